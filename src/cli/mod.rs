@@ -1,0 +1,69 @@
+//! The command line: parses arguments, calls the library, and turns the outcome into an exit status.
+
+use std::ffi::OsString;
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// A studio for hybrid 3D printing. Without a command, it opens the window.
+#[derive(Debug, Parser)]
+#[command(name = "inlay", version, args_conflicts_with_subcommands = true)]
+struct Arguments {
+    /// Models, a project or G-code to open in the window
+    files: Vec<PathBuf>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {}
+
+/// Why a command ended early, in words for the user.
+#[derive(Debug)]
+enum Failure {
+    /// The job or a check failed: status 1.
+    Job(String),
+    /// The arguments are wrong: status 2.
+    Usage(String),
+}
+
+impl<E: std::error::Error> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::Job(error.to_string())
+    }
+}
+
+pub fn run(args: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let arguments = match Arguments::try_parse_from(args) {
+        Ok(arguments) => arguments,
+        Err(error) => {
+            error.print().ok();
+            return ExitCode::from(if error.use_stderr() { 2 } else { 0 });
+        }
+    };
+    start_logging();
+    let (status, message) = match dispatch(arguments) {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Job(message)) => (1, message),
+        Err(Failure::Usage(message)) => (2, message),
+    };
+    eprintln!("error: {message}");
+    ExitCode::from(status)
+}
+
+fn dispatch(arguments: Arguments) -> Result<(), Failure> {
+    let Some(command) = arguments.command else {
+        return Err(Failure::Usage("this build has no window; see `inlay --help` for its commands".into()));
+    };
+    match command {}
+}
+
+/// Logs to standard error at the level that `INLAY_LOG` names.
+fn start_logging() {
+    let level = std::env::var("INLAY_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(tracing::Level::ERROR);
+    let logger = tracing_subscriber::fmt().with_max_level(level).with_ansi(std::io::stderr().is_terminal());
+    // A program that embeds Inlay may have a logger already.
+    logger.with_writer(std::io::stderr).try_init().ok();
+}

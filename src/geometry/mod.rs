@@ -1,0 +1,5 @@
+//! Meshes, regions and curves. Nothing here knows about printing.
+
+pub mod mesh;
+
+pub use mesh::{Bounds, Mesh};

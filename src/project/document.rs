@@ -1,0 +1,155 @@
+//! Everything that makes a job, as plain data. Meshes are shared, so a copy is cheap.
+
+use std::sync::Arc;
+
+use glam::DAffine3;
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::{Bounds, Mesh};
+use crate::settings::{Machine, Order, Overrides, Script};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Document {
+    pub machine: Machine,
+    /// The job's print settings, where they differ from the machine's.
+    pub settings: Overrides,
+    /// Where parts overlap, the later one wins.
+    pub parts: Vec<Part>,
+    pub groups: Vec<Group>,
+    /// Settings for every part between two heights.
+    pub ranges: Vec<HeightRange>,
+    pub events: Vec<LayerEvent>,
+    /// Height bands with their own order. Below the first, the job's settings hold.
+    pub sections: Vec<Section>,
+}
+
+impl Document {
+    pub fn new(machine: Machine) -> Self {
+        Self {
+            machine,
+            settings: Overrides::new(),
+            parts: Vec::new(),
+            groups: Vec::new(),
+            ranges: Vec::new(),
+            events: Vec::new(),
+            sections: Vec::new(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct PartId(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct GroupId(pub u32);
+
+/// Parts that are selected and moved as one.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Group {
+    pub id: GroupId,
+    pub name: String,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Part {
+    pub id: PartId,
+    pub name: String,
+    pub shape: Shape,
+    /// May mirror.
+    pub bed_from_part: DAffine3,
+    pub role: PartRole,
+    /// A hidden part is left out of the job.
+    pub visible: bool,
+    pub group: Option<GroupId>,
+    /// Its own print settings, `tool` among them.
+    pub settings: Overrides,
+    pub ranges: Vec<HeightRange>,
+}
+
+impl Part {
+    pub fn new(id: PartId, name: impl Into<String>, mesh: Arc<Mesh>) -> Self {
+        Self {
+            id,
+            name: name.into(),
+            shape: Shape::Mesh(mesh),
+            bed_from_part: DAffine3::IDENTITY,
+            role: PartRole::Solid,
+            visible: true,
+            group: None,
+            settings: Overrides::new(),
+            ranges: Vec::new(),
+        }
+    }
+
+    /// The part's surface, in its own frame.
+    pub fn mesh(&self) -> &Arc<Mesh> {
+        let Shape::Mesh(mesh) = &self.shape;
+        mesh
+    }
+
+    /// In bed coordinates.
+    pub fn bounds(&self) -> Bounds {
+        self.mesh().bounds(self.bed_from_part)
+    }
+}
+
+/// What gives a part its cross-sections.
+#[derive(Clone, Debug)]
+pub enum Shape {
+    Mesh(Arc<Mesh>),
+}
+
+impl PartialEq for Shape {
+    fn eq(&self, other: &Self) -> bool {
+        let (Self::Mesh(ours), Self::Mesh(theirs)) = (self, other);
+        Arc::ptr_eq(ours, theirs) || ours == theirs
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum PartRole {
+    /// Printed.
+    Solid,
+    /// Gives its settings to the solid parts within it.
+    Modifier,
+    /// Cut out of the solid parts before it.
+    Cavity,
+    /// Overhangs within it get no support.
+    SupportBlocker,
+    /// Overhangs within it get support, even with supports off.
+    SupportEnforcer,
+}
+
+/// Settings for the layers whose middle lies between two heights above the bed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct HeightRange {
+    pub from_mm: f64,
+    pub to_mm: f64,
+    pub settings: Overrides,
+}
+
+/// Something that happens before a layer is printed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct LayerEvent {
+    /// From 1, as the preview counts.
+    pub layer: u32,
+    /// Parks the head and waits for the user.
+    #[serde(default)]
+    pub pause: bool,
+    #[serde(default)]
+    pub gcode: Script,
+}
+
+/// A band from one height up to the next section, with its own order of printing.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Section {
+    pub from_mm: f64,
+    pub order: Order,
+    /// Empty takes the job's.
+    #[serde(default)]
+    pub tool_priority: Vec<u32>,
+}

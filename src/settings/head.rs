@@ -1,0 +1,165 @@
+//! One tool's hardware: its process, tip, shape and upkeep.
+
+use glam::{DVec2, DVec3};
+
+use super::Script;
+use super::declare::{choice, declare};
+
+choice!(
+    /// How a tool starts, stops and meters its flow.
+    Process { Filament = "filament", Syringe = "syringe", Valve = "valve", Jet = "jet", Light = "light" }
+);
+choice!(FeedAxis { E = "E", I = "I", J = "J", K = "K", A = "A", B = "B", C = "C", U = "U", V = "V", W = "W" });
+choice!(Cure { Retrace = "retrace", Flood = "flood" });
+
+impl Process {
+    /// Whether an axis pushes the material out.
+    pub fn has_feed_axis(self) -> bool {
+        matches!(self, Self::Filament | Self::Syringe)
+    }
+
+    /// Whether a group of [`Head`] settings means anything for this process.
+    pub fn uses_group(self, group: &str) -> bool {
+        match group {
+            "Feed" | "Retraction" => self.has_feed_axis(),
+            "Valve" => self == Self::Valve,
+            "Jet" => self == Self::Jet,
+            "Light" => self == Self::Light,
+            _ => true,
+        }
+    }
+}
+
+declare! {
+    /// A tool's hardware.
+    Head {
+        "Tool", Outlines {
+            /// How the tool starts, stops and meters its flow.
+            process: Process = Process::Filament => "Process", basic();
+            /// The bore of the nozzle or needle, or the width of a light's spot.
+            tip_diameter_mm: f64 = 0.4 => "Tip diameter", range(0.01, 10.0), basic();
+        }
+        "Feed", Plan {
+            /// The filament's diameter, or the bore that one millimetre of a syringe's axis displaces.
+            feed_diameter_mm: f64 = 1.75 => "Filament or bore", range(0.1, 100.0), basic();
+            /// The axis that drives the feed.
+            feed_axis: FeedAxis = FeedAxis::E => "Feed axis";
+            /// The heaters that must be hot for this tool, by number. Tools may share one. Empty for an unheated tool.
+            heaters: Vec<u32> = vec![0] => "Heaters", range(0.0, 63.0);
+        }
+        "Retraction", Plan {
+            /// How far the feed is pulled back before a travel. Too much draws air into a syringe.
+            retract_mm: f64 = 0.8 => "Retraction", range(0.0, 50.0), basic();
+            /// The speed of pulling back.
+            retract_speed_mm_per_s: f64 = 35.0 => "Retraction speed", range(0.01, 200.0);
+            /// The speed of feeding again.
+            restart_speed_mm_per_s: f64 = 30.0 => "Restart speed", range(0.01, 200.0);
+            /// Extra feed after each retraction, for what oozed away.
+            restart_extra_mm: f64 = 0.0 => "Extra restart", range(0.0, 5.0);
+            /// Shorter travels are made without retracting.
+            retract_min_travel_mm: f64 = 1.5 => "Shortest retracted travel", range(0.0, 100.0);
+            /// How far the feed is pulled back while the tool is idle.
+            change_retract_mm: f64 = 4.0 => "Retraction at a change", range(0.0, 150.0);
+            /// Moves back along the stroke by this much while retracting.
+            wipe_mm: f64 = 0.0 => "Wipe", range(0.0, 20.0);
+            /// Spreads the restart over this much of the approach to a stroke.
+            precision_start_mm: f64 = 0.0 => "Precision start", range(0.0, 20.0);
+            /// Spreads the retraction over this much of a stroke's end.
+            precision_end_mm: f64 = 0.0 => "Precision end", range(0.0, 20.0);
+        }
+        "Hop", Plan {
+            /// Lifts the tip by this much on travels that leave the part.
+            hop_mm: f64 = 0.0 => "Hop", range(0.0, 20.0);
+            /// The speed of the lift and the descent. Automatic is the machine's top Z speed.
+            hop_speed_mm_per_s: Option<f64> = None => "Hop speed", range(0.1, 500.0);
+        }
+        "Valve", Plan {
+            /// The pressure behind the paste, as a placeholder for the scripts.
+            pressure_kpa: f64 = 100.0 => "Pressure", range(0.0, 10000.0);
+            /// The speed of the valve's rod, as a placeholder for the scripts.
+            valve_speed_mm_per_s: f64 = 5.0 => "Valve speed", range(0.01, 1000.0);
+            /// What leaves the open valve at this pressure. The head's speed follows from it and the bead's size.
+            valve_flow_mm3_per_s: f64 = 0.25 => "Flow when open", range(0.0001, 1000.0);
+            /// The wait between opening the valve and moving.
+            open_delay_s: f64 = 0.1 => "Open delay", range(0.0, 60.0);
+            /// The wait after a stroke, while the flow dies down.
+            close_delay_s: f64 = 0.1 => "Close delay", range(0.0, 60.0);
+            /// Closes the valve this far before a stroke's end; the pressure left finishes it.
+            early_stop_mm: f64 = 0.0 => "Early stop", range(0.0, 20.0);
+            /// Opens the valve.
+            open_script: Script = Script::default() => "Open script";
+            /// Closes the valve.
+            close_script: Script = Script::default() => "Close script";
+        }
+        "Jet", Outlines {
+            /// The distance between drops, in X and in Y.
+            drop_pitch_mm: f64 = 0.5 => "Drop pitch", range(0.02, 20.0);
+            /// The volume of one drop.
+            drop_volume_mm3: f64 = 0.05 => "Drop volume", range(0.0000001, 100.0);
+            /// Fires one drop.
+            drop_script: Script = Script::default() => "Drop script";
+        }
+        "Light", Plan {
+            /// The tools whose strokes this light cures, right after each of them in every layer.
+            cures_tools: Vec<u32> = Vec::new() => "Cures tools", range(0.0, 63.0);
+            /// Retrace follows each stroke. Flood shines on the middle of each region.
+            cure: Cure = Cure::Retrace => "Cure by";
+            /// How long a flood lasts.
+            flood_s: f64 = 10.0 => "Flood time", range(0.0, 3600.0);
+            /// Switches the light on.
+            light_on_script: Script = Script::default() => "Light on script";
+            /// Switches the light off.
+            light_off_script: Script = Script::default() => "Light off script";
+        }
+        "Position and shape", Plan {
+            /// Where this tip sits, minus where the first tool's does.
+            offset_mm: DVec3 = DVec3::ZERO => "Offset", range(-1000.0, 1000.0);
+            /// The lowest X, Y and Z of this tip. Automatic is the machine's travel, moved by the offset.
+            reach_min_mm: Option<DVec3> = None => "Reach from";
+            /// The highest X, Y and Z of this tip. Automatic is the machine's travel, moved by the offset.
+            reach_max_mm: Option<DVec3> = None => "Reach to";
+            /// For a head that prints parallel copies: where each further tip sits, from this one.
+            copy_offsets_mm: Vec<DVec2> = Vec::new() => "Copies at", range(-1000.0, 1000.0);
+            /// How far above the layer a jet or a light works.
+            standoff_mm: f64 = 0.0 => "Standoff", range(0.0, 100.0);
+            /// The angle between the tip's cone and its axis.
+            tip_half_angle_deg: f64 = 19.0 => "Tip half-angle", range(0.0, 89.0);
+            /// The length of the cone, up to the holder.
+            tip_length_mm: f64 = 6.0 => "Tip length", range(0.1, 200.0);
+            /// The radius of the holder or heater block above the cone.
+            holder_radius_mm: f64 = 8.0 => "Holder radius", range(0.1, 200.0);
+            /// How far this tip is raised while another works. Clear means that it is out of the way.
+            idle_lift_mm: Option<f64> = None => "Lift when idle", range(0.0, 500.0), unset("clear");
+        }
+        "Upkeep", Plan {
+            /// Where the tool primes and waits for heat. Without one, it uses the prime tower or the parking place.
+            dump_at_mm: Option<DVec2> = None => "Dump area", unset("none");
+            /// The height of the tip while it primes at the dump area.
+            dump_height_mm: f64 = 1.0 => "Dump height", range(0.05, 500.0);
+            /// What the tool pushes out at every change.
+            prime_mm3: f64 = 6.0 => "Prime", range(0.0, 10000.0);
+            /// More prime for each minute that the tool was idle.
+            idle_prime_mm3_per_min: f64 = 1.0 => "Prime per idle minute", range(0.0, 1000.0);
+            /// The most that idle time adds to a prime.
+            max_idle_prime_mm3: f64 = 6.0 => "Most idle prime", range(0.0, 10000.0);
+            /// The flow while priming at the dump area.
+            prime_flow_mm3_per_s: f64 = 5.0 => "Prime flow", range(0.001, 1000.0);
+            /// Primes again after this long of dispensing, for paste that dries in the tip.
+            prime_every_s: Option<f64> = None => "Prime every", range(0.5, 100000.0), unset("never");
+            /// The move in X and Y that wipes the tip after a prime at the dump area.
+            dump_wipe_mm: DVec2 = DVec2::new(0.0, 5.0) => "Wipe after priming", range(-100.0, 100.0);
+            /// Where the tip is scrubbed before each change.
+            brush_at_mm: Option<DVec3> = None => "Brush", unset("none");
+            /// The move in X and Y across the brush.
+            brush_stroke_mm: DVec2 = DVec2::new(10.0, 0.0) => "Brush stroke", range(-200.0, 200.0);
+            /// How often the tip crosses the brush and returns.
+            brush_passes: u32 = 2 => "Brush passes", range(1.0, 50.0);
+            /// What the syringe or cartridge holds.
+            capacity_mm3: Option<f64> = None => "Capacity", range(1.0, 100000000.0), unset("unlimited");
+            /// Runs after this tool is selected.
+            select_script: Script = Script::default() => "Select script";
+            /// Runs before another tool is selected.
+            deselect_script: Script = Script::default() => "Deselect script";
+        }
+    }
+}

@@ -1,0 +1,22 @@
+//! Machines, tools, materials and print settings. Each setting is declared once; its form field,
+//! search entry, file format, validation and reference entry derive from that declaration.
+
+mod declare;
+mod error;
+mod field;
+mod frame;
+mod head;
+mod machine;
+mod material;
+pub mod presets;
+mod print;
+pub mod template;
+
+pub use declare::{Declared, Overrides, Script};
+pub use error::SettingsError;
+pub use field::{Field, Kind, Stage};
+pub use frame::*;
+pub use head::*;
+pub use machine::{Machine, Tool};
+pub use material::Material;
+pub use print::*;

@@ -1,0 +1,201 @@
+//! How a job, a part, a height range or a modifier volume is sliced.
+
+use glam::DVec2;
+
+use super::Stage;
+use super::declare::{choice, declare};
+
+choice!(Mode { Planar = "planar" });
+choice!(WallOrder { InsideOut = "inside-out", OutsideIn = "outside-in" });
+choice!(Seam { Aligned = "aligned", Nearest = "nearest", Rear = "rear", Scattered = "scattered" });
+choice!(InfillPattern {
+    Rectilinear = "rectilinear",
+    Grid = "grid",
+    Triangles = "triangles",
+    Honeycomb = "honeycomb",
+    Concentric = "concentric",
+    Gyroid = "gyroid",
+    Cubic = "cubic",
+});
+choice!(SkinPattern { Monotonic = "monotonic", Rectilinear = "rectilinear", Concentric = "concentric" });
+choice!(Adhesion { None = "none", Skirt = "skirt", Brim = "brim", Raft = "raft" });
+choice!(SupportPlacement { Everywhere = "everywhere", Bed = "bed" });
+choice!(Order { Alternating = "alternating", Sequential = "sequential" });
+
+declare! {
+    /// The settings of one piece of a job, after every override.
+    PrintSettings {
+        "Layers", Outlines {
+            /// The tool that prints this, counted from 0.
+            tool: u32 = 0 => "Tool", range(0.0, 63.0);
+            /// How the part is cut into strokes.
+            mode: Mode = Mode::Planar => "Slicing mode";
+            /// Thinner layers are smoother and slower. Where parts differ, the finer ones divide the coarsest evenly.
+            layer_height_mm: f64 = 0.2 => "Layer height", range(0.01, 5.0), basic();
+            /// The height of the layer on the bed. Automatic is the layer height.
+            first_layer_height_mm: Option<f64> = None => "First layer height", range(0.01, 5.0), job();
+            /// Makes the last layer up to half thinner or thicker, so that the job is as tall as the model.
+            exact_height: bool = true => "Exact height", job();
+            /// How far a path may stray from the model, so that tiny segments can be merged.
+            resolution_mm: f64 = 0.0125 => "Resolution", range(0.001, 0.5), job();
+            /// Grows every outline by this much; a negative value shrinks it.
+            outline_compensation_mm: f64 = 0.0 => "Outline compensation", range(-2.0, 2.0);
+            /// Adds this to the radius of every hole.
+            hole_compensation_mm: f64 = 0.0 => "Hole compensation", range(-2.0, 2.0);
+            /// Shrinks the first layer by this much, against the bulge that a hot bed causes.
+            first_layer_compensation_mm: f64 = 0.0 => "First layer compensation", range(0.0, 2.0);
+            /// Prints the outer wall as one rising line above the bottom layers, with no infill or top.
+            spiral_vase: bool = false => "Spiral vase", job();
+            /// Joins touching parts of different tools with crossed beams, for materials that do not bond.
+            interlock: bool = false => "Interlocking beams", job();
+            /// The width of each interlocking beam.
+            interlock_width_mm: f64 = 0.9 => "Beam width", range(0.2, 10.0), job();
+            /// How far the beams reach into each part.
+            interlock_depth_mm: f64 = 2.0 => "Beam depth", range(0.5, 20.0), job();
+            /// How many layers tall each beam is.
+            interlock_layers: u32 = 2 => "Beam layers", range(1.0, 20.0), job();
+        }
+        "Walls", Walls {
+            /// The number of loops around each outline.
+            walls: u32 = 2 => "Walls", range(0.0, 1000.0), basic();
+            /// The width of a bead. Automatic is one eighth more than the tip.
+            line_width_mm: Option<f64> = None => "Line width", range(0.02, 10.0), basic();
+            /// The distance between neighbouring solid lines. Automatic conserves volume.
+            line_spacing_mm: Option<f64> = None => "Line spacing", range(0.01, 20.0);
+            /// Lets walls narrow and widen where the part is thin, and prints features thinner than two lines.
+            variable_width: bool = true => "Variable width";
+            /// Fills gaps between walls that are too narrow for infill.
+            gap_fill: bool = true => "Gap fill";
+            /// Features thinner than this are left out. Automatic is a fifth of a line.
+            min_feature_mm: Option<f64> = None => "Thinnest feature", range(0.01, 5.0);
+            /// Inside-out is better on overhangs; outside-in holds sizes better.
+            wall_order: WallOrder = WallOrder::InsideOut => "Wall order";
+            /// Where each loop starts and ends.
+            seam: Seam = Seam::Aligned => "Seam", stage(Stage::Plan);
+            /// Lays each region as one unbroken stroke where its shape allows, for pastes that ooze at every stop.
+            continuous: bool = false => "Continuous stroke";
+        }
+        "Top and bottom", Skins {
+            /// Solid layers under every upward face.
+            top_layers: u32 = 4 => "Top layers", range(0.0, 1000.0), basic();
+            /// Solid layers over every downward face.
+            bottom_layers: u32 = 4 => "Bottom layers", range(0.0, 1000.0), basic();
+            /// Monotonic lays the lines of a visible top in one sweep, for an even sheen.
+            top_pattern: SkinPattern = SkinPattern::Monotonic => "Top pattern";
+            /// The direction of infill lines from the X axis. Solid layers turn a quarter each layer.
+            infill_angle_deg: f64 = 45.0 => "Infill angle", range(-360.0, 360.0);
+            /// Spans gaps with straight lines in the direction that is best anchored.
+            bridges: bool = true => "Bridges";
+            /// The flow of bridge lines.
+            bridge_flow_percent: f64 = 100.0 => "Bridge flow", range(30.0, 300.0);
+            /// Smooths top faces with a second, nearly dry pass.
+            ironing: bool = false => "Ironing";
+            /// The distance between ironing passes.
+            ironing_spacing_mm: f64 = 0.1 => "Ironing spacing", range(0.02, 2.0);
+            /// The material that ironing adds, as a share of one layer.
+            ironing_flow_percent: f64 = 10.0 => "Ironing flow", range(1.0, 50.0);
+        }
+        "Infill", Infill {
+            /// The share of the inside that is filled.
+            infill_percent: f64 = 20.0 => "Infill", range(0.0, 100.0), basic();
+            /// The pattern inside. At 100 % every pattern but concentric becomes rectilinear.
+            infill_pattern: InfillPattern = InfillPattern::Rectilinear => "Infill pattern", basic();
+            /// How far a loose end of infill runs along the wall to hold on to it.
+            infill_anchor_mm: f64 = 1.5 => "Infill anchor", range(0.0, 50.0);
+        }
+        "Supports", Infill {
+            /// Builds removable supports under overhangs.
+            supports: bool = false => "Supports", basic();
+            /// Whether supports may stand on the part, or only on the bed.
+            support_placement: SupportPlacement = SupportPlacement::Everywhere => "Support placement", job();
+            /// Faces that lean further than this from upright are supported.
+            support_angle_deg: f64 = 45.0 => "Overhang angle", range(0.0, 89.0);
+            /// The share of the support's body that is filled.
+            support_percent: f64 = 15.0 => "Support density", range(2.0, 100.0), job();
+            /// Dense layers where the support meets the part.
+            support_interface_layers: u32 = 2 => "Interface layers", range(0.0, 20.0), job();
+            /// The air above and below supports, rounded to whole layers. Use 0 for soluble supports.
+            support_z_gap_mm: f64 = 0.2 => "Vertical gap", range(0.0, 5.0), job();
+            /// The air between supports and the part's sides.
+            support_xy_gap_mm: f64 = 0.4 => "Side gap", range(0.0, 10.0), job();
+            /// The tool for supports and rafts. Automatic is the first part's filament.
+            support_tool: Option<u32> = None => "Support tool", range(0.0, 63.0), job();
+        }
+        "Adhesion", Infill {
+            /// A skirt starts the flow, a brim holds corners down, and a raft lifts the part off the bed.
+            adhesion: Adhesion = Adhesion::Skirt => "Adhesion", basic(), job();
+            /// The number of loops in the skirt.
+            skirt_loops: u32 = 1 => "Skirt loops", range(1.0, 50.0), job();
+            /// The distance from the part to the skirt.
+            skirt_distance_mm: f64 = 4.0 => "Skirt distance", range(0.5, 50.0), job();
+            /// How far the brim reaches from the part.
+            brim_width_mm: f64 = 5.0 => "Brim width", range(0.5, 50.0), job();
+            /// The number of layers in the raft.
+            raft_layers: u32 = 3 => "Raft layers", range(1.0, 20.0), job();
+            /// How far the raft reaches beyond the part.
+            raft_margin_mm: f64 = 3.0 => "Raft margin", range(0.0, 50.0), job();
+            /// The air between the raft and the part.
+            raft_gap_mm: f64 = 0.1 => "Raft gap", range(0.0, 2.0), job();
+        }
+        "Speed", Plan {
+            /// The speed of inner walls, and of every role that is left on automatic.
+            speed_mm_per_s: f64 = 60.0 => "Speed", range(0.1, 1000.0), basic();
+            /// Automatic is 60 % of the speed.
+            outer_wall_speed_mm_per_s: Option<f64> = None => "Outer wall speed", range(0.1, 1000.0);
+            /// Automatic is 130 % of the speed.
+            infill_speed_mm_per_s: Option<f64> = None => "Infill speed", range(0.1, 1000.0);
+            /// For solid layers inside and below. Automatic is the speed.
+            solid_speed_mm_per_s: Option<f64> = None => "Solid speed", range(0.1, 1000.0);
+            /// Automatic is 60 % of the speed.
+            top_speed_mm_per_s: Option<f64> = None => "Top speed", range(0.1, 1000.0);
+            /// Automatic is 50 % of the speed.
+            gap_speed_mm_per_s: Option<f64> = None => "Gap fill speed", range(0.1, 1000.0);
+            /// Automatic is 40 % of the speed.
+            bridge_speed_mm_per_s: Option<f64> = None => "Bridge speed", range(0.1, 1000.0);
+            /// For walls that hang over by more than half their width. Automatic is 30 % of the speed.
+            overhang_speed_mm_per_s: Option<f64> = None => "Overhang speed", range(0.1, 1000.0);
+            /// Automatic is the speed.
+            support_speed_mm_per_s: Option<f64> = None => "Support speed", range(0.1, 1000.0);
+            /// Automatic is 30 % of the speed.
+            ironing_speed_mm_per_s: Option<f64> = None => "Ironing speed", range(0.1, 1000.0);
+            /// Nothing on the first layer is printed faster than this.
+            first_layer_speed_mm_per_s: f64 = 20.0 => "First layer speed", range(0.1, 1000.0);
+            /// The speed of moves that lay nothing.
+            travel_speed_mm_per_s: f64 = 150.0 => "Travel speed", range(0.1, 2000.0);
+        }
+        "Acceleration", Plan {
+            /// For inner walls, and every role that is left on automatic. Automatic is the machine's.
+            acceleration_mm_per_s2: Option<f64> = None => "Acceleration", range(10.0, 100000.0);
+            /// For outer walls and overhangs.
+            outer_wall_acceleration_mm_per_s2: Option<f64> = None => "Outer wall acceleration", range(10.0, 100000.0);
+            /// For sparse infill, inner solid layers and supports.
+            infill_acceleration_mm_per_s2: Option<f64> = None => "Infill acceleration", range(10.0, 100000.0);
+            /// For top faces and ironing.
+            top_acceleration_mm_per_s2: Option<f64> = None => "Top acceleration", range(10.0, 100000.0);
+            /// For bridges.
+            bridge_acceleration_mm_per_s2: Option<f64> = None => "Bridge acceleration", range(10.0, 100000.0);
+            /// For everything on the first layer.
+            first_layer_acceleration_mm_per_s2: Option<f64> = None => "First layer acceleration", range(10.0, 100000.0);
+            /// For moves that lay nothing. Automatic is the machine's.
+            travel_acceleration_mm_per_s2: Option<f64> = None => "Travel acceleration", range(10.0, 100000.0), job();
+        }
+        "Order and travel", Plan {
+            /// Alternating prints every part in each layer. Sequential finishes one object, then the next.
+            order: Order = Order::Alternating => "Order", job();
+            /// Tools in the order that every layer uses them. Empty puts plastic before paste, with the fewest changes.
+            tool_priority: Vec<u32> = Vec::new() => "Tool priority", range(0.0, 63.0), job();
+            /// Keeps travel inside the part where there is a way, so that it needs no retraction.
+            travel_inside: bool = true => "Travel inside the part";
+            /// Primes tools that have no dump area on a tower beside the job. Automatic uses one where a filament tool needs it.
+            prime_tower: Option<bool> = None => "Prime tower", job();
+            /// The centre of the prime tower. Automatic finds a free place beside the job.
+            prime_tower_at_mm: Option<DVec2> = None => "Tower position", job();
+        }
+        "Output", Plan {
+            /// Names each object with M486, so that a host can cancel one and print the rest.
+            label_objects: bool = true => "Label objects", job();
+            /// Embeds a picture of the job for printers and hosts that show one.
+            thumbnail: bool = true => "Thumbnail", job();
+        }
+    }
+}
