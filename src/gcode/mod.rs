@@ -1,1 +1,23 @@
-//! The gcode module.
+//! G-code: writing a job, reading any slicer's file, estimating its time, and editing it.
+
+mod arc;
+mod estimate;
+mod header;
+mod line;
+mod note;
+mod program;
+mod read;
+mod state;
+
+pub use estimate::{Estimator, Limits};
+pub use header::Header;
+pub use line::{Code, Line, lines};
+pub use note::{Note, Role};
+pub use program::{Layer, Move, MoveKind, Program};
+pub use read::{Census, ReadError};
+pub use state::{Effect, FEED_LETTERS, MOST_TOOLS, Motion, State};
+
+/// The letter of the axis that feeds a head, if one does.
+pub fn feed_letter(head: &crate::settings::Head) -> Option<u8> {
+    head.process.has_feed_axis().then(|| FEED_LETTERS[head.feed_axis as usize])
+}
