@@ -1,1 +1,140 @@
-//! The formats module.
+//! Readers and writers of other programs' files. A reader judges a file by its content, and gives repaired meshes.
+
+mod amf;
+pub mod archive;
+mod error;
+pub mod limits;
+mod model;
+mod obj;
+mod slic3r;
+mod stl;
+mod text;
+mod threemf;
+mod xml;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use archive::Archive;
+pub use error::{FileError, FormatError};
+pub use model::{Body, BodyRole, Model};
+
+use crate::files::decode_text;
+
+/// What a file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    Model,
+    Project,
+    Gcode,
+}
+
+/// The name of the entry that makes a zip an Inlay project.
+pub const PROJECT_ENTRY: &str = "project.json";
+pub const GCODE_EXTENSIONS: [&str; 5] = ["gcode", "gco", "g", "gc", "nc"];
+
+/// The colour of each tool, in the window and in exported files. The first seven follow Okabe and Ito's
+/// palette, whose colours stay apart for colour-blind people.
+pub const TOOL_COLOURS: [[u8; 3]; 10] = [
+    [86, 180, 233],
+    [230, 159, 0],
+    [0, 158, 115],
+    [204, 121, 167],
+    [240, 228, 66],
+    [213, 94, 0],
+    [0, 114, 178],
+    [187, 187, 187],
+    [136, 34, 85],
+    [153, 153, 51],
+];
+
+/// A file's bytes, with the path for messages.
+pub struct Source<'a> {
+    pub path: &'a Path,
+    pub bytes: Vec<u8>,
+}
+
+impl<'a> Source<'a> {
+    pub fn read(path: &'a Path) -> Result<Self, FileError> {
+        let read = || {
+            let file = File::open(path)?;
+            let size = file.metadata()?.len();
+            limits::FILE_BYTES.check(size)?;
+            // A pipe or a device states no size.
+            let most = if size == 0 { limits::STREAM_BYTES } else { limits::FILE_BYTES };
+            let mut bytes = Vec::with_capacity(size as usize + 1);
+            most.check(file.take(most.most + 1).read_to_end(&mut bytes)? as u64)?;
+            if bytes.is_empty() { Err(FormatError::Empty) } else { Ok(bytes) }
+        };
+        read().map(|bytes| Self { path, bytes }).map_err(|cause| cause.reading(path))
+    }
+
+    pub fn content(&self) -> Content {
+        if archive::is_zip(&self.bytes) {
+            let is_project = Archive::open(&self.bytes).is_ok_and(|archive| archive.has(PROJECT_ENTRY));
+            return if is_project { Content::Project } else { Content::Model };
+        }
+        let is_command = |line: &str| matches!(line.trim().as_bytes(), [b'G' | b'M', b'0'..=b'9', ..]);
+        let is_gcode = GCODE_EXTENSIONS.contains(&extension(self.path).as_str())
+            || !stl::is_binary(&self.bytes) && opening(&self.bytes).lines().filter(|line| is_command(line)).count() > 2;
+        if is_gcode { Content::Gcode } else { Content::Model }
+    }
+
+    pub fn model(&self) -> Result<Model, FileError> {
+        let name = self.path.file_stem().unwrap_or_default().to_string_lossy();
+        read_model(&self.bytes, &name).map_err(|cause| cause.reading(self.path))
+    }
+}
+
+/// In lower case.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The start of a text file, enough to tell its format.
+fn opening(bytes: &[u8]) -> String {
+    decode_text(&bytes[..bytes.len().min(1 << 16)]).trim_start().to_owned()
+}
+
+/// `name` is for the parts that the file leaves unnamed.
+pub fn read_model(bytes: &[u8], name: &str) -> Result<Model, FormatError> {
+    let draft = if archive::is_zip(bytes) {
+        let mut archive = Archive::open(bytes)?;
+        match threemf::root_part(&mut archive)? {
+            Some(root) => threemf::read(&mut archive, &root)?,
+            None => amf::read_zipped(&mut archive)?,
+        }
+    } else if stl::is_binary(bytes) {
+        stl::read_binary(bytes)?
+    } else {
+        let start = opening(bytes).to_ascii_lowercase();
+        if start.starts_with('<') {
+            amf::read(&decode_text(bytes))?
+        } else if start.starts_with("solid") || start.contains("outer loop") {
+            stl::read_ascii(&decode_text(bytes))?
+        } else {
+            obj::read(&decode_text(bytes))?
+        }
+    };
+    draft.finish(name)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MeshFormat {
+    Stl,
+    ThreeMf,
+    Amf,
+}
+
+/// The bytes of a file with these bodies in their places. STL keeps only their surfaces.
+pub fn write_model(format: MeshFormat, bodies: &[Body]) -> io::Result<Vec<u8>> {
+    match format {
+        MeshFormat::Stl => Ok(stl::write(bodies)),
+        MeshFormat::ThreeMf => threemf::write(bodies),
+        MeshFormat::Amf => amf::write(bodies),
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,6 +1,7 @@
 //! An indexed triangle mesh and its measures, in millimetres.
 
 use glam::{DAffine3, DVec3};
+use rustc_hash::FxHashMap;
 
 /// Triangles wind anticlockwise seen from outside. Every index is in range and every vertex finite.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -18,6 +19,80 @@ impl Mesh {
             vertices: (0..8).map(corner).collect(),
             triangles: faces.iter().flat_map(|&[a, b, c, d]| [[a, b, c], [a, c, d]]).collect(),
         }
+    }
+
+    /// An upright cylinder around the origin.
+    pub fn cylinder(radius_mm: f64, height_mm: f64) -> Self {
+        const SIDES: u32 = 96;
+        let rim = |index: u32| {
+            let direction = glam::DVec2::from_angle(std::f64::consts::TAU * f64::from(index / 2) / f64::from(SIDES));
+            (direction * radius_mm).extend((f64::from(index % 2) - 0.5) * height_mm)
+        };
+        let walls = (0..SIDES).flat_map(|side| {
+            let (here, next) = (2 * side, 2 * ((side + 1) % SIDES));
+            [[here, next, next + 1], [here, next + 1, here + 1]]
+        });
+        let caps = (1..SIDES - 1).flat_map(|side| [[0, 2 * side + 2, 2 * side], [1, 2 * side + 1, 2 * side + 3]]);
+        Self { vertices: (0..2 * SIDES).map(rim).collect(), triangles: walls.chain(caps).collect() }
+    }
+
+    /// Indexes loose triangles, merging the corners that are exactly equal.
+    pub fn welded(loose: impl IntoIterator<Item = [DVec3; 3]>) -> Self {
+        let loose = loose.into_iter();
+        let expected = loose.size_hint().0;
+        let mut known = FxHashMap::with_capacity_and_hasher(expected / 2, Default::default());
+        let mut mesh = Self { vertices: Vec::with_capacity(expected / 2), triangles: Vec::with_capacity(expected) };
+        for corners in loose {
+            let triangle = corners.map(|corner| {
+                // Adding zero turns -0 into 0. Short numbers end in zero bits, which would hash badly unrotated.
+                let bits = (corner + 0.0).to_array().map(|value| value.to_bits().rotate_left(35));
+                *known.entry(bits).or_insert_with(|| {
+                    mesh.vertices.push(corner);
+                    mesh.vertices.len() as u32 - 1
+                })
+            });
+            mesh.triangles.push(triangle);
+        }
+        mesh
+    }
+
+    /// Some triangles over `vertices`, with only the vertices that they use.
+    pub fn extract(vertices: &[DVec3], triangles: &[[u32; 3]]) -> Self {
+        let used = || triangles.as_flattened().iter().copied();
+        let (first, last) = (used().min().unwrap_or(0), used().max().unwrap_or(0));
+        let mut new_index = vec![u32::MAX; (last - first) as usize + 1];
+        let mut kept = Vec::new();
+        let mut keep = |old: u32| {
+            let slot = &mut new_index[(old - first) as usize];
+            if *slot == u32::MAX {
+                *slot = kept.len() as u32;
+                kept.push(vertices[old as usize]);
+            }
+            *slot
+        };
+        let triangles = triangles.iter().map(|triangle| triangle.map(&mut keep)).collect();
+        Self { vertices: kept, triangles }
+    }
+
+    /// Adds a transformed copy of another mesh, which stays right side out under a mirror.
+    pub fn append(&mut self, other: &Self, transform: DAffine3) {
+        let base = self.vertices.len() as u32;
+        let mirrored = transform.matrix3.determinant() < 0.0;
+        self.vertices.extend(other.vertices.iter().map(|&vertex| transform.transform_point3(vertex)));
+        let shifted = other.triangles.iter().map(|triangle| triangle.map(|index| index + base));
+        self.triangles.extend(shifted.map(|[a, b, c]| if mirrored { [a, c, b] } else { [a, b, c] }));
+    }
+
+    /// Whether data from outside meets this type's conditions.
+    pub fn is_well_formed(&self) -> bool {
+        self.vertices.iter().all(|vertex| vertex.is_finite())
+            && self.triangles.as_flattened().iter().all(|&index| (index as usize) < self.vertices.len())
+    }
+
+    /// The outward normal, as long as the triangle's area.
+    pub fn area_vector(&self, triangle: [u32; 3]) -> DVec3 {
+        let [a, b, c] = self.corners(triangle);
+        (b - a).cross(c - a) / 2.0
     }
 
     pub fn corners(&self, triangle: [u32; 3]) -> [DVec3; 3] {

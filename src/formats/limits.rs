@@ -1,0 +1,27 @@
+//! The most that a file may hold. `docs/files.md` lists the same values.
+
+use super::FormatError;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limit {
+    pub most: u64,
+    pub what: &'static str,
+}
+
+pub const FILE_BYTES: Limit = Limit { most: 1 << 30, what: "bytes in a file" };
+pub const STREAM_BYTES: Limit = Limit { most: 1 << 28, what: "bytes from a pipe" };
+pub const UNPACKED_BYTES: Limit = Limit { most: 1 << 30, what: "bytes unpacked" };
+/// Meshes pack to about a tenth. It holds for entries over 16 MiB.
+pub const PACKING_RATIO: Limit = Limit { most: 200, what: "unpacked bytes for each packed one" };
+pub const TRIANGLES: Limit = Limit { most: 20_000_000, what: "triangles" };
+pub const PARTS: Limit = Limit { most: 10_000, what: "parts" };
+/// Counts assemblies too, so that empty ones cannot multiply without end.
+pub const PLACEMENTS: Limit = Limit { most: 100_000, what: "placed objects" };
+pub const NESTING: Limit = Limit { most: 64, what: "levels of nesting" };
+pub const SIZE_MM: Limit = Limit { most: 1_000_000, what: "mm across" };
+
+impl Limit {
+    pub fn check(self, amount: impl TryInto<u64>) -> Result<(), FormatError> {
+        if amount.try_into().is_ok_and(|amount| amount <= self.most) { Ok(()) } else { Err(FormatError::OverLimit(self)) }
+    }
+}

@@ -1,0 +1,147 @@
+//! The `.inlay` file: a zip with `project.json` and the meshes that it uses. `docs/files.md` gives the layout.
+
+use std::collections::HashSet;
+use std::io;
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3};
+use serde::{Deserialize, Serialize};
+
+use super::{Document, Group, GroupId, HeightRange, LayerEvent, Part, PartId, PartRole, Section, Shape};
+use crate::files::decode_text;
+use crate::formats::archive::{self, Archive};
+use crate::formats::{FileError, FormatError, PROJECT_ENTRY, Source, limits};
+use crate::geometry::Mesh;
+use crate::settings::{Machine, Overrides};
+
+const FORMAT: u64 = 1;
+const VERTEX_BYTES: usize = 24;
+const TRIANGLE_BYTES: usize = 12;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Stored {
+    format: u64,
+    machine: Machine,
+    settings: Overrides,
+    meshes: Vec<StoredMesh>,
+    parts: Vec<StoredPart>,
+    groups: Vec<Group>,
+    ranges: Vec<HeightRange>,
+    events: Vec<LayerEvent>,
+    sections: Vec<Section>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct StoredMesh {
+    entry: String,
+    vertices: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct StoredPart {
+    id: PartId,
+    name: String,
+    shape: StoredShape,
+    bed_from_part: DAffine3,
+    role: PartRole,
+    visible: bool,
+    group: Option<GroupId>,
+    settings: Overrides,
+    ranges: Vec<HeightRange>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum StoredShape {
+    /// A place in the list of meshes.
+    Mesh(usize),
+}
+
+pub(super) fn to_bytes(document: &Document) -> io::Result<Vec<u8>> {
+    let Document { machine, settings, parts, groups, ranges, events, sections } = document.clone();
+    let mut meshes: Vec<Arc<Mesh>> = Vec::new();
+    let store = |Part { id, name, shape, bed_from_part, role, visible, group, settings, ranges }| {
+        let Shape::Mesh(mesh) = shape;
+        let place = meshes.iter().position(|known| Arc::ptr_eq(known, &mesh)).unwrap_or(meshes.len());
+        meshes.extend((place == meshes.len()).then_some(mesh));
+        StoredPart { id, name, shape: StoredShape::Mesh(place), bed_from_part, role, visible, group, settings, ranges }
+    };
+    let parts = parts.into_iter().map(store).collect();
+    let entry = |place: usize| format!("meshes/{place}.bin");
+    let listed = meshes.iter().enumerate().map(|(place, mesh)| StoredMesh { entry: entry(place), vertices: mesh.vertices.len() });
+    let stored = Stored { format: FORMAT, machine, settings, meshes: listed.collect(), parts, groups, ranges, events, sections };
+    let mesh_entries = meshes.iter().enumerate().map(|(place, mesh)| (entry(place), mesh_bytes(mesh)));
+    archive::pack([(PROJECT_ENTRY.to_owned(), serde_json::to_vec_pretty(&stored)?)].into_iter().chain(mesh_entries))
+}
+
+fn mesh_bytes(mesh: &Mesh) -> Vec<u8> {
+    let vertices = mesh.vertices.iter().flat_map(DVec3::to_array).flat_map(f64::to_le_bytes);
+    vertices.chain(mesh.triangles.as_flattened().iter().flat_map(|index| index.to_le_bytes())).collect()
+}
+
+pub fn open(source: &Source) -> Result<Document, FileError> {
+    from_bytes(&source.bytes).map_err(|cause| cause.reading(source.path))
+}
+
+pub(super) fn from_bytes(bytes: &[u8]) -> Result<Document, FormatError> {
+    #[derive(Deserialize)]
+    struct Version {
+        format: u64,
+    }
+    let mut archive = Archive::open(bytes)?;
+    let json = archive.read(PROJECT_ENTRY)?;
+    let json = decode_text(&json);
+    let unusable = |cause: serde_json::Error| FormatError::Invalid(format!("its {PROJECT_ENTRY} is unusable: {cause}"));
+    let Version { format } = serde_json::from_str(&json).map_err(unusable)?;
+    if format > FORMAT {
+        return Err(FormatError::Newer { found: format, known: FORMAT });
+    }
+    let Stored { machine, settings, meshes, parts, groups, ranges, events, sections, .. } =
+        serde_json::from_str(&json).map_err(unusable)?;
+    limits::PARTS.check(parts.len().max(meshes.len()))?;
+    let meshes: Vec<_> = meshes.iter().map(|stored| read_mesh(&mut archive, stored)).collect::<Result<_, _>>()?;
+    let parts = parts.into_iter().map(|part| restore(part, &meshes)).collect::<Result<_, _>>()?;
+    let document = Document { machine, settings, parts, groups, ranges, events, sections };
+    check(&document).map(|()| document)
+}
+
+fn read_mesh(archive: &mut Archive, stored: &StoredMesh) -> Result<Arc<Mesh>, FormatError> {
+    let bytes = archive.read(&stored.entry)?;
+    let decode = || {
+        let (vertices, triangles) = bytes.split_at_checked(stored.vertices.checked_mul(VERTEX_BYTES)?)?;
+        let coordinates = vertices.as_chunks::<8>().0.as_chunks::<3>().0;
+        let indexes = triangles.as_chunks::<4>().0.as_chunks::<3>().0;
+        let mesh = Mesh {
+            vertices: coordinates.iter().map(|point| point.map(f64::from_le_bytes).into()).collect(),
+            triangles: indexes.iter().map(|triangle| triangle.map(u32::from_le_bytes)).collect(),
+        };
+        (triangles.len() % TRIANGLE_BYTES == 0 && !triangles.is_empty() && mesh.is_well_formed()).then_some(mesh)
+    };
+    decode().map(Arc::new).ok_or_else(|| FormatError::Invalid(format!("its mesh {} is damaged", stored.entry)))
+}
+
+fn restore(part: StoredPart, meshes: &[Arc<Mesh>]) -> Result<Part, FormatError> {
+    let StoredPart { id, name, shape: StoredShape::Mesh(place), bed_from_part, role, visible, group, settings, ranges } = part;
+    let mesh = meshes.get(place).filter(|_| bed_from_part.inverse().is_finite());
+    let mesh = mesh.ok_or_else(|| FormatError::Invalid(format!("its part {name:?} has no usable shape")))?;
+    Ok(Part { id, name, shape: Shape::Mesh(mesh.clone()), bed_from_part, role, visible, group, settings, ranges })
+}
+
+fn check(document: &Document) -> Result<(), FormatError> {
+    limits::TRIANGLES.check(document.parts.iter().map(|part| part.mesh().triangles.len()).sum::<usize>())?;
+    document.parts.iter().try_for_each(|part| limits::SIZE_MM.check(part.bounds().size().max_element() as u64))?;
+    // Room is left above the highest id, so that new parts and groups can always be numbered.
+    let is_usable = |id: u32| id < u32::MAX / 2;
+    let mut seen = HashSet::new();
+    let parts_are_sound = document.parts.iter().all(|part| {
+        let has_group = part.group.is_none_or(|id| document.groups.iter().any(|group| group.id == id));
+        is_usable(part.id.0) && seen.insert(part.id) && has_group
+    });
+    if !parts_are_sound || !document.groups.iter().all(|group| is_usable(group.id.0)) {
+        return Err(FormatError::Invalid("the ids of its parts and groups do not fit together".into()));
+    }
+    Ok(())
+}

@@ -1,0 +1,80 @@
+//! Questions about a document, and the few ways of moving its parts that everything else builds on.
+
+use glam::{DAffine3, DVec3};
+
+use super::{Document, GroupId, Part, PartId, PartRole};
+use crate::geometry::Bounds;
+use crate::settings::SettingsError;
+
+impl Part {
+    /// Whether it adds material to the job.
+    pub fn is_printed(&self) -> bool {
+        self.visible && self.role == PartRole::Solid
+    }
+
+    /// The tool that the part itself names.
+    pub fn own_tool(&self) -> Option<u32> {
+        self.settings.get("tool")?.as_u64().map(|tool| tool as u32)
+    }
+}
+
+impl Document {
+    pub fn tool_of(&self, part: &Part) -> u32 {
+        let inherited = || [&self.settings, &self.machine.print].iter().find_map(|each| each.get("tool")?.as_u64());
+        part.own_tool().or_else(|| inherited().map(|tool| tool as u32)).unwrap_or(0)
+    }
+
+    pub(super) fn next_part_id(&self) -> PartId {
+        PartId(self.parts.iter().map(|part| part.id.0).max().unwrap_or(0) + 1)
+    }
+
+    pub(super) fn next_group_id(&self) -> GroupId {
+        GroupId(self.groups.iter().map(|group| group.id.0).max().unwrap_or(0) + 1)
+    }
+
+    pub fn parts_among<'a>(&'a self, ids: &'a [PartId]) -> impl Iterator<Item = &'a Part> + Clone {
+        self.parts.iter().filter(|part| ids.contains(&part.id))
+    }
+
+    /// The bounds of what these parts print, or of them all if none prints anything.
+    pub fn footprint(&self, ids: &[PartId]) -> Bounds {
+        let any_printed = self.parts_among(ids).any(Part::is_printed);
+        let counted = self.parts_among(ids).filter(|part| part.is_printed() || !any_printed);
+        counted.map(Part::bounds).fold(Bounds::EMPTY, Bounds::union)
+    }
+
+    /// Where the tools of these parts can all reach.
+    pub fn shared_reach(&self, ids: &[PartId]) -> Bounds {
+        let tools = self.parts_among(ids).filter_map(|part| self.machine.tool(self.tool_of(part)).ok());
+        let overlap = |a: Bounds, b: Bounds| Bounds { min: a.min.max(b.min), max: a.max.min(b.max) };
+        let shared = tools.map(|tool| self.machine.reach(&tool.head)).fold(self.machine.build_volume(), overlap);
+        if shared.is_empty() { self.machine.build_volume() } else { shared }
+    }
+
+    pub fn transform(&mut self, ids: &[PartId], change: DAffine3) {
+        for part in self.parts.iter_mut().filter(|part| ids.contains(&part.id)) {
+            part.bed_from_part = change * part.bed_from_part;
+        }
+    }
+
+    /// Centres the parts as one, and drops them on the bed.
+    pub fn centre(&mut self, ids: &[PartId]) {
+        let bounds = self.footprint(ids);
+        let shift: DVec3 = (self.shared_reach(ids).center() - bounds.center()).with_z(-bounds.min.z);
+        self.transform(ids, DAffine3::from_translation(shift));
+    }
+
+    /// Checks every setting of the job, and of each part that is in it.
+    pub fn check_settings(&self) -> Result<(), SettingsError> {
+        let job = self.machine.job_settings(&self.settings)?;
+        let priorities = self.sections.iter().flat_map(|section| &section.tool_priority).chain(&job.tool_priority);
+        priorities.chain(&job.support_tool).try_for_each(|&tool| self.machine.tool(tool).map(drop))?;
+        for part in self.parts.iter().filter(|part| part.visible) {
+            self.machine.resolve(&self.settings, &[&part.settings])?;
+            for range in self.ranges.iter().chain(&part.ranges) {
+                self.machine.resolve(&self.settings, &[&part.settings, &range.settings])?;
+            }
+        }
+        Ok(())
+    }
+}
