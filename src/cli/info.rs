@@ -78,7 +78,8 @@ impl ModelInfo {
 
     fn of_project(document: &Document) -> Self {
         let triangles = document.parts.iter().map(|part| part.mesh().triangles.len()).sum();
-        let parts = document.parts.iter().map(|part| PartInfo { name: part.name.clone(), tool: document.tool_of(part) });
+        let parts =
+            document.parts.iter().map(|part| PartInfo { name: part.name.clone(), tool: document.tool_of(part) });
         let solids = document.parts.iter().filter(|part| Part::is_printed(part));
         Self::measure(triangles, parts.collect(), solids.map(|part| (&**part.mesh(), part.bed_from_part)))
     }
@@ -99,7 +100,9 @@ impl Display for ModelInfo {
         writeln!(out, "Triangles: {triangles}")?;
         writeln!(out, "Size:      {:.3} × {:.3} × {:.3} mm", size_mm.x, size_mm.y, size_mm.z)?;
         write!(out, "Volume:    {volume_mm3:.3} mm³")?;
-        (1..).zip(parts).try_for_each(|(number, part)| write!(out, "\n{:<10} {} (T{})", format!("Part {number}:"), part.name, part.tool))
+        (1..).zip(parts).try_for_each(|(number, part)| {
+            write!(out, "\n{:<10} {} (T{})", format!("Part {number}:"), part.name, part.tool)
+        })
     }
 }
 

@@ -1,11 +1,18 @@
 //! The command line: parses arguments, calls the library, and turns the outcome into an exit status.
 
+mod export;
+mod info;
+mod job;
+
 use std::ffi::OsString;
-use std::io::IsTerminal;
+use std::fmt::Display;
+use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+
+use crate::finding::{Finding, Severity};
 
 /// A studio for hybrid 3D printing. Without a command, it opens the window.
 #[derive(Debug, Parser)]
@@ -18,7 +25,12 @@ struct Arguments {
 }
 
 #[derive(Debug, Subcommand)]
-enum Command {}
+enum Command {
+    /// Describes a model, a project or G-code
+    Info(info::Arguments),
+    /// Writes models or a project as .inlay, .3mf, .amf or .stl
+    Export(export::Arguments),
+}
 
 /// Why a command ended early, in words for the user.
 #[derive(Debug)]
@@ -57,7 +69,27 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
     let Some(command) = arguments.command else {
         return Err(Failure::Usage("this build has no window; see `inlay --help` for its commands".into()));
     };
-    match command {}
+    match command {
+        Command::Info(arguments) => info::run(arguments),
+        Command::Export(arguments) => export::run(arguments),
+    }
+}
+
+/// Prints a line on standard output. A reader that has seen enough, such as `head`, is no failure.
+fn print_result(line: impl Display) -> Result<(), Failure> {
+    match writeln!(std::io::stdout(), "{line}") {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+/// Prints findings on standard error.
+fn tell(findings: &[Finding]) {
+    for finding in findings {
+        let label = if finding.severity == Severity::Error { "error" } else { "warning" };
+        let place = finding.line.map(|line| format!("line {line}: ")).unwrap_or_default();
+        eprintln!("{label}: {place}{}", finding.message);
+    }
 }
 
 /// Logs to standard error at the level that `INLAY_LOG` names.

@@ -31,7 +31,8 @@ enum Node {
 }
 
 pub fn read_zipped(archive: &mut Archive) -> Result<Draft, FormatError> {
-    let files: Vec<&str> = archive.names().filter(|name| !name.ends_with('/') && !name.starts_with("__macosx")).collect();
+    let files: Vec<&str> =
+        archive.names().filter(|name| !name.ends_with('/') && !name.starts_with("__macosx")).collect();
     let entry = files.iter().find(|name| files.len() == 1 || name.ends_with(".amf") || name.ends_with(".xml"));
     let entry = entry.ok_or(FormatError::NotAModel)?.to_string();
     read(&decode_text(&archive.read(&entry)?))
@@ -111,7 +112,9 @@ fn read_volume(xml: &mut Xml, volume: &Element, vertices: &[DVec3]) -> Result<(M
         learn(xml, &child, &mut traits);
         if child.is("triangle") {
             let corners = three_numbers(xml, &child, ["v1", "v2", "v3"])?;
-            if let Some(index) = corners.iter().find(|index| !(0.0..vertices.len() as f64).contains(index) || index.fract() != 0.0) {
+            if let Some(index) =
+                corners.iter().find(|index| !(0.0..vertices.len() as f64).contains(index) || index.fract() != 0.0)
+            {
                 return Err(xml.fault(format!("a triangle uses vertex {index}, but there are {}", vertices.len())));
             }
             triangles.push(corners.map(|index| index as u32));
@@ -136,7 +139,19 @@ fn three_numbers(xml: &mut Xml, parent: &Element, names: [&str; 3]) -> Result<[f
 fn read_constellation(xml: &mut Xml, constellation: &Element) -> Result<Node, FormatError> {
     // Scale, mirror and `printable` are Slic3r's additions.
     const FIELDS: [&str; 14] = [
-        "deltax", "deltay", "deltaz", "rx", "ry", "rz", "scalex", "scaley", "scalez", "mirrorx", "mirrory", "mirrorz", "scale",
+        "deltax",
+        "deltay",
+        "deltaz",
+        "rx",
+        "ry",
+        "rz",
+        "scalex",
+        "scaley",
+        "scalez",
+        "mirrorx",
+        "mirrory",
+        "mirrorz",
+        "scale",
         "printable",
     ];
     let mut instances = Vec::new();
@@ -173,7 +188,8 @@ impl Scene {
     fn target(&self, instance: &Instance) -> Result<usize, FormatError> {
         let id = &instance.target_id;
         let node = self.objects.get(id).or_else(|| self.constellations.get(id));
-        node.copied().ok_or_else(|| FormatError::Invalid(format!("a constellation places object {id:?}, which is absent")))
+        node.copied()
+            .ok_or_else(|| FormatError::Invalid(format!("a constellation places object {id:?}, which is absent")))
     }
 
     /// The nodes that no constellation places.
@@ -213,13 +229,25 @@ impl Walk<'_> {
         let scene = self.scene;
         match &scene.nodes[node] {
             Node::Constellation(instances) => instances.iter().try_for_each(|instance| {
-                self.place(scene.target(instance)?, transform * instance.transform, printable && instance.printable, depth + 1)
+                self.place(
+                    scene.target(instance)?,
+                    transform * instance.transform,
+                    printable && instance.printable,
+                    depth + 1,
+                )
             }),
             Node::Object(object, volumes) => {
                 for volume in volumes {
-                    let material = volume.material_id.as_ref().and_then(|id| scene.materials.get(id)).cloned().unwrap_or_default();
+                    let material =
+                        volume.material_id.as_ref().and_then(|id| scene.materials.get(id)).cloned().unwrap_or_default();
                     let traits = volume.traits.or(&Traits { name: None, ..material.clone() }).or(object).or(&material);
-                    self.placed.push(Placed { mesh: volume.mesh, file_from_mesh: transform, traits, printable, assembly: self.visits });
+                    self.placed.push(Placed {
+                        mesh: volume.mesh,
+                        file_from_mesh: transform,
+                        traits,
+                        printable,
+                        assembly: self.visits,
+                    });
                 }
                 limits::PARTS.check(self.placed.len())
             }
@@ -237,7 +265,11 @@ pub fn write(bodies: &[Body]) -> io::Result<Vec<u8>> {
     }
     for (id, object) in as_objects(bodies).enumerate() {
         let mesh = merged(object);
-        writeln!(out, "<object id=\"{id}\"><metadata type=\"name\">{}</metadata>\n<mesh><vertices>", escaped(&object[0].name))?;
+        writeln!(
+            out,
+            "<object id=\"{id}\"><metadata type=\"name\">{}</metadata>\n<mesh><vertices>",
+            escaped(&object[0].name)
+        )?;
         for [x, y, z] in mesh.vertices.iter().map(DVec3::to_array) {
             writeln!(out, "<vertex><coordinates><x>{x}</x><y>{y}</y><z>{z}</z></coordinates></vertex>")?;
         }

@@ -38,7 +38,8 @@ impl<'a> Archive<'a> {
     }
 
     pub fn read(&mut self, name: &str) -> Result<Vec<u8>, FormatError> {
-        let damaged = |cause: &dyn std::error::Error| FormatError::Invalid(format!("its entry {name} is damaged ({cause})"));
+        let damaged =
+            |cause: &dyn std::error::Error| FormatError::Invalid(format!("its entry {name} is damaged ({cause})"));
         let index = self.index_by_key.get(&key(name));
         let index = index.ok_or_else(|| FormatError::Invalid(format!("its entry {name} is missing")))?;
         let entry = self.zip.by_index(*index).map_err(|cause| damaged(&cause))?;

@@ -22,6 +22,10 @@ pub const SIZE_MM: Limit = Limit { most: 1_000_000, what: "mm across" };
 
 impl Limit {
     pub fn check(self, amount: impl TryInto<u64>) -> Result<(), FormatError> {
-        if amount.try_into().is_ok_and(|amount| amount <= self.most) { Ok(()) } else { Err(FormatError::OverLimit(self)) }
+        if amount.try_into().is_ok_and(|amount| amount <= self.most) {
+            Ok(())
+        } else {
+            Err(FormatError::OverLimit(self))
+        }
     }
 }

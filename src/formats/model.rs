@@ -89,7 +89,8 @@ impl Draft {
     /// Meshes that lie where their coordinates say, as one object.
     pub fn of(pieces: impl IntoIterator<Item = (Mesh, Traits)>) -> Self {
         let (meshes, traits): (Vec<_>, Vec<_>) = pieces.into_iter().unzip();
-        let place = |(mesh, traits)| Placed { mesh, file_from_mesh: DAffine3::IDENTITY, traits, printable: true, assembly: 0 };
+        let place =
+            |(mesh, traits)| Placed { mesh, file_from_mesh: DAffine3::IDENTITY, traits, printable: true, assembly: 0 };
         Self { meshes, placed: traits.into_iter().enumerate().map(place).collect(), ..Self::default() }
     }
 
@@ -112,7 +113,8 @@ impl Draft {
         self.give_materials_tools();
 
         let name = one_line(name);
-        let mut findings: Vec<_> = self.notes.iter().map(|note| Finding::warning("import", format!("{name}: {note}"))).collect();
+        let mut findings: Vec<_> =
+            self.notes.iter().map(|note| Finding::warning("import", format!("{name}: {note}"))).collect();
         let meshes: Vec<_> = self.meshes.into_iter().map(Arc::new).collect();
         let mut unreported: Vec<_> = repairs.into_iter().map(Some).collect();
         let several = self.placed.len() > 1;
@@ -121,7 +123,8 @@ impl Draft {
             let own_name = traits.name.as_deref().map(one_line).filter(|name| !name.is_empty());
             let name = own_name.unwrap_or_else(|| if several { format!("{name} {number}") } else { name.clone() });
             let repairs = unreported[mesh].take().unwrap_or_default();
-            findings.extend(repairs.describe().map(|done| Finding::warning("repair", format!("Repaired {name}: {done}"))));
+            findings
+                .extend(repairs.describe().map(|done| Finding::warning("repair", format!("Repaired {name}: {done}"))));
             if repairs.open_sheets > 0 {
                 let message = format!("{name} has open surfaces that enclose no volume ({})", repairs.open_sheets);
                 findings.push(Finding::warning("repair", message + "; they were left open"));

@@ -77,7 +77,8 @@ impl Reader {
         let count = self.mesh.vertices.len() as i64;
         self.corners.clear();
         for word in words {
-            let number: i64 = word.split('/').next().unwrap_or_default().parse().map_err(|_| text::not_a_number(word))?;
+            let number: i64 =
+                word.split('/').next().unwrap_or_default().parse().map_err(|_| text::not_a_number(word))?;
             let index = if number < 0 { count + number } else { number - 1 };
             if !(0..count).contains(&index) {
                 return Err(format!("a face uses vertex {number}, but {count} come before it"));

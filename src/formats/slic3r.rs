@@ -1,8 +1,8 @@
 //! The metadata with which Slic3r and its descendants (PrusaSlicer, Bambu Studio, OrcaSlicer) and Cura mark volumes.
 
+use super::model::Traits;
 use super::xml::escaped;
 use super::{Body, BodyRole};
-use super::model::Traits;
 
 /// Each role with its name in PrusaSlicer, in Bambu Studio, and as a Cura setting.
 const ROLES: [(BodyRole, &str, &str, &str); 5] = [
@@ -27,7 +27,9 @@ impl Traits {
     pub fn learn(&mut self, key: &str, value: &str) {
         let (key, value) = (key.to_ascii_lowercase(), value.trim());
         let is_on = value == "1" || value.eq_ignore_ascii_case("true");
-        let role_named = |name: &str| ROLES.iter().find(|(_, prusa, bambu, _)| [prusa, bambu].iter().any(|each| each.eq_ignore_ascii_case(name)));
+        let role_named = |name: &str| {
+            ROLES.iter().find(|(_, prusa, bambu, _)| [prusa, bambu].iter().any(|each| each.eq_ignore_ascii_case(name)))
+        };
         match key.trim_start_matches("slic3r.") {
             "name" => self.name = Some(value.into()),
             // Slic3r counts from 1, and 0 means the object's extruder.
@@ -35,7 +37,9 @@ impl Traits {
             "cura:extruder_nr" => self.tool = value.parse().ok(),
             "volume_type" | "subtype" => self.role = role_named(value).map(|known| known.0),
             "modifier" | "cura:cutting_mesh" if is_on => self.role = self.role.or(Some(BodyRole::Modifier)),
-            key if is_on && !key.is_empty() => self.role = ROLES.iter().find(|known| known.3 == key).map(|known| known.0).or(self.role),
+            key if is_on && !key.is_empty() => {
+                self.role = ROLES.iter().find(|known| known.3 == key).map(|known| known.0).or(self.role)
+            }
             _ => {}
         }
     }

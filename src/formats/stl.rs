@@ -21,7 +21,8 @@ pub fn is_binary(bytes: &[u8]) -> bool {
     let fits_exactly = count * RECORD_BYTES as u64 == (bytes.len() - HEADER_BYTES) as u64;
     let sample = &bytes[..bytes.len().min(1024)];
     let is_control = |letter: char| letter.is_ascii_control() && !letter.is_ascii_whitespace() && letter != '\x1a';
-    let is_utf16 = || !crate::files::decode_text(sample).contains(is_control) && !sample.windows(3).any(|run| run == [0; 3]);
+    let is_utf16 =
+        || !crate::files::decode_text(sample).contains(is_control) && !sample.windows(3).any(|run| run == [0; 3]);
     fits_exactly || sample[80..].iter().any(|&byte| is_control(byte.into())) && !is_utf16()
 }
 
@@ -49,7 +50,10 @@ pub fn read_binary(bytes: &[u8]) -> Result<Draft, FormatError> {
     if stated != records.len() as u64 {
         draft.note(&format!("ignored the header's count of {stated} triangles; the file holds {present}"));
     } else if !leftover.is_empty() {
-        draft.note(&format!("ignored {} bytes after the last triangle", bytes.len() - HEADER_BYTES - records.as_flattened().len()));
+        draft.note(&format!(
+            "ignored {} bytes after the last triangle",
+            bytes.len() - HEADER_BYTES - records.as_flattened().len()
+        ));
     }
     Ok(draft)
 }
@@ -57,7 +61,8 @@ pub fn read_binary(bytes: &[u8]) -> Result<Draft, FormatError> {
 pub fn read_ascii(text: &str) -> Result<Draft, FormatError> {
     let chunks: Vec<_> = text::chunks(text, "endloop").into_par_iter().map(|range| facets(text, range)).collect();
     let ending = text.trim_end().rsplit(['\n', '\r']).take(4);
-    let is_finished = ending.map(str::to_ascii_lowercase).any(|line| line.contains("endsolid") || line.contains("end solid"));
+    let is_finished =
+        ending.map(str::to_ascii_lowercase).any(|line| line.contains("endsolid") || line.contains("end solid"));
     let cut = || FormatError::Cut("it ends before `endsolid`".into());
     let last = chunks.len().saturating_sub(1);
     let mut loose = Vec::new();

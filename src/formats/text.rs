@@ -44,7 +44,8 @@ pub fn chunks(text: &str, marker: &str) -> Vec<Range<usize>> {
     let mut start = 0;
     while start < text.len() {
         let least = (start + CHUNK_BYTES).min(text.len());
-        let end = memchr::memmem::find(&text.as_bytes()[least..], marker.as_bytes()).map_or(text.len(), |at| least + at);
+        let end =
+            memchr::memmem::find(&text.as_bytes()[least..], marker.as_bytes()).map_or(text.len(), |at| least + at);
         ranges.push(start..end);
         start = end;
     }

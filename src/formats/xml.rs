@@ -29,7 +29,10 @@ impl Element<'_> {
 
     pub fn attribute(&self, name: &str) -> Option<String> {
         let mut attributes = self.tag.attributes();
-        let found = attributes.with_checks(false).flatten().find(|each| each.key.local_name().as_ref().eq_ignore_ascii_case(name))?;
+        let found = attributes
+            .with_checks(false)
+            .flatten()
+            .find(|each| each.key.local_name().as_ref().eq_ignore_ascii_case(name))?;
         Some(unescaped(&found.value).into_owned())
     }
 
@@ -87,7 +90,9 @@ impl<'a> Xml<'a> {
                     }
                 }
                 Event::Empty(tag) if self.depth == inside => return Ok(Some(Element { tag, inside: None })),
-                Event::End(_) => self.depth = self.depth.checked_sub(1).ok_or_else(|| self.fault("a tag closes nothing"))?,
+                Event::End(_) => {
+                    self.depth = self.depth.checked_sub(1).ok_or_else(|| self.fault("a tag closes nothing"))?
+                }
                 Event::Eof if self.depth == 0 => break,
                 Event::Eof => return Err(FormatError::Cut("its XML ends inside an element".into())),
                 _ => {}

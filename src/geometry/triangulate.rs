@@ -28,7 +28,8 @@ pub fn triangulate(vertices: &[DVec3], corners: &[u32], triangles: &mut Vec<[u32
     while rest.len() > 3 && misses < rest.len() {
         let ear = [0, 1, 2].map(|step| rest[(at + step) % rest.len()]);
         let [a, b, c] = ear.map(flat);
-        let covers = |point| [(a, b), (b, c), (c, a)].iter().all(|&(from, to)| (to - from).perp_dot(point - from) >= 0.0);
+        let covers =
+            |point| [(a, b), (b, c), (c, a)].iter().all(|&(from, to)| (to - from).perp_dot(point - from) >= 0.0);
         if (b - a).perp_dot(c - b) > 0.0 && !rest.iter().any(|index| !ear.contains(index) && covers(flat(*index))) {
             triangles.push(ear);
             rest.remove((at + 1) % rest.len());

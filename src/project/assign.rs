@@ -124,7 +124,9 @@ impl Assignment {
         let mut ranges: Vec<HeightRange> = self.json()?;
         for range in &mut ranges {
             if range.from_mm >= range.to_mm {
-                return Err(self.refused(format!("has a range from {} to {} mm, which is empty", range.from_mm, range.to_mm)));
+                return Err(
+                    self.refused(format!("has a range from {} to {} mm, which is empty", range.from_mm, range.to_mm))
+                );
             }
             for (key, value) in &mut range.settings {
                 *value = local_field(key)?.check(value)?;

@@ -71,8 +71,12 @@ pub(super) fn to_bytes(document: &Document) -> io::Result<Vec<u8>> {
     };
     let parts = parts.into_iter().map(store).collect();
     let entry = |place: usize| format!("meshes/{place}.bin");
-    let listed = meshes.iter().enumerate().map(|(place, mesh)| StoredMesh { entry: entry(place), vertices: mesh.vertices.len() });
-    let stored = Stored { format: FORMAT, machine, settings, meshes: listed.collect(), parts, groups, ranges, events, sections };
+    let listed = meshes
+        .iter()
+        .enumerate()
+        .map(|(place, mesh)| StoredMesh { entry: entry(place), vertices: mesh.vertices.len() });
+    let stored =
+        Stored { format: FORMAT, machine, settings, meshes: listed.collect(), parts, groups, ranges, events, sections };
     let mesh_entries = meshes.iter().enumerate().map(|(place, mesh)| (entry(place), mesh_bytes(mesh)));
     archive::pack([(PROJECT_ENTRY.to_owned(), serde_json::to_vec_pretty(&stored)?)].into_iter().chain(mesh_entries))
 }
@@ -124,7 +128,8 @@ fn read_mesh(archive: &mut Archive, stored: &StoredMesh) -> Result<Arc<Mesh>, Fo
 }
 
 fn restore(part: StoredPart, meshes: &[Arc<Mesh>]) -> Result<Part, FormatError> {
-    let StoredPart { id, name, shape: StoredShape::Mesh(place), bed_from_part, role, visible, group, settings, ranges } = part;
+    let StoredPart { id, name, shape: StoredShape::Mesh(place), bed_from_part, role, visible, group, settings, ranges } =
+        part;
     let mesh = meshes.get(place).filter(|_| bed_from_part.inverse().is_finite());
     let mesh = mesh.ok_or_else(|| FormatError::Invalid(format!("its part {name:?} has no usable shape")))?;
     Ok(Part { id, name, shape: Shape::Mesh(mesh.clone()), bed_from_part, role, visible, group, settings, ranges })

@@ -25,7 +25,8 @@ impl Document {
             let group = (assembly.len() > 1).then(|| self.next_group_id());
             self.groups.extend(group.map(|id| Group { id, name: model.name.clone() }));
             // A cavity is cut only from the parts before it, but in a file it holds for its whole object.
-            let (negative, others): (Vec<_>, Vec<_>) = assembly.iter().partition(|body| body.role == BodyRole::Negative);
+            let (negative, others): (Vec<_>, Vec<_>) =
+                assembly.iter().partition(|body| body.role == BodyRole::Negative);
             for (body, id) in others.into_iter().chain(negative).zip(&mut ids) {
                 self.parts.push(Part { group, ..part_of(body, id) });
             }
@@ -46,7 +47,8 @@ impl Document {
                 absent.insert(tool);
             }
         }
-        let moves: Vec<String> = absent.iter().map(|tool| format!("T{tool} is printed with T{}", tool % count)).collect();
+        let moves: Vec<String> =
+            absent.iter().map(|tool| format!("T{tool} is printed with T{}", tool % count)).collect();
         let message = format!("{owner} uses tools that {} lacks: {}", self.machine.name, moves.join(", "));
         (!absent.is_empty()).then(|| Finding::warning("tools", message))
     }

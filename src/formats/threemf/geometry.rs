@@ -26,7 +26,12 @@ struct Triangle {
     is_painted: bool,
 }
 
-pub fn read_mesh(xml: &mut Xml, mesh: &Element, default: Property, palettes: &Palettes) -> Result<Surface, FormatError> {
+pub fn read_mesh(
+    xml: &mut Xml,
+    mesh: &Element,
+    default: Property,
+    palettes: &Palettes,
+) -> Result<Surface, FormatError> {
     let mut surface = Surface::default();
     let mut triangles = Vec::new();
     while let Some(list) = xml.child(mesh)? {
@@ -45,8 +50,11 @@ pub fn read_mesh(xml: &mut Xml, mesh: &Element, default: Property, palettes: &Pa
     }
     surface.is_painted = triangles().any(|triangle| triangle.is_painted);
     if triangles().any(|triangle| triangle.property != (None, None)) {
-        let properties = || triangles().map(|triangle| (triangle.property.0.or(default.0), triangle.property.1.or(default.1)));
-        let is_colour = |(group, _): Property| group.and_then(|id| palettes.get(&(id as usize))).is_some_and(|group| group.is_colour);
+        let properties =
+            || triangles().map(|triangle| (triangle.property.0.or(default.0), triangle.property.1.or(default.1)));
+        let is_colour = |(group, _): Property| {
+            group.and_then(|id| palettes.get(&(id as usize))).is_some_and(|group| group.is_colour)
+        };
         surface.materials = properties().map(|property| material(palettes, property)).collect();
         if surface.materials.windows(2).any(|pair| pair[0] != pair[1]) && properties().any(is_colour) {
             surface.materials.clear();
@@ -98,7 +106,9 @@ fn triangle(tag: &str) -> Option<Triangle> {
     let mut triangle = Triangle { corners: [u32::MAX; 3], property: (None, None), is_painted: false };
     for (key, value) in attributes(tag) {
         match key {
-            [b'v', corner @ b'1'..=b'3'] => triangle.corners[usize::from(corner - b'1')] = value.trim_ascii().parse().ok()?,
+            [b'v', corner @ b'1'..=b'3'] => {
+                triangle.corners[usize::from(corner - b'1')] = value.trim_ascii().parse().ok()?
+            }
             b"pid" => triangle.property.0 = value.parse().ok(),
             b"p1" => triangle.property.1 = value.parse().ok(),
             b"paint_color" | b"slic3rpe:mmu_segmentation" => triangle.is_painted = true,

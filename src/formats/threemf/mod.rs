@@ -51,7 +51,8 @@ pub fn read(archive: &mut Archive, root_name: &str) -> Result<Draft, FormatError
     let root = build.part(root_name)?;
     let scale = DAffine3::from_scale(DVec3::splat(root.unit_mm));
     for (assembly, item) in root.items.iter().enumerate() {
-        let context = Context { transform: scale, traits: Traits::default(), printable: item.printable, assembly, depth: 0 };
+        let context =
+            Context { transform: scale, traits: Traits::default(), printable: item.printable, assembly, depth: 0 };
         build.place(root_name, item, &context)?;
     }
     Ok(build.draft)
@@ -97,7 +98,8 @@ impl Build<'_, '_> {
         limits::NESTING.check(outer.depth)?;
         let (part_name, id) = (reference.path.as_deref().unwrap_or(from_part), reference.object_id);
         let part = self.part(part_name)?;
-        let object = part.objects.get(&id).ok_or_else(|| FormatError::Invalid(format!("its object {id} is missing")))?;
+        let object =
+            part.objects.get(&id).ok_or_else(|| FormatError::Invalid(format!("its object {id} is missing")))?;
         let notes = self.notes.get(&id).filter(|_| part_name == self.root_name);
         let own = notes.map_or_else(|| object.traits.clone(), |notes| notes.traits.or(&object.traits));
         let context = Context {
@@ -108,7 +110,13 @@ impl Build<'_, '_> {
         };
         for (mesh, traits) in self.pieces(part_name, id, object, notes)? {
             let Context { transform, printable, assembly, .. } = context;
-            self.draft.placed.push(Placed { mesh, file_from_mesh: transform, traits: traits.or(&context.traits), printable, assembly });
+            self.draft.placed.push(Placed {
+                mesh,
+                file_from_mesh: transform,
+                traits: traits.or(&context.traits),
+                printable,
+                assembly,
+            });
         }
         limits::PARTS.check(self.draft.placed.len())?;
         for (place, component) in object.components.iter().enumerate() {
@@ -121,7 +129,13 @@ impl Build<'_, '_> {
         Ok(())
     }
 
-    fn pieces(&mut self, part: &str, id: usize, object: &Object, notes: Option<&ObjectNotes>) -> Result<Pieces, FormatError> {
+    fn pieces(
+        &mut self,
+        part: &str,
+        id: usize,
+        object: &Object,
+        notes: Option<&ObjectNotes>,
+    ) -> Result<Pieces, FormatError> {
         let key = (part.to_owned(), id);
         if !self.pieces.contains_key(&key) {
             let mut pieces = Vec::new();
@@ -135,7 +149,11 @@ impl Build<'_, '_> {
     }
 
     /// Divides an object's mesh into the volumes that a slicer noted, or else by material.
-    fn split(&mut self, object: &Object, volumes: &[(Range<usize>, Traits)]) -> Result<Vec<(Mesh, Traits)>, FormatError> {
+    fn split(
+        &mut self,
+        object: &Object,
+        volumes: &[(Range<usize>, Traits)],
+    ) -> Result<Vec<(Mesh, Traits)>, FormatError> {
         let geometry::Surface { mesh, materials, is_painted, has_lattice } = object.surface.take();
         if is_painted {
             self.draft.note("ignored colours or tools that are painted on the surface; a part has one tool");
@@ -150,7 +168,10 @@ impl Build<'_, '_> {
             let absent = || FormatError::Invalid("one of its volumes lists triangles that are absent".into());
             limits::TRIANGLES.check(volumes.iter().fold(0usize, |sum, (range, _)| sum.saturating_add(range.len())))?;
             let volume = |(range, traits): &(Range<usize>, Traits)| {
-                Ok((Mesh::extract(&mesh.vertices, mesh.triangles.get(range.clone()).ok_or_else(absent)?), traits.clone()))
+                Ok((
+                    Mesh::extract(&mesh.vertices, mesh.triangles.get(range.clone()).ok_or_else(absent)?),
+                    traits.clone(),
+                ))
             };
             return volumes.iter().map(volume).collect();
         }

@@ -108,7 +108,10 @@ fn read_reference(xml: &Xml, element: &Element) -> Result<Reference, FormatError
         let numbers: Vec<f64> = words.split_ascii_whitespace().map(text::number).collect::<Option<_>>()?;
         Some(DAffine3::from_cols_array(&numbers.try_into().ok()?))
     };
-    let transform = element.attribute("transform").filter(|words| !words.trim().is_empty()).map_or(Some(DAffine3::IDENTITY), matrix);
+    let transform = element
+        .attribute("transform")
+        .filter(|words| !words.trim().is_empty())
+        .map_or(Some(DAffine3::IDENTITY), matrix);
     Ok(Reference {
         object_id: element.index("objectid").ok_or_else(|| xml.fault("an item or component names no object"))?,
         path: element.attribute("path"),

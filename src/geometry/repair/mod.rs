@@ -32,8 +32,9 @@ impl Repairs {
             (self.turned_shells, "turned", "inside-out shell", "inside-out shells"),
         ];
         let done = counts.iter().filter(|(count, ..)| *count > 0);
-        let phrases: Vec<String> =
-            done.map(|(count, verb, one, many)| format!("{verb} {count} {}", if *count == 1 { one } else { many })).collect();
+        let phrases: Vec<String> = done
+            .map(|(count, verb, one, many)| format!("{verb} {count} {}", if *count == 1 { one } else { many }))
+            .collect();
         (!phrases.is_empty()).then(|| phrases.join(", "))
     }
 }

@@ -71,6 +71,7 @@ pub fn drop_repeats(mesh: &mut Mesh, edges: &Edges) -> usize {
     }
     let before = mesh.triangles.len();
     let (mut suspects, mut seen) = (suspect.into_iter(), FxHashSet::default());
-    mesh.triangles.retain(|&[a, b, c]| suspects.next() != Some(true) || seen.insert([a, b, c].min([b, c, a]).min([c, a, b])));
+    mesh.triangles
+        .retain(|&[a, b, c]| suspects.next() != Some(true) || seen.insert([a, b, c].min([b, c, a]).min([c, a, b])));
     before - mesh.triangles.len()
 }
