@@ -3,6 +3,7 @@
 mod export;
 mod info;
 mod job;
+mod slice;
 
 use std::ffi::OsString;
 use std::fmt::Display;
@@ -28,6 +29,8 @@ struct Arguments {
 enum Command {
     /// Describes a model, a project or G-code
     Info(info::Arguments),
+    /// Slices models or a project to G-code
+    Slice(slice::Arguments),
     /// Writes models or a project as .inlay, .3mf, .amf or .stl
     Export(export::Arguments),
 }
@@ -71,6 +74,7 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
     };
     match command {
         Command::Info(arguments) => info::run(arguments),
+        Command::Slice(arguments) => slice::run(arguments),
         Command::Export(arguments) => export::run(arguments),
     }
 }

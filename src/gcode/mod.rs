@@ -3,14 +3,17 @@
 mod arc;
 mod estimate;
 mod header;
+mod job;
 mod line;
 mod note;
 mod program;
 mod read;
 mod state;
+mod write;
 
 pub use estimate::{Estimator, Limits};
 pub use header::Header;
+pub use job::{JobError, Summary, generate};
 pub use line::{Code, Line, lines};
 pub use note::{Note, Role};
 pub use program::{Layer, Move, MoveKind, Program};

@@ -1,9 +1,24 @@
 //! Meshes, regions and curves. Nothing here knows about printing.
 
+mod grid;
+mod medial;
 pub mod mesh;
+mod offset;
+pub mod path;
 mod ray;
+mod rect;
+mod region;
 pub mod repair;
+mod section;
+mod tolerance;
+mod tour;
 pub mod triangulate;
 
+pub use grid::{Crossing, Edge, EdgeGrid};
+pub use medial::{CentreLine, Station};
 pub use mesh::{Bounds, Mesh};
 pub use ray::Ray;
+pub use rect::Rect;
+pub use region::{Region, Ring};
+pub use section::{CrossSection, Cutter};
+pub use tour::tour;

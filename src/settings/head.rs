@@ -22,6 +22,7 @@ impl Process {
     pub fn uses_group(self, group: &str) -> bool {
         match group {
             "Feed" | "Retraction" => self.has_feed_axis(),
+            "Heating" => self == Self::Filament,
             "Valve" => self == Self::Valve,
             "Jet" => self == Self::Jet,
             "Light" => self == Self::Light,
@@ -44,7 +45,9 @@ declare! {
             feed_diameter_mm: f64 = 1.75 => "Filament or bore", range(0.1, 100.0), basic();
             /// The axis that drives the feed.
             feed_axis: FeedAxis = FeedAxis::E => "Feed axis";
-            /// The heaters that must be hot for this tool, by number. Tools may share one. Empty for an unheated tool.
+        }
+        "Heating", Plan {
+            /// The heaters that must be hot for this tool, by number. Tools may share one.
             heaters: Vec<u32> = vec![0] => "Heaters", range(0.0, 63.0);
         }
         "Retraction", Plan {
@@ -161,5 +164,12 @@ declare! {
             /// Runs before another tool is selected.
             deselect_script: Script = Script::default() => "Deselect script";
         }
+    }
+}
+
+impl Head {
+    /// Only filament is ever heated, whatever `heaters` holds.
+    pub fn heaters_in_use(&self) -> &[u32] {
+        if self.process == Process::Filament { &self.heaters } else { &[] }
     }
 }

@@ -1,6 +1,7 @@
 //! Machines, tools, materials and print settings. Each setting is declared once; its form field,
 //! search entry, file format, validation and reference entry derive from that declaration.
 
+mod check;
 mod declare;
 mod error;
 mod field;

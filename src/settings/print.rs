@@ -2,8 +2,8 @@
 
 use glam::DVec2;
 
-use super::Stage;
 use super::declare::{choice, declare};
+use super::{Head, Stage};
 
 choice!(Mode { Planar = "planar" });
 choice!(WallOrder { InsideOut = "inside-out", OutsideIn = "outside-in" });
@@ -197,5 +197,11 @@ declare! {
             /// Embeds a picture of the job for printers and hosts that show one.
             thumbnail: bool = true => "Thumbnail", job();
         }
+    }
+}
+
+impl PrintSettings {
+    pub fn line_width(&self, head: &Head) -> f64 {
+        self.line_width_mm.unwrap_or(head.tip_diameter_mm * 1.125)
     }
 }

@@ -1,0 +1,113 @@
+//! `inlay slice`: models or a project, written as G-code.
+
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::json;
+
+use super::job::JobOptions;
+use super::{Failure, print_result, tell};
+use crate::files::AtomicFile;
+use crate::finding::Finding;
+use crate::gcode::{self, Program, Summary};
+use crate::progress::Progress;
+use crate::slice::Cache;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  inlay slice part.stl -o part.gcode --set infill_percent=30 --set supports=true
+  inlay slice body.stl trace.stl -o part.gcode --machine generic-hybrid --set 2:tool=1")]
+pub(super) struct Arguments {
+    /// Models (STL, OBJ, 3MF, AMF) or a project
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The .gcode file to write
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Also writes the time, each tool's volume and the warnings as JSON
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    job: JobOptions,
+}
+
+pub(super) fn run(Arguments { inputs, output, report, job }: Arguments) -> Result<(), Failure> {
+    let extension = output.extension().unwrap_or_default().to_ascii_lowercase();
+    if !["gcode", "gco", "g"].iter().any(|known| extension == *known) {
+        return Err(Failure::Usage(format!("{} must end in .gcode", output.display())));
+    }
+    if report.as_ref().is_some_and(|report| *report == output || inputs.contains(report)) {
+        return Err(Failure::Usage("the report needs a file of its own".into()));
+    }
+    let (document, mut findings) = job.document(&inputs)?;
+    tell(&findings);
+
+    // Ctrl-C then ends the work in good order, and takes the half-written file with it.
+    let progress = Progress::default();
+    let interrupted = progress.clone();
+    ctrlc::set_handler(move || interrupted.cancel()).ok();
+    let mut file = AtomicFile::create(&output).map_err(unwritable(&output))?;
+    let mut cache = Cache::default();
+    let mut generate =
+        |out: &mut dyn Write| with_bar(&progress, || gcode::generate(&document, &mut cache, &progress, out));
+    let (summary, report) = match &report {
+        None => (generate(&mut file)?, None),
+        Some(path) => {
+            let mut report = AtomicFile::create(path).map_err(unwritable(path))?;
+            let mut text = Vec::new();
+            let summary = generate(&mut text)?;
+            file.write_all(&text).map_err(unwritable(&output))?;
+            let program = Program::read(String::from_utf8(text)?, Some(&document.machine), &progress)?;
+            findings.extend_from_slice(&summary.findings);
+            writeln!(report, "{:#}", describe(&program, &summary, &findings))
+                .and_then(|()| report.flush())
+                .map_err(unwritable(path))?;
+            (summary, Some((report, path)))
+        }
+    };
+    file.commit().map_err(unwritable(&output))?;
+    report.into_iter().try_for_each(|(report, path)| report.commit().map_err(unwritable(path)))?;
+    tell(&summary.findings);
+    let minutes = (summary.time_s / 60.0).ceil() as u64;
+    print_result(format!("{}: {} layers, {} h {} min", output.display(), summary.layers, minutes / 60, minutes % 60))
+}
+
+fn unwritable(path: &Path) -> impl Fn(std::io::Error) -> Failure {
+    move |cause| Failure::Job(format!("cannot write {}: {cause}", path.display()))
+}
+
+/// The figures come from the text that will be sent, as `inlay info` would give them.
+fn describe(program: &Program, summary: &Summary, findings: &[Finding]) -> serde_json::Value {
+    json!({
+        "layers": summary.layers,
+        "time_s": program.time_s,
+        "volume_mm3_by_tool": program.volume_mm3_by_tool,
+        "strokes_by_tool": summary.strokes_by_tool,
+        "warnings": findings.iter().map(|finding| &finding.message).collect::<Vec<_>>(),
+    })
+}
+
+/// Shows progress on a terminal while `work` runs.
+fn with_bar<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
+    if !std::io::stderr().is_terminal() {
+        return work();
+    }
+    let (running, ended) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            let style = ProgressStyle::with_template("{msg:18} {wide_bar} {percent:>3} %");
+            let bar = ProgressBar::new(100).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+            while ended.recv_timeout(Duration::from_millis(100)) == Err(mpsc::RecvTimeoutError::Timeout) {
+                let (stage, share) = progress.status();
+                bar.set_message(stage);
+                bar.set_position((100.0 * share) as u64);
+            }
+            bar.finish_and_clear();
+        });
+        let _running = running;
+        work()
+    })
+}

@@ -1,0 +1,10 @@
+//! The tolerances of plane geometry.
+
+/// Booleans round coordinates to this.
+pub const GRID_MM: f64 = 1e-5;
+/// Points this near to a straight edge lie on it. Single-precision files are no truer.
+pub const STRAIGHT_MM: f64 = 2e-4;
+/// Smaller rings are rounding errors.
+pub const DUST_MM2: f64 = 1e-5;
+/// Loose ends of a cross-section this near to each other are a flaw of the mesh, not an opening.
+pub const SECTION_GAP_MM: f64 = 2.0;

@@ -1,0 +1,90 @@
+//! What a machine is asked to do, in no dialect.
+
+use glam::DVec3;
+
+use crate::slice::Role;
+
+/// Places are those of the active tool's tip, in bed coordinates.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Action {
+    /// A straight move, feeding on the way. The feed may be negative.
+    Move {
+        to: DVec3,
+        feed_mm: f64,
+        speed_mm_per_s: f64,
+    },
+    /// Straight up or down, wherever the head is.
+    MoveZ {
+        z_mm: f64,
+        speed_mm_per_s: f64,
+    },
+    /// Feeds or retracts in place.
+    Feed {
+        mm: f64,
+        speed_mm_per_s: f64,
+    },
+    Dwell {
+        seconds: f64,
+    },
+    /// Waits until the head stands still.
+    Drain,
+    /// Drains the planner in the way that the firmware needs, and changes tool. The position is then unknown.
+    Select {
+        tool: u32,
+    },
+    Heat {
+        heater: u32,
+        temp_c: f64,
+        wait: bool,
+    },
+    HeatBed {
+        temp_c: f64,
+        wait: bool,
+    },
+    AllowColdFeed(bool),
+    Fan {
+        percent: f64,
+    },
+    Acceleration {
+        for_travel: bool,
+        mm_per_s2: f64,
+    },
+    /// Lines with their placeholders filled. With `resets`, the position and the modes are then unknown.
+    Script {
+        text: String,
+        resets: bool,
+    },
+    /// Asks the host to wait for the user.
+    HostPause,
+    /// The following moves belong to an object, or to none.
+    Object(Option<usize>),
+    Role(Role),
+    BeadSize {
+        width_mm: f32,
+        height_mm: f32,
+    },
+    /// Tells readers what a script has just done: no axis shows these.
+    Flowing(bool),
+    Shining(bool),
+    Dropped {
+        volume_mm3: f64,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum StepKind {
+    Start,
+    Layer { z_mm: f64, height_mm: f64 },
+    End,
+}
+
+/// A stretch of a job that can be written without knowing the ones before it.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub kind: StepKind,
+    /// The tool that is active as it begins.
+    pub tool: u32,
+    /// Where the tip is as it begins, if that is known.
+    pub at: Option<DVec3>,
+    pub actions: Vec<Action>,
+}

@@ -1,0 +1,221 @@
+//! The head as the job leaves it: where it is, and what each tool has pulled back. It travels and retracts.
+
+use glam::{DVec2, DVec3};
+
+use super::Action;
+use super::clearance::{MARGIN_MM, sweep_mm};
+use crate::geometry::Rect;
+use crate::settings::template::{self, Moment};
+use crate::settings::{Machine, Script, Tool};
+use crate::slice::Role;
+
+/// A change of width smaller than this is not worth a comment.
+const NOTED_WIDTH_STEP_MM: f32 = 0.015;
+
+#[derive(Clone)]
+pub struct Driver<'a> {
+    pub machine: &'a Machine,
+    pub actions: Vec<Action>,
+    /// The active tool and the layer, as scripts see them.
+    pub moment: Moment,
+    /// Unknown after a tool change, or a script that may have moved the head.
+    pub at: Option<DVec3>,
+    /// The highest material so far.
+    pub top_mm: f64,
+    /// Around all that the job lays.
+    pub footprint: Rect,
+    pub travel_mm_per_s: f64,
+    /// Each tool's ledger: how much it has pulled back and must feed again.
+    retracted_mm: Vec<f64>,
+    role: Option<Role>,
+    bead: Option<(f32, f32)>,
+    fan_percent: Option<f64>,
+}
+
+impl<'a> Driver<'a> {
+    pub fn new(machine: &'a Machine, moment: Moment, footprint: Rect, travel_mm_per_s: f64) -> Self {
+        let retracted_mm = vec![0.0; machine.tools.len()];
+        let travel_mm_per_s = travel_mm_per_s.min(machine.frame.max_speed_mm_per_s);
+        Self {
+            machine,
+            actions: Vec::new(),
+            moment,
+            at: None,
+            top_mm: 0.0,
+            footprint,
+            travel_mm_per_s,
+            retracted_mm,
+            role: None,
+            bead: None,
+            fan_percent: None,
+        }
+    }
+
+    pub fn tool(&self) -> &'a Tool {
+        &self.machine.tools[self.moment.tool as usize]
+    }
+
+    /// Millimetres of the feed axis for each cubic millimetre; 0 without such an axis.
+    pub fn feed_per_mm3(&self) -> f64 {
+        let head = &self.tool().head;
+        if head.process.has_feed_axis() { 4.0 / (std::f64::consts::PI * head.feed_diameter_mm.powi(2)) } else { 0.0 }
+    }
+
+    /// Each step states its role and bead anew, for readers that start there.
+    pub fn forget_labels(&mut self) {
+        (self.role, self.bead) = (None, None);
+    }
+
+    pub fn label(&mut self, role: Role) {
+        if self.role.replace(role) != Some(role) {
+            self.actions.push(Action::Role(role));
+        }
+    }
+
+    pub fn size(&mut self, width_mm: f32, height_mm: f32) {
+        if self.bead.is_none_or(|(width, height)| (width - width_mm).abs() > NOTED_WIDTH_STEP_MM || height != height_mm)
+        {
+            self.bead = Some((width_mm, height_mm));
+            self.actions.push(Action::BeadSize { width_mm, height_mm });
+        }
+    }
+
+    pub fn fan(&mut self, percent: f64) {
+        if self.fan_percent.replace(percent) != Some(percent) {
+            self.actions.push(Action::Fan { percent });
+        }
+    }
+
+    /// Runs a script that leaves the head where it is.
+    pub fn command(&mut self, script: &Script) {
+        self.push_script(script, |_| false);
+    }
+
+    /// Runs a user's script, which may move the head or change modes.
+    pub fn script(&mut self, script: &Script) {
+        let is_harmless = |line: &str| {
+            let line = line.to_ascii_uppercase();
+            line.starts_with(';')
+                || (line.starts_with('M') && !["M82", "M83", "M600", "M601"].iter().any(|code| line.starts_with(code)))
+        };
+        self.push_script(script, |text| !text.lines().all(is_harmless));
+    }
+
+    fn push_script(&mut self, script: &Script, resets: impl Fn(&str) -> bool) {
+        // Every script was filled once when its owner was checked.
+        let text = template::fill(script, &self.machine.frame, self.tool(), self.moment).unwrap_or_default();
+        if text.is_empty() {
+            return;
+        }
+        let resets = resets(&text);
+        if resets {
+            self.label(Role::Custom);
+            self.at = None;
+        }
+        self.actions.push(Action::Script { text, resets });
+    }
+
+    pub fn move_to(&mut self, to: DVec3, feed_mm: f64, mut speed_mm_per_s: f64) {
+        if let Some(at) = self.at.filter(|at| at.z != to.z) {
+            speed_mm_per_s =
+                speed_mm_per_s.min(self.machine.frame.max_z_speed_mm_per_s * at.distance(to) / (to.z - at.z).abs());
+        }
+        if self.at.replace(to) != Some(to) || feed_mm != 0.0 {
+            self.actions.push(Action::Move { to, feed_mm, speed_mm_per_s });
+        }
+    }
+
+    pub fn move_z(&mut self, z_mm: f64) {
+        if self.at.is_none_or(|at| (at.z - z_mm).abs() > 1e-6) {
+            let max_mm_per_s = self.machine.frame.max_z_speed_mm_per_s;
+            let speed_mm_per_s = self.tool().head.hop_speed_mm_per_s.unwrap_or(max_mm_per_s).min(max_mm_per_s);
+            self.actions.push(Action::MoveZ { z_mm, speed_mm_per_s });
+            self.at = self.at.map(|at| at.with_z(z_mm));
+        }
+    }
+
+    /// As high as the tool can go toward a height.
+    pub fn reachable_z(&self, z_mm: f64) -> f64 {
+        z_mm.min(self.machine.reach(&self.tool().head).max.z)
+    }
+
+    /// The height at which the head is well clear of the job.
+    pub fn clear_z(&self) -> f64 {
+        self.reachable_z(self.top_mm + self.machine.frame.change_lift_mm)
+    }
+
+    /// Rises clear of the job, and crosses to a place at that height.
+    pub fn cross_to(&mut self, place: DVec2) {
+        let z_mm = self.at.map_or(self.clear_z(), |at| at.z.max(self.clear_z()));
+        self.move_z(z_mm);
+        self.move_to(place.extend(z_mm), 0.0, self.travel_mm_per_s);
+    }
+
+    /// Whether the head can go down to the bed anywhere in an area.
+    pub fn is_clear_of_job(&self, area: Rect) -> bool {
+        area.gap_mm(self.footprint) > sweep_mm(self.machine, self.moment.tool, self.top_mm) + MARGIN_MM
+    }
+
+    /// How much more must be pulled back to make `total_mm`. That much is entered in the ledger.
+    pub fn owe(&mut self, total_mm: f64) -> f64 {
+        if !self.tool().head.process.has_feed_axis() {
+            return 0.0;
+        }
+        let retracted_mm = &mut self.retracted_mm[self.moment.tool as usize];
+        let more_mm = (total_mm - *retracted_mm).max(0.0);
+        *retracted_mm += more_mm;
+        more_mm
+    }
+
+    /// The feed that undoes the retraction. The ledger is cleared.
+    pub fn repay(&mut self) -> f64 {
+        let retracted_mm = std::mem::take(&mut self.retracted_mm[self.moment.tool as usize]);
+        if retracted_mm > 0.0 { retracted_mm + self.tool().head.restart_extra_mm } else { 0.0 }
+    }
+
+    pub fn retract(&mut self, total_mm: f64) {
+        let mm = -self.owe(total_mm);
+        self.feed(mm, self.tool().head.retract_speed_mm_per_s);
+    }
+
+    pub fn restart(&mut self) {
+        let mm = self.repay();
+        self.feed(mm, self.tool().head.restart_speed_mm_per_s);
+    }
+
+    /// Feeds in place, in pieces that the firmware does not drop.
+    pub fn feed(&mut self, mm: f64, speed_mm_per_s: f64) {
+        let pieces = (mm.abs() / (self.machine.frame.max_feed_length_mm / 2.0).min(100.0)).ceil();
+        self.actions.extend((0..pieces as usize).map(|_| Action::Feed { mm: mm / pieces, speed_mm_per_s }));
+    }
+
+    /// Travels to the start of a stroke, no lower than `over_mm` on the way, and gets the flow ready there.
+    pub fn arrive(&mut self, to: DVec3, corners: &[DVec2], over_mm: f64) {
+        let z_mm = self.at.map_or(self.clear_z(), |at| at.z).max(self.reachable_z(over_mm)).max(to.z);
+        self.move_z(z_mm);
+        corners.iter().for_each(|corner| self.move_to(corner.extend(z_mm), 0.0, self.travel_mm_per_s));
+        let head = &self.tool().head;
+        let is_level = z_mm - to.z < 1e-6;
+        if !is_level || head.precision_start_mm == 0.0 {
+            self.move_to(to.with_z(z_mm), 0.0, self.travel_mm_per_s);
+        }
+        // A precision start spreads the restart over the last of the way, be that the travel or the descent.
+        match self.at.filter(|at| head.precision_start_mm > 0.0 && at.distance(to) > 0.01) {
+            Some(from) => {
+                let begin = to.move_towards(from, head.precision_start_mm);
+                self.move_to(begin, 0.0, self.travel_mm_per_s);
+                let feed_mm = self.repay();
+                self.move_to(
+                    to,
+                    feed_mm,
+                    self.travel_mm_per_s.min(head.restart_speed_mm_per_s * begin.distance(to) / feed_mm),
+                );
+            }
+            None => {
+                self.move_z(to.z);
+                self.move_to(to, 0.0, self.travel_mm_per_s);
+                self.restart();
+            }
+        }
+    }
+}

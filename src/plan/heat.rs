@@ -1,0 +1,103 @@
+//! Keeps each heater hot only when it is about to be used. Heaters are apart from tools, which may share them.
+
+use super::Action;
+use crate::settings::Machine;
+
+const ROOM_TEMP_C: f64 = 25.0;
+/// Time to settle, on top of the time to rise.
+const SETTLE_S: f64 = 8.0;
+
+/// A stretch of the job that one tool prints.
+#[derive(Clone, Copy, Debug)]
+pub struct Spell {
+    pub tool: u32,
+    pub start_s: f64,
+    pub on_first_layer: bool,
+}
+
+#[derive(Clone)]
+pub struct Heating<'a> {
+    machine: &'a Machine,
+    spells: &'a [Spell],
+    /// The number of spells begun.
+    begun: usize,
+    targets_c: Vec<f64>,
+    /// For each heater that waits for a later spell: when to warm it, and to what.
+    preheats: Vec<Option<(f64, f64)>>,
+}
+
+impl<'a> Heating<'a> {
+    pub fn new(machine: &'a Machine, spells: &'a [Spell]) -> Self {
+        let count = machine.heaters.len();
+        Self { machine, spells, begun: 0, targets_c: vec![0.0; count], preheats: vec![None; count] }
+    }
+
+    fn heaters(&self, tool: u32) -> &'a [u32] {
+        self.machine.tools[tool as usize].head.heaters_in_use()
+    }
+
+    fn temp_c(&self, tool: u32, on_first_layer: bool) -> f64 {
+        let material = &self.machine.tools[tool as usize].material;
+        if on_first_layer { material.first_layer_temp() } else { material.nozzle_temp_c }
+    }
+
+    fn set(&mut self, heater: u32, temp_c: f64, actions: &mut Vec<Action>) {
+        if std::mem::replace(&mut self.targets_c[heater as usize], temp_c) != temp_c {
+            actions.push(Action::Heat { heater, temp_c, wait: false });
+        }
+    }
+
+    /// Warms a tool for printing, without waiting.
+    pub fn warm(&mut self, tool: u32, on_first_layer: bool, actions: &mut Vec<Action>) {
+        for &heater in self.heaters(tool) {
+            self.preheats[heater as usize] = None;
+            self.set(heater, self.temp_c(tool, on_first_layer), actions);
+        }
+    }
+
+    pub fn wait(&self, tool: u32, actions: &mut Vec<Action>) {
+        actions.extend(self.heaters(tool).iter().map(|&heater| Action::Heat {
+            heater,
+            temp_c: self.targets_c[heater as usize],
+            wait: true,
+        }));
+    }
+
+    /// Begins the next spell, of `tool`. The heaters that it does not need go to standby, or off after their last use.
+    pub fn hand_over(&mut self, tool: u32, actions: &mut Vec<Action>) {
+        self.begun += 1;
+        for heater in
+            (0..self.targets_c.len() as u32).filter(|heater| !self.heaters(tool).contains(heater)).collect::<Vec<_>>()
+        {
+            if self.preheats[heater as usize].is_some() {
+                continue;
+            }
+            let Some(next) =
+                self.spells.iter().skip(self.begun).find(|spell| self.heaters(spell.tool).contains(&heater))
+            else {
+                self.set(heater, 0.0, actions);
+                continue;
+            };
+            let idle_c =
+                self.machine.tools[next.tool as usize].material.standby_temp().min(self.targets_c[heater as usize]);
+            let temp_c = self.temp_c(next.tool, next.on_first_layer);
+            let rise_s =
+                (temp_c - idle_c.max(ROOM_TEMP_C)) / self.machine.heaters[heater as usize].heating_rate_c_per_s;
+            self.set(heater, idle_c, actions);
+            self.preheats[heater as usize] = Some((next.start_s - rise_s - SETTLE_S, temp_c));
+        }
+    }
+
+    /// Starts the preheats that are due by a time of the job.
+    pub fn preheat(&mut self, by_s: f64, actions: &mut Vec<Action>) {
+        for heater in 0..self.preheats.len() {
+            if let Some((_, temp_c)) = self.preheats[heater].filter(|(at_s, _)| *at_s <= by_s) {
+                self.set(heater as u32, temp_c, actions);
+            }
+        }
+    }
+
+    pub fn all_off(&mut self, actions: &mut Vec<Action>) {
+        (0..self.targets_c.len() as u32).for_each(|heater| self.set(heater, 0.0, actions));
+    }
+}

@@ -1,0 +1,255 @@
+//! Puts the strokes of a pass in order, and decides how the head gets from each to the next.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use glam::DVec2;
+
+use super::comb::Comb;
+use super::schedule::{Pass, Turn};
+use super::seam::{self, Start};
+use crate::geometry::{Region, path, tour};
+use crate::settings::{Cure, Machine, PrintSettings, Process};
+use crate::slice::{Batch, Patch, Point, Role, Run, Stroke};
+
+/// A longer travel oozes enough to starve the next stroke, even inside the part.
+const LONGEST_UNRETRACTED_MM: f64 = 30.0;
+
+#[derive(Clone, Copy, Debug)]
+enum Entry {
+    Forward,
+    Backward,
+    At(Start),
+}
+
+/// One stroke in its place in the job.
+#[derive(Clone, Debug)]
+pub struct Visit {
+    /// An index into the plan's settings, which name the tool.
+    pub style: usize,
+    pub object: Option<usize>,
+    pub z_mm: f64,
+    pub role: Role,
+    pub approach: Approach,
+    /// At the planned speed, with the approach, and without acceleration.
+    pub time_s: f64,
+    outline: Arc<Region>,
+    runs: Arc<Vec<Run>>,
+    place: (usize, usize),
+    entry: Entry,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Approach {
+    /// The corners of a way that stays inside the island, if there is one.
+    pub inside: Option<Vec<DVec2>>,
+    pub retracts: bool,
+    pub length_mm: f64,
+}
+
+impl Visit {
+    pub fn stroke(&self) -> &Stroke {
+        &self.runs[self.place.0][self.place.1]
+    }
+
+    /// In the order of laying.
+    pub fn points(&self) -> Cow<'_, [Point]> {
+        match self.entry {
+            Entry::Forward => Cow::Borrowed(&self.stroke().points),
+            Entry::Backward => Cow::Owned(self.stroke().reversed()),
+            Entry::At(start) => Cow::Owned(self.stroke().started_at(start.index, start.at)),
+        }
+    }
+
+    fn ends(&self) -> [DVec2; 2] {
+        let (first, last) = (self.stroke().first().flat(), self.stroke().last().flat());
+        match self.entry {
+            Entry::Forward => [first, last],
+            Entry::Backward => [last, first],
+            Entry::At(start) => [start.at; 2],
+        }
+    }
+
+    pub fn end(&self) -> DVec2 {
+        self.ends()[1]
+    }
+}
+
+pub struct Router<'a> {
+    pub machine: &'a Machine,
+    pub styles: &'a [PrintSettings],
+}
+
+/// A run, and the start of its outer loop where a rule fixes that.
+struct Candidate<'a> {
+    batch: &'a Batch,
+    run: usize,
+    seam: Option<Start>,
+}
+
+impl Candidate<'_> {
+    fn strokes(&self) -> &Run {
+        &self.batch.runs[self.run]
+    }
+
+    fn ends(&self, head: DVec2) -> [DVec2; 2] {
+        let strokes = self.strokes();
+        match self.seam {
+            Some(seam) => [seam.at; 2],
+            None if strokes[0].closed => [seam::nearest(&strokes[0], head).at; 2],
+            None => [strokes[0].first().flat(), strokes[strokes.len() - 1].last().flat()],
+        }
+    }
+}
+
+impl Router<'_> {
+    /// The visits of a pass, for a head that comes from `at`.
+    pub fn order(&self, pass: &Pass, mut at: DVec2) -> Vec<Visit> {
+        let mut visits: Vec<Visit> = Vec::new();
+        for turn in &pass.turns {
+            let first = visits.len();
+            for group in groups(turn) {
+                let plans: Vec<Vec<Vec<Candidate>>> =
+                    group.iter().map(|patch| self.candidates(patch, pass.layer)).collect();
+                let door = |phases: &Vec<Vec<Candidate>>| {
+                    let doors = phases
+                        .iter()
+                        .find(|phase| !phase.is_empty())
+                        .into_iter()
+                        .flatten()
+                        .map(|candidate| candidate.ends(at)[0]);
+                    doors.min_by(|a, b| a.distance_squared(at).total_cmp(&b.distance_squared(at))).unwrap_or(at)
+                };
+                let doors: Vec<DVec2> = plans.iter().map(door).collect();
+                let stops = tour(at, doors.iter().map(|&door| [door; 2]), None);
+                for (place, stop) in stops.iter().enumerate() {
+                    let next_door = stops.get(place + 1).map(|next| doors[next.index]);
+                    let phases = &plans[stop.index];
+                    let last_phase = phases.iter().rposition(|phase| !phase.is_empty());
+                    for (index, phase) in phases.iter().enumerate() {
+                        let finish = next_door.filter(|_| Some(index) == last_phase);
+                        for leg in tour(at, phase.iter().map(|candidate| candidate.ends(at)), finish) {
+                            at = push_run(&mut visits, group[stop.index], &phase[leg.index], leg.reversed, at);
+                        }
+                    }
+                }
+            }
+            let cures = self.cures(turn.tool, &visits[first..]);
+            visits.extend(cures);
+        }
+        visits
+    }
+
+    fn candidates<'a>(&self, patch: &'a Patch, layer: usize) -> Vec<Vec<Candidate<'a>>> {
+        let of_batch = |batch: &'a Batch| {
+            let rule = self.styles[batch.style].seam;
+            batch.runs.iter().enumerate().map(move |(run, strokes)| {
+                let outer = strokes.iter().find(|stroke| stroke.closed && stroke.role == Role::OuterWall);
+                Candidate { batch, run, seam: outer.and_then(|outer| seam::fixed(outer, rule, layer)) }
+            })
+        };
+        patch.phases.iter().map(|phase| phase.iter().flat_map(of_batch).collect()).collect()
+    }
+
+    /// What the lights do after a tool has laid these visits.
+    fn cures(&self, tool: u32, laid: &[Visit]) -> Vec<Visit> {
+        let mut cures = Vec::new();
+        for (style, settings) in self.styles.iter().enumerate() {
+            let head = &self.machine.tools[settings.tool as usize].head;
+            if head.process != Process::Light || !head.cures_tools.contains(&tool) {
+                continue;
+            }
+            let cure = |visit: &Visit| Visit { style, role: Role::Cure, ..visit.clone() };
+            let flood = |patch: &[Visit]| {
+                let middle = patch[0].stroke().first().moved_to(patch[0].outline.bounds().center());
+                let runs = Arc::new(vec![vec![Stroke { role: Role::Cure, closed: false, points: vec![middle] }]]);
+                (!patch[0].outline.is_empty()).then(|| Visit {
+                    runs,
+                    place: (0, 0),
+                    entry: Entry::Forward,
+                    ..cure(&patch[0])
+                })
+            };
+            match head.cure {
+                Cure::Retrace => cures.extend(laid.iter().map(cure)),
+                Cure::Flood => {
+                    cures.extend(laid.chunk_by(|a, b| Arc::ptr_eq(&a.outline, &b.outline)).filter_map(flood))
+                }
+            }
+        }
+        cures
+    }
+
+    /// Fills in each visit's approach. `before` is the end, the style and the role of the visit before the first.
+    pub fn approach(&self, visits: &mut [Visit], mut before: Option<(DVec2, usize, Role)>) {
+        for patch in visits.chunk_by_mut(|a, b| Arc::ptr_eq(&a.outline, &b.outline)) {
+            let outline = Arc::clone(&patch[0].outline);
+            let comb = Comb::new(&outline);
+            for visit in patch {
+                let settings = &self.styles[visit.style];
+                let head = &self.machine.tools[settings.tool as usize].head;
+                let [to, end] = visit.ends();
+                visit.approach = match before.filter(|&(_, style, _)| self.styles[style].tool == settings.tool) {
+                    Some((from, _, role)) => {
+                        let is_plastic = head.process == Process::Filament;
+                        let is_touching = from.distance(to) < head.tip_diameter_mm;
+                        let inside = if is_touching {
+                            Some(Vec::new())
+                        } else {
+                            is_plastic.then(|| comb.way(from, to, settings.travel_inside)).flatten()
+                        };
+                        let length_mm =
+                            path::length_mm(&[&[from], inside.as_deref().unwrap_or_default(), &[to]].concat());
+                        // Ooze would scar a finished top face.
+                        let is_hidden =
+                            inside.is_some() && settings.travel_inside && !matches!(role, Role::Top | Role::Ironing);
+                        let free_mm =
+                            head.retract_min_travel_mm.max(if is_hidden { LONGEST_UNRETRACTED_MM } else { 0.0 });
+                        Approach { inside, retracts: length_mm > free_mm, length_mm }
+                    }
+                    None => Approach { inside: None, retracts: true, length_mm: 0.0 },
+                };
+                before = Some((end, visit.style, visit.role));
+            }
+        }
+    }
+}
+
+/// A turn's patches, in groups that are laid in order: each one that all objects share, then by height.
+fn groups(turn: &Turn) -> Vec<Vec<&Patch>> {
+    let (shared, mut own): (Vec<&Patch>, Vec<&Patch>) = turn.patches.iter().partition(|patch| patch.object.is_none());
+    own.sort_by(|a, b| a.z_mm.total_cmp(&b.z_mm));
+    shared.chunks(1).chain(own.chunk_by(|a, b| b.z_mm - a.z_mm < 1e-6)).map(<[_]>::to_vec).collect()
+}
+
+/// Adds a run's strokes, and returns where the last one ends.
+fn push_run(visits: &mut Vec<Visit>, patch: &Patch, candidate: &Candidate, reversed: bool, mut at: DVec2) -> DVec2 {
+    let strokes = candidate.strokes();
+    // A rising stroke has only one direction.
+    let reversed = reversed && strokes.iter().all(|stroke| !stroke.closed && stroke.first().at.z == stroke.last().at.z);
+    for step in 0..strokes.len() {
+        let index = if reversed { strokes.len() - 1 - step } else { step };
+        let stroke = &strokes[index];
+        let entry = match candidate.seam {
+            _ if !stroke.closed && reversed => Entry::Backward,
+            _ if !stroke.closed => Entry::Forward,
+            Some(seam) if stroke.role == Role::OuterWall => Entry::At(seam),
+            seam => Entry::At(seam::nearest(stroke, seam.map_or(at, |seam| seam.at))),
+        };
+        let visit = Visit {
+            style: candidate.batch.style,
+            object: patch.object,
+            z_mm: patch.z_mm,
+            role: stroke.role,
+            approach: Approach::default(),
+            time_s: 0.0,
+            outline: Arc::clone(&patch.outline),
+            runs: Arc::clone(&candidate.batch.runs),
+            place: (candidate.run, index),
+            entry,
+        };
+        at = visit.end();
+        visits.push(visit);
+    }
+    at
+}

@@ -1,0 +1,123 @@
+//! Decides which layers of which objects follow each other, and the order of the tools in each.
+
+use std::collections::BTreeMap;
+
+use super::{PlanError, clearance};
+use crate::project::{Document, Section};
+use crate::settings::{Machine, Order, PrintSettings, Process};
+use crate::slice::{Layer, Patch, Sliced};
+
+/// One layer as it is printed: of every object, or of one.
+pub struct Pass {
+    /// From the bed.
+    pub layer: usize,
+    pub z_mm: f64,
+    pub height_mm: f64,
+    /// Other objects may stand taller than this layer.
+    pub is_sequential: bool,
+    pub turns: Vec<Turn>,
+    priority: Vec<u32>,
+}
+
+/// All that one tool lays in a pass.
+pub struct Turn {
+    pub tool: u32,
+    pub patches: Vec<Patch>,
+}
+
+pub fn passes(document: &Document, job: &PrintSettings, sliced: &Sliced) -> Result<Vec<Pass>, PlanError> {
+    let whole = Section { from_mm: f64::NEG_INFINITY, order: job.order, tool_priority: Vec::new() };
+    let section_of = |layer: &Layer| {
+        let middle_mm = layer.z_mm - layer.height_mm / 2.0 - sliced.lift_mm;
+        let begun = document.sections.iter().filter(|section| section.from_mm <= middle_mm);
+        begun.max_by(|a, b| a.from_mm.total_cmp(&b.from_mm)).unwrap_or(&whole)
+    };
+    let layers: Vec<(usize, &Layer)> = sliced.layers.iter().enumerate().collect();
+    let mut passes = Vec::new();
+    for band in layers.chunk_by(|a, b| section_of(a.1) == section_of(b.1)) {
+        let section = section_of(band[0].1);
+        let priority = if section.tool_priority.is_empty() { &job.tool_priority } else { &section.tool_priority };
+        priority.iter().try_for_each(|&tool| document.machine.tool(tool).map(drop))?;
+        let is_sequential = section.order == Order::Sequential && sliced.objects.len() > 1;
+        let mut add = |takes: &dyn Fn(&Patch) -> bool| {
+            for &(index, layer) in band {
+                let mut by_tool: BTreeMap<u32, Vec<Patch>> = BTreeMap::new();
+                layer
+                    .patches
+                    .iter()
+                    .filter(|patch| takes(patch))
+                    .for_each(|patch| by_tool.entry(patch.tool).or_default().push(patch.clone()));
+                let turns: Vec<Turn> = by_tool.into_iter().map(|(tool, patches)| Turn { tool, patches }).collect();
+                let pass = Pass {
+                    layer: index,
+                    z_mm: layer.z_mm,
+                    height_mm: layer.height_mm,
+                    is_sequential,
+                    turns,
+                    priority: priority.clone(),
+                };
+                passes.extend((!pass.turns.is_empty()).then_some(pass));
+            }
+        };
+        if is_sequential {
+            add(&|patch| patch.object.is_none());
+            for object in clearance::sequence(&document.machine, &sliced.objects, band.iter().map(|(_, layer)| *layer))?
+            {
+                add(&|patch| patch.object == Some(object));
+            }
+        } else {
+            add(&|_| true);
+        }
+    }
+    order_tools(&document.machine, &mut passes);
+    Ok(passes)
+}
+
+/// Listed tools go first, in the list's order; then plastic; then the rest. Among equals, the changes are fewest.
+fn order_tools(machine: &Machine, passes: &mut [Pass]) {
+    let rank = |pass: &Pass, tool: u32| {
+        let listed = pass.priority.iter().position(|&listed| listed == tool);
+        (listed.unwrap_or(usize::MAX), machine.tools[tool as usize].head.process != Process::Filament)
+    };
+    // For each pass and each tool that it may end on: the cheapest way to get there.
+    let mut ways: Vec<Vec<Way>> = Vec::with_capacity(passes.len());
+    for pass in passes.iter() {
+        let tools = || pass.turns.iter().map(|turn| turn.tool);
+        let ranks = || tools().map(|tool| rank(pass, tool));
+        let cheapest_to = |last: u32| {
+            let firsts = tools()
+                .filter(|&first| Some(rank(pass, first)) == ranks().min() && (first != last || pass.turns.len() == 1));
+            let way_from = |first: u32| {
+                let before = ways.last().into_iter().flatten().enumerate();
+                let (cost, after) = before
+                    .map(|(index, way)| (way.cost + usize::from(way.last != first), index))
+                    .min()
+                    .unwrap_or_default();
+                // A skirt serves best when it comes before everything else.
+                let is_late = ways.is_empty()
+                    && pass.turns.iter().any(|turn| turn.tool != first && turn.patches[0].object.is_none());
+                Way { cost: cost + usize::from(is_late), after, first, last }
+            };
+            firsts.map(way_from).min_by_key(|way| way.cost)
+        };
+        let lasts = tools().filter(|&last| Some(rank(pass, last)) == ranks().max());
+        ways.push(lasts.filter_map(cheapest_to).collect());
+    }
+    let mut chosen = ways.last().and_then(|ways| (0..ways.len()).min_by_key(|&index| ways[index].cost)).unwrap_or(0);
+    for (pass, ways) in passes.iter_mut().zip(&ways).rev() {
+        let way = &ways[chosen];
+        let mut turns = std::mem::take(&mut pass.turns);
+        turns.sort_by_key(|turn| (rank(pass, turn.tool), turn.tool != way.first, turn.tool == way.last));
+        pass.turns = turns;
+        chosen = way.after;
+    }
+}
+
+struct Way {
+    /// Tool changes between passes, up to here.
+    cost: usize,
+    /// Which of the previous pass's ways it follows.
+    after: usize,
+    first: u32,
+    last: u32,
+}

@@ -1,0 +1,252 @@
+//! Walks a plan from start to end, and gives one step at a time.
+
+use std::borrow::Cow;
+
+use super::driver::Driver;
+use super::flow::{self, Laying};
+use super::heat::Heating;
+use super::pace::{self, Pace};
+use super::route::Visit;
+use super::upkeep::Priming;
+use super::{Action, Plan, Routed, Step, StepKind};
+use crate::settings::Process;
+use crate::settings::template::Moment;
+use crate::slice::{Point, Role};
+
+/// Travel passes this far over another object that is finished.
+const OVER_OBJECTS_MM: f64 = 1.0;
+
+pub struct Steps<'a> {
+    plan: &'a Plan<'a>,
+    driver: Driver<'a>,
+    heating: Heating<'a>,
+    /// The number of steps given.
+    given: usize,
+    clock_s: f64,
+    /// When each tool last laid something.
+    last_used_s: Vec<f64>,
+    /// How long the active tool has dispensed since its last prime.
+    dispensed_s: f64,
+    has_tool: bool,
+    labelled: Option<usize>,
+    last_object: Option<usize>,
+    sets_acceleration: bool,
+}
+
+impl Iterator for Steps<'_> {
+    type Item = Step;
+
+    fn next(&mut self) -> Option<Step> {
+        let (tool, at) = (self.driver.moment.tool, self.driver.at);
+        let passes = &self.plan.passes;
+        self.driver.forget_labels();
+        let kind = match self.given.checked_sub(1) {
+            None => self.start(),
+            Some(index) if index < passes.len() => self.layer(index),
+            Some(index) if index == passes.len() => self.end(),
+            Some(_) => return None,
+        };
+        self.given += 1;
+        let room = Vec::with_capacity(self.driver.actions.len() * 9 / 8);
+        Some(Step { kind, tool, at, actions: std::mem::replace(&mut self.driver.actions, room) })
+    }
+}
+
+impl<'a> Steps<'a> {
+    pub(super) fn new(plan: &'a Plan) -> Self {
+        let (machine, tool) = (&plan.document.machine, plan.spells[0].tool);
+        let bed_temps = plan.spells.iter().map(|spell| machine.tools[spell.tool as usize].material.bed_temp_c);
+        let bed_temp_c = bed_temps.fold(0.0, f64::max).min(machine.frame.max_bed_temp_c);
+        let moment = Moment { tool, previous_tool: tool, next_tool: tool, bed_temp_c, ..Moment::default() };
+        Self {
+            plan,
+            driver: Driver::new(machine, moment, plan.footprint, plan.job.travel_speed_mm_per_s),
+            heating: Heating::new(machine, &plan.spells),
+            given: 0,
+            clock_s: 0.0,
+            last_used_s: vec![0.0; machine.tools.len()],
+            dispensed_s: 0.0,
+            has_tool: false,
+            labelled: None,
+            last_object: None,
+            sets_acceleration: plan.styles.iter().any(pace::sets_acceleration),
+        }
+    }
+
+    fn start(&mut self) -> StepKind {
+        let driver = &mut self.driver;
+        let temp_c = driver.moment.bed_temp_c;
+        // The bed is slow. A nozzle that heated beside it would ooze all that time.
+        driver
+            .actions
+            .extend([false, true].into_iter().filter(|_| temp_c > 0.0).map(|wait| Action::HeatBed { temp_c, wait }));
+        self.heating.warm(driver.moment.tool, true, &mut driver.actions);
+        driver.fan(0.0);
+        driver.script(&driver.machine.frame.start_script);
+        self.change_tool(&self.plan.passes[0].visits[0], 0);
+        StepKind::Start
+    }
+
+    fn end(&mut self) -> StepKind {
+        let driver = &mut self.driver;
+        driver.label(Role::Custom);
+        driver.park();
+        driver.actions.push(Action::Drain);
+        driver.lock_cold_feed();
+        self.heating.all_off(&mut driver.actions);
+        driver.actions.extend(
+            (driver.machine.frame.max_bed_temp_c > 0.0).then_some(Action::HeatBed { temp_c: 0.0, wait: false }),
+        );
+        driver.fan(0.0);
+        let mm_per_s2 = driver.machine.frame.default_acceleration_mm_per_s2;
+        driver.actions.extend(
+            [false, true]
+                .into_iter()
+                .filter(|_| self.sets_acceleration)
+                .map(|for_travel| Action::Acceleration { for_travel, mm_per_s2 }),
+        );
+        driver.script(&driver.machine.frame.end_script);
+        StepKind::End
+    }
+
+    fn layer(&mut self, index: usize) -> StepKind {
+        let (plan, driver) = (self.plan, &mut self.driver);
+        let pass = &plan.passes[index];
+        (driver.moment.layer, driver.moment.z_mm) = (index + 1, pass.z_mm);
+        self.heating.warm(driver.moment.tool, pass.layer == 0, &mut driver.actions);
+        for event in plan.document.events.iter().filter(|event| event.layer as usize == index + 1) {
+            driver.retract(driver.tool().head.retract_mm);
+            if event.pause {
+                driver.pause();
+            }
+            driver.script(&event.gcode);
+        }
+        driver.script(&driver.machine.frame.layer_script);
+        let following = plan.passes.get(index + 1).map(|next| &next.visits[0]);
+        for (place, visit) in pass.visits.iter().enumerate() {
+            self.visit(pass, visit, pass.visits.get(place + 1).or(following));
+        }
+        self.label_object(None);
+        StepKind::Layer { z_mm: pass.z_mm, height_mm: pass.height_mm }
+    }
+
+    fn tool_of(&self, visit: &Visit) -> u32 {
+        self.plan.styles[visit.style].tool
+    }
+
+    fn change_tool(&mut self, visit: &Visit, layer: usize) {
+        let tool = self.tool_of(visit);
+        let head = &self.driver.machine.tools[tool as usize].head;
+        let priming = match self.plan.tower.filter(|_| visit.role == Role::PrimeTower) {
+            Some(tower) => Priming::Tower(tower.center()),
+            None if !self.has_tool && head.dump_at_mm.is_none() && head.process == Process::Filament => Priming::None,
+            None => Priming::InPlace { idle_s: self.clock_s - self.last_used_s[tool as usize] },
+        };
+        if std::mem::replace(&mut self.has_tool, true) {
+            self.driver.put_away(tool);
+        }
+        self.driver.take_up(tool, &mut self.heating, layer == 0, priming);
+        self.dispensed_s = 0.0;
+    }
+
+    fn label_object(&mut self, object: Option<usize>) {
+        let object = object.filter(|_| self.plan.job.label_objects);
+        if std::mem::replace(&mut self.labelled, object) != object {
+            self.driver.actions.push(Action::Object(object));
+        }
+    }
+
+    /// Whether the flow must stop on the way to `next`. A cancelled object's moves are skipped, so the ledger
+    /// must stand the same on entering and on leaving it.
+    fn stops_before(&self, next: &Visit) -> bool {
+        next.approach.retracts || next.object != self.last_object
+    }
+
+    fn visit(&mut self, pass: &Routed, visit: &Visit, next: Option<&Visit>) {
+        let (machine, tool) = (self.driver.machine, self.tool_of(visit));
+        let pace = Pace {
+            machine,
+            settings: &self.plan.styles[visit.style],
+            is_first_layer: pass.layer == 0,
+            cooling: pass.cooling,
+        };
+        let head = &pace.tool().head;
+        if tool != self.driver.moment.tool {
+            self.label_object(None);
+            self.change_tool(visit, pass.layer);
+        }
+        self.clock_s += visit.time_s;
+        self.last_used_s[tool as usize] = self.clock_s;
+        self.heating.preheat(self.clock_s, &mut self.driver.actions);
+        self.driver.travel_mm_per_s = pace.travel_mm_per_s();
+
+        let z_mm = visit.z_mm + head.standoff_mm;
+        let mut points = visit.points();
+        self.approach(pass, visit, points[0], z_mm);
+        let stops = next.is_none_or(|next| self.stops_before(next));
+        let laying = Laying {
+            points: &[],
+            z_mm,
+            role: visit.role,
+            pace,
+            layer: pass.layer,
+            sets_acceleration: self.sets_acceleration,
+            stops,
+        };
+        // A paste that dries in the tip is primed again by the clock, in the middle of a stroke if need be.
+        while let Some(every_s) = head.prime_every_s.filter(|_| !matches!(head.process, Process::Jet | Process::Light))
+        {
+            let slowness = |point: Point| 1.0 / pace.speed_mm_per_s(visit.role, point);
+            let (now, later) = flow::split(&points, every_s - self.dispensed_s, slowness);
+            if later.is_empty() {
+                self.dispensed_s += points
+                    .windows(2)
+                    .map(|pair| f64::from(pair[0].at.distance(pair[1].at)) * slowness(pair[1]))
+                    .sum::<f64>();
+                break;
+            }
+            self.driver.lay(Laying { points: &now, stops: true, ..laying });
+            self.driver.top_mm = self.driver.top_mm.max(visit.z_mm);
+            self.driver.retract(head.retract_mm);
+            self.driver.prime(head.prime_mm3);
+            self.driver.arrive(later[0].in_bed(z_mm), &[], 0.0);
+            (self.dispensed_s, points) = (0.0, Cow::Owned(later));
+        }
+        self.driver.lay(Laying { points: &points, ..laying });
+        if stops {
+            self.driver.retract(head.retract_mm);
+        }
+        self.driver.top_mm = self.driver.top_mm.max(visit.z_mm);
+    }
+
+    fn approach(&mut self, pass: &Routed, visit: &Visit, first: Point, z_mm: f64) {
+        let stops = self.stops_before(visit) || self.driver.at.is_none();
+        let is_same_object = std::mem::replace(&mut self.last_object, visit.object) == visit.object;
+        if !is_same_object {
+            self.label_object(None);
+        }
+        let driver = &mut self.driver;
+        let (head, to) = (&driver.tool().head, first.in_bed(z_mm));
+        if stops && self.clock_s > visit.time_s {
+            driver.retract(head.retract_mm);
+        }
+        let over_mm = match &visit.approach.inside {
+            Some(_) if is_same_object => 0.0,
+            _ if pass.is_sequential && !is_same_object => driver.top_mm.max(to.z) + OVER_OBJECTS_MM.max(head.hop_mm),
+            _ => driver.top_mm.min(pass.z_mm).max(to.z) + if stops { head.hop_mm } else { 0.0 },
+        };
+        if self.sets_acceleration {
+            let mm_per_s2 = self
+                .plan
+                .job
+                .travel_acceleration_mm_per_s2
+                .unwrap_or(driver.machine.frame.default_acceleration_mm_per_s2);
+            driver.actions.push(Action::Acceleration { for_travel: true, mm_per_s2 });
+        }
+        // The restart belongs to the object, and is skipped with it. The lift before it must not be.
+        driver.move_z(driver.at.map_or(driver.clear_z(), |at| at.z).max(driver.reachable_z(over_mm)).max(to.z));
+        self.label_object(visit.object);
+        let corners = visit.approach.inside.as_deref().filter(|_| self.driver.at.is_some());
+        self.driver.arrive(to, corners.unwrap_or_default(), over_mm);
+    }
+}

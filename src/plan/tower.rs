@@ -1,0 +1,120 @@
+//! A tower beside the job, on which tools without a dump area prime.
+
+use glam::DVec2;
+
+use super::PlanError;
+use super::schedule::Pass;
+use crate::geometry::{Rect, Region};
+use crate::settings::{Machine, PrintSettings, Process};
+use crate::slice::{Patch, Role, Sliced, fill};
+
+const SMALLEST_SIDE_MM: f64 = 14.0;
+/// A slimmer tower would be knocked over.
+const TALLEST_PER_SIDE: f64 = 6.0;
+/// The widest gap that the next layer's lines must span.
+const SPARSE_PITCH_MM: f64 = 2.5;
+/// Between the tower and the job. Both are equally tall, so only the tip must fit.
+const GAP_MM: f64 = 5.0;
+
+/// Adds the tower to the passes, as the first patch of the turns that build it. Returns its footprint.
+pub fn add(
+    machine: &Machine,
+    job: &PrintSettings,
+    sliced: &Sliced,
+    passes: &mut [Pass],
+    footprints: &[(f64, Rect)],
+) -> Result<Option<Rect>, PlanError> {
+    let head = |tool: u32| &machine.tools[tool as usize].head;
+    let is_plastic = |tool: u32| head(tool).process == Process::Filament && head(tool).copy_offsets_mm.is_empty();
+    let needs_tower =
+        |tool: u32| is_plastic(tool) && (head(tool).dump_at_mm.is_none() || job.prime_tower == Some(true));
+    // For each pass, the turns that begin with a change to a tool that primes on the tower.
+    let mut active = passes[0].turns[0].tool;
+    let mut changes = |pass: &Pass| -> Vec<usize> {
+        let is_change =
+            |&index: &usize| std::mem::replace(&mut active, pass.turns[index].tool) != active && needs_tower(active);
+        (0..pass.turns.len()).filter(is_change).collect()
+    };
+    let primes: Vec<Vec<usize>> = passes.iter().map(&mut changes).collect();
+    let Some(last) = primes.iter().rposition(|turns| !turns.is_empty()) else { return Ok(None) };
+    // A tower rises with one layer at a time, and needs plastic in each. Otherwise tools prime at the parking place.
+    let can_build = |pass: &Pass| !pass.is_sequential && pass.turns.iter().any(|turn| is_plastic(turn.tool));
+    if job.prime_tower == Some(false) || !passes[..=last].iter().all(can_build) {
+        return Ok(None);
+    }
+
+    let prime_mm3 = |tool: u32| head(tool).prime_mm3 + head(tool).max_idle_prime_mm3;
+    let area_mm2 = |(pass, turns): (&Pass, &Vec<usize>)| {
+        turns.iter().map(|&turn| prime_mm3(pass.turns[turn].tool)).fold(0.0, f64::max) * turns.len() as f64
+            / pass.height_mm
+    };
+    let top_mm = passes[last].z_mm;
+    let side_mm = (passes.iter().zip(&primes).map(area_mm2).fold(0.0, f64::max).sqrt() + 2.0)
+        .max(SMALLEST_SIDE_MM)
+        .max(top_mm / TALLEST_PER_SIDE);
+    let builders =
+        passes[..=last].iter().flat_map(|pass| &pass.turns).map(|turn| turn.tool).filter(|&tool| is_plastic(tool));
+    let reach = builders
+        .map(|tool| Rect::from(machine.reach(head(tool))))
+        .reduce(|a, b| Rect { min: a.min.max(b.min), max: a.max.min(b.max) });
+    let footprint = place(job, side_mm, reach.unwrap_or(Rect::EMPTY), footprints)?;
+
+    let mut below_mm = 0.0;
+    for (pass, turns) in passes[..=last].iter_mut().zip(&primes) {
+        let filler = pass.turns.iter().position(|turn| is_plastic(turn.tool));
+        let builders: Vec<usize> = if turns.is_empty() { filler.into_iter().collect() } else { turns.clone() };
+        // The tower has no gap above a raft.
+        let height_mm = pass.z_mm - std::mem::replace(&mut below_mm, pass.z_mm);
+        for (index, &turn) in builders.iter().enumerate() {
+            let tool = pass.turns[turn].tool;
+            let style = pass.turns[turn].patches[0].phases[0][0].style;
+            let bead = sliced.styles[style].bead(height_mm.min(sliced.styles[style].tip_mm));
+            // Lines turn a quarter each layer, and so do the bands that the tools share.
+            let is_turned = pass.layer % 2 == 1;
+            let step = if is_turned { DVec2::X } else { DVec2::Y } * side_mm / builders.len() as f64;
+            let band = Rect {
+                min: footprint.min + step * index as f64,
+                max: footprint.max - step * (builders.len() - 1 - index) as f64,
+            };
+            let share = match (pass.layer, turns.is_empty()) {
+                (0, _) => 1.0,
+                (_, true) => 0.0,
+                (_, false) => prime_mm3(tool) / (band.size().element_product() * height_mm),
+            };
+            let pitch_mm = (bead.spacing_mm / share).clamp(bead.spacing_mm, SPARSE_PITCH_MM.max(bead.spacing_mm));
+            let inside = Region::rectangle(band.grown(-1.35 * bead.spacing_mm));
+            let lines = fill::zigzag(
+                &inside,
+                bead,
+                Role::PrimeTower,
+                f64::from(u8::from(is_turned) * 90).to_radians(),
+                pitch_mm,
+                bead.spacing_mm,
+            );
+            // The flow is unsure at first, so the inside comes before the wall.
+            let phases =
+                vec![lines, bead.rings(Role::PrimeTower, &Region::rectangle(band.grown(-bead.spacing_mm / 2.0)))];
+            pass.turns[turn].patches.insert(0, Patch::plain(style, tool, pass.z_mm, Region::rectangle(band), phases));
+        }
+    }
+    Ok(Some(footprint))
+}
+
+/// `footprints` holds a height and a box for everything in the job, on every layer.
+fn place(job: &PrintSettings, side_mm: f64, reach: Rect, footprints: &[(f64, Rect)]) -> Result<Rect, PlanError> {
+    let square = |center: DVec2| Rect::around(center, side_mm / 2.0);
+    if let Some(center) = job.prime_tower_at_mm {
+        let hit = footprints.iter().find(|(_, footprint)| footprint.gap_mm(square(center)) < 1.0);
+        return hit.map_or(Ok(square(center)), |(z_mm, _)| Err(PlanError::TowerHits { at: center.extend(*z_mm) }));
+    }
+    let around =
+        footprints.iter().fold(Rect::EMPTY, |all, (_, footprint)| all.union(*footprint)).grown(GAP_MM + side_mm / 2.0);
+    let corners = around.corners();
+    let sides = [2, 1, 3, 0].map(|corner| corners[corner].midpoint(corners[(corner + 1) % 4]));
+    sides
+        .into_iter()
+        .chain(corners)
+        .map(square)
+        .find(|&tower| reach.encloses(tower))
+        .ok_or(PlanError::NoRoomForTower { side_mm })
+}

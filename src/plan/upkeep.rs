@@ -1,0 +1,148 @@
+//! What happens away from the part: tool changes, priming, brushing and pauses.
+
+use glam::DVec2;
+
+use super::Action;
+use super::driver::Driver;
+use super::heat::Heating;
+use crate::geometry::Rect;
+use crate::settings::{FeedAxis, Head, Process};
+use crate::slice::Role;
+
+/// How a tool gets its flow back after a change.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Priming {
+    /// At its dump area or the parking place, after so long idle.
+    InPlace { idle_s: f64 },
+    /// By the strokes that follow, on the tower at this place.
+    Tower(DVec2),
+    /// It starts a job, where a skirt or the start script does that.
+    None,
+}
+
+impl Driver<'_> {
+    /// Where a tool waits and primes.
+    fn station(&self, head: &Head) -> DVec2 {
+        head.dump_at_mm.unwrap_or_else(|| self.machine.park_at(head))
+    }
+
+    /// Puts the active tool away: retracted, brushed, and clear of the job.
+    pub fn put_away(&mut self, next_tool: u32) {
+        let head = &self.tool().head;
+        self.moment.next_tool = next_tool;
+        self.retract(head.change_retract_mm.max(head.retract_mm));
+        if let Some(brush) = head.brush_at_mm {
+            self.cross_to(brush.truncate());
+            self.move_z(brush.z);
+            for _ in 0..head.brush_passes {
+                self.move_to(brush + head.brush_stroke_mm.extend(0.0), 0.0, self.travel_mm_per_s);
+                self.move_to(brush, 0.0, self.travel_mm_per_s);
+            }
+        }
+        self.move_z(self.clear_z());
+        self.script(&head.deselect_script);
+        self.lock_cold_feed();
+    }
+
+    pub fn lock_cold_feed(&mut self) {
+        if self.feeds_cold() {
+            self.actions.push(Action::AllowColdFeed(false));
+        }
+    }
+
+    /// Whether the firmware would drop the active tool's feed as too cold.
+    fn feeds_cold(&self) -> bool {
+        let (head, material) = (&self.tool().head, &self.tool().material);
+        let is_cold = head.heaters_in_use().is_empty()
+            || material.nozzle_temp_c.min(material.first_layer_temp()) < self.machine.frame.min_extrude_temp_c;
+        head.process.has_feed_axis() && head.feed_axis == FeedAxis::E && is_cold
+    }
+
+    /// Selects a tool, waits for its heat away from the part, and primes it. Any tool before it has been put away.
+    pub fn take_up(&mut self, tool: u32, heating: &mut Heating, on_first_layer: bool, priming: Priming) {
+        let head = &self.machine.tools[tool as usize].head;
+        let station = match priming {
+            Priming::InPlace { .. } => Some(self.station(head)),
+            Priming::Tower(at) => Some(at),
+            Priming::None => None,
+        };
+        // The old tool goes as near as it can, and so does the new one if the firmware keeps the tip's place.
+        let reach = Rect::from(self.machine.reach(&self.tool().head));
+        match station {
+            Some(station) => self.cross_to(station.max(reach.min).min(reach.max)),
+            None => self.move_z(self.clear_z()),
+        }
+        heating.hand_over(tool, &mut self.actions);
+        heating.warm(tool, on_first_layer, &mut self.actions);
+        self.moment.previous_tool = std::mem::replace(&mut self.moment.tool, tool);
+        if self.machine.tools.len() > 1 {
+            self.actions.push(Action::Select { tool });
+            self.at = None;
+        }
+        self.forget_labels();
+        self.script(&head.select_script);
+        station.into_iter().for_each(|station| self.cross_to(station));
+        heating.wait(tool, &mut self.actions);
+        if self.feeds_cold() {
+            self.actions.push(Action::AllowColdFeed(true));
+        }
+        if let Priming::InPlace { idle_s } = priming {
+            self.prime(head.prime_mm3 + (head.idle_prime_mm3_per_min * idle_s / 60.0).min(head.max_idle_prime_mm3));
+        }
+    }
+
+    /// Pushes material out at the tool's station, wipes, and rises clear of the job again.
+    pub fn prime(&mut self, volume_mm3: f64) {
+        let (head, material) = (&self.tool().head, &self.tool().material);
+        if volume_mm3 <= 0.0 || head.process == Process::Light {
+            return;
+        }
+        let station = self.station(head);
+        let reach = Rect::from(self.machine.reach(head));
+        let wipe_end =
+            Some(station + head.dump_wipe_mm).filter(|&end| reach.contains(end)).unwrap_or(station - head.dump_wipe_mm);
+        let wipe_end = wipe_end.max(reach.min).min(reach.max);
+        self.cross_to(station);
+        if self.is_clear_of_job([station, wipe_end].into_iter().collect()) {
+            self.move_z(head.dump_height_mm);
+        }
+        self.label(Role::Prime);
+        self.restart();
+        match head.process {
+            Process::Valve => {
+                self.open_valve();
+                self.dwell(volume_mm3 / head.valve_flow_mm3_per_s);
+                self.close_valve();
+                self.end_flow();
+            }
+            Process::Jet => {
+                (0..(volume_mm3 / head.drop_volume_mm3).ceil().min(100.0) as usize).for_each(|_| self.fire_drop())
+            }
+            _ => {
+                let flow_mm3_per_s = head.prime_flow_mm3_per_s.min(material.max_flow_mm3_per_s);
+                self.feed(volume_mm3 * self.feed_per_mm3(), flow_mm3_per_s * self.feed_per_mm3());
+            }
+        }
+        self.retract(head.retract_mm);
+        self.at.into_iter().for_each(|at| self.move_to(wipe_end.extend(at.z), 0.0, self.travel_mm_per_s));
+        self.move_z(self.clear_z());
+    }
+
+    pub fn park(&mut self) {
+        let head = &self.tool().head;
+        self.retract(head.retract_mm);
+        self.cross_to(self.machine.park_at(head));
+    }
+
+    /// Parks and waits for the user. Stock Marlin has no command for that, so by default the host is asked.
+    pub fn pause(&mut self) {
+        self.park();
+        self.actions.push(Action::Drain);
+        match &self.machine.frame.pause_script {
+            script if script.0.trim().is_empty() => self.actions.push(Action::HostPause),
+            script => self.script(script),
+        }
+        // The user may have jogged the head.
+        self.at = None;
+    }
+}

@@ -1,0 +1,211 @@
+//! Decides the layers, and which settings hold for each part in each of them. No outline is needed yet.
+
+use std::collections::HashMap;
+
+use super::{SliceError, Style};
+use crate::geometry::{Bounds, Rect};
+use crate::project::{Document, HeightRange, Part, PartRole};
+use crate::settings::{Overrides, PrintSettings, SettingsError};
+
+/// A part may poke out of the build volume by this much; files are no truer.
+const BED_SLACK_MM: f64 = 0.05;
+/// A last layer is not changed for less than this share of its height.
+const LEAST_HEIGHT_CHANGE: f64 = 0.06;
+
+pub struct Layout<'a> {
+    pub document: &'a Document,
+    pub job: PrintSettings,
+    pub parts: Vec<Placed<'a>>,
+    pub objects: Vec<String>,
+    pub styles: Vec<Style>,
+    pub levels: Vec<Level>,
+    /// Styles by part, modifier and the height ranges in force.
+    known: HashMap<(usize, Option<usize>, Vec<bool>), usize>,
+}
+
+/// A visible part.
+pub struct Placed<'a> {
+    pub part: &'a Part,
+    pub bounds: Bounds,
+    /// Meaningful for solid parts.
+    pub object: usize,
+}
+
+/// One layer of the job, at the height of its coarsest part.
+pub struct Level {
+    pub z_mm: f64,
+    pub height_mm: f64,
+    /// The solid parts that reach into it, in the document's order.
+    pub entries: Vec<Entry>,
+}
+
+pub struct Entry {
+    pub part: usize,
+    pub style: usize,
+    /// Each modifier that reaches into the level, with the style that it makes of the part's.
+    pub modified: Vec<(usize, usize)>,
+}
+
+impl Entry {
+    pub fn styles(&self) -> impl Iterator<Item = usize> {
+        std::iter::once(self.style).chain(self.modified.iter().map(|&(_, style)| style))
+    }
+}
+
+impl Level {
+    /// The middle of slab `index`, of `count` that divide this level.
+    pub fn cut_z(&self, index: usize, count: usize) -> f64 {
+        self.z_mm - self.height_mm * (1.0 - (index as f64 + 0.5) / count as f64)
+    }
+}
+
+impl<'a> Layout<'a> {
+    pub fn new(document: &'a Document) -> Result<Self, SliceError> {
+        let visible = document.parts.iter().filter(|part| part.visible);
+        let mut layout = Self {
+            document,
+            job: document.machine.job_settings(&document.settings)?,
+            parts: visible.map(|part| Placed { part, bounds: part.bounds(), object: 0 }).collect(),
+            objects: Vec::new(),
+            styles: Vec::new(),
+            levels: Vec::new(),
+            known: HashMap::new(),
+        };
+        let solids: Vec<usize> = layout.with_role(PartRole::Solid).collect();
+        if solids.is_empty() {
+            return Err(SliceError::NoParts);
+        }
+        for &solid in &solids {
+            layout.style_at(solid, None, f64::NEG_INFINITY)?;
+            check_on_bed(&layout.parts[solid], document.machine.build_volume())?;
+        }
+        layout.find_objects(&solids);
+        layout.stack_levels(&solids)?;
+        Ok(layout)
+    }
+
+    pub fn with_role(&self, role: PartRole) -> impl Iterator<Item = usize> {
+        (0..self.parts.len()).filter(move |&index| self.parts[index].part.role == role)
+    }
+
+    /// The job's settings on one tool, for what belongs to no part.
+    pub fn style_of_tool(&mut self, tool: u32) -> Result<usize, SettingsError> {
+        self.intern(&[&Overrides::from([("tool".into(), tool.into())])])
+    }
+
+    /// Into how many slabs a style divides a level.
+    pub fn divisions(&self, level: &Level, style: usize) -> usize {
+        let style = &self.styles[style];
+        let wanted = self.coarsest_mm(&level.entries) / style.settings.layer_height_mm;
+        let needed = level.height_mm / style.tip_mm.min(style.width_mm);
+        (wanted.max(needed) - 1e-6).ceil() as usize
+    }
+
+    fn coarsest_mm(&self, entries: &[Entry]) -> f64 {
+        let heights = entries.iter().flat_map(Entry::styles).map(|style| self.styles[style].settings.layer_height_mm);
+        heights.reduce(f64::max).unwrap_or(self.job.layer_height_mm)
+    }
+
+    /// Parts whose footprints' boxes touch are one object.
+    fn find_objects(&mut self, solids: &[usize]) {
+        let footprints: Vec<Rect> =
+            self.parts.iter().map(|placed| Rect::from(placed.bounds).grown(BED_SLACK_MM)).collect();
+        let mut waiting = solids.to_vec();
+        while !waiting.is_empty() {
+            let mut members = vec![waiting.remove(0)];
+            self.objects.push(self.parts[members[0]].part.name.clone());
+            while let Some(member) = members.pop() {
+                self.parts[member].object = self.objects.len() - 1;
+                members.extend(waiting.extract_if(.., |other| footprints[*other].meets(footprints[member])));
+            }
+        }
+    }
+
+    fn stack_levels(&mut self, solids: &[usize]) -> Result<(), SettingsError> {
+        let top_mm = solids.iter().map(|&solid| self.parts[solid].bounds.max.z).fold(0.0, f64::max);
+        let (mut z_mm, mut height_mm) = (0.0, self.job.layer_height_mm);
+        loop {
+            let ahead = self.entries(solids, z_mm, z_mm + height_mm)?;
+            height_mm = self.coarsest_mm(&ahead);
+            if self.levels.is_empty() {
+                height_mm = self.job.first_layer_height_mm.unwrap_or(height_mm);
+            }
+            let left = (top_mm - z_mm) / height_mm;
+            if left < 0.5 {
+                return Ok(());
+            }
+            if self.job.exact_height
+                && !self.levels.is_empty()
+                && left < 1.5
+                && (left - 1.0).abs() > LEAST_HEIGHT_CHANGE
+            {
+                height_mm = ((top_mm - z_mm) * 1e3).round() / 1e3;
+            }
+            let entries = self.entries(solids, z_mm, z_mm + height_mm)?;
+            z_mm = ((z_mm + height_mm) * 1e6).round() / 1e6;
+            self.levels.push(Level { z_mm, height_mm, entries });
+        }
+    }
+
+    fn entries(&mut self, solids: &[usize], from_mm: f64, to_mm: f64) -> Result<Vec<Entry>, SettingsError> {
+        let reaches = |bounds: Bounds| bounds.min.z < to_mm - 1e-4 && bounds.max.z > from_mm + 1e-4;
+        let middle_mm = from_mm.midpoint(to_mm);
+        let modifiers: Vec<usize> =
+            self.with_role(PartRole::Modifier).filter(|&index| reaches(self.parts[index].bounds)).collect();
+        let mut entries = Vec::new();
+        for &part in solids {
+            let bounds = self.parts[part].bounds;
+            if !reaches(bounds) {
+                continue;
+            }
+            let mut entry = Entry { part, style: self.style_at(part, None, middle_mm)?, modified: Vec::new() };
+            for &modifier in &modifiers {
+                if Rect::from(bounds).meets(self.parts[modifier].bounds.into()) {
+                    entry.modified.push((modifier, self.style_at(part, Some(modifier), middle_mm)?));
+                }
+            }
+            entries.push(entry);
+        }
+        Ok(entries)
+    }
+
+    fn style_at(&mut self, part: usize, modifier: Option<usize>, z_mm: f64) -> Result<usize, SettingsError> {
+        let own = self.parts[part].part;
+        let holds = |range: &HeightRange| (range.from_mm..range.to_mm).contains(&z_mm);
+        let ranges = self.document.ranges.iter().chain(&own.ranges);
+        let case = (part, modifier, ranges.clone().map(holds).collect());
+        if let Some(&style) = self.known.get(&case) {
+            return Ok(style);
+        }
+        let mut local = vec![&own.settings];
+        local.extend(ranges.filter(|range| holds(range)).map(|range| &range.settings));
+        local.extend(modifier.map(|modifier| self.parts[modifier].part).map(|part| &part.settings));
+        let style = self.intern(&local)?;
+        self.known.insert(case, style);
+        Ok(style)
+    }
+
+    fn intern(&mut self, local: &[&Overrides]) -> Result<usize, SettingsError> {
+        let settings = self.document.machine.resolve(&self.document.settings, local)?;
+        if let Some(index) = self.styles.iter().position(|style| style.settings == settings) {
+            return Ok(index);
+        }
+        self.styles.push(Style::new(&self.document.machine, settings)?);
+        Ok(self.styles.len() - 1)
+    }
+}
+
+fn check_on_bed(placed: &Placed, volume: Bounds) -> Result<(), SliceError> {
+    let Bounds { min, max } = placed.bounds;
+    for (index, axis) in "XYZ".chars().enumerate() {
+        let floor_mm = if axis == 'Z' { 0.0 } else { volume.min[index] };
+        for (reached_mm, limit_mm, outward) in [(min[index], floor_mm, -1.0), (max[index], volume.max[index], 1.0)] {
+            if (reached_mm - limit_mm) * outward > BED_SLACK_MM || reached_mm.is_nan() {
+                let mut at = placed.bounds.center();
+                at[index] = reached_mm;
+                return Err(SliceError::OutsideBed { part: placed.part.name.clone(), axis, reached_mm, limit_mm, at });
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,215 @@
+//! What slicing produces: strokes, gathered by the order in which they may be laid.
+
+use std::sync::Arc;
+
+use glam::{DVec2, DVec3, Vec3};
+
+use super::Style;
+use crate::finding::Finding;
+use crate::geometry::{Rect, Region};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Role {
+    OuterWall,
+    InnerWall,
+    Overhang,
+    GapFill,
+    Infill,
+    Solid,
+    Top,
+    Bridge,
+    Ironing,
+    /// Each point is one drop of a jet.
+    Drops,
+    Cure,
+    Skirt,
+    Brim,
+    Raft,
+    Support,
+    SupportInterface,
+    Prime,
+    PrimeTower,
+    Custom,
+}
+
+/// A point of a stroke, with the bead that leads to it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Point {
+    /// Of the tip, with Z measured from the patch's height. Equal layers can so share their strokes.
+    pub at: Vec3,
+    pub width_mm: f32,
+    pub height_mm: f32,
+    /// The bead's middle is over air.
+    pub overhangs: bool,
+}
+
+/// A bead's round flanks leave this share of its height unfilled, across its width.
+const FLANK_SHARE: f64 = 1.0 - std::f64::consts::FRAC_PI_4;
+
+impl Point {
+    pub fn flat(self) -> DVec2 {
+        self.at.truncate().as_dvec2()
+    }
+
+    pub fn in_bed(self, z_mm: f64) -> DVec3 {
+        self.at.as_dvec3() + DVec3::Z * z_mm
+    }
+
+    pub fn moved_to(self, at: DVec2) -> Self {
+        Self { at: at.as_vec2().extend(self.at.z), ..self }
+    }
+
+    /// The bead's cross-section.
+    pub fn area_mm2(self) -> f64 {
+        let height_mm = f64::from(self.height_mm);
+        (height_mm * (f64::from(self.width_mm) - height_mm * FLANK_SHARE)).max(0.0)
+    }
+}
+
+/// The size of a tool's beads in one layer.
+#[derive(Clone, Copy, Debug)]
+pub struct Bead {
+    pub height_mm: f64,
+    /// The width of a rectangle with the bead's area.
+    pub strip_mm: f64,
+    /// The distance between solid lines.
+    pub spacing_mm: f64,
+}
+
+impl Bead {
+    pub fn new(width_mm: f64, height_mm: f64, spacing_mm: Option<f64>) -> Self {
+        let strip_mm = width_mm - height_mm * FLANK_SHARE;
+        Self { height_mm, strip_mm, spacing_mm: spacing_mm.unwrap_or(strip_mm) }
+    }
+
+    /// A point of a bead that fills a lane of `lane_mm` as the usual bead fills its spacing.
+    pub fn point(self, at: DVec2, lane_mm: f64) -> Point {
+        Point {
+            at: at.as_vec2().extend(0.0),
+            width_mm: (lane_mm * self.strip_mm / self.spacing_mm + self.height_mm * FLANK_SHARE) as f32,
+            height_mm: self.height_mm as f32,
+            overhangs: false,
+        }
+    }
+
+    pub fn line(self, role: Role, points: &[DVec2], lane_mm: f64) -> Stroke {
+        Stroke { role, closed: false, points: points.iter().map(|&at| self.point(at, lane_mm)).collect() }
+    }
+
+    pub fn ring(self, role: Role, ring: &[DVec2]) -> Stroke {
+        let points = ring.iter().chain(ring.first()).map(|&at| self.point(at, self.spacing_mm));
+        Stroke { role, closed: true, points: points.collect() }
+    }
+
+    /// Each ring of a region, as a run of its own.
+    pub fn rings(self, role: Role, region: &Region) -> Vec<Run> {
+        region.rings().iter().map(|ring| vec![self.ring(role, ring)]).collect()
+    }
+}
+
+/// Material laid without a stop. It has at least one point.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stroke {
+    pub role: Role,
+    /// It ends where it began, and may be started anywhere.
+    pub closed: bool,
+    pub points: Vec<Point>,
+}
+
+impl Stroke {
+    pub fn first(&self) -> Point {
+        self.points[0]
+    }
+
+    pub fn last(&self) -> Point {
+        self.points[self.points.len() - 1]
+    }
+
+    /// Each bead: where it starts, and the point that ends and describes it.
+    pub fn beads(&self) -> impl Iterator<Item = (Point, Point)> + Clone {
+        self.points.windows(2).map(|pair| (pair[0], pair[1]))
+    }
+
+    pub fn length_mm(&self) -> f64 {
+        self.beads().map(|(from, to)| f64::from(from.at.distance(to.at))).sum()
+    }
+
+    /// The same beads, laid from the other end.
+    pub fn reversed(&self) -> Vec<Point> {
+        let back = self.points.windows(2).rev().map(|pair| Point { at: pair[0].at, ..pair[1] });
+        std::iter::once(self.last()).chain(back).collect()
+    }
+
+    /// A closed stroke's beads, laid from `at` on the bead that leaves point `index`.
+    pub fn started_at(&self, index: usize, at: DVec2) -> Vec<Point> {
+        let start = self.points[index + 1].moved_to(at);
+        let mut points = Vec::with_capacity(self.points.len() + 1);
+        points.push(start);
+        points.extend(&self.points[index + 1..]);
+        points.extend(&self.points[1..=index]);
+        points.push(start);
+        points.dedup_by(|next, kept| next.at == kept.at);
+        points
+    }
+}
+
+/// Strokes that are laid one after another. A run of open strokes may be laid backwards as a whole.
+pub type Run = Vec<Stroke>;
+
+/// Runs that may be laid in any order.
+#[derive(Clone, Debug)]
+pub struct Batch {
+    /// An index into [`Sliced::styles`].
+    pub style: usize,
+    pub runs: Arc<Vec<Run>>,
+}
+
+/// One connected piece of a layer, for one tool.
+#[derive(Clone, Debug)]
+pub struct Patch {
+    pub tool: u32,
+    /// An index into [`Sliced::objects`]; none for what all objects share.
+    pub object: Option<usize>,
+    pub z_mm: f64,
+    /// Travel within it leaves no strings.
+    pub outline: Arc<Region>,
+    /// Laid in this order, each phase in any order within itself.
+    pub phases: Vec<Vec<Batch>>,
+}
+
+impl Patch {
+    /// A patch whose runs share a style, with one phase for each list of them.
+    pub fn plain(style: usize, tool: u32, z_mm: f64, outline: Region, phases: Vec<Vec<Run>>) -> Self {
+        let phases = phases.into_iter().map(|runs| vec![Batch { style, runs: Arc::new(runs) }]).collect();
+        Self { tool, object: None, z_mm, outline: Arc::new(outline), phases }
+    }
+
+    pub fn strokes(&self) -> impl Iterator<Item = &Stroke> {
+        self.phases.iter().flatten().flat_map(|batch| batch.runs.iter().flatten())
+    }
+
+    /// Of the tip's path.
+    pub fn bounds(&self) -> Rect {
+        self.strokes().flat_map(|stroke| &stroke.points).map(|point| point.flat()).collect()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Layer {
+    pub z_mm: f64,
+    pub height_mm: f64,
+    /// Each has at least one stroke.
+    pub patches: Vec<Patch>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sliced {
+    pub styles: Vec<Style>,
+    /// The name of each cluster of parts that stands apart from the rest.
+    pub objects: Vec<String>,
+    /// From the bed up, each with at least one patch.
+    pub layers: Vec<Layer>,
+    /// How far a raft raises the parts.
+    pub lift_mm: f64,
+    pub findings: Vec<Finding>,
+}
