@@ -11,12 +11,15 @@ use super::region::{Region, Ring, clip};
 
 /// Outer corners that turn further than this cosine (about 120°) are cut square instead of mitred.
 const MITRE_LIMIT_COS: f64 = -0.51;
+/// The same for corners that are being restored (about 155°).
+const SHARP_LIMIT_COS: f64 = -0.9;
 /// How far a rounded corner may stray from its arc.
 const ARC_TOLERANCE_MM: f64 = 0.01;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Corner {
     Mitred,
+    Sharp,
     Round,
 }
 
@@ -46,10 +49,28 @@ impl Region {
         self.within_rings(&other.moved_rings(by_mm, Corner::Mitred))
     }
 
-    /// `self.offset(own_mm).without_grown(other, by_mm)`, in one sweep.
-    pub fn offset_without_grown(&self, own_mm: f64, other: &Self, by_mm: f64) -> Self {
-        let (own, other) = (self.moved_rings(own_mm, Corner::Mitred), other.moved_rings(by_mm, Corner::Mitred));
-        clip(ClipType::Difference, FillRule::Positive, &own, &other)
+    /// Grows a region that was shrunk, so that even its sharp corners come back. Where shrinking took a short
+    /// edge off a tip, the tip comes back longer than it was.
+    pub fn regrown(&self, by_mm: f64) -> Self {
+        self.offset_with(by_mm, Corner::Sharp)
+    }
+
+    /// Whether [`Region::regrown`] would differ from [`Region::offset`].
+    pub fn has_sharp_corner(&self) -> bool {
+        self.rings().iter().any(|ring| {
+            let sides = path::ring_edges(ring).map(|(a, b)| b - a);
+            sides.clone().zip(sides.cycle().skip(1)).any(|(before, after)| {
+                before.dot(after) < 0.0
+                    && before.perp_dot(after) > 0.0
+                    && (SHARP_LIMIT_COS..=MITRE_LIMIT_COS).contains(&before.normalize().dot(after.normalize()))
+            })
+        })
+    }
+
+    /// `self.offset(own_mm).difference(&core.regrown(by_mm))`, in one sweep.
+    pub fn offset_without_regrown(&self, own_mm: f64, core: &Self, by_mm: f64) -> Self {
+        let own = self.moved_rings(own_mm, Corner::Mitred);
+        clip(ClipType::Difference, FillRule::Positive, &own, &core.moved_rings(by_mm, Corner::Sharp))
     }
 
     fn offset_with(&self, by_mm: f64, corner: Corner) -> Self {
@@ -60,7 +81,10 @@ impl Region {
     }
 
     fn moved_rings(&self, by_mm: f64, corner: Corner) -> Vec<Ring> {
-        self.rings().iter().map(|ring| move_ring(ring, by_mm, corner)).collect()
+        self.rings()
+            .iter()
+            .map(|ring| if by_mm == 0.0 { ring.clone() } else { move_ring(ring, by_mm, corner) })
+            .collect()
     }
 }
 
@@ -87,7 +111,7 @@ fn move_ring(ring: &[DVec2], by_mm: f64, corner: Corner) -> Ring {
             let at =
                 |step: usize| point + DVec2::from_angle(turn_rad.copysign(by_mm) * step as f64 / steps).rotate(from);
             moved.extend((0..=steps as usize).map(at));
-        } else if cos > MITRE_LIMIT_COS {
+        } else if cos > if corner == Corner::Sharp { SHARP_LIMIT_COS } else { MITRE_LIMIT_COS } {
             moved.push(mitre());
         } else {
             let reach_mm = by_mm.abs() * (sin.abs().atan2(cos) / 4.0).tan();

@@ -25,6 +25,8 @@ pub struct Driver<'a> {
     /// Around all that the job lays.
     pub footprint: Rect,
     pub travel_mm_per_s: f64,
+    /// Known from the first lift on, before the rest of the position is.
+    z_mm: Option<f64>,
     /// Each tool's ledger: how much it has pulled back and must feed again.
     retracted_mm: Vec<f64>,
     role: Option<Role>,
@@ -41,6 +43,7 @@ impl<'a> Driver<'a> {
             actions: Vec::new(),
             moment,
             at: None,
+            z_mm: None,
             top_mm: 0.0,
             footprint,
             travel_mm_per_s,
@@ -64,6 +67,10 @@ impl<'a> Driver<'a> {
     /// Each step states its role and bead anew, for readers that start there.
     pub fn forget_labels(&mut self) {
         (self.role, self.bead) = (None, None);
+    }
+
+    pub fn lose_position(&mut self) {
+        (self.at, self.z_mm) = (None, None);
     }
 
     pub fn label(&mut self, role: Role) {
@@ -110,7 +117,7 @@ impl<'a> Driver<'a> {
         let resets = resets(&text);
         if resets {
             self.label(Role::Custom);
-            self.at = None;
+            self.lose_position();
         }
         self.actions.push(Action::Script { text, resets });
     }
@@ -120,13 +127,14 @@ impl<'a> Driver<'a> {
             speed_mm_per_s =
                 speed_mm_per_s.min(self.machine.frame.max_z_speed_mm_per_s * at.distance(to) / (to.z - at.z).abs());
         }
-        if self.at.replace(to) != Some(to) || feed_mm != 0.0 {
+        self.z_mm = Some(to.z);
+        if self.at.replace(to).is_none_or(|was| was.distance_squared(to) > 1e-12) || feed_mm != 0.0 {
             self.actions.push(Action::Move { to, feed_mm, speed_mm_per_s });
         }
     }
 
     pub fn move_z(&mut self, z_mm: f64) {
-        if self.at.is_none_or(|at| (at.z - z_mm).abs() > 1e-6) {
+        if self.z_mm.replace(z_mm).is_none_or(|was_mm| (was_mm - z_mm).abs() > 1e-6) {
             let max_mm_per_s = self.machine.frame.max_z_speed_mm_per_s;
             let speed_mm_per_s = self.tool().head.hop_speed_mm_per_s.unwrap_or(max_mm_per_s).min(max_mm_per_s);
             self.actions.push(Action::MoveZ { z_mm, speed_mm_per_s });
@@ -135,7 +143,7 @@ impl<'a> Driver<'a> {
     }
 
     /// As high as the tool can go toward a height.
-    pub fn reachable_z(&self, z_mm: f64) -> f64 {
+    fn reachable_z(&self, z_mm: f64) -> f64 {
         z_mm.min(self.machine.reach(&self.tool().head).max.z)
     }
 
@@ -144,10 +152,16 @@ impl<'a> Driver<'a> {
         self.reachable_z(self.top_mm + self.machine.frame.change_lift_mm)
     }
 
+    /// Goes no lower than it is, and from an unknown height clear of the job. Returns the new height.
+    pub fn rise_to(&mut self, least_mm: f64) -> f64 {
+        let z_mm = self.z_mm.unwrap_or(self.clear_z()).max(self.reachable_z(least_mm));
+        self.move_z(z_mm);
+        z_mm
+    }
+
     /// Rises clear of the job, and crosses to a place at that height.
     pub fn cross_to(&mut self, place: DVec2) {
-        let z_mm = self.at.map_or(self.clear_z(), |at| at.z.max(self.clear_z()));
-        self.move_z(z_mm);
+        let z_mm = self.rise_to(self.clear_z());
         self.move_to(place.extend(z_mm), 0.0, self.travel_mm_per_s);
     }
 
@@ -191,8 +205,7 @@ impl<'a> Driver<'a> {
 
     /// Travels to the start of a stroke, no lower than `over_mm` on the way, and gets the flow ready there.
     pub fn arrive(&mut self, to: DVec3, corners: &[DVec2], over_mm: f64) {
-        let z_mm = self.at.map_or(self.clear_z(), |at| at.z).max(self.reachable_z(over_mm)).max(to.z);
-        self.move_z(z_mm);
+        let z_mm = self.rise_to(over_mm.max(to.z));
         corners.iter().for_each(|corner| self.move_to(corner.extend(z_mm), 0.0, self.travel_mm_per_s));
         let head = &self.tool().head;
         let is_level = z_mm - to.z < 1e-6;

@@ -244,7 +244,7 @@ impl<'a> Steps<'a> {
             driver.actions.push(Action::Acceleration { for_travel: true, mm_per_s2 });
         }
         // The restart belongs to the object, and is skipped with it. The lift before it must not be.
-        driver.move_z(driver.at.map_or(driver.clear_z(), |at| at.z).max(driver.reachable_z(over_mm)).max(to.z));
+        driver.rise_to(over_mm.max(to.z));
         self.label_object(visit.object);
         let corners = visit.approach.inside.as_deref().filter(|_| self.driver.at.is_some());
         self.driver.arrive(to, corners.unwrap_or_default(), over_mm);

@@ -77,7 +77,7 @@ impl Driver<'_> {
         self.moment.previous_tool = std::mem::replace(&mut self.moment.tool, tool);
         if self.machine.tools.len() > 1 {
             self.actions.push(Action::Select { tool });
-            self.at = None;
+            self.lose_position();
         }
         self.forget_labels();
         self.script(&head.select_script);
@@ -143,6 +143,6 @@ impl Driver<'_> {
             script => self.script(script),
         }
         // The user may have jogged the head.
-        self.at = None;
+        self.lose_position();
     }
 }

@@ -26,7 +26,7 @@ pub fn bridges(island: &Region, below: &Neighbour, style: &Style, bead: Bead) ->
     let flow = style.settings.bridge_flow_percent / 100.0;
     let fill_span = |span: &Region| {
         let angle_rad = best_direction(&bare.intersection(span), below, bead);
-        fill::solid(span, bead, Solid { role: Role::Bridge, angle_rad, monotonic: false, flow })
+        fill::solid(span, bead, Solid { role: Role::Bridge, angle_rad, monotonic: false, void_free: false, flow })
     };
     (spans.islands().iter().flat_map(fill_span).collect(), rest)
 }

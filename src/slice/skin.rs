@@ -15,7 +15,9 @@ const CORE_RESOLUTION_MM: f64 = 0.05;
 /// How far a skin reaches under the sparse infill around it, in line spacings.
 const MARGIN: f64 = 1.5;
 /// Smaller pockets of sparse infill are filled solid, in squared line spacings.
-const SMALLEST_SPARSE: f64 = 40.0;
+const SMALLEST_SPARSE: f64 = 150.0;
+/// A solid area narrower than this, in line spacings, gets loops: cross lines would be all turns.
+const NARROWEST_HATCHED: f64 = 3.0;
 
 pub struct Skin {
     pub runs: Arc<Vec<Run>>,
@@ -91,7 +93,8 @@ pub fn cores(outlines: &[&Region], below: usize, above: usize) -> Vec<Region> {
 
 pub fn skin(area: &Region, style: &Style, bead: Bead, around: &Surroundings) -> Skin {
     let (solid, sparse) =
-        if style.is_solid() { (area.clone(), Region::default()) } else { split(area, around.core, bead) };
+        if style.is_solid() { (area.clone(), Region::default()) } else { split(area, around.core, style, bead) };
+    let fill = |island: &Region| fill_solid(island, style, bead, around, sparse.is_empty());
     let mut runs = Vec::new();
     for island in solid.islands() {
         let probe_mm = 2.0 * bead.spacing_mm;
@@ -99,40 +102,54 @@ pub fn skin(area: &Region, style: &Style, bead: Bead, around: &Surroundings) -> 
             Some(below) => {
                 let (bridges, rest) = bridge::bridges(&island, below, style, bead);
                 runs.extend(bridges);
-                runs.extend(rest.islands().iter().flat_map(|island| fill_solid(island, style, bead, around)));
+                runs.extend(rest.islands().iter().flat_map(fill));
             }
-            None => runs.extend(fill_solid(&island, style, bead, around)),
+            None => runs.extend(fill(&island)),
         }
     }
     Skin { runs: Arc::new(runs), sparse }
 }
 
 /// The solid and the sparse share of an area.
-fn split(area: &Region, core: &Region, bead: Bead) -> (Region, Region) {
+fn split(area: &Region, core: &Region, style: &Style, bead: Bead) -> (Region, Region) {
     let square_mm2 = bead.spacing_mm.powi(2);
     // The slivers under a slope are widened, not dropped: together they are the shell's thickness.
     let exposed = area.difference(core).keep_islands(|island| island.area_mm2() > square_mm2);
+    let least_mm2 = if style.settings.infill_percent > 0.0 { SMALLEST_SPARSE * square_mm2 } else { 0.0 };
+    let has_room = |island: &Region| island.area_mm2() > least_mm2;
     if exposed.is_empty() {
-        return (exposed, area.clone());
+        return (area.keep_islands(|island| !has_room(island)), area.keep_islands(has_room));
     }
-    let sparse = area.without_grown(&exposed, MARGIN * bead.spacing_mm);
-    let sparse = sparse.keep_islands(|island| island.area_mm2() > SMALLEST_SPARSE * square_mm2);
+    let sparse = area.without_grown(&exposed, MARGIN * bead.spacing_mm).keep_islands(has_room);
     (area.without_grown(&sparse, 0.01), sparse)
 }
 
-fn fill_solid(island: &Region, style: &Style, bead: Bead, around: &Surroundings) -> Vec<Run> {
+/// `is_walled` tells that no sparse infill borders the island.
+fn fill_solid(island: &Region, style: &Style, bead: Bead, around: &Surroundings, is_walled: bool) -> Vec<Run> {
     let settings = &style.settings;
     let bare_mm2 = around.above.bare_mm2(island, 3.0 * bead.spacing_mm);
     let is_top = bare_mm2 > (0.2 * island.area_mm2()).min(20.0);
     let role = if is_top { Role::Top } else { Role::Solid };
+    let is_narrow = 2.0 * island.area_mm2() / island.perimeter_mm() < NARROWEST_HATCHED * bead.spacing_mm;
     let is_concentric = settings.continuous
+        || (is_walled && is_narrow && !is_top)
         || (is_top && settings.top_pattern == SkinPattern::Concentric)
         || (style.is_solid() && settings.infill_pattern == InfillPattern::Concentric);
     if is_concentric {
         return fill::concentric(island, style, bead, role);
     }
     let monotonic = is_top && settings.top_pattern == SkinPattern::Monotonic;
-    fill::solid(island, bead, Solid { role, angle_rad: solid_angle_rad(style, around), monotonic, flow: 1.0 })
+    fill::solid(
+        island,
+        bead,
+        Solid {
+            role,
+            angle_rad: solid_angle_rad(style, around),
+            monotonic,
+            void_free: style.is_solid() && settings.gap_fill,
+            flow: 1.0,
+        },
+    )
 }
 
 fn solid_angle_rad(style: &Style, around: &Surroundings) -> f64 {

@@ -134,6 +134,10 @@ impl Stroke {
         self.beads().map(|(from, to)| f64::from(from.at.distance(to.at))).sum()
     }
 
+    pub fn volume_mm3(&self) -> f64 {
+        self.beads().map(|(from, to)| f64::from(from.at.distance(to.at)) * to.area_mm2()).sum()
+    }
+
     /// The same beads, laid from the other end.
     pub fn reversed(&self) -> Vec<Point> {
         let back = self.points.windows(2).rev().map(|pair| Point { at: pair[0].at, ..pair[1] });

@@ -15,7 +15,7 @@ const NARROWEST_LOOP_LANE: f64 = 0.8;
 /// A narrower gap is closed by widening the beads beside it.
 pub const NARROWEST_GAP_LANE: f64 = 0.5;
 /// How far inside the last wall's lane the middle of an infill line may come.
-pub const FILL_INSET: f64 = 0.35;
+pub const FILL_INSET: f64 = 0.28;
 /// Keeps edges that should coincide from leaving slivers.
 const OVERLAP_MM: f64 = 0.015;
 
@@ -60,33 +60,33 @@ pub fn peel(area: &Region, style: &Style, bead: Bead, count: usize, faces_air: b
     // `core` is what remains, shrunk by `core_mm`: wherever it is not empty, a loop fits.
     let core_mm = spacing_mm * if settings.variable_width { NARROWEST_LOOP_LANE } else { 0.5 };
     let mut core = area.offset(-core_mm);
-    let mut thin = Region::default();
+    // What the last loop left, and the next one cannot reach.
+    let mut thin = area.offset_without_regrown(0.0, &core, core_mm + OVERLAP_MM);
     let mut peel = Peel::default();
     for depth in 0.. {
         let is_surface = depth == 0 && faces_air;
         if is_surface && settings.variable_width {
-            peel.thin_walls = thin_walls(area, &area.without_grown(&core, core_mm + OVERLAP_MM), style, bead);
+            peel.thin_walls = thin_walls(area, &thin, core.is_empty(), style, bead);
         } else if !is_surface && settings.gap_fill {
-            let gaps =
-                if depth == 0 { area.without_grown(&core, core_mm + OVERLAP_MM) } else { std::mem::take(&mut thin) };
-            peel.gaps.extend(gap_lines(&gaps, bead, settings.resolution_mm));
+            peel.gaps.extend(gap_lines(&thin, bead, settings.resolution_mm));
         }
         if depth == count || core.is_empty() {
             break;
         }
         let role = if is_surface { Role::OuterWall } else { Role::InnerWall };
-        let middles = core.offset(core_mm - spacing_mm / 2.0);
+        let mut middles = core.regrown(core_mm - spacing_mm / 2.0);
+        if is_surface && core.has_sharp_corner() {
+            middles = middles.within_grown(area, -spacing_mm / 2.0 + OVERLAP_MM).simplified(OVERLAP_MM / 2.0);
+        }
         peel.loops.push(match settings.variable_width {
             true => widths::fitted_loops(&middles, role, bead),
             false => middles.rings().iter().map(|ring| bead.ring(role, ring)).collect(),
         });
         let next = core.offset(-spacing_mm);
-        if settings.gap_fill {
-            thin = core.offset_without_grown(core_mm - spacing_mm, &next, core_mm + OVERLAP_MM);
-        }
+        thin = core.offset_without_regrown(core_mm - spacing_mm, &next, core_mm + OVERLAP_MM);
         core = next.simplified(settings.resolution_mm / 2.0);
     }
-    peel.rest = core.offset(core_mm - FILL_INSET * spacing_mm);
+    peel.rest = core.regrown(core_mm - FILL_INSET * spacing_mm);
     peel
 }
 
@@ -122,14 +122,14 @@ fn families(depths: Vec<Vec<Stroke>>, bead: Bead) -> Vec<Run> {
 }
 
 fn gap_lines(gaps: &Region, bead: Bead, resolution_mm: f64) -> Vec<Stroke> {
-    let lines = centre_lines(gaps, bead, NARROWEST_GAP_LANE * bead.spacing_mm, bead.spacing_mm);
+    let lines = centre_lines(gaps, bead, NARROWEST_GAP_LANE * bead.spacing_mm, 0.7 * bead.spacing_mm);
     lines.map(|line| to_stroke(&line, Role::GapFill, bead, resolution_mm)).collect()
 }
 
-fn thin_walls(island: &Region, thin: &Region, style: &Style, bead: Bead) -> Vec<Stroke> {
+fn thin_walls(island: &Region, thin: &Region, is_all_thin: bool, style: &Style, bead: Bead) -> Vec<Stroke> {
     let least_mm = style.settings.min_feature_mm.unwrap_or(style.width_mm / 5.0);
     // A sliver at the tip of a loop is a speck; an island that is thin all over is a feature.
-    let shortest_mm = bead.spacing_mm * if thin == island { 0.5 } else { 1.5 };
+    let shortest_mm = bead.spacing_mm * if is_all_thin { 0.5 } else { 1.5 };
     let finish = |mut line: CentreLine| {
         line.stations
             .iter_mut()

@@ -14,6 +14,7 @@ const LANE_STEP: f64 = 0.04;
 const FACING_COS: f64 = -0.8;
 
 /// A straight stretch of a loop with one lane.
+#[derive(Clone, Copy)]
 struct Stretch {
     from: DVec2,
     inward: DVec2,
@@ -25,7 +26,7 @@ pub fn fitted_loops(middles: &Region, role: Role, bead: Bead) -> Vec<Stroke> {
     let grid = EdgeGrid::new(middles);
     let spacing_mm = bead.spacing_mm;
     let fit = |ring: &Vec<DVec2>| {
-        let stretches = measure(ring, &grid, spacing_mm);
+        let stretches = fill_junctions(&measure(ring, &grid, spacing_mm), &grid, spacing_mm);
         let mut before = &stretches[stretches.len() - 1];
         let mut points = Vec::with_capacity(stretches.len() + 1);
         for after in stretches.iter().chain(stretches.first()) {
@@ -69,4 +70,28 @@ fn measure(ring: &[DVec2], grid: &EdgeGrid, spacing_mm: f64) -> Vec<Stretch> {
         }
     }
     stretches
+}
+
+/// Where thin walls meet, their loops turn away from the middle and would leave a pinhole there.
+fn fill_junctions(stretches: &[Stretch], grid: &EdgeGrid, spacing_mm: f64) -> Vec<Stretch> {
+    let mut filled = Vec::with_capacity(stretches.len());
+    for (index, &after) in stretches.iter().enumerate() {
+        let [before, next] = [index + stretches.len() - 1, index + 1].map(|index| stretches[index % stretches.len()]);
+        let corner = after.from;
+        let is_inner_corner = before.inward.perp_dot(after.inward) < -0.7
+            && corner.distance(before.from).min(corner.distance(next.from)) > 2.0 * spacing_mm
+            && before.lane_mm.min(after.lane_mm) > spacing_mm;
+        let across = (before.inward + after.inward).normalize_or_zero();
+        let probe = || grid.first_crossing(corner + across * 1e-3, corner + across * 2.2 * spacing_mm);
+        match is_inner_corner.then(probe).flatten() {
+            Some(hit) => {
+                let lane_mm = spacing_mm.midpoint(hit.at.distance(corner)).max(after.lane_mm);
+                filled.push(Stretch { from: corner.move_towards(before.from, 0.4 * spacing_mm), lane_mm, ..before });
+                filled.push(Stretch { lane_mm, ..after });
+                filled.push(Stretch { from: corner.move_towards(next.from, 0.4 * spacing_mm), ..after });
+            }
+            None => filled.push(after),
+        }
+    }
+    filled
 }

@@ -1,5 +1,7 @@
 //! Joins lines into long chains, by running along the area's edge from one end to the next.
 
+use std::cell::Cell;
+
 use glam::DVec2;
 
 use super::hatch::{End, Line};
@@ -18,6 +20,8 @@ pub struct Links<'a> {
     pub lines: &'a [Line],
     /// For each end, the neighbours on either side.
     beside: Vec<[Link; 2]>,
+    /// For each end, whether a chain runs forward from it along the edge.
+    is_run: Vec<Cell<bool>>,
     longest_mm: f64,
 }
 
@@ -42,7 +46,7 @@ impl<'a> Links<'a> {
                 beside[to][1] = Link { to: from, length_mm, forward: false };
             }
         }
-        Self { area, lines, beside, longest_mm }
+        Self { area, lines, is_run: vec![Cell::new(false); beside.len()], beside, longest_mm }
     }
 
     pub fn end(&self, end: usize) -> End {
@@ -69,8 +73,14 @@ impl<'a> Links<'a> {
         end ^ 1
     }
 
-    /// Adds the corners that a link passes. Those right beside its ends would only make tiny segments.
+    /// Runs a chain along a link.
     pub fn push_link(&self, chain: &mut Vec<DVec2>, from: usize, link: Link) {
+        self.is_run[if link.forward { from } else { link.to }].set(true);
+        self.push_corners(chain, from, link);
+    }
+
+    /// Adds the corners that a link passes. Those right beside its ends would only make tiny segments.
+    fn push_corners(&self, chain: &mut Vec<DVec2>, from: usize, link: Link) {
         let (from, to) = (self.end(from), self.end(link.to));
         let ring = &self.area.rings()[from.ring as usize];
         let (first, last) = if link.forward { (from, to) } else { (to, from) };
@@ -114,12 +124,23 @@ impl<'a> Links<'a> {
         chains
     }
 
+    /// The stretches of the edge, longer than a length, along which no chain has run. The area is on their left.
+    pub fn bare_stretches(&self, shortest_mm: f64) -> impl Iterator<Item = Vec<DVec2>> {
+        let is_bare = move |&end: &usize| !self.is_run[end].get() && self.beside[end][0].length_mm > shortest_mm;
+        (0..self.beside.len()).filter(is_bare).map(|end| self.way(end, self.beside[end][0]))
+    }
+
+    fn way(&self, end: usize, link: Link) -> Vec<DVec2> {
+        let mut way = vec![self.end(end).at];
+        self.push_corners(&mut way, end, link);
+        way.push(self.end(link.to).at);
+        way
+    }
+
     fn push_anchor(&self, chain: &mut Vec<DVec2>, end: usize, anchor_mm: f64) {
         let [forward, backward] = self.beside[end];
         let link = if forward.length_mm > backward.length_mm { forward } else { backward };
-        let mut way = vec![self.end(end).at];
-        self.push_link(&mut way, end, link);
-        way.push(self.end(link.to).at);
+        let way = self.way(end, link);
         // The neighbour may want the other half.
         let mut left_mm = anchor_mm.min(link.length_mm / 2.0);
         for pair in way.windows(2) {
