@@ -47,7 +47,7 @@ impl JobOptions {
         let mut document = self.base(projects.pop())?;
 
         // A project's parts keep their place, so they grow from where they stand.
-        let placed: Vec<PartId> = document.parts.iter().map(|part| part.id).collect();
+        let placed = document.part_ids();
         let footprint = document.footprint(&placed);
         let origin = |id| if placed.contains(&id) { footprint.center().with_z(0.0) } else { DVec3::ZERO };
 

@@ -69,14 +69,29 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> ExitCode {
 }
 
 fn dispatch(arguments: Arguments) -> Result<(), Failure> {
-    let Some(command) = arguments.command else {
-        return Err(Failure::Usage("this build has no window; see `inlay --help` for its commands".into()));
-    };
+    let Some(command) = arguments.command else { return open_window(arguments.files) };
     match command {
         Command::Info(arguments) => info::run(arguments),
         Command::Slice(arguments) => slice::run(arguments),
         Command::Export(arguments) => export::run(arguments),
     }
+}
+
+#[cfg(feature = "gui")]
+fn open_window(files: Vec<PathBuf>) -> Result<(), Failure> {
+    // A mistyped command would otherwise open a window.
+    if let Some(absent) = files.iter().find(|file| !file.exists()) {
+        return Err(Failure::Usage(format!(
+            "{} is neither a file nor a command; see `inlay --help`",
+            absent.display()
+        )));
+    }
+    crate::app::run(files).map_err(|cause| Failure::Job(format!("cannot open the window: {cause}")))
+}
+
+#[cfg(not(feature = "gui"))]
+fn open_window(_: Vec<PathBuf>) -> Result<(), Failure> {
+    Err(Failure::Usage("this build has no window; see `inlay --help` for its commands".into()))
 }
 
 /// Prints a line on standard output. A reader that has seen enough, such as `head`, is no failure.

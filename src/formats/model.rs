@@ -60,7 +60,8 @@ impl Traits {
     pub fn or(&self, outer: &Self) -> Self {
         Self {
             name: self.name.clone().filter(|name| !name.trim().is_empty()).or_else(|| outer.name.clone()),
-            tool: self.tool.or(outer.tool),
+            // A modifier without a tool of its own changes no tool.
+            tool: self.tool.or(outer.tool.filter(|_| self.role.is_none_or(|role| role == BodyRole::Solid))),
             role: self.role.or(outer.role),
             material: self.material.or(outer.material),
         }

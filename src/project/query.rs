@@ -24,6 +24,25 @@ impl Document {
         part.own_tool().or_else(|| inherited().map(|tool| tool as u32)).unwrap_or(0)
     }
 
+    pub fn part_ids(&self) -> Vec<PartId> {
+        self.parts.iter().map(|part| part.id).collect()
+    }
+
+    /// A part with the others of its group.
+    pub fn with_its_group(&self, id: PartId) -> Vec<PartId> {
+        let group = self.parts_among(&[id]).find_map(|part| part.group);
+        self.parts
+            .iter()
+            .filter(|part| part.id == id || group.is_some() && part.group == group)
+            .map(|part| part.id)
+            .collect()
+    }
+
+    /// Where these parts are now, as the start of a [`super::Command::Transform`].
+    pub fn poses(&self, ids: &[PartId]) -> Vec<(PartId, DAffine3)> {
+        self.parts_among(ids).map(|part| (part.id, part.bed_from_part)).collect()
+    }
+
     pub(super) fn next_part_id(&self) -> PartId {
         PartId(self.parts.iter().map(|part| part.id.0).max().unwrap_or(0) + 1)
     }

@@ -33,6 +33,6 @@ fn info_agrees_with_the_measured_values() {
         let kinds: BTreeSet<String> =
             listed.map(|part| format!("{} {}", part["extruder"], part["material_id"])).collect();
         let tools: BTreeSet<u64> = parts.iter().filter_map(|part| part["tool"].as_u64()).collect();
-        assert_eq!(tools.len(), kinds.len().max(1), "{name}");
+        assert!(kinds.is_empty() || tools.len() == kinds.len(), "{name}: {info}");
     }
 }

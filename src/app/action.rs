@@ -1,0 +1,179 @@
+//! The one list of things that menus, toolbars and shortcuts can do, each with its label, icon and keys.
+
+use egui::{Button, Key, KeyboardShortcut, Modifiers, Ui};
+
+use super::design::Handles;
+use super::message::Outbox;
+use super::studio::Workspace;
+use super::viewport::StandardView;
+use super::widgets::{self, Icon};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Action {
+    New,
+    Open,
+    OpenExample,
+    Import,
+    Save,
+    SaveAs,
+    ExportGcode,
+    ExportMeshes,
+    Quit,
+    Undo,
+    Redo,
+    SelectAll,
+    SelectNone,
+    Duplicate,
+    Delete,
+    Group,
+    Ungroup,
+    DropToBed,
+    Centre,
+    Arrange,
+    EditMachine,
+    Use(Handles),
+    Section,
+    Frame,
+    FrameBed,
+    Look(StandardView),
+    Go(Workspace),
+    Slice,
+    CancelSlice,
+    Problems,
+    Timeline,
+    Shortcuts,
+}
+
+pub struct Entry {
+    pub action: Action,
+    pub label: &'static str,
+    pub icon: Icon,
+    pub shortcut: Option<KeyboardShortcut>,
+}
+
+const fn entry(action: Action, label: &'static str, icon: Icon, shortcut: Option<KeyboardShortcut>) -> Entry {
+    Entry { action, label, icon, shortcut }
+}
+
+const fn bare(key: Key) -> Option<KeyboardShortcut> {
+    Some(KeyboardShortcut::new(Modifiers::NONE, key))
+}
+
+const fn command(key: Key) -> Option<KeyboardShortcut> {
+    Some(KeyboardShortcut::new(Modifiers::COMMAND, key))
+}
+
+const fn shifted(key: Key) -> Option<KeyboardShortcut> {
+    Some(KeyboardShortcut::new(Modifiers::COMMAND.plus(Modifiers::SHIFT), key))
+}
+
+pub const ENTRIES: &[Entry] = &[
+    entry(Action::New, "New project", Icon::File, command(Key::N)),
+    entry(Action::Open, "Open…", Icon::FolderOpen, command(Key::O)),
+    entry(Action::OpenExample, "Open the example", Icon::Compass, None),
+    entry(Action::Import, "Import models…", Icon::Import, command(Key::I)),
+    entry(Action::Save, "Save", Icon::Save, command(Key::S)),
+    entry(Action::SaveAs, "Save as…", Icon::SavePen, shifted(Key::S)),
+    entry(Action::ExportGcode, "Export G-code…", Icon::FileCode, command(Key::E)),
+    entry(Action::ExportMeshes, "Export meshes…", Icon::FileBox, shifted(Key::E)),
+    entry(Action::Quit, "Quit", Icon::LogOut, command(Key::Q)),
+    entry(Action::Undo, "Undo", Icon::Undo2, command(Key::Z)),
+    entry(Action::Redo, "Redo", Icon::Redo2, shifted(Key::Z)),
+    entry(Action::SelectAll, "Select all", Icon::SquareDashedMousePointer, command(Key::A)),
+    entry(Action::SelectNone, "Select nothing", Icon::SquareDashed, bare(Key::Escape)),
+    entry(Action::Duplicate, "Duplicate", Icon::Copy, command(Key::D)),
+    entry(Action::Delete, "Delete", Icon::Trash2, bare(Key::Delete)),
+    entry(Action::Group, "Group", Icon::Group, command(Key::G)),
+    entry(Action::Ungroup, "Ungroup", Icon::Ungroup, shifted(Key::G)),
+    entry(Action::DropToBed, "Drop to the bed", Icon::ArrowDownToLine, bare(Key::D)),
+    entry(Action::Centre, "Centre on the bed", Icon::Crosshair, bare(Key::C)),
+    entry(Action::Arrange, "Arrange", Icon::LayoutGrid, bare(Key::A)),
+    entry(Action::EditMachine, "Edit the machine…", Icon::Settings2, command(Key::M)),
+    entry(Action::Use(Handles::Move), "Move", Icon::Move3d, bare(Key::M)),
+    entry(Action::Use(Handles::Rotate), "Rotate", Icon::RotateCw, bare(Key::R)),
+    entry(Action::Use(Handles::Scale), "Scale", Icon::Scaling, bare(Key::S)),
+    entry(Action::Use(Handles::LayFlat), "Lay flat on a face", Icon::PanelBottomClose, bare(Key::L)),
+    entry(Action::Section, "Section plane", Icon::Slice, bare(Key::X)),
+    entry(Action::Frame, "Frame the selection", Icon::Focus, bare(Key::F)),
+    entry(Action::FrameBed, "Frame the bed", Icon::Grid3x3, bare(Key::B)),
+    entry(Action::Look(StandardView::Home), "Home view", Icon::House, bare(Key::Num0)),
+    entry(Action::Look(StandardView::Top), "Top view", Icon::PanelTop, bare(Key::Num1)),
+    entry(Action::Look(StandardView::Bottom), "Bottom view", Icon::PanelBottom, bare(Key::Num2)),
+    entry(Action::Look(StandardView::Front), "Front view", Icon::Square, bare(Key::Num3)),
+    entry(Action::Look(StandardView::Back), "Back view", Icon::SquareDashed, bare(Key::Num4)),
+    entry(Action::Look(StandardView::Left), "Left view", Icon::PanelLeft, bare(Key::Num5)),
+    entry(Action::Look(StandardView::Right), "Right view", Icon::PanelRight, bare(Key::Num6)),
+    entry(Action::Go(Workspace::Design), "Design", Icon::Box, bare(Key::F1)),
+    entry(Action::Go(Workspace::Preview), "Preview", Icon::Layers, bare(Key::F3)),
+    entry(Action::Go(Workspace::Print), "Print", Icon::Printer, bare(Key::F4)),
+    entry(Action::Slice, "Slice", Icon::Layers, command(Key::R)),
+    entry(Action::CancelSlice, "Cancel slicing", Icon::X, None),
+    entry(Action::Problems, "Problems", Icon::TriangleAlert, bare(Key::P)),
+    entry(Action::Timeline, "Timeline", Icon::ChartNoAxesGantt, bare(Key::T)),
+    entry(Action::Shortcuts, "Mouse and keys", Icon::Keyboard, None),
+];
+
+impl Action {
+    pub fn entry(self) -> &'static Entry {
+        ENTRIES.iter().find(|entry| entry.action == self).expect("every action is listed")
+    }
+
+    pub fn needs_selection(self) -> bool {
+        matches!(self, Self::Duplicate | Self::Delete | Self::Group | Self::Ungroup | Self::DropToBed | Self::Centre)
+    }
+
+    /// The action whose keys were just pressed. While the user types, only those that cannot mean text count.
+    pub fn pressed(ctx: &egui::Context) -> Option<Self> {
+        let is_typing = ctx.text_edit_focused();
+        let is_global = |action| matches!(action, Self::Go(_) | Self::Quit | Self::Open | Self::Import);
+        let keys = ENTRIES.iter().filter(|entry| !is_typing || is_global(entry.action));
+        let keys = keys.filter_map(|entry| Some((entry.action, entry.shortcut?)));
+        ctx.input(|input| {
+            input.events.iter().find_map(|event| match event {
+                egui::Event::Key { key, modifiers, pressed: true, .. } => {
+                    keys.clone().find(|(_, keys)| keys.logical_key == *key && modifiers.matches_exact(keys.modifiers))
+                }
+                _ => None,
+            })
+        })
+        .map(|(action, _)| action)
+    }
+
+    pub fn menu_item(self, ui: &mut Ui, is_enabled: bool, out: &mut Outbox) {
+        self.menu_item_as(ui, self.entry().label, is_enabled, out);
+    }
+
+    pub fn menu_item_as(self, ui: &mut Ui, label: &str, is_enabled: bool, out: &mut Outbox) {
+        let keys = self.entry().shortcut.map(|keys| ui.ctx().format_shortcut(&keys)).unwrap_or_default();
+        let button = Button::new((widgets::glyph(self.entry().icon).weak(), label)).shortcut_text(keys).gap(8.0);
+        if ui.add_enabled(is_enabled, button.wrap_mode(egui::TextWrapMode::Extend)).accessible_name(label).clicked() {
+            out.act(self);
+        }
+    }
+
+    pub fn tool_button(self, ui: &mut Ui, is_on: bool, out: &mut Outbox) {
+        let Entry { label, icon, shortcut, .. } = self.entry();
+        let mut response = widgets::icon_toggle(ui, *icon, label, is_on);
+        if let Some(keys) = shortcut {
+            response = response.on_hover_text(egui::RichText::new(ui.ctx().format_shortcut(keys)).weak());
+        }
+        if response.clicked() {
+            out.act(self);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_actions_share_a_shortcut_or_a_label() {
+        for (place, entry) in ENTRIES.iter().enumerate() {
+            let clashes = |other: &Entry| {
+                other.label == entry.label || entry.shortcut.is_some() && other.shortcut == entry.shortcut
+            };
+            assert!(!ENTRIES[..place].iter().any(clashes), "{}", entry.label);
+        }
+    }
+}

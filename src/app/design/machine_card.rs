@@ -1,0 +1,79 @@
+//! The machine in use, and what each of its tools is loaded with.
+
+use std::path::Path;
+
+use egui::{Sense, Ui};
+
+use crate::app::action::Action;
+use crate::app::message::{Message, Outbox};
+use crate::app::widgets;
+use crate::project::Command;
+use crate::settings::presets::{self, Preset};
+use crate::settings::{Machine, Material, SettingsError};
+
+const MAX_TOOLS_HEIGHT: f32 = 130.0;
+
+/// Returns the name of a machine preset that the user has just chosen.
+pub fn machine_card(ui: &mut Ui, machine: &Machine, config: Option<&Path>, out: &mut Outbox) -> Option<String> {
+    widgets::heading(ui, "Machine", |ui| Action::EditMachine.tool_button(ui, false, out));
+    let chosen = preset_list::<Machine>(ui, "Machine preset", &machine.name, ui.available_width(), config);
+    egui::ScrollArea::vertical().id_salt("tools").max_height(MAX_TOOLS_HEIGHT).show(ui, |ui| {
+        for (number, tool) in (0..).zip(&machine.tools) {
+            ui.horizontal(|ui| {
+                let chip = widgets::tool_chip(ui, number, Sense::click());
+                widgets::name_button(&chip, &format!("Edit tool {number}"), false);
+                if chip
+                    .on_hover_text(format!(
+                        "{}: {}, {} mm tip. Click to edit.",
+                        tool.name, tool.head.process, tool.head.tip_diameter_mm
+                    ))
+                    .clicked()
+                {
+                    out.send(Message::EditTool(number));
+                }
+                let label = format!("Material of tool {number}");
+                if let Some((_, material)) =
+                    preset_list::<Material>(ui, &label, &tool.material.name, ui.available_width(), config)
+                {
+                    let mut machine = machine.clone();
+                    send(
+                        out,
+                        material.map(|material| machine.tools[number as usize].material = material).map(|()| machine),
+                    );
+                }
+            });
+        }
+    });
+    let (name, machine) = chosen?;
+    let is_usable = machine.is_ok();
+    send(out, machine);
+    is_usable.then_some(name)
+}
+
+fn send(out: &mut Outbox, machine: Result<Machine, SettingsError>) {
+    match machine {
+        Ok(machine) => out.edit(Command::SetMachine(Box::new(machine))),
+        Err(cause) => out.send(Message::Refuse(cause.to_string())),
+    }
+}
+
+/// A drop-down list of the built-in presets and the user's own. Returns the one that was picked, with its name.
+pub fn preset_list<P: Preset>(
+    ui: &mut Ui,
+    label: &str,
+    shown: &str,
+    width: f32,
+    config: Option<&Path>,
+) -> Option<(String, Result<P, SettingsError>)> {
+    let mut picked = None;
+    widgets::combo(ui, label, shown, width, |ui| {
+        for name in presets::names::<P>(config) {
+            let preset = presets::find::<P>(&name, config);
+            let title = preset.as_ref().map_or(name.as_str(), Preset::name);
+            if ui.selectable_label(title == shown, title).clicked() {
+                picked = Some((name, preset));
+            }
+        }
+    });
+    picked
+}

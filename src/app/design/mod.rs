@@ -1,0 +1,208 @@
+//! The Design workspace: the parts on the bed, and the tools that pick and place them.
+
+mod gizmo;
+mod inspector;
+mod machine_card;
+mod placement;
+mod ranges;
+mod section;
+mod tree;
+
+use std::sync::Arc;
+
+use egui::{Align2, Color32, PointerButton, Response, Ui};
+use gizmo::Drag;
+pub use gizmo::Handles;
+use glam::DVec3;
+use inspector::Inspector;
+pub use machine_card::{machine_card, preset_list};
+use section::SectionPlane;
+pub use tree::parts_tree;
+
+use super::action::Action;
+use super::message::{Message, Outbox};
+use super::preview::view_buttons;
+use super::theme::{self, Tokens, tokens};
+use super::viewport::{Lens, Shared, Solid, Viewport};
+use super::widgets::{self, Icon};
+use crate::geometry::{Bounds, Ray};
+use crate::project::{Command, Document, Part, PartId, PartRole};
+
+/// Each role with its name, its icon and what it does.
+const ROLES: [(PartRole, &str, Icon, &str); 5] = [
+    (PartRole::Solid, "Solid", Icon::Box, "Printed"),
+    (PartRole::Modifier, "Modifier", Icon::SlidersHorizontal, "Gives its settings to the solid parts within it"),
+    (PartRole::Cavity, "Cavity", Icon::CircleMinus, "Cut out of the solid parts above it in the list"),
+    (PartRole::SupportBlocker, "Support blocker", Icon::Ban, "Overhangs within it get no support"),
+    (
+        PartRole::SupportEnforcer,
+        "Support enforcer",
+        Icon::Anchor,
+        "Overhangs within it get support, even with supports off",
+    ),
+];
+
+/// What the design panels read.
+pub struct Context<'a> {
+    pub document: &'a Document,
+    pub selection: &'a [PartId],
+    /// Of the selection, and of all parts.
+    bounds: Bounds,
+    all_bounds: Bounds,
+}
+
+#[derive(Default)]
+pub struct Design {
+    pub handles: Handles,
+    pub inspector: Inspector,
+    section: Option<SectionPlane>,
+    drag: Option<Drag>,
+    /// Bounds take a pass over every vertex, so they are kept with what they were measured on.
+    measured: Option<(Arc<Document>, Vec<PartId>, [Bounds; 2])>,
+}
+
+/// The nearest surface under the pointer.
+struct Hit {
+    part: PartId,
+    point: DVec3,
+    normal: DVec3,
+}
+
+impl Design {
+    pub fn context<'a>(&mut self, document: &'a Arc<Document>, selection: &'a [PartId]) -> Context<'a> {
+        self.measured.take_if(|(known, parts, _)| !Arc::ptr_eq(known, document) || parts != selection);
+        let measure = || {
+            (document.clone(), selection.to_vec(), [selection, &document.part_ids()].map(|ids| document.footprint(ids)))
+        };
+        let [bounds, all_bounds] = self.measured.get_or_insert_with(measure).2;
+        Context { document, selection, bounds, all_bounds }
+    }
+
+    pub fn toggle_section(&mut self) {
+        self.section = self.section.is_none().then(SectionPlane::default);
+    }
+
+    pub fn view(&mut self, ui: &mut Ui, context: &Context, viewport: &mut Viewport, out: &mut Outbox) {
+        let response = viewport.allocate(ui);
+        let lens = viewport.lens;
+        self.follow_drag(ui, &response, lens, context, out);
+        viewport.navigate(ui, &response, self.drag.is_none());
+        if response.clicked() || response.secondary_clicked() {
+            self.click(ui, &response, lens, context, out);
+        }
+        response.context_menu(|ui| tree::part_menu(ui, context, out));
+
+        let tokens = tokens(ui);
+        viewport.paint(ui, context.document, |scene| {
+            let solid = |part: &Part| Solid {
+                mesh: Shared(part.mesh().clone()),
+                bed_from_mesh: part.bed_from_part,
+                colour: part_colour(context.document, part, tokens),
+                is_translucent: part.role != PartRole::Solid,
+                is_selected: context.selection.contains(&part.id),
+            };
+            scene.solids = context.document.parts.iter().filter(|part| part.visible).map(solid).collect();
+            scene.section = self.section.map(|section| section.equation(context.all_bounds));
+        });
+        if !context.bounds.is_empty() {
+            gizmo::paint(ui, viewport.lens, self.handles, context.bounds, self.drag.as_ref(), response.hover_pos());
+        }
+        self.overlays(ui, response.rect, context, out);
+    }
+
+    fn overlays(&mut self, ui: &Ui, over: egui::Rect, context: &Context, out: &mut Outbox) {
+        widgets::toolbar(ui, "design tools", over, Align2::LEFT_TOP, |ui| {
+            for handles in [Handles::Move, Handles::Rotate, Handles::Scale, Handles::LayFlat] {
+                Action::Use(handles).tool_button(ui, self.handles == handles, out);
+            }
+            ui.separator();
+            Action::Arrange.tool_button(ui, false, out);
+            Action::Section.tool_button(ui, self.section.is_some(), out);
+        });
+        widgets::toolbar(ui, "design views", over, Align2::RIGHT_TOP, |ui| view_buttons(ui, out));
+        if let Some(section) = self.section.as_mut().filter(|_| !context.all_bounds.is_empty()) {
+            widgets::floating(ui, "section", over, Align2::CENTER_BOTTOM, |ui| section.show(ui, context.all_bounds));
+        }
+        if ui.input(|input| !input.raw.hovered_files.is_empty()) {
+            widgets::banner(ui, over, "Drop to open");
+        } else if context.document.parts.is_empty() {
+            widgets::banner(ui, over, "Drop STL, OBJ, 3MF or AMF files here");
+        } else if self.handles == Handles::LayFlat {
+            widgets::banner(ui, over, "Click the face that should lie on the bed");
+        }
+    }
+
+    fn follow_drag(&mut self, ui: &Ui, response: &Response, lens: Lens, context: &Context, out: &mut Outbox) {
+        if let Some(origin) =
+            ui.input(|input| input.pointer.press_origin()).filter(|_| response.drag_started_by(PointerButton::Primary))
+        {
+            let on_selection =
+                || self.pick(lens.ray(origin), context).filter(|hit| context.selection.contains(&hit.part));
+            self.drag = Drag::begin(lens, self.handles, context, origin, || on_selection().map(|hit| hit.point));
+        }
+        if !response.dragged_by(PointerButton::Primary) {
+            self.drag = None;
+        }
+        if let (Some(drag), Some(pointer)) = (&mut self.drag, response.interact_pointer_pos())
+            && let Some(command) = drag.update(lens, pointer, ui.input(|input| input.modifiers.shift))
+        {
+            out.edit(command);
+        }
+    }
+
+    fn click(&mut self, ui: &Ui, response: &Response, lens: Lens, context: &Context, out: &mut Outbox) {
+        let Some(hit) = response.interact_pointer_pos().and_then(|pointer| self.pick(lens.ray(pointer), context))
+        else {
+            if response.clicked() && !ui.input(|input| input.modifiers.command) {
+                out.send(Message::Select(Vec::new()));
+            }
+            return;
+        };
+        let object = context.document.with_its_group(hit.part);
+        if self.handles == Handles::LayFlat && response.clicked() {
+            out.edit(Command::LayFlat(object.clone(), hit.normal));
+            out.send(Message::Select(object));
+            self.handles = Handles::Move;
+        } else if response.double_clicked() {
+            out.send(Message::Select(vec![hit.part]));
+        } else if response.clicked() || !context.selection.contains(&hit.part) {
+            out.send(Message::Select(selection_after_click(ui, context.selection, object)));
+        }
+    }
+
+    fn pick(&self, ray: Ray, context: &Context) -> Option<Hit> {
+        let plane = self.section.map(|section| section.equation(context.all_bounds)).unwrap_or_default();
+        let hits =
+            context.document.parts.iter().enumerate().filter(|(_, part)| part.visible).flat_map(|(place, part)| {
+                let part_from_bed = part.bed_from_part.inverse();
+                ray.transformed(part_from_bed).hits(part.mesh()).map(move |(distance, triangle)| {
+                    let normal = part_from_bed.matrix3.transpose() * part.mesh().area_vector(triangle);
+                    // As in the picture, the later of two coinciding faces is on top.
+                    (distance - 1e-4 * place as f64, Hit { part: part.id, point: ray.at(distance), normal })
+                })
+            });
+        hits.filter(|(_, hit)| plane.dot(hit.point.extend(1.0)) <= 0.0)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, hit)| hit)
+    }
+}
+
+/// A plain click selects the clicked parts alone. With Ctrl or Shift it adds them, or takes them out.
+fn selection_after_click(ui: &Ui, selection: &[PartId], clicked: Vec<PartId>) -> Vec<PartId> {
+    if !ui.input(|input| input.modifiers.command || input.modifiers.shift) {
+        return clicked;
+    }
+    let others = selection.iter().copied().filter(|id| !clicked.contains(id));
+    let was_selected = clicked.iter().all(|id| selection.contains(id));
+    others.chain(clicked.iter().copied().filter(|_| !was_selected)).collect()
+}
+
+fn part_colour(document: &Document, part: &Part, tokens: &Tokens) -> Color32 {
+    match part.role {
+        PartRole::Solid => theme::tool_colour(document.tool_of(part)),
+        PartRole::Modifier => tokens.warning,
+        PartRole::Cavity => tokens.weak_text,
+        PartRole::SupportBlocker => tokens.error,
+        PartRole::SupportEnforcer => tokens.success,
+    }
+}

@@ -1,0 +1,79 @@
+//! The built-in example: a medallion with a compass rose of a second material set into it.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use glam::{DVec2, DVec3};
+
+use crate::geometry::Mesh;
+use crate::project::{Document, Group, GroupId, Part, PartId};
+use crate::settings::{Machine, SettingsError, presets};
+
+pub const NAME: &str = "Compass medallion";
+
+pub fn document() -> Result<Document, SettingsError> {
+    let mut document = Document::new(presets::find::<Machine>("generic-dual", None)?);
+    let group = GroupId(1);
+    document.groups.push(Group { id: group, name: NAME.into() });
+    // The rose comes later, so it takes the place where the two overlap.
+    for (tool, (name, mesh)) in (0u32..).zip([("Medallion", medallion()), ("Compass rose", rose())]) {
+        let settings = [("tool".to_owned(), tool.into())].into();
+        document.parts.push(Part { group: Some(group), settings, ..Part::new(PartId(tool + 1), name, Arc::new(mesh)) });
+    }
+    document.centre(&document.part_ids());
+    Ok(document)
+}
+
+/// A dish with a fluted rim.
+fn medallion() -> Mesh {
+    const SIDES: u32 = 192;
+    const FLUTES: f64 = 24.0;
+    // Radius, height, and the depth of the flutes.
+    let profile =
+        [(24.0, 0.0, 0.0), (25.4, 1.6, 0.6), (25.4, 4.4, 0.6), (23.8, 6.0, 0.0), (22.4, 6.0, 0.0), (20.8, 4.0, 0.0)];
+    let ring = |(radius_mm, z_mm, flute_mm): (f64, f64, f64)| {
+        let point = |side| {
+            let angle_rad = TAU * f64::from(side) / f64::from(SIDES);
+            (DVec2::from_angle(angle_rad) * (radius_mm + flute_mm * (FLUTES * angle_rad).cos())).extend(z_mm)
+        };
+        (0..SIDES).map(point).collect()
+    };
+    loft(&profile.map(ring), 4.0)
+}
+
+/// An eight-pointed star with a faceted top.
+fn rose() -> Mesh {
+    let radius_mm = |corner: u32| [19.5, 5.5, 13.0, 5.5][corner as usize % 4];
+    let ring = |z_mm| {
+        (0..16)
+            .map(|corner| (DVec2::from_angle(TAU * f64::from(corner) / 16.0) * radius_mm(corner)).extend(z_mm))
+            .collect()
+    };
+    loft(&[ring(2.8), ring(4.8)], 9.0)
+}
+
+/// A solid through rings of equal length around the Z axis, flat below and closed above at a point on the axis.
+fn loft(rings: &[Vec<DVec3>], apex_z_mm: f64) -> Mesh {
+    let sides = rings[0].len();
+    let (foot, apex) = (vec![DVec3::Z * rings[0][0].z; sides], vec![DVec3::Z * apex_z_mm; sides]);
+    let rings: Vec<&Vec<DVec3>> = [&foot].into_iter().chain(rings).chain([&apex]).collect();
+    let bands = rings.windows(2).flat_map(|pair| {
+        let (low, high) = (pair[0], pair[1]);
+        (0..sides)
+            .zip((1..sides).chain([0]))
+            .flat_map(|(here, next)| [[low[here], low[next], high[next]], [low[here], high[next], high[here]]])
+    });
+    Mesh::welded(bands.filter(|[a, b, c]| a != b && b != c))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::geometry::repair::{Repairs, repair};
+
+    #[test]
+    fn the_example_is_two_sound_solids() {
+        for mut mesh in [super::medallion(), super::rose()] {
+            assert_eq!(repair(&mut mesh), Repairs::default());
+        }
+    }
+}

@@ -1,0 +1,280 @@
+//! The window's dealings with files: choosing, opening and saving, each on a worker.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use glam::{DAffine3, DVec3};
+
+use super::dialogs::{Dialog, Leaving};
+use super::slicing::Job;
+use super::studio::{Studio, Workspace};
+use super::task::Task;
+use crate::files::{decode_text, write_atomically};
+use crate::finding::Finding;
+use crate::formats::{Content, FormatError, GCODE_EXTENSIONS, Model, Source};
+use crate::gcode::Program;
+use crate::progress::Progress;
+use crate::project::{self, Command, Document, ExportFormat};
+use crate::settings::Machine;
+
+const MODEL_EXTENSIONS: [&str; 4] = ["stl", "obj", "3mf", "amf"];
+/// Nobody cancels a dialog this fast, so the system has none to show.
+const NO_DIALOG: Duration = Duration::from_millis(400);
+
+/// Why a path is asked for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Purpose {
+    Open,
+    Import,
+    SaveProject,
+    ExportGcode,
+    ExportMeshes,
+}
+
+impl Purpose {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Open => "Open",
+            Self::Import => "Import models",
+            Self::SaveProject => "Save the project",
+            Self::ExportGcode => "Export G-code",
+            Self::ExportMeshes => "Export meshes",
+        }
+    }
+
+    /// The first is the default for a file that is written.
+    fn extensions(self) -> Vec<&'static str> {
+        match self {
+            Self::Open => [&["inlay", "ini"][..], &MODEL_EXTENSIONS, &GCODE_EXTENSIONS].concat(),
+            Self::Import => MODEL_EXTENSIONS.into(),
+            Self::SaveProject => vec!["inlay"],
+            Self::ExportGcode => GCODE_EXTENSIONS.into(),
+            Self::ExportMeshes => vec!["3mf", "amf", "stl"],
+        }
+    }
+
+    pub fn writes(self) -> bool {
+        !matches!(self, Self::Open | Self::Import)
+    }
+
+    /// The path with an extension that fits.
+    pub fn complete(self, mut path: PathBuf) -> PathBuf {
+        if self.writes() && !self.extensions().contains(&crate::formats::extension(&path).as_str()) {
+            path.add_extension(self.extensions()[0]);
+        }
+        path
+    }
+}
+
+pub enum Loaded {
+    Model(Model),
+    Project(Box<Document>),
+    Gcode(Box<Program>),
+}
+
+/// The end of a piece of work on files.
+pub enum FileEvent {
+    Chosen(Purpose, Vec<PathBuf>),
+    NoDialog(Purpose, PathBuf),
+    Loaded(Vec<(PathBuf, Result<Loaded, String>)>),
+    Saved(PathBuf, Arc<Document>),
+    Exported(Vec<PathBuf>, Vec<Finding>),
+}
+
+impl Studio {
+    fn file_task(
+        &mut self,
+        name: &'static str,
+        work: impl FnOnce(&Progress) -> Result<FileEvent, String> + Send + 'static,
+    ) {
+        self.file_tasks.push(Task::spawn(&self.ctx, name, work));
+    }
+
+    pub(super) fn ask_path(&mut self, purpose: Purpose) {
+        let known = self.path.as_ref().or(self.preferences.recent_files.first());
+        let folder = known
+            .and_then(|path| path.parent())
+            .map(Path::to_owned)
+            .or_else(|| std::env::current_dir().ok())
+            .unwrap_or_default();
+        let stem = self.name().replace(['/', '\\', ':'], "-");
+        let name = if purpose.writes() { format!("{stem}.{}", purpose.extensions()[0]) } else { String::new() };
+        self.file_task("Choosing a file", move |_| {
+            let extensions: Vec<String> =
+                purpose.extensions().iter().flat_map(|each| [(*each).to_owned(), each.to_uppercase()]).collect();
+            let dialog = rfd::FileDialog::new()
+                .set_title(purpose.title())
+                .set_directory(&folder)
+                .add_filter("Supported files", &extensions);
+            let asked = Instant::now();
+            let paths = if purpose.writes() {
+                dialog.set_file_name(&name).save_file().map(|path| vec![path])
+            } else {
+                dialog.pick_files()
+            };
+            Ok(match paths {
+                None if asked.elapsed() < NO_DIALOG => FileEvent::NoDialog(purpose, folder.join(name)),
+                paths => FileEvent::Chosen(purpose, paths.unwrap_or_default()),
+            })
+        });
+    }
+
+    pub(super) fn use_paths(&mut self, purpose: Purpose, paths: Vec<PathBuf>) {
+        let Some(path) = paths.first().map(|path| purpose.complete(path.clone())) else {
+            self.leaving = None;
+            return;
+        };
+        // Nobody has agreed to replace a file whose extension was added here.
+        if path != paths[0] && path.exists() {
+            self.dialog = Some(Dialog::Path(purpose, path.display().to_string()));
+            return;
+        }
+        match purpose {
+            Purpose::Open | Purpose::Import => self.open(paths),
+            Purpose::SaveProject | Purpose::ExportMeshes => self.write_document(path),
+            Purpose::ExportGcode => self.write_gcode(path),
+        }
+    }
+
+    pub(super) fn open(&mut self, paths: Vec<PathBuf>) {
+        let machine = self.history.document().machine.clone();
+        self.file_task("Opening", move |progress| {
+            let outcomes: Vec<_> = paths.iter().map(|path| load(path, &machine, progress)).collect();
+            Ok(FileEvent::Loaded(paths.into_iter().zip(outcomes).collect()))
+        });
+    }
+
+    pub(super) fn save(&mut self) {
+        match self.path.clone() {
+            Some(path) => self.write_document(path),
+            None => self.ask_path(Purpose::SaveProject),
+        }
+    }
+
+    fn write_document(&mut self, path: PathBuf) {
+        let document = self.history.document().clone();
+        self.file_task("Saving", move |_| {
+            let format = ExportFormat::of(&path).unwrap_or(ExportFormat::Project);
+            let exported = project::export(&document, format, &path).map_err(|cause| cause.to_string())?;
+            Ok(match format {
+                ExportFormat::Project => FileEvent::Saved(path, document),
+                ExportFormat::Meshes(_) => FileEvent::Exported(exported.paths, exported.findings),
+            })
+        });
+    }
+
+    fn write_gcode(&mut self, path: PathBuf) {
+        let Some(text) = self.slicing.current(self.history.document()).map(|job| job.program.text.clone()) else {
+            return self.notices.failure("The design has changed since it was sliced, so nothing was exported".into());
+        };
+        self.file_task("Saving", move |_| {
+            write_atomically(&path, text.as_bytes())
+                .map_err(|cause| FormatError::from(cause).writing(&path).to_string())?;
+            Ok(FileEvent::Exported(vec![path], Vec::new()))
+        });
+    }
+
+    pub(super) fn finish_file_tasks(&mut self) {
+        let mut outcomes = Vec::new();
+        self.file_tasks.retain(|task| task.poll().map(|outcome| outcomes.push(outcome)).is_none());
+        for outcome in outcomes {
+            match outcome {
+                Ok(FileEvent::Chosen(purpose, paths)) => self.use_paths(purpose, paths),
+                Ok(FileEvent::NoDialog(purpose, start)) => {
+                    self.dialog = Some(Dialog::Path(purpose, start.display().to_string()))
+                }
+                Ok(FileEvent::Loaded(files)) => self.take_in(files),
+                Ok(FileEvent::Saved(path, document)) => self.note_saved(path, document),
+                Ok(FileEvent::Exported(paths, findings)) => {
+                    self.notices.done(format!(
+                        "Exported {}",
+                        paths.iter().map(|path| file_name(path)).collect::<Vec<_>>().join(", ")
+                    ));
+                    self.notes.extend(findings);
+                }
+                Err(message) => {
+                    self.leaving = None;
+                    self.notices.failure(message);
+                }
+            }
+        }
+    }
+
+    fn note_saved(&mut self, path: PathBuf, document: Arc<Document>) {
+        self.history.mark_saved(document);
+        self.notices.done(format!("Saved {}", file_name(&path)));
+        self.preferences.remember(&path);
+        self.path = Some(path);
+        if let Some(leaving) = self.leaving.take() {
+            self.leave(leaving);
+        }
+    }
+
+    fn take_in(&mut self, files: Vec<(PathBuf, Result<Loaded, String>)>) {
+        let mut models = Vec::new();
+        for (path, outcome) in files {
+            if outcome.is_ok() {
+                self.preferences.remember(&path);
+            }
+            match outcome {
+                Ok(Loaded::Model(model)) => models.push(model),
+                Ok(Loaded::Project(document)) => self.leave(Leaving::Replace(document, Some(path))),
+                Ok(Loaded::Gcode(program)) => self.show_gcode(*program, file_name(&path)),
+                Err(message) => self.notices.failure(message),
+            }
+        }
+        if !models.is_empty() {
+            self.import(models);
+        }
+    }
+
+    fn show_gcode(&mut self, program: Program, name: String) {
+        self.put_example_away();
+        self.viewport.frame(super::preview::printed_bounds(&program));
+        self.slicing.show(
+            &self.ctx,
+            Some(Job { program: Arc::new(program), file_name: Some(name) }),
+            self.history.document(),
+        );
+        self.workspace = Workspace::Preview;
+    }
+
+    fn import(&mut self, models: Vec<Model>) {
+        self.put_example_away();
+        let has_unit = models.iter().any(|model| model.states_unit);
+        self.edit(Command::AddModels(models));
+        self.workspace = Workspace::Design;
+        let document = self.history.document();
+        let bounds = document.footprint(&self.selection);
+        self.viewport.frame(document.footprint(&document.part_ids()));
+        if let Some((unit, scale)) = project::unit_guess(bounds).filter(|_| !has_unit) {
+            let fixed = bounds.center().with_z(0.0);
+            let change = DAffine3::from_translation(fixed * (1.0 - scale)) * DAffine3::from_scale(DVec3::splat(scale));
+            let text = format!("This model is only {:.2} mm across. It may be in {unit}.", bounds.size().max_element());
+            self.notices.offer(
+                text,
+                format!("Scale by {scale}"),
+                Command::Transform { from: document.poses(&self.selection), change },
+            );
+        }
+    }
+}
+
+fn load(path: &Path, machine: &Machine, progress: &Progress) -> Result<Loaded, String> {
+    let describe = |cause: crate::formats::FileError| cause.to_string();
+    let source = Source::read(path).map_err(describe)?;
+    match source.content() {
+        Content::Model => source.model().map(Loaded::Model).map_err(describe),
+        Content::Project => {
+            project::open(&source).map(|document| Loaded::Project(Box::new(document))).map_err(describe)
+        }
+        Content::Gcode => Program::read(decode_text(&source.bytes), Some(machine), progress)
+            .map(|program| Loaded::Gcode(Box::new(program)))
+            .map_err(|cause| format!("cannot read {}: {cause}", path.display())),
+    }
+}
+
+pub fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}

@@ -1,0 +1,40 @@
+//! What panels ask for. Messages are applied after the frame's panels have run.
+
+use std::path::PathBuf;
+
+use super::action::Action;
+use crate::finding::Finding;
+use crate::project::{Command, PartId};
+
+pub enum Message {
+    Action(Action),
+    Edit(Command),
+    Select(Vec<PartId>),
+    Open(Vec<PathBuf>),
+    /// Flies to a problem, and shows its line.
+    Inspect(Finding),
+    EditTool(u32),
+    /// Tells the user that something failed.
+    Refuse(String),
+}
+
+#[derive(Default)]
+pub struct Outbox(Vec<Message>);
+
+impl Outbox {
+    pub fn send(&mut self, message: Message) {
+        self.0.push(message);
+    }
+
+    pub fn edit(&mut self, command: Command) {
+        self.send(Message::Edit(command));
+    }
+
+    pub fn act(&mut self, action: Action) {
+        self.send(Message::Action(action));
+    }
+
+    pub fn take(&mut self) -> Vec<Message> {
+        std::mem::take(&mut self.0)
+    }
+}

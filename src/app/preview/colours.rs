@@ -1,0 +1,146 @@
+//! The ways of colouring beads, and the legend that goes with each.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use egui::Color32;
+
+use crate::app::theme::{self, CATEGORIES};
+use crate::gcode::{Move, MoveKind, Program, Role};
+
+/// Outliers beyond this share at each end do not stretch a scale.
+const OUTLIER_SHARE: f32 = 0.005;
+const MAX_SAMPLES: usize = 50_000;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ColourBy {
+    #[default]
+    Tool,
+    Role,
+    Speed,
+    Width,
+    LayerTime,
+}
+
+impl ColourBy {
+    pub const CHOICES: [(Self, &str); 5] = [
+        (Self::Tool, "Tool"),
+        (Self::Role, "Role"),
+        (Self::Speed, "Speed"),
+        (Self::Width, "Width"),
+        (Self::LayerTime, "Layer time"),
+    ];
+
+    /// The kind that a move belongs to, for the ways that sort moves into kinds.
+    fn kind(self, step: &Move) -> Option<u8> {
+        match self {
+            Self::Tool => Some(step.tool),
+            Self::Role => Some(step.role as u8),
+            _ => None,
+        }
+    }
+
+    fn value(self, step: &Move, program: &Program) -> f32 {
+        match self {
+            Self::Width => step.width_mm,
+            Self::LayerTime => program.layers.get(step.layer as usize).map_or(0.0, |layer| layer.time_s),
+            _ => step.speed_mm_per_s,
+        }
+    }
+}
+
+/// Everything that decides which beads are drawn, and how.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Style {
+    pub colour_by: ColourBy,
+    /// Kinds that are switched off in the legend.
+    pub hidden: BTreeSet<u8>,
+    pub travel: bool,
+    pub retractions: bool,
+}
+
+pub struct Kind {
+    pub label: String,
+    pub colour: Color32,
+    pub time_s: f32,
+}
+
+pub enum Legend {
+    Kinds(BTreeMap<u8, Kind>),
+    Scale { low: f32, high: f32, unit: &'static str },
+}
+
+pub const TRAVEL: Color32 = CATEGORIES[11];
+pub const RETRACT: Color32 = CATEGORIES[6];
+pub const RESTART: Color32 = CATEGORIES[9];
+
+pub fn is_drawn_as_bead(step: &Move) -> bool {
+    matches!(step.kind, MoveKind::Bead | MoveKind::Drop | MoveKind::Cure)
+}
+
+impl Legend {
+    pub fn of(program: &Program, colour_by: ColourBy) -> Self {
+        let unit = match colour_by {
+            ColourBy::Tool | ColourBy::Role => return Self::Kinds(kinds(program, colour_by)),
+            ColourBy::Speed => "mm/s",
+            ColourBy::Width => "mm",
+            ColourBy::LayerTime => "s",
+        };
+        let sample =
+            program.moves.iter().filter(|step| is_drawn_as_bead(step)).step_by(1 + program.moves.len() / MAX_SAMPLES);
+        let mut values: Vec<f32> = sample.map(|step| colour_by.value(step, program)).collect();
+        values.sort_by(f32::total_cmp);
+        let at = |share: f32| {
+            values.get((share * values.len().saturating_sub(1) as f32).round() as usize).copied().unwrap_or(0.0)
+        };
+        Self::Scale { low: at(OUTLIER_SHARE), high: at(1.0 - OUTLIER_SHARE), unit }
+    }
+
+    /// A bead's colour, unless its kind is hidden.
+    pub fn colour(&self, step: &Move, program: &Program, style: &Style) -> Option<Color32> {
+        match self {
+            Self::Kinds(kinds) => {
+                Some(kinds.get(&style.colour_by.kind(step).filter(|kind| !style.hidden.contains(kind))?)?.colour)
+            }
+            Self::Scale { low, high, .. } => {
+                Some(theme::scale_colour((style.colour_by.value(step, program) - low) / (high - low).max(1e-3)))
+            }
+        }
+    }
+}
+
+fn kinds(program: &Program, colour_by: ColourBy) -> BTreeMap<u8, Kind> {
+    let mut kinds = BTreeMap::new();
+    let mut clock_s = 0.0;
+    for step in &program.moves {
+        let took_s = step.time_s - std::mem::replace(&mut clock_s, step.time_s);
+        if let Some(kind) = colour_by.kind(step).filter(|_| is_drawn_as_bead(step)) {
+            let first = || match colour_by {
+                ColourBy::Tool => Kind {
+                    label: format!("Tool {}", step.tool),
+                    colour: theme::tool_colour(step.tool.into()),
+                    time_s: 0.0,
+                },
+                _ => Kind { label: step.role.label().into(), colour: role_colour(step.role), time_s: 0.0 },
+            };
+            kinds.entry(kind).or_insert_with(first).time_s += took_s;
+        }
+    }
+    kinds
+}
+
+fn role_colour(role: Role) -> Color32 {
+    CATEGORIES[match role {
+        Role::ExternalPerimeter => 0,
+        Role::Perimeter => 1,
+        Role::OverhangPerimeter | Role::Cure => 2,
+        Role::GapFill => 3,
+        Role::Infill => 4,
+        Role::SolidInfill => 5,
+        Role::TopSolidInfill => 6,
+        Role::Bridge | Role::Drops => 7,
+        Role::Ironing => 8,
+        Role::Skirt | Role::Brim | Role::Raft | Role::SupportInterface => 9,
+        Role::Support => 10,
+        _ => 11,
+    }]
+}

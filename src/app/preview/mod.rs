@@ -1,0 +1,180 @@
+//! The Preview workspace. All that it shows is read from the G-code.
+
+mod beads;
+mod colours;
+mod controls;
+mod listing;
+mod summary;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use colours::{Legend, Style};
+use egui::{Align2, Ui, vec2};
+use glam::{DVec3, Vec3};
+
+use super::action::Action;
+use super::message::Outbox;
+use super::task::Task;
+use super::theme::tokens;
+use super::viewport::{BeadList, Shared, StandardView, ToolpathView, Viewport};
+use super::widgets;
+use crate::gcode::{Move, Program};
+use crate::geometry::Bounds;
+use crate::project::Document;
+
+/// A program made ready to draw.
+struct Drawing {
+    program: Arc<Program>,
+    legend: Legend,
+    levels: Shared<Vec<BeadList>>,
+}
+
+/// Which moves are shown.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Cursor {
+    bottom_layer: usize,
+    /// `None` follows the job's last layer.
+    top_layer: Option<usize>,
+    /// How many of the top layer's moves; `None` is all.
+    moves: Option<usize>,
+}
+
+impl Cursor {
+    fn top(&self, program: &Program) -> usize {
+        self.top_layer.unwrap_or(usize::MAX).min(program.layers.len().saturating_sub(1))
+    }
+
+    fn top_moves(&self, program: &Program) -> Range<usize> {
+        program.layers.get(self.top(program)).map_or(0..program.moves.len(), |layer| layer.moves.clone())
+    }
+
+    fn shown(&self, program: &Program) -> Range<usize> {
+        let bottom = program.layers.get(self.bottom_layer.min(self.top(program)));
+        let top = self.top_moves(program);
+        bottom.map_or(0, |layer| layer.moves.start)..self.moves.map_or(top.end, |count| top.end.min(top.start + count))
+    }
+
+    fn last_move<'a>(&self, program: &'a Program) -> Option<&'a Move> {
+        program.moves.get(self.shown(program).end.checked_sub(1)?)
+    }
+
+    /// Everything up to and with a line.
+    fn at_line(program: &Program, line: usize) -> Self {
+        let done = program.moves_through(line);
+        let top_layer = program.layers.partition_point(|layer| layer.moves.end < done);
+        let cursor = Self { bottom_layer: 0, top_layer: Some(top_layer), moves: None };
+        Self { moves: Some(done.saturating_sub(cursor.top_moves(program).start)), ..cursor }
+    }
+}
+
+/// Where a running print has got to.
+#[derive(Clone, Copy, Default)]
+pub struct Live {
+    pub line: Option<usize>,
+    pub head: Option<Vec3>,
+}
+
+#[derive(Default)]
+pub struct Preview {
+    pub shows_text: bool,
+    drawing: Option<Drawing>,
+    builder: Option<Task<Drawing>>,
+    /// What the drawing, or the one being built, is made of.
+    ordered: Option<(Arc<Program>, Style)>,
+    style: Style,
+    cursor: Cursor,
+    /// A line that was asked for by number, while the cursor stays where that put it.
+    pinned_line: Option<(usize, Cursor)>,
+    /// The line that the listing last scrolled to.
+    listed_line: usize,
+}
+
+impl Preview {
+    /// Call every frame. Rebuilds the beads when the program or the style has changed.
+    pub fn follow(&mut self, ctx: &egui::Context, program: Option<&Arc<Program>>) {
+        let Some(program) = program else {
+            (self.drawing, self.builder, self.ordered, self.cursor) = (None, None, None, Cursor::default());
+            return;
+        };
+        if self.ordered.as_ref().is_none_or(|(known, style)| !Arc::ptr_eq(known, program) || *style != self.style) {
+            let (program, style) = (program.clone(), self.style.clone());
+            self.ordered = Some((program.clone(), style.clone()));
+            self.builder = Some(Task::spawn(ctx, "Drawing", move |progress| {
+                let legend = Legend::of(&program, style.colour_by);
+                let levels = beads::levels(&program, &style, &legend, progress).map_err(|cause| cause.to_string())?;
+                Ok(Drawing { program, legend, levels: Shared(Arc::new(levels)) })
+            }));
+        }
+        if let Some(drawing) = Task::finished(&mut self.builder) {
+            self.drawing = drawing.ok();
+        }
+    }
+
+    /// Shows the job up to a line, and that line in the text. Returns where the head is then.
+    pub fn go_to_line(&mut self, line: usize) -> Option<DVec3> {
+        let program = &self.ordered.as_ref()?.0;
+        self.cursor = Cursor::at_line(program, line);
+        (self.pinned_line, self.shows_text) = (Some((line, self.cursor)), true);
+        Some(self.cursor.last_move(program)?.end.as_dvec3())
+    }
+
+    /// Shows the job up to the layer that holds a height.
+    pub fn go_to_height(&mut self, z_mm: f64) {
+        let top_layer = self
+            .ordered
+            .as_ref()
+            .and_then(|(program, _)| program.layers.iter().position(|layer| f64::from(layer.z_mm) + 1e-3 >= z_mm));
+        self.cursor = Cursor { top_layer, ..Cursor::default() };
+    }
+
+    /// The viewport with the job in it, up to the cursor or as far as a print has got.
+    pub fn view(
+        &self,
+        ui: &mut Ui,
+        document: &Document,
+        viewport: &mut Viewport,
+        live: Option<Live>,
+        out: &mut Outbox,
+    ) {
+        let response = viewport.allocate(ui);
+        viewport.navigate(ui, &response, true);
+        let mut head = live.and_then(|live| live.head);
+        viewport.paint(ui, document, |scene| {
+            let Some(Drawing { program, levels, .. }) = &self.drawing else { return };
+            let cursor = live
+                .map_or(self.cursor, |live| live.line.map(|line| Cursor::at_line(program, line)).unwrap_or_default());
+            head = head.or(cursor.moves.and(cursor.last_move(program)).map(|step| step.end));
+            let top_layer_start = cursor.top_moves(program).start;
+            scene.toolpaths =
+                Some(ToolpathView { levels: levels.clone(), moves: cursor.shown(program), top_layer_start });
+        });
+        if let Some(tip) = head.and_then(|head| viewport.lens.project(head.as_dvec3())) {
+            paint_nozzle(&ui.painter_at(response.rect), tip, tokens(ui));
+        }
+        widgets::toolbar(ui, "views", response.rect, Align2::LEFT_TOP, |ui| view_buttons(ui, out));
+    }
+}
+
+pub fn view_buttons(ui: &mut Ui, out: &mut Outbox) {
+    Action::Frame.tool_button(ui, false, out);
+    for view in [StandardView::Home, StandardView::Top, StandardView::Front] {
+        Action::Look(view).tool_button(ui, false, out);
+    }
+}
+
+fn paint_nozzle(painter: &egui::Painter, tip: egui::Pos2, tokens: &super::theme::Tokens) {
+    let outline = [(-1.0, 0.0), (-8.0, -13.0), (-8.0, -28.0), (8.0, -28.0), (8.0, -13.0), (1.0, 0.0)];
+    painter.add(egui::Shape::convex_polygon(
+        outline.map(|(x, y)| tip + vec2(x, y)).into(),
+        tokens.text.gamma_multiply(0.85),
+        (1.0, tokens.panel),
+    ));
+}
+
+/// The bounds of a program's parts, or of all that it lays if it marks none as part.
+pub fn printed_bounds(program: &Program) -> Bounds {
+    let laid = || program.moves.iter().filter(|step| colours::is_drawn_as_bead(step));
+    let parts: Bounds = laid().filter(|step| step.role.is_part()).map(|step| step.end.as_dvec3()).collect();
+    if parts.is_empty() { laid().map(|step| step.end.as_dvec3()).collect() } else { parts }
+}

@@ -1,0 +1,128 @@
+//! The preview's side panel: time and material, the legend, and what else to draw.
+
+use egui::{Align2, Color32, FontId, Rect, RichText, Sense, Ui, vec2};
+
+use super::colours::{self, ColourBy, Kind, Legend};
+use super::{Drawing, Preview};
+use crate::app::theme::{self, GAP, tokens};
+use crate::app::widgets;
+use crate::gcode::Program;
+use crate::settings::Machine;
+
+const SCALE_STEPS: usize = 7;
+
+impl Preview {
+    /// `machine` names the materials, when the job was sliced for it.
+    pub fn summary(&mut self, ui: &mut Ui, machine: Option<&Machine>) {
+        let Some(Drawing { program, legend, .. }) = &self.drawing else {
+            widgets::heading(ui, "Job", |_| ());
+            widgets::hint(ui, "Time and material appear here after slicing.");
+            return;
+        };
+        let style = &mut self.style;
+        widgets::scrolled(ui, "summary", |ui| {
+            totals(ui, program, machine);
+            widgets::divider(ui);
+            if let Some(colour_by) = widgets::heading(ui, "Colour by", |ui| {
+                widgets::choose(ui, "Colour by", style.colour_by, &ColourBy::CHOICES)
+            }) {
+                style.colour_by = colour_by;
+                style.hidden.clear();
+            }
+            ui.scope(|ui| {
+                ui.spacing_mut().item_spacing.y = 0.0;
+                match legend {
+                    Legend::Kinds(kinds) => {
+                        for (number, Kind { label, colour, time_s }) in kinds {
+                            let is_shown = !style.hidden.contains(number);
+                            let row =
+                                legend_row(ui, *colour, label, &widgets::duration((*time_s).into()), Some(is_shown));
+                            if row.on_hover_text(if is_shown { "Click to hide" } else { "Click to show" }).clicked()
+                                && !style.hidden.remove(number)
+                            {
+                                style.hidden.insert(*number);
+                            }
+                        }
+                    }
+                    Legend::Scale { low, high, unit } => {
+                        for share in (0..SCALE_STEPS).rev().map(|step| step as f32 / (SCALE_STEPS - 1) as f32) {
+                            let value =
+                                widgets::trimmed((low + (high - low) * share).into(), if *high < 10.0 { 2 } else { 0 });
+                            legend_row(ui, theme::scale_colour(share), &format!("{value} {unit}"), "", None);
+                        }
+                    }
+                }
+            });
+            widgets::divider(ui);
+            widgets::switch_row(ui, &mut style.travel, "Travel");
+            widgets::switch_row(ui, &mut style.retractions, "Retractions");
+            if style.retractions {
+                legend_row(ui, colours::RETRACT, "Retraction", "", None);
+                legend_row(ui, colours::RESTART, "Restart", "", None);
+            }
+        });
+    }
+}
+
+fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>) {
+    ui.label(RichText::new(widgets::duration(program.time_s)).font(theme::strong_font(24.0)))
+        .on_hover_text("Estimated with acceleration, without homing and waits for heat");
+    widgets::hint(
+        ui,
+        format!(
+            "{} · {}",
+            widgets::counted(program.layers.len(), "layer"),
+            widgets::counted(program.moves.len(), "move")
+        ),
+    );
+    ui.add_space(GAP / 2.0);
+    for (&tool, &volume_mm3) in &program.volume_mm3_by_tool {
+        let volume = if volume_mm3 < 1000.0 {
+            format!("{volume_mm3:.1} mm³")
+        } else {
+            format!("{:.2} cm³", volume_mm3 / 1000.0)
+        };
+        let density = program.header.densities_g_per_cm3.get(usize::from(tool));
+        let weight = density.map(|density| format!(" · {:.1} g", density * volume_mm3 / 1000.0)).unwrap_or_default();
+        let name = machine.and_then(|machine| machine.tool(tool.into()).ok()).map_or("", |tool| &tool.material.name);
+        egui::Sides::new().shrink_left().truncate().show(
+            ui,
+            |ui| (widgets::tool_chip(ui, tool.into(), Sense::hover()), ui.label(name)),
+            |ui| {
+                ui.weak(volume + &weight)
+                    .on_hover_text(format!("{:.0} mm of feed", volume_mm3 / program.header.feed_area_mm2(tool.into())))
+            },
+        );
+    }
+}
+
+/// With `is_shown`, the row is a switch.
+fn legend_row(ui: &mut Ui, colour: Color32, label: &str, note: &str, is_shown: Option<bool>) -> egui::Response {
+    let tokens = tokens(ui);
+    let (rect, response) = ui.allocate_exact_size(
+        vec2(ui.available_width(), 22.0),
+        if is_shown.is_some() { Sense::click() } else { Sense::hover() },
+    );
+    if let Some(is_shown) = is_shown {
+        widgets::paint_highlight(ui, &response, false);
+        widgets::name_button(&response, label, is_shown);
+    }
+    let opacity = if is_shown == Some(false) { 0.3 } else { 1.0 };
+    let swatch = Rect::from_center_size(rect.left_center() + vec2(12.0, 0.0), vec2(12.0, 12.0));
+    ui.painter().rect_filled(swatch, 3, colour.gamma_multiply(opacity));
+    ui.painter().text(
+        rect.left_center() + vec2(26.0, 0.0),
+        Align2::LEFT_CENTER,
+        label,
+        FontId::proportional(12.5),
+        tokens.text.gamma_multiply(opacity),
+    );
+    ui.painter().text(
+        rect.right_center() - vec2(4.0, 0.0),
+        Align2::RIGHT_CENTER,
+        note,
+        FontId::proportional(11.5),
+        tokens.weak_text,
+    );
+    response
+}

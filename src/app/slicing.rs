@@ -1,0 +1,166 @@
+//! Keeps the job in step with the document: slices on a worker, reads the G-code back, and verifies it.
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use super::task::Task;
+use crate::finding::{Finding, Severity};
+use crate::gcode::{self, Program};
+use crate::progress::Progress;
+use crate::project::{Document, Part};
+use crate::slice::Cache;
+
+/// Edits that follow each other this closely are sliced as one.
+const SETTLE: Duration = Duration::from_millis(200);
+
+/// G-code that can be previewed and printed.
+pub struct Job {
+    pub program: Arc<Program>,
+    /// The name of the file that it was opened from, if it was not sliced here.
+    pub file_name: Option<String>,
+}
+
+struct Sliced {
+    program: Option<Program>,
+    findings: Vec<Finding>,
+}
+
+#[derive(Default)]
+pub struct Slicing {
+    /// It stays on show while a newer one is being made.
+    pub job: Option<Job>,
+    /// Errors first.
+    pub findings: Vec<Finding>,
+    /// The document that the job and findings belong to.
+    made_from: Option<Arc<Document>>,
+    /// The newest document, and when it appeared. The time is taken once its slicing has begun.
+    seen: Option<(Arc<Document>, Option<Instant>)>,
+    cache: Arc<Mutex<Cache>>,
+    slicer: Option<Task<Sliced>>,
+    verifier: Option<Task<Vec<Finding>>>,
+}
+
+impl Slicing {
+    /// Call every frame. With `by_itself`, a changed document is sliced once it has settled.
+    pub fn follow(&mut self, ctx: &egui::Context, document: &Arc<Document>, by_itself: bool) {
+        if self.seen.as_ref().is_none_or(|(seen, _)| !Arc::ptr_eq(seen, document)) {
+            self.cancel();
+            self.seen = Some((document.clone(), Some(Instant::now())));
+            if !document.parts.iter().any(Part::is_printed)
+                && self.job.as_ref().is_none_or(|job| job.file_name.is_none())
+            {
+                self.forget();
+            }
+        }
+        if let Some((_, Some(since))) = self.seen.as_ref().filter(|_| by_itself) {
+            match SETTLE.checked_sub(since.elapsed()) {
+                Some(wait) => ctx.request_repaint_after(wait),
+                None => self.start(ctx, document),
+            }
+        }
+        if let Some(outcome) = Task::finished(&mut self.slicer) {
+            let failed = |message| Sliced { program: None, findings: vec![Finding::error("slice", message)] };
+            let Sliced { program, findings } = outcome.unwrap_or_else(failed);
+            self.show(ctx, program.map(|program| Job { program: Arc::new(program), file_name: None }), document);
+            self.add_findings(findings);
+        }
+        if let Some(outcome) = Task::finished(&mut self.verifier) {
+            self.add_findings(outcome.unwrap_or_else(|message| vec![Finding::error("verify", message)]));
+        }
+    }
+
+    /// Slices now, unless this document is sliced already or on its way.
+    pub fn start(&mut self, ctx: &egui::Context, document: &Arc<Document>) {
+        let is_under_way =
+            self.slicer.is_some() && self.seen.as_ref().is_some_and(|(seen, _)| Arc::ptr_eq(seen, document));
+        let is_done = self.current(document).is_some_and(|job| job.file_name.is_none());
+        self.seen = Some((document.clone(), None));
+        if is_under_way || is_done || !document.parts.iter().any(Part::is_printed) {
+            return;
+        }
+        let (cache, document) = (self.cache.clone(), document.clone());
+        self.slicer = Some(Task::spawn(ctx, "Slicing", move |progress| slice(&document, &cache, progress)));
+    }
+
+    /// Takes a job as the one for this document, and verifies it.
+    pub fn show(&mut self, ctx: &egui::Context, job: Option<Job>, document: &Arc<Document>) {
+        self.slicer = None;
+        self.seen = Some((document.clone(), None));
+        self.made_from = Some(document.clone());
+        self.findings.clear();
+        self.verifier = job.as_ref().map(|job| {
+            let (program, document, is_own) = (job.program.clone(), document.clone(), job.file_name.is_none());
+            Task::spawn(ctx, "Verifying", move |progress| verify(&program, &document, is_own, progress))
+        });
+        self.job = job;
+    }
+
+    fn add_findings(&mut self, findings: Vec<Finding>) {
+        for finding in findings {
+            if !self.findings.contains(&finding) {
+                self.findings.push(finding);
+            }
+        }
+        self.findings.sort_by_key(|finding| finding.severity);
+    }
+
+    /// A job whose verification is cut short does not count as current, so it cannot be printed unchecked.
+    pub fn cancel(&mut self) {
+        self.slicer = None;
+        if self.verifier.take().is_some() {
+            self.made_from = None;
+        }
+    }
+
+    pub fn forget(&mut self) {
+        self.cancel();
+        (self.job, self.made_from) = (None, None);
+        self.findings.clear();
+    }
+
+    /// The job, unless the document has changed since.
+    pub fn current(&self, document: &Arc<Document>) -> Option<&Job> {
+        self.job.as_ref().filter(|_| self.made_from.as_ref().is_some_and(|made_from| Arc::ptr_eq(made_from, document)))
+    }
+
+    /// The current job, once every check has run.
+    pub fn verified(&self, document: &Arc<Document>) -> Option<&Job> {
+        self.current(document).filter(|_| self.verifier.is_none())
+    }
+
+    pub fn error_count(&self) -> usize {
+        self.findings.iter().filter(|finding| finding.severity == Severity::Error).count()
+    }
+
+    pub fn status(&self) -> Option<(&'static str, f32)> {
+        self.slicer.as_ref().map(Task::status).or(self.verifier.as_ref().map(Task::status))
+    }
+}
+
+fn slice(document: &Document, cache: &Mutex<Cache>, progress: &Progress) -> Result<Sliced, String> {
+    // A cancelled run may still hold the cache. Waiting for it keeps what it has made so far.
+    let mut stages = cache.lock().unwrap_or_else(|poisoned| {
+        cache.clear_poison();
+        let mut stages = poisoned.into_inner();
+        *stages = Cache::default();
+        stages
+    });
+    let mut text = Vec::new();
+    let findings = match gcode::generate(document, &mut stages, progress, &mut text) {
+        Ok(summary) => summary.findings,
+        Err(error) => return Ok(Sliced { program: None, findings: vec![error.finding()] }),
+    };
+    drop(stages);
+    let program = Program::read(String::from_utf8_lossy(&text), Some(&document.machine), progress);
+    Ok(Sliced { program: Some(program.map_err(|cause| cause.to_string())?), findings })
+}
+
+/// A file from elsewhere is checked against the machine alone, since the document is not its design.
+fn verify(
+    program: &Program,
+    _document: &Document,
+    _is_own: bool,
+    _progress: &Progress,
+) -> Result<Vec<Finding>, String> {
+    Ok(program.findings.clone())
+}

@@ -1,0 +1,268 @@
+//! Every change that the window can make to a document.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DMat3, DVec3};
+use serde_json::Value;
+
+use super::{Document, Group, GroupId, HeightRange, LayerEvent, Part, PartId, PartRole, Section};
+use crate::finding::Finding;
+use crate::formats::Model;
+use crate::geometry::Mesh;
+use crate::settings::Machine;
+
+/// A part this near the bed counts as standing on it.
+const RESTING_MM: f64 = 1e-3;
+const PRIMITIVE_MM: f64 = 20.0;
+
+#[derive(Clone, Debug)]
+pub enum Command {
+    /// Models that share a frame. They are placed as one, in a free spot.
+    AddModels(Vec<Model>),
+    /// A solid goes in a free spot. Any other role goes in the middle of the parts `within`.
+    AddPrimitive {
+        shape: Primitive,
+        role: PartRole,
+        within: Vec<PartId>,
+    },
+    Delete(Vec<PartId>),
+    Duplicate(Vec<PartId>),
+    Group(Vec<PartId>),
+    Ungroup(Vec<PartId>),
+    Rename(PartId, String),
+    RenameGroup(GroupId, String),
+    SetVisible(Vec<PartId>, bool),
+    SetRole(Vec<PartId>, PartRole),
+    /// Moves a part to another's place in the list, and so in priority.
+    Reorder {
+        part: PartId,
+        to: PartId,
+    },
+    /// Applies `change` to poses taken at the start of a gesture. Parts that stand on the bed stay on it as they turn or grow.
+    Transform {
+        from: Vec<(PartId, DAffine3)>,
+        change: DAffine3,
+    },
+    DropToBed(Vec<PartId>),
+    Centre(Vec<PartId>),
+    /// Turns the parts so that a face with this normal lies on the bed.
+    LayFlat(Vec<PartId>, DVec3),
+    Arrange,
+    /// `None` goes back to the inherited value.
+    Set {
+        scope: Scope,
+        key: &'static str,
+        value: Option<Value>,
+    },
+    /// A part's ranges, or the job's.
+    SetRanges(Option<PartId>, Vec<HeightRange>),
+    SetEvents(Vec<LayerEvent>),
+    SetSections(Vec<Section>),
+    SetMachine(Box<Machine>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Scope {
+    Job,
+    Parts(Vec<PartId>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Primitive {
+    Box,
+    Cylinder,
+}
+
+impl Primitive {
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Box => "Box",
+            Self::Cylinder => "Cylinder",
+        }
+    }
+
+    fn mesh(self, size_mm: f64) -> Mesh {
+        match self {
+            Self::Box => Mesh::cuboid(DVec3::splat(-size_mm / 2.0), DVec3::splat(size_mm / 2.0)),
+            Self::Cylinder => Mesh::cylinder(size_mm / 2.0, size_mm),
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Applied {
+    pub added: Vec<PartId>,
+    pub findings: Vec<Finding>,
+}
+
+impl Command {
+    /// Completes "Undo …".
+    pub fn label(&self) -> &'static str {
+        match self {
+            Self::AddModels(_) => "import",
+            Self::AddPrimitive { .. } => "new shape",
+            Self::Delete(_) => "delete",
+            Self::Duplicate(_) => "duplicate",
+            Self::Group(_) | Self::Ungroup(_) => "grouping",
+            Self::Rename(..) | Self::RenameGroup(..) => "rename",
+            Self::SetVisible(..) => "visibility",
+            Self::SetRole(..) => "role",
+            Self::Reorder { .. } => "priority",
+            Self::Transform { .. } | Self::DropToBed(_) | Self::Centre(_) | Self::LayFlat(..) => "placement",
+            Self::Arrange => "arrange",
+            Self::Set { key: "tool", .. } => "tool",
+            Self::Set { .. } => "setting",
+            Self::SetRanges(..) => "height range",
+            Self::SetEvents(_) => "layer event",
+            Self::SetSections(_) => "timeline",
+            Self::SetMachine(_) => "machine",
+        }
+    }
+
+    pub(super) fn apply(self, document: &mut Document) -> Applied {
+        let mut applied = Applied::default();
+        match self {
+            Self::AddModels(models) => applied = document.add_models(&models),
+            Self::AddPrimitive { shape, role, within } => applied.added = document.add_primitive(shape, role, &within),
+            Self::Delete(ids) => document.parts.retain(|part| !ids.contains(&part.id)),
+            Self::Duplicate(ids) => applied.added = document.duplicate(&ids),
+            Self::Group(ids) => document.group(&ids, "Group"),
+            Self::Ungroup(ids) => document.edit(&ids, |part| part.group = None),
+            Self::Rename(id, name) => document.edit(&[id], |part| part.name.clone_from(&name)),
+            Self::RenameGroup(id, name) => {
+                document
+                    .groups
+                    .iter_mut()
+                    .filter(|group| group.id == id)
+                    .for_each(|group| group.name.clone_from(&name));
+            }
+            Self::SetVisible(ids, visible) => document.edit(&ids, |part| part.visible = visible),
+            Self::SetRole(ids, role) => document.edit(&ids, |part| part.role = role),
+            Self::Reorder { part, to } => document.reorder(part, to),
+            Self::Transform { from, change } => document.transform_from(&from, change),
+            Self::DropToBed(ids) => document.drop_to_bed(&ids),
+            Self::Centre(ids) => document.centre(&ids),
+            Self::LayFlat(ids, normal) => document.lay_flat(&ids, normal),
+            Self::Arrange => applied.findings.extend(document.arrange()),
+            Self::Set { scope: Scope::Job, key, value } => set(&mut document.settings, key, value),
+            Self::Set { scope: Scope::Parts(ids), key, value } => {
+                document.edit(&ids, |part| set(&mut part.settings, key, value.clone()))
+            }
+            Self::SetRanges(None, ranges) => document.ranges = ranges,
+            Self::SetRanges(Some(id), ranges) => document.edit(&[id], |part| part.ranges.clone_from(&ranges)),
+            Self::SetEvents(events) => document.events = events,
+            Self::SetSections(sections) => document.sections = sections,
+            Self::SetMachine(machine) => applied.findings.extend(document.change_machine(*machine)),
+        }
+        let Document { groups, parts, .. } = document;
+        groups.retain(|group| parts.iter().any(|part| part.group == Some(group.id)));
+        applied
+    }
+}
+
+fn set(settings: &mut crate::settings::Overrides, key: &str, value: Option<Value>) {
+    match value {
+        Some(value) => settings.insert(key.into(), value),
+        None => settings.remove(key),
+    };
+}
+
+impl Document {
+    fn edit(&mut self, ids: &[PartId], change: impl FnMut(&mut Part)) {
+        self.parts.iter_mut().filter(|part| ids.contains(&part.id)).for_each(change);
+    }
+
+    fn add_models(&mut self, models: &[Model]) -> Applied {
+        let mut applied = Applied::default();
+        for model in models {
+            let (ids, findings) = self.add_model(model);
+            applied.added.extend(ids);
+            applied.findings.extend(findings);
+        }
+        if models.len() > 1 && models.iter().all(|model| model.bodies.len() == 1) {
+            self.group(&applied.added, "Assembly");
+        }
+        self.place_in_free_spot(&applied.added);
+        applied
+    }
+
+    fn add_primitive(&mut self, shape: Primitive, role: PartRole, within: &[PartId]) -> Vec<PartId> {
+        let id = self.next_part_id();
+        let host = Some(self.footprint(within)).filter(|host| role != PartRole::Solid && !host.is_empty());
+        let size_mm = host.map_or(PRIMITIVE_MM, |host| (host.size().max_element() / 3.0).ceil());
+        let mut part = Part { role, ..Part::new(id, shape.label(), Arc::new(shape.mesh(size_mm))) };
+        if let Some(host) = host {
+            part.bed_from_part = DAffine3::from_translation(host.center());
+        }
+        self.parts.push(part);
+        let group = self.parts_among(within).find_map(|part| part.group);
+        match host {
+            None => self.place_in_free_spot(&[id]),
+            Some(_) if group.is_some() => self.edit(&[id], |part| part.group = group),
+            Some(_) if within.len() == 1 => {
+                let name = self.parts_among(within).map(|part| part.name.clone()).collect::<String>();
+                self.group(&[within[0], id], &name);
+            }
+            Some(_) => {}
+        }
+        vec![id]
+    }
+
+    fn duplicate(&mut self, ids: &[PartId]) -> Vec<PartId> {
+        let numbered = self.parts_among(ids).zip(self.next_part_id().0..);
+        let mut copies: Vec<Part> = numbered.map(|(part, id)| Part { id: PartId(id), ..part.clone() }).collect();
+        for Group { id: original, name } in self.groups.clone() {
+            let id = self.next_group_id();
+            let is_whole = self.parts.iter().all(|part| part.group != Some(original) || ids.contains(&part.id));
+            for copy in copies.iter_mut().filter(|copy| copy.group == Some(original)) {
+                copy.group = is_whole.then_some(id);
+            }
+            self.groups.push(Group { id, name });
+        }
+        let added: Vec<PartId> = copies.iter().map(|copy| copy.id).collect();
+        self.parts.extend(copies);
+        self.place_in_free_spot(&added);
+        added
+    }
+
+    /// Parts keep their places in the list, since those decide overlaps.
+    fn group(&mut self, ids: &[PartId], name: &str) {
+        let id = self.next_group_id();
+        self.groups.push(Group { id, name: name.into() });
+        self.edit(ids, |part| part.group = Some(id));
+    }
+
+    fn reorder(&mut self, part: PartId, to: PartId) {
+        if let [Some(from), Some(to)] = [part, to].map(|id| self.parts.iter().position(|part| part.id == id)) {
+            let moved = self.parts.remove(from);
+            self.parts.insert(to, moved);
+        }
+    }
+
+    fn transform_from(&mut self, poses: &[(PartId, DAffine3)], change: DAffine3) {
+        if !change.inverse().is_finite() {
+            return;
+        }
+        let ids: Vec<PartId> = poses.iter().map(|(id, _)| *id).collect();
+        let reshapes_solid = change.matrix3 != DMat3::IDENTITY && self.parts_among(&ids).any(Part::is_printed);
+        let stays_on_bed = reshapes_solid && self.footprint(&ids).min.z.abs() < RESTING_MM;
+        poses.iter().for_each(|&(id, pose)| self.edit(&[id], |part| part.bed_from_part = change * pose));
+        if stays_on_bed {
+            self.drop_to_bed(&ids);
+        }
+    }
+
+    /// The parts keep their place relative to the middle of the bed.
+    fn change_machine(&mut self, machine: Machine) -> Option<Finding> {
+        let shift = machine.build_volume().center() - self.machine.build_volume().center();
+        let ids = self.part_ids();
+        self.machine = machine;
+        self.transform(&ids, DAffine3::from_translation(shift.with_z(0.0)));
+        let count = self.machine.tools.len() as u32;
+        self.sections.iter_mut().for_each(|section| section.tool_priority.retain(|&tool| tool < count));
+        if let Some(Value::Array(priority)) = self.settings.get_mut("tool_priority") {
+            priority.retain(|tool| tool.as_u64().is_some_and(|tool| tool < count.into()));
+        }
+        self.fold_absent_tools(&ids, "The project")
+    }
+}
