@@ -3,7 +3,10 @@
 mod export;
 mod info;
 mod job;
+mod print;
+mod sim;
 mod slice;
+mod upload;
 
 use std::ffi::OsString;
 use std::fmt::Display;
@@ -33,6 +36,12 @@ enum Command {
     Slice(slice::Arguments),
     /// Writes models or a project as .inlay, .3mf, .amf or .stl
     Export(export::Arguments),
+    /// Streams G-code to a printer
+    Print(print::Arguments),
+    /// Hands G-code to OctoPrint or Moonraker
+    Upload(upload::Arguments),
+    /// Runs the virtual printer on a pseudo-terminal
+    Sim(sim::Arguments),
 }
 
 /// Why a command ended early, in words for the user.
@@ -74,6 +83,9 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
         Command::Info(arguments) => info::run(arguments),
         Command::Slice(arguments) => slice::run(arguments),
         Command::Export(arguments) => export::run(arguments),
+        Command::Print(arguments) => print::run(arguments),
+        Command::Upload(arguments) => upload::run(arguments),
+        Command::Sim(arguments) => sim::run(arguments),
     }
 }
 

@@ -57,7 +57,8 @@ impl Header {
             self.feed_axes = heads().map(super::feed_letter).collect();
         }
         if self.heaters.is_empty() {
-            self.heaters = heads().map(|head| head.heaters.iter().map(|heater| *heater as usize).collect()).collect();
+            self.heaters =
+                heads().map(|head| head.heaters_in_use().iter().map(|heater| *heater as usize).collect()).collect();
         }
         self.limits.get_or_insert_with(|| Limits::of(&machine.frame));
     }

@@ -176,7 +176,7 @@ impl State {
         if matches!(number, 0 | 1 | 109 | 116 | 190 | 400 | 600 | 601) { Effect::Rest(0.0) } else { Effect::None }
     }
 
-    fn mm_per_unit(&self) -> f64 {
+    pub fn mm_per_unit(&self) -> f64 {
         if self.inches { MM_PER_INCH } else { 1.0 }
     }
 

@@ -2,5 +2,11 @@
 
 mod common;
 
+mod corpus_gcode;
 mod corpus_models;
 mod files;
+#[cfg(unix)]
+mod peers_host;
+#[cfg(unix)]
+mod printing;
+mod uploading;

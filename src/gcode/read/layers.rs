@@ -25,6 +25,10 @@ impl Layering {
     }
 
     pub fn mark(&mut self, next_move: usize, z_mm: Option<f64>) {
+        // Simplify3D announces a layer again for each of its processes.
+        if z_mm.is_some() && z_mm == self.starts.last().map(|(_, last_mm)| *last_mm) {
+            return;
+        }
         if self.marked_at.is_none() {
             (self.marked_at, self.stated_z_mm) = (Some(next_move), None);
         }

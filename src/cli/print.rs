@@ -1,0 +1,248 @@
+//! `inlay print`: streams G-code to a printer, as it is.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::{Failure, print_result, tell};
+use crate::host::sim::{Build, FASTEST, Setup};
+use crate::host::{
+    Address, Command, Connection, Interrupted, Job, JobStatus, Options, Order, Outcome, PausedBy, Phase, Restart,
+    Stage, Status, Topic, describe_time,
+};
+use crate::progress::Progress;
+use crate::settings::presets;
+
+const LOOK_EVERY: Duration = Duration::from_millis(10);
+/// Until an answer has had its effect, the status still shows the question.
+const ANSWER_TAKES: Duration = Duration::from_millis(200);
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Ctrl-C cancels the job safely, and a second Ctrl-C is the emergency stop.
+
+Examples:
+  inlay print part.gcode --port /dev/ttyUSB0
+  inlay print part.gcode --port /dev/ttyUSB0 --resume")]
+pub(super) struct Arguments {
+    /// The G-code file
+    job: PathBuf,
+    /// A serial device, tcp://HOST:PORT or virtual
+    #[arg(long)]
+    port: String,
+    /// The serial line's speed [default: the usual ones are tried]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(300..))]
+    baud: Option<u32>,
+    /// Gives the parking place, retraction and prime for a pause, and the offsets to compare with the printer's
+    #[arg(long, value_name = "NAME|FILE")]
+    machine: Option<String>,
+    /// Goes on with this job from where its journal says that it stopped
+    #[arg(long)]
+    resume: bool,
+    /// Resumes from this line instead
+    #[arg(long, value_name = "N", requires = "resume")]
+    from_line: Option<usize>,
+    /// The height at which the head really stands, for resuming
+    #[arg(long, value_name = "MM", requires = "resume", value_parser = super::sim::positive)]
+    at_z: Option<f64>,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
+    let machine = arguments.machine.as_deref().map(presets::machine).transpose()?;
+    let setup =
+        Setup { build: machine.as_ref().map(Build::of).unwrap_or_default(), speed: FASTEST, ..Setup::default() };
+    let address = Address::parse(&arguments.port, setup).map_err(Failure::Usage)?;
+    let (job, config) = (Job::from_file(&arguments.job, &Progress::default())?, presets::config_folder());
+    let mut journals = config.iter().flat_map(|config| Interrupted::list(config)).filter(|found| found.is_of(&job));
+    let journal = arguments.resume.then(|| {
+        journals.next().ok_or(Failure::Job(format!("no journal tells of an interrupted print of {}", job.name)))
+    });
+    let journal = journal.transpose()?;
+    let is_virtual = matches!(address, Address::Virtual(_));
+    let mut watch = Watch::new(Connection::open(Options { address, baud: arguments.baud, config })?)?;
+    let status = watch.connect()?;
+    tell(&status.identity.findings(machine.as_ref()));
+    tell(&job.survey.findings(status.baud));
+    let restart = journal.as_ref().map(|journal| arguments.restart(journal, &job, &status)).transpose()?;
+    watch.stop_if_interrupted()?;
+    let overlap = restart.as_ref().map(Restart::describe_overlap);
+    watch.connection.command(Command::Start(Order { job, machine: machine.map(Arc::new), restart }.into()));
+    let ended = watch.follow(is_virtual)?;
+    // The job's own journal has another name if the port has.
+    journal.inspect(Interrupted::discard);
+    let resends = watch.connection.status().resends;
+    let (name, lines, time) = (&ended.job.name, ended.job.survey.lines, describe_time(ended.elapsed_s));
+    print_result(
+        format!("{name}: {lines} lines printed in {time}, with {resends} resends. {}", overlap.unwrap_or_default())
+            .trim_end(),
+    )
+}
+
+impl Arguments {
+    /// The point to go on from. On a terminal the user confirms it; elsewhere `--resume` itself does.
+    fn restart(&self, journal: &Interrupted, job: &Job, status: &Status) -> Result<Restart, Failure> {
+        let mut restart = journal.checkpoint.restart(job, status.found_at)?;
+        (restart.line, restart.z_mm) = (self.from_line.unwrap_or(restart.line), self.at_z.unwrap_or(restart.z_mm));
+        if !(1..=job.survey.lines + 1).contains(&restart.line) || restart.z_mm > 1e4 {
+            return Err(Failure::Usage(format!(
+                "--from-line must be within the job's {} lines, and --at-z a height",
+                job.survey.lines
+            )));
+        }
+        eprintln!("{}", restart.describe());
+        if io::stdin().is_terminal() {
+            eprint!("Go on? [y/N] ");
+            if !io::stdin().lines().next().transpose()?.is_some_and(|answer| answer.trim().starts_with(['y', 'Y'])) {
+                return Err(Failure::Job("not resumed".into()));
+            }
+        }
+        Ok(restart)
+    }
+}
+
+/// A flag that Ctrl-C and a request to terminate set.
+pub(super) fn interruption() -> io::Result<Arc<AtomicBool>> {
+    let flag = Arc::default();
+    for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
+        signal_hook::flag::register(signal, Arc::clone(&flag))?;
+    }
+    Ok(flag)
+}
+
+/// Shows a connection on the terminal, and passes on what the user does there.
+struct Watch {
+    connection: Connection,
+    interrupted: Arc<AtomicBool>,
+    bar: ProgressBar,
+    notices_seen: u64,
+    /// Gives the next line typed, or None at the end of the input.
+    typing: Option<Receiver<Option<String>>>,
+    asked: Option<String>,
+}
+
+impl Watch {
+    fn new(connection: Connection) -> io::Result<Self> {
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3} %  {msg}");
+        let bar = ProgressBar::new(1000).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        Ok(Self { connection, interrupted: interruption()?, bar, notices_seen: 0, typing: None, asked: None })
+    }
+
+    fn look(&mut self) -> Status {
+        std::thread::sleep(LOOK_EVERY);
+        let view = self.connection.view();
+        let (status, notices) = (view.status.clone(), view.console.since(self.notices_seen, &[Topic::Notice]));
+        drop(view);
+        for (number, notice) in notices {
+            self.bar.suspend(|| eprintln!("warning: {}", notice.text));
+            self.notices_seen = number;
+        }
+        status
+    }
+
+    fn stop_if_interrupted(&self) -> Result<(), Failure> {
+        if self.interrupted.load(Relaxed) {
+            Err(Failure::Job("cancelled before the job started".into()))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn connect(&mut self) -> Result<Status, Failure> {
+        loop {
+            self.stop_if_interrupted()?;
+            let status = self.look();
+            match status.phase {
+                Phase::Connecting => {}
+                Phase::Ready => return Ok(status),
+                Phase::Lost(fault) => return Err(fault.into()),
+            }
+        }
+    }
+
+    /// Returns the job once it has finished.
+    fn follow(&mut self, is_virtual: bool) -> Result<JobStatus, Failure> {
+        let mut cancelled = false;
+        loop {
+            let status = self.look();
+            if self.interrupted.swap(false, Relaxed) {
+                let again = std::mem::replace(&mut cancelled, true);
+                self.connection.command(if again { Command::EmergencyStop } else { Command::Cancel });
+                self.bar.suspend(|| {
+                    eprintln!("{}", if again { "Stopping." } else { "Cancelling. Ctrl-C again is the emergency stop." })
+                });
+            }
+            let job = match (&status.job, &status.phase) {
+                (Some(job), _) => job,
+                (None, Phase::Lost(fault)) => return Err(fault.clone().into()),
+                (None, _) => continue,
+            };
+            let place = format!("the last confirmed line is {} of {}", job.confirmed_line, job.job.survey.lines);
+            match &job.stage {
+                Stage::Ended(Outcome::Finished) => return Ok(job.clone()),
+                Stage::Ended(Outcome::Cancelled) => {
+                    return Err(Failure::Job(format!("the job was cancelled; {place}")));
+                }
+                Stage::Ended(Outcome::Failed(cause)) => return Err(Failure::Job(format!("{cause}; {place}"))),
+                Stage::Paused(_) if is_virtual => self.connection.command(Command::Resume),
+                _ => self.converse(&status, &job.stage),
+            }
+            self.bar.set_position((1000.0 * job.share) as u64);
+            self.bar.set_message(if status.heating {
+                "heating".into()
+            } else {
+                format!("{} left", describe_time(job.left_s))
+            });
+        }
+    }
+
+    /// Asks the user whatever the job or the printer is waiting for.
+    fn converse(&mut self, status: &Status, stage: &Stage) {
+        let buttons = status.prompt.as_ref().filter(|_| status.waits_for_user).map(|prompt| {
+            let choices = (1..).zip(&prompt.buttons).map(|(number, button)| format!("{number} for {button}"));
+            format!("The printer asks: {}. Type {}.", prompt.text, choices.collect::<Vec<_>>().join(", "))
+        });
+        let waiting = match stage {
+            Stage::Paused(_) => Some("Paused. Press Enter to resume.".to_owned()),
+            _ => status.waits_for_user.then(|| "The printer is waiting. Press its button, or Enter here.".to_owned()),
+        };
+        let question = buttons.or(waiting);
+        if question != self.asked {
+            question.as_ref().inspect(|question| self.bar.suspend(|| eprintln!("{question}")));
+            self.asked = question;
+        }
+        if self.asked.is_none() {
+            return;
+        }
+        // The input is left alone until there is a question, so that a job can run in the background.
+        let Ok(typed) = self.typing.get_or_insert_with(read_a_line).try_recv() else { return };
+        self.typing = None;
+        match (typed.map(|typed| typed.trim().parse::<usize>()), stage) {
+            (Some(_), Stage::Paused(_)) => self.connection.command(Command::Resume),
+            (Some(Ok(button @ 1..)), _) => self.connection.command(Command::Answer(button - 1)),
+            (Some(_), _) => self.connection.command(Command::Continue),
+            // Only the printer's own waits can be ended at the printer.
+            (None, Stage::Paused(PausedBy::Job | PausedBy::Unsupported)) => {
+                self.bar.suspend(|| eprintln!("warning: the input is closed, so nobody can resume; going on"));
+                self.connection.command(Command::Resume);
+            }
+            (None, _) => {}
+        }
+        std::thread::sleep(ANSWER_TAKES);
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+fn read_a_line() -> Receiver<Option<String>> {
+    let (typed, typing) = mpsc::channel();
+    std::thread::spawn(move || typed.send(io::stdin().lines().next().and_then(Result::ok)));
+    typing
+}

@@ -1,0 +1,91 @@
+//! `inlay sim`: the virtual printer on a pseudo-terminal.
+
+use std::path::PathBuf;
+
+use super::Failure;
+use crate::host::sim::{Build, Faults, Setup};
+use crate::settings::presets;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  inlay sim --link /tmp/printer --log commands.txt --speed 100
+  inlay sim --link /tmp/printer --baud 250000 --fault garble=0.02 --fault lose-ok=0.001 --seed 7")]
+pub(super) struct Arguments {
+    /// Where to put a link to the terminal, for a host to open
+    #[arg(long, value_name = "PATH")]
+    link: PathBuf,
+    /// Writes each command there as it runs
+    #[arg(long, value_name = "FILE")]
+    log: Option<PathBuf>,
+    /// Multiplies the printer's clock
+    #[arg(long, value_name = "N", default_value = "1", value_parser = positive)]
+    speed: f64,
+    /// Has this machine's tools, heaters and travel [default: takes any machine's jobs]
+    #[arg(long, value_name = "NAME|FILE")]
+    machine: Option<String>,
+    /// Carries bytes no faster than this rate
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(300..))]
+    baud: Option<u32>,
+    /// Builds the firmware with an option; may be repeated
+    #[arg(long = "with", value_name = "OPTION", value_delimiter = ',')]
+    options: Vec<BuildOption>,
+    /// A share of lines for garble, garble-reply, lose-line, lose-ok, extra-ok, resend-without-ok or resend-storm;
+    /// or a count of commands for reset-after, runaway-after or unplug-after; may be repeated
+    #[arg(long = "fault", value_name = "NAME=VALUE", value_delimiter = ',')]
+    faults: Vec<String>,
+    /// Chooses which lines the faults strike
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+enum BuildOption {
+    AdvancedOk,
+    EmergencyParser,
+    HostActions,
+    Wait,
+    Mixing,
+    RejectRepeats,
+}
+
+pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|number| *number > 0.0).ok_or("it must be a positive number")
+}
+
+impl Arguments {
+    fn setup(&self) -> Result<Setup, Failure> {
+        let machine = self.machine.as_deref().map(presets::machine).transpose()?;
+        let build = Build {
+            advanced_ok: self.options.contains(&BuildOption::AdvancedOk),
+            emergency_parser: self.options.contains(&BuildOption::EmergencyParser),
+            host_actions: self.options.contains(&BuildOption::HostActions),
+            idle_wait: self.options.contains(&BuildOption::Wait),
+            mixing: self.options.contains(&BuildOption::Mixing),
+            rejects_repeats: self.options.contains(&BuildOption::RejectRepeats),
+            ..machine.as_ref().map(Build::of).unwrap_or_default()
+        };
+        let mut faults = Faults { seed: self.seed, ..Faults::default() };
+        self.faults.iter().try_for_each(|fault| faults.set(fault)).map_err(Failure::Usage)?;
+        Ok(Setup { build, speed: self.speed, baud: self.baud, faults })
+    }
+}
+
+#[cfg(unix)]
+pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
+    let (setup, link) = (arguments.setup()?, &arguments.link);
+    let create = |path: &PathBuf| {
+        std::fs::File::create(path).map_err(|cause| Failure::Job(format!("cannot write {}: {cause}", path.display())))
+    };
+    let stop = super::print::interruption()?;
+    let log = arguments.log.as_ref().map(create).transpose()?;
+    let terminal = crate::host::sim::Terminal::open(link)
+        .map_err(|cause| Failure::Job(format!("cannot make the link {}: {cause}", link.display())))?;
+    eprintln!("The virtual printer is at {}. Ctrl-C ends it.", link.display());
+    Ok(terminal.serve(setup, log, &stop)?)
+}
+
+#[cfg(not(unix))]
+pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
+    arguments.setup()?;
+    Err(Failure::Job("this system has no pseudo-terminals; use `inlay print --port virtual`".into()))
+}

@@ -1,0 +1,269 @@
+//! The one thread that owns a port. It drives a [`Session`], keeps the journal, and publishes what it sees.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use super::awake::Awake;
+use super::console::{Chart, Console};
+use super::journal::Journal;
+use super::port::Port;
+use super::session::Session;
+use super::{Address, Command, Fault, Outcome, PastJob, Phase, Stage, Status};
+
+/// Marlin's stock rate, the other usual one, and then the rare ones.
+const BAUD_RATES: [u32; 6] = [250_000, 115_200, 230_400, 500_000, 1_000_000, 57_600];
+/// Long enough for a board that the opening of its port has rebooted.
+const FIRST_ANSWER_S: f64 = 5.0;
+const NEXT_ANSWER_S: f64 = 2.0;
+const ONLY_ANSWER_S: f64 = 15.0;
+const BUSY_ANSWER_S: f64 = 60.0;
+/// A command, the emergency stop among them, waits no longer than this for the thread.
+const LONGEST_READ_S: f64 = 0.01;
+const PUBLISH_EVERY_S: f64 = 0.03;
+const LONGEST_REPLY_BYTES: usize = 1 << 14;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub address: Address,
+    /// Without one, the usual rates are tried in turn.
+    pub baud: Option<u32>,
+    /// The folder for journals and the history. Without one, neither is kept.
+    pub config: Option<PathBuf>,
+}
+
+/// What the port's thread shows to others.
+#[derive(Debug)]
+pub struct View {
+    pub status: Status,
+    pub console: Console,
+    pub chart: Chart,
+}
+
+enum Errand {
+    Command(Command),
+    ResetBoard,
+}
+
+/// Dropping it closes the port, and leaves the printer as it is.
+pub struct Connection {
+    errands: Option<Sender<Errand>>,
+    view: Arc<Mutex<View>>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Connection {
+    /// Returns at once. The status tells how connecting went.
+    pub fn open(options: Options) -> io::Result<Self> {
+        let session = Session::new(options.baud.unwrap_or(BAUD_RATES[0]), 0.0);
+        let view = View { status: session.status(), console: Console::default(), chart: Chart::default() };
+        let (view, (errands, inbox)) = (Arc::new(Mutex::new(view)), mpsc::channel());
+        let shared = view.clone();
+        let thread = std::thread::Builder::new().name("printer".into()).spawn(move || {
+            let (started, job) = (Instant::now(), None);
+            Driver { options, session, view: shared, started, job, published_at_s: 0.0 }.run(&inbox);
+        })?;
+        Ok(Self { errands: Some(errands), view, thread: Some(thread) })
+    }
+
+    pub fn command(&self, command: Command) {
+        self.errands.as_ref().map(|errands| errands.send(Errand::Command(command)));
+    }
+
+    /// Reboots the board and connects again. Any job is lost.
+    pub fn reset_board(&self) {
+        self.errands.as_ref().map(|errands| errands.send(Errand::ResetBoard));
+    }
+
+    /// Hold it briefly: the port's thread does not wait for it, but cannot publish meanwhile.
+    pub fn view(&self) -> MutexGuard<'_, View> {
+        self.view.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn status(&self) -> Status {
+        self.view().status.clone()
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        self.errands = None;
+        // A thread that is still opening a socket has nothing to finish, and may take long.
+        if self.status().phase != Phase::Connecting {
+            self.thread.take().map(JoinHandle::join);
+        }
+    }
+}
+
+/// What is held for as long as a job runs.
+struct Running {
+    journal: Option<Journal>,
+    _awake: Option<Awake>,
+}
+
+struct Driver {
+    options: Options,
+    session: Session,
+    view: Arc<Mutex<View>>,
+    started: Instant,
+    job: Option<Running>,
+    published_at_s: f64,
+}
+
+impl Driver {
+    fn now_s(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    fn run(mut self, inbox: &Receiver<Errand>) {
+        let fault = match self.options.address.open(self.session.status().baud) {
+            Err(cause) => Fault::Unopened { port: self.options.address.to_string(), cause: cause.to_string() },
+            Ok(mut port) => Fault::Unplugged(match self.converse(port.as_mut(), inbox) {
+                Ok(()) => "the port was closed".into(),
+                Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => "the device has gone".into(),
+                Err(cause) => cause.to_string(),
+            }),
+        };
+        self.session.fail(fault);
+        self.keep_records();
+        self.publish(true);
+    }
+
+    /// Returns when the [`Connection`] is dropped or the port fails.
+    fn converse(&mut self, port: &mut dyn Port, inbox: &Receiver<Errand>) -> io::Result<()> {
+        let (mut received, mut search) = (Vec::new(), self.baud_search());
+        loop {
+            let closing = self.take_errands(port, inbox, &mut search);
+            self.search_baud(port, &mut search)?;
+            let due_s = self.session.poll(self.now_s());
+            self.keep_records();
+            if !self.session.outgoing.is_empty() {
+                port.send(self.session.outgoing.as_bytes())?;
+                self.session.outgoing.clear();
+            }
+            if closing {
+                return Ok(());
+            }
+            self.publish(false);
+            port.receive(&mut received, Duration::from_secs_f64((due_s - self.now_s()).clamp(0.0, LONGEST_READ_S)))?;
+            self.session.hear(&mut received, self.started.elapsed().as_secs_f64());
+            if received.len() > LONGEST_REPLY_BYTES {
+                received.clear();
+            }
+        }
+    }
+
+    /// True once the [`Connection`] has been dropped.
+    fn take_errands(&mut self, port: &mut dyn Port, inbox: &Receiver<Errand>, search: &mut BaudSearch) -> bool {
+        loop {
+            match inbox.try_recv() {
+                Ok(Errand::Command(command)) => self.session.command(command, self.now_s()),
+                Ok(Errand::ResetBoard) => match port.reset() {
+                    Ok(()) => {
+                        self.session.fail(Fault::Reset);
+                        self.keep_records();
+                        self.session.restart(self.session.status().baud, self.now_s());
+                        *search = BaudSearch { untried: Vec::new(), until_s: self.now_s() + ONLY_ANSWER_S };
+                    }
+                    Err(cause) => self.session.notice(format!("Cannot reset the printer: {cause}")),
+                },
+                Err(nothing) => return nothing == TryRecvError::Disconnected,
+            }
+        }
+    }
+
+    fn baud_search(&self) -> BaudSearch {
+        match (&self.options.address, self.options.baud) {
+            (Address::Serial(_), None) => {
+                // The first rate comes again at the end, for a board that is slow to boot.
+                BaudSearch {
+                    untried: BAUD_RATES[..1].iter().chain(BAUD_RATES[1..].iter().rev()).copied().collect(),
+                    until_s: self.now_s() + FIRST_ANSWER_S,
+                }
+            }
+            _ => BaudSearch { untried: Vec::new(), until_s: self.now_s() + ONLY_ANSWER_S },
+        }
+    }
+
+    fn search_baud(&mut self, port: &mut dyn Port, search: &mut BaudSearch) -> io::Result<()> {
+        let now_s = self.now_s();
+        // A printer that talks sense is at this rate, though it may be too busy to answer for long.
+        let until_s = search.until_s.max(self.session.heard_at_s + FIRST_ANSWER_S).min(search.until_s + BUSY_ANSWER_S);
+        if !self.session.is_greeting() || now_s < until_s {
+            return Ok(());
+        }
+        match search.untried.pop() {
+            Some(baud) => {
+                port.set_baud(baud)?;
+                self.session.restart(baud, now_s);
+                search.until_s = now_s + NEXT_ANSWER_S;
+            }
+            None => self.session.fail(Fault::NoAnswer),
+        }
+        Ok(())
+    }
+
+    /// Opens, writes and closes the journal as the job goes, and adds the job to the history.
+    fn keep_records(&mut self) {
+        let Some(checkpoint) = self.session.checkpoint() else { return };
+        let ended = matches!(self.session.stage(), Some(Stage::Ended(_)));
+        let now_s = self.now_s();
+        let written = match &mut self.job {
+            None if ended => Ok(()),
+            None => self.begin_job(checkpoint),
+            Some(_) if ended => self.end_job(),
+            Some(job) => job.journal.as_mut().map_or(Ok(()), |journal| journal.note(checkpoint, now_s)),
+        };
+        if let Err(cause) = written {
+            self.session.notice(format!("Cannot keep the job's journal or history: {cause}"));
+            self.job.as_mut().map(|job| job.journal.take());
+        }
+    }
+
+    fn begin_job(&mut self, checkpoint: super::Checkpoint) -> io::Result<()> {
+        let real = !matches!(self.options.address, Address::Virtual(_));
+        let running = self.job.insert(Running { journal: None, _awake: real.then(Awake::new) });
+        if let (true, Some(config), Some(status)) = (real, &self.options.config, self.session.status().job) {
+            running.journal = Some(Journal::begin(config, &status.job, &self.options.address.to_string(), checkpoint)?);
+        }
+        Ok(())
+    }
+
+    fn end_job(&mut self) -> io::Result<()> {
+        let journal = self.job.take().and_then(|job| job.journal);
+        let Some(status) = self.session.status().job else { return Ok(()) };
+        let Stage::Ended(outcome) = status.stage.clone() else { return Ok(()) };
+        if !matches!(outcome, Outcome::Failed(_)) {
+            journal.map(Journal::discard);
+        }
+        let past = PastJob::new(&status, &self.options.address.to_string(), outcome);
+        self.options.config.as_ref().map_or(Ok(()), |config| past.record(config))
+    }
+
+    fn publish(&mut self, at_all_costs: bool) {
+        let now_s = self.now_s();
+        let settled = self.job.is_none() && !self.session.messages.is_empty();
+        if !at_all_costs && !settled && now_s < self.published_at_s + PUBLISH_EVERY_S {
+            return;
+        }
+        let Some(mut view) = (if at_all_costs { self.view.lock().ok() } else { self.view.try_lock().ok() }) else {
+            return;
+        };
+        let View { status, console, chart } = &mut *view;
+        *status = self.session.status();
+        self.session.messages.drain(..).for_each(|message| console.add(message));
+        if status.phase == Phase::Ready {
+            chart.sample(now_s, &status.temperatures);
+        }
+        self.published_at_s = now_s;
+    }
+}
+
+struct BaudSearch {
+    /// The next is last.
+    untried: Vec<u32>,
+    until_s: f64,
+}

@@ -1,0 +1,23 @@
+//! Why a printer cannot be reached, or can no longer be trusted with a job.
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Fault {
+    #[error("cannot open {port}: {cause}")]
+    Unopened { port: String, cause: String },
+    #[error("no printer answered; check the port, the baud rate and the power")]
+    NoAnswer,
+    #[error("the connection was lost: {0}")]
+    Unplugged(String),
+    #[error("the printer was reset, and has lost its position and temperatures")]
+    Reset,
+    #[error("the printer halted: {0}")]
+    Halted(String),
+    #[error("stopped by the emergency stop; reset the printer to go on")]
+    EmergencyStop,
+    #[error("the printer has not answered for {0:.0} s")]
+    Silent(f64),
+    #[error("the printer asked {tries} times to resend `{command}`; check the cable and the baud rate")]
+    Resends { command: String, tries: u32 },
+    #[error("the printer asks to resend line {0}, which cannot be right; it has probably been reset")]
+    LostCount(u64),
+}

@@ -1,0 +1,136 @@
+//! What a printer says about itself, and what follows from it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use glam::DVec3;
+
+use crate::finding::Finding;
+use crate::settings::{Firmware, Machine, OffsetOwner};
+
+const SAME_OFFSET_MM: f64 = 0.011;
+const MOST_CAPABILITIES: usize = 256;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Identity {
+    /// Empty until `M115` is answered.
+    pub name: String,
+    pub dialect: Firmware,
+    pub extruders: usize,
+    /// As `M218` reports them.
+    pub offsets_mm: BTreeMap<usize, DVec3>,
+    /// The firmware says, or its build is known, to lack thermal runaway protection.
+    pub unprotected: bool,
+    capabilities: BTreeSet<String>,
+}
+
+impl Default for Identity {
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            dialect: Firmware::Marlin2,
+            extruders: 1,
+            offsets_mm: BTreeMap::new(),
+            unprotected: false,
+            capabilities: BTreeSet::new(),
+        }
+    }
+}
+
+impl Identity {
+    /// Takes the answer to `M115`, from the firmware's name on.
+    pub(super) fn introduce(&mut self, text: &str) {
+        let name = text.split(' ').take_while(|word| !word.contains(':') && !word.starts_with('('));
+        self.name = name.collect::<Vec<_>>().join(" ");
+        self.dialect = match &self.name {
+            name if name.contains("Klipper") => Firmware::Klipper,
+            name if name.contains("RepRapFirmware") => Firmware::RepRap,
+            name if name.contains("Prusa") => Firmware::Prusa,
+            name if ["Marlin 1.", "Marlin V1", "Marlin bugfix-1"].iter().any(|old| name.starts_with(old)) => {
+                Firmware::Marlin1
+            }
+            _ => Firmware::Marlin2,
+        };
+        let count = text.split_once("EXTRUDER_COUNT:").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
+        self.extruders = count.unwrap_or(1);
+    }
+
+    pub(super) fn declare(&mut self, capability: &str, present: bool) {
+        self.unprotected |= capability == "THERMAL_PROTECTION" && !present;
+        if present && self.capabilities.len() < MOST_CAPABILITIES {
+            self.capabilities.insert(capability.to_owned());
+        }
+    }
+
+    /// Looks for the banner of a build that shipped without safety features.
+    pub(super) fn overhear(&mut self, remark: &str) {
+        self.unprotected |= ["Author: (Ender3)", "Author: (CR-10Slanguage)"].iter().any(|build| remark.contains(build));
+    }
+
+    pub fn has(&self, capability: &str) -> bool {
+        self.capabilities.contains(capability)
+    }
+
+    /// The most characters in a line, with its number and checksum.
+    pub(super) fn longest_line(&self) -> usize {
+        match self.dialect {
+            Firmware::Klipper => usize::MAX,
+            Firmware::RepRap => 255,
+            Firmware::Marlin1 | Firmware::Marlin2 | Firmware::Prusa => 95,
+        }
+    }
+
+    /// What the user should know before a job for `machine` starts on this printer.
+    pub fn findings(&self, machine: Option<&Machine>) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        if self.unprotected {
+            let message = "This firmware may lack thermal runaway protection. Do not leave it unattended";
+            findings.push(Finding::warning("firmware", message));
+        }
+        let Some(machine) = machine else { return findings };
+        for (tool, held) in &self.offsets_mm {
+            let Some(stated) = machine.tools.get(*tool).map(|tool| tool.head.offset_mm) else { continue };
+            let (wanted, reason) = match machine.frame.offset_owner {
+                OffsetOwner::Firmware => (stated, format!("the machine's preset has {stated:.2}")),
+                OffsetOwner::Slicer => (DVec3::ZERO, "Inlay applies the offsets too, so it counts twice".to_owned()),
+            };
+            if !held.abs_diff_eq(wanted, SAME_OFFSET_MM) {
+                let message = format!("The printer holds the offset {held:.2} for T{tool}, but {reason}");
+                findings.push(Finding::warning("offsets", message));
+            }
+        }
+        findings
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_name_decides_the_dialect() {
+        for (text, dialect) in [
+            ("Marlin 2.1.2 (Dec 17 2022 10:00:00) SOURCE_CODE_URL:x EXTRUDER_COUNT:1", Firmware::Marlin2),
+            ("Marlin V1; Sprinter/grbl mashup for gen6 FIRMWARE_URL:x", Firmware::Marlin1),
+            ("Prusa-Firmware 3.13.2 based on Marlin FIRMWARE_URL:x", Firmware::Prusa),
+            ("Klipper FIRMWARE_VERSION:v0.12", Firmware::Klipper),
+            ("RepRapFirmware for Duet 2 FIRMWARE_VERSION: 3.4", Firmware::RepRap),
+        ] {
+            let mut identity = Identity::default();
+            identity.introduce(text);
+            assert_eq!(identity.dialect, dialect, "{text}");
+        }
+    }
+
+    #[test]
+    fn an_offset_applied_twice_or_not_at_all_is_reported() {
+        let mut machine = crate::settings::presets::machine("generic-dual").unwrap();
+        machine.tools[1].head.offset_mm.x = 10.0;
+        let mut findings = |owner, held_mm| {
+            machine.frame.offset_owner = owner;
+            let identity = Identity { offsets_mm: [(1, DVec3::X * held_mm)].into(), ..Identity::default() };
+            identity.findings(Some(&machine)).len()
+        };
+        assert_eq!([findings(OffsetOwner::Firmware, 10.0), findings(OffsetOwner::Slicer, 0.0)], [0, 0]);
+        assert_eq!([findings(OffsetOwner::Firmware, 0.0), findings(OffsetOwner::Slicer, 10.0)], [1, 1]);
+    }
+}

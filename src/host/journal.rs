@@ -1,0 +1,278 @@
+//! A record on disk of how far a job has come, and where to pick the job up after a crash or a power cut.
+
+use std::fs::{self, File};
+use std::io::{self, Seek, Write};
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::time::Duration;
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use super::job::Reader;
+use super::{Job, Source};
+use crate::files;
+use crate::gcode::{Effect, State};
+use crate::settings::Firmware;
+
+const FORMAT: u32 = 1;
+/// The checkpoint is rewritten in place, within one sector, so that it is never half written.
+const CHECKPOINT_BYTES: usize = 160;
+/// On a fast link, one write covers this many lines ahead.
+const LINES_AHEAD: usize = 8;
+const QUICKEST_WRITE_S: f64 = 0.002;
+const SYNC_EVERY: Duration = Duration::from_secs(1);
+/// An `ok` can be false, so the last few confirmed lines may not have run.
+const DOUBTFUL_LINES: usize = 3;
+/// `M114` has two decimals.
+const SAME_PLACE_MM: f64 = 0.011;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Checkpoint {
+    /// Surely carried out.
+    pub done_line: usize,
+    /// Taken by the printer, whose planner may still hold it.
+    pub confirmed_line: usize,
+    /// No later line has been sent.
+    pub sent_line: usize,
+    /// The height that the head was last sent to.
+    pub z_mm: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Subject {
+    format: u32,
+    name: String,
+    file: PathBuf,
+    fingerprint: u64,
+    port: String,
+}
+
+/// The journal of a running job. Its first line is the checkpoint, and its second says of what.
+pub struct Journal {
+    file: File,
+    path: PathBuf,
+    written: Checkpoint,
+    written_at_s: f64,
+    /// Dropping it ends the thread that flushes the file to the disk.
+    _syncing: Sender<()>,
+}
+
+impl Journal {
+    pub fn begin(config: &Path, job: &Job, port: &str, start: Checkpoint) -> io::Result<Self> {
+        let folder = folder(config);
+        fs::create_dir_all(&folder)?;
+        let port_name: String = port.chars().rev().filter(char::is_ascii_alphanumeric).take(40).collect();
+        let stem = format!("{:016x}-{}", job.survey.fingerprint, port_name.chars().rev().collect::<String>());
+        let path = folder.join(stem).with_extension("journal");
+        let file = match &job.source {
+            Source::File(file) => file.clone(),
+            Source::Text(text) => {
+                files::write_atomically(&path.with_extension("gcode"), text.as_bytes())?;
+                path.with_extension("gcode")
+            }
+        };
+        let (name, fingerprint) = (job.name.clone(), job.survey.fingerprint);
+        let subject = Subject { format: FORMAT, name, file, fingerprint, port: port.into() };
+        files::write_atomically(&path, (encode(&start) + &serde_json::to_string(&subject)? + "\n").as_bytes())?;
+        let file = File::options().write(true).open(&path)?;
+        // The lock tells a running job's journal from a dead one's.
+        file.try_lock().ok();
+        // A flush can take longer than the planner lasts, so the port's thread never waits for one.
+        let ((syncing, ended), handle) = (mpsc::channel(), file.try_clone()?);
+        std::thread::Builder::new().name("journal".into()).spawn(move || {
+            while ended.recv_timeout(SYNC_EVERY) == Err(RecvTimeoutError::Timeout) {
+                handle.sync_data().ok();
+            }
+        })?;
+        Ok(Self { file, path, written: start, written_at_s: 0.0, _syncing: syncing })
+    }
+
+    /// Call it before the checkpoint's last line goes out.
+    pub fn note(&mut self, checkpoint: Checkpoint, now_s: f64) -> io::Result<()> {
+        let hurried = now_s < self.written_at_s + QUICKEST_WRITE_S;
+        let covered = checkpoint.sent_line <= self.written.sent_line && checkpoint.z_mm == self.written.z_mm;
+        if checkpoint == self.written || (hurried && covered) {
+            return Ok(());
+        }
+        let sent_line = checkpoint.sent_line + if hurried { LINES_AHEAD } else { 0 };
+        (self.written, self.written_at_s) = (Checkpoint { sent_line, ..checkpoint }, now_s);
+        self.file.rewind()?;
+        self.file.write_all(encode(&self.written).as_bytes())
+    }
+
+    /// The job is over, and nobody will want to pick it up.
+    pub fn discard(self) {
+        remove(&self.path);
+    }
+}
+
+impl Drop for Journal {
+    fn drop(&mut self) {
+        self.file.unlock().ok();
+    }
+}
+
+fn folder(config: &Path) -> PathBuf {
+    config.join("journals")
+}
+
+fn encode(checkpoint: &Checkpoint) -> String {
+    format!("{:<1$}\n", serde_json::to_string(checkpoint).unwrap_or_default(), CHECKPOINT_BYTES - 1)
+}
+
+fn remove(journal: &Path) {
+    fs::remove_file(journal).ok();
+    fs::remove_file(journal.with_extension("gcode")).ok();
+}
+
+/// A job that stopped before its end.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Interrupted {
+    pub checkpoint: Checkpoint,
+    subject: Subject,
+    path: PathBuf,
+}
+
+/// Where an interrupted job goes on.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Restart {
+    /// The first line to send. At 1, the job starts afresh.
+    pub line: usize,
+    /// Where the head stands now.
+    pub z_mm: f64,
+    /// The last line that may have run before.
+    pub sent_line: usize,
+    /// The printer told the height. Otherwise it is the last one sent, for the user to check.
+    pub z_is_reported: bool,
+}
+
+impl Restart {
+    /// The lines that may be laid twice.
+    pub fn overlap(&self) -> RangeInclusive<usize> {
+        self.line..=self.sent_line
+    }
+
+    /// For the user to confirm.
+    pub fn describe(&self) -> String {
+        if self.line <= 1 {
+            return "Nothing had been laid yet, so the job starts again from line 1.".into();
+        }
+        let source = if self.z_is_reported { "as the printer reports" } else { "the last height sent; check it" };
+        format!(
+            "Going on from line {}, with the head now at Z {:.2} ({source}). {}",
+            self.line,
+            self.z_mm,
+            self.describe_overlap()
+        )
+    }
+
+    pub fn describe_overlap(&self) -> String {
+        match self.overlap() {
+            lines if lines.is_empty() => "No line is laid twice.".into(),
+            lines => format!("Lines {} to {} may be laid twice.", lines.start(), lines.end()),
+        }
+    }
+}
+
+impl Interrupted {
+    /// The newest first. Jobs that are still running are left out.
+    pub fn list(config: &Path) -> Vec<Self> {
+        let entries = fs::read_dir(folder(config)).into_iter().flatten().flatten();
+        let mut journals: Vec<_> =
+            entries.filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()))).collect();
+        journals.retain(|(_, path)| path.extension().is_some_and(|extension| extension == "journal"));
+        journals.sort();
+        journals.into_iter().rev().filter_map(|(_, path)| Self::read(path)).collect()
+    }
+
+    fn read(path: PathBuf) -> Option<Self> {
+        let file = File::open(&path).ok()?;
+        file.try_lock_shared().ok()?;
+        let text = io::read_to_string(io::Read::take(&file, 1 << 16)).ok()?;
+        let (checkpoint, subject) = text.split_once('\n')?;
+        let subject = serde_json::from_str(subject).ok().filter(|subject: &Subject| subject.format <= FORMAT)?;
+        Some(Self { checkpoint: serde_json::from_str(checkpoint).ok()?, subject, path })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.subject.name
+    }
+
+    pub fn file(&self) -> &Path {
+        &self.subject.file
+    }
+
+    pub fn port(&self) -> &str {
+        &self.subject.port
+    }
+
+    pub fn is_of(&self, job: &Job) -> bool {
+        self.subject.fingerprint == job.survey.fingerprint
+    }
+
+    pub fn discard(&self) {
+        remove(&self.path);
+    }
+}
+
+impl Checkpoint {
+    /// Where to go on, given where the printer says that it stands.
+    ///
+    /// A printer that was not reset has finished all that it received, and its position tells which line that was.
+    /// Otherwise the planner's moves may be lost, so the job goes back to the last line that is sure.
+    pub fn restart(&self, job: &Job, found_at: Option<DVec3>) -> io::Result<Restart> {
+        let (mut reader, mut state) = (Reader::new(job.source.open()?), State::new(Firmware::Marlin1));
+        let sent_line = self.sent_line.min(job.survey.lines);
+        let mut restart = Restart { line: 1, z_mm: self.z_mm.unwrap_or(0.0), sent_line, z_is_reported: false };
+        let mut last_moves = Vec::new();
+        while let Some(entry) = reader.read()?.filter(|entry| entry.number <= sent_line) {
+            let moved = matches!(state.apply(&entry.line), Effect::Move(_)) && state.placed == [true; 3];
+            if moved && entry.number <= self.done_line {
+                restart.line = entry.number + 1;
+            }
+            if moved && entry.number + 2 * DOUBTFUL_LINES >= self.done_line {
+                last_moves.push((entry.number, state.position));
+            }
+        }
+        let taken = last_moves.partition_point(|(line, _)| *line <= self.confirmed_line);
+        let candidates = &last_moves[taken.saturating_sub(DOUBTFUL_LINES)..];
+        let reached = found_at.and_then(|at| candidates.iter().find(|(_, end)| end.abs_diff_eq(at, SAME_PLACE_MM)));
+        if let Some((line, end)) = reached {
+            (restart.line, restart.z_mm, restart.z_is_reported) = (line + 1, end.z, true);
+        } else if self.z_mm.is_none() {
+            restart.line = 1;
+        }
+        Ok(restart)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::progress::Progress;
+
+    #[test]
+    fn a_journal_is_offered_only_once_its_job_has_died() {
+        let config = tempfile::tempdir().unwrap();
+        let job = Job::new("part", Source::Text("G1 X1\n".into()), &Progress::default()).unwrap();
+        let mut journal = Journal::begin(config.path(), &job, "../tty", Checkpoint::default()).unwrap();
+        let checkpoint = Checkpoint { done_line: 5, confirmed_line: 30, sent_line: 31, z_mm: Some(0.4) };
+        journal.note(checkpoint, 1.0).unwrap();
+        assert_eq!(Interrupted::list(config.path()), []);
+        drop(journal);
+        let found = Interrupted::list(config.path()).remove(0);
+        assert_eq!((found.checkpoint, found.name(), found.is_of(&job)), (checkpoint, "part", true));
+        assert_eq!(fs::read(found.file()).unwrap(), b"G1 X1\n");
+        found.discard();
+        assert_eq!(fs::read_dir(folder(config.path())).unwrap().count(), 0);
+    }
+
+    #[test]
+    fn a_journal_of_format_1_is_read() {
+        let found =
+            Interrupted::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1.journal")).unwrap();
+        assert_eq!((found.checkpoint.confirmed_line, found.port()), (1220, "/dev/ttyUSB0"));
+    }
+}

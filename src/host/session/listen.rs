@@ -1,0 +1,115 @@
+//! What a session learns from the printer's replies, and does about them.
+
+use super::run::Run;
+use super::{Handshake, Message, Outcome, PausedBy, Phase, Prompt, Session, Temperature, Topic};
+use crate::gcode::{Code, Line};
+use crate::host::Fault;
+use crate::host::link::Wait;
+use crate::host::reply::{Reading, Reply};
+use crate::settings::Firmware;
+
+const MOST_BUTTONS: usize = 16;
+const MOST_COMPLAINTS: usize = 100;
+
+impl Session {
+    /// Takes the complete lines out of what the printer has sent.
+    pub fn hear(&mut self, received: &mut Vec<u8>, now_s: f64) {
+        let complete = memchr::memrchr2(b'\n', b'\r', received).map_or(0, |end| end + 1);
+        let lines = received[..complete].split(|byte| matches!(byte, b'\n' | b'\r'));
+        lines.filter(|line| !line.is_empty()).for_each(|line| self.hear_line(&String::from_utf8_lossy(line), now_s));
+        received.drain(..complete);
+    }
+
+    fn hear_line(&mut self, text: &str, now_s: f64) {
+        let reply = if self.link.is_echo(text) { Reply::Remark } else { Reply::parse(text) };
+        let topic = match &reply {
+            Reply::Ok(ack) if !ack.readings.is_empty() => Topic::Temperature,
+            Reply::Temperatures { .. } => Topic::Temperature,
+            Reply::Ok(_) | Reply::Busy { .. } | Reply::Wait => Topic::Stream,
+            _ => Topic::Other,
+        };
+        self.messages.push(Message { sent: false, topic, text: text.trim_end().into() });
+        if matches!(self.status.phase, Phase::Lost(_)) {
+            return;
+        }
+        let understood = reply != Reply::Remark;
+        match self.link.hear(&reply, now_s) {
+            Ok(()) => self.learn(reply, text, now_s),
+            Err(fault) => self.fail(fault),
+        }
+        if understood {
+            self.heard_at_s = now_s;
+        }
+    }
+
+    fn learn(&mut self, reply: Reply, text: &str, now_s: f64) {
+        match reply {
+            Reply::Ok(ack) => {
+                self.status.waits_for_user = false;
+                self.note_temperatures(&ack.readings);
+                ack.identity.inspect(|text| self.status.identity.introduce(text));
+            }
+            Reply::Temperatures { readings, .. } => self.note_temperatures(&readings),
+            Reply::Busy { for_user } => self.status.waits_for_user = for_user,
+            Reply::Start if self.handshake == Handshake::Done => self.fail(Fault::Reset),
+            Reply::Start if !self.link.is_greeting() => self.restart(self.status.baud, now_s),
+            Reply::Position(at) if self.handshake < Handshake::Done => {
+                (self.status.found_at, self.actual.state.position) = (Some(at), at);
+            }
+            Reply::ToolOffset(tool, offset_mm) => _ = self.status.identity.offsets_mm.insert(tool, offset_mm),
+            Reply::Identity(text) => self.status.identity.introduce(text),
+            Reply::Capability(name, present) => self.status.identity.declare(name, present),
+            Reply::Action(word, rest) => self.obey(word, rest),
+            // Klipper goes on after an error, but a job must not go on without that command.
+            Reply::Halt(cause) if text.starts_with("!!") && self.status.identity.dialect == Firmware::Klipper => {
+                self.notice(cause);
+                self.with_run(|run| run.abort(Outcome::Failed(format!("the printer refused a command: {cause}"))));
+            }
+            Reply::Halt(cause) => self.fail(Fault::Halted(cause.into())),
+            Reply::UnknownCommand(command) => self.note_unknown(command),
+            Reply::Complaint(complaint) => self.complain(format!("The printer says: {complaint}")),
+            Reply::Remark => self.status.identity.overhear(text),
+            Reply::Start | Reply::Position(_) | Reply::Resend(_) | Reply::Rejected { .. } | Reply::Wait => {}
+        }
+    }
+
+    fn note_temperatures(&mut self, readings: &[Reading]) {
+        for reading in readings {
+            let known = self.status.temperatures.entry(reading.sensor).or_default();
+            *known = Temperature { actual_c: reading.actual_c, target_c: reading.target_c.unwrap_or(known.target_c) };
+        }
+    }
+
+    fn note_unknown(&mut self, command: &str) {
+        let code = Line::parse(command).code;
+        if matches!(code, Code::M(0 | 1 | 226 | 600 | 601)) && self.link.wait() == Some(Wait::User) {
+            self.notice(format!("The firmware does not know `{command}`, so Inlay pauses in its place"));
+            self.with_run(|run| run.pause(PausedBy::Unsupported));
+        } else if !matches!(code, Code::Other | Code::M(73 | 117 | 486)) && command.starts_with(['G', 'M']) {
+            self.complain(format!("The firmware does not know {}", command.split(' ').next().unwrap_or(command)));
+        }
+    }
+
+    /// Says each thing once a job, however often the printer does.
+    fn complain(&mut self, text: String) {
+        if self.complaints.len() < MOST_COMPLAINTS && self.complaints.insert(text.clone()) {
+            self.notice(text);
+        }
+    }
+
+    fn obey(&mut self, action: &str, rest: &str) {
+        match action {
+            "pause" | "out_of_filament" => self.with_run(|run| run.pause(PausedBy::Printer)),
+            "resume" => self.with_run(Run::resume),
+            "cancel" => self.cancel(),
+            "start" => self.notice("The printer's panel asks to start a job"),
+            "prompt_begin" => self.draft_prompt = Prompt { text: rest.into(), buttons: Vec::new() },
+            "prompt_button" | "prompt_choice" if self.draft_prompt.buttons.len() < MOST_BUTTONS => {
+                self.draft_prompt.buttons.push(rest.into());
+            }
+            "prompt_show" => self.status.prompt = Some(self.draft_prompt.clone()),
+            "prompt_end" => self.status.prompt = None,
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,361 @@
+//! A conversation with one printer, without I/O: replies and the user's commands go in, lines and a status come out.
+
+mod listen;
+mod run;
+mod scene;
+mod script;
+mod status;
+#[cfg(test)]
+mod tests;
+mod tracker;
+
+use std::collections::{BTreeSet, VecDeque};
+
+use self::run::{Next, Run};
+use self::script::Script;
+pub use self::status::*;
+use self::tracker::Tracker;
+use super::link::{Link, Request, Wait};
+use super::{Checkpoint, Fault, Identity, Sensor};
+use crate::gcode::{Code, Line, State, feed_letter};
+use crate::settings::{Firmware, Machine};
+
+const POLL_S: f64 = 2.0;
+/// With automatic reports, a poll only checks the count of `ok`s.
+const RARE_POLL_S: f64 = 15.0;
+const INTERRUPT_EVERY_S: f64 = 1.0;
+
+/// How far the opening exchange has come.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+enum Handshake {
+    Greeting,
+    /// With how often `M115` has been sent.
+    Asking(u32),
+    SettingUp,
+    Done,
+}
+
+pub struct Session {
+    link: Link,
+    handshake: Handshake,
+    status: Status,
+    /// As the commands sent so far leave the machine.
+    actual: Tracker,
+    /// Commands that go ahead of the job's.
+    queue: VecDeque<String>,
+    run: Option<Run>,
+    jobs_started: usize,
+    /// When a line that could be understood last came.
+    pub heard_at_s: f64,
+    polled_at_s: f64,
+    interrupted_at_s: f64,
+    draft_prompt: Prompt,
+    complaints: BTreeSet<String>,
+    /// What is to be written to the port.
+    pub outgoing: String,
+    pub messages: Vec<Message>,
+}
+
+impl Session {
+    pub fn new(baud: u32, now_s: f64) -> Self {
+        let actual = Tracker::new(Firmware::Marlin2);
+        let status = Status {
+            phase: Phase::Connecting,
+            baud,
+            identity: Identity::default(),
+            temperatures: Default::default(),
+            state: actual.state.clone(),
+            found_at: None,
+            prompt: None,
+            heating: false,
+            waits_for_user: false,
+            resends: 0,
+            job: None,
+        };
+        Self {
+            link: Link::new(baud, now_s),
+            handshake: Handshake::Greeting,
+            status,
+            actual,
+            queue: VecDeque::new(),
+            run: None,
+            jobs_started: 0,
+            heard_at_s: f64::NEG_INFINITY,
+            polled_at_s: now_s,
+            interrupted_at_s: f64::NEG_INFINITY,
+            draft_prompt: Prompt::default(),
+            complaints: BTreeSet::new(),
+            outgoing: String::new(),
+            messages: Vec::new(),
+        }
+    }
+
+    /// Starts afresh, as after a reset or at another baud rate. The last job stays on show.
+    pub fn restart(&mut self, baud: u32, now_s: f64) {
+        let old = std::mem::replace(self, Self::new(baud, now_s));
+        self.link.begin_job(old.link.confirmed_job_line());
+        (self.run, self.jobs_started, self.messages) = (old.run, old.jobs_started, old.messages);
+    }
+
+    pub fn stage(&self) -> Option<&Stage> {
+        self.run.as_ref().map(|run| &run.stage)
+    }
+
+    /// Whether nothing has answered yet.
+    pub fn is_greeting(&self) -> bool {
+        self.link.is_greeting() && self.status.phase == Phase::Connecting
+    }
+
+    pub fn status(&self) -> Status {
+        let (line, speed_percent) = (self.link.confirmed_job_line(), self.actual.state.speed_percent);
+        Status {
+            state: self.actual.state.clone(),
+            heating: self.link.wait() == Some(Wait::Heat) && self.status.phase == Phase::Ready,
+            resends: self.link.resends(),
+            job: self.run.as_ref().map(|run| run.status(self.jobs_started, line, speed_percent)),
+            ..self.status.clone()
+        }
+    }
+
+    /// How far the job has come, counting what is in `outgoing` as sent.
+    pub fn checkpoint(&self) -> Option<Checkpoint> {
+        Some(self.run.as_ref()?.checkpoint(self.link.confirmed_job_line(), &self.actual))
+    }
+
+    /// Ends the session, and with it any job.
+    pub fn fail(&mut self, fault: Fault) {
+        if matches!(self.status.phase, Phase::Lost(_)) {
+            return;
+        }
+        let heaters = heaters(&self.status, &self.actual);
+        if let Some(run) = self.running() {
+            run.stage = Stage::Ended(Outcome::Failed(fault.to_string()));
+            // Whatever still listens must not go on heating or dispensing. Numbers no longer count, so these have none.
+            let script = run.scene().shut_off(heaters);
+            if matches!(fault, Fault::Silent(_) | Fault::Resends { .. } | Fault::Halted(_)) {
+                self.interrupt(&script.0.join("\n"));
+            }
+        }
+        (self.status.prompt, self.status.waits_for_user) = (None, false);
+        self.status.phase = Phase::Lost(fault);
+    }
+
+    pub fn command(&mut self, command: Command, now_s: f64) {
+        let may_move = matches!(self.stage(), None | Some(Stage::Paused(_) | Stage::Ended(_)));
+        match command {
+            Command::EmergencyStop => {
+                // Twice, since one damaged byte must not keep the machine running.
+                self.interrupt("M112\nM112");
+                self.fail(Fault::EmergencyStop);
+            }
+            _ if self.status.phase != Phase::Ready => self.notice("The printer is not connected"),
+            Command::Send(text) => text.lines().for_each(|line| self.send_by_hand(line, now_s)),
+            Command::Start(order) => self.start(*order, now_s),
+            Command::Pause => self.with_run(|run| run.pause(PausedBy::User)),
+            Command::Resume => self.with_run(Run::resume),
+            Command::Cancel => self.cancel(),
+            Command::Continue => self.interrupt("M108"),
+            Command::Answer(button) => {
+                self.status.prompt = None;
+                self.interrupt(&format!("M876 S{button}"));
+            }
+            Command::Jog { by_mm, speed_mm_per_s } if may_move => {
+                self.queue.extend(Script::jog(&self.state_after_queue(), by_mm, speed_mm_per_s).0);
+            }
+            Command::Extrude { volume_mm3, machine } if may_move => self.extrude(volume_mm3, &machine),
+            Command::Jog { .. } | Command::Extrude { .. } => self.notice("Pause the job before moving the head"),
+            Command::NudgeZ(by_mm) => {
+                self.queue.extend(Script::nudge(&self.state_after_queue(), &self.status.identity, by_mm).0);
+            }
+            Command::CancelObject(object) => self.with_run(|run| run.cancelled_objects.push(object)),
+        }
+    }
+
+    /// Fills `outgoing` with what is due, and returns when to call again if nothing is heard.
+    pub fn poll(&mut self, now_s: f64) -> f64 {
+        if matches!(self.status.phase, Phase::Lost(_)) {
+            return f64::INFINITY;
+        }
+        self.keep_time(now_s);
+        let written = self.outgoing.len();
+        loop {
+            if let Err(fault) = self.link.transmit(now_s, &mut self.outgoing) {
+                self.fail(fault);
+                return f64::INFINITY;
+            }
+            if !self.link.has_room() || !self.feed_link() {
+                break;
+            }
+        }
+        for text in self.outgoing[written..].lines().filter(|text| !text.is_empty()) {
+            let topic = match text.split([' ', '*']).nth(1) {
+                Some("G0" | "G1" | "G2" | "G3") => Topic::Stream,
+                Some("M105") => Topic::Temperature,
+                _ => Topic::Other,
+            };
+            self.messages.push(Message { sent: true, topic, text: text.into() });
+        }
+        self.link.deadline_s().min(now_s + INTERRUPT_EVERY_S / 2.0)
+    }
+
+    pub fn notice(&mut self, text: impl ToString) {
+        self.messages.push(Message { sent: false, topic: Topic::Notice, text: text.to_string() });
+    }
+
+    fn running(&mut self) -> Option<&mut Run> {
+        self.run.as_mut().filter(|run| !matches!(run.stage, Stage::Ended(_)))
+    }
+
+    fn with_run(&mut self, act: impl FnOnce(&mut Run)) {
+        if let Some(run) = self.running() {
+            act(run);
+        }
+    }
+
+    /// The longest command that the firmware takes, so many lines from now.
+    fn room(&self, lines_ahead: usize) -> usize {
+        self.status.identity.longest_line() - Request::frame_width(self.link.end() + lines_ahead as u64)
+    }
+
+    fn state_after_queue(&self) -> State {
+        let mut state = self.actual.state.clone();
+        self.queue.iter().for_each(|command| _ = state.apply(&Line::parse(command)));
+        state
+    }
+
+    fn interrupt(&mut self, commands: &str) {
+        self.link.interrupt(commands, &mut self.outgoing);
+        self.messages.extend(commands.lines().map(|text| Message {
+            sent: true,
+            topic: Topic::Other,
+            text: text.into(),
+        }));
+    }
+
+    fn send_by_hand(&mut self, text: &str, now_s: f64) {
+        let line = Line::parse(text);
+        match line.code {
+            Code::M(112) => self.command(Command::EmergencyStop, now_s),
+            Code::M(108 | 410 | 876) => self.interrupt(&line.command()),
+            Code::M(110) => self.notice("Inlay keeps the line numbers itself, so M110 is not sent"),
+            Code::Blank => {}
+            _ => self.queue.push_back(line.command().into()),
+        }
+    }
+
+    fn extrude(&mut self, volume_mm3: f64, machine: &Machine) {
+        self.actual.state.feed_axes = machine.tools.iter().map(|tool| feed_letter(&tool.head)).collect();
+        let state = self.state_after_queue();
+        let Some(head) =
+            machine.tools.get(state.tool).map(|tool| &tool.head).filter(|head| head.process.has_feed_axis())
+        else {
+            return self.notice(format!("T{} has no feed axis", state.tool));
+        };
+        let area_mm2 = std::f64::consts::FRAC_PI_4 * head.feed_diameter_mm.powi(2);
+        let speed_mm_per_s = head.prime_flow_mm3_per_s / area_mm2;
+        self.queue
+            .extend(Script::extrude(&state, volume_mm3 / area_mm2, speed_mm_per_s, head.heaters_in_use().is_empty()).0);
+    }
+
+    fn start(&mut self, order: Order, now_s: f64) {
+        if self.running().is_some() {
+            return self.notice("Another job is running");
+        }
+        let too_long = order.job.survey.long_commands.iter().find_map(|(number, command)| {
+            Request::new(&Line::parse(command), self.room(*number)).err().map(|cause| format!("line {number}: {cause}"))
+        });
+        self.jobs_started += 1;
+        self.complaints.clear();
+        let (mut run, script) = Run::new(order, &mut self.actual, now_s);
+        self.link.begin_job(run.first_line - 1);
+        match too_long {
+            Some(cause) => run.stage = Stage::Ended(Outcome::Failed(cause)),
+            None => self.queue.extend(script.0),
+        }
+        self.run = Some(run);
+    }
+
+    fn cancel(&mut self) {
+        if let Some(run) = self.running().filter(|run| !matches!(run.stage, Stage::Cancelling(_))) {
+            run.abort(Outcome::Cancelled);
+            self.queue.clear();
+        }
+    }
+
+    fn keep_time(&mut self, now_s: f64) {
+        let wait = self.link.wait();
+        let speed_percent = if wait >= Some(Wait::Long) { 0.0 } else { self.actual.state.speed_percent };
+        self.with_run(|run| run.pass_time(now_s, speed_percent));
+        let blocked = wait >= Some(Wait::Heat) || self.status.waits_for_user;
+        let cancelling = matches!(self.stage(), Some(Stage::Cancelling(_)));
+        if blocked && cancelling && now_s > self.interrupted_at_s + INTERRUPT_EVERY_S {
+            self.interrupted_at_s = now_s;
+            self.interrupt("M108");
+        }
+        let every_s = if self.status.identity.has("AUTOREPORT_TEMP") { RARE_POLL_S } else { POLL_S };
+        if self.handshake == Handshake::Done && now_s > self.polled_at_s + every_s {
+            self.polled_at_s = now_s;
+            self.link.mark();
+        }
+    }
+
+    /// Gives the link something, or changes what is to come. False when there is nothing to do.
+    fn feed_link(&mut self) -> bool {
+        let room = self.room(0);
+        if let Some(command) = self.queue.pop_front() {
+            match self.actual.send(&Line::parse(&command), room) {
+                Ok(request) => self.link.push(request),
+                Err(cause) => self.notice(cause),
+            }
+            return true;
+        }
+        if self.handshake < Handshake::Done {
+            return self.link.is_idle() && self.shake_hands();
+        }
+        let Some(run) = &mut self.run else { return false };
+        if self.link.is_idle() {
+            run.settle();
+        }
+        match run.next(&mut self.actual, room, |actual| heaters(&self.status, actual)) {
+            Next::Request(request) => self.link.push(request),
+            Next::Script(script) => self.queue.extend(script.0),
+            Next::Nothing => return false,
+        }
+        true
+    }
+
+    fn shake_hands(&mut self) -> bool {
+        let identity = &self.status.identity;
+        let mut script = Script::default();
+        self.handshake = match self.handshake {
+            Handshake::Greeting => Handshake::Asking(1),
+            Handshake::Asking(times @ ..3) if identity.name.is_empty() => Handshake::Asking(times + 1),
+            Handshake::Asking(_) => Handshake::SettingUp,
+            Handshake::SettingUp | Handshake::Done => Handshake::Done,
+        };
+        match self.handshake {
+            Handshake::Greeting | Handshake::Asking(_) => script.add("M115"),
+            Handshake::SettingUp => {
+                script.add_if(identity.has("AUTOREPORT_TEMP"), "M155 S1");
+                script.add_if(identity.extruders > 1 && identity.dialect == Firmware::Marlin2, "M218");
+                script.add("M114");
+            }
+            Handshake::Done => {
+                (self.status.phase, self.actual.state.firmware) = (Phase::Ready, identity.dialect);
+                self.link.trust();
+            }
+        }
+        script.add_if(self.handshake < Handshake::Done, "M105");
+        self.queue.extend(script.0);
+        true
+    }
+}
+
+/// Every hot end that is known of.
+fn heaters(status: &Status, actual: &Tracker) -> Vec<usize> {
+    let reported = status.temperatures.keys().filter_map(|sensor| match sensor {
+        Sensor::Hotend(heater) => Some(*heater),
+        Sensor::Bed | Sensor::Chamber => None,
+    });
+    reported.chain(actual.state.hotends_c.keys().copied()).collect::<BTreeSet<_>>().into_iter().collect()
+}

@@ -1,0 +1,307 @@
+//! One job on its way to the printer: which line comes next, through pauses, skipped objects and a cancel.
+
+use std::collections::VecDeque;
+use std::io;
+use std::sync::Arc;
+
+use super::scene::{Return, Scene};
+use super::script::Script;
+use super::tracker::{Tracker, is_modal};
+use super::{JobStatus, Order, Outcome, PausedBy, Stage};
+use crate::gcode::{Code, Effect, Line, Note};
+use crate::host::job::Reader;
+use crate::host::link::Request;
+use crate::host::{Checkpoint, Job};
+use crate::settings::Machine;
+
+/// Moves that may be acknowledged but not yet made: Marlin's planner and queue.
+const UNFINISHED_MOVES: usize = 20;
+/// Marlin switches idle steppers off after 120 s.
+const TWITCH_EVERY_S: f64 = 60.0;
+/// Plastic cooks in an idle nozzle. Resuming heats it again.
+const COOL_AFTER_S: f64 = 900.0;
+/// The estimate counts for this much printing before measured time corrects it.
+const TRUST_S: f64 = 120.0;
+
+/// What the printer should get next.
+pub enum Next {
+    Request(Request),
+    Script(Script),
+    /// Nothing until the link is idle or the user acts.
+    Nothing,
+}
+
+pub struct Run {
+    pub job: Job,
+    pub stage: Stage,
+    pub cancelled_objects: Vec<usize>,
+    pub first_line: usize,
+    machine: Option<Arc<Machine>>,
+    reader: Reader,
+    /// As the job's own lines leave the machine, whether or not they were sent.
+    meant: Tracker,
+    /// A line that waits for a script to go before it, with its number.
+    held: Option<(usize, String)>,
+    skipping: bool,
+    /// The state to go back to after a pause or a recovery.
+    interrupted: Option<Tracker>,
+    /// Where the head stood when the job was picked up.
+    found_z_mm: Option<f64>,
+    /// The closing script of the present stage has been handed out.
+    wound_down: bool,
+    /// The lines of the latest moves sent.
+    recent_moves: VecDeque<usize>,
+    sent_line: usize,
+    times: Times,
+}
+
+#[derive(Default)]
+struct Times {
+    started_s: f64,
+    now_s: f64,
+    paused_at_s: f64,
+    twitched_at_s: f64,
+    cooled: bool,
+    /// Time spent on what the estimate covers, as it would be at 100 % speed.
+    working_s: f64,
+}
+
+impl Run {
+    /// The run, and what must be sent before its first line.
+    pub fn new(order: Order, actual: &mut Tracker, now_s: f64) -> (Self, Script) {
+        let mut meant = Tracker::new(actual.state.firmware);
+        meant.state.feed_axes = order.job.survey.header.feed_axes.clone();
+        actual.state.feed_axes = meant.state.feed_axes.clone();
+        (actual.top_mm, actual.opening) = (0.0, None);
+        let restart = order.restart.filter(|restart| restart.line > 1);
+        let first_line = restart.as_ref().map_or(1, |restart| restart.line);
+        let mut run = Self {
+            job: order.job,
+            stage: Stage::Printing,
+            cancelled_objects: Vec::new(),
+            first_line,
+            machine: order.machine,
+            reader: Reader::new(Box::new(io::empty())),
+            meant,
+            held: None,
+            skipping: false,
+            interrupted: None,
+            found_z_mm: restart.map(|restart| restart.z_mm),
+            wound_down: false,
+            recent_moves: VecDeque::new(),
+            sent_line: first_line - 1,
+            times: Times { started_s: now_s, now_s, ..Times::default() },
+        };
+        let mut script = Script::default();
+        if let Err(cause) = run.open() {
+            run.stage = Stage::Ended(Outcome::Failed(format!("cannot read the job: {cause}")));
+        } else if let Some(z_mm) = run.found_z_mm {
+            (run.interrupted, actual.top_mm) = (Some(run.meant.clone()), run.meant.top_mm);
+            script = run.scene().recover(&run.meant, z_mm);
+        }
+        (run, script)
+    }
+
+    /// Opens the job, and reads past the lines that are already done.
+    fn open(&mut self) -> io::Result<()> {
+        self.reader = Reader::new(self.job.source.open()?);
+        while self.reader.lines_read + 1 < self.first_line {
+            self.meant.apply(&self.reader.read()?.ok_or(io::ErrorKind::UnexpectedEof)?.line);
+        }
+        Ok(())
+    }
+
+    pub fn scene(&self) -> Scene<'_> {
+        Scene { survey: &self.job.survey, machine: self.machine.as_deref() }
+    }
+
+    pub fn pause(&mut self, by: PausedBy) {
+        if self.stage == Stage::Printing {
+            self.enter(Stage::Pausing(by));
+        }
+    }
+
+    pub fn resume(&mut self) {
+        if matches!(self.stage, Stage::Pausing(_) | Stage::Paused(_)) {
+            self.enter(Stage::Printing);
+        }
+    }
+
+    pub fn abort(&mut self, outcome: Outcome) {
+        if !matches!(self.stage, Stage::Cancelling(_) | Stage::Ended(_)) {
+            self.enter(Stage::Cancelling(outcome));
+        }
+    }
+
+    /// Tells the run that the printer has taken all that it was sent.
+    pub fn settle(&mut self) {
+        if !self.wound_down {
+            return;
+        }
+        match self.stage.clone() {
+            Stage::Pausing(by) => {
+                self.enter(Stage::Paused(by));
+                self.recent_moves.clear();
+                let times = &mut self.times;
+                (times.paused_at_s, times.twitched_at_s, times.cooled) = (times.now_s, times.now_s, false);
+            }
+            Stage::Finishing => self.enter(Stage::Ended(Outcome::Finished)),
+            Stage::Cancelling(outcome) => self.enter(Stage::Ended(outcome)),
+            _ => {}
+        }
+    }
+
+    /// `speed_percent` is 0 while the printer does something that the estimate leaves out.
+    pub fn pass_time(&mut self, now_s: f64, speed_percent: f64) {
+        let passed_s = now_s - std::mem::replace(&mut self.times.now_s, now_s);
+        if self.stage == Stage::Printing {
+            self.times.working_s += passed_s * speed_percent / 100.0;
+        }
+    }
+
+    /// `room` is the longest command that the firmware takes. `heaters` lists all that it has.
+    pub fn next(&mut self, actual: &mut Tracker, room: usize, heaters: impl FnOnce(&Tracker) -> Vec<usize>) -> Next {
+        // Between a valve's script and its stroke, or within a drop, is no place to stop.
+        let may_stop = self.job.survey.header.stop_flow.is_empty() || self.meant.is_between_moves();
+        let mut script = match self.stage {
+            Stage::Printing => match self.interrupted.take() {
+                Some(wanted) if wanted.state == actual.state && wanted.opening.is_none() => Script::default(),
+                Some(wanted) => {
+                    actual.opening.clone_from(&wanted.opening);
+                    self.scene().rejoin(actual, &wanted, Return::FromPause)
+                }
+                None => return self.next_line(actual, room),
+            },
+            Stage::Paused(_) => return self.idle(actual),
+            _ if self.wound_down => return Next::Nothing,
+            Stage::Pausing(by) if by != PausedBy::Job && !may_stop && self.interrupted.is_none() => {
+                return self.next_line(actual, room);
+            }
+            Stage::Pausing(by) => {
+                self.interrupted.get_or_insert_with(|| actual.clone());
+                if by == PausedBy::Job { Script::of(&["M400"]) } else { self.scene().park(actual) }
+            }
+            Stage::Finishing => Script::of(&["M400"]),
+            Stage::Cancelling(_) => self.scene().cancel(actual, heaters(actual)),
+            Stage::Ended(_) => return Next::Nothing,
+        };
+        self.wound_down = self.stage != Stage::Printing;
+        // Its answer proves that no line before it was lost.
+        script.add_if(self.wound_down, "M105");
+        Next::Script(script)
+    }
+
+    pub fn status(&self, serial: usize, confirmed_line: usize, speed_percent: f64) -> JobStatus {
+        let survey = &self.job.survey;
+        let finished = self.stage == Stage::Ended(Outcome::Finished);
+        let done_s = survey.clock_s(self.moved_line(confirmed_line));
+        let pace = (self.times.working_s + TRUST_S) / (done_s - survey.clock_s(self.first_line - 1) + TRUST_S).max(1.0);
+        JobStatus {
+            serial,
+            job: self.job.clone(),
+            stage: self.stage.clone(),
+            confirmed_line: if finished { survey.lines } else { confirmed_line },
+            share: if finished { 1.0 } else { (done_s / survey.time_s.max(1e-9)) as f32 },
+            elapsed_s: self.times.now_s - self.times.started_s,
+            left_s: if finished { 0.0 } else { (survey.time_s - done_s).max(0.0) * pace * 100.0 / speed_percent },
+            cancelled_objects: self.cancelled_objects.clone(),
+        }
+    }
+
+    pub fn checkpoint(&self, confirmed_line: usize, actual: &Tracker) -> Checkpoint {
+        Checkpoint {
+            done_line: self.moved_line(confirmed_line),
+            confirmed_line,
+            sent_line: self.sent_line,
+            z_mm: actual.state.placed[2].then_some(actual.state.position.z).or(self.found_z_mm),
+        }
+    }
+
+    /// The last line that has surely been carried out, and not only planned.
+    fn moved_line(&self, confirmed_line: usize) -> usize {
+        let taken = self.recent_moves.partition_point(|line| *line <= confirmed_line);
+        let unfinished = self.recent_moves.get(taken.saturating_sub(UNFINISHED_MOVES));
+        unfinished.map_or(confirmed_line, |line| confirmed_line.min(line - 1))
+    }
+
+    fn enter(&mut self, stage: Stage) {
+        (self.stage, self.wound_down) = (stage, false);
+    }
+
+    fn idle(&mut self, actual: &Tracker) -> Next {
+        let times = &mut self.times;
+        if times.now_s > times.paused_at_s + COOL_AFTER_S && !std::mem::replace(&mut times.cooled, true) {
+            let mut script = Script::default();
+            script.hotends_off(actual.state.hotends_c.keys().copied());
+            return Next::Script(script);
+        }
+        if times.now_s > times.twitched_at_s + TWITCH_EVERY_S && actual.state.placed[2] {
+            times.twitched_at_s = times.now_s;
+            return Next::Script(Script::twitch(&actual.state));
+        }
+        Next::Nothing
+    }
+
+    fn next_line(&mut self, actual: &mut Tracker, room: usize) -> Next {
+        loop {
+            match self.take_line(actual, room) {
+                Ok(Some(next)) => return next,
+                Ok(None) if matches!(self.stage, Stage::Printing) => {}
+                Ok(None) => return Next::Script(Script::default()),
+                Err(cause) => {
+                    self.abort(Outcome::Failed(cause));
+                    return Next::Script(Script::default());
+                }
+            }
+        }
+    }
+
+    /// Reads one line, which may give the printer nothing.
+    fn take_line(&mut self, actual: &mut Tracker, room: usize) -> Result<Option<Next>, String> {
+        let held = self.held.take();
+        let (number, line, cancelled) = if let Some((number, text)) = &held {
+            (*number, Line::parse(text), false)
+        } else {
+            let Some(entry) = self.reader.read().map_err(|cause| format!("cannot read the job: {cause}"))? else {
+                return self.reach_end().map(|()| None);
+            };
+            let cancelled = entry.object.is_some_and(|object| self.cancelled_objects.contains(&object));
+            // Rejoining waits for a real command, so that the head does not visit one cancelled object after another.
+            if self.skipping && !cancelled && !is_modal(entry.line.code) && entry.line.code != Code::Blank {
+                (self.held, self.skipping) = (Some((entry.number, entry.text.to_owned())), false);
+                return Ok(Some(Next::Script(self.scene().rejoin(actual, &self.meant, Return::PastObject))));
+            }
+            (entry.number, entry.line, cancelled)
+        };
+        let effect = self.meant.apply(&line);
+        self.sent_line = number;
+        match line.code {
+            Code::Blank if Note::parse(line.comment) == Some(Note::Pause) => self.enter(Stage::Pausing(PausedBy::Job)),
+            code if cancelled && !is_modal(code) => {
+                let script = self.scene().stop_flow(actual);
+                (self.skipping, actual.opening) = (true, None);
+                return Ok((!script.0.is_empty()).then_some(Next::Script(script)));
+            }
+            Code::Blank => _ = actual.apply(&line),
+            // The line counter is the host's business.
+            Code::M(110) => {}
+            _ => {
+                let request = actual.send(&line, room).map_err(|cause| format!("line {number}: {cause}"))?;
+                if matches!(effect, Effect::Move(_)) {
+                    self.recent_moves.drain(..self.recent_moves.len().saturating_sub(3 * UNFINISHED_MOVES));
+                    self.recent_moves.push_back(number);
+                }
+                return Ok(Some(Next::Request(request.of_job_line(number))));
+            }
+        }
+        Ok(None)
+    }
+
+    fn reach_end(&mut self) -> Result<(), String> {
+        if self.reader.lines_read != self.job.survey.lines {
+            return Err("the job's file was changed while it was printing".into());
+        }
+        self.enter(Stage::Finishing);
+        Ok(())
+    }
+}

@@ -1,0 +1,158 @@
+//! What a session takes from its user, and what it shows.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use crate::gcode::State;
+use crate::host::{Fault, Identity, Job, Restart, Sensor};
+use crate::settings::Machine;
+
+#[derive(Clone, Debug)]
+pub enum Command {
+    /// Lines of G-code, sent ahead of the job's.
+    Send(String),
+    Start(Box<Order>),
+    Pause,
+    Resume,
+    Cancel,
+    EmergencyStop,
+    /// Ends the firmware's wait for heat or for the user.
+    Continue,
+    /// Presses a button of the firmware's prompt.
+    Answer(usize),
+    Jog {
+        by_mm: DVec3,
+        speed_mm_per_s: f64,
+    },
+    /// Feeds the active tool, on the machine's axis for it.
+    Extrude {
+        volume_mm3: f64,
+        machine: Arc<Machine>,
+    },
+    NudgeZ(f64),
+    CancelObject(usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Order {
+    pub job: Job,
+    /// Gives the parking place and each tool's retraction and prime.
+    pub machine: Option<Arc<Machine>>,
+    /// Where to pick up a job that was interrupted.
+    pub restart: Option<Restart>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Phase {
+    Connecting,
+    Ready,
+    Lost(Fault),
+}
+
+#[derive(Clone, Debug)]
+pub struct Status {
+    pub phase: Phase,
+    pub baud: u32,
+    pub identity: Identity,
+    pub temperatures: BTreeMap<Sensor, Temperature>,
+    /// As the commands sent so far leave it.
+    pub state: State,
+    /// Where the printer said that it stood when it was connected.
+    pub found_at: Option<DVec3>,
+    pub prompt: Option<Prompt>,
+    pub heating: bool,
+    pub waits_for_user: bool,
+    pub resends: u64,
+    /// The running job, or else the last one.
+    pub job: Option<JobStatus>,
+}
+
+impl Status {
+    pub fn running_job(&self) -> Option<&JobStatus> {
+        self.job.as_ref().filter(|job| !matches!(job.stage, Stage::Ended(_)))
+    }
+
+    /// Whether a reset would interrupt anything.
+    pub fn is_hot_or_moving(&self) -> bool {
+        let hot = self.temperatures.values().any(|heater| heater.target_c > 0.0 || heater.actual_c > 50.0);
+        hot || self.running_job().is_some()
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Temperature {
+    pub actual_c: f64,
+    pub target_c: f64,
+}
+
+/// A question from the firmware.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Prompt {
+    pub text: String,
+    pub buttons: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct JobStatus {
+    /// Counts the jobs of a session, from 1.
+    pub serial: usize,
+    pub job: Job,
+    pub stage: Stage,
+    /// The last line that the printer has taken.
+    pub confirmed_line: usize,
+    /// Of the estimated time.
+    pub share: f32,
+    pub elapsed_s: f64,
+    pub left_s: f64,
+    pub cancelled_objects: Vec<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Stage {
+    Printing,
+    Pausing(PausedBy),
+    Paused(PausedBy),
+    /// Every line is sent, and the last moves are running.
+    Finishing,
+    Cancelling(Outcome),
+    Ended(Outcome),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PausedBy {
+    User,
+    Printer,
+    /// The job parked the head and asked for the pause.
+    Job,
+    /// The job asked the firmware for a pause that it does not know.
+    Unsupported,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Outcome {
+    Finished,
+    Cancelled,
+    Failed(String),
+}
+
+/// A line for the console.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Message {
+    pub sent: bool,
+    pub topic: Topic,
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Topic {
+    /// Moves, `ok` and `busy`.
+    Stream,
+    Temperature,
+    Other,
+    /// The host's own word to the user.
+    Notice,
+}

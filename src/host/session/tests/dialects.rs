@@ -1,0 +1,69 @@
+//! Other firmwares, imitated by rewording the virtual printer's replies.
+
+use super::bench::{Bench, strokes};
+use crate::host::sim::{Faults, Setup};
+use crate::host::{Command, Outcome, Sensor};
+use crate::settings::Firmware;
+
+fn klipper(line: &str) -> String {
+    match line {
+        _ if line.starts_with("FIRMWARE_NAME") => "// FIRMWARE_NAME:Klipper FIRMWARE_VERSION:v0.12.0\n".into(),
+        _ if line.contains("Unknown command") => "!! Move out of range: 900.000 0.000\n".into(),
+        _ if line.starts_with("Cap:") || line.contains("busy") => String::new(),
+        _ => line.into(),
+    }
+}
+
+fn reprap(line: &str) -> String {
+    line.replace("Marlin 2.1.2 (", "RepRapFirmware for Duet (").replace("Resend: ", "rs ")
+}
+
+/// Older Prusa builds put a plain `ok` after the temperatures.
+fn prusa(line: &str) -> String {
+    let line = line.replace("Marlin 2.1.2 (", "Prusa-Firmware 3.13.2 based on Marlin (");
+    line.strip_prefix("ok T").map_or(line.clone(), |rest| format!("T{rest}ok\n"))
+}
+
+fn creality(line: &str) -> String {
+    match line.split_once("T:") {
+        Some((opening @ ("ok " | " "), _)) => {
+            format!("TF card ok\n{opening}TT::27.9327.93 //0.000.00 BB::30.0030.00 //0.000.00\n")
+        }
+        _ => line.replace("(none, default config)", "(Ender3)"),
+    }
+}
+
+fn printing(dialect: fn(&str) -> String, garble: f64, text: &str) -> Bench {
+    let mut bench =
+        Bench::new(Setup { speed: 100.0, faults: Faults { garble, ..Faults::default() }, ..Setup::default() });
+    bench.dialect = dialect;
+    bench.start(text, None);
+    bench
+}
+
+#[test]
+fn each_dialect_prints_a_job_and_reports_its_temperatures() {
+    let text = strokes(100);
+    for (dialect, firmware, garble, unprotected) in [
+        (klipper as fn(&str) -> String, Firmware::Klipper, 0.0, false),
+        (reprap, Firmware::RepRap, 0.05, false),
+        (prusa, Firmware::Prusa, 0.05, false),
+        (creality, Firmware::Marlin2, 0.05, true),
+    ] {
+        let mut bench = printing(dialect, garble, &text);
+        bench.assert_runs(&text, firmware);
+        let status = bench.session.status();
+        assert_eq!((status.identity.dialect, status.identity.unprotected), (firmware, unprotected));
+        assert!(status.temperatures[&Sensor::Hotend(0)].actual_c > 25.0);
+    }
+}
+
+#[test]
+fn a_klipper_error_ends_the_job_and_keeps_the_connection() {
+    let mut bench = printing(klipper, 0.0, "M104 S200\nG1 X1\nBAD_MACRO\nG1 X2\n");
+    assert!(matches!(bench.finish(), Outcome::Failed(cause) if cause.contains("out of range")));
+    assert!(bench.ran().contains(&"M104 T0 S0") && !bench.ran().contains(&"G1 X2"));
+    bench.command(Command::NudgeZ(0.05));
+    bench.run_for(1.0);
+    assert!(bench.wire.contains("SET_GCODE_OFFSET Z_ADJUST=0.050"));
+}

@@ -1,0 +1,78 @@
+//! The options that a firmware is built with.
+
+use glam::DVec3;
+
+use crate::gcode::{Limits, feed_letter};
+use crate::settings::{Machine, OffsetOwner};
+
+/// Marlin keeps targets this far under a heater's limit.
+const STOCK_MAX_HOTEND_C: f64 = 260.0;
+
+#[derive(Clone, Debug)]
+pub struct Build {
+    /// The heaters that each tool needs, which also says how many tools there are.
+    pub tools: Vec<Vec<usize>>,
+    /// The highest target of each hot end.
+    pub hotends_c: Vec<f64>,
+    pub max_bed_c: f64,
+    /// Further tools and hot ends appear when a job asks for them, so that any machine's job runs.
+    pub grows: bool,
+    pub feed_axes: Vec<Option<u8>>,
+    pub offsets_mm: Vec<DVec3>,
+    /// Moves are clamped to these corners.
+    pub travel_mm: Option<(DVec3, DVec3)>,
+    pub limits: Limits,
+    pub advanced_ok: bool,
+    /// With it come `M0`, `M1` and `M600`.
+    pub emergency_parser: bool,
+    pub host_actions: bool,
+    /// Prints `wait` while the queue is empty.
+    pub idle_wait: bool,
+    pub mixing: bool,
+    /// Answers a repeated line with an error, as Prusa's firmware and Marlin before 2.1 do, and not with silence.
+    pub rejects_repeats: bool,
+}
+
+impl Default for Build {
+    /// Stock Marlin with two hot ends, which grows.
+    fn default() -> Self {
+        Self {
+            tools: vec![vec![0], vec![1]],
+            hotends_c: vec![STOCK_MAX_HOTEND_C; 2],
+            max_bed_c: 140.0,
+            grows: true,
+            feed_axes: Vec::new(),
+            offsets_mm: Vec::new(),
+            travel_mm: None,
+            limits: Limits::default(),
+            advanced_ok: false,
+            emergency_parser: false,
+            host_actions: false,
+            idle_wait: false,
+            mixing: false,
+            rejects_repeats: false,
+        }
+    }
+}
+
+impl Build {
+    pub fn of(machine: &Machine) -> Self {
+        let heads = || machine.tools.iter().map(|tool| &tool.head);
+        let owned = machine.frame.offset_owner == OffsetOwner::Firmware;
+        Self {
+            tools: heads().map(|head| head.heaters_in_use().iter().map(|heater| *heater as usize).collect()).collect(),
+            hotends_c: machine.heaters.iter().map(|heater| heater.max_temp_c).collect(),
+            max_bed_c: machine.frame.max_bed_temp_c,
+            grows: false,
+            feed_axes: heads().map(feed_letter).collect(),
+            offsets_mm: heads().map(|head| if owned { head.offset_mm } else { DVec3::ZERO }).collect(),
+            travel_mm: Some((machine.frame.travel_min_mm, machine.frame.travel_max_mm)),
+            limits: Limits::of(&machine.frame),
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn max_hotend_c(&self, heater: usize) -> f64 {
+        self.hotends_c.get(heater).copied().unwrap_or(STOCK_MAX_HOTEND_C)
+    }
+}

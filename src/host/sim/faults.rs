@@ -1,0 +1,55 @@
+//! The mishaps that the virtual printer and its cable can be told to have.
+
+/// Shares are of lines, from 0 to 1. Counts are of the commands that have run.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Faults {
+    pub seed: u64,
+    /// One bit of a line to the printer is flipped.
+    pub garble: f64,
+    /// One bit of a line from the printer is flipped.
+    pub garble_reply: f64,
+    pub lose_line: f64,
+    pub lose_ok: f64,
+    pub extra_ok: f64,
+    /// The share of resend requests that come without their `ok`.
+    pub resend_without_ok: f64,
+    /// The share of resend requests that are repeated several times.
+    pub resend_storm: f64,
+    pub reset_after: Option<usize>,
+    pub runaway_after: Option<usize>,
+    pub unplug_after: Option<usize>,
+}
+
+impl Faults {
+    /// Takes one `NAME=VALUE`.
+    pub fn set(&mut self, assignment: &str) -> Result<(), String> {
+        let (name, value) = assignment.split_once('=').unwrap_or((assignment, ""));
+        let shares = [
+            ("garble", &mut self.garble),
+            ("garble-reply", &mut self.garble_reply),
+            ("lose-line", &mut self.lose_line),
+            ("lose-ok", &mut self.lose_ok),
+            ("extra-ok", &mut self.extra_ok),
+            ("resend-without-ok", &mut self.resend_without_ok),
+            ("resend-storm", &mut self.resend_storm),
+        ];
+        let counts = [
+            ("reset-after", &mut self.reset_after),
+            ("runaway-after", &mut self.runaway_after),
+            ("unplug-after", &mut self.unplug_after),
+        ];
+        let known: Vec<&str> =
+            shares.iter().map(|(name, _)| *name).chain(counts.iter().map(|(name, _)| *name)).collect();
+        if let Some((_, share)) = shares.into_iter().find(|(known, _)| *known == name) {
+            let valid = value.parse().ok().filter(|share| (0.0..=1.0).contains(share));
+            *share = valid.ok_or(format!("the fault `{name}` takes a share from 0 to 1, not `{value}`"))?;
+        } else if let Some((_, count)) = counts.into_iter().find(|(known, _)| *known == name) {
+            *count = Some(
+                value.parse().map_err(|_| format!("the fault `{name}` takes a count of commands, not `{value}`"))?,
+            );
+        } else {
+            return Err(format!("there is no fault `{name}`; there are {}", known.join(", ")));
+        }
+        Ok(())
+    }
+}

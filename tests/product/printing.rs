@@ -1,0 +1,194 @@
+//! `inlay print` and `inlay sim`, joined by a pseudo-terminal or a socket.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use crate::common::{Sandbox, box_stl};
+
+/// A process that ends with the test.
+pub struct Running(pub Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.kill().ok();
+        self.0.wait().ok();
+    }
+}
+
+#[track_caller]
+fn wait_for(what: &str, mut done: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !done() {
+        assert!(started.elapsed() < Duration::from_secs(120), "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+fn spawn(sandbox: &Sandbox, arguments: &str) -> Running {
+    let mut command = sandbox.command();
+    Running(
+        command
+            .args(arguments.split_whitespace())
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap(),
+    )
+}
+
+/// The virtual printer at `tty`, logging to `log`.
+pub fn sim(sandbox: &Sandbox, options: &str) -> Running {
+    let running = spawn(sandbox, &format!("sim --link tty --log log {options}"));
+    wait_for("the link", || sandbox.path("tty").exists());
+    running
+}
+
+/// The commands of a file that move, feed or select.
+pub fn motion(sandbox: &Sandbox, name: &str) -> Vec<String> {
+    let text = String::from_utf8_lossy(&sandbox.read(name)).into_owned();
+    let commands = text.lines().map(|line| line.split(';').next().unwrap().trim());
+    commands.filter(|command| command.starts_with(['G', 'T'])).map(str::to_owned).collect()
+}
+
+/// Two blocks for two tools, as `job.gcode`.
+pub fn slice_two_blocks(sandbox: &Sandbox, machine: &str, tool: u32) {
+    sandbox.write("a.stl", box_stl([0.0; 3], [8.0, 8.0, 1.0]));
+    sandbox.write("b.stl", box_stl([8.0, 0.0, 0.0], [12.0, 4.0, 1.0]));
+    sandbox.run(&format!("slice a.stl b.stl -o job.gcode --machine {machine} --set 2:tool={tool}")).succeeds();
+}
+
+fn with_zigzag(beads: usize) -> Sandbox {
+    let sandbox = Sandbox::new();
+    let bead = |n: usize| format!("G1 X{}.{n:05} Y{} E0.1\n", 10 + n % 2 * 9, 10 + n % 97);
+    sandbox.write(
+        "job.gcode",
+        format!("G28\nM109 S200\nM83\nG1 X5 Y5 Z0.2 F6000\n{}", (0..beads).map(bead).collect::<String>()),
+    );
+    sandbox
+}
+
+#[test]
+fn every_machines_job_runs_once_and_in_order_without_a_complaint() {
+    for (machine, tool) in [("generic-dual", 1), ("generic-hybrid", 1), ("nscrypt-3dn", 3), ("cmmb", 4), ("cmmb", 9)] {
+        let sandbox = Sandbox::new();
+        slice_two_blocks(&sandbox, machine, tool);
+        let _sim = sim(&sandbox, "--speed 1e6");
+        let outcome = sandbox.run("print job.gcode --port tty").succeeds();
+        assert_eq!(motion(&sandbox, "log"), motion(&sandbox, "job.gcode"), "{machine}");
+        assert_eq!(outcome.stderr, "", "{machine}");
+        assert_eq!(sandbox.run(&format!("print job.gcode --port virtual --machine {machine}")).succeeds().stderr, "");
+    }
+}
+
+#[test]
+fn a_bad_cable_changes_nothing() {
+    let sandbox = with_zigzag(400);
+    let _sim = sim(&sandbox, "--speed 1e6 --with advanced-ok --fault garble=0.05,extra-ok=0.01,resend-storm=0.2");
+    let outcome = sandbox.run("print job.gcode --port tty --baud 250000").succeeds();
+    assert!(!outcome.stdout.contains(" 0 resends"));
+    assert_eq!(motion(&sandbox, "log"), motion(&sandbox, "job.gcode"));
+}
+
+#[test]
+fn a_disaster_gives_status_1_with_its_cause_and_line() {
+    for (fault, cause) in [("reset-after", "reset"), ("runaway-after", "Thermal Runaway"), ("unplug-after", "lost")] {
+        let sandbox = with_zigzag(200);
+        let _sim = sim(&sandbox, &format!("--speed 1e6 --fault {fault}=60"));
+        let outcome = sandbox.run("print job.gcode --port tty");
+        assert!(outcome.stderr.contains("the last confirmed line is "), "{}", outcome.stderr);
+        outcome.fails(1, cause);
+    }
+}
+
+#[test]
+fn bad_ports_jobs_and_options_are_named() {
+    let sandbox = with_zigzag(1);
+    sandbox.write("part.stl", box_stl([0.0; 3], [1.0; 3]));
+    sandbox.run("print job.gcode --port absent").fails(1, "cannot open absent");
+    sandbox.run("print job.gcode --port part.stl").fails(1, "not a serial device");
+    sandbox.run("print job.gcode --port tcp://127.0.0.1").fails(2, "tcp://HOST:PORT");
+    sandbox.run("print part.stl --port virtual").fails(1, "not G-code");
+    sandbox.run("print job.gcode --port virtual --resume").fails(1, "no journal");
+    sandbox.run("sim --link tty --speed 0").fails(2, "positive");
+    sandbox.run("sim --link tty --fault gremlins=1").fails(2, "no fault `gremlins`");
+    sandbox.run("sim --link job.gcode").fails(1, "cannot make the link");
+}
+
+#[test]
+fn ctrl_c_cancels_during_heating_and_a_busy_port_is_refused() {
+    let sandbox = with_zigzag(10);
+    let _sim = sim(&sandbox, "--speed 0.01");
+    sandbox.write("job.gcode", "M140 S60\nM109 S200\nG1 X10\n");
+    let mut host = spawn(&sandbox, "print job.gcode --port tty");
+    let log = || String::from_utf8(sandbox.read("log")).unwrap();
+    wait_for("the heating", || log().contains("M109"));
+    sandbox.run("print job.gcode --port tty").fails(1, "another program is using it");
+    assert!(Command::new("kill").args(["-INT", &host.0.id().to_string()]).status().unwrap().success());
+    assert_eq!(host.0.wait().unwrap().code(), Some(1));
+    assert!(log().contains("M104 T0 S0") && log().contains("M140 S0") && !log().contains("G1 X10"), "{}", log());
+}
+
+#[test]
+fn a_job_killed_twenty_times_lays_every_stroke_and_names_any_repeat() {
+    let sandbox = with_zigzag(2500);
+    let _sim = sim(&sandbox, "--speed 1e6 --baud 500000");
+    let is_bead = |command: &String| command.ends_with("E0.1");
+    let laid = || motion(&sandbox, "log").into_iter().filter(is_bead).collect::<Vec<_>>();
+    let (mut random, mut reports) = (fastrand::Rng::with_seed(3), String::new());
+    let mut host = spawn(&sandbox, "print job.gcode --port tty");
+    for _ in 0..20 {
+        let count = laid().len() + random.usize(1..40);
+        wait_for("more beads", || laid().len() >= count || host.0.try_wait().unwrap().is_some());
+        host.0.kill().unwrap();
+        reports += &std::io::read_to_string(host.0.stderr.take().unwrap()).unwrap();
+        host.0.wait().unwrap();
+        host = spawn(&sandbox, "print job.gcode --port tty --resume");
+    }
+    reports += &std::io::read_to_string(host.0.stderr.take().unwrap()).unwrap();
+    host.0.wait().unwrap();
+
+    let stretch = |line: &str| {
+        let words: Vec<&str> = line.split_once("Lines ")?.1.split(' ').collect();
+        Some(words[0].parse::<usize>().ok()?..=words[2].parse().ok()?)
+    };
+    let (named, laid): (Vec<_>, _) = (reports.lines().filter_map(stretch).collect(), laid());
+    for (number, bead) in (5..).zip(motion(&sandbox, "job.gcode").into_iter().filter(is_bead)) {
+        let times = laid.iter().filter(|command| **command == bead).count();
+        assert!(
+            times == 1 || (times > 1 && named.iter().any(|lines| lines.contains(&number))),
+            "line {number}: {reports}"
+        );
+    }
+    assert_eq!(motion(&sandbox, "log").iter().filter(|command| *command == "G28").count(), 1);
+    sandbox.run("print job.gcode --port tty --resume").fails(1, "no journal");
+}
+
+#[test]
+fn a_printer_behind_a_socket_gets_the_job() {
+    let sandbox = with_zigzag(20);
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let arguments = format!("print job.gcode --port tcp://{}", listener.local_addr().unwrap());
+    let printer = std::thread::spawn(move || {
+        let stream = listener.accept().unwrap().0;
+        let lines = BufReader::new(&stream).lines().map_while(Result::ok).filter(|line| !line.is_empty());
+        lines.inspect(|_| (&stream).write_all(b"ok\n").unwrap()).filter(|line| line.contains("E0.1*")).count()
+    });
+    sandbox.run(&arguments).succeeds();
+    assert_eq!(printer.join().unwrap(), 20);
+}
+
+#[test]
+fn the_virtual_printer_answers_any_host_and_logs_bare_commands() {
+    let sandbox = Sandbox::new();
+    let _sim = sim(&sandbox, "");
+    let mut port = File::options().read(true).write(true).open(sandbox.path("tty")).unwrap();
+    port.write_all(b"N1 M400*38\nN2 M114*36\n").unwrap();
+    let replies: Vec<String> =
+        BufReader::new(port).lines().map(Result::unwrap).take_while(|line| line != "ok").collect();
+    assert_eq!(replies[0], "start");
+    wait_for("the log", || sandbox.read("log") == b"M400\n");
+}
