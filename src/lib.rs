@@ -24,6 +24,8 @@ mod plan;
 
 mod gcode;
 
+mod verify;
+
 mod host;
 
 #[cfg(feature = "gui")]

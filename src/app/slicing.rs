@@ -156,11 +156,7 @@ fn slice(document: &Document, cache: &Mutex<Cache>, progress: &Progress) -> Resu
 }
 
 /// A file from elsewhere is checked against the machine alone, since the document is not its design.
-fn verify(
-    program: &Program,
-    _document: &Document,
-    _is_own: bool,
-    _progress: &Progress,
-) -> Result<Vec<Finding>, String> {
-    Ok(program.findings.clone())
+fn verify(program: &Program, document: &Document, is_own: bool, progress: &Progress) -> Result<Vec<Finding>, String> {
+    crate::verify::verify(program, &document.machine, is_own.then_some(document), progress)
+        .map_err(|cause| cause.to_string())
 }

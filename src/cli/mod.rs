@@ -7,6 +7,7 @@ mod print;
 mod sim;
 mod slice;
 mod upload;
+mod verify;
 
 use std::ffi::OsString;
 use std::fmt::Display;
@@ -34,6 +35,8 @@ enum Command {
     Info(info::Arguments),
     /// Slices models or a project to G-code
     Slice(slice::Arguments),
+    /// Replays a job, and lists what it would do wrong
+    Verify(verify::Arguments),
     /// Writes models or a project as .inlay, .3mf, .amf or .stl
     Export(export::Arguments),
     /// Streams G-code to a printer
@@ -82,6 +85,7 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
     match command {
         Command::Info(arguments) => info::run(arguments),
         Command::Slice(arguments) => slice::run(arguments),
+        Command::Verify(arguments) => verify::run(arguments),
         Command::Export(arguments) => export::run(arguments),
         Command::Print(arguments) => print::run(arguments),
         Command::Upload(arguments) => upload::run(arguments),
@@ -116,11 +120,13 @@ fn print_result(line: impl Display) -> Result<(), Failure> {
 
 /// Prints findings on standard error.
 fn tell(findings: &[Finding]) {
-    for finding in findings {
-        let label = if finding.severity == Severity::Error { "error" } else { "warning" };
-        let place = finding.line.map(|line| format!("line {line}: ")).unwrap_or_default();
-        eprintln!("{label}: {place}{}", finding.message);
-    }
+    findings.iter().for_each(|finding| eprintln!("{}", describe(finding)));
+}
+
+fn describe(finding: &Finding) -> String {
+    let label = if finding.severity == Severity::Error { "error" } else { "warning" };
+    let place = finding.line.map(|line| format!("line {line}: ")).unwrap_or_default();
+    format!("{label}: {place}{}", finding.message)
 }
 
 /// Logs to standard error at the level that `INLAY_LOG` names.

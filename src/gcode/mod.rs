@@ -4,6 +4,8 @@ mod arc;
 mod estimate;
 mod header;
 mod job;
+#[cfg(test)]
+pub mod job_tests;
 mod line;
 mod note;
 mod program;
@@ -17,7 +19,7 @@ pub use job::{JobError, Summary, generate};
 pub use line::{Code, Line, lines};
 pub use note::{Note, Role};
 pub use program::{Layer, Move, MoveKind, Program};
-pub use read::{Census, ReadError};
+pub use read::{Census, Intent, ReadError};
 pub use state::{Effect, FEED_LETTERS, MOST_TOOLS, Motion, State};
 
 /// The letter of the axis that feeds a head, if one does.

@@ -28,6 +28,13 @@ impl Machine {
             let problem = format!("is {width_mm} mm, narrower than the {} mm layer is high", settings.layer_height_mm);
             (head.process != Process::Jet && width_mm < settings.layer_height_mm).then_some(("line_width_mm", problem))
         };
+        let too_fast = || {
+            let (speed, max_speed) =
+                (head.valve_flow_mm3_per_s / (width_mm * settings.layer_height_mm), self.frame.max_speed_mm_per_s);
+            let problem =
+                format!("needs {speed:.0} mm/s for this bead, and the machine's top speed is {max_speed} mm/s");
+            (head.process == Process::Valve && speed > max_speed).then_some(("valve_flow_mm3_per_s", problem))
+        };
         // A finer tool divides a thick first layer; the machine's widest tip cannot.
         let is_widest = self.tools.iter().all(|other| other.head.tip_diameter_mm <= tip_mm);
         let problem = (head.process == Process::Light)
@@ -36,7 +43,8 @@ impl Machine {
             })
             .or_else(|| too_thick("layer_height_mm", settings.layer_height_mm))
             .or_else(|| too_thick("first_layer_height_mm", settings.first_layer_height_mm.filter(|_| is_widest)?))
-            .or_else(too_narrow);
+            .or_else(too_narrow)
+            .or_else(too_fast);
         self.blame(settings.tool, problem)
     }
 

@@ -11,7 +11,10 @@ mod machine;
 mod material;
 pub mod presets;
 mod print;
+mod shape;
 pub mod template;
+#[cfg(test)]
+mod tests;
 
 pub use declare::{Declared, Overrides, Script};
 pub use error::SettingsError;
@@ -21,3 +24,4 @@ pub use head::*;
 pub use machine::{Machine, Tool};
 pub use material::Material;
 pub use print::*;
+pub use shape::Limb;

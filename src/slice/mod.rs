@@ -4,6 +4,7 @@ mod adhesion;
 mod bridge;
 mod cache;
 mod continuous;
+pub mod design;
 mod error;
 pub mod fill;
 mod interlock;

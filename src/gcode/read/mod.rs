@@ -12,7 +12,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use self::layers::Layering;
-pub(super) use self::modes::Intent;
+pub use self::modes::Intent;
 use super::state::{MOST_TOOLS, Motion};
 use super::{Code, Effect, Estimator, Header, Line, Move, MoveKind, Note, Program, Role, State, lines};
 use crate::finding::Finding;

@@ -1,0 +1,45 @@
+//! The areas that a document asks for, before any stroke: what a job is compared with.
+
+use super::layout::Layout;
+use super::outlines::{self, Sections};
+use super::{Cache, SliceError};
+use crate::geometry::Region;
+use crate::progress::Progress;
+use crate::project::Document;
+use crate::settings::Process;
+
+/// What one tool should lay between two heights, with one set of settings.
+pub struct Area {
+    pub tool: u32,
+    pub z_mm: f64,
+    pub height_mm: f64,
+    pub region: Region,
+    pub line_width_mm: f64,
+    /// Beads run along the outline, where that is not shared with another area of the tool.
+    pub has_walls: bool,
+    pub is_solid: bool,
+    /// The material's multiplier of every feed.
+    pub flow: f64,
+}
+
+/// From the bed up.
+pub fn areas(document: &Document, progress: &Progress) -> Result<Vec<Area>, SliceError> {
+    let layout = Layout::new(document)?;
+    let sections = Sections::cut(&layout, &Cache::default(), progress)?;
+    let mut areas = Vec::new();
+    for slab in outlines::slabs(&layout, &sections).into_iter().flatten() {
+        let styles = || slab.zones.iter().map(|zone| &layout.styles[zone.style]);
+        let lays_lines = styles().all(|style| style.process != Process::Jet) && !layout.job.spiral_vase;
+        areas.push(Area {
+            tool: slab.tool,
+            flow: document.machine.tools[slab.tool as usize].material.flow_percent / 100.0,
+            z_mm: slab.z_mm,
+            height_mm: slab.height_mm,
+            region: slab.outline().clone(),
+            line_width_mm: styles().map(|style| style.width_mm).fold(0.0, f64::max),
+            has_walls: lays_lines && styles().all(|style| style.settings.walls > 0),
+            is_solid: lays_lines && styles().all(|style| style.is_solid() && style.settings.line_spacing_mm.is_none()),
+        });
+    }
+    Ok(areas)
+}

@@ -1,0 +1,181 @@
+//! Follows the commands as firmware does: reach, tools, heat, and the feeds that it would drop.
+
+use glam::DVec3;
+
+use super::tally::{Spot, Tally};
+use crate::finding::Finding;
+use crate::gcode::{Code, Effect, Intent, Line, Motion, Program, State, lines};
+use crate::progress::{Cancelled, Progress};
+use crate::settings::{FeedAxis, Firmware, Head, Machine, OffsetOwner};
+
+const REACH_SLACK_MM: f64 = 0.01;
+const ROOM_C: f64 = 20.0;
+const COOLING_C_PER_S: f64 = 1.0;
+
+/// A heater as its last command left it.
+#[derive(Clone, Copy)]
+struct Warmth {
+    temp_c: f64,
+    target_c: f64,
+    since_s: f64,
+}
+
+struct Replay<'a> {
+    program: &'a Program,
+    machine: &'a Machine,
+    state: State,
+    line: usize,
+    /// None while a heater has had no command.
+    heaters: Vec<Option<Warmth>>,
+    /// A macro, or firmware that heats by itself, may have done what the file does not show.
+    may_be_heated: bool,
+    tally: Tally,
+}
+
+pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Result<Vec<Finding>, Cancelled> {
+    let mut intent = Intent::new(machine.frame.firmware);
+    let mut replay = Replay {
+        program,
+        machine,
+        state: Intent::state(&program.header),
+        line: 0,
+        heaters: vec![None; machine.heaters.len()],
+        may_be_heated: false,
+        tally: Tally::default(),
+    };
+    for (start, text) in lines(&program.text) {
+        progress.check()?;
+        replay.line += 1;
+        let line = Line::parse(text);
+        let effect = intent.apply(&mut replay.state, &line, replay.line, &program.text[start + text.len()..]);
+        match (line.code, effect) {
+            (_, Effect::Move(motion)) => replay.motion(&motion),
+            (_, Effect::ToolChange) => replay.select(),
+            (Code::M(number @ (104 | 109)), _) => replay.heat(&line, line.index(b'T'), number == 109),
+            (Code::G(10), _) if line.has(b'P') => replay.heat(&line, line.index(b'P'), true),
+            (Code::M(140 | 190), _) => replay.heat_bed(),
+            (Code::Other, _) => replay.may_be_heated |= machine.frame.firmware == Firmware::Klipper,
+            (Code::Blank, _) => replay.may_be_heated |= line.comment == "FLAVOR:UltiGCode",
+            _ => {}
+        }
+    }
+    Ok(replay.tally.findings())
+}
+
+impl<'a> Replay<'a> {
+    fn head(&self) -> Option<&'a Head> {
+        self.machine.tools.get(self.state.tool).map(|tool| &tool.head)
+    }
+
+    fn tip(&self, in_machine: DVec3) -> DVec3 {
+        let is_offset = self.machine.frame.offset_owner == OffsetOwner::Slicer;
+        in_machine + self.head().filter(|_| is_offset).map_or(DVec3::ZERO, |head| head.offset_mm)
+    }
+
+    fn spot(&self) -> Spot {
+        Spot { tool: self.state.tool as u32, line: self.line, at: self.tip(self.state.position + self.state.shift) }
+    }
+
+    fn clock_s(&self) -> f64 {
+        let done = self.program.moves_through(self.line);
+        done.checked_sub(1).map_or(0.0, |last| self.program.moves[last].time_s.into())
+    }
+
+    fn select(&mut self) {
+        if let Err(absent) = self.machine.tool(self.state.tool as u32) {
+            self.tally.error("tool", self.spot(), || absent.to_string());
+        }
+    }
+
+    fn motion(&mut self, motion: &Motion) {
+        let Some(head) = self.head() else { return };
+        let (machine, spot) = (self.machine, self.spot());
+        let (reach, name) = (machine.reach(head), || machine.name_tool(spot.tool));
+        let is_beyond = |piece: &Motion| {
+            let to = self.tip(piece.to);
+            (0..3)
+                .filter(|&axis| self.state.placed[axis] && piece.from[axis] != piece.to[axis])
+                .any(|axis| to[axis] < reach.min[axis] - REACH_SLACK_MM || to[axis] > reach.max[axis] + REACH_SLACK_MM)
+        };
+        if let Some(at) = motion.pieces().find(is_beyond).map(|piece| self.tip(piece.to)) {
+            self.tally.error("reach", Spot { at, ..spot }, || {
+                format!("{} goes to {at:.2}, out of its reach of {} to {}", name(), reach.min, reach.max)
+            });
+        }
+        let longest_mm = machine.frame.max_feed_length_mm;
+        if motion.feed_mm.abs() > longest_mm && !self.state.volumetric {
+            self.tally.error("long-feed", spot, || {
+                format!(
+                    "{} feeds {:.1} mm in one move, and the firmware allows {longest_mm} mm",
+                    name(),
+                    motion.feed_mm
+                )
+            });
+        }
+        if let Some(cause) = (motion.feed_mm > 0.0).then(|| self.coldness(head)).flatten() {
+            self.tally.error("cold-extrusion", spot, || format!("{} extrudes {cause}", name()));
+        }
+    }
+
+    fn coldness(&mut self, head: &Head) -> Option<String> {
+        let least_c = self.state.min_extrude_temp_c.unwrap_or(self.machine.frame.min_extrude_temp_c);
+        if head.heaters_in_use().is_empty() {
+            let is_guarded = head.feed_axis == FeedAxis::E && self.machine.frame.firmware != Firmware::Klipper;
+            return (is_guarded && !self.state.cold_extrusion_allowed && least_c > ROOM_C)
+                .then(|| "with no heater, and without M302 the firmware drops that".into());
+        }
+        // M302 lets a plastic that melts low be printed. It does not make cold filament flow.
+        let material = &self.machine.tools[self.state.tool].material;
+        let melts_c = material.nozzle_temp_c.min(material.first_layer_temp()) - 30.0;
+        let least_c = if self.state.cold_extrusion_allowed { least_c.min(melts_c) } else { least_c };
+        let temp_c = |&heater: &u32| match *self.heaters.get(heater as usize)? {
+            None => (!self.may_be_heated).then_some(ROOM_C),
+            Some(warmth) if warmth.temp_c.min(warmth.target_c) >= least_c => None,
+            Some(warmth) => Some(self.temp_now_c(heater as usize).min(warmth.target_c.max(ROOM_C))),
+        };
+        let temp_c = head.heaters_in_use().iter().filter_map(temp_c).find(|&temp_c| temp_c < least_c)?;
+        Some(format!("at about {temp_c:.0} °C, and needs {least_c} °C; heat it and wait with M109"))
+    }
+
+    fn temp_now_c(&self, heater: usize) -> f64 {
+        let Some(Warmth { temp_c, target_c, since_s }) = self.heaters[heater] else {
+            return if self.may_be_heated { f64::INFINITY } else { ROOM_C };
+        };
+        let (passed_s, rate) = (self.clock_s() - since_s, self.machine.heaters[heater].heating_rate_c_per_s);
+        target_c.max(ROOM_C).clamp(temp_c - COOLING_C_PER_S * passed_s.max(0.0), temp_c + rate * passed_s.max(0.0))
+    }
+
+    fn heat(&mut self, line: &Line, number: Option<usize>, waits: bool) {
+        let Some(target_c) = line.get(b'S').or(line.get(b'R')) else { return };
+        let (machine, spot) = (self.machine, self.spot());
+        let of_tool = |tool: usize| machine.tools.get(tool).map_or(&[][..], |tool| tool.head.heaters_in_use());
+        let is_used = |heater: &u32| (0..machine.tools.len()).any(|tool| of_tool(tool).contains(heater));
+        // T names a heater. Where feeds share one, firmware also takes any of their numbers.
+        let named = number.map(|number| number as u32).filter(is_used);
+        let tool = number.unwrap_or(self.state.tool);
+        let heater = named.or(of_tool(tool).first().copied()).map(|heater| heater as usize);
+        let Some(heater) = heater.filter(|&heater| heater < machine.heaters.len()) else {
+            if target_c > 0.0 {
+                self.tally.error("unheated-tool", Spot { tool: tool as u32, ..spot }, || {
+                    format!("{target_c} °C is sent to {}, which has no heater", machine.name_tool(tool as u32))
+                });
+            }
+            return;
+        };
+        let most_c = machine.heaters[heater].max_temp_c;
+        if target_c > most_c {
+            self.tally
+                .error("too-hot", spot, || format!("heater {heater} is set to {target_c} °C, and allows {most_c} °C"));
+        }
+        let temp_c = if waits { target_c } else { self.temp_now_c(heater).min(most_c) };
+        self.heaters[heater] = Some(Warmth { temp_c, target_c, since_s: self.clock_s() });
+    }
+
+    fn heat_bed(&mut self) {
+        let (target_c, most_c) = (self.state.bed_c, self.machine.frame.max_bed_temp_c);
+        if most_c > 0.0 && target_c > most_c {
+            self.tally
+                .error("too-hot", self.spot(), || format!("the bed is set to {target_c} °C, and allows {most_c} °C"));
+        }
+    }
+}

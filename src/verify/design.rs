@@ -1,0 +1,143 @@
+//! Compares the beads with the areas that the document asks for.
+
+use glam::{DVec2, DVec3};
+use rayon::prelude::*;
+
+use super::tally::{Spot, Tally};
+use super::{covered_area, is_within, stands};
+use crate::finding::Finding;
+use crate::gcode::{Move, Program, Role};
+use crate::geometry::{Edge, EdgeGrid, path};
+use crate::progress::{Cancelled, Progress};
+use crate::project::Document;
+use crate::settings::Adhesion;
+use crate::slice::{SliceError, design};
+
+const SAMPLE_MM: f64 = 1.0;
+/// Fewer samples in one layer are the tips and slivers that no bead fits.
+const LEAST_SAMPLES: usize = 4;
+/// A bead's middle may be this far outside the design.
+const SPILL_MM: f64 = 0.3;
+/// The share of a solid area's volume that may lack or be over, beyond a strip along its outline.
+const VOLUME_SLACK: f64 = 0.1;
+const OUTLINE_SLACK_MM: f64 = 0.1;
+
+struct Fault {
+    is_missing: bool,
+    spot: Spot,
+}
+
+pub fn check(program: &Program, document: &Document, progress: &Progress) -> Result<Vec<Finding>, Cancelled> {
+    let areas = match design::areas(document, progress) {
+        Ok(areas) => areas,
+        Err(SliceError::Cancelled(cancelled)) => return Err(cancelled),
+        Err(cause) => {
+            return Ok(vec![Finding::warning("design", format!("the job is not compared with the design: {cause}"))]);
+        }
+    };
+    let machine = &document.machine;
+    let bed = covered_area(program, machine);
+    let is_of_part = |step: &&Move| stands(step) && step.role.is_part() && step.role != Role::Ironing && !step.is_copy;
+    let mut beads: Vec<&Move> =
+        program.moves.iter().filter(is_of_part).filter(|step| bed.is_some_and(|bed| is_within(bed, step))).collect();
+    beads.sort_by(|a, b| a.end.z.total_cmp(&b.end.z));
+    let has_raft = machine.job_settings(&document.settings).is_ok_and(|job| job.adhesion == Adhesion::Raft);
+    let lift_mm = beads.first().filter(|_| has_raft).map_or(0.0, |first| f64::from(first.end.z - first.height_mm));
+    let comparison = Comparison {
+        tallest_mm: beads.iter().map(|bead| bead.height_mm).fold(0.0, f32::max).into(),
+        grids: areas.par_iter().map(|area| EdgeGrid::new(&area.region)).collect(),
+        areas: &areas,
+        beads: &beads,
+        lift_mm,
+    };
+    let courses: Vec<&[&Move]> =
+        beads.chunk_by(|a, b| (a.layer, a.tool, a.end.z) == (b.layer, b.tool, b.end.z)).collect();
+    let mut faults: Vec<Fault> = areas.par_iter().filter_map(|area| comparison.unfilled(area)).collect();
+    progress.check()?;
+    faults.par_extend(courses.par_iter().filter_map(|course| comparison.outside(course)));
+
+    let mut tally = Tally::default();
+    for Fault { is_missing, spot } in faults {
+        let (check, amount) = if is_missing { ("missing", "less") } else { ("surplus", "more") };
+        tally.warning(check, spot, || {
+            format!("{} lays {amount} than the design has in a layer, at {:.2}", machine.name_tool(spot.tool), spot.at)
+        });
+    }
+    Ok(tally.findings())
+}
+
+struct Comparison<'a> {
+    areas: &'a [design::Area],
+    grids: Vec<EdgeGrid>,
+    /// By height.
+    beads: &'a [&'a Move],
+    tallest_mm: f64,
+    lift_mm: f64,
+}
+
+fn flat(bead: &Move) -> (DVec2, DVec2) {
+    (bead.start.truncate().as_dvec2(), bead.end.truncate().as_dvec2())
+}
+
+impl Comparison<'_> {
+    /// An outline without its wall, or a solid area with the wrong volume.
+    fn unfilled(&self, area: &design::Area) -> Option<Fault> {
+        let middle_mm = area.z_mm + self.lift_mm - area.height_mm / 2.0;
+        let from = self.beads.partition_point(|bead| f64::from(bead.end.z) < middle_mm - 1e-4);
+        let near = self.beads[from..].iter().take_while(|bead| f64::from(bead.end.z) < middle_mm + self.tallest_mm);
+        let bounds = area.region.bounds().grown(SPILL_MM);
+        let is_own = |bead: &&&Move| {
+            u32::from(bead.tool) == area.tool
+                && f64::from(bead.end.z - bead.height_mm) < middle_mm - 1e-4
+                && bounds.contains(flat(bead).1)
+        };
+        let own: Vec<&Move> = near.filter(is_own).copied().collect();
+        let line = own.first().or(self.beads.get(from)).or(self.beads.last()).map_or(1, |bead| bead.line as usize);
+        let fault = |is_missing: bool, at: DVec2| Fault {
+            is_missing,
+            spot: Spot { tool: area.tool, line, at: at.extend(area.z_mm + self.lift_mm) },
+        };
+
+        if area.has_walls {
+            let edges = own.iter().map(|bead| flat(bead)).map(|(from, to)| Edge { from, to, ring: 0, index: 0 });
+            let laid = (!own.is_empty()).then(|| EdgeGrid::from_edges(edges.collect()));
+            let walls = area.region.offset(-area.line_width_mm / 2.0).simplified(area.line_width_mm / 4.0);
+            let samples = walls
+                .rings()
+                .iter()
+                .flat_map(|ring| path::ring_edges(ring))
+                .flat_map(|(a, b)| path::subdivide(a, b, SAMPLE_MM));
+            let is_bare =
+                |at: &DVec2| laid.as_ref().is_none_or(|laid| laid.nearest(*at, 1.5 * area.line_width_mm).is_none());
+            if let Some(at) = samples.filter(is_bare).nth(LEAST_SAMPLES - 1) {
+                return Some(fault(true, at));
+            }
+        }
+        let laid_mm2: f64 = own.iter().map(|bead| f64::from(bead.volume_mm3 / bead.height_mm)).sum();
+        let (wanted_mm2, slack_mm2) = (area.region.area_mm2(), OUTLINE_SLACK_MM * area.region.perimeter_mm() + 1.0);
+        let is_off = (laid_mm2 - area.flow * wanted_mm2).abs() > VOLUME_SLACK * wanted_mm2 + slack_mm2;
+        (area.is_solid && is_off).then(|| fault(laid_mm2 < area.flow * wanted_mm2, bounds.center()))
+    }
+
+    /// Beads of one tool at one height, where the design has none of that tool.
+    fn outside(&self, course: &[&Move]) -> Option<Fault> {
+        let first = course[0];
+        let top_mm = f64::from(first.end.z) - self.lift_mm;
+        let bottom_mm = top_mm - f64::from(first.height_mm);
+        let is_beside = |area: &design::Area| {
+            area.tool == u32::from(first.tool)
+                && area.z_mm > bottom_mm - 1e-3
+                && area.z_mm - area.height_mm < top_mm + 1e-3
+        };
+        let grids: Vec<&EdgeGrid> =
+            self.areas.iter().zip(&self.grids).filter(|(area, _)| is_beside(area)).map(|(_, grid)| grid).collect();
+        let is_outside = |at: DVec2| {
+            !grids.iter().any(|grid| grid.contains(at)) && grids.iter().all(|grid| grid.nearest(at, SPILL_MM).is_none())
+        };
+        let samples = course
+            .iter()
+            .flat_map(|&bead| path::subdivide(flat(bead).0, flat(bead).1, SAMPLE_MM).map(move |at| (bead, at)));
+        let (bead, at) = samples.filter(|(_, at)| is_outside(*at)).nth(LEAST_SAMPLES - 1)?;
+        Some(Fault { is_missing: false, spot: Spot { at: DVec3::from((at, f64::from(bead.end.z))), ..bead.into() } })
+    }
+}

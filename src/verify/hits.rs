@@ -1,0 +1,50 @@
+//! Sweeps the tip, its holder and the idle tools through the material laid by then.
+
+use super::tally::{Spot, Tally};
+use super::{covered_area, is_within, stands};
+use crate::finding::Finding;
+use crate::gcode::{Move, MoveKind, Program};
+use crate::geometry::{Intrusion, Relief};
+use crate::progress::{Cancelled, Progress};
+use crate::settings::{Limb, Machine};
+
+const CELL_MM: f64 = 0.1;
+/// A tip brushes this deep through a bead's crown without harm.
+const GRAZE_MM: f64 = 0.12;
+
+pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Result<Vec<Finding>, Cancelled> {
+    let Some(area) = covered_area(program, machine) else { return Ok(Vec::new()) };
+    let limbs: Vec<Vec<Limb>> = (0..machine.tools.len()).map(|tool| machine.limbs(tool as u32)).collect();
+    let is_obstacle = |step: &&Move| stands(step) && is_within(area, step);
+    let mut tally = Tally::default();
+    // A flat job never comes below its own top, and so never needs the map.
+    let (mut relief, mut mapped, mut top_mm) = (None, 0, f64::NEG_INFINITY);
+    for (index, step) in program.moves.iter().enumerate() {
+        let (mut from, mut to) = (step.start.as_dvec3(), step.end.as_dvec3());
+        let tool = usize::from(step.tool);
+        if let Some(tool) = machine.tools.get(tool).filter(|_| matches!(step.kind, MoveKind::Drop | MoveKind::Cure)) {
+            (from.z, to.z) = (from.z + tool.head.standoff_mm, to.z + tool.head.standoff_mm);
+        }
+        let is_low = |limb: &&Limb| !step.is_copy && from.z.min(to.z) + limb.from_tip_mm.z < top_mm - GRAZE_MM;
+        for limb in limbs.get(tool).into_iter().flatten().filter(is_low) {
+            progress.check()?;
+            let relief = relief.get_or_insert_with(|| Relief::new(area, CELL_MM));
+            for laid in program.moves[std::mem::replace(&mut mapped, index)..index].iter().filter(is_obstacle) {
+                relief.raise_along(laid.start.as_dvec3(), laid.end.as_dvec3());
+            }
+            let Some(Intrusion { depth_mm, at }) =
+                relief.intrusion(limb.cone, from + limb.from_tip_mm, to + limb.from_tip_mm, GRAZE_MM)
+            else {
+                continue;
+            };
+            let check = if limb.tool == Some(tool as u32) { "hit" } else { "idle-hit" };
+            tally.error(check, Spot { at, ..step.into() }, || {
+                format!("{} hits laid material at {at:.2}, {depth_mm:.2} mm deep", limb.name(machine, tool as u32))
+            });
+        }
+        if is_obstacle(&step) {
+            top_mm = top_mm.max(step.start.z.max(step.end.z).into());
+        }
+    }
+    Ok(tally.findings())
+}

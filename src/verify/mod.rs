@@ -1,0 +1,61 @@
+//! Replays G-code, and reports what it would do wrong on a machine and against a design.
+
+mod commands;
+mod design;
+mod flow;
+mod footing;
+mod hits;
+mod tally;
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+
+use crate::finding::Finding;
+use crate::gcode::{Move, MoveKind, Program, Role};
+use crate::geometry::Rect;
+use crate::progress::{Cancelled, Progress};
+use crate::project::Document;
+use crate::settings::Machine;
+
+type Check<'a> = &'a (dyn Fn() -> Result<Vec<Finding>, Cancelled> + Sync);
+
+/// Errors come first, then the order is that of the file. `design` is the document that the job should print.
+pub fn verify(
+    program: &Program,
+    machine: &Machine,
+    design: Option<&Document>,
+    progress: &Progress,
+) -> Result<Vec<Finding>, Cancelled> {
+    let checks: &[Check] = &[
+        &|| commands::check(program, machine, progress),
+        &|| Ok(flow::check(program, machine)),
+        &|| hits::check(program, machine, progress),
+        &|| footing::check(program, machine, progress),
+        &|| design.map_or(Ok(Vec::new()), |document| design::check(program, document, progress)),
+    ];
+    progress.begin("Verifying", checks.len());
+    let run = |check: &Check| check().and_then(|findings| progress.tick().map(|()| findings));
+    let mut findings = checks.par_iter().with_max_len(1).map(run).collect::<Result<Vec<_>, _>>()?.concat();
+    findings.extend_from_slice(&program.findings);
+    findings.sort_by_key(|finding| (finding.severity, finding.line));
+    Ok(findings)
+}
+
+/// Whether a move leaves material that stays where it is laid. A prime curls up, or is wiped off.
+fn stands(step: &Move) -> bool {
+    matches!(step.kind, MoveKind::Bead | MoveKind::Drop) && !matches!(step.role, Role::Prime | Role::Custom)
+}
+
+/// Around all standing material on the bed. What lies beyond it is out of reach, and reported as that.
+fn covered_area(program: &Program, machine: &Machine) -> Option<Rect> {
+    let ends = program.moves.iter().filter(|step| stands(step)).flat_map(|step| [step.start, step.end]);
+    let all: Rect = ends.map(|end| end.truncate().as_dvec2()).collect();
+    let bed = Rect::from(machine.build_volume());
+    all.meets(bed).then(|| Rect { min: all.min.max(bed.min), max: all.max.min(bed.max) })
+}
+
+/// Whether a move keeps within the area, and so is no longer than that is wide.
+fn is_within(area: Rect, step: &Move) -> bool {
+    [step.start, step.end].iter().all(|end| area.contains(end.truncate().as_dvec2()))
+}
