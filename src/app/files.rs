@@ -30,6 +30,7 @@ pub enum Purpose {
     SaveProject,
     ExportGcode,
     ExportMeshes,
+    QueueGcode,
 }
 
 impl Purpose {
@@ -40,6 +41,7 @@ impl Purpose {
             Self::SaveProject => "Save the project",
             Self::ExportGcode => "Export G-code",
             Self::ExportMeshes => "Export meshes",
+            Self::QueueGcode => "Queue G-code",
         }
     }
 
@@ -49,13 +51,13 @@ impl Purpose {
             Self::Open => [&["inlay", "ini"][..], &MODEL_EXTENSIONS, &GCODE_EXTENSIONS].concat(),
             Self::Import => MODEL_EXTENSIONS.into(),
             Self::SaveProject => vec!["inlay"],
-            Self::ExportGcode => GCODE_EXTENSIONS.into(),
+            Self::ExportGcode | Self::QueueGcode => GCODE_EXTENSIONS.into(),
             Self::ExportMeshes => vec!["3mf", "amf", "stl"],
         }
     }
 
     pub fn writes(self) -> bool {
-        !matches!(self, Self::Open | Self::Import)
+        !matches!(self, Self::Open | Self::Import | Self::QueueGcode)
     }
 
     /// The path with an extension that fits.
@@ -134,6 +136,7 @@ impl Studio {
             Purpose::Open | Purpose::Import => self.open(paths),
             Purpose::SaveProject | Purpose::ExportMeshes => self.write_document(path),
             Purpose::ExportGcode => self.write_gcode(path),
+            Purpose::QueueGcode => self.printing.queue_files(&self.ctx, paths),
         }
     }
 

@@ -12,6 +12,7 @@ mod notices;
 mod perform;
 mod preferences;
 mod preview;
+mod print;
 mod print_workspace;
 mod slicing;
 mod status;

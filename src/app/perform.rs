@@ -67,6 +67,7 @@ impl Studio {
             Action::SaveAs => self.ask_path(Purpose::SaveProject),
             Action::ExportGcode => self.ask_path(Purpose::ExportGcode),
             Action::ExportMeshes => self.ask_path(Purpose::ExportMeshes),
+            Action::QueueGcode => self.ask_path(Purpose::QueueGcode),
             Action::Quit => self.ctx.send_viewport_cmd(egui::ViewportCommand::Close),
             Action::Undo => self.history.undo(),
             Action::Redo => self.history.redo(),

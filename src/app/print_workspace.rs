@@ -2,15 +2,27 @@
 
 use egui::{CentralPanel, Ui};
 
-use super::studio::Studio;
+use super::print::Offer;
+use super::studio::{Studio, left_panel, right_panel};
 
 impl Studio {
     pub(super) fn show_print(&mut self, ui: &mut Ui) {
         let document = self.history.document().clone();
+        let job = self.slicing.verified(&document);
+        let offer = Offer {
+            name: job.and_then(|job| job.file_name.clone()).unwrap_or_else(|| self.name()),
+            program: job.map(|job| &job.program),
+            errors: self.slicing.error_count(),
+            machine: &document.machine,
+        };
+        left_panel(ui, |ui| self.printing.show_left(ui, &offer));
+        right_panel(ui, |ui| self.printing.show_right(ui, &offer, &mut self.outbox));
         self.show_drawer(ui);
         CentralPanel::no_frame().show(ui, |ui| {
-            self.preview.view(ui, &document, &mut self.viewport, None, &mut self.outbox);
-            self.explain_missing_job(ui);
+            self.preview.view(ui, &document, &mut self.viewport, self.printing.live(), &mut self.outbox);
+            if self.printing.running_program().is_none() {
+                self.explain_missing_job(ui);
+            }
         });
     }
 }

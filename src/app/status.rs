@@ -7,7 +7,7 @@ use egui::{Align, Button, Layout, Margin, Panel, RichText, Sense, Ui};
 use super::action::Action;
 use super::form::sentence_case;
 use super::message::Message;
-use super::studio::Studio;
+use super::studio::{Studio, Workspace};
 use super::task::Task;
 use super::theme::{PADDING, tokens};
 use super::widgets::{self, Icon};
@@ -28,6 +28,12 @@ impl Studio {
         Panel::bottom("status bar").exact_size(BAR_HEIGHT).frame(frame).show(ui, |ui| {
             ui.horizontal_centered(|ui| {
                 self.drawer_buttons(ui);
+                if let Some(summary) = self.printing.summary() {
+                    let label = (widgets::glyph(Icon::Printer).weak(), RichText::new(summary).size(12.0));
+                    if ui.add(Button::selectable(false, label)).clicked() {
+                        self.outbox.act(Action::Go(Workspace::Print));
+                    }
+                }
                 ui.with_layout(Layout::right_to_left(Align::Center), |ui| self.progress(ui));
             });
         });

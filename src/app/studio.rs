@@ -13,6 +13,7 @@ use super::message::{Message, Outbox};
 use super::notices::Notices;
 use super::preferences::Preferences;
 use super::preview::Preview;
+use super::print::Printing;
 use super::slicing::Slicing;
 use super::status::Drawer;
 use super::task::Task;
@@ -57,6 +58,7 @@ pub struct Studio {
     pub(super) viewport: Viewport,
     pub(super) design: Design,
     pub(super) preview: Preview,
+    pub(super) printing: Printing,
     pub(super) timeline: Timeline,
     pub(super) drawer: Option<Drawer>,
     pub(super) dialog: Option<Dialog>,
@@ -75,6 +77,7 @@ impl Studio {
         let mut studio = Self {
             ctx: ctx.clone(),
             history: History::new(Document::new(preferred_machine(&preferences, config.as_deref()))),
+            printing: Printing::new(config.clone()),
             config,
             preferences,
             path: None,
@@ -125,15 +128,16 @@ impl Studio {
             self.outbox.send(Message::Open(dropped));
         }
         if self.dialog.is_none()
+            && !self.printing.is_asking()
             && !egui::Popup::is_any_open(&self.ctx)
             && let Some(action) = Action::pressed(&self.ctx).filter(|action| self.can(*action))
         {
             self.outbox.act(action);
         }
-        if self.ctx.input(|input| input.viewport().close_requested())
-            && !self.may_quit
-            && self.history.has_unsaved_changes()
-        {
+        let is_closing = self.ctx.input(|input| input.viewport().close_requested()) && !self.may_quit;
+        if is_closing && self.printing.objects_to_closing() {
+            self.ctx.send_viewport_cmd(ViewportCommand::CancelClose);
+        } else if is_closing && self.history.has_unsaved_changes() {
             self.ctx.send_viewport_cmd(ViewportCommand::CancelClose);
             self.leave(Leaving::Quit);
         }
@@ -147,7 +151,10 @@ impl Studio {
         if !had_errors && self.slicing.error_count() > 0 && self.workspace != Workspace::Design {
             self.drawer.get_or_insert(Drawer::Problems);
         }
-        self.preview.follow(&self.ctx, self.slicing.job.as_ref().map(|job| &job.program));
+        self.printing.follow(&self.ctx, &document.machine, &mut self.outbox);
+        // The Print workspace stays with the running job, whatever has been sliced since.
+        let running = self.printing.running_program().filter(|_| self.workspace == Workspace::Print);
+        self.preview.follow(&self.ctx, running.unwrap_or(self.slicing.job.as_ref().map(|job| &job.program)));
     }
 
     fn show_design(&mut self, ui: &mut Ui) {

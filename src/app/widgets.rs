@@ -8,6 +8,7 @@ use egui::{
 pub use lucide_icons::Icon;
 
 use super::theme::{self, GAP, PADDING, RADIUS, ROW_HEIGHT, tokens};
+pub use crate::host::describe_time as duration;
 use crate::settings::Machine;
 
 /// The width of the control in a [`row`].
@@ -292,15 +293,6 @@ pub fn edit_on_leave(
 /// A number without trailing zeros.
 pub fn trimmed(value: f64, decimals: i32) -> String {
     ((value * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0).to_string()
-}
-
-/// Such as "1 h 05 min" or "42 s".
-pub fn duration(time_s: f64) -> String {
-    match time_s.round() as u64 {
-        seconds @ ..60 => format!("{seconds} s"),
-        seconds @ ..3600 => format!("{} min {:02} s", seconds / 60, seconds % 60),
-        seconds => format!("{} h {:02} min", seconds / 3600, seconds / 60 % 60),
-    }
 }
 
 /// Such as "1 error" or "3 errors".

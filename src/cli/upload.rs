@@ -28,7 +28,7 @@ pub(super) struct Arguments {
 pub(super) fn run(Arguments { job, server, url, start }: Arguments) -> Result<(), Failure> {
     let job = Job::from_file(&job, &Progress::default())?;
     match (Upload { server, url, key: std::env::var(KEY_VARIABLE).unwrap_or_default(), start }).send(&job) {
-        Ok(()) => print_result(format!("{}: uploaded{}", job.name, if start { " and started" } else { "" })),
+        Ok(report) => print_result(report),
         Err(wrong @ UploadError::Address(_)) => Err(Failure::Usage(wrong.to_string())),
         Err(cause) => Err(cause.into()),
     }

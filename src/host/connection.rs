@@ -48,7 +48,7 @@ enum Errand {
     ResetBoard,
 }
 
-/// Dropping it closes the port, and leaves the printer as it is.
+/// Dropping it closes the port. A running job has its flow and heat switched off first.
 pub struct Connection {
     errands: Option<Sender<Errand>>,
     view: Arc<Mutex<View>>,
@@ -58,14 +58,9 @@ pub struct Connection {
 impl Connection {
     /// Returns at once. The status tells how connecting went.
     pub fn open(options: Options) -> io::Result<Self> {
-        let session = Session::new(options.baud.unwrap_or(BAUD_RATES[0]), 0.0);
-        let view = View { status: session.status(), console: Console::default(), chart: Chart::default() };
-        let (view, (errands, inbox)) = (Arc::new(Mutex::new(view)), mpsc::channel());
-        let shared = view.clone();
-        let thread = std::thread::Builder::new().name("printer".into()).spawn(move || {
-            let (started, job) = (Instant::now(), None);
-            Driver { options, session, view: shared, started, job, published_at_s: 0.0 }.run(&inbox);
-        })?;
+        let (driver, (errands, inbox)) = (Driver::new(options), mpsc::channel());
+        let view = driver.view.clone();
+        let thread = std::thread::Builder::new().name("printer".into()).spawn(move || driver.run(&inbox))?;
         Ok(Self { errands: Some(errands), view, thread: Some(thread) })
     }
 
@@ -114,6 +109,12 @@ struct Driver {
 }
 
 impl Driver {
+    fn new(options: Options) -> Self {
+        let session = Session::new(options.baud.unwrap_or(BAUD_RATES[0]), 0.0);
+        let view = View { status: session.status(), console: Console::default(), chart: Chart::default() };
+        Self { options, session, view: Arc::new(view.into()), started: Instant::now(), job: None, published_at_s: 0.0 }
+    }
+
     fn now_s(&self) -> f64 {
         self.started.elapsed().as_secs_f64()
     }
@@ -170,7 +171,11 @@ impl Driver {
                     }
                     Err(cause) => self.session.notice(format!("Cannot reset the printer: {cause}")),
                 },
-                Err(nothing) => return nothing == TryRecvError::Disconnected,
+                Err(TryRecvError::Empty) => return false,
+                Err(TryRecvError::Disconnected) => {
+                    self.session.fail(Fault::Closed);
+                    return true;
+                }
             }
         }
     }
@@ -266,4 +271,51 @@ struct BaudSearch {
     /// The next is last.
     untried: Vec<u32>,
     until_s: f64,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::host::sim::{Rig, Setup};
+
+    /// At any other rate than its own, a printer hears nothing and seems to talk noise.
+    struct Tuned {
+        rig: Rig,
+        is_in_tune: bool,
+    }
+
+    impl Port for Tuned {
+        fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+            self.rig.send(if self.is_in_tune { bytes } else { b"" }, 0.0);
+            Ok(())
+        }
+
+        fn receive(&mut self, bytes: &mut Vec<u8>, timeout: Duration) -> io::Result<()> {
+            std::thread::sleep(timeout);
+            self.rig.advance(0.0, bytes);
+            if !self.is_in_tune {
+                *bytes = b"\xf8\x00\x9e\n".into();
+            }
+            Ok(())
+        }
+
+        fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+            self.is_in_tune = baud == 115_200;
+            Ok(())
+        }
+    }
+
+    #[test]
+    #[ignore = "waits five seconds at the wrong rate"]
+    fn the_baud_rate_is_found() {
+        let options = Options { address: Address::Serial("tuned".into()), baud: None, config: None };
+        let (mut driver, (errands, inbox)) = (Driver::new(options), mpsc::channel());
+        let (view, mut port) = (driver.view.clone(), Tuned { rig: Rig::new(Setup::default()), is_in_tune: false });
+        std::thread::spawn(move || driver.converse(&mut port, &inbox));
+        let connection = Connection { errands: Some(errands), view, thread: None };
+        while connection.status().phase == Phase::Connecting {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        assert_eq!((connection.status().phase, connection.status().baud), (Phase::Ready, 115_200));
+    }
 }

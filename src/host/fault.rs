@@ -8,6 +8,8 @@ pub enum Fault {
     NoAnswer,
     #[error("the connection was lost: {0}")]
     Unplugged(String),
+    #[error("Inlay closed the port during the job")]
+    Closed,
     #[error("the printer was reset, and has lost its position and temperatures")]
     Reset,
     #[error("the printer halted: {0}")]

@@ -199,3 +199,22 @@ impl Port for Virtual {
         Ok(())
     }
 }
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::os::fd::AsRawFd;
+
+    use nix::sys::termios::{ControlFlags, SetArg, tcgetattr, tcsetattr};
+
+    use super::*;
+
+    #[test]
+    fn closing_a_port_leaves_the_reset_line_alone() {
+        let (_printer, port) = serialport::TTYPort::pair().unwrap();
+        let mut settings = tcgetattr(port.as_raw_fd()).unwrap();
+        settings.control_flags.insert(ControlFlags::HUPCL);
+        tcsetattr(port.as_raw_fd(), SetArg::TCSANOW, &settings).unwrap();
+        drop(open_serial(&port.name().unwrap(), 250_000).unwrap());
+        assert!(!tcgetattr(port.as_raw_fd()).unwrap().control_flags.contains(ControlFlags::HUPCL));
+    }
+}

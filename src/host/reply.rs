@@ -58,6 +58,17 @@ pub enum Sensor {
     Chamber,
 }
 
+impl Sensor {
+    /// Sets its heater's target, without waiting.
+    pub fn command(self, target_c: f64) -> String {
+        match self {
+            Self::Hotend(number) => format!("M104 T{number} S{target_c:.0}"),
+            Self::Bed => format!("M140 S{target_c:.0}"),
+            Self::Chamber => format!("M141 S{target_c:.0}"),
+        }
+    }
+}
+
 impl std::fmt::Display for Sensor {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {

@@ -48,7 +48,8 @@ pub enum UploadError {
 }
 
 impl Upload {
-    pub fn send(&self, job: &Job) -> Result<(), UploadError> {
+    /// Returns what was done, in words.
+    pub fn send(&self, job: &Job) -> Result<String, UploadError> {
         let (url, key) = (self.endpoint()?, self.key.trim());
         if !key.bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err(UploadError::Key);
@@ -80,7 +81,8 @@ impl Upload {
         let mut body = head.as_bytes().chain(job.source.open()?.take(job_bytes)).chain(tail.as_bytes());
         let mut response = request.send(ureq::SendBody::from_reader(&mut body))?;
         let answer = response.body_mut().with_config().limit(MOST_ANSWER_BYTES).read_to_vec().unwrap_or_default();
-        self.judge(response.status().as_u16(), &answer)
+        self.judge(response.status().as_u16(), &answer)?;
+        Ok(format!("{}: uploaded{}", file_name(&job.name), if self.start { " and started" } else { "" }))
     }
 
     fn endpoint(&self) -> Result<String, UploadError> {
@@ -114,7 +116,7 @@ impl Upload {
                 let held_back = started == Some(&Value::Bool(false)) && answer["print_queued"] != true;
                 return if self.start && held_back { Err(UploadError::NotStarted) } else { Ok(()) };
             }
-            (300..400, _) => "it redirects elsewhere; give the final address",
+            (300..=399, _) => "it redirects elsewhere; give the final address",
             (401 | 403, _) => "the API key is missing or wrong, or that file is in use",
             (200..300 | 404 | 405, _) => "there is no such print server at this address",
             (409, _) => "a file of this name is being printed, or the printer is busy",

@@ -168,6 +168,11 @@ declare! {
 }
 
 impl Head {
+    /// The volume that one millimetre of the feed displaces.
+    pub fn feed_area_mm2(&self) -> f64 {
+        std::f64::consts::FRAC_PI_4 * self.feed_diameter_mm.powi(2)
+    }
+
     /// Only filament is ever heated, whatever `heaters` holds.
     pub fn heaters_in_use(&self) -> &[u32] {
         if self.process == Process::Filament { &self.heaters } else { &[] }

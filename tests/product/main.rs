@@ -4,9 +4,9 @@ mod common;
 
 mod corpus_gcode;
 mod corpus_models;
-mod files;
 #[cfg(unix)]
-mod peers_host;
+mod corpus_printing;
+mod files;
 #[cfg(unix)]
 mod printing;
 mod uploading;

@@ -49,9 +49,14 @@ pub fn sim(sandbox: &Sandbox, options: &str) -> Running {
 
 /// The commands of a file that move, feed or select.
 pub fn motion(sandbox: &Sandbox, name: &str) -> Vec<String> {
+    commands(sandbox, name, &["G", "T"])
+}
+
+/// The commands of a file that start with one of some words.
+pub fn commands(sandbox: &Sandbox, name: &str, openings: &[&str]) -> Vec<String> {
     let text = String::from_utf8_lossy(&sandbox.read(name)).into_owned();
     let commands = text.lines().map(|line| line.split(';').next().unwrap().trim());
-    commands.filter(|command| command.starts_with(['G', 'T'])).map(str::to_owned).collect()
+    commands.filter(|command| openings.iter().any(|word| command.starts_with(word))).map(str::to_owned).collect()
 }
 
 /// Two blocks for two tools, as `job.gcode`.
@@ -82,6 +87,48 @@ fn every_machines_job_runs_once_and_in_order_without_a_complaint() {
         assert_eq!(outcome.stderr, "", "{machine}");
         assert_eq!(sandbox.run(&format!("print job.gcode --port virtual --machine {machine}")).succeeds().stderr, "");
     }
+}
+
+#[test]
+fn an_inkjet_fires_every_drop_and_a_light_follows_its_syringe() {
+    let light = r#"{"name":"Light","head":{"process":"light","tip_diameter_mm":2,"cures_tools":[4],
+        "light_on_script":"M42 P7 S255","light_off_script":"M42 P7 S0"}}"#;
+    let mut machine: serde_json::Value = serde_json::from_str(include_str!("../../presets/cmmb.json")).unwrap();
+    machine["tools"].as_array_mut().unwrap().push(serde_json::from_str(light).unwrap());
+    for (tool, switch_on) in [(9, "M42 P6 S255"), (4, "M42 P7 S255")] {
+        let sandbox = Sandbox::new();
+        sandbox.write("lit.json", machine.to_string());
+        slice_two_blocks(&sandbox, "lit.json", tool);
+        let _sim = sim(&sandbox, "--speed 1e6 --machine lit.json");
+        assert_eq!(sandbox.run("print job.gcode --port tty").succeeds().stderr, "");
+        let steps = |name| commands(&sandbox, name, &["G", "T", "M42"]);
+        assert!(steps("log").iter().filter(|command| *command == switch_on).count() >= 5);
+        assert_eq!(steps("log"), steps("job.gcode"));
+    }
+}
+
+#[test]
+fn tiny_segments_are_merged_or_become_arcs_and_otherwise_draw_a_warning() {
+    let corner = |n: usize, z: usize| {
+        let (sin, cos) = (std::f64::consts::TAU * (n % 4000) as f64 / 4000.0).sin_cos();
+        format!("v {} {} {z}\n", 20.0 * cos, 20.0 * sin)
+    };
+    let sides =
+        (0..4000).map(|n| format!("f {} {} {} {}\n", 2 * n + 1, (2 * n + 3) % 8000, (2 * n + 3) % 8000 + 1, 2 * n + 2));
+    let corners = (0..4000).map(|n| corner(n, 0) + &corner(n, 1));
+    let sandbox = Sandbox::new();
+    sandbox.write("tube.obj", corners.chain(sides).collect::<String>());
+    let moves = |options: &str| {
+        let hollow =
+            "--set walls=1 --set top_layers=0 --set bottom_layers=0 --set infill_percent=0 --set adhesion=none";
+        sandbox.run(&format!("slice tube.obj -o job.gcode {hollow} {options}")).succeeds();
+        motion(&sandbox, "job.gcode").len()
+    };
+    let (straight, curved) = (moves(""), moves("--set arcs=true"));
+    assert!(straight < 5 * 200 && curved < straight / 3, "{straight} and {curved} moves");
+    sandbox
+        .write("job.gcode", (0..3000).map(|n| format!("G1 X{:.2} F6000\n", f64::from(n) * 0.05)).collect::<String>());
+    assert!(sandbox.run("print job.gcode --port virtual --baud 115200").succeeds().stderr.contains("outrun"));
 }
 
 #[test]

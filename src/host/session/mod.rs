@@ -132,7 +132,7 @@ impl Session {
             run.stage = Stage::Ended(Outcome::Failed(fault.to_string()));
             // Whatever still listens must not go on heating or dispensing. Numbers no longer count, so these have none.
             let script = run.scene().shut_off(heaters);
-            if matches!(fault, Fault::Silent(_) | Fault::Resends { .. } | Fault::Halted(_)) {
+            if matches!(fault, Fault::Silent(_) | Fault::Resends { .. } | Fault::Halted(_) | Fault::Closed) {
                 self.interrupt(&script.0.join("\n"));
             }
         }
@@ -251,7 +251,7 @@ impl Session {
         else {
             return self.notice(format!("T{} has no feed axis", state.tool));
         };
-        let area_mm2 = std::f64::consts::FRAC_PI_4 * head.feed_diameter_mm.powi(2);
+        let area_mm2 = head.feed_area_mm2();
         let speed_mm_per_s = head.prime_flow_mm3_per_s / area_mm2;
         self.queue
             .extend(Script::extrude(&state, volume_mm3 / area_mm2, speed_mm_per_s, head.heaters_in_use().is_empty()).0);

@@ -6,7 +6,7 @@ use super::bench::{Bench, beads, job, same_bead, strokes};
 use crate::gcode::{Line, Move, State};
 use crate::host::session::Session;
 use crate::host::sim::Setup;
-use crate::host::{Command, Outcome, PausedBy, Sensor, Stage};
+use crate::host::{Command, Fault, Outcome, PausedBy, Sensor, Stage};
 use crate::settings::Firmware;
 
 const VALVE_JOB: &str = "; feed_axes = -\n; stop_flow = M42 P4 S0\nG28\nG1 X10 Y10 Z0.2 F3000\n;FLOW:ON\nM42 P4 S255\n\
@@ -107,6 +107,15 @@ fn cancelling_interrupts_heating_and_leaves_everything_off() {
         [Sensor::Hotend(0), Sensor::Hotend(1), Sensor::Bed].map(|heater| temperatures[&heater].target_c),
         [0.0; 3]
     );
+}
+
+#[test]
+fn closing_the_port_during_a_job_shuts_the_valve_and_the_heaters() {
+    let mut bench = printing(VALVE_JOB);
+    bench.run_to_line(9);
+    bench.session.fail(Fault::Closed);
+    bench.run_for(10.0);
+    assert!(bench.ran().ends_with(&["M42 P4 S0", "M104 T0 S0", "M104 T1 S0", "M140 S0"]), "{:?}", bench.ran());
 }
 
 #[test]
