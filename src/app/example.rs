@@ -30,7 +30,7 @@ fn medallion() -> Mesh {
     const FLUTES: f64 = 24.0;
     // Radius, height, and the depth of the flutes.
     let profile =
-        [(24.0, 0.0, 0.0), (25.4, 1.6, 0.6), (25.4, 4.4, 0.6), (23.8, 6.0, 0.0), (22.4, 6.0, 0.0), (20.8, 4.0, 0.0)];
+        [(24.2, 0.0, 0.6), (25.4, 1.6, 0.6), (25.4, 4.4, 0.6), (24.2, 6.0, 0.6), (22.4, 6.0, 0.0), (20.8, 4.0, 0.0)];
     let ring = |(radius_mm, z_mm, flute_mm): (f64, f64, f64)| {
         let point = |side| {
             let angle_rad = TAU * f64::from(side) / f64::from(SIDES);

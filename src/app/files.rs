@@ -12,7 +12,7 @@ use super::studio::{Studio, Workspace};
 use super::task::Task;
 use crate::files::{decode_text, write_atomically};
 use crate::finding::Finding;
-use crate::formats::{Content, FormatError, GCODE_EXTENSIONS, Model, Source};
+use crate::formats::{Content, FormatError, GCODE_EXTENSIONS, Model, Profile, Source};
 use crate::gcode::Program;
 use crate::progress::Progress;
 use crate::project::{self, Command, Document, ExportFormat};
@@ -27,6 +27,7 @@ const NO_DIALOG: Duration = Duration::from_millis(400);
 pub enum Purpose {
     Open,
     Import,
+    ImportProfile,
     SaveProject,
     ExportGcode,
     ExportMeshes,
@@ -38,6 +39,7 @@ impl Purpose {
         match self {
             Self::Open => "Open",
             Self::Import => "Import models",
+            Self::ImportProfile => "Import a PrusaSlicer profile",
             Self::SaveProject => "Save the project",
             Self::ExportGcode => "Export G-code",
             Self::ExportMeshes => "Export meshes",
@@ -50,6 +52,7 @@ impl Purpose {
         match self {
             Self::Open => [&["inlay", "ini"][..], &MODEL_EXTENSIONS, &GCODE_EXTENSIONS].concat(),
             Self::Import => MODEL_EXTENSIONS.into(),
+            Self::ImportProfile => vec!["ini"],
             Self::SaveProject => vec!["inlay"],
             Self::ExportGcode | Self::QueueGcode => GCODE_EXTENSIONS.into(),
             Self::ExportMeshes => vec!["3mf", "amf", "stl"],
@@ -57,7 +60,7 @@ impl Purpose {
     }
 
     pub fn writes(self) -> bool {
-        !matches!(self, Self::Open | Self::Import | Self::QueueGcode)
+        matches!(self, Self::SaveProject | Self::ExportGcode | Self::ExportMeshes)
     }
 
     /// The path with an extension that fits.
@@ -73,6 +76,7 @@ pub enum Loaded {
     Model(Model),
     Project(Box<Document>),
     Gcode(Box<Program>),
+    Profile(Box<Profile>),
 }
 
 /// The end of a piece of work on files.
@@ -133,7 +137,7 @@ impl Studio {
             return;
         }
         match purpose {
-            Purpose::Open | Purpose::Import => self.open(paths),
+            Purpose::Open | Purpose::Import | Purpose::ImportProfile => self.open(paths),
             Purpose::SaveProject | Purpose::ExportMeshes => self.write_document(path),
             Purpose::ExportGcode => self.write_gcode(path),
             Purpose::QueueGcode => self.printing.queue_files(&self.ctx, paths),
@@ -194,7 +198,7 @@ impl Studio {
                         "Exported {}",
                         paths.iter().map(|path| file_name(path)).collect::<Vec<_>>().join(", ")
                     ));
-                    self.notes.extend(findings);
+                    self.add_notes(findings);
                 }
                 Err(message) => {
                     self.leaving = None;
@@ -224,12 +228,19 @@ impl Studio {
                 Ok(Loaded::Model(model)) => models.push(model),
                 Ok(Loaded::Project(document)) => self.leave(Leaving::Replace(document, Some(path))),
                 Ok(Loaded::Gcode(program)) => self.show_gcode(*program, file_name(&path)),
+                Ok(Loaded::Profile(profile)) => self.use_profile(*profile),
                 Err(message) => self.notices.failure(message),
             }
         }
         if !models.is_empty() {
             self.import(models);
         }
+    }
+
+    fn use_profile(&mut self, Profile { machine, findings }: Profile) {
+        self.notices.done(format!("The machine is now {}", machine.name));
+        self.edit(Command::SetMachine(Box::new(machine)));
+        self.add_notes(findings);
     }
 
     fn show_gcode(&mut self, program: Program, name: String) {
@@ -272,6 +283,7 @@ fn load(path: &Path, machine: &Machine, progress: &Progress) -> Result<Loaded, S
         Content::Project => {
             project::open(&source).map(|document| Loaded::Project(Box::new(document))).map_err(describe)
         }
+        Content::Profile => source.profile().map(|profile| Loaded::Profile(Box::new(profile))).map_err(describe),
         Content::Gcode => Program::read(decode_text(&source.bytes), Some(machine), progress)
             .map(|program| Loaded::Gcode(Box::new(program)))
             .map_err(|cause| format!("cannot read {}: {cause}", path.display())),

@@ -4,7 +4,7 @@ use egui::{Align, Response, RichText, TextEdit, Ui};
 use serde_json::Value;
 
 use super::theme::{GAP, tokens};
-use super::widgets::{self, CONTROL_WIDTH, Icon};
+use super::widgets::{self, Icon};
 use crate::settings::{Declared, Field, Kind, Overrides};
 
 /// A setting's key with its new value, or with `None` to go back to the inherited one.
@@ -162,7 +162,8 @@ fn control(ui: &mut Ui, field: &Field, value: &Value) -> Option<Value> {
                 let empty_word = if field.optional { field.unset_word } else { "none" };
                 let field_box =
                     widgets::text_field(text).hint_text(empty_word).suffix(RichText::new(field.unit()).small().weak());
-                ui.add_sized([CONTROL_WIDTH, ui.spacing().interact_size.y], field_box).accessible_name(field.label)
+                ui.add_sized([widgets::control_width(ui), ui.spacing().interact_size.y], field_box)
+                    .accessible_name(field.label)
             })?;
             Some(field.parse(&typed).unwrap_or(typed.into()))
         }

@@ -31,11 +31,19 @@ impl Studio {
 
     pub(super) fn edit(&mut self, command: Command) {
         self.notices.withdraw_offers();
+        let volume = self.history.document().machine.build_volume();
         let applied = self.history.apply(command);
+        if self.history.document().machine.build_volume() != volume {
+            self.frame_content();
+        }
         if !applied.added.is_empty() {
             self.selection = applied.added;
         }
-        for finding in applied.findings {
+        self.add_notes(applied.findings);
+    }
+
+    pub(super) fn add_notes(&mut self, findings: Vec<Finding>) {
+        for finding in findings {
             self.notes.retain(|known| *known != finding);
             self.notes.push(finding);
             self.drawer.get_or_insert(Drawer::Problems);
@@ -63,6 +71,7 @@ impl Studio {
             Action::Open => self.ask_path(Purpose::Open),
             Action::OpenExample => self.leave(Leaving::Example),
             Action::Import => self.ask_path(Purpose::Import),
+            Action::ImportProfile => self.ask_path(Purpose::ImportProfile),
             Action::Save => self.save(),
             Action::SaveAs => self.ask_path(Purpose::SaveProject),
             Action::ExportGcode => self.ask_path(Purpose::ExportGcode),

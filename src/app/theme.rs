@@ -171,6 +171,8 @@ fn apply(tokens: &Tokens, style: &mut egui::Style) {
     spacing.combo_height = 400.0;
     spacing.icon_width = 16.0;
     spacing.slider_rail_height = 4.0;
+    (spacing.scroll.bar_width, spacing.scroll.floating_width, spacing.scroll.bar_outer_margin) = (7.0, 3.0, 2.0);
+    spacing.scroll.dormant_handle_opacity = 0.25;
 
     let visuals = &mut style.visuals;
     (visuals.panel_fill, visuals.window_fill, visuals.faint_bg_color) = (tokens.panel, tokens.raised, tokens.raised);

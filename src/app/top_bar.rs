@@ -63,7 +63,7 @@ impl Studio {
     }
 
     fn file_menu(&mut self, ui: &mut Ui) {
-        self.items(ui, &[&[Action::New, Action::Open, Action::Import, Action::OpenExample]]);
+        self.items(ui, &[&[Action::New, Action::Open, Action::Import, Action::ImportProfile, Action::OpenExample]]);
         ui.add_enabled_ui(!self.preferences.recent_files.is_empty(), |ui| {
             ui.menu_button((widgets::glyph(Icon::Clock).weak(), " Recent files"), |ui| {
                 for path in &self.preferences.recent_files {

@@ -11,8 +11,10 @@ use super::theme::{self, GAP, PADDING, RADIUS, ROW_HEIGHT, tokens};
 pub use crate::host::describe_time as duration;
 use crate::settings::Machine;
 
-/// The width of the control in a [`row`].
-pub const CONTROL_WIDTH: f32 = 124.0;
+/// The width of the control in a [`row`], which grows with the row.
+pub fn control_width(ui: &Ui) -> f32 {
+    (0.44 * ui.max_rect().width()).clamp(124.0, 200.0).round()
+}
 
 pub fn glyph(icon: Icon) -> RichText {
     RichText::new(icon.unicode()).size(15.0)
@@ -231,7 +233,7 @@ pub fn choose<T: Copy + PartialEq>(
 ) -> Option<T> {
     let shown = choices.iter().find(|(choice, _)| *choice == current).map_or("", |(_, name)| name.as_ref());
     let mut picked = None;
-    combo(ui, label, shown, CONTROL_WIDTH, |ui| {
+    combo(ui, label, shown, control_width(ui), |ui| {
         for (choice, name) in choices {
             picked = picked.or(ui.selectable_label(*choice == current, name.as_ref()).clicked().then_some(*choice));
         }

@@ -55,6 +55,7 @@ pub(super) fn run(Arguments { file, json }: Arguments) -> Result<(), Failure> {
             show(&ModelInfo::of_model(&model), json)
         }
         Content::Project => show(&ModelInfo::of_project(&project::open(&source)?), json),
+        Content::Profile => Err(super::job::profile_misplaced(&file)),
         Content::Gcode => {
             let program = Program::read(decode_text(&source.bytes), None, &Progress::default())
                 .map_err(|cause| Failure::Job(format!("cannot read {}: {cause}", file.display())))?;

@@ -7,14 +7,14 @@ use rayon::prelude::*;
 
 use super::Failure;
 use crate::finding::Finding;
-use crate::formats::{Content, Model, Source};
+use crate::formats::{self, Content, Model, Profile, Source};
 use crate::project::{self, AssignError, Assignment, Document, PartId};
-use crate::settings::{SettingsError, presets};
+use crate::settings::{Machine, SettingsError, presets};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Job options")]
 pub(super) struct JobOptions {
-    /// A built-in machine, one of your presets, or a preset file [default: the project's, or generic]
+    /// A built-in machine, one of your presets, a preset file or a PrusaSlicer .ini [default: the project's, or generic]
     #[arg(long, value_name = "NAME|FILE")]
     machine: Option<String>,
     /// Changes a setting of the job, of a part (2:tool=1) or of a tool (T0:nozzle_temp_c=215); may be repeated
@@ -44,14 +44,14 @@ impl JobOptions {
         if projects.len() > 1 {
             return Err(Failure::Usage("give one project at most; models can be added to it".into()));
         }
-        let mut document = self.base(projects.pop())?;
+        let (mut document, mut findings) = self.base(projects.pop())?;
 
         // A project's parts keep their place, so they grow from where they stand.
         let placed = document.part_ids();
         let footprint = document.footprint(&placed);
         let origin = |id| if placed.contains(&id) { footprint.center().with_z(0.0) } else { DVec3::ZERO };
 
-        let (mut added, mut findings) = (Vec::new(), Vec::new());
+        let mut added = Vec::new();
         for model in &models {
             let (ids, notes) = document.add_model(model);
             added.extend(ids);
@@ -70,14 +70,23 @@ impl JobOptions {
         Ok((document, findings))
     }
 
-    fn base(&self, project: Option<Document>) -> Result<Document, Failure> {
-        let machine = || presets::machine(self.machine.as_deref().unwrap_or(presets::DEFAULT_MACHINE));
-        Ok(match project {
-            Some(project) if self.machine.is_none() => project,
-            Some(project) => Document { machine: machine()?, ..project },
-            None => Document::new(machine()?),
-        })
+    fn base(&self, project: Option<Document>) -> Result<(Document, Vec<Finding>), Failure> {
+        let (machine, findings) = match (&self.machine, &project) {
+            (None, Some(project)) => (project.machine.clone(), Vec::new()),
+            (name, _) => machine(name.as_deref().unwrap_or(presets::DEFAULT_MACHINE))?,
+        };
+        let document = project.unwrap_or_else(|| Document::new(machine.clone()));
+        Ok((Document { machine, ..document }, findings))
     }
+}
+
+/// What `--machine` names, with whatever an imported profile left out.
+pub(super) fn machine(name: &str) -> Result<(Machine, Vec<Finding>), Failure> {
+    if !formats::is_profile(Path::new(name)) {
+        return Ok((presets::machine(name)?, Vec::new()));
+    }
+    let Profile { machine, findings } = Source::read(Path::new(name))?.profile()?;
+    Ok((machine, findings))
 }
 
 fn read_input(path: &Path) -> Result<Input, Failure> {
@@ -85,8 +94,13 @@ fn read_input(path: &Path) -> Result<Input, Failure> {
     match source.content() {
         Content::Model => Ok(Input::Model(source.model()?)),
         Content::Project => Ok(Input::Project(Box::new(project::open(&source)?))),
+        Content::Profile => Err(profile_misplaced(path)),
         Content::Gcode => Err(Failure::Job(format!("{} is G-code, not a model or a project", path.display()))),
     }
+}
+
+pub(super) fn profile_misplaced(path: &Path) -> Failure {
+    Failure::Job(format!("{} is a profile, not a model; give it with --machine", path.display()))
 }
 
 fn unit_warning(document: &Document, parts: &[PartId]) -> Option<Finding> {

@@ -6,6 +6,7 @@ mod error;
 pub mod limits;
 mod model;
 mod obj;
+mod prusa;
 mod slic3r;
 mod stl;
 mod text;
@@ -19,6 +20,7 @@ use std::path::Path;
 use archive::Archive;
 pub use error::{FileError, FormatError};
 pub use model::{Body, BodyRole, Model};
+pub use prusa::Profile;
 
 use crate::files::decode_text;
 
@@ -28,6 +30,8 @@ pub enum Content {
     Model,
     Project,
     Gcode,
+    /// PrusaSlicer's settings.
+    Profile,
 }
 
 /// The name of the entry that makes a zip an Inlay project.
@@ -75,16 +79,30 @@ impl<'a> Source<'a> {
             let is_project = Archive::open(&self.bytes).is_ok_and(|archive| archive.has(PROJECT_ENTRY));
             return if is_project { Content::Project } else { Content::Model };
         }
+        if is_profile(self.path) {
+            return Content::Profile;
+        }
         let is_command = |line: &str| matches!(line.trim().as_bytes(), [b'G' | b'M', b'0'..=b'9', ..]);
         let is_gcode = GCODE_EXTENSIONS.contains(&extension(self.path).as_str())
             || !stl::is_binary(&self.bytes) && opening(&self.bytes).lines().filter(|line| is_command(line)).count() > 2;
         if is_gcode { Content::Gcode } else { Content::Model }
     }
 
-    pub fn model(&self) -> Result<Model, FileError> {
-        let name = self.path.file_stem().unwrap_or_default().to_string_lossy();
-        read_model(&self.bytes, &name).map_err(|cause| cause.reading(self.path))
+    fn stem(&self) -> std::borrow::Cow<'_, str> {
+        self.path.file_stem().unwrap_or_default().to_string_lossy()
     }
+
+    pub fn model(&self) -> Result<Model, FileError> {
+        read_model(&self.bytes, &self.stem()).map_err(|cause| cause.reading(self.path))
+    }
+
+    pub fn profile(&self) -> Result<Profile, FileError> {
+        prusa::read(&decode_text(&self.bytes), &self.stem()).map_err(|cause| cause.reading(self.path))
+    }
+}
+
+pub fn is_profile(path: &Path) -> bool {
+    extension(path) == "ini"
 }
 
 /// In lower case.

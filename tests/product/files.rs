@@ -101,3 +101,17 @@ fn a_project_of_format_1_still_opens() {
     assert_eq!(info["parts"], json!([{ "name": "low", "tool": 1 }, { "name": "high", "tool": 0 }]));
     assert_eq!(info["volume_mm3"], 1000.0);
 }
+
+#[test]
+fn a_prusaslicer_profile_serves_as_the_machine_and_says_what_it_left_out() {
+    let sandbox = two_boxes();
+    let profile = "bed_shape = 0x0,100x0,100x80,0x80\nnozzle_diameter = 0.6\nlayer_height = 0.5\ntemperature = 231\n\
+                   fuzzy_skin = all\nstart_gcode = G28\\nM117 [layer_height] high\n";
+    sandbox.write("mine.ini", profile);
+    let warnings = sandbox.run("slice low.stl -o low.gcode --machine mine.ini").succeeds().stderr;
+    assert!(warnings.contains("not carried over: fuzzy_skin"), "{warnings}");
+    let text = String::from_utf8(sandbox.read("low.gcode")).unwrap();
+    assert!(text.contains("\nM109 S231\n") && text.contains("\nM117 0.5 high\n"));
+    assert_eq!(sandbox.info("low.gcode")["layers"], 10);
+    sandbox.run("slice mine.ini -o low.gcode").fails(1, "--machine");
+}

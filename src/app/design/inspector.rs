@@ -5,7 +5,7 @@ use egui::Ui;
 use super::{Context, ROLES, placement, ranges};
 use crate::app::form::{Filter, Values};
 use crate::app::message::Outbox;
-use crate::app::widgets::{self, CONTROL_WIDTH};
+use crate::app::widgets;
 use crate::project::{Command, Document, Part, PartId, PartRole, Scope};
 use crate::settings::{Declared, Overrides, PrintSettings};
 
@@ -134,7 +134,7 @@ fn identity(ui: &mut Ui, first: &Part, context: &Context, out: &mut Outbox) {
     };
     if matches!(first.role, PartRole::Solid | PartRole::Modifier) {
         widgets::row(ui, "Tool", |ui| {
-            widgets::combo(ui, "Tool", &shown, CONTROL_WIDTH, |ui| {
+            widgets::combo(ui, "Tool", &shown, widgets::control_width(ui), |ui| {
                 let is_cleared = first.role == PartRole::Modifier
                     && ui.selectable_label(first.own_tool().is_none(), "Unchanged").clicked();
                 let tool = widgets::tool_items(ui, &document.machine, tool_of(first).filter(|_| !is_mixed));
