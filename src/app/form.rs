@@ -153,8 +153,9 @@ fn control(ui: &mut Ui, field: &Field, value: &Value) -> Option<Value> {
             widgets::switch(ui, &mut is_on, field.label).changed().then(|| is_on.into())
         }
         Kind::Choice(words) => {
-            let choices: Vec<_> = words.iter().map(|word| (*word, sentence_case(word))).collect();
-            widgets::choose(ui, field.label, value.as_str().unwrap_or_default(), &choices).map(Value::from)
+            let words = field.optional.then_some(&field.unset_word).into_iter().chain(*words);
+            let choices: Vec<_> = words.map(|word| (*word, sentence_case(word))).collect();
+            widgets::choose(ui, field.label, value.as_str().unwrap_or(field.unset_word), &choices).map(Value::from)
         }
         Kind::Number | Kind::Integer | Kind::Vector(_) | Kind::List(_) => {
             let current = if value.is_null() { String::new() } else { field.display(value) };

@@ -6,6 +6,7 @@ mod job;
 mod print;
 mod sim;
 mod slice;
+mod status;
 mod upload;
 mod verify;
 
@@ -41,9 +42,11 @@ enum Command {
     Export(export::Arguments),
     /// Streams G-code to a printer
     Print(print::Arguments),
+    /// Prints a printer's temperatures and position as tab-separated text
+    Status(status::Arguments),
     /// Hands G-code to OctoPrint or Moonraker
     Upload(upload::Arguments),
-    /// Runs the virtual printer on a pseudo-terminal
+    /// Runs the virtual printer on a pseudo-terminal, or the virtual Makebed on loopback
     Sim(sim::Arguments),
 }
 
@@ -88,6 +91,7 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
         Command::Verify(arguments) => verify::run(arguments),
         Command::Export(arguments) => export::run(arguments),
         Command::Print(arguments) => print::run(arguments),
+        Command::Status(arguments) => status::run(arguments),
         Command::Upload(arguments) => upload::run(arguments),
         Command::Sim(arguments) => sim::run(arguments),
     }

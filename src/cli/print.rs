@@ -10,13 +10,13 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{Failure, print_result, tell};
-use crate::host::sim::{Build, FASTEST, Setup};
+use crate::host::sim::FASTEST;
 use crate::host::{
     Address, Command, Connection, Interrupted, Job, JobStatus, Options, Order, Outcome, PausedBy, Phase, Restart,
     Stage, Status, Topic, describe_time,
 };
 use crate::progress::Progress;
-use crate::settings::presets;
+use crate::settings::{Machine, presets};
 
 const LOOK_EVERY: Duration = Duration::from_millis(10);
 /// Until an answer has had its effect, the status still shows the question.
@@ -27,11 +27,12 @@ const ANSWER_TAKES: Duration = Duration::from_millis(200);
 
 Examples:
   inlay print part.gcode --port /dev/ttyUSB0
-  inlay print part.gcode --port /dev/ttyUSB0 --resume")]
+  inlay print part.gcode --port /dev/ttyUSB0 --resume
+  inlay print part.gcode --port makebed://cupcake.local")]
 pub(super) struct Arguments {
     /// The G-code file
     job: PathBuf,
-    /// A serial device, tcp://HOST:PORT or virtual
+    /// A serial device, tcp://HOST:PORT, makebed://HOST or virtual
     #[arg(long)]
     port: String,
     /// The serial line's speed [default: the usual ones are tried]
@@ -52,17 +53,21 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let machine = arguments.machine.as_deref().map(presets::machine).transpose()?;
-    let setup =
-        Setup { build: machine.as_ref().map(Build::of).unwrap_or_default(), speed: FASTEST, ..Setup::default() };
-    let address = Address::parse(&arguments.port, setup).map_err(Failure::Usage)?;
+    let mut machine = arguments.machine.as_deref().map(presets::machine).transpose()?;
+    let parse =
+        |machine: &Option<Machine>| Address::parse(&arguments.port, machine.as_ref(), FASTEST).map_err(Failure::Usage);
+    let is_virtual = parse(&machine)?.is_virtual();
     let (job, config) = (Job::from_file(&arguments.job, &Progress::default())?, presets::config_folder());
+    if is_virtual && machine.is_none() && job.survey.header.is_makebed {
+        machine = Some(presets::machine("cupcake")?);
+    }
+    let address = parse(&machine)?;
+    job.refusal(address.is_makebed()).map_or(Ok(()), |cause| Err(Failure::Job(cause)))?;
     let mut journals = config.iter().flat_map(|config| Interrupted::list(config)).filter(|found| found.is_of(&job));
     let journal = arguments.resume.then(|| {
         journals.next().ok_or(Failure::Job(format!("no journal tells of an interrupted print of {}", job.name)))
     });
     let journal = journal.transpose()?;
-    let is_virtual = matches!(address, Address::Virtual(_));
     let mut watch = Watch::new(Connection::open(Options { address, baud: arguments.baud, config })?)?;
     let status = watch.connect()?;
     tell(&status.identity.findings(machine.as_ref()));
@@ -170,10 +175,16 @@ impl Watch {
             let status = self.look();
             if self.interrupted.swap(false, Relaxed) {
                 let again = std::mem::replace(&mut cancelled, true);
-                self.connection.command(if again { Command::EmergencyStop } else { Command::Cancel });
-                self.bar.suspend(|| {
-                    eprintln!("{}", if again { "Stopping." } else { "Cancelling. Ctrl-C again is the emergency stop." })
-                });
+                let (command, words) = match (again, status.is_makebed()) {
+                    (true, true) => {
+                        return Err(Failure::Job("the stop has not been taken; press the printer's button".into()));
+                    }
+                    (true, false) => (Command::EmergencyStop, "Stopping."),
+                    (false, true) => (Command::Cancel, "Cancelling."),
+                    (false, false) => (Command::Cancel, "Cancelling. Ctrl-C again is the emergency stop."),
+                };
+                self.connection.command(command);
+                self.bar.suspend(|| eprintln!("{words}"));
             }
             let job = match (&status.job, &status.phase) {
                 (Some(job), _) => job,

@@ -1,17 +1,24 @@
-//! `inlay sim`: the virtual printer on a pseudo-terminal.
+//! `inlay sim`: the virtual printer on a pseudo-terminal, or the virtual Makebed on loopback.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use super::Failure;
+use crate::host::makebed::{self, Place};
 use crate::host::sim::{Build, Faults, Setup};
-use crate::settings::presets;
+use crate::settings::{ByteOrder, presets};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   inlay sim --link /tmp/printer --log commands.txt --speed 100
-  inlay sim --link /tmp/printer --baud 250000 --fault garble=0.02 --fault lose-ok=0.001 --seed 7")]
+  inlay sim --link /tmp/printer --baud 250000 --fault garble=0.02 --fault lose-ok=0.001 --seed 7
+  inlay sim --link makebed://127.0.0.1 --fault lose-datagram=0.2
+
+The signal USR1 presses a virtual Makebed's stop button.")]
 pub(super) struct Arguments {
-    /// Where to put a link to the terminal, for a host to open
+    /// Where to put a link to the terminal, for a host to open; or makebed://127.0.0.1[:PORT][?status=PORT]
     #[arg(long, value_name = "PATH")]
     link: PathBuf,
     /// Writes each command there as it runs
@@ -30,7 +37,8 @@ pub(super) struct Arguments {
     #[arg(long = "with", value_name = "OPTION", value_delimiter = ',')]
     options: Vec<BuildOption>,
     /// A share of lines for garble, garble-reply, lose-line, lose-ok, extra-ok, resend-without-ok or resend-storm;
-    /// or a count of commands for reset-after, runaway-after or unplug-after; may be repeated
+    /// or a count of commands for reset-after, runaway-after or unplug-after. A Makebed takes
+    /// lose-datagram, double-datagram, reorder-datagram, reset-after and hang-after. May be repeated
     #[arg(long = "fault", value_name = "NAME=VALUE", value_delimiter = ',')]
     faults: Vec<String>,
     /// Chooses which lines the faults strike
@@ -70,22 +78,37 @@ impl Arguments {
     }
 }
 
-#[cfg(unix)]
 pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let (setup, link) = (arguments.setup()?, &arguments.link);
     let create = |path: &PathBuf| {
-        std::fs::File::create(path).map_err(|cause| Failure::Job(format!("cannot write {}: {cause}", path.display())))
+        File::create(path).map_err(|cause| Failure::Job(format!("cannot write {}: {cause}", path.display())))
     };
-    let stop = super::print::interruption()?;
+    let (setup, stop) = (arguments.setup()?, super::print::interruption()?);
     let log = arguments.log.as_ref().map(create).transpose()?;
+    let Some(link) = arguments.link.to_str().filter(|link| link.starts_with(makebed::SCHEME)) else {
+        return serve_terminal(&arguments.link, setup, log, &stop);
+    };
+    let place =
+        Place::parse(link).ok_or(Failure::Usage(format!("`{link}` is no address such as makebed://127.0.0.1")))?;
+    let machine = arguments.machine.as_deref().map(presets::machine).transpose()?;
+    let order = machine.and_then(|machine| machine.frame.byte_order).unwrap_or(ByteOrder::Big);
+    let server = makebed::sim::Server::bind(&place)
+        .map_err(|cause| Failure::Job(format!("cannot listen at {link}: {cause}")))?;
+    let button: Arc<AtomicBool> = Arc::default();
+    #[cfg(unix)]
+    signal_hook::flag::register(signal_hook::consts::SIGUSR1, Arc::clone(&button))?;
+    eprintln!("The virtual Makebed is at {}. Ctrl-C ends it.", server.place);
+    Ok(server.serve(makebed::sim::Rig::new(setup.speed, order, setup.faults), log, &stop, &button)?)
+}
+
+#[cfg(unix)]
+fn serve_terminal(link: &Path, setup: Setup, log: Option<File>, stop: &AtomicBool) -> Result<(), Failure> {
     let terminal = crate::host::sim::Terminal::open(link)
         .map_err(|cause| Failure::Job(format!("cannot make the link {}: {cause}", link.display())))?;
     eprintln!("The virtual printer is at {}. Ctrl-C ends it.", link.display());
-    Ok(terminal.serve(setup, log, &stop)?)
+    Ok(terminal.serve(setup, log, stop)?)
 }
 
 #[cfg(not(unix))]
-pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
-    arguments.setup()?;
+fn serve_terminal(_: &Path, _: Setup, _: Option<File>, _: &AtomicBool) -> Result<(), Failure> {
     Err(Failure::Job("this system has no pseudo-terminals; use `inlay print --port virtual`".into()))
 }

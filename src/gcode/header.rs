@@ -33,6 +33,11 @@ pub struct Header {
     /// Feeds are volumes from the first line on.
     pub volumetric: bool,
     pub marks_layers: bool,
+    /// The job ends by clearing the bed.
+    pub ejects_parts: bool,
+    /// The file is in the Makebed's dialect, where a motor that is only on or off gives this flow.
+    pub is_makebed: bool,
+    pub motor_flow_mm3_per_s: Option<f64>,
 }
 
 impl Header {
@@ -45,6 +50,11 @@ impl Header {
         } else {
             self.take_prose(comment.trim());
         }
+    }
+
+    /// Only a Makebed has M-codes below zero.
+    pub fn take_command(&mut self, text: &str) {
+        self.is_makebed |= matches!(text.trim_ascii_start().as_bytes(), [b'M' | b'm', b'-', b'1' | b'2', ..]);
     }
 
     /// Takes from a machine what the file left unsaid.
@@ -60,6 +70,7 @@ impl Header {
             self.heaters =
                 heads().map(|head| head.heaters_in_use().iter().map(|heater| *heater as usize).collect()).collect();
         }
+        self.motor_flow_mm3_per_s.get_or_insert(machine.frame.motor_flow_mm3_per_s);
         self.limits.get_or_insert_with(|| Limits::of(&machine.frame));
     }
 
@@ -93,6 +104,9 @@ impl Header {
                 self.limits = figures.try_into().ok().map(Limits::from_figures);
             }
             "stop_flow" if self.stop_flow.len() < 4 * MOST_TOOLS => self.stop_flow.push(value.to_owned()),
+            "ejects_parts" => self.ejects_parts = value == "true",
+            "firmware" => self.is_makebed |= value == "makebed",
+            "motor_flow_mm3_per_s" => self.motor_flow_mm3_per_s = numbers(value, ',').find(|flow| *flow > 0.0),
             "use_volumetric_e" => self.volumetric = value == "1",
             _ => {
                 if let Some(number) = key.strip_prefix("object ").and_then(|number| number.parse().ok()) {

@@ -7,12 +7,12 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::write::{self, comments, thumbnail};
-use super::{Estimator, Limits};
+use super::{Estimator, Limits, makebed};
 use crate::finding::Finding;
 use crate::plan::{Action, Plan, PlanError, Step};
 use crate::progress::{Cancelled, Progress};
 use crate::project::Document;
-use crate::settings::Machine;
+use crate::settings::{Firmware, Machine};
 use crate::slice::{self, Cache, SliceError};
 
 /// Steps are handled in batches of about this many actions, which bounds the memory in use.
@@ -36,6 +36,8 @@ pub enum JobError {
     Slice(#[from] SliceError),
     #[error(transparent)]
     Plan(#[from] PlanError),
+    #[error(transparent)]
+    Dialect(#[from] makebed::MakebedError),
     #[error("cannot write the G-code: {0}")]
     Write(#[from] io::Error),
 }
@@ -63,6 +65,9 @@ pub fn generate(
     out: &mut dyn Write,
 ) -> Result<Summary, JobError> {
     let machine = &document.machine;
+    if machine.frame.firmware == Firmware::Makebed {
+        return makebed::generate(document, cache, progress, out);
+    }
     let wants_picture = machine.job_settings(&document.settings).is_ok_and(|job| job.thumbnail);
     let (sliced, picture) =
         rayon::join(|| slice::slice(document, cache, progress), || wants_picture.then(|| thumbnail::comment(document)));

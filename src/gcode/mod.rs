@@ -7,6 +7,7 @@ mod job;
 #[cfg(test)]
 pub mod job_tests;
 mod line;
+pub mod makebed;
 mod note;
 mod program;
 mod read;

@@ -158,6 +158,7 @@ impl State {
         let tool = line.index(b'T').unwrap_or(self.tool).min(MOST_TOOLS);
         let fan = line.index(b'P').unwrap_or(0).min(MOST_TOOLS);
         match (number, value.or(line.get(b'R'))) {
+            (109, Some(target_c)) if self.firmware == Firmware::Makebed => self.bed_c = target_c,
             (82 | 83, _) => self.relative_feed = number == 83,
             (104 | 109, Some(target_c)) => _ = self.hotends_c.insert(tool, target_c),
             (140 | 190, Some(target_c)) => self.bed_c = target_c,

@@ -7,12 +7,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use super::awake::Awake;
 use super::console::{Chart, Console};
-use super::journal::Journal;
 use super::port::Port;
+use super::records::Records;
 use super::session::Session;
-use super::{Address, Command, Fault, Outcome, PastJob, Phase, Stage, Status};
+use super::{Address, Command, Fault, Message, Phase, Stage, Status, makebed};
 
 /// Marlin's stock rate, the other usual one, and then the rare ones.
 const BAUD_RATES: [u32; 6] = [250_000, 115_200, 230_400, 500_000, 1_000_000, 57_600];
@@ -43,7 +42,21 @@ pub struct View {
     pub chart: Chart,
 }
 
-enum Errand {
+impl View {
+    fn shared() -> Arc<Mutex<Self>> {
+        Arc::new(Self { status: Status::new(0), console: Console::default(), chart: Chart::default() }.into())
+    }
+
+    pub(super) fn update(&mut self, status: Status, messages: impl Iterator<Item = Message>, now_s: f64) {
+        messages.for_each(|message| self.console.add(message));
+        if status.phase == Phase::Ready {
+            self.chart.sample(now_s, &status);
+        }
+        self.status = status;
+    }
+}
+
+pub(super) enum Errand {
     Command(Command),
     ResetBoard,
 }
@@ -58,9 +71,13 @@ pub struct Connection {
 impl Connection {
     /// Returns at once. The status tells how connecting went.
     pub fn open(options: Options) -> io::Result<Self> {
-        let (driver, (errands, inbox)) = (Driver::new(options), mpsc::channel());
-        let view = driver.view.clone();
-        let thread = std::thread::Builder::new().name("printer".into()).spawn(move || driver.run(&inbox))?;
+        let (view, (errands, inbox)) = (View::shared(), mpsc::channel());
+        let shared = view.clone();
+        let drive = move || match options.address.is_makebed() {
+            true => makebed::Driver::new(options, shared).run(&inbox),
+            false => Driver::new(options, shared).run(&inbox),
+        };
+        let thread = std::thread::Builder::new().name("printer".into()).spawn(drive)?;
         Ok(Self { errands: Some(errands), view, thread: Some(thread) })
     }
 
@@ -93,26 +110,19 @@ impl Drop for Connection {
     }
 }
 
-/// What is held for as long as a job runs.
-struct Running {
-    journal: Option<Journal>,
-    _awake: Option<Awake>,
-}
-
 struct Driver {
     options: Options,
     session: Session,
     view: Arc<Mutex<View>>,
     started: Instant,
-    job: Option<Running>,
+    records: Records,
     published_at_s: f64,
 }
 
 impl Driver {
-    fn new(options: Options) -> Self {
-        let session = Session::new(options.baud.unwrap_or(BAUD_RATES[0]), 0.0);
-        let view = View { status: session.status(), console: Console::default(), chart: Chart::default() };
-        Self { options, session, view: Arc::new(view.into()), started: Instant::now(), job: None, published_at_s: 0.0 }
+    fn new(options: Options, view: Arc<Mutex<View>>) -> Self {
+        let (session, records) = (Session::new(options.baud.unwrap_or(BAUD_RATES[0]), 0.0), Records::new(&options));
+        Self { options, session, view, started: Instant::now(), records, published_at_s: 0.0 }
     }
 
     fn now_s(&self) -> f64 {
@@ -211,58 +221,33 @@ impl Driver {
         Ok(())
     }
 
-    /// Opens, writes and closes the journal as the job goes, and adds the job to the history.
     fn keep_records(&mut self) {
-        let Some(checkpoint) = self.session.checkpoint() else { return };
-        let ended = matches!(self.session.stage(), Some(Stage::Ended(_)));
-        let now_s = self.now_s();
-        let written = match &mut self.job {
-            None if ended => Ok(()),
-            None => self.begin_job(checkpoint),
-            Some(_) if ended => self.end_job(),
-            Some(job) => job.journal.as_mut().map_or(Ok(()), |journal| journal.note(checkpoint, now_s)),
-        };
-        if let Err(cause) = written {
+        if let Err(cause) = self.write_records() {
             self.session.notice(format!("Cannot keep the job's journal or history: {cause}"));
-            self.job.as_mut().map(|job| job.journal.take());
         }
     }
 
-    fn begin_job(&mut self, checkpoint: super::Checkpoint) -> io::Result<()> {
-        let real = !matches!(self.options.address, Address::Virtual(_));
-        let running = self.job.insert(Running { journal: None, _awake: real.then(Awake::new) });
-        if let (true, Some(config), Some(status)) = (real, &self.options.config, self.session.status().job) {
-            running.journal = Some(Journal::begin(config, &status.job, &self.options.address.to_string(), checkpoint)?);
+    fn write_records(&mut self) -> io::Result<()> {
+        let (Some(checkpoint), Some(stage)) = (self.session.checkpoint(), self.session.stage()) else { return Ok(()) };
+        if self.records.is_behind(self.session.jobs_started(), stage)
+            && let Some(job) = self.session.status().job
+        {
+            self.records.follow(&job)?;
+            self.records.begin_journal(&job, checkpoint)?;
         }
-        Ok(())
-    }
-
-    fn end_job(&mut self) -> io::Result<()> {
-        let journal = self.job.take().and_then(|job| job.journal);
-        let Some(status) = self.session.status().job else { return Ok(()) };
-        let Stage::Ended(outcome) = status.stage.clone() else { return Ok(()) };
-        if !matches!(outcome, Outcome::Failed(_)) {
-            journal.map(Journal::discard);
-        }
-        let past = PastJob::new(&status, &self.options.address.to_string(), outcome);
-        self.options.config.as_ref().map_or(Ok(()), |config| past.record(config))
+        self.records.note(checkpoint, self.now_s())
     }
 
     fn publish(&mut self, at_all_costs: bool) {
         let now_s = self.now_s();
-        let settled = self.job.is_none() && !self.session.messages.is_empty();
+        let settled = matches!(self.session.stage(), None | Some(Stage::Ended(_))) && !self.session.messages.is_empty();
         if !at_all_costs && !settled && now_s < self.published_at_s + PUBLISH_EVERY_S {
             return;
         }
         let Some(mut view) = (if at_all_costs { self.view.lock().ok() } else { self.view.try_lock().ok() }) else {
             return;
         };
-        let View { status, console, chart } = &mut *view;
-        *status = self.session.status();
-        self.session.messages.drain(..).for_each(|message| console.add(message));
-        if status.phase == Phase::Ready {
-            chart.sample(now_s, &status.temperatures);
-        }
+        view.update(self.session.status(), self.session.messages.drain(..), now_s);
         self.published_at_s = now_s;
     }
 }
@@ -309,7 +294,7 @@ mod tests {
     #[ignore = "waits five seconds at the wrong rate"]
     fn the_baud_rate_is_found() {
         let options = Options { address: Address::Serial("tuned".into()), baud: None, config: None };
-        let (mut driver, (errands, inbox)) = (Driver::new(options), mpsc::channel());
+        let (mut driver, (errands, inbox)) = (Driver::new(options, View::shared()), mpsc::channel());
         let (view, mut port) = (driver.view.clone(), Tuned { rig: Rig::new(Setup::default()), is_in_tune: false });
         std::thread::spawn(move || driver.converse(&mut port, &inbox));
         let connection = Connection { errands: Some(errands), view, thread: None };

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::{Message, Sensor, Temperature, Topic};
+use super::makebed::Buffers;
+use super::{Message, Sensor, Status, Temperature, Topic};
 
 const LINES_PER_TOPIC: usize = 1000;
 const SAMPLE_EVERY_S: f64 = 0.5;
@@ -36,18 +37,25 @@ impl Console {
     }
 }
 
-/// Readings by sensor, each with the seconds since connecting.
+/// Readings, each with the seconds since connecting.
 #[derive(Clone, Debug, Default)]
-pub struct Chart(pub BTreeMap<Sensor, VecDeque<(f64, Temperature)>>);
+pub struct Chart {
+    pub temperatures: BTreeMap<Sensor, VecDeque<(f64, Temperature)>>,
+    pub buffers: VecDeque<(f64, Buffers)>,
+}
 
 impl Chart {
-    pub fn sample(&mut self, now_s: f64, temperatures: &BTreeMap<Sensor, Temperature>) {
-        for (sensor, temperature) in temperatures {
-            let samples = self.0.entry(*sensor).or_default();
-            if samples.back().is_none_or(|(last_s, _)| now_s >= last_s + SAMPLE_EVERY_S) {
-                samples.drain(..(samples.len() + 1).saturating_sub(SAMPLES));
-                samples.push_back((now_s, *temperature));
-            }
+    pub fn sample(&mut self, now_s: f64, status: &Status) {
+        for (sensor, temperature) in &status.temperatures {
+            add_sample(self.temperatures.entry(*sensor).or_default(), now_s, *temperature);
         }
+        status.buffers.into_iter().for_each(|buffers| add_sample(&mut self.buffers, now_s, buffers));
+    }
+}
+
+fn add_sample<T>(samples: &mut VecDeque<(f64, T)>, now_s: f64, reading: T) {
+    if samples.back().is_none_or(|(last_s, _)| now_s >= last_s + SAMPLE_EVERY_S) {
+        samples.drain(..(samples.len() + 1).saturating_sub(SAMPLES));
+        samples.push_back((now_s, reading));
     }
 }

@@ -6,6 +6,8 @@ pub enum Fault {
     Unopened { port: String, cause: String },
     #[error("no printer answered; check the port, the baud rate and the power")]
     NoAnswer,
+    #[error("no Makebed answered; check its address, the network and its power")]
+    NoMakebed,
     #[error("the connection was lost: {0}")]
     Unplugged(String),
     #[error("Inlay closed the port during the job")]

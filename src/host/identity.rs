@@ -74,7 +74,7 @@ impl Identity {
     pub(super) fn longest_line(&self) -> usize {
         match self.dialect {
             Firmware::Klipper => usize::MAX,
-            Firmware::RepRap => 255,
+            Firmware::RepRap | Firmware::Makebed => 255,
             Firmware::Marlin1 | Firmware::Marlin2 | Firmware::Prusa => 95,
         }
     }

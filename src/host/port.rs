@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 
 use serialport::{ClearBuffer, SerialPort};
 
-use super::sim::{Rig, Setup};
+use super::makebed::Place;
+use super::sim::{Build, Rig, Setup};
+use crate::settings::{Firmware, Machine};
 
 pub const VIRTUAL: &str = "virtual";
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -18,19 +20,42 @@ pub enum Address {
     /// `HOST:PORT`.
     Tcp(String),
     Virtual(Box<Setup>),
+    Makebed(Place),
+    /// With the speed of its clock.
+    VirtualMakebed(f64),
 }
 
 impl Address {
-    /// `setup` shapes the virtual printer, if that is what the text names.
-    pub fn parse(text: &str, setup: Setup) -> Result<Self, String> {
+    /// A virtual printer is built like the machine, and its clock has this speed.
+    pub fn parse(text: &str, machine: Option<&Machine>, speed: f64) -> Result<Self, String> {
+        let frame = machine.map(|machine| &machine.frame);
+        if let Some(mut place) = Place::parse(text) {
+            place.byte_order = frame.and_then(|frame| frame.byte_order);
+            return Ok(Self::Makebed(place));
+        }
         match text.split_once("://") {
-            None if text.eq_ignore_ascii_case(VIRTUAL) => Ok(Self::Virtual(setup.into())),
+            None if text.eq_ignore_ascii_case(VIRTUAL) => Ok(match frame.map(|frame| frame.firmware) {
+                Some(Firmware::Makebed) => Self::VirtualMakebed(speed),
+                _ => Self::Virtual(
+                    Setup { build: machine.map(Build::of).unwrap_or_default(), speed, ..Setup::default() }.into(),
+                ),
+            }),
             None if !text.is_empty() => Ok(Self::Serial(text.into())),
             Some(("tcp", place)) if place.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) => {
                 Ok(Self::Tcp(place.into()))
             }
-            _ => Err(format!("`{text}` is no port; give a serial device, tcp://HOST:PORT or `virtual`")),
+            _ => {
+                Err(format!("`{text}` is no port; give a serial device, tcp://HOST:PORT, makebed://HOST or `virtual`"))
+            }
         }
+    }
+
+    pub fn is_virtual(&self) -> bool {
+        matches!(self, Self::Virtual(_) | Self::VirtualMakebed(_))
+    }
+
+    pub fn is_makebed(&self) -> bool {
+        matches!(self, Self::Makebed(_) | Self::VirtualMakebed(_))
     }
 
     pub(super) fn open(&self, baud: u32) -> io::Result<Box<dyn Port>> {
@@ -38,6 +63,7 @@ impl Address {
             Self::Serial(path) => Box::new(open_serial(path, baud)?),
             Self::Tcp(place) => Box::new(open_socket(place)?),
             Self::Virtual(setup) => Box::new(Virtual { rig: Rig::new((**setup).clone()), started: Instant::now() }),
+            Self::Makebed(_) | Self::VirtualMakebed(_) => return Err(io::Error::other("it has no serial line")),
         })
     }
 }
@@ -47,7 +73,8 @@ impl std::fmt::Display for Address {
         match self {
             Self::Serial(path) => out.write_str(path),
             Self::Tcp(place) => write!(out, "tcp://{place}"),
-            Self::Virtual(_) => out.write_str(VIRTUAL),
+            Self::Makebed(place) => place.fmt(out),
+            Self::Virtual(_) | Self::VirtualMakebed(_) => out.write_str(VIRTUAL),
         }
     }
 }

@@ -60,7 +60,7 @@ pub enum Sensor {
 
 impl Sensor {
     /// Sets its heater's target, without waiting.
-    pub fn command(self, target_c: f64) -> String {
+    pub(super) fn command(self, target_c: f64) -> String {
         match self {
             Self::Hotend(number) => format!("M104 T{number} S{target_c:.0}"),
             Self::Bed => format!("M140 S{target_c:.0}"),

@@ -5,7 +5,15 @@ use glam::{DVec2, DVec3};
 use super::Script;
 use super::declare::{choice, declare};
 
-choice!(Firmware { Marlin2 = "marlin2", Marlin1 = "marlin1", Prusa = "prusa", Klipper = "klipper", RepRap = "reprapfirmware" });
+choice!(Firmware {
+    Marlin2 = "marlin2",
+    Marlin1 = "marlin1",
+    Prusa = "prusa",
+    Klipper = "klipper",
+    RepRap = "reprapfirmware",
+    Makebed = "makebed",
+});
+choice!(ByteOrder { Big = "big-endian", Little = "little-endian" });
 choice!(
     /// Who applies the tools' offsets. Were it both, each would count twice.
     OffsetOwner { Firmware = "firmware", Slicer = "slicer" }
@@ -60,11 +68,19 @@ declare! {
             /// The hottest that the bed may be set. Use 0 for a bed without a heater.
             max_bed_temp_c: f64 = 120.0 => "Hottest bed", range(0.0, 300.0), basic();
         }
+        "Makebed", Plan {
+            /// What a Makebed's extruder gives while its motor is on. The head's speed follows from it and each bead's size.
+            motor_flow_mm3_per_s: f64 = 5.0 => "Motor's flow", range(0.01, 1000.0);
+            /// The order of the bytes in the numbers of a Makebed's datagrams. The first reply tells it too.
+            byte_order: Option<ByteOrder> = None => "Byte order", unset("detect");
+        }
         "Scripts", Plan {
             /// Runs once the heaters are on, before Inlay waits for the nozzles. It must home the machine.
             start_script: Script = Script("G28".into()) => "Start script";
             /// Runs after the head is parked and the heaters are off.
             end_script: Script = Script("M84".into()) => "End script";
+            /// The end script clears the bed, as a conveyor does, so the next job in the queue starts by itself.
+            ejects_parts: bool = false => "Ejects parts";
             /// Runs at the start of every layer.
             layer_script: Script = Script::default() => "Layer script";
             /// Makes the firmware wait for the user, such as M0 or M601. Empty leaves the pause to the host.

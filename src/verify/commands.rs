@@ -33,6 +33,10 @@ struct Replay<'a> {
 }
 
 pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Result<Vec<Finding>, Cancelled> {
+    if program.header.is_makebed != (machine.frame.firmware == Firmware::Makebed) {
+        let message = "The job and the machine differ in dialect: one is a Makebed's, whose M-codes mean other things";
+        return Ok(vec![Finding::error("dialect", message)]);
+    }
     let mut intent = Intent::new(machine.frame.firmware);
     let mut replay = Replay {
         program,
@@ -51,6 +55,7 @@ pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Resul
         match (line.code, effect) {
             (_, Effect::Move(motion)) => replay.motion(&motion),
             (_, Effect::ToolChange) => replay.select(),
+            (Code::M(109), _) if program.header.is_makebed => replay.heat_bed(),
             (Code::M(number @ (104 | 109)), _) => replay.heat(&line, line.index(b'T'), number == 109),
             (Code::G(10), _) if line.has(b'P') => replay.heat(&line, line.index(b'P'), true),
             (Code::M(140 | 190), _) => replay.heat_bed(),

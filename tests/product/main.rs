@@ -8,5 +8,7 @@ mod corpus_models;
 mod corpus_printing;
 mod files;
 #[cfg(unix)]
+mod makebed;
+#[cfg(unix)]
 mod printing;
 mod uploading;

@@ -19,7 +19,7 @@ impl Drop for Running {
 }
 
 #[track_caller]
-fn wait_for(what: &str, mut done: impl FnMut() -> bool) {
+pub fn wait_for(what: &str, mut done: impl FnMut() -> bool) {
     let started = Instant::now();
     while !done() {
         assert!(started.elapsed() < Duration::from_secs(120), "gave up waiting for {what}");
@@ -27,7 +27,11 @@ fn wait_for(what: &str, mut done: impl FnMut() -> bool) {
     }
 }
 
-fn spawn(sandbox: &Sandbox, arguments: &str) -> Running {
+pub fn signal(process: &Running, name: &str) {
+    assert!(Command::new("kill").args([name, &process.0.id().to_string()]).status().unwrap().success());
+}
+
+pub fn spawn(sandbox: &Sandbox, arguments: &str) -> Running {
     let mut command = sandbox.command();
     Running(
         command
@@ -174,7 +178,7 @@ fn ctrl_c_cancels_during_heating_and_a_busy_port_is_refused() {
     let log = || String::from_utf8(sandbox.read("log")).unwrap();
     wait_for("the heating", || log().contains("M109"));
     sandbox.run("print job.gcode --port tty").fails(1, "another program is using it");
-    assert!(Command::new("kill").args(["-INT", &host.0.id().to_string()]).status().unwrap().success());
+    signal(&host, "-INT");
     assert_eq!(host.0.wait().unwrap().code(), Some(1));
     assert!(log().contains("M104 T0 S0") && log().contains("M140 S0") && !log().contains("G1 X10"), "{}", log());
 }

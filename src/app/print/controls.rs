@@ -45,7 +45,11 @@ impl Printing {
                 self.show_feed(ui, &status, machine);
             }
             widgets::divider(ui);
-            self.show_adjustments(ui, &status, stage == Some(&Stage::Printing));
+            if status.is_makebed() {
+                self.show_buffers(ui, &status);
+            } else {
+                self.show_adjustments(ui, &status, stage == Some(&Stage::Printing));
+            }
             widgets::divider(ui);
             self.show_macros(ui);
         });
@@ -53,9 +57,10 @@ impl Printing {
 
     fn show_jog(&mut self, ui: &mut Ui, status: &Status, machine: &Machine, over_a_part: bool) {
         // Homing Z would drive the head into a part that is half printed.
-        let (label, homing) = if over_a_part { ("Home X and Y", "G28 X Y") } else { ("Home all axes", "G28") };
+        let (label, homing) =
+            if over_a_part { ("Home X and Y", [true, true, false]) } else { ("Home all axes", [true; 3]) };
         if widgets::heading(ui, "Move", |ui| widgets::icon_button(ui, Icon::House, label).clicked()) {
-            self.send(homing);
+            self.command(Command::Home(homing));
         }
         let step_mm = widgets::segmented(ui, ui.available_width(), self.controls.step_mm, &STEPS_MM);
         self.controls.step_mm = step_mm.unwrap_or(self.controls.step_mm);
@@ -67,7 +72,7 @@ impl Printing {
             widgets::row(ui, widgets::strong(letter).color(tokens(ui).axes[axis]), |ui| {
                 let home = |ui: &mut Ui| widgets::icon_button(ui, Icon::House, &format!("Home {letter}"));
                 if ui.add_enabled_ui(!over_a_part || axis != 2, home).inner.clicked() {
-                    self.send(format!("G28 {letter}"));
+                    self.command(Command::Home([0, 1, 2].map(|each| each == axis)));
                 }
                 if let Some(by_mm) = plus_minus(ui, letter, step_mm) {
                     self.command(Command::Jog {
@@ -100,7 +105,7 @@ impl Printing {
         let length_mm = self.controls.volume_mm3 / head.feed_area_mm2();
         widgets::row(ui, "Feed", |ui| {
             for (label, sign) in [("Extrude", 1.0), ("Retract", -1.0)] {
-                if ui.button(label).clicked() {
+                if (sign > 0.0 || !status.is_makebed()) && ui.button(label).clicked() {
                     self.command(Command::Extrude {
                         volume_mm3: sign * self.controls.volume_mm3,
                         machine: Arc::new(machine.clone()),

@@ -1,13 +1,15 @@
-//! The temperature plot, and each heater's reading and target.
+//! Each heater's reading and target, and the plots of temperatures and of a Makebed's buffers.
+
+use std::collections::VecDeque;
 
 use egui::{Color32, RichText, Ui};
-use egui_plot::{Line, LineStyle, Plot, PlotPoints};
+use egui_plot::{Line, LineStyle, Plot, PlotPoints, PlotUi, Points};
 
 use super::Printing;
 use super::controls::settled_number;
 use crate::app::theme::{self, tokens};
 use crate::app::widgets::{self, Icon};
-use crate::host::{Sensor, Status, Temperature};
+use crate::host::{Command, Sensor, Status};
 use crate::settings::Machine;
 
 const PLOT_HEIGHT: f32 = 128.0;
@@ -21,7 +23,7 @@ impl Printing {
         if widgets::heading(ui, "Temperatures", |ui| {
             widgets::icon_button(ui, Icon::PowerOff, "All heaters off").clicked()
         }) {
-            status.temperatures.keys().for_each(|sensor| self.send(sensor.command(0.0)));
+            status.temperatures.keys().for_each(|sensor| self.command(Command::Heat(*sensor, 0.0)));
         }
         self.show_plot(ui);
         for (sensor, temperature) in &status.temperatures {
@@ -33,42 +35,82 @@ impl Printing {
                 let typed = settled_number(ui, &format!("{sensor} target"), temperature.target_c, 0.0..=max_c, " °C");
                 ui.label(format!("{:.1} →", temperature.actual_c));
                 if let Some(target_c) = typed.or(switched.then_some(if is_on { usual_c.min(max_c) } else { 0.0 })) {
-                    self.send(sensor.command(target_c));
+                    self.command(Command::Heat(*sensor, target_c));
                 }
             });
         }
     }
 
     fn show_plot(&self, ui: &mut Ui) {
-        let chart = self.connection.as_ref().map(|connection| connection.view().chart.clone()).unwrap_or_default();
-        let now_s = chart.0.values().filter_map(|samples| samples.back()).map(|(at_s, _)| *at_s).fold(0.0, f64::max);
-        let colours: Vec<Color32> = chart.0.keys().map(|sensor| colour(ui, *sensor)).collect();
-        let plot = Plot::new("temperatures")
-            .height(PLOT_HEIGHT)
-            .allow_drag(false)
-            .allow_zoom(false)
-            .allow_scroll(false)
-            .allow_boxed_zoom(false)
-            .allow_axis_zoom_drag(false)
-            .show_grid([false, true])
-            .set_margin_fraction(egui::vec2(0.0, 0.08))
-            .x_axis_formatter(|mark, _| if mark.value < 0.0 { format!("{} s", mark.value) } else { String::new() })
-            .include_x(-now_s.clamp(SHORTEST_SPAN_S, LONGEST_SPAN_S))
-            .include_x(0.0)
-            .include_y(0.0)
-            .include_y(100.0);
-        plot.show(ui, |plot| {
-            for ((sensor, samples), colour) in chart.0.iter().zip(colours) {
-                let course = |value: fn(&Temperature) -> f64| -> PlotPoints {
-                    let recent = samples.iter().filter(|(at_s, _)| *at_s >= now_s - LONGEST_SPAN_S);
-                    recent.map(|(at_s, temperature)| [at_s - now_s, value(temperature)]).collect()
-                };
-                let target = Line::new(format!("{sensor} target"), course(|heater| heater.target_c));
+        let heaters = self.connection.as_ref().map(|connection| connection.view().chart.temperatures.clone());
+        let heaters = heaters.unwrap_or_default();
+        let colours: Vec<Color32> = heaters.keys().map(|sensor| colour(ui, *sensor)).collect();
+        show_recent(ui, "temperatures", |plot| {
+            for ((sensor, samples), colour) in heaters.iter().zip(colours) {
+                let target = Line::new(format!("{sensor} target"), course(samples, |heater| heater.target_c));
                 plot.line(target.color(colour.gamma_multiply(0.5)).style(LineStyle::dashed_dense()));
-                plot.line(Line::new(sensor.to_string(), course(|heater| heater.actual_c)).color(colour).width(1.6));
+                plot.line(
+                    Line::new(sensor.to_string(), course(samples, |heater| heater.actual_c)).color(colour).width(1.6),
+                );
             }
         });
     }
+
+    pub(super) fn show_buffers(&self, ui: &mut Ui, status: &Status) {
+        widgets::heading(ui, "Buffers", |_| ());
+        let (Some(now), Some(connection)) = (status.buffers, &self.connection) else {
+            widgets::hint(ui, "The status port does not answer.");
+            return;
+        };
+        let samples = connection.view().chart.buffers.clone();
+        let (text, commands, underruns) = (theme::tool_colour(0), theme::tool_colour(1), tokens(ui).error);
+        let percent = |used: i64, size: i64| 100.0 * used as f64 / size.max(1) as f64;
+        show_recent(ui, "buffers", |plot| {
+            plot.line(Line::new("Text", course(&samples, |at| percent(at.text_used, at.text_size))).color(text));
+            let used = course(&samples, |at| percent(at.commands_used, at.commands_size));
+            plot.line(Line::new("Commands", used).color(commands));
+            let counts = course(&samples, |at| at.underruns as f64);
+            let rises = counts.points().windows(2).filter(|pair| pair[1].y > pair[0].y).map(|pair| [pair[1].x, 0.0]);
+            plot.points(Points::new("Underruns", PlotPoints::from_iter(rises)).color(underruns).radius(3.0));
+        });
+        for (label, colour, figure) in [
+            ("Text", text, format!("{} of {} bytes", now.text_used, now.text_size)),
+            ("Commands", commands, format!("{} of {}", now.commands_used, now.commands_size)),
+            ("Underruns", underruns, now.underruns.to_string()),
+        ] {
+            widgets::row(ui, RichText::new(label).color(colour), |ui| ui.label(figure));
+        }
+    }
+}
+
+/// A plot of the last minutes, from 0 to 100 at least.
+fn show_recent(ui: &mut Ui, name: &str, lines: impl FnOnce(&mut PlotUi)) {
+    let ago =
+        |seconds: f64| if seconds % 60.0 == 0.0 { format!("{} min", seconds / 60.0) } else { format!("{seconds} s") };
+    let plot = Plot::new(name)
+        .height(PLOT_HEIGHT)
+        .allow_drag(false)
+        .allow_zoom(false)
+        .allow_scroll(false)
+        .allow_boxed_zoom(false)
+        .allow_axis_zoom_drag(false)
+        .grid_color(tokens(ui).grid)
+        .set_margin_fraction(egui::vec2(0.0, 0.08))
+        .x_grid_spacer(egui_plot::uniform_grid_spacer(|_| [30.0, 120.0, 600.0]))
+        .y_grid_spacer(egui_plot::uniform_grid_spacer(|_| [50.0, 100.0, 500.0]))
+        .x_axis_formatter(move |mark, _| if mark.value < 0.0 { ago(mark.value) } else { String::new() })
+        .include_x(-SHORTEST_SPAN_S)
+        .include_x(0.0)
+        .include_y(0.0)
+        .include_y(100.0);
+    plot.show(ui, lines);
+}
+
+/// Against the seconds before the last sample.
+fn course<T>(samples: &VecDeque<(f64, T)>, value: impl Fn(&T) -> f64) -> PlotPoints<'static> {
+    let now_s = samples.back().map_or(0.0, |(at_s, _)| *at_s);
+    let recent = samples.iter().filter(|(at_s, _)| *at_s >= now_s - LONGEST_SPAN_S);
+    recent.map(|(at_s, reading)| [at_s - now_s, value(reading)]).collect()
 }
 
 fn colour(ui: &Ui, sensor: Sensor) -> Color32 {

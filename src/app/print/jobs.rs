@@ -63,10 +63,11 @@ impl Printing {
                 out.act(Action::QueueGcode);
             }
         });
-        widgets::hint(
-            ui,
-            "Each job waits for you to clear the bed and start it. Files are sent as they are, unchecked.",
-        );
+        let start = match offer.machine.frame.ejects_parts {
+            true => "Once a job has ejected its part, the next starts by itself.",
+            false => "Each job waits for you to clear the bed and start it.",
+        };
+        widgets::hint(ui, format!("{start} Files are sent as they are, unchecked."));
     }
 
     fn show_upload(&mut self, ui: &mut Ui, offer: &Offer) {

@@ -24,7 +24,6 @@ use super::preview::Live;
 use super::task::Task;
 use super::widgets;
 use crate::gcode::Program;
-use crate::host::sim::{Build, Setup};
 use crate::host::{
     Address, Command, Connection, Interrupted, Job, JobStatus, Options, Order, Outcome, PastJob, Phase, Restart,
     Source, Stage, Status, VIRTUAL,
@@ -51,6 +50,12 @@ struct Ticket {
     program: Option<Arc<Program>>,
     /// The journal that it picks up from, and where.
     resumes: Option<(Interrupted, Restart)>,
+}
+
+impl Ticket {
+    fn new(job: Job) -> Self {
+        Self { job, program: None, resumes: None }
+    }
 }
 
 /// What a worker has done.
@@ -110,7 +115,7 @@ impl Printing {
     /// Call every frame, in any workspace.
     pub fn follow(&mut self, ctx: &egui::Context, machine: &Machine, out: &mut Outbox) {
         self.status = self.connection.as_ref().map(Connection::status);
-        self.close_ended_job();
+        self.close_ended_job(machine);
         let mut outcomes = Vec::new();
         self.tasks.retain(|task| task.poll().map(|outcome| outcomes.push(outcome)).is_none());
         for outcome in outcomes {
@@ -168,7 +173,8 @@ impl Printing {
         let status = self.status.as_ref()?;
         let job = status.running_job();
         // The end of the last move drawn is in part coordinates, and is not ahead by the lines in flight.
-        let is_drawn = job.is_some_and(|job| job.stage == Stage::Printing) && self.running_program()?.is_some();
+        let is_printing = job.is_some_and(|job| job.stage == Stage::Printing);
+        let is_drawn = is_printing && !status.is_makebed() && self.running_program()?.is_some();
         let head = Some((status.state.position + status.state.shift).as_vec3());
         Some(Live { line: job.map(|job| job.confirmed_line), head: head.filter(|_| !is_drawn && self.is_ready()) })
     }
@@ -191,7 +197,7 @@ impl Printing {
         self.tasks.extend(paths.into_iter().map(|path| {
             Task::spawn(ctx, "Reading", move |progress| {
                 let job = Job::from_file(&path, progress).map_err(|cause| cause.to_string())?;
-                Ok(Done::ToQueue(Ticket { job, program: None, resumes: None }))
+                Ok(Done::ToQueue(Ticket::new(job)))
             })
         }));
     }
@@ -222,8 +228,8 @@ impl Printing {
 
     fn connect(&mut self, machine: &Machine) {
         self.disconnect();
-        let setup = Setup { build: Build::of(machine), speed: self.remembered.virtual_speed, ..Setup::default() };
-        let Ok(address) = Address::parse(self.remembered.port.trim(), setup) else { return };
+        let (port, speed) = (self.remembered.port.trim(), self.remembered.virtual_speed);
+        let Ok(address) = Address::parse(port, Some(machine), speed) else { return };
         let options = Options { address, baud: self.remembered.baud, config: self.config.clone() };
         self.connection = Connection::open(options).inspect_err(|cause| tracing::error!(%cause, "no thread")).ok();
         self.status = self.connection.as_ref().map(Connection::status);
@@ -256,7 +262,7 @@ impl Printing {
         self.tasks.push(Task::spawn(ctx, "Preparing", move |progress| {
             let job =
                 Job::new(&name, Source::Text(program.text.clone()), progress).map_err(|cause| cause.to_string())?;
-            then(Ticket { job, program: Some(program), resumes: None })
+            then(Ticket { program: Some(program), ..Ticket::new(job) })
         }));
     }
 
@@ -280,13 +286,17 @@ impl Printing {
         self.ticket = Some(ticket);
     }
 
-    fn close_ended_job(&mut self) {
+    fn close_ended_job(&mut self, machine: &Machine) {
         let Some(job) = self.status.as_ref().and_then(|status| status.job.as_ref()) else { return };
         if let (Stage::Ended(outcome), true) = (&job.stage, job.serial != self.closed_serial) {
             self.closed_serial = job.serial;
             let resumed = self.ticket.as_ref().and_then(|ticket| ticket.resumes.as_ref());
             if let Some((journal, _)) = resumed.filter(|_| !matches!(outcome, Outcome::Failed(_))) {
                 journal.discard();
+            }
+            let is_bed_clear = *outcome == Outcome::Finished && job.job.survey.header.ejects_parts;
+            if let Some(next) = self.queue.first().filter(|_| is_bed_clear) {
+                self.propose(next.clone(), machine);
             }
             self.read_records();
         }

@@ -6,7 +6,7 @@ use super::{Printing, Question};
 use crate::app::form::sentence_case;
 use crate::app::theme::{self, GAP, tokens};
 use crate::app::widgets::{self, Icon};
-use crate::host::sim::Setup;
+use crate::host::makebed::STOP_ADVICE;
 use crate::host::{Address, Command, Fault, Phase, Status, VIRTUAL, serial_ports};
 use crate::settings::Machine;
 
@@ -28,9 +28,13 @@ impl Printing {
         let frame = egui::Frame::new().inner_margin(egui::Margin { top: GAP as i8, ..Default::default() });
         Panel::bottom("emergency stop").frame(frame).show_separator_line(false).show(ui, |ui| {
             let (fill, size) = (tokens(ui).error, vec2(ui.available_width(), 34.0));
-            let button = Button::new(widgets::strong("Emergency stop").color(theme::text_on(fill))).fill(fill);
+            let (label, help) = match self.status.as_ref().is_some_and(Status::is_makebed) {
+                true => ("Stop the extruder", STOP_ADVICE),
+                false => ("Emergency stop", "Halts the firmware at once. The printer must then be reset."),
+            };
+            let button = Button::new(widgets::strong(label).color(theme::text_on(fill))).fill(fill);
             let response = ui.add_enabled_ui(self.connection.is_some(), |ui| ui.add_sized(size, button)).inner;
-            if response.on_hover_text("Halts the firmware at once. The printer must then be reset.").clicked() {
+            if response.on_hover_text(help).clicked() {
                 self.command(Command::EmergencyStop);
             }
         });
@@ -43,16 +47,19 @@ impl Printing {
         if let Some(status) = &self.status {
             show_phase(ui, status, self.is_virtual());
         }
+        let is_halted = self.status.as_ref().is_some_and(|status| matches!(status.phase, Phase::Lost(_)));
+        if self.is_virtual() && !is_halted {
+            return;
+        }
         ui.horizontal(|ui| {
             if !is_open && !self.is_virtual() {
-                let valid = Address::parse(self.remembered.port.trim(), Setup::default()).is_ok();
+                let valid = Address::parse(self.remembered.port.trim(), None, 1.0).is_ok();
                 if ui.add_enabled(valid, widgets::primary_button(ui, "Connect")).clicked() {
                     self.connect_carefully(machine);
                 }
             } else if !self.is_virtual() && ui.button("Disconnect").clicked() {
                 self.confirm_if_hot(Question::Disconnect, machine);
             }
-            let is_halted = self.status.as_ref().is_some_and(|status| matches!(status.phase, Phase::Lost(_)));
             if is_open && is_halted && ui.button("Reset the printer").clicked() {
                 self.confirm_if_hot(Question::Reset, machine);
             }
@@ -80,7 +87,7 @@ impl Printing {
             }
         });
         if !is_listed {
-            let field = widgets::text_field(port).hint_text("A device, or tcp://HOST:PORT");
+            let field = widgets::text_field(port).hint_text("A device, tcp://… or makebed://…");
             ui.add(field.desired_width(f32::INFINITY)).accessible_name("Port address");
         }
         if *port != before {
@@ -118,7 +125,10 @@ impl Printing {
 }
 
 fn has_no_port(status: &Status) -> bool {
-    matches!(status.phase, Phase::Lost(Fault::Unopened { .. } | Fault::Unplugged(_) | Fault::NoAnswer))
+    matches!(
+        status.phase,
+        Phase::Lost(Fault::Unopened { .. } | Fault::Unplugged(_) | Fault::NoAnswer | Fault::NoMakebed)
+    ) || (status.is_makebed() && matches!(status.phase, Phase::Lost(_)))
 }
 
 fn show_phase(ui: &mut Ui, status: &Status, is_virtual: bool) {
@@ -127,6 +137,7 @@ fn show_phase(ui: &mut Ui, status: &Status, is_virtual: bool) {
     let (icon, colour, text) = match &status.phase {
         Phase::Connecting => (Icon::Loader, tokens.weak_text, "Connecting…".into()),
         Phase::Ready if is_virtual => (Icon::CircleCheck, tokens.success, format!("{name}, simulated")),
+        Phase::Ready if status.is_makebed() => (Icon::CircleCheck, tokens.success, name.into()),
         Phase::Ready => (Icon::CircleCheck, tokens.success, format!("{name}, {} baud", status.baud)),
         Phase::Lost(fault) => (Icon::CircleX, tokens.error, sentence_case(&fault.to_string())),
     };

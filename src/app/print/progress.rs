@@ -7,6 +7,7 @@ use crate::app::form::sentence_case;
 use crate::app::task::Task;
 use crate::app::theme::{GAP, tokens};
 use crate::app::widgets::{self, Icon, duration};
+use crate::host::makebed::STOP_ADVICE;
 use crate::host::{Command, Interrupted, Job, JobStatus, Outcome, PausedBy, Stage, Status};
 
 impl Printing {
@@ -15,6 +16,12 @@ impl Printing {
         let status = self.status.clone();
         if let Some(status) = &status {
             self.show_prompt(ui, status);
+        }
+        let is_stopping =
+            |job: &JobStatus| matches!(job.stage, Stage::Cancelling(_) | Stage::Ended(Outcome::Cancelled));
+        let buffers = status.as_ref().filter(|status| status.job.as_ref().is_some_and(is_stopping));
+        if buffers.and_then(|status| status.buffers).is_some_and(|buffers| !buffers.are_empty()) {
+            ui.colored_label(tokens(ui).warning, format!("{STOP_ADVICE}."));
         }
         match status.as_ref().and_then(|status| Some((status, status.running_job()?))) {
             Some((status, job)) => self.show_running(ui, status, job),
@@ -63,6 +70,7 @@ impl Printing {
                 self.overridden = offer.program.filter(|_| accepted).cloned();
             }
         }
+        ui.add_space(GAP / 2.0);
         let (button, size) = (widgets::primary_button(ui, "Start printing"), vec2(ui.available_width(), 32.0));
         let response =
             ui.add_enabled_ui(self.can_start() && self.is_cleared(offer), |ui| ui.add_sized(size, button)).inner;
@@ -176,7 +184,7 @@ impl Printing {
             }
             let restart = journal.checkpoint.restart(&job, found_at).map_err(|cause| cause.to_string())?;
             let job = Job { name: journal.name().into(), ..job };
-            Ok(Done::ToStart(Ticket { job, program: None, resumes: Some((journal, restart)) }))
+            Ok(Done::ToStart(Ticket { resumes: Some((journal, restart)), ..Ticket::new(job) }))
         }));
     }
 }

@@ -15,9 +15,12 @@ type Panels = Harness<'static, Printing>;
 
 /// The panels on a job that pauses itself half way.
 fn panels(errors: usize, config: Option<PathBuf>) -> Panels {
-    let text = "G28\nM109 S200\nG1 X10 Y10 Z0.2\nG1 X20 E1\n;@pause\nG1 Y20 E2\n";
+    panels_of("generic", "G28\nM109 S200\nG1 X10 Y10 Z0.2\nG1 X20 E1\n;@pause\nG1 Y20 E2\n", errors, config)
+}
+
+fn panels_of(machine: &str, text: &str, errors: usize, config: Option<PathBuf>) -> Panels {
     let program = Arc::new(Program::read(text, None, &Progress::default()).unwrap());
-    let machine = crate::settings::presets::machine("generic").unwrap();
+    let machine = crate::settings::presets::machine(machine).unwrap();
     let mut printing = Printing::new(config);
     printing.remembered.virtual_speed = 10_000.0;
     let mut is_styled = false;
@@ -135,4 +138,23 @@ fn a_remembered_port_is_opened_only_when_asked() {
     assert!(panels.state().connection.is_none() && printer.bytes_to_read().unwrap() == 0);
     click(&mut panels, "Connect");
     wait_until(&mut panels, |_| printer.bytes_to_read().unwrap() > 0);
+}
+
+#[test]
+fn a_makebeds_queue_runs_unattended_and_its_status_is_shown() {
+    let config = tempfile::tempdir().unwrap();
+    let text = "; ejects_parts = true\nM-1\nG92 X0 Y0 Z1\nM104 S225\nM6\nG1 X12 F3000\n";
+    let mut panels = panels_of("cupcake", text, 0, Some(config.path().into()));
+    wait_for(&mut panels, "0 of 8192 bytes");
+    click(&mut panels, "Jobs");
+    for count in 1..=2 {
+        click(&mut panels, "Add this job");
+        wait_until(&mut panels, |panels| panels.state().queue.len() == count);
+    }
+    click(&mut panels, "Start printing");
+    wait_until(&mut panels, |panels| panels.state().history.len() == 3);
+    assert!(panels.state().history.iter().all(|job| job.outcome == Outcome::Finished));
+    assert!(
+        status(&panels).state.position.x == 12.0 && status(&panels).temperatures[&Sensor::Hotend(0)].actual_c > 220.0
+    );
 }

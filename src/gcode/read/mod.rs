@@ -86,6 +86,8 @@ impl Program {
             line_starts.push(start as u32);
             if matches!(line.trim_ascii_start().as_bytes(), [b';' | b'(', ..]) {
                 header.take(Line::parse(line).comment);
+            } else {
+                header.take_command(line);
             }
         }
         if let Some(machine) = machine {
@@ -175,11 +177,17 @@ impl<'a> Reader<'a> {
         }
         let effect = self.intent.apply(&mut self.state, &line, self.line, rest_of_file);
         self.estimator.follow(&line, &effect, &self.state);
+        if self.header.is_makebed && matches!(line.code, Code::M(101 | 103)) {
+            self.valve_open = line.code == Code::M(101);
+        }
         match effect {
             Effect::Move(motion) => motion.pieces().for_each(|piece| self.take_motion(&piece)),
             Effect::FirmwareRetract(true) => self.stand(MoveKind::Retract, 0.0),
             Effect::FirmwareRetract(false) => self.stand(MoveKind::Restart, 0.0),
             Effect::Rest(seconds) if self.light_on && seconds > 0.0 => self.stand(MoveKind::Cure, 0.0),
+            Effect::Rest(seconds) if self.motor_mm3(seconds) > 0.0 => {
+                self.stand(MoveKind::Prime, self.motor_mm3(seconds))
+            }
             Effect::BadArc => self.bad_arcs.get_or_insert((self.line, 0)).1 += 1,
             _ => {}
         }
@@ -210,13 +218,21 @@ impl<'a> Reader<'a> {
         let moves = motion.from != motion.to;
         let (kind, volume_mm3) = match motion.feed_mm {
             _ if laid_mm > FEED_NOISE_MM => (if moves { MoveKind::Bead } else { MoveKind::Prime }, laid_mm * area_mm2),
-            _ if self.valve_open && moves => (MoveKind::Bead, 0.0),
+            _ if self.valve_open && moves => {
+                (MoveKind::Bead, self.motor_mm3(motion.from.distance(motion.to) / self.state.speed_mm_per_s))
+            }
             _ if self.light_on => (MoveKind::Cure, 0.0),
             feed_mm if feed_mm < 0.0 => (MoveKind::Retract, 0.0),
             feed_mm if feed_mm > 0.0 => (MoveKind::Restart, 0.0),
             _ => (MoveKind::Travel, 0.0),
         };
         self.add(motion.from, motion.to, kind, volume_mm3, true);
+    }
+
+    /// What a Makebed's extruder pushes out in this time, if its motor is on.
+    fn motor_mm3(&self, seconds: f64) -> f64 {
+        let flow = self.header.motor_flow_mm3_per_s.filter(|_| self.valve_open && self.header.is_makebed);
+        flow.map_or(0.0, |flow_mm3_per_s| flow_mm3_per_s * seconds)
     }
 
     /// Adds something that happens where the head stands.

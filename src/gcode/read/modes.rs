@@ -22,7 +22,8 @@ impl Intent {
 
     /// The state in which a file starts. Most slicers assume Marlin 1's rule, by which `G90` leaves `M83` in force.
     pub fn state(header: &Header) -> State {
-        State { feed_axes: header.feed_axes.clone(), volumetric: header.volumetric, ..State::new(Firmware::Marlin1) }
+        let firmware = if header.is_makebed { Firmware::Makebed } else { Firmware::Marlin1 };
+        State { feed_axes: header.feed_axes.clone(), volumetric: header.volumetric, ..State::new(firmware) }
     }
 
     pub fn apply(&mut self, meant: &mut State, line: &Line, number: usize, rest_of_file: &str) -> Effect {

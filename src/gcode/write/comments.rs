@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::gcode::feed_letter;
 use crate::project::Document;
 use crate::settings::template::{self, Moment};
-use crate::settings::{Declared, Machine, OffsetOwner, PrintSettings, Process, Tool};
+use crate::settings::{Declared, Firmware, Machine, OffsetOwner, PrintSettings, Process, Tool};
 
 /// One comment line, whatever the text holds. Some readers also break lines at Unicode's separators.
 fn comment(text: &str) -> String {
@@ -38,6 +38,10 @@ pub fn header(machine: &Machine) -> String {
         per_tool("tool_heaters", &|tool| joined(tool.head.heaters_in_use(), "|")),
         format!("motion_limits = {}", joined(limits, ",")),
     ];
+    if frame.firmware == Firmware::Makebed {
+        lines.extend(["firmware = makebed".into(), format!("motor_flow_mm3_per_s = {}", frame.motor_flow_mm3_per_s)]);
+    }
+    lines.extend(frame.ejects_parts.then(|| "ejects_parts = true".into()));
     if frame.offset_owner == OffsetOwner::Slicer {
         lines.push(per_tool("tool_offsets", &|tool| joined(tool.head.offset_mm.to_array(), " ")));
     }

@@ -74,4 +74,16 @@ impl Job {
         let input = source.open().map_err(|cause| JobError::Unreadable(name.into(), cause))?;
         Ok(Self { name: name.into(), survey: Survey::of(name, input, progress)?.into(), source })
     }
+
+    /// Why the job must not go to a Makebed, or to any other printer.
+    pub fn refusal(&self, to_makebed: bool) -> Option<String> {
+        let Self { name, survey, .. } = self;
+        match (survey.header.is_makebed, survey.marlin_line) {
+            (true, _) if !to_makebed => Some(format!("{name} is for a Makebed, whose M-codes mean other things here")),
+            (false, Some(line)) if to_makebed => Some(format!(
+                "{name} is for Marlin, as its line {line} shows; `inlay gcode retarget` turns it into a Makebed's dialect"
+            )),
+            _ => None,
+        }
+    }
 }

@@ -23,7 +23,7 @@ pub struct Reader {
     input: Box<dyn BufRead + Send>,
     bytes: Vec<u8>,
     text: String,
-    after_cr: bool,
+    ending: &'static [u8],
     pub lines_read: usize,
     object: Option<usize>,
     /// The objects met so far, with their names.
@@ -33,7 +33,7 @@ pub struct Reader {
 impl Reader {
     pub fn new(input: Box<dyn BufRead + Send>) -> Self {
         let (bytes, text, objects) = Default::default();
-        Self { input, bytes, text, after_cr: false, lines_read: 0, object: None, objects }
+        Self { input, bytes, text, ending: b"", lines_read: 0, object: None, objects }
     }
 
     pub fn read(&mut self) -> io::Result<Option<Entry<'_>>> {
@@ -50,22 +50,31 @@ impl Reader {
         Ok(Some(Entry { number: self.lines_read, text: &self.text, line, object: self.object }))
     }
 
+    /// Appends the last line as the file has it, but without a byte-order mark and always with an ending.
+    pub fn copy_line(&self, out: &mut Vec<u8>) {
+        out.extend_from_slice(self.bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&self.bytes));
+        out.extend_from_slice(self.ending);
+    }
+
     /// Reads up to LF, CRLF or a lone CR.
     fn fill(&mut self) -> io::Result<bool> {
         self.bytes.clear();
+        self.ending = b"\n";
         loop {
             let chunk = self.input.fill_buf()?;
             if chunk.is_empty() {
                 return Ok(!self.bytes.is_empty());
             }
-            let start = usize::from(std::mem::take(&mut self.after_cr) && chunk[0] == b'\n');
-            let end = memchr::memchr2(b'\n', b'\r', &chunk[start..]).map(|at| start + at);
-            self.bytes.extend_from_slice(&chunk[start..end.unwrap_or(chunk.len())]);
-            self.after_cr = end.is_some_and(|end| chunk[end] == b'\r');
-            let used = end.map_or(chunk.len(), |end| end + 1);
+            let end = memchr::memchr2(b'\n', b'\r', chunk);
+            self.bytes.extend_from_slice(&chunk[..end.unwrap_or(chunk.len())]);
+            let (is_cr, used) = end.map_or((false, chunk.len()), |end| (chunk[end] == b'\r', end + 1));
             self.input.consume(used);
             if self.bytes.len() > LONGEST_LINE_BYTES {
                 return Err(io::Error::other(format!("line {} is over 1 MiB long", self.lines_read + 1)));
+            }
+            if is_cr {
+                self.ending = if self.input.fill_buf()?.starts_with(b"\n") { b"\r\n" } else { b"\r" };
+                self.input.consume(self.ending.len() - 1);
             }
             if end.is_some() {
                 return Ok(true);

@@ -34,6 +34,8 @@ pub struct Survey {
     pub corner: Option<DVec2>,
     /// The commands that may be too long for a firmware, with their lines.
     pub long_commands: Vec<(usize, String)>,
+    /// The first line that a Makebed would not know or would take for another command.
+    pub(super) marlin_line: Option<usize>,
     first_comma: Option<usize>,
     stretches: Vec<Stretch>,
 }
@@ -62,6 +64,10 @@ impl Survey {
                 if !std::mem::replace(&mut started, true) {
                     estimator.limits = survey.header.limits.unwrap_or_default();
                     state.feed_axes = survey.header.feed_axes.clone();
+                }
+                survey.header.take_command(entry.text);
+                if line.has(b'E') || matches!(line.code, Code::G(2 | 3 | 28 | 91) | Code::M(82 | 83 | 140 | 190)) {
+                    survey.marlin_line.get_or_insert(entry.number);
                 }
                 let effect = state.apply(line);
                 estimator.follow(line, &effect, &state);

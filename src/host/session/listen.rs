@@ -56,6 +56,7 @@ impl Session {
             Reply::Position(at) if self.handshake < Handshake::Done => {
                 (self.status.found_at, self.actual.state.position) = (Some(at), at);
             }
+            Reply::Position(at) => self.status.reported_at = Some(at),
             Reply::ToolOffset(tool, offset_mm) => _ = self.status.identity.offsets_mm.insert(tool, offset_mm),
             Reply::Identity(text) => self.status.identity.introduce(text),
             Reply::Capability(name, present) => self.status.identity.declare(name, present),
@@ -69,7 +70,7 @@ impl Session {
             Reply::UnknownCommand(command) => self.note_unknown(command),
             Reply::Complaint(complaint) => self.complain(format!("The printer says: {complaint}")),
             Reply::Remark => self.status.identity.overhear(text),
-            Reply::Start | Reply::Position(_) | Reply::Resend(_) | Reply::Rejected { .. } | Reply::Wait => {}
+            Reply::Start | Reply::Resend(_) | Reply::Rejected { .. } | Reply::Wait => {}
         }
     }
 

@@ -16,7 +16,7 @@ use self::script::Script;
 pub use self::status::*;
 use self::tracker::Tracker;
 use super::link::{Link, Request, Wait};
-use super::{Checkpoint, Fault, Identity, Sensor};
+use super::{Checkpoint, Fault, Sensor};
 use crate::gcode::{Code, Line, State, feed_letter};
 use crate::settings::{Firmware, Machine};
 
@@ -58,25 +58,11 @@ pub struct Session {
 
 impl Session {
     pub fn new(baud: u32, now_s: f64) -> Self {
-        let actual = Tracker::new(Firmware::Marlin2);
-        let status = Status {
-            phase: Phase::Connecting,
-            baud,
-            identity: Identity::default(),
-            temperatures: Default::default(),
-            state: actual.state.clone(),
-            found_at: None,
-            prompt: None,
-            heating: false,
-            waits_for_user: false,
-            resends: 0,
-            job: None,
-        };
         Self {
             link: Link::new(baud, now_s),
             handshake: Handshake::Greeting,
-            status,
-            actual,
+            status: Status::new(baud),
+            actual: Tracker::new(Firmware::Marlin2),
             queue: VecDeque::new(),
             run: None,
             jobs_started: 0,
@@ -95,6 +81,10 @@ impl Session {
         let old = std::mem::replace(self, Self::new(baud, now_s));
         self.link.begin_job(old.link.confirmed_job_line());
         (self.run, self.jobs_started, self.messages) = (old.run, old.jobs_started, old.messages);
+    }
+
+    pub fn jobs_started(&self) -> usize {
+        self.jobs_started
     }
 
     pub fn stage(&self) -> Option<&Stage> {
@@ -159,11 +149,15 @@ impl Session {
                 self.status.prompt = None;
                 self.interrupt(&format!("M876 S{button}"));
             }
+            Command::Heat(sensor, target_c) => self.queue.push_back(sensor.command(target_c)),
+            Command::Home(axes) if may_move => self.queue.push_back(Script::home(axes)),
             Command::Jog { by_mm, speed_mm_per_s } if may_move => {
                 self.queue.extend(Script::jog(&self.state_after_queue(), by_mm, speed_mm_per_s).0);
             }
             Command::Extrude { volume_mm3, machine } if may_move => self.extrude(volume_mm3, &machine),
-            Command::Jog { .. } | Command::Extrude { .. } => self.notice("Pause the job before moving the head"),
+            Command::Home(_) | Command::Jog { .. } | Command::Extrude { .. } => {
+                self.notice("Pause the job before moving the head")
+            }
             Command::NudgeZ(by_mm) => {
                 self.queue.extend(Script::nudge(&self.state_after_queue(), &self.status.identity, by_mm).0);
             }
@@ -199,7 +193,7 @@ impl Session {
     }
 
     pub fn notice(&mut self, text: impl ToString) {
-        self.messages.push(Message { sent: false, topic: Topic::Notice, text: text.to_string() });
+        self.messages.push(Message::notice(text.to_string()));
     }
 
     fn running(&mut self) -> Option<&mut Run> {
@@ -264,11 +258,12 @@ impl Session {
         let too_long = order.job.survey.long_commands.iter().find_map(|(number, command)| {
             Request::new(&Line::parse(command), self.room(*number)).err().map(|cause| format!("line {number}: {cause}"))
         });
+        let refusal = order.job.refusal(false).or(too_long);
         self.jobs_started += 1;
         self.complaints.clear();
         let (mut run, script) = Run::new(order, &mut self.actual, now_s);
         self.link.begin_job(run.first_line - 1);
-        match too_long {
+        match refusal {
             Some(cause) => run.stage = Stage::Ended(Outcome::Failed(cause)),
             None => self.queue.extend(script.0),
         }

@@ -19,6 +19,11 @@ impl Script {
         Self(commands.iter().map(|command| (*command).into()).collect())
     }
 
+    pub fn home(axes: [bool; 3]) -> String {
+        let named = [" X", " Y", " Z"].into_iter().zip(axes).filter(|(_, is_homed)| *is_homed && axes != [true; 3]);
+        named.fold("G28".to_owned(), |command, (word, _)| command + word)
+    }
+
     pub fn jog(now: &State, by_mm: DVec3, speed_mm_per_s: f64) -> Self {
         let mut script = Self::default();
         script.add_if(now.inches, "G21");

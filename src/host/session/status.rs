@@ -7,8 +7,9 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use crate::gcode::State;
+use crate::host::makebed::Buffers;
 use crate::host::{Fault, Identity, Job, Restart, Sensor};
-use crate::settings::Machine;
+use crate::settings::{Firmware, Machine};
 
 #[derive(Clone, Debug)]
 pub enum Command {
@@ -23,6 +24,10 @@ pub enum Command {
     Continue,
     /// Presses a button of the firmware's prompt.
     Answer(usize),
+    /// Sets a heater's target, without waiting.
+    Heat(Sensor, f64),
+    /// Which of X, Y and Z.
+    Home([bool; 3]),
     Jog {
         by_mm: DVec3,
         speed_mm_per_s: f64,
@@ -62,6 +67,10 @@ pub struct Status {
     pub state: State,
     /// Where the printer said that it stood when it was connected.
     pub found_at: Option<DVec3>,
+    /// Where it last said so.
+    pub reported_at: Option<DVec3>,
+    /// A Makebed's.
+    pub buffers: Option<Buffers>,
     pub prompt: Option<Prompt>,
     pub heating: bool,
     pub waits_for_user: bool,
@@ -71,6 +80,28 @@ pub struct Status {
 }
 
 impl Status {
+    pub(in crate::host) fn new(baud: u32) -> Self {
+        Self {
+            phase: Phase::Connecting,
+            baud,
+            identity: Identity::default(),
+            temperatures: BTreeMap::new(),
+            state: State::new(Firmware::Marlin2),
+            found_at: None,
+            reported_at: None,
+            buffers: None,
+            prompt: None,
+            heating: false,
+            waits_for_user: false,
+            resends: 0,
+            job: None,
+        }
+    }
+
+    pub fn is_makebed(&self) -> bool {
+        self.identity.dialect == Firmware::Makebed
+    }
+
     pub fn running_job(&self) -> Option<&JobStatus> {
         self.job.as_ref().filter(|job| !matches!(job.stage, Stage::Ended(_)))
     }
@@ -110,6 +141,22 @@ pub struct JobStatus {
     pub cancelled_objects: Vec<usize>,
 }
 
+impl JobStatus {
+    pub(in crate::host) fn new(serial: usize, job: Job) -> Self {
+        let (left_s, cancelled_objects) = (job.survey.time_s, Vec::new());
+        Self {
+            serial,
+            job,
+            stage: Stage::Printing,
+            confirmed_line: 0,
+            share: 0.0,
+            elapsed_s: 0.0,
+            left_s,
+            cancelled_objects,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Stage {
     Printing,
@@ -145,6 +192,12 @@ pub struct Message {
     pub sent: bool,
     pub topic: Topic,
     pub text: String,
+}
+
+impl Message {
+    pub(in crate::host) fn notice(text: String) -> Self {
+        Self { sent: false, topic: Topic::Notice, text }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -15,6 +15,12 @@ pub struct Faults {
     pub resend_without_ok: f64,
     /// The share of resend requests that are repeated several times.
     pub resend_storm: f64,
+    /// Shares of a Makebed's datagrams, in both directions.
+    pub lose_datagram: f64,
+    pub double_datagram: f64,
+    pub reorder_datagram: f64,
+    /// A Makebed's firmware hangs, until its watchdog resets it.
+    pub hang_after: Option<usize>,
     pub reset_after: Option<usize>,
     pub runaway_after: Option<usize>,
     pub unplug_after: Option<usize>,
@@ -32,11 +38,15 @@ impl Faults {
             ("extra-ok", &mut self.extra_ok),
             ("resend-without-ok", &mut self.resend_without_ok),
             ("resend-storm", &mut self.resend_storm),
+            ("lose-datagram", &mut self.lose_datagram),
+            ("double-datagram", &mut self.double_datagram),
+            ("reorder-datagram", &mut self.reorder_datagram),
         ];
         let counts = [
             ("reset-after", &mut self.reset_after),
             ("runaway-after", &mut self.runaway_after),
             ("unplug-after", &mut self.unplug_after),
+            ("hang-after", &mut self.hang_after),
         ];
         let known: Vec<&str> =
             shares.iter().map(|(name, _)| *name).chain(counts.iter().map(|(name, _)| *name)).collect();
