@@ -24,6 +24,7 @@ mod plan;
 
 mod gcode;
 
+mod calibrate;
 mod verify;
 
 mod host;

@@ -3,6 +3,7 @@
 use egui::{Button, Key, KeyboardShortcut, Modifiers, Ui};
 
 use super::design::Handles;
+use super::gcode_tools::Edit;
 use super::message::Outbox;
 use super::studio::Workspace;
 use super::viewport::StandardView;
@@ -44,6 +45,10 @@ pub enum Action {
     Problems,
     Timeline,
     Shortcuts,
+    Calibrate,
+    OpenPhoto,
+    EditGcode(Edit),
+    AddGcode,
 }
 
 pub struct Entry {
@@ -114,6 +119,11 @@ pub const ENTRIES: &[Entry] = &[
     entry(Action::CancelSlice, "Cancel slicing", Icon::X, None),
     entry(Action::Problems, "Problems", Icon::TriangleAlert, bare(Key::P)),
     entry(Action::Timeline, "Timeline", Icon::ChartNoAxesGantt, bare(Key::T)),
+    entry(Action::Calibrate, "Calibrate…", Icon::Ruler, command(Key::K)),
+    entry(Action::OpenPhoto, "Open the photo…", Icon::Camera, None),
+    entry(Action::EditGcode(Edit::Retarget), "Retarget G-code…", Icon::Replace, None),
+    entry(Action::EditGcode(Edit::Splice), "Splice G-code…", Icon::Combine, None),
+    entry(Action::AddGcode, "Add G-code…", Icon::FileCode, None),
     entry(Action::Shortcuts, "Mouse and keys", Icon::Keyboard, None),
 ];
 
@@ -152,6 +162,8 @@ impl Action {
         let button = Button::new((widgets::glyph(self.entry().icon).weak(), label)).shortcut_text(keys).gap(8.0);
         if ui.add_enabled(is_enabled, button.wrap_mode(egui::TextWrapMode::Extend)).accessible_name(label).clicked() {
             out.act(self);
+            // A pointer closes the menu by itself, but a key does not.
+            ui.close();
         }
     }
 

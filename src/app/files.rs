@@ -19,6 +19,7 @@ use crate::project::{self, Command, Document, ExportFormat};
 use crate::settings::Machine;
 
 const MODEL_EXTENSIONS: [&str; 4] = ["stl", "obj", "3mf", "amf"];
+const PHOTO_EXTENSIONS: [&str; 3] = ["jpg", "jpeg", "png"];
 /// Nobody cancels a dialog this fast, so the system has none to show.
 const NO_DIALOG: Duration = Duration::from_millis(400);
 
@@ -28,6 +29,8 @@ pub enum Purpose {
     Open,
     Import,
     ImportProfile,
+    Photo,
+    EditGcode,
     SaveProject,
     ExportGcode,
     ExportMeshes,
@@ -40,6 +43,8 @@ impl Purpose {
             Self::Open => "Open",
             Self::Import => "Import models",
             Self::ImportProfile => "Import a PrusaSlicer profile",
+            Self::Photo => "Open the photo",
+            Self::EditGcode => "Add G-code",
             Self::SaveProject => "Save the project",
             Self::ExportGcode => "Export G-code",
             Self::ExportMeshes => "Export meshes",
@@ -54,7 +59,8 @@ impl Purpose {
             Self::Import => MODEL_EXTENSIONS.into(),
             Self::ImportProfile => vec!["ini"],
             Self::SaveProject => vec!["inlay"],
-            Self::ExportGcode | Self::QueueGcode => GCODE_EXTENSIONS.into(),
+            Self::Photo => PHOTO_EXTENSIONS.into(),
+            Self::ExportGcode | Self::QueueGcode | Self::EditGcode => GCODE_EXTENSIONS.into(),
             Self::ExportMeshes => vec!["3mf", "amf", "stl"],
         }
     }
@@ -104,7 +110,15 @@ impl Studio {
             .map(Path::to_owned)
             .or_else(|| std::env::current_dir().ok())
             .unwrap_or_default();
-        let stem = self.name().replace(['/', '\\', ':'], "-");
+        let shown = self
+            .slicing
+            .job
+            .as_ref()
+            .and_then(|job| job.file_name.as_deref())
+            .filter(|_| purpose == Purpose::ExportGcode);
+        let stem =
+            shown.map_or_else(|| self.name(), |name| name.rsplit_once('.').map_or(name, |(stem, _)| stem).into());
+        let stem = stem.replace(['/', '\\', ':'], "-");
         let name = if purpose.writes() { format!("{stem}.{}", purpose.extensions()[0]) } else { String::new() };
         self.file_task("Choosing a file", move |_| {
             let extensions: Vec<String> =
@@ -140,8 +154,21 @@ impl Studio {
             Purpose::Open | Purpose::Import | Purpose::ImportProfile => self.open(paths),
             Purpose::SaveProject | Purpose::ExportMeshes => self.write_document(path),
             Purpose::ExportGcode => self.write_gcode(path),
+            Purpose::Photo => self.calibration.open_photo(&self.ctx, path, self.history.document()),
+            Purpose::EditGcode => self.gcode_tools.add_files(&self.ctx, paths),
             Purpose::QueueGcode => self.printing.queue_files(&self.ctx, paths),
         }
+    }
+
+    /// An open panel takes the files that are meant for it.
+    pub(super) fn take_dropped(&mut self, paths: Vec<PathBuf>) {
+        let fits = |purpose: &Purpose| {
+            paths.iter().all(|path| purpose.extensions().contains(&crate::formats::extension(path).as_str()))
+        };
+        let waiting =
+            [(Purpose::Photo, self.calibration.wants_photo()), (Purpose::EditGcode, self.gcode_tools.is_open())];
+        let purpose = waiting.into_iter().filter_map(|(purpose, is_open)| is_open.then_some(purpose)).find(fits);
+        self.use_paths(purpose.unwrap_or(Purpose::Open), paths);
     }
 
     pub(super) fn open(&mut self, paths: Vec<PathBuf>) {
@@ -245,12 +272,14 @@ impl Studio {
 
     fn show_gcode(&mut self, program: Program, name: String) {
         self.put_example_away();
-        self.viewport.frame(super::preview::printed_bounds(&program));
-        self.slicing.show(
-            &self.ctx,
-            Some(Job { program: Arc::new(program), file_name: Some(name) }),
-            self.history.document(),
-        );
+        self.show_job(Job { program: Arc::new(program), file_name: Some(name), strokes_by_tool: Default::default() });
+    }
+
+    /// Shows G-code that was not sliced from the document.
+    pub(super) fn show_job(&mut self, job: Job) {
+        self.viewport.frame(super::preview::printed_bounds(&job.program));
+        self.slicing.show(&self.ctx, Some(job), self.history.document());
+        self.preview.show_all();
         self.workspace = Workspace::Preview;
     }
 

@@ -95,14 +95,10 @@ impl MachineEditor {
 
     fn page_list(&mut self, ui: &mut Ui) {
         ui.spacing_mut().item_spacing.y = 2.0;
-        let item = |ui: &mut Ui, is_on, text: &str| {
-            ui.add(Button::selectable(is_on, text).right_text("").truncate().min_size(vec2(ui.available_width(), 26.0)))
-                .clicked()
-        };
         for (page, label) in
             [(Page::Frame, "Frame and firmware"), (Page::Heaters, "Heaters"), (Page::Defaults, "Print defaults")]
         {
-            if item(ui, self.page == page, label) {
+            if widgets::list_item(ui, self.page == page, label) {
                 self.page = page;
             }
         }
@@ -118,7 +114,7 @@ impl MachineEditor {
             let open_tab = if let Page::Tool(_, tab) = self.page { tab } else { ToolPage::Head };
             ui.horizontal(|ui| {
                 widgets::tool_chip(ui, number as u32, Sense::hover());
-                if item(ui, self.page == Page::Tool(number, open_tab), &tool.name) {
+                if widgets::list_item(ui, self.page == Page::Tool(number, open_tab), &tool.name) {
                     self.page = Page::Tool(number, open_tab);
                 }
             });

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::action::Action;
+use super::slicing::Job;
 use crate::finding::Finding;
 use crate::project::{Command, PartId};
 
@@ -14,6 +15,10 @@ pub enum Message {
     /// Flies to a problem, and shows its line.
     Inspect(Finding),
     EditTool(u32),
+    /// Previews G-code that a panel has made.
+    Show(Job),
+    /// Makes a machine preset the one that new projects start with.
+    Prefer(String),
     /// Tells the user that something failed.
     Refuse(String),
 }

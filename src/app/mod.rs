@@ -1,11 +1,13 @@
 //! The window. Panels read the document and send messages; `perform` applies them. Long work runs as a `task`.
 
 mod action;
+mod calibrate;
 mod design;
 mod dialogs;
 mod example;
 mod files;
 mod form;
+mod gcode_tools;
 mod machine_editor;
 mod message;
 mod notices;

@@ -23,6 +23,8 @@ impl Studio {
             Message::Open(paths) => self.open(paths),
             Message::Inspect(finding) => self.inspect(&finding),
             Message::EditTool(tool) => self.edit_machine(Some(tool)),
+            Message::Show(job) => self.show_job(job),
+            Message::Prefer(name) => self.preferences.machine = Some(name),
             Message::Refuse(text) => self.notices.failure(text),
         }
         let document = self.history.document();
@@ -103,6 +105,10 @@ impl Studio {
             Action::CancelSlice => self.slicing.cancel(),
             Action::Problems => self.toggle_drawer(Drawer::Problems),
             Action::Timeline => self.toggle_drawer(Drawer::Timeline),
+            Action::Calibrate => self.calibration.is_open = true,
+            Action::OpenPhoto => self.ask_path(Purpose::Photo),
+            Action::EditGcode(edit) => self.gcode_tools.open(&self.ctx, edit, self.slicing.job.as_ref()),
+            Action::AddGcode => self.ask_path(Purpose::EditGcode),
             Action::Shortcuts => self.dialog = Some(Dialog::Shortcuts),
         }
     }

@@ -1,13 +1,15 @@
 //! Keeps the job in step with the document: slices on a worker, reads the G-code back, and verifies it.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::task::Task;
 use crate::finding::{Finding, Severity};
-use crate::gcode::{self, Program};
+use crate::gcode::{self, Program, Summary};
 use crate::progress::Progress;
 use crate::project::{Document, Part};
+use crate::settings::Machine;
 use crate::slice::Cache;
 
 /// Edits that follow each other this closely are sliced as one.
@@ -18,10 +20,27 @@ pub struct Job {
     pub program: Arc<Program>,
     /// The name of the file that it was opened from, if it was not sliced here.
     pub file_name: Option<String>,
+    /// How often each tool starts and stops its flow, where that is known.
+    pub strokes_by_tool: BTreeMap<u32, usize>,
+}
+
+impl Job {
+    /// G-code that was made here, but not from the document. The findings join those of its verification.
+    pub fn made(
+        name: String,
+        text: String,
+        findings: Vec<Finding>,
+        machine: &Machine,
+        progress: &Progress,
+    ) -> Result<Self, String> {
+        let mut program = Program::read(text, Some(machine), progress).map_err(|cause| cause.to_string())?;
+        program.findings.extend(findings);
+        Ok(Self { program: Arc::new(program), file_name: Some(name), strokes_by_tool: BTreeMap::new() })
+    }
 }
 
 struct Sliced {
-    program: Option<Program>,
+    job: Option<Job>,
     findings: Vec<Finding>,
 }
 
@@ -46,10 +65,12 @@ impl Slicing {
         if self.seen.as_ref().is_none_or(|(seen, _)| !Arc::ptr_eq(seen, document)) {
             self.cancel();
             self.seen = Some((document.clone(), Some(Instant::now())));
-            if !document.parts.iter().any(Part::is_printed)
-                && self.job.as_ref().is_none_or(|job| job.file_name.is_none())
-            {
-                self.forget();
+            if !document.parts.iter().any(Part::is_printed) {
+                // A file from elsewhere stays, and is checked against the machine as that now is.
+                match self.job.take().filter(|job| job.file_name.is_some()) {
+                    Some(job) => self.show(ctx, Some(job), document),
+                    None => self.forget(),
+                }
             }
         }
         if let Some((_, Some(since))) = self.seen.as_ref().filter(|_| by_itself) {
@@ -59,9 +80,9 @@ impl Slicing {
             }
         }
         if let Some(outcome) = Task::finished(&mut self.slicer) {
-            let failed = |message| Sliced { program: None, findings: vec![Finding::error("slice", message)] };
-            let Sliced { program, findings } = outcome.unwrap_or_else(failed);
-            self.show(ctx, program.map(|program| Job { program: Arc::new(program), file_name: None }), document);
+            let failed = |message| Sliced { job: None, findings: vec![Finding::error("slice", message)] };
+            let Sliced { job, findings } = outcome.unwrap_or_else(failed);
+            self.show(ctx, job, document);
             self.add_findings(findings);
         }
         if let Some(outcome) = Task::finished(&mut self.verifier) {
@@ -146,13 +167,14 @@ fn slice(document: &Document, cache: &Mutex<Cache>, progress: &Progress) -> Resu
         stages
     });
     let mut text = Vec::new();
-    let findings = match gcode::generate(document, &mut stages, progress, &mut text) {
-        Ok(summary) => summary.findings,
-        Err(error) => return Ok(Sliced { program: None, findings: vec![error.finding()] }),
+    let Summary { findings, strokes_by_tool, .. } = match gcode::generate(document, &mut stages, progress, &mut text) {
+        Ok(summary) => summary,
+        Err(error) => return Ok(Sliced { job: None, findings: vec![error.finding()] }),
     };
     drop(stages);
     let program = Program::read(String::from_utf8_lossy(&text), Some(&document.machine), progress);
-    Ok(Sliced { program: Some(program.map_err(|cause| cause.to_string())?), findings })
+    let program = Arc::new(program.map_err(|cause| cause.to_string())?);
+    Ok(Sliced { job: Some(Job { program, file_name: None, strokes_by_tool }), findings })
 }
 
 /// A file from elsewhere is checked against the machine alone, since the document is not its design.

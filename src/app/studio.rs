@@ -1,20 +1,23 @@
 //! The window's state, and the order of things in one frame.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use egui::{CentralPanel, Panel, Ui, ViewportCommand};
 
 use super::action::Action;
+use super::calibrate::{Bench, Calibration};
 use super::design::{self, Design};
 use super::dialogs::{Dialog, Leaving};
 use super::files::FileEvent;
-use super::message::{Message, Outbox};
+use super::gcode_tools::GcodeTools;
+use super::message::Outbox;
 use super::notices::Notices;
 use super::preferences::Preferences;
 use super::preview::Preview;
 use super::print::Printing;
-use super::slicing::Slicing;
+use super::slicing::{Job, Slicing};
 use super::status::Drawer;
 use super::task::Task;
 use super::timeline::Timeline;
@@ -22,7 +25,7 @@ use super::viewport::Viewport;
 use super::{example, theme, widgets};
 use crate::finding::Finding;
 use crate::project::{Document, History, PartId};
-use crate::settings::{Machine, presets};
+use crate::settings::{Machine, Process, presets};
 
 const LEFT_WIDTH: f32 = 256.0;
 const RIGHT_WIDTH: f32 = 316.0;
@@ -60,6 +63,8 @@ pub struct Studio {
     pub(super) preview: Preview,
     pub(super) printing: Printing,
     pub(super) timeline: Timeline,
+    pub(super) calibration: Calibration,
+    pub(super) gcode_tools: GcodeTools,
     pub(super) drawer: Option<Drawer>,
     pub(super) dialog: Option<Dialog>,
     pub(super) notices: Notices,
@@ -93,6 +98,8 @@ impl Studio {
             design: Design::default(),
             preview: Preview::default(),
             timeline: Timeline::default(),
+            calibration: Calibration::default(),
+            gcode_tools: GcodeTools::default(),
             drawer: None,
             dialog: None,
             notices: Notices::default(),
@@ -125,7 +132,7 @@ impl Studio {
         let dropped: Vec<PathBuf> =
             self.ctx.input(|input| input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect());
         if !dropped.is_empty() {
-            self.outbox.send(Message::Open(dropped));
+            self.take_dropped(dropped);
         }
         if self.dialog.is_none()
             && !self.printing.is_asking()
@@ -175,7 +182,8 @@ impl Studio {
     fn show_preview(&mut self, ui: &mut Ui) {
         let document = self.history.document().clone();
         let is_own = self.slicing.job.as_ref().is_none_or(|job| job.file_name.is_none());
-        left_panel(ui, |ui| self.preview.summary(ui, is_own.then_some(&document.machine)));
+        let stops = self.slicing.job.as_ref().map(|job| paste_stops(job, &document)).unwrap_or_default();
+        left_panel(ui, |ui| self.preview.summary(ui, is_own.then_some(&document.machine), &stops));
         right_panel(ui, |ui| {
             let tabs = [(false, "Settings"), (true, "G-code")];
             let chosen = widgets::segmented(
@@ -197,6 +205,13 @@ impl Studio {
             self.preview.controls(ui, self.viewport.lens.rect, is_own.then_some(&document), &mut self.outbox);
             self.explain_missing_job(ui);
         });
+    }
+
+    fn show_tool_windows(&mut self) {
+        let (document, config) = (self.history.document(), self.config.as_deref());
+        self.gcode_tools.show(&self.ctx, &document.machine, &mut self.outbox);
+        self.calibration
+            .show(&self.ctx, Bench { document, printing: &mut self.printing, config, out: &mut self.outbox });
     }
 
     fn update_title(&mut self) {
@@ -221,6 +236,7 @@ impl eframe::App for Studio {
             Workspace::Print => self.show_print(ui),
         }
         self.notices.show(ui, self.viewport.lens.rect, &mut self.outbox);
+        self.show_tool_windows();
         self.show_dialog();
 
         for message in self.outbox.take() {
@@ -241,6 +257,14 @@ impl eframe::App for Studio {
     fn on_exit(&mut self, _: Option<&eframe::glow::Context>) {
         self.viewport.release();
     }
+}
+
+/// How often each paste tool stops its flow. Every stop oozes, so the user wants few.
+fn paste_stops(job: &Job, document: &Document) -> BTreeMap<u32, usize> {
+    let is_paste = |tool: u32| {
+        document.machine.tool(tool).is_ok_and(|tool| matches!(tool.head.process, Process::Syringe | Process::Valve))
+    };
+    job.strokes_by_tool.iter().filter(|(tool, _)| is_paste(**tool)).map(|(tool, count)| (*tool, *count)).collect()
 }
 
 /// The machine that the user chose last, if it is still there.

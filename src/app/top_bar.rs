@@ -5,6 +5,7 @@ use egui::{Align, Layout, Margin, Panel, Rect, Ui, UiBuilder, vec2};
 use super::action::Action;
 use super::design::Handles;
 use super::files::file_name;
+use super::gcode_tools::Edit;
 use super::message::Message;
 use super::preferences::ThemeChoice;
 use super::studio::{Studio, Workspace};
@@ -46,6 +47,7 @@ impl Studio {
             ui.menu_button("File", |ui| self.file_menu(ui));
             ui.menu_button("Edit", |ui| self.edit_menu(ui));
             ui.menu_button("View", |ui| self.view_menu(ui));
+            ui.menu_button("Tools", |ui| self.tools_menu(ui));
             ui.add_space(GAP);
             for action in [Action::Undo, Action::Redo] {
                 ui.add_enabled_ui(self.can(action), |ui| action.tool_button(ui, false, &mut self.outbox));
@@ -65,7 +67,7 @@ impl Studio {
     fn file_menu(&mut self, ui: &mut Ui) {
         self.items(ui, &[&[Action::New, Action::Open, Action::Import, Action::ImportProfile, Action::OpenExample]]);
         ui.add_enabled_ui(!self.preferences.recent_files.is_empty(), |ui| {
-            ui.menu_button((widgets::glyph(Icon::Clock).weak(), " Recent files"), |ui| {
+            let menu = ui.menu_button((widgets::glyph(Icon::Clock).weak(), " Recent files"), |ui| {
                 for path in &self.preferences.recent_files {
                     let item = egui::Button::new(file_name(path)).wrap_mode(egui::TextWrapMode::Extend);
                     if ui.add(item).on_hover_text(path.display().to_string()).clicked() {
@@ -73,6 +75,7 @@ impl Studio {
                     }
                 }
             });
+            menu.response.accessible_name("Recent files");
         });
         ui.separator();
         self.items(ui, &[&[Action::Save, Action::SaveAs], &[Action::Slice, Action::ExportGcode, Action::ExportMeshes]]);
@@ -114,6 +117,11 @@ impl Studio {
             self.preferences.theme = theme;
             ui.ctx().set_theme(theme);
         }
+    }
+
+    fn tools_menu(&mut self, ui: &mut Ui) {
+        self.items(ui, &[&[Action::EditGcode(Edit::Retarget), Action::EditGcode(Edit::Splice)]]);
+        Action::Calibrate.menu_item(ui, true, &mut self.outbox);
     }
 
     fn next_step(&mut self, ui: &mut Ui) {

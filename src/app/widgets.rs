@@ -46,6 +46,40 @@ pub fn floating<R>(ui: &Ui, name: &str, over: Rect, place: Align2, content: impl
     area.show(ui.ctx(), |ui| frame.show(ui, content).inner).inner
 }
 
+/// A panel that floats over every workspace, and can be moved and folded. Returns whether it stays open.
+pub fn tool_window(ctx: &egui::Context, title: &str, width: f32, content: impl FnOnce(&mut Ui)) -> bool {
+    let mut is_open = true;
+    let corner = ctx.content_rect().center_top() + vec2(-width / 2.0 - f32::from(PADDING), 60.0);
+    let window =
+        egui::Window::new(strong(title)).open(&mut is_open).resizable(false).default_pos(corner).default_width(width);
+    window.order(egui::Order::Foreground).show(ctx, |ui| {
+        ui.set_width(width);
+        content(ui);
+    });
+    is_open
+}
+
+/// Says that a worker is busy.
+pub fn working(ui: &mut Ui, stage: &str) {
+    ui.weak(format!("{stage}…"));
+}
+
+/// A row of a list from which one page is chosen. Returns whether it was clicked.
+pub fn list_item(ui: &mut Ui, is_on: bool, text: &str) -> bool {
+    ui.add(Button::selectable(is_on, text).right_text("").truncate().min_size(vec2(ui.available_width(), 24.0)))
+        .accessible_name(text)
+        .clicked()
+}
+
+/// X and Y in millimetres, among the controls of a [`row`]. Returns whether either was changed.
+pub fn point(ui: &mut Ui, name: &str, at: &mut glam::DVec2) -> bool {
+    let fields = [1, 0].map(|axis| {
+        let field = ui.add_sized([56.0, ROW_HEIGHT - 2.0], number(&mut at[axis], -10_000.0..=10_000.0, ""));
+        field.accessible_name(format!("{name} {}", ["X", "Y"][axis])).changed()
+    });
+    fields.contains(&true)
+}
+
 /// A line of text at the top of the viewport.
 pub fn banner(ui: &Ui, over: Rect, text: &str) {
     floating(ui, "banner", over, Align2::CENTER_TOP, |ui| {

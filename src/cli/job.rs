@@ -12,6 +12,28 @@ use crate::project::{self, AssignError, Assignment, Document, PartId};
 use crate::settings::{Machine, SettingsError, presets};
 
 #[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Machine options")]
+pub(super) struct MachineOptions {
+    /// A built-in machine, one of your presets, a preset file or a PrusaSlicer .ini
+    #[arg(long, value_name = "NAME|FILE", default_value = presets::DEFAULT_MACHINE)]
+    machine: String,
+    /// Changes a setting of the machine or of a tool (T0:nozzle_temp_c=215); may be repeated
+    #[arg(long = "set", value_name = "[TOOL:]KEY=VALUE")]
+    assignments: Vec<Assignment>,
+}
+
+impl MachineOptions {
+    /// A document without parts.
+    pub(super) fn document(&self) -> Result<Document, Failure> {
+        let job =
+            JobOptions { machine: Some(self.machine.clone()), assignments: self.assignments.clone(), in_place: true };
+        let (document, findings) = job.document(&[])?;
+        super::tell(&findings);
+        Ok(document)
+    }
+}
+
+#[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Job options")]
 pub(super) struct JobOptions {
     /// A built-in machine, one of your presets, a preset file or a PrusaSlicer .ini [default: the project's, or generic]

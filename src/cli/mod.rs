@@ -1,6 +1,8 @@
 //! The command line: parses arguments, calls the library, and turns the outcome into an exit status.
 
+mod calibrate;
 mod export;
+mod gcode;
 mod info;
 mod job;
 mod print;
@@ -13,12 +15,13 @@ mod verify;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{ErrorKind, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use crate::finding::{Finding, Severity};
+use crate::formats::{self, FormatError};
 
 /// A studio for hybrid 3D printing. Without a command, it opens the window.
 #[derive(Debug, Parser)]
@@ -40,6 +43,12 @@ enum Command {
     Verify(verify::Arguments),
     /// Writes models or a project as .inlay, .3mf, .amf or .stl
     Export(export::Arguments),
+    /// Retargets or splices G-code from any slicer
+    #[command(subcommand)]
+    Gcode(gcode::Arguments),
+    /// Writes test prints, and applies what they show
+    #[command(subcommand)]
+    Calibrate(calibrate::Arguments),
     /// Streams G-code to a printer
     Print(print::Arguments),
     /// Prints a printer's temperatures and position as tab-separated text
@@ -90,6 +99,8 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
         Command::Slice(arguments) => slice::run(arguments),
         Command::Verify(arguments) => verify::run(arguments),
         Command::Export(arguments) => export::run(arguments),
+        Command::Gcode(arguments) => gcode::run(arguments),
+        Command::Calibrate(arguments) => calibrate::run(arguments),
         Command::Print(arguments) => print::run(arguments),
         Command::Status(arguments) => status::run(arguments),
         Command::Upload(arguments) => upload::run(arguments),
@@ -120,6 +131,27 @@ fn print_result(line: impl Display) -> Result<(), Failure> {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
     }
+}
+
+fn write_gcode(path: &Path, text: &str) -> Result<(), Failure> {
+    if !formats::GCODE_EXTENSIONS.contains(&formats::extension(path).as_str()) {
+        return Err(Failure::Usage(format!("{} must end in .gcode", path.display())));
+    }
+    Ok(crate::files::write_atomically(path, text.as_bytes()).map_err(|cause| FormatError::from(cause).writing(path))?)
+}
+
+/// Lengths, separated by commas.
+fn number_list(text: &str) -> Option<Vec<f64>> {
+    text.split(',').map(|word| word.trim().parse().ok().filter(|number: &f64| number.abs() <= 1e4)).collect()
+}
+
+fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    number_list(text).and_then(|list| list.try_into().ok()).ok_or(format!("write {N} numbers, separated by commas"))
+}
+
+fn of_tool<const N: usize>(text: &str) -> Result<(u32, [f64; N]), String> {
+    let (tool, values) = text.split_once('=').ok_or("write a tool's number, then = and its values")?;
+    Ok((tool.trim().trim_start_matches(['T', 't']).parse().or(Err("a tool is a number"))?, numbers(values)?))
 }
 
 /// Prints findings on standard error.

@@ -24,6 +24,12 @@ pub(super) struct Arguments {
     /// Writes each command there as it runs
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
+    /// Writes each bead there as G-code, at the place where it lands
+    #[arg(long, value_name = "FILE", requires = "machine")]
+    laid: Option<PathBuf>,
+    /// Puts a tool's tip this far from where the machine says that it is; may be repeated
+    #[arg(long, value_name = "TOOL=X,Y", requires = "laid", value_parser = super::of_tool::<2>)]
+    misalign: Vec<(u32, [f64; 2])>,
     /// Multiplies the printer's clock
     #[arg(long, value_name = "N", default_value = "1", value_parser = positive)]
     speed: f64,
@@ -63,7 +69,14 @@ pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
 impl Arguments {
     fn setup(&self) -> Result<Setup, Failure> {
         let machine = self.machine.as_deref().map(presets::machine).transpose()?;
+        let tools = machine.iter().filter(|_| self.laid.is_some()).flat_map(|machine| &machine.tools);
+        let mut tips_mm: Vec<_> = tools.map(|tool| tool.head.offset_mm).collect();
+        for &(tool, [x, y]) in &self.misalign {
+            *tips_mm.get_mut(tool as usize).ok_or(Failure::Usage(format!("the machine has no tool {tool}")))? +=
+                glam::DVec3::new(x, y, 0.0);
+        }
         let build = Build {
+            tips_mm,
             advanced_ok: self.options.contains(&BuildOption::AdvancedOk),
             emergency_parser: self.options.contains(&BuildOption::EmergencyParser),
             host_actions: self.options.contains(&BuildOption::HostActions),
@@ -85,7 +98,9 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     let (setup, stop) = (arguments.setup()?, super::print::interruption()?);
     let log = arguments.log.as_ref().map(create).transpose()?;
     let Some(link) = arguments.link.to_str().filter(|link| link.starts_with(makebed::SCHEME)) else {
-        return serve_terminal(&arguments.link, setup, log, &stop);
+        let mut laid = arguments.laid.as_ref().map(create).transpose()?;
+        laid.iter_mut().try_for_each(|file| std::io::Write::write_all(file, b"M83\n"))?;
+        return serve_terminal(&arguments.link, setup, [log, laid], &stop);
     };
     let place =
         Place::parse(link).ok_or(Failure::Usage(format!("`{link}` is no address such as makebed://127.0.0.1")))?;
@@ -101,14 +116,14 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
 }
 
 #[cfg(unix)]
-fn serve_terminal(link: &Path, setup: Setup, log: Option<File>, stop: &AtomicBool) -> Result<(), Failure> {
+fn serve_terminal(link: &Path, setup: Setup, logs: [Option<File>; 2], stop: &AtomicBool) -> Result<(), Failure> {
     let terminal = crate::host::sim::Terminal::open(link)
         .map_err(|cause| Failure::Job(format!("cannot make the link {}: {cause}", link.display())))?;
     eprintln!("The virtual printer is at {}. Ctrl-C ends it.", link.display());
-    Ok(terminal.serve(setup, log, stop)?)
+    Ok(terminal.serve(setup, logs, stop)?)
 }
 
 #[cfg(not(unix))]
-fn serve_terminal(_: &Path, _: Setup, _: Option<File>, _: &AtomicBool) -> Result<(), Failure> {
+fn serve_terminal(_: &Path, _: Setup, _: [Option<File>; 2], _: &AtomicBool) -> Result<(), Failure> {
     Err(Failure::Job("this system has no pseudo-terminals; use `inlay print --port virtual`".into()))
 }

@@ -109,6 +109,20 @@ pub fn generate(
     Ok(Summary { layers: plan.layer_count(), time_s, strokes_by_tool: plan.strokes_by_tool(), findings: plan.findings })
 }
 
+/// The text of steps that no document stands behind, if all their moves are within reach.
+pub fn write_steps(machine: &Machine, steps: &[Step]) -> Result<String, PlanError> {
+    let written = |step: &Step| Ok((rehearse(machine, step)?, write::step(machine, step)));
+    let written: Vec<Result<(f64, Vec<u8>), PlanError>> = steps.par_iter().map(written).collect();
+    let written = written.into_iter().collect::<Result<Vec<_>, _>>()?;
+    let (mut text, mut done_s) = (comments::header(machine), 0.0);
+    let total_s = written.iter().map(|(time_s, _)| time_s).sum();
+    for (time_s, lines) in written {
+        text.extend([&write::progress(machine, done_s, total_s), &*String::from_utf8_lossy(&lines)]);
+        done_s += time_s;
+    }
+    Ok(text + &write::progress(machine, 1.0, 1.0))
+}
+
 /// Works on the steps in parallel, while the next ones are being made, and hands the results over in order.
 fn each_step<T: Send>(
     plan: &Plan,

@@ -41,6 +41,12 @@ pub enum MakebedError {
     Read(#[from] ReadError),
 }
 
+/// Turns a Makebed into the Marlin machine for which its jobs are planned.
+pub fn make_stand_in(machine: &mut Machine) {
+    let frame = &mut machine.frame;
+    (frame.firmware, frame.start_script, frame.end_script) = (Firmware::Marlin2, Script::default(), Script::default());
+}
+
 /// Slices for a Marlin machine of the same build, and translates that.
 pub(super) fn generate(
     document: &Document,
@@ -50,8 +56,7 @@ pub(super) fn generate(
 ) -> Result<Summary, JobError> {
     let job = document.machine.job_settings(&document.settings).unwrap_or_default();
     let (mut stand_in, mut text) = (document.clone(), Vec::new());
-    let frame = &mut stand_in.machine.frame;
-    (frame.firmware, frame.start_script, frame.end_script) = (Firmware::Marlin2, Script::default(), Script::default());
+    make_stand_in(&mut stand_in.machine);
     let mut summary = super::generate(&stand_in, cache, progress, &mut text)?;
     let read = |text: &str| Program::read(text, Some(&document.machine), progress).map_err(MakebedError::from);
     let (text, findings) = translate(&read(&String::from_utf8_lossy(&text))?, &document.machine)?;

@@ -1,6 +1,7 @@
 //! G-code: writing a job, reading any slicer's file, estimating its time, and editing it.
 
 mod arc;
+pub mod edit;
 mod estimate;
 mod header;
 mod job;
@@ -16,7 +17,7 @@ mod write;
 
 pub use estimate::{Estimator, Limits};
 pub use header::Header;
-pub use job::{JobError, Summary, generate};
+pub use job::{JobError, Summary, generate, write_steps};
 pub use line::{Code, Line, lines};
 pub use note::{Note, Role};
 pub use program::{Layer, Move, MoveKind, Program};

@@ -63,7 +63,7 @@ pub(super) enum Errand {
 
 /// Dropping it closes the port. A running job has its flow and heat switched off first.
 pub struct Connection {
-    errands: Option<Sender<Errand>>,
+    errands: Option<Arc<Sender<Errand>>>,
     view: Arc<Mutex<View>>,
     thread: Option<JoinHandle<()>>,
 }
@@ -78,11 +78,15 @@ impl Connection {
             false => Driver::new(options, shared).run(&inbox),
         };
         let thread = std::thread::Builder::new().name("printer".into()).spawn(drive)?;
-        Ok(Self { errands: Some(errands), view, thread: Some(thread) })
+        Ok(Self { errands: Some(errands.into()), view, thread: Some(thread) })
     }
 
     pub fn command(&self, command: Command) {
         self.errands.as_ref().map(|errands| errands.send(Errand::Command(command)));
+    }
+
+    pub fn asker(&self) -> super::Asker {
+        super::Asker { errands: self.errands.as_ref().map(Arc::downgrade).unwrap_or_default(), view: self.view.clone() }
     }
 
     /// Reboots the board and connects again. Any job is lost.
@@ -297,7 +301,7 @@ mod tests {
         let (mut driver, (errands, inbox)) = (Driver::new(options, View::shared()), mpsc::channel());
         let (view, mut port) = (driver.view.clone(), Tuned { rig: Rig::new(Setup::default()), is_in_tune: false });
         std::thread::spawn(move || driver.converse(&mut port, &inbox));
-        let connection = Connection { errands: Some(errands), view, thread: None };
+        let connection = Connection { errands: Some(errands.into()), view, thread: None };
         while connection.status().phase == Phase::Connecting {
             std::thread::sleep(Duration::from_millis(10));
         }

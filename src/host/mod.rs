@@ -1,6 +1,7 @@
 //! Running jobs on a printer. [`link`] is the line protocol, [`session`] a printer's state and jobs, and
 //! [`connection`] the thread that joins them to a port. Only that last does I/O with the printer.
 
+mod ask;
 mod awake;
 mod connection;
 mod console;
@@ -18,6 +19,7 @@ mod session;
 pub mod sim;
 mod upload;
 
+pub use ask::Asker;
 pub use connection::{Connection, Options};
 pub use fault::Fault;
 pub use history::PastJob;

@@ -17,8 +17,10 @@ pub struct Spell {
 
 #[derive(Clone)]
 pub struct Heating<'a> {
-    machine: &'a Machine,
+    pub(super) machine: &'a Machine,
     spells: &'a [Spell],
+    /// For each tool, a temperature in place of its material's.
+    held_c: Vec<Option<f64>>,
     /// The number of spells begun.
     begun: usize,
     targets_c: Vec<f64>,
@@ -29,7 +31,8 @@ pub struct Heating<'a> {
 impl<'a> Heating<'a> {
     pub fn new(machine: &'a Machine, spells: &'a [Spell]) -> Self {
         let count = machine.heaters.len();
-        Self { machine, spells, begun: 0, targets_c: vec![0.0; count], preheats: vec![None; count] }
+        let held_c = vec![None; machine.tools.len()];
+        Self { machine, spells, held_c, begun: 0, targets_c: vec![0.0; count], preheats: vec![None; count] }
     }
 
     fn heaters(&self, tool: u32) -> &'a [u32] {
@@ -38,7 +41,13 @@ impl<'a> Heating<'a> {
 
     fn temp_c(&self, tool: u32, on_first_layer: bool) -> f64 {
         let material = &self.machine.tools[tool as usize].material;
-        if on_first_layer { material.first_layer_temp() } else { material.nozzle_temp_c }
+        let usual_c = if on_first_layer { material.first_layer_temp() } else { material.nozzle_temp_c };
+        self.held_c[tool as usize].unwrap_or(usual_c)
+    }
+
+    /// From now on a tool prints at this temperature, whatever its material says.
+    pub fn hold(&mut self, tool: u32, temp_c: f64) {
+        self.held_c[tool as usize] = Some(temp_c);
     }
 
     fn set(&mut self, heater: u32, temp_c: f64, actions: &mut Vec<Action>) {

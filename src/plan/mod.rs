@@ -20,11 +20,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use rayon::prelude::*;
 
 pub use action::{Action, Step, StepKind};
+pub use clearance::{MARGIN_MM, sweep_mm};
+pub use driver::Driver;
 pub use error::PlanError;
-use heat::Spell;
+pub use heat::{Heating, Spell};
 use route::{Router, Visit};
 use schedule::Pass;
 use steps::Steps;
+pub use steps::in_turn;
+pub use upkeep::Priming;
 
 use crate::finding::Finding;
 use crate::geometry::Rect;

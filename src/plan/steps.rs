@@ -9,8 +9,9 @@ use super::pace::{self, Pace};
 use super::route::Visit;
 use super::upkeep::Priming;
 use super::{Action, Plan, Routed, Step, StepKind};
-use crate::settings::Process;
-use crate::settings::template::Moment;
+use crate::geometry::Rect;
+use crate::settings::template::{self, Moment};
+use crate::settings::{Machine, Process};
 use crate::slice::{Point, Role};
 
 /// Travel passes this far over another object that is finished.
@@ -52,11 +53,25 @@ impl Iterator for Steps<'_> {
     }
 }
 
+/// Plans for one tool as one job, each printed whole before the next. Their machines may differ in any number.
+/// The caller keeps them far enough apart for the head.
+pub fn in_turn<'a>(plans: &'a [Plan<'a>]) -> Vec<Step> {
+    let mut steps = Steps::new(&plans[0]);
+    steps.driver.footprint = plans.iter().fold(Rect::EMPTY, |all, plan| all.union(plan.footprint));
+    steps.sets_acceleration = plans.iter().flat_map(|plan| &plan.styles).any(pace::sets_acceleration);
+    let mut all: Vec<Step> = steps.by_ref().take(1 + plans[0].layer_count()).collect();
+    for plan in &plans[1..] {
+        steps.take_over(plan);
+        all.extend(steps.by_ref().take(plan.layer_count()));
+    }
+    all.extend(steps);
+    all
+}
+
 impl<'a> Steps<'a> {
     pub(super) fn new(plan: &'a Plan) -> Self {
         let (machine, tool) = (&plan.document.machine, plan.spells[0].tool);
-        let bed_temps = plan.spells.iter().map(|spell| machine.tools[spell.tool as usize].material.bed_temp_c);
-        let bed_temp_c = bed_temps.fold(0.0, f64::max).min(machine.frame.max_bed_temp_c);
+        let bed_temp_c = machine.bed_temp_c(plan.spells.iter().map(|spell| spell.tool));
         let moment = Moment { tool, previous_tool: tool, next_tool: tool, bed_temp_c, ..Moment::default() };
         Self {
             plan,
@@ -74,39 +89,38 @@ impl<'a> Steps<'a> {
     }
 
     fn start(&mut self) -> StepKind {
-        let driver = &mut self.driver;
-        let temp_c = driver.moment.bed_temp_c;
-        // The bed is slow. A nozzle that heated beside it would ooze all that time.
-        driver
-            .actions
-            .extend([false, true].into_iter().filter(|_| temp_c > 0.0).map(|wait| Action::HeatBed { temp_c, wait }));
-        self.heating.warm(driver.moment.tool, true, &mut driver.actions);
-        driver.fan(0.0);
-        driver.script(&driver.machine.frame.start_script);
+        self.driver.begin(&mut self.heating);
         self.change_tool(&self.plan.passes[0].visits[0], 0);
         StepKind::Start
     }
 
     fn end(&mut self) -> StepKind {
-        let driver = &mut self.driver;
-        driver.label(Role::Custom);
-        driver.park();
-        driver.actions.push(Action::Drain);
-        driver.lock_cold_feed();
-        self.heating.all_off(&mut driver.actions);
-        driver.actions.extend(
-            (driver.machine.frame.max_bed_temp_c > 0.0).then_some(Action::HeatBed { temp_c: 0.0, wait: false }),
-        );
-        driver.fan(0.0);
-        let mm_per_s2 = driver.machine.frame.default_acceleration_mm_per_s2;
-        driver.actions.extend(
-            [false, true]
-                .into_iter()
-                .filter(|_| self.sets_acceleration)
-                .map(|for_travel| Action::Acceleration { for_travel, mm_per_s2 }),
-        );
-        driver.script(&driver.machine.frame.end_script);
+        self.driver.finish(&mut self.heating, self.sets_acceleration);
         StepKind::End
+    }
+
+    /// Goes on with the layers of another plan. The tool is taken up anew if that is what sets its heat or pressure.
+    fn take_over(&mut self, plan: &'a Plan) {
+        let (machine, driver) = (&plan.document.machine, &mut self.driver);
+        let (tool, bed_temp_c) = (driver.moment.tool, machine.bed_temp_c([driver.moment.tool]));
+        let setup = |machine: &Machine| {
+            let own = &machine.tools[tool as usize];
+            let script = template::fill(&own.head.select_script, &machine.frame, own, driver.moment);
+            (own.material.first_layer_temp(), own.material.nozzle_temp_c, machine.bed_temp_c([tool]), script)
+        };
+        let is_new_setup = setup(machine) != setup(driver.machine);
+        driver.rise_to(driver.top_mm + OVER_OBJECTS_MM);
+        if is_new_setup {
+            driver.put_away(tool);
+        }
+        (self.plan, self.given, driver.machine, self.heating.machine) = (plan, 1, machine, machine);
+        if std::mem::replace(&mut driver.moment.bed_temp_c, bed_temp_c) != bed_temp_c {
+            driver.park();
+            driver.warm_bed();
+        }
+        if is_new_setup {
+            driver.take_up(tool, &mut self.heating, true, Priming::InPlace { idle_s: 0.0 });
+        }
     }
 
     fn layer(&mut self, index: usize) -> StepKind {
@@ -139,7 +153,7 @@ impl<'a> Steps<'a> {
         let head = &self.driver.machine.tools[tool as usize].head;
         let priming = match self.plan.tower.filter(|_| visit.role == Role::PrimeTower) {
             Some(tower) => Priming::Tower(tower.center()),
-            None if !self.has_tool && head.dump_at_mm.is_none() && head.process == Process::Filament => Priming::None,
+            None if !self.has_tool => Priming::at_start(head),
             None => Priming::InPlace { idle_s: self.clock_s - self.last_used_s[tool as usize] },
         };
         if std::mem::replace(&mut self.has_tool, true) {

@@ -20,7 +20,48 @@ pub enum Priming {
     None,
 }
 
+impl Priming {
+    /// For the first tool of a job.
+    pub fn at_start(head: &Head) -> Self {
+        if head.dump_at_mm.is_none() && head.process == Process::Filament {
+            Self::None
+        } else {
+            Self::InPlace { idle_s: 0.0 }
+        }
+    }
+}
+
 impl Driver<'_> {
+    /// Opens a job, up to where its first tool is taken up.
+    pub fn begin(&mut self, heating: &mut Heating) {
+        // The bed is slow. A nozzle that heated beside it would ooze all that time.
+        self.warm_bed();
+        heating.warm(self.moment.tool, true, &mut self.actions);
+        self.fan(0.0);
+        self.script(&self.machine.frame.start_script);
+    }
+
+    pub(super) fn warm_bed(&mut self) {
+        let temp_c = self.moment.bed_temp_c;
+        self.actions
+            .extend([false, true].into_iter().filter(|_| temp_c > 0.0).map(|wait| Action::HeatBed { temp_c, wait }));
+    }
+
+    /// Closes a job: parked, cold, and with the firmware's own acceleration back if the job has changed it.
+    pub fn finish(&mut self, heating: &mut Heating, has_set_acceleration: bool) {
+        let frame = &self.machine.frame;
+        self.label(Role::Custom);
+        self.park();
+        self.actions.push(Action::Drain);
+        self.lock_cold_feed();
+        heating.all_off(&mut self.actions);
+        self.actions.extend((frame.max_bed_temp_c > 0.0).then_some(Action::HeatBed { temp_c: 0.0, wait: false }));
+        self.fan(0.0);
+        let restore = |for_travel| Action::Acceleration { for_travel, mm_per_s2: frame.default_acceleration_mm_per_s2 };
+        self.actions.extend([false, true].into_iter().filter(|_| has_set_acceleration).map(restore));
+        self.script(&frame.end_script);
+    }
+
     /// Where a tool waits and primes.
     fn station(&self, head: &Head) -> DVec2 {
         head.dump_at_mm.unwrap_or_else(|| self.machine.park_at(head))

@@ -64,9 +64,7 @@ impl Document {
 
     /// Where the tools of these parts can all reach.
     pub fn shared_reach(&self, ids: &[PartId]) -> Bounds {
-        let tools = self.parts_among(ids).filter_map(|part| self.machine.tool(self.tool_of(part)).ok());
-        let overlap = |a: Bounds, b: Bounds| Bounds { min: a.min.max(b.min), max: a.max.min(b.max) };
-        let shared = tools.map(|tool| self.machine.reach(&tool.head)).fold(self.machine.build_volume(), overlap);
+        let shared = self.machine.shared_reach(self.parts_among(ids).map(|part| self.tool_of(part)));
         if shared.is_empty() { self.machine.build_volume() } else { shared }
     }
 

@@ -112,6 +112,18 @@ impl Machine {
         }
     }
 
+    /// Where some tools can all go.
+    pub fn shared_reach(&self, tools: impl IntoIterator<Item = u32>) -> Bounds {
+        let reaches = tools.into_iter().filter_map(|tool| Some(self.reach(&self.tool(tool).ok()?.head)));
+        reaches.fold(self.build_volume(), |a, b| Bounds { min: a.min.max(b.min), max: a.max.min(b.max) })
+    }
+
+    /// The highest that the materials of some tools ask for, and that the bed allows.
+    pub fn bed_temp_c(&self, tools: impl IntoIterator<Item = u32>) -> f64 {
+        let temps_c = tools.into_iter().map(|tool| self.tools[tool as usize].material.bed_temp_c);
+        temps_c.fold(0.0, f64::max).min(self.frame.max_bed_temp_c)
+    }
+
     /// The parking place, as near as a tool can get to it.
     pub fn park_at(&self, head: &Head) -> DVec2 {
         let reach = self.reach(head);

@@ -72,6 +72,11 @@ fn built_in<P: Preset>(name: &str) -> Option<Result<P, SettingsError>> {
     found.map(|(known, text)| from_json(text, known))
 }
 
+/// Whether a name is taken by a preset that ships with Inlay.
+pub fn is_built_in<P: Preset>(name: &str) -> bool {
+    built_in::<P>(&file_stem(name)).is_some()
+}
+
 pub fn find<P: Preset>(name: &str, config: Option<&Path>) -> Result<P, SettingsError> {
     if let Some(preset) = built_in(name) {
         return preset;
@@ -133,8 +138,7 @@ pub fn save<P: Preset>(preset: &P, path: &Path) -> Result<(), SettingsError> {
 
 /// Saves among the user's presets, under the preset's name.
 pub fn save_as_own<P: Preset>(preset: &P, config: &Path) -> Result<(), SettingsError> {
-    let stem = file_stem(preset.name());
-    if stem.is_empty() || built_in::<P>(&stem).is_some() {
+    if file_stem(preset.name()).is_empty() || is_built_in::<P>(preset.name()) {
         return Err(SettingsError::Preset(format!("give the {} a name that no built-in one has", P::NOUN)));
     }
     let folder = user_folder::<P>(config);

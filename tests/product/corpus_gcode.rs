@@ -28,3 +28,34 @@ fn every_file_opens_with_its_slicers_layers_and_volume_and_prints() {
         sandbox.run_args(["print".as_ref(), path.as_os_str(), "--port=virtual".as_ref()]).succeeds();
     }
 }
+
+/// What the rest of a machine's sequence would add is switched off, so that all that is pushed out can be compared.
+const NO_PRIMES: &str = "--machine cmmb --set prime_mm3=0 --set max_idle_prime_mm3=0 --set travel_max_mm=[300,300,300]";
+
+fn volumes(sandbox: &Sandbox, name: &str) -> std::collections::BTreeMap<u8, f64> {
+    serde_json::from_value(sandbox.info(name)["volume_mm3_by_tool"].clone()).unwrap()
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn retargeting_keeps_each_tools_volume_and_a_splice_holds_that_of_its_pieces() {
+    let sandbox = Sandbox::new();
+    for (name, ..) in FILES {
+        sandbox.write("in.gcode", std::fs::read(corpus(&format!("gcode/{name}.gcode"))).unwrap());
+        let before = volumes(&sandbox, "in.gcode");
+        for command in [
+            format!("retarget in.gcode {NO_PRIMES} --set T0:dump_at_mm=none"),
+            "splice in.gcode in.gcode --at 1.2".into(),
+            "splice in.gcode in.gcode --region=-99,-99,400,400,-99,400".into(),
+        ] {
+            sandbox.run(&format!("gcode {command} -o out.gcode")).succeeds();
+            let after = volumes(&sandbox, "out.gcode");
+            let worst = before.iter().map(|(tool, before)| (after[tool] / before - 1.0).abs()).fold(0.0, f64::max);
+            println!("{name}, {command}: {:.5} %", 100.0 * worst);
+            assert!(worst < 0.001 && before.len() == after.len(), "{name}, {command}: {before:?} became {after:?}");
+            if command.starts_with("retarget") {
+                sandbox.run(&format!("verify out.gcode {NO_PRIMES}")).succeeds();
+            }
+        }
+    }
+}

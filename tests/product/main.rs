@@ -1,6 +1,10 @@
 //! Tests of the whole product, through the `inlay` binary.
 
+#[cfg(unix)]
+mod calibrating;
+mod camera;
 mod common;
+mod editing;
 
 mod corpus_gcode;
 mod corpus_models;
@@ -12,3 +16,5 @@ mod makebed;
 #[cfg(unix)]
 mod printing;
 mod uploading;
+#[cfg(all(target_os = "linux", feature = "gui"))]
+mod window;

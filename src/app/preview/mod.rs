@@ -111,6 +111,10 @@ impl Preview {
         }
     }
 
+    pub fn show_all(&mut self) {
+        self.cursor = Cursor::default();
+    }
+
     /// Shows the job up to a line, and that line in the text. Returns where the head is then.
     pub fn go_to_line(&mut self, line: usize) -> Option<DVec3> {
         let program = &self.ordered.as_ref()?.0;

@@ -1,5 +1,7 @@
 //! The preview's side panel: time and material, the legend, and what else to draw.
 
+use std::collections::BTreeMap;
+
 use egui::{Align2, Color32, FontId, Rect, RichText, Sense, Ui, vec2};
 
 use super::colours::{self, ColourBy, Kind, Legend};
@@ -12,8 +14,8 @@ use crate::settings::Machine;
 const SCALE_STEPS: usize = 7;
 
 impl Preview {
-    /// `machine` names the materials, when the job was sliced for it.
-    pub fn summary(&mut self, ui: &mut Ui, machine: Option<&Machine>) {
+    /// `machine` names the materials, when the job was sliced for it. `stops` are those of the paste tools.
+    pub fn summary(&mut self, ui: &mut Ui, machine: Option<&Machine>, stops: &BTreeMap<u32, usize>) {
         let Some(Drawing { program, legend, .. }) = &self.drawing else {
             widgets::heading(ui, "Job", |_| ());
             widgets::hint(ui, "Time and material appear here after slicing.");
@@ -21,7 +23,7 @@ impl Preview {
         };
         let style = &mut self.style;
         widgets::scrolled(ui, "summary", |ui| {
-            totals(ui, program, machine);
+            totals(ui, program, machine, stops);
             widgets::divider(ui);
             if let Some(colour_by) = widgets::heading(ui, "Colour by", |ui| {
                 widgets::choose(ui, "Colour by", style.colour_by, &ColourBy::CHOICES)
@@ -64,7 +66,7 @@ impl Preview {
     }
 }
 
-fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>) {
+fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>, stops: &BTreeMap<u32, usize>) {
     ui.label(RichText::new(widgets::duration(program.time_s)).font(theme::strong_font(24.0)))
         .on_hover_text("Estimated with acceleration, without homing and waits for heat");
     widgets::hint(
@@ -93,6 +95,11 @@ fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>) {
                     .on_hover_text(format!("{:.0} mm of feed", volume_mm3 / program.header.feed_area_mm2(tool.into())))
             },
         );
+        if let Some(&count) = stops.get(&tool.into()) {
+            widgets::hint(ui, format!("{} of the paste's flow", widgets::counted(count, "stop"))).on_hover_text(
+                "One at the end of each stroke, not counting timed primes. Continuous stroke makes them fewer.",
+            );
+        }
     }
 }
 

@@ -41,7 +41,7 @@ impl Printing {
         }
     }
 
-    fn show_plot(&self, ui: &mut Ui) {
+    pub fn show_plot(&self, ui: &mut Ui) {
         let heaters = self.connection.as_ref().map(|connection| connection.view().chart.temperatures.clone());
         let heaters = heaters.unwrap_or_default();
         let colours: Vec<Color32> = heaters.keys().map(|sensor| colour(ui, *sensor)).collect();

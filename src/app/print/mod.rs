@@ -202,6 +202,25 @@ impl Printing {
         }));
     }
 
+    /// A way to ask the printer, while it is connected and has no job.
+    pub fn asker(&mut self, machine: &Machine) -> Option<crate::host::Asker> {
+        self.keep_virtual_printer(machine);
+        self.connection.as_ref().filter(|_| self.running_job().is_none()).map(Connection::asker)
+    }
+
+    /// The active tool and where it stands, while no job runs.
+    pub fn idle_position(&mut self, machine: &Machine) -> Option<(u32, glam::DVec3)> {
+        self.asker(machine).filter(|_| self.is_ready())?;
+        self.status.as_ref().map(|status| (status.state.tool as u32, status.state.position))
+    }
+
+    /// The new tip may hang lower than the old.
+    pub fn lift_and_select(&self, tool: u32, machine: &Machine) {
+        let by_mm = glam::DVec3::Z * machine.frame.change_lift_mm;
+        self.command(Command::Jog { by_mm, speed_mm_per_s: machine.frame.max_z_speed_mm_per_s });
+        self.send(format!("T{tool}"));
+    }
+
     fn is_virtual(&self) -> bool {
         self.remembered.port == VIRTUAL
     }

@@ -2,7 +2,7 @@
 
 mod arcs;
 pub mod comments;
-mod number;
+pub mod number;
 pub mod thumbnail;
 
 use glam::DVec3;

@@ -19,6 +19,8 @@ pub struct Build {
     pub grows: bool,
     pub feed_axes: Vec<Option<u8>>,
     pub offsets_mm: Vec<DVec3>,
+    /// Where each tip really sits, which the firmware does not know. Empty keeps no record of what is laid.
+    pub tips_mm: Vec<DVec3>,
     /// Moves are clamped to these corners.
     pub travel_mm: Option<(DVec3, DVec3)>,
     pub limits: Limits,
@@ -43,6 +45,7 @@ impl Default for Build {
             grows: true,
             feed_axes: Vec::new(),
             offsets_mm: Vec::new(),
+            tips_mm: Vec::new(),
             travel_mm: None,
             limits: Limits::default(),
             advanced_ok: false,

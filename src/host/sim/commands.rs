@@ -12,10 +12,8 @@ const LONGEST_FEED_MM: f64 = 200.0;
 const HOMING_S: f64 = 9.0;
 const TOOL_CHANGE_S: f64 = 0.9;
 /// Commands that are taken without a word and change nothing that is modelled.
-const QUIET_M: [u16; 27] = [
-    17, 18, 42, 73, 75, 76, 77, 80, 81, 84, 92, 108, 117, 149, 206, 207, 208, 211, 217, 300, 301, 410, 420, 486, 500,
-    876, 900,
-];
+const QUIET_M: [u16; 25] =
+    [17, 18, 42, 73, 75, 76, 77, 80, 81, 84, 108, 117, 149, 206, 207, 208, 211, 217, 300, 410, 420, 486, 500, 876, 900];
 
 impl Printer {
     /// Runs a command, or starts its wait.
@@ -28,6 +26,7 @@ impl Printer {
             Code::G(28) => self.home(&line),
             Code::T(tool) => self.change_tool(tool.into(), &line),
             Code::M(104 | 109 | 140 | 190) => self.heat(&line),
+            Code::M(303) => self.tune(&line),
             Code::M(0 | 1 | 600) if self.build.emergency_parser => self.wait_for_user(&line),
             Code::M(105) => return self.report_temperatures(&line),
             _ => {
@@ -58,6 +57,7 @@ impl Printer {
                 self.print_position();
             }
             Sequel::ReportTool => self.print_tool(),
+            Sequel::ReportGains => self.report_gains(),
             Sequel::AskForFilament => {
                 self.print_place(DVec3::new(10.0, 190.0, 20.0), self.state.feeds_mm[0] - 2.0, None);
                 self.say("echo:Insert filament and send M108");
@@ -92,7 +92,19 @@ impl Printer {
             motion.feed_mm = 0.0;
         }
         self.plan(&motion);
+        self.lay(&motion);
         Some((Block::PlannerRoom, Sequel::Acknowledge))
+    }
+
+    /// The firmware steers the tip that it believes in. Material comes out of the real one.
+    fn lay(&mut self, motion: &Motion) {
+        let tool = self.state.tool;
+        let Some(tip_mm) = self.build.tips_mm.get(tool).filter(|_| motion.feed_mm > 0.0) else { return };
+        let miss_mm = tip_mm - self.offset(tool);
+        let words = |at: DVec3| format!("X{:.4} Y{:.4} Z{:.4}", at.x + miss_mm.x, at.y + miss_mm.y, at.z + miss_mm.z);
+        let bead =
+            |piece: Motion| format!("T{tool}\nG0 {}\nG1 {} E{:.7}", words(piece.from), words(piece.to), piece.feed_mm);
+        self.laid.extend(motion.pieces().filter(|piece| piece.from != piece.to).map(bead));
     }
 
     /// Why the firmware would skip a move's feed. It guards only E.
@@ -259,6 +271,8 @@ impl Printer {
                 self.report_at_s = self.after(self.report_every_s);
             }
             (Code::M(218), _) if self.build.tools.len() > 1 && line.has(b'T') => self.set_offset(line),
+            (Code::M(92), _) => self.feed_steps_per_mm = line.get(b'E').unwrap_or(self.feed_steps_per_mm),
+            (Code::M(number @ (301 | 304)), _) => self.set_gains(line, number == 304),
             (Code::M(163 | 164), _) => return self.build.mixing,
             (Code::M(999), _) => self.request_resend(),
             (Code::M(number), _) => return QUIET_M.contains(&number),

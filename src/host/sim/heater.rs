@@ -1,5 +1,7 @@
 //! A heater block under PID control.
 
+use super::tuning::Tuning;
+
 const ROOM_C: f64 = 21.45;
 /// Marlin's control loop runs about this often.
 const STEP_S: f64 = 0.16;
@@ -19,7 +21,9 @@ pub struct Heater {
     heating_c_per_s: f64,
     /// The share of its excess over the room that the block loses in a second.
     loss_per_s: f64,
-    gains: [f64; 3],
+    pub gains: [f64; 3],
+    /// While it runs, it rules the power.
+    pub tuning: Option<Tuning>,
     integral: f64,
     slope_c_per_s: f64,
     unspent_s: f64,
@@ -43,6 +47,7 @@ impl Heater {
             heating_c_per_s,
             loss_per_s,
             gains,
+            tuning: None,
             integral: 0.0,
             slope_c_per_s: 0.0,
             unspent_s: 0.0,
@@ -58,6 +63,12 @@ impl Heater {
         self.target_c = target_c.clamp(0.0, self.max_target_c);
     }
 
+    /// Whether it may be set to a temperature, and has power to spare there.
+    pub fn can_swing_about(&self, target_c: f64) -> bool {
+        (ROOM_C + PID_RANGE_C..=self.max_target_c).contains(&target_c)
+            && target_c * self.loss_per_s < self.heating_c_per_s
+    }
+
     /// As Marlin reports it, from 0 to 127.
     pub fn duty(&self) -> u8 {
         (self.power * 127.0) as u8
@@ -71,7 +82,7 @@ impl Heater {
         self.unspent_s += seconds;
         let rest_c = self.target_c.max(ROOM_C);
         let steady = (self.actual_c - rest_c).abs() < 0.01 && self.slope_c_per_s.abs() < 0.001;
-        if steady || self.unspent_s > SETTLED_S {
+        if self.tuning.is_none() && (steady || self.unspent_s > SETTLED_S) {
             (self.actual_c, self.slope_c_per_s, self.unspent_s) = (rest_c, 0.0, 0.0);
             self.power = (rest_c - ROOM_C) * self.loss_per_s / self.heating_c_per_s;
             self.integral = self.power * FULL_POWER;
@@ -85,7 +96,10 @@ impl Heater {
     fn step(&mut self) {
         let [proportional, integral, derivative] = self.gains;
         let error_c = self.target_c - self.actual_c;
-        self.power = if error_c.abs() > PID_RANGE_C {
+        let relay = self.tuning.as_mut().and_then(|tuning| tuning.power(self.actual_c, self.target_c, STEP_S));
+        self.power = if let Some(power) = relay {
+            power
+        } else if error_c.abs() > PID_RANGE_C {
             self.integral = 0.0;
             f64::from(error_c > 0.0)
         } else {

@@ -12,6 +12,7 @@ mod reports;
 mod serve;
 #[cfg(test)]
 mod transcripts;
+mod tuning;
 
 use std::collections::VecDeque;
 
@@ -75,6 +76,8 @@ pub struct Rig {
     unplugged: bool,
     /// The commands that have run, for the owner to take.
     pub log: Vec<String>,
+    /// What they have laid, likewise.
+    pub laid: Vec<String>,
 }
 
 impl Rig {
@@ -88,6 +91,7 @@ impl Rig {
             commands_run: 0,
             unplugged: false,
             log: Vec::new(),
+            laid: Vec::new(),
             setup,
         }
     }
@@ -157,6 +161,7 @@ impl Rig {
     fn pass_on(&mut self, now_s: f64) {
         self.commands_run += self.printer.log.len();
         self.log.append(&mut self.printer.log);
+        self.laid.append(&mut self.printer.laid);
         let output = std::mem::take(&mut self.printer.output);
         let mut lines = output.split_inclusive('\n');
         while let Some(line) = lines.next() {

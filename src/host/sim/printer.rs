@@ -41,6 +41,7 @@ pub(super) enum Sequel {
     Acknowledge,
     ReportHomed,
     ReportTool,
+    ReportGains,
     AskForFilament,
     LoadFilament,
     OfferPurge,
@@ -77,6 +78,10 @@ pub struct Printer {
     pub output: String,
     /// Each command as it starts to run.
     pub log: Vec<String>,
+    /// The beads as they land, as G-code, if the build knows where its tips really are.
+    pub laid: Vec<String>,
+    /// Of the feed motor, which all tools share.
+    pub(super) feed_steps_per_mm: f64,
     /// Whether the receive buffer has been emptied, for a cable to drop what was about to arrive.
     pub(super) flushed: bool,
 }
@@ -107,6 +112,8 @@ impl Printer {
             halted: false,
             output: String::new(),
             log: Vec::new(),
+            laid: Vec::new(),
+            feed_steps_per_mm: 500.0,
             flushed: false,
             build,
         };
@@ -267,6 +274,9 @@ impl Printer {
             Block::User => false,
             Block::Heat(mut wait) => {
                 let heater = wait.hotend.map_or(&self.bed, |hotend| &self.hotends[hotend]);
+                if let Some(tuning) = &heater.tuning {
+                    return !tuning.is_running();
+                }
                 let near = (heater.actual_c - heater.target_c()).abs() < RESIDENCY_C;
                 wait.near_since_s = wait.near_since_s.or(near.then_some(self.now_s));
                 let given_up = self.now_s > wait.started_s + 60.0 && heater.is_cooling_slowly();

@@ -129,7 +129,7 @@ impl Printer {
         self.print_section("Temperature Units", ["M149 C ; Units in Celsius"]);
         let diameters = (0..tools).map(|tool| format!("M200 T{tool} D1.75"));
         self.print_section("Filament settings (Disabled)", ["M200 S0".to_owned()].into_iter().chain(diameters));
-        self.print_section("Steps per unit", axes("M92", STEPS_PER_MM.extend(500.0)));
+        self.print_section("Steps per unit", axes("M92", STEPS_PER_MM.extend(self.feed_steps_per_mm)));
         self.print_section("Max feedrates (units/s)", axes("M203", limits.max_speed_mm_per_s));
         self.print_section("Max Acceleration (units/s2)", axes("M201", limits.max_acceleration_mm_per_s2));
         let accelerations = format!(
@@ -151,7 +151,17 @@ impl Printer {
             self.say("echo:; Hotend offsets:");
             self.print_offsets("echo:echo:");
         }
-        self.print_section("Hotend PID", vec!["M301 P22.20 I1.08 D114.00"; self.hotends.len()]);
+        let gains =
+            |heater: &Heater| format!("P{:.2} I{:.2} D{:.2}", heater.gains[0], heater.gains[1], heater.gains[2]);
+        let hotends: Vec<String> = self.hotends.iter().map(gains).collect();
+        // Stock Marlin has one set of gains for all, and says no number.
+        let is_shared = hotends.iter().all(|each| *each == hotends[0]);
+        let named = |number: usize| if is_shared { String::new() } else { format!("E{number} ") };
+        self.print_section(
+            "Hotend PID",
+            hotends.iter().enumerate().map(|(number, gains)| format!("M301 {}{gains}", named(number))),
+        );
+        self.print_section("Bed PID", [format!("M304 {}", gains(&self.bed))]);
         if self.build.emergency_parser {
             self.print_section(
                 "Filament load/unload",

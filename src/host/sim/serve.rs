@@ -37,16 +37,19 @@ impl Terminal {
     }
 
     /// Runs until `stop` is set or a fault pulls the cable.
-    pub fn serve(mut self, setup: Setup, mut log: Option<File>, stop: &AtomicBool) -> io::Result<()> {
+    /// The files take the commands, and the beads that they lay.
+    pub fn serve(mut self, setup: Setup, mut logs: [Option<File>; 2], stop: &AtomicBool) -> io::Result<()> {
         let (mut rig, started) = (Rig::new(setup), Instant::now());
         let now_s = || started.elapsed().as_secs_f64();
         let mut bytes = Vec::new();
         while !stop.load(Relaxed) && !rig.is_unplugged() {
             rig.advance(now_s(), &mut bytes);
-            if let (Some(log), false) = (&mut log, rig.log.is_empty()) {
-                log.write_all((rig.log.join("\n") + "\n").as_bytes())?;
+            for (file, lines) in logs.iter_mut().zip([&mut rig.log, &mut rig.laid]) {
+                if let (Some(file), false) = (file, lines.is_empty()) {
+                    file.write_all((lines.join("\n") + "\n").as_bytes())?;
+                }
+                lines.clear();
             }
-            rig.log.clear();
             // A serial line does not wait for a listener: what nobody reads is lost.
             self.port.set_timeout(Duration::ZERO)?;
             self.port.write_all(&bytes).ok();

@@ -1,0 +1,92 @@
+//! The pages for figures that only the firmware has: a feed motor's steps, and a heater's gains.
+
+use egui::{Button, Ui};
+
+use super::{Bench, Maker, Proposal, Proposed, choose_tool, failure, step};
+use crate::app::task::Task;
+use crate::app::widgets;
+use crate::calibrate::FeedTest;
+use crate::calibrate::firmware::{self, Adjustment, Heater};
+
+#[derive(Default)]
+pub struct Page {
+    tool: u32,
+    fed_mm: f64,
+    heater: Option<Heater>,
+    temp_c: f64,
+    tuning: Option<Task<Adjustment>>,
+    tuned: Option<Result<Adjustment, String>>,
+}
+
+impl Page {
+    pub fn stop(&mut self) {
+        self.tuning = None;
+    }
+
+    pub fn steps(&mut self, ui: &mut Ui, maker: &mut Maker, bench: &mut Bench) -> Proposed {
+        step(ui, "What to print");
+        choose_tool(ui, &mut self.tool, bench);
+        let tool = self.tool;
+        let test = FeedTest::new(&bench.document.machine, tool).inspect_err(|cause| failure(ui, cause)).ok()?;
+        maker.show(ui, "feed steps", bench, move |document, _| FeedTest::new(&document.machine, tool)?.pattern());
+        step(ui, "What to look at");
+        ui.label(test.advice());
+        let name = "The mark moved by";
+        widgets::row(ui, name, |ui| {
+            ui.add(widgets::number(&mut self.fed_mm, 0.0..=1000.0, " mm")).accessible_name(name)
+        });
+        (self.fed_mm > 0.0).then(|| test.adjustment(self.fed_mm).map(|adjustment| Proposal::Firmware(vec![adjustment])))
+    }
+
+    pub fn pid(&mut self, ui: &mut Ui, bench: &mut Bench) -> Proposed {
+        let machine = &bench.document.machine;
+        let hotends =
+            (0..machine.heaters.len() as u32).map(|number| (Heater::Hotend(number), format!("Heater {number}")));
+        let heaters: Vec<_> =
+            hotends.chain((machine.frame.max_bed_temp_c > 0.0).then(|| (Heater::Bed, "Bed".into()))).collect();
+        let Some(&(first, _)) = heaters.first() else {
+            widgets::hint(ui, "This machine has no heater.");
+            return None;
+        };
+        step(ui, "What to do");
+        ui.label("Start with the heater cold. The firmware swings it about the temperature eight times, which takes some minutes. Stay with the machine.");
+        let known = self.heater.unwrap_or(first);
+        ui.add_enabled_ui(self.tuning.is_none(), |ui| {
+            let heater =
+                widgets::row(ui, "Heater", |ui| widgets::choose(ui, "Heater", known, &heaters)).1.unwrap_or(known);
+            if self.heater.replace(heater) != Some(heater) {
+                let user = |number: u32| machine.tools.iter().find(|tool| tool.head.heaters_in_use().contains(&number));
+                self.temp_c = match heater {
+                    Heater::Hotend(number) => user(number).map_or(200.0, |tool| tool.material.nozzle_temp_c),
+                    Heater::Bed => machine.tools[0].material.bed_temp_c,
+                };
+            }
+            widgets::row(ui, "Temperature", |ui| {
+                ui.add(widgets::number(&mut self.temp_c, 40.0..=600.0, " °C").speed(1.0)).accessible_name("Temperature")
+            });
+        });
+        let asker = bench.printing.asker(machine);
+        ui.horizontal(|ui| {
+            if self.tuning.is_some() {
+                self.tuning.take_if(|_| ui.button("Stop the tuning").clicked());
+                widgets::working(ui, "Tuning");
+            } else if ui
+                .add_enabled(asker.is_some(), Button::new("Tune"))
+                .on_disabled_hover_text("Connect the printer in Print")
+                .clicked()
+                && let Some(asker) = asker
+            {
+                let (machine, temp_c) = (machine.clone(), self.temp_c);
+                self.tuned = None;
+                self.tuning = Some(Task::spawn(ui.ctx(), "Tuning", move |progress| {
+                    firmware::tune(&machine, known, temp_c, &|lines| asker.ask(lines, progress))
+                        .map_err(|cause| cause.to_string())
+                }));
+            }
+        });
+        bench.printing.show_plot(ui);
+        self.tuned = Task::finished(&mut self.tuning).or(self.tuned.take());
+        let adjustment = self.tuned.clone()?.inspect_err(|message| failure(ui, message)).ok()?;
+        Some(Ok(Proposal::Firmware(vec![adjustment])))
+    }
+}

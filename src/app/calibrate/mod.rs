@@ -1,0 +1,224 @@
+//! The calibration panel. Each procedure says what to print, what to look at, and what that changes.
+//! It floats over the workspaces, since its patterns are previewed and printed there.
+
+mod firmware;
+mod offsets;
+mod outcome;
+mod photo;
+mod process;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::ValueEnum;
+use egui::{Button, Ui, vec2};
+use outcome::{Outcome, Proposal};
+
+use super::message::{Message, Outbox};
+use super::print::Printing;
+use super::slicing::Job;
+use super::task::Task;
+use super::theme::{GAP, tokens};
+use super::{form, widgets};
+use crate::calibrate::offsets::Method;
+use crate::calibrate::sweep::Test;
+use crate::calibrate::{CalibrateError, Pattern};
+use crate::progress::Progress;
+use crate::project::Document;
+
+const WIDTH: f32 = 740.0;
+const LIST_WIDTH: f32 = 170.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Procedure {
+    Offsets(Method),
+    Jog,
+    Touch,
+    Process(Test),
+    Steps,
+    Pid,
+}
+
+impl Procedure {
+    fn title(self) -> &'static str {
+        match self {
+            Self::Offsets(Method::Rings) => "From a photo",
+            Self::Offsets(Method::Vernier) => "Vernier",
+            Self::Offsets(Method::Ls) => "Measured Ls",
+            Self::Offsets(Method::Ladder) => "First-layer ladder",
+            Self::Jog => "Jog to a mark",
+            Self::Touch => "Touch off",
+            Self::Process(test) => test.title(),
+            Self::Steps => "Feed steps",
+            Self::Pid => "PID tuning",
+        }
+    }
+}
+
+/// What a procedure's page works with.
+pub struct Bench<'a> {
+    pub document: &'a Arc<Document>,
+    pub printing: &'a mut Printing,
+    pub config: Option<&'a Path>,
+    pub out: &'a mut Outbox,
+}
+
+/// Makes a pattern on a worker, and sends it to the preview.
+#[derive(Default)]
+struct Maker {
+    task: Option<Task<Job>>,
+    failure: Option<String>,
+}
+
+impl Maker {
+    fn show(
+        &mut self,
+        ui: &mut Ui,
+        name: &str,
+        bench: &mut Bench,
+        make: impl FnOnce(&Document, &Progress) -> Result<Pattern, CalibrateError> + Send + 'static,
+    ) {
+        ui.horizontal(|ui| {
+            if ui.add_enabled(self.task.is_none(), Button::new("Make the test print")).clicked() {
+                let (document, name) =
+                    (bench.document.clone(), format!("{}.gcode", name.to_lowercase().replace(' ', "-")));
+                self.failure = None;
+                self.task = Some(Task::spawn(ui.ctx(), "Making", move |progress| {
+                    let Pattern { text, findings } = make(&document, progress).map_err(|cause| cause.to_string())?;
+                    Job::made(name, text, findings, &document.machine, progress)
+                }));
+            }
+            match self.task {
+                Some(_) => widgets::working(ui, "Making"),
+                None => _ = widgets::hint(ui, "It opens in Preview, ready to print or export."),
+            }
+        });
+        match Task::finished(&mut self.task) {
+            Some(Ok(job)) => bench.out.send(Message::Show(job)),
+            Some(Err(message)) => self.failure = Some(message),
+            None => {}
+        }
+        self.failure.iter().for_each(|message| failure(ui, message));
+    }
+}
+
+pub struct Calibration {
+    pub is_open: bool,
+    procedure: Procedure,
+    maker: Maker,
+    offsets: offsets::Page,
+    process: process::Page,
+    firmware: firmware::Page,
+    outcome: Outcome,
+}
+
+impl Default for Calibration {
+    fn default() -> Self {
+        Self::at(Procedure::Offsets(Method::Rings))
+    }
+}
+
+fn step(ui: &mut Ui, title: &str) {
+    ui.add_space(GAP);
+    ui.label(widgets::strong(title));
+}
+
+fn failure(ui: &mut Ui, message: impl ToString) {
+    ui.colored_label(tokens(ui).error, form::sentence_case(&message.to_string()));
+}
+
+impl Calibration {
+    fn at(procedure: Procedure) -> Self {
+        let (maker, offsets, process, firmware, outcome) = Default::default();
+        Self { is_open: false, procedure, maker, offsets, process, firmware, outcome }
+    }
+
+    pub fn wants_photo(&self) -> bool {
+        self.is_open && self.procedure == Procedure::Offsets(Method::Rings)
+    }
+
+    pub fn open_photo(&mut self, ctx: &egui::Context, path: PathBuf, document: &Document) {
+        self.outcome = Outcome::default();
+        self.offsets.open_photo(ctx, path, document);
+    }
+
+    pub fn show(&mut self, ctx: &egui::Context, mut bench: Bench) {
+        if self.is_open {
+            // The printer's position and temperatures change without any input.
+            ctx.request_repaint_after(std::time::Duration::from_millis(500));
+            self.is_open = widgets::tool_window(ctx, "Calibrate", WIDTH, |ui| self.content(ui, &mut bench));
+        }
+        if !self.is_open {
+            // A heater must not go on swinging behind a closed panel.
+            self.firmware.stop();
+        }
+    }
+
+    fn content(&mut self, ui: &mut Ui, bench: &mut Bench) {
+        let height = (ui.ctx().content_rect().height() - 190.0).clamp(240.0, 640.0);
+        ui.horizontal_top(|ui| {
+            let column = egui::Layout::top_down(egui::Align::Min);
+            ui.allocate_ui_with_layout(vec2(LIST_WIDTH, height), column, |ui| {
+                widgets::scrolled(ui, "list", |ui| self.list(ui))
+            });
+            ui.add_space(GAP);
+            ui.allocate_ui_with_layout(vec2(ui.available_width(), height), column, |ui| {
+                widgets::scrolled(ui, self.procedure.title(), |ui| self.page(ui, bench));
+            });
+        });
+    }
+
+    fn list(&mut self, ui: &mut Ui) {
+        use Procedure::{Jog, Offsets, Pid, Process, Steps, Touch};
+        let groups = [
+            ("Offsets in X and Y", vec![Offsets(Method::Rings), Offsets(Method::Vernier), Offsets(Method::Ls), Jog]),
+            ("Offsets in Z", vec![Touch, Offsets(Method::Ladder)]),
+            ("Process", Test::value_variants().iter().copied().map(Process).collect()),
+            ("Firmware", vec![Steps, Pid]),
+        ];
+        ui.spacing_mut().item_spacing.y = 1.0;
+        for (group, procedures) in groups {
+            ui.label(widgets::strong(group).size(11.5).weak());
+            for procedure in procedures {
+                if widgets::list_item(ui, self.procedure == procedure, procedure.title()) && self.procedure != procedure
+                {
+                    *self = Self { is_open: true, ..Self::at(procedure) };
+                }
+            }
+            ui.add_space(GAP);
+        }
+    }
+
+    fn page(&mut self, ui: &mut Ui, bench: &mut Bench) {
+        ui.heading(self.procedure.title());
+        let proposal = match self.procedure {
+            Procedure::Offsets(method) => self.offsets.printed(ui, method, &mut self.maker, bench),
+            Procedure::Jog | Procedure::Touch => self.offsets.jogged(ui, self.procedure == Procedure::Touch, bench),
+            Procedure::Process(test) => self.process.show(ui, test, &mut self.maker, bench),
+            Procedure::Steps => self.firmware.steps(ui, &mut self.maker, bench),
+            Procedure::Pid => self.firmware.pid(ui, bench),
+        };
+        // A reading belongs to the values that it was printed with, so it must not be applied twice.
+        if self.outcome.show(ui, proposal, bench) {
+            self.offsets.forget_reading();
+            self.process.forget_reading();
+            self.firmware = Default::default();
+        }
+    }
+}
+
+/// A row that chooses one of the machine's tools. Returns whether it changed.
+fn choose_tool(ui: &mut Ui, tool: &mut u32, bench: &Bench) -> bool {
+    let (machine, before) = (&bench.document.machine, *tool);
+    *tool = before.min(machine.tools.len() as u32 - 1);
+    widgets::row(ui, "Tool", |ui| {
+        let shown = format!("T{tool} · {}", machine.tools[*tool as usize].material.name);
+        widgets::combo(ui, "Tool to test", &shown, widgets::control_width(ui), |ui| {
+            *tool = widgets::tool_items(ui, machine, Some(*tool)).unwrap_or(*tool);
+        });
+    });
+    *tool != before
+}
+
+/// What a page has to propose, or why its reading is of no use.
+type Proposed = Option<Result<Proposal, CalibrateError>>;

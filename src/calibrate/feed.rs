@@ -1,0 +1,85 @@
+//! The check of a feed motor's steps: it feeds a known length in the air, and the user measures what it took.
+
+use glam::DVec2;
+
+use super::firmware::{Adjustment, Register};
+use super::{CalibrateError, Pattern, refuse, sheet};
+use crate::gcode::{feed_letter, write_steps};
+use crate::geometry::Rect;
+use crate::plan::{Driver, Heating, Priming, Step, StepKind};
+use crate::settings::template::Moment;
+use crate::settings::{Firmware, Machine, Process};
+use crate::slice::Role;
+
+const FILAMENT_MM: f64 = 100.0;
+const PLUNGER_MM: f64 = 5.0;
+/// Room under the tip for what comes out.
+const HEIGHT_MM: f64 = 40.0;
+/// So slow that the drive does not slip.
+const FLOW_MM3_PER_S: f64 = 3.0;
+const TRAVEL_MM_PER_S: f64 = 100.0;
+
+pub struct FeedTest {
+    machine: Machine,
+    tool: u32,
+    letter: u8,
+    length_mm: f64,
+}
+
+impl FeedTest {
+    pub fn new(machine: &Machine, tool: u32) -> Result<Self, CalibrateError> {
+        sheet::unfitness(machine, tool).map_or(Ok(()), refuse)?;
+        machine.check_tool(tool)?;
+        let mut machine = machine.clone();
+        let name = machine.name_tool(tool);
+        let head = &mut machine.tools[tool as usize].head;
+        let Some(letter) = feed_letter(head).filter(|_| machine.frame.firmware != Firmware::Makebed) else {
+            return refuse(format!("{name} has no motor that feeds by length"));
+        };
+        // Nothing else may move the feed between the mark and the measurement.
+        head.retract_mm = 0.0;
+        let bore_mm2 = std::f64::consts::FRAC_PI_4 * head.feed_diameter_mm.powi(2);
+        let usual_mm = if head.process == Process::Filament { FILAMENT_MM } else { PLUNGER_MM };
+        let length_mm = usual_mm.min(head.capacity_mm3.map_or(usual_mm, |held_mm3| held_mm3 / bore_mm2 / 2.0));
+        Ok(Self { machine, tool, letter, length_mm: super::rounded(length_mm, 1).max(0.1) })
+    }
+
+    /// Heats, pauses for the user to make a mark, feeds, and pauses again for the measurement.
+    pub fn pattern(&self) -> Result<Pattern, CalibrateError> {
+        let (machine, tool) = (&self.machine, self.tool);
+        let moment = Moment { tool, previous_tool: tool, next_tool: tool, ..Moment::default() };
+        let mut driver = Driver::new(machine, moment, Rect::around(DVec2::ZERO, 0.0), TRAVEL_MM_PER_S);
+        let mut heating = Heating::new(machine, &[]);
+        driver.top_mm = HEIGHT_MM;
+        driver.begin(&mut heating);
+        driver.take_up(tool, &mut heating, false, Priming::None);
+        driver.pause();
+        driver.park();
+        driver.label(Role::Prime);
+        let flow_mm3_per_s = FLOW_MM3_PER_S.min(driver.tool().material.max_flow_mm3_per_s);
+        driver.feed(self.length_mm, flow_mm3_per_s * driver.feed_per_mm3());
+        driver.pause();
+        driver.finish(&mut heating, false);
+        let step = Step { kind: StepKind::Start, tool, at: None, actions: driver.actions };
+        Ok(Pattern { text: write_steps(machine, &[step])?, findings: Vec::new() })
+    }
+
+    pub fn advice(&self) -> String {
+        format!(
+            "At the first pause, mark the filament or the plunger well before it enters. The job then feeds {} mm. At the \
+             second pause, measure how far the mark has moved.",
+            self.length_mm
+        )
+    }
+
+    pub fn adjustment(&self, fed_mm: f64) -> Result<Adjustment, CalibrateError> {
+        let factor = self.length_mm / fed_mm;
+        if !(0.2..=5.0).contains(&factor) {
+            return refuse(format!(
+                "{fed_mm} mm is too far from the {} mm that were asked for; measure again",
+                self.length_mm
+            ));
+        }
+        Ok(Adjustment::scale(Register::steps(self.tool, self.letter), factor))
+    }
+}

@@ -1,0 +1,162 @@
+//! One layer of lines that are drawn, not sliced, in the form that the planner takes.
+
+use std::f64::consts::TAU;
+
+use glam::DVec2;
+
+use super::{CalibrateError, Pattern, font, refuse};
+use crate::gcode::{makebed, write_steps};
+use crate::geometry::{Rect, Region, path};
+use crate::plan::Plan;
+use crate::progress::Progress;
+use crate::project::Document;
+use crate::settings::{Firmware, Machine, Process};
+use crate::slice::{Bead, Layer, Patch, Role, Sliced, Style};
+
+/// Between a pattern and the edge of its tools' reach, where dump areas and clips are.
+const EDGE_MM: f64 = 10.0;
+
+pub type Polyline = Vec<DVec2>;
+
+/// One tool, with the size of its lines on the bed.
+#[derive(Clone, Copy)]
+pub struct Pen {
+    style: usize,
+    pub bead: Bead,
+    pub width_mm: f64,
+    /// The height of the tip.
+    pub z_mm: f64,
+}
+
+pub struct Sheet<'a> {
+    document: &'a Document,
+    /// Where the drawing's origin lies on the bed.
+    pub origin: DVec2,
+    styles: Vec<Style>,
+    patches: Vec<Patch>,
+}
+
+/// A document's machine and settings, without its parts and without all that would be added around a pattern.
+pub fn bare(document: &Document) -> Document {
+    let mut bare = Document { settings: document.settings.clone(), ..Document::new(document.machine.clone()) };
+    let off = ["prime_tower", "label_objects", "exact_height", "spiral_vase", "supports"];
+    bare.settings.extend(off.map(|key| (key.into(), false.into())));
+    bare.settings.insert("adhesion".into(), "none".into());
+    if bare.machine.frame.firmware == Firmware::Makebed {
+        makebed::make_stand_in(&mut bare.machine);
+    }
+    bare
+}
+
+/// Why a tool cannot print a pattern, if it cannot.
+pub fn unfitness(machine: &Machine, tool: u32) -> Option<String> {
+    let problem = match machine.tool(tool) {
+        Err(cause) => return Some(cause.to_string()),
+        Ok(tool) if tool.head.process == Process::Light => "is a light, which lays nothing",
+        Ok(tool) if !tool.head.copy_offsets_mm.is_empty() => "prints copies; calibrate each of its heads alone",
+        Ok(_) => return None,
+    };
+    Some(format!("{} {problem}", machine.name_tool(tool)))
+}
+
+pub fn style(document: &Document, tool: u32) -> Result<Style, CalibrateError> {
+    unfitness(&document.machine, tool).map_or(Ok(()), refuse)?;
+    let settings = document.machine.resolve(&document.settings, &[&[("tool".into(), tool.into())].into()])?;
+    Ok(Style::new(&document.machine, settings)?)
+}
+
+/// Where some tools may all draw.
+pub fn room(machine: &Machine, tools: impl IntoIterator<Item = u32>) -> Rect {
+    Rect::from(machine.shared_reach(tools)).grown(-EDGE_MM)
+}
+
+/// The origin that puts a drawing of this extent in the middle of the room.
+pub fn centred(extent: Rect, room: Rect) -> Result<DVec2, CalibrateError> {
+    let (needed, free) = (extent.size(), room.size());
+    if needed.cmpgt(free).any() {
+        return refuse(format!(
+            "the pattern needs {:.0} × {:.0} mm, and its tools have {:.0} × {:.0} mm; take fewer tools or values",
+            needed.x, needed.y, free.x, free.y
+        ));
+    }
+    Ok(((room.center() - extent.center()) * 10.0).round() / 10.0)
+}
+
+pub fn circle(centre: DVec2, radius_mm: f64, segments: u32) -> Polyline {
+    let corner =
+        |corner: u32| centre + DVec2::from_angle(TAU * f64::from(corner % segments) / f64::from(segments)) * radius_mm;
+    (0..=segments).map(corner).collect()
+}
+
+/// Lines along X across an area, at least two, from the front to the back and each way in turn.
+pub fn rows(area: Rect, pitch_mm: f64) -> Vec<Polyline> {
+    let count = (area.size().y / pitch_mm).floor().max(1.0) as u32 + 1;
+    let row = |row: u32| {
+        let ends = if row.is_multiple_of(2) { [area.min.x, area.max.x] } else { [area.max.x, area.min.x] };
+        ends.map(|x| DVec2::new(x, area.min.y + pitch_mm * f64::from(row))).to_vec()
+    };
+    (0..count).map(row).collect()
+}
+
+impl<'a> Sheet<'a> {
+    pub fn new(document: &'a Document) -> Self {
+        Self { document, origin: DVec2::ZERO, styles: Vec::new(), patches: Vec::new() }
+    }
+
+    pub fn pen(&mut self, tool: u32) -> Result<Pen, CalibrateError> {
+        let style = style(self.document, tool)?;
+        let first_mm =
+            style.settings.first_layer_height_mm.filter(|&first_mm| first_mm <= style.tip_mm.min(style.width_mm));
+        let z_mm = first_mm.unwrap_or(style.settings.layer_height_mm);
+        let (mut bead, mut width_mm) = (style.bead(z_mm), style.width_mm);
+        if style.process == Process::Jet {
+            (bead.spacing_mm, width_mm) = (style.drop_pitch_mm, style.drop_pitch_mm);
+        }
+        self.styles.push(style);
+        Ok(Pen { style: self.styles.len() - 1, bead, width_mm, z_mm })
+    }
+
+    /// Lines that are laid in the order given.
+    pub fn draw(&mut self, pen: Pen, lines: impl IntoIterator<Item = Polyline>) {
+        self.add(pen, Role::InnerWall, lines);
+    }
+
+    pub fn write(&mut self, pen: Pen, text: &str, middle: DVec2) {
+        self.add(pen, Role::Skirt, font::strokes(text, middle, font::height_mm(pen.width_mm)));
+    }
+
+    /// Gets a tool's flow going, there and back along a line.
+    pub fn lead_in(&mut self, pen: Pen, from: DVec2, length_mm: f64) {
+        let area = Rect { min: from, max: from + DVec2::X * length_mm };
+        self.add(pen, Role::Skirt, [rows(area, pen.bead.spacing_mm).concat()]);
+    }
+
+    fn add(&mut self, pen: Pen, role: Role, lines: impl IntoIterator<Item = Polyline>) {
+        let style = &self.styles[pen.style];
+        let stroke = |line: Polyline| {
+            let mut line: Polyline = line.iter().map(|point| *point + self.origin).collect();
+            if style.process != Process::Jet {
+                return pen.bead.line(role, &line, pen.bead.spacing_mm);
+            }
+            line = line.windows(2).flat_map(|pair| path::subdivide(pair[0], pair[1], style.drop_pitch_mm)).collect();
+            pen.bead.line(Role::Drops, &line, pen.bead.spacing_mm)
+        };
+        let phases = lines.into_iter().map(|line| vec![vec![stroke(line)]]).collect();
+        self.patches.push(Patch::plain(pen.style, style.settings.tool, pen.z_mm, Region::EMPTY, phases));
+    }
+
+    pub fn into_sliced(self) -> Sliced {
+        let z_mm = self.patches.iter().map(|patch| patch.z_mm).fold(0.0, f64::max);
+        let layers = vec![Layer { z_mm, height_mm: z_mm, patches: self.patches }];
+        Sliced { styles: self.styles, objects: Vec::new(), layers, lift_mm: 0.0, findings: Vec::new() }
+    }
+
+    pub fn into_pattern(self) -> Result<Pattern, CalibrateError> {
+        let document = self.document;
+        let plan = Plan::new(document, self.into_sliced(), &Progress::default())?;
+        Ok(Pattern {
+            text: write_steps(&document.machine, &plan.steps().collect::<Vec<_>>())?,
+            findings: plan.findings,
+        })
+    }
+}

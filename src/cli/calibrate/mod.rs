@@ -1,0 +1,195 @@
+//! `inlay calibrate`: writes test prints, and applies what they show.
+
+mod offsets;
+
+use std::path::{Path, PathBuf};
+
+use super::job::MachineOptions;
+use super::sim::positive;
+use super::{Failure, print_result, tell, write_gcode};
+use crate::calibrate::firmware::{self, Adjustment, Ask, Heater, Revision};
+use crate::calibrate::sweep::{Axis, Sweep, Test};
+use crate::calibrate::{FeedTest, Pattern};
+use crate::host::sim::FASTEST;
+use crate::host::{Address, Connection, Options};
+use crate::progress::Progress;
+use crate::settings::{Machine, presets};
+
+#[derive(Debug, clap::Subcommand)]
+pub(super) enum Arguments {
+    /// Measures where each tool lands beside T0, and corrects its offset
+    Offsets(offsets::Arguments),
+    /// Prints samples of one or two settings, and takes the values of the best
+    Test(Testing),
+    /// Checks a feed motor's steps per millimetre
+    Steps(Stepping),
+    /// Tunes a heater with M303
+    Pid(Tuning),
+}
+
+#[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("task").required(true), after_help = "Give the same options to print and to pick. Examples:
+  inlay calibrate test lines --vary line_width_mm=0.4:0.6:5 --vary speed_mm_per_s=20,40 -o lines.gcode
+  inlay calibrate test lines --vary line_width_mm=0.4:0.6:5 --vary speed_mm_per_s=20,40 --pick 3,1 --save mine.json
+  inlay calibrate test cuboid --measured 20.12,20.08 --save mine.json")]
+pub(super) struct Testing {
+    test: Test,
+    /// The tool to test
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    tool: u32,
+    /// A setting with FROM:TO:COUNT or a list; the first runs along X, a second along Y [default: the test's own]
+    #[arg(long, value_name = "KEY=VALUES")]
+    vary: Vec<String>,
+    /// Writes the test print
+    #[arg(short, long, value_name = "GCODE", group = "task")]
+    output: Option<PathBuf>,
+    /// The best sample, counted from 1 at the front left
+    #[arg(long, value_name = "COLUMN[,ROW]", group = "task", value_delimiter = ',', value_parser = clap::value_parser!(u16).range(1..))]
+    pick: Vec<u16>,
+    /// The cuboid's size in X and Y, or the wall's thickness for flow
+    #[arg(long, value_name = "MM[,MM]", group = "task", value_delimiter = ',', value_parser = positive)]
+    measured: Vec<f64>,
+    /// Writes the machine with the new values as a preset
+    #[arg(long, value_name = "FILE", conflicts_with = "output")]
+    save: Option<PathBuf>,
+    #[command(flatten)]
+    machine: MachineOptions,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("task").required(true), after_help = "Examples:
+  inlay calibrate steps -o feed.gcode
+  inlay calibrate steps --fed 97.5 --port /dev/ttyUSB0 --store")]
+pub(super) struct Stepping {
+    /// The tool to test
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    tool: u32,
+    /// Writes a job that pauses for you to mark the filament or the plunger, and then feeds it
+    #[arg(short, long, value_name = "GCODE", group = "task", conflicts_with = "port")]
+    output: Option<PathBuf>,
+    /// How far the mark moved
+    #[arg(long, value_name = "MM", group = "task", requires = "port", value_parser = positive)]
+    fed: Option<f64>,
+    #[command(flatten)]
+    printer: Printer,
+    #[command(flatten)]
+    machine: MachineOptions,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  inlay calibrate pid --heater 0 --temp 210 --port /dev/ttyUSB0 --store")]
+pub(super) struct Tuning {
+    /// A hot end's number, or bed
+    #[arg(long, value_name = "N|bed", default_value = "0", value_parser = heater)]
+    heater: Heater,
+    /// The temperature at which it usually works
+    #[arg(long, value_name = "C", requires = "port", value_parser = positive)]
+    temp: f64,
+    #[command(flatten)]
+    printer: Printer,
+    #[command(flatten)]
+    machine: MachineOptions,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Firmware options")]
+struct Printer {
+    /// Sends the new values to this printer, and reads them back: a serial device, tcp://HOST:PORT or virtual
+    #[arg(long)]
+    port: Option<String>,
+    /// The serial line's speed [default: the usual ones are tried]
+    #[arg(long, value_name = "N", requires = "port", value_parser = clap::value_parser!(u32).range(300..))]
+    baud: Option<u32>,
+    /// Also stores them with M500. Without it they last until the board is reset, which opening its port may do
+    #[arg(long, requires = "port")]
+    store: bool,
+}
+
+fn heater(text: &str) -> Result<Heater, &'static str> {
+    if text == "bed" { Ok(Heater::Bed) } else { text.parse().map(Heater::Hotend).or(Err("write a number, or bed")) }
+}
+
+impl Printer {
+    /// Connects, lets `work` say what is to change, and changes it.
+    fn adjust(
+        &self,
+        machine: &Machine,
+        work: impl FnOnce(Ask) -> Result<Vec<Adjustment>, Failure>,
+    ) -> Result<Vec<Revision>, Failure> {
+        let address =
+            Address::parse(self.port.as_deref().unwrap_or_default(), Some(machine), FASTEST).map_err(Failure::Usage)?;
+        let connection = Connection::open(Options { address, baud: self.baud, config: None })?;
+        // Ctrl-C must end a tuning on the printer too, or its heater would stay on.
+        let (asker, progress) = (connection.asker(), Progress::default());
+        let interrupted = progress.clone();
+        ctrlc::set_handler(move || interrupted.cancel()).ok();
+        let ask = |lines: &str| asker.ask(lines, &progress);
+        let revisions = firmware::revise(&work(&ask)?, &ask)?;
+        firmware::write(&revisions, &ask)?;
+        if self.store {
+            firmware::store(&ask)?;
+        } else {
+            eprintln!("The printer holds the new values until it is reset; --store keeps them.");
+        }
+        Ok(revisions)
+    }
+}
+
+fn write_pattern(path: &Path, Pattern { text, findings }: Pattern, advice: &str) -> Result<(), Failure> {
+    write_gcode(path, &text)?;
+    tell(&findings);
+    eprintln!("{advice}");
+    print_result(path.display())
+}
+
+fn show(revisions: &[Revision]) -> Result<(), Failure> {
+    revisions.iter().try_for_each(|revision| print_result(revision.change()))
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
+    match arguments {
+        Arguments::Offsets(arguments) => offsets::run(arguments),
+        Arguments::Test(arguments) => test(arguments),
+        Arguments::Steps(Stepping { tool, output, fed, printer, machine }) => {
+            let machine = machine.document()?.machine;
+            let test = FeedTest::new(&machine, tool)?;
+            match output {
+                Some(output) => write_pattern(&output, test.pattern()?, &test.advice()),
+                None => {
+                    let adjustment = test.adjustment(fed.unwrap_or_default())?;
+                    show(&printer.adjust(&machine, |_| Ok(vec![adjustment]))?)
+                }
+            }
+        }
+        Arguments::Pid(Tuning { heater, temp, printer, machine }) => {
+            let machine = machine.document()?.machine;
+            show(&printer.adjust(&machine, |ask| Ok(vec![firmware::tune(&machine, heater, temp, ask)?]))?)
+        }
+    }
+}
+
+fn test(Testing { test, tool, vary, output, pick, measured, save, machine }: Testing) -> Result<(), Failure> {
+    let axis = |text: &String| {
+        let (key, values) = text.split_once('=').unwrap_or((text, ""));
+        Axis::parse(key.trim(), values).map_err(|cause| Failure::Usage(cause.to_string()))
+    };
+    let document = machine.document()?;
+    let sweep = Sweep::new(&document, test, tool, vary.iter().map(axis).collect::<Result<_, _>>()?)?;
+    if let Some(output) = output {
+        for (axis, name) in sweep.axes.iter().zip(["Columns, from the left", "Rows, from the front"]) {
+            eprintln!("{name}: {} = {:?}", axis.field.key, axis.values);
+        }
+        return write_pattern(&output, sweep.pattern(&document, &Progress::default())?, test.advice());
+    }
+    let (learnt, changes) = match pick[..] {
+        [] => sweep.measured(&document, &measured)?,
+        [column] if sweep.axes.len() < 2 => sweep.picked(&document, [usize::from(column) - 1, 0])?,
+        [column, row] => sweep.picked(&document, [column, row].map(|number| usize::from(number) - 1))?,
+        _ => return Err(Failure::Usage("--pick takes a column and a row".into())),
+    };
+    match save {
+        Some(path) => presets::save(&learnt.machine, &path)?,
+        None => eprintln!("Nothing was changed; --save FILE writes a preset with these values."),
+    }
+    changes.into_iter().try_for_each(print_result)
+}

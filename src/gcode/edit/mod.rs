@@ -1,0 +1,45 @@
+//! Edits of finished G-code, whoever sliced it: moving it to another machine, and joining files.
+
+mod retarget;
+mod rewrite;
+mod seam;
+mod source;
+mod splice;
+#[cfg(test)]
+mod tests;
+
+pub use retarget::{Retarget, retarget};
+pub use source::Source;
+pub use splice::{Cuts, splice};
+
+use super::ReadError;
+use crate::finding::Finding;
+use crate::plan::PlanError;
+use crate::progress::Cancelled;
+use crate::settings::SettingsError;
+
+#[derive(Debug)]
+pub struct Edited {
+    pub text: String,
+    pub findings: Vec<Finding>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum EditError {
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
+    #[error(transparent)]
+    Settings(#[from] SettingsError),
+    #[error(transparent)]
+    Plan(#[from] PlanError),
+    #[error(transparent)]
+    Dialect(#[from] super::makebed::MakebedError),
+    #[error("cannot read {0}: {1}")]
+    Unreadable(String, ReadError),
+    #[error("{0}")]
+    Refused(String),
+}
+
+fn refuse<T>(problem: impl Into<String>) -> Result<T, EditError> {
+    Err(EditError::Refused(problem.into()))
+}

@@ -1,0 +1,147 @@
+//! Moves a file to another machine. This decides tools, place and heat; `rewrite` then makes the steps.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use glam::DVec2;
+
+use super::rewrite::{Rewrite, Rewriter};
+use super::{EditError, Edited, Source, refuse};
+use crate::finding::Finding;
+use crate::gcode::{makebed, write_steps};
+use crate::geometry::Rect;
+use crate::plan::Spell;
+use crate::progress::Progress;
+use crate::settings::{Firmware, Machine, Process};
+
+/// More names than this would bury the message.
+const MOST_NAMED: usize = 12;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Retarget {
+    /// The machine's tool for each of the file's. The others keep their numbers.
+    pub tools: BTreeMap<u8, u32>,
+    /// Without one, the job stays where it is if it is within reach, and is centred otherwise.
+    pub shift_mm: Option<DVec2>,
+    /// The filament that the file was sliced for, in place of what it states.
+    pub diameter_mm: Option<f64>,
+    /// Heats as the machine's materials say, and not as the file does.
+    pub preset_heat: bool,
+}
+
+impl Retarget {
+    pub fn tool(&self, of_file: u8) -> u32 {
+        self.tools.get(&of_file).copied().unwrap_or(of_file.into())
+    }
+}
+
+pub fn retarget(source: &Source, machine: &Machine, how: &Retarget, progress: &Progress) -> Result<Edited, EditError> {
+    if machine.frame.firmware == Firmware::Makebed {
+        if *how != Retarget::default() {
+            return refuse("a Makebed takes a file as it is, with no map, shift, diameter or other heat");
+        }
+        let (text, findings) = makebed::translate(&source.program, machine)?;
+        return Ok(Edited { text, findings });
+    }
+    check_tools(source, machine, how)?;
+    let mut findings = Vec::new();
+    let header = &source.program.header;
+    if header.diameters_mm.is_empty() && how.diameter_mm.is_none() && !header.volumetric {
+        let message = format!("{} states no filament diameter, so 1.75 mm was taken", source.name);
+        findings.push(Finding::warning("retarget", message));
+    }
+    let footprint = source.footprint();
+    let shift_mm = how.shift_mm.unwrap_or_else(|| shift_into_reach(source, machine, how, footprint, &mut findings));
+    let (machine, bed_temp_c) = with_file_heat(source, machine, how);
+    source.tools().into_iter().try_for_each(|tool| machine.check_tool(how.tool(tool)))?;
+
+    let mut spells: Vec<Spell> = Vec::new();
+    for bead in source.laid() {
+        let tool = how.tool(bead.tool);
+        if spells.last().is_none_or(|spell| spell.tool != tool) {
+            spells.push(Spell { tool, start_s: bead.time_s.into(), on_first_layer: bead.layer == 0 });
+        }
+    }
+    let footprint = footprint.shifted(shift_mm);
+    let rewrite = Rewrite { source, machine: &machine, how, spells: &spells, shift_mm, footprint, bed_temp_c };
+    let (steps, left_out) = Rewriter::run(rewrite, progress)?;
+    if !left_out.is_empty() {
+        let names: Vec<&str> = left_out.iter().take(MOST_NAMED).map(String::as_str).collect();
+        let message = format!("left out commands that are meant for the file's own machine: {}", names.join(", "));
+        findings.push(Finding::warning("retarget", message));
+    }
+    Ok(Edited { text: write_steps(&machine, &steps)?, findings })
+}
+
+fn check_tools(source: &Source, machine: &Machine, how: &Retarget) -> Result<(), EditError> {
+    let (name, used) = (&source.name, source.tools());
+    if source.has_switched_tools() {
+        return refuse(format!("{name} drives a valve, a jet or a light; slice its project for this machine instead"));
+    }
+    if let Some(tool) = how.tools.keys().find(|tool| !used.contains(tool)) {
+        return refuse(format!("{name} lays nothing with T{tool}, so that tool cannot be mapped"));
+    }
+    for of_file in used {
+        let tool = how.tool(of_file);
+        match machine.tool(tool).map(|tool| tool.head.process) {
+            Err(cause) => return refuse(format!("{cause}. Map T{of_file} of {name} onto a tool that it has")),
+            Ok(Process::Jet | Process::Light) => {
+                return refuse(format!("{} lays no lines, so it cannot print T{of_file}", machine.name_tool(tool)));
+            }
+            Ok(_) => {}
+        }
+        let tip_mm = machine.tools[tool as usize].head.tip_diameter_mm;
+        let mut heights_mm: Vec<f32> =
+            source.laid().filter(|bead| bead.tool == of_file).map(|bead| bead.height_mm).collect();
+        let middle = heights_mm.len() / 2;
+        let height_mm = f64::from(*heights_mm.select_nth_unstable_by(middle, f32::total_cmp).1);
+        if height_mm > 2.0 * tip_mm {
+            let tool = machine.name_tool(tool);
+            return refuse(format!(
+                "{tool}: the layers of T{of_file} are {height_mm:.2} mm, too thick for its {tip_mm} mm tip"
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn shift_into_reach(
+    source: &Source,
+    machine: &Machine,
+    how: &Retarget,
+    footprint: Rect,
+    findings: &mut Vec<Finding>,
+) -> DVec2 {
+    let reach = machine.shared_reach(source.tools().into_iter().map(|tool| how.tool(tool)));
+    if Rect::from(reach).grown(1e-3).encloses(footprint) {
+        return DVec2::ZERO;
+    }
+    let shift_mm = (reach.center().truncate() - footprint.center()).round();
+    let message = format!("{} lay out of reach, and was moved by {}, {} mm", source.name, shift_mm.x, shift_mm.y);
+    findings.push(Finding::warning("retarget", message));
+    shift_mm
+}
+
+/// The machine with the file's temperatures in its materials, where checks and scripts look for them, and the bed's.
+fn with_file_heat(source: &Source, machine: &Machine, how: &Retarget) -> (Machine, f64) {
+    let (mut machine, mut heated, mut bed_c) = (machine.clone(), BTreeSet::new(), None);
+    let in_body = source.entries().filter(|entry| source.body.contains(&entry.number) && entry.lays());
+    for entry in in_body.take_while(|_| !how.preset_heat) {
+        let state = &entry.setting.state;
+        bed_c.get_or_insert(state.bed_c);
+        let tool = how.tool(state.tool as u8);
+        let material = &mut machine.tools[tool as usize].material;
+        match source.temp_c(state) {
+            Some(temp_c) if heated.insert(tool) => {
+                (material.first_layer_temp_c, material.nozzle_temp_c) = (Some(temp_c), temp_c);
+            }
+            Some(temp_c) => material.nozzle_temp_c = material.nozzle_temp_c.max(temp_c),
+            None => {}
+        }
+    }
+    let tools: Vec<u32> = source.tools().into_iter().map(|tool| how.tool(tool)).collect();
+    // A bed as hot as the file's plastic wanted would cook a gel.
+    let has_plastic = tools.iter().any(|&tool| machine.tools[tool as usize].head.process == Process::Filament);
+    let bed_c = bed_c.filter(|&bed_c| bed_c > 0.0 && has_plastic).unwrap_or_else(|| machine.bed_temp_c(tools));
+    let bed_c = bed_c.min(machine.frame.max_bed_temp_c);
+    (machine, bed_c)
+}
