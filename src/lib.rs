@@ -16,6 +16,8 @@ mod progress;
 mod formats;
 mod settings;
 
+mod circuit;
+
 mod project;
 
 mod slice;

@@ -38,7 +38,7 @@ fn medallion() -> Mesh {
         };
         (0..SIDES).map(point).collect()
     };
-    loft(&profile.map(ring), 4.0)
+    Mesh::loft(&profile.map(ring), 4.0)
 }
 
 /// An eight-pointed star with a faceted top.
@@ -49,21 +49,7 @@ fn rose() -> Mesh {
             .map(|corner| (DVec2::from_angle(TAU * f64::from(corner) / 16.0) * radius_mm(corner)).extend(z_mm))
             .collect()
     };
-    loft(&[ring(2.8), ring(4.8)], 9.0)
-}
-
-/// A solid through rings of equal length around the Z axis, flat below and closed above at a point on the axis.
-fn loft(rings: &[Vec<DVec3>], apex_z_mm: f64) -> Mesh {
-    let sides = rings[0].len();
-    let (foot, apex) = (vec![DVec3::Z * rings[0][0].z; sides], vec![DVec3::Z * apex_z_mm; sides]);
-    let rings: Vec<&Vec<DVec3>> = [&foot].into_iter().chain(rings).chain([&apex]).collect();
-    let bands = rings.windows(2).flat_map(|pair| {
-        let (low, high) = (pair[0], pair[1]);
-        (0..sides)
-            .zip((1..sides).chain([0]))
-            .flat_map(|(here, next)| [[low[here], low[next], high[next]], [low[here], high[next], high[here]]])
-    });
-    Mesh::welded(bands.filter(|[a, b, c]| a != b && b != c))
+    Mesh::loft(&[ring(2.8), ring(4.8)], 9.0)
 }
 
 #[cfg(test)]

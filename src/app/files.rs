@@ -6,15 +6,18 @@ use std::time::{Duration, Instant};
 
 use glam::{DAffine3, DVec3};
 
+use super::circuit::CircuitTask;
 use super::dialogs::{Dialog, Leaving};
 use super::slicing::Job;
 use super::studio::{Studio, Workspace};
 use super::task::Task;
 use crate::files::{decode_text, write_atomically};
 use crate::finding::Finding;
+use crate::formats::netlist::{self, Netlist};
 use crate::formats::{Content, FormatError, GCODE_EXTENSIONS, Model, Profile, Source};
 use crate::gcode::Program;
 use crate::progress::Progress;
+use crate::project::examples::Example;
 use crate::project::{self, Command, Document, ExportFormat};
 use crate::settings::Machine;
 
@@ -31,6 +34,9 @@ pub enum Purpose {
     ImportProfile,
     Photo,
     EditGcode,
+    ImportNetlist,
+    ChoosePackages,
+    ExportPartsList,
     SaveProject,
     ExportGcode,
     ExportMeshes,
@@ -45,6 +51,9 @@ impl Purpose {
             Self::ImportProfile => "Import a PrusaSlicer profile",
             Self::Photo => "Open the photo",
             Self::EditGcode => "Add G-code",
+            Self::ImportNetlist => "Import a netlist",
+            Self::ChoosePackages => "Choose the folder of your packages",
+            Self::ExportPartsList => "Export the parts list",
             Self::SaveProject => "Save the project",
             Self::ExportGcode => "Export G-code",
             Self::ExportMeshes => "Export meshes",
@@ -55,9 +64,12 @@ impl Purpose {
     /// The first is the default for a file that is written.
     fn extensions(self) -> Vec<&'static str> {
         match self {
-            Self::Open => [&["inlay", "ini"][..], &MODEL_EXTENSIONS, &GCODE_EXTENSIONS].concat(),
+            Self::Open => [&["inlay", "ini"][..], &MODEL_EXTENSIONS, &GCODE_EXTENSIONS, &netlist::EXTENSIONS].concat(),
             Self::Import => MODEL_EXTENSIONS.into(),
             Self::ImportProfile => vec!["ini"],
+            Self::ImportNetlist => netlist::EXTENSIONS.into(),
+            Self::ChoosePackages => Vec::new(),
+            Self::ExportPartsList => vec!["csv"],
             Self::SaveProject => vec!["inlay"],
             Self::Photo => PHOTO_EXTENSIONS.into(),
             Self::ExportGcode | Self::QueueGcode | Self::EditGcode => GCODE_EXTENSIONS.into(),
@@ -66,7 +78,7 @@ impl Purpose {
     }
 
     pub fn writes(self) -> bool {
-        matches!(self, Self::SaveProject | Self::ExportGcode | Self::ExportMeshes)
+        matches!(self, Self::ExportPartsList | Self::SaveProject | Self::ExportGcode | Self::ExportMeshes)
     }
 
     /// The path with an extension that fits.
@@ -83,6 +95,7 @@ pub enum Loaded {
     Project(Box<Document>),
     Gcode(Box<Program>),
     Profile(Box<Profile>),
+    Netlist(Box<Netlist>),
 }
 
 /// The end of a piece of work on files.
@@ -90,6 +103,7 @@ pub enum FileEvent {
     Chosen(Purpose, Vec<PathBuf>),
     NoDialog(Purpose, PathBuf),
     Loaded(Vec<(PathBuf, Result<Loaded, String>)>),
+    Example(Box<Document>),
     Saved(PathBuf, Arc<Document>),
     Exported(Vec<PathBuf>, Vec<Finding>),
 }
@@ -130,6 +144,8 @@ impl Studio {
             let asked = Instant::now();
             let paths = if purpose.writes() {
                 dialog.set_file_name(&name).save_file().map(|path| vec![path])
+            } else if purpose == Purpose::ChoosePackages {
+                dialog.pick_folder().map(|path| vec![path])
             } else {
                 dialog.pick_files()
             };
@@ -151,8 +167,9 @@ impl Studio {
             return;
         }
         match purpose {
-            Purpose::Open | Purpose::Import | Purpose::ImportProfile => self.open(paths),
-            Purpose::SaveProject | Purpose::ExportMeshes => self.write_document(path),
+            Purpose::ChoosePackages => self.preferences.package_folder = Some(path),
+            Purpose::Open | Purpose::Import | Purpose::ImportNetlist | Purpose::ImportProfile => self.open(paths),
+            Purpose::SaveProject | Purpose::ExportMeshes | Purpose::ExportPartsList => self.write_document(path),
             Purpose::ExportGcode => self.write_gcode(path),
             Purpose::Photo => self.calibration.open_photo(&self.ctx, path, self.history.document()),
             Purpose::EditGcode => self.gcode_tools.add_files(&self.ctx, paths),
@@ -179,6 +196,12 @@ impl Studio {
         });
     }
 
+    pub(super) fn open_example(&mut self, example: &'static Example) {
+        self.file_task("Making the example", |progress| {
+            Ok(FileEvent::Example(Box::new((example.build)(progress).map_err(|cause| cause.to_string())?)))
+        });
+    }
+
     pub(super) fn save(&mut self) {
         match self.path.clone() {
             Some(path) => self.write_document(path),
@@ -193,7 +216,7 @@ impl Studio {
             let exported = project::export(&document, format, &path).map_err(|cause| cause.to_string())?;
             Ok(match format {
                 ExportFormat::Project => FileEvent::Saved(path, document),
-                ExportFormat::Meshes(_) => FileEvent::Exported(exported.paths, exported.findings),
+                _ => FileEvent::Exported(exported.paths, exported.findings),
             })
         });
     }
@@ -218,6 +241,7 @@ impl Studio {
                 Ok(FileEvent::NoDialog(purpose, start)) => {
                     self.dialog = Some(Dialog::Path(purpose, start.display().to_string()))
                 }
+                Ok(FileEvent::Example(document)) => self.leave(Leaving::Replace(document, None)),
                 Ok(FileEvent::Loaded(files)) => self.take_in(files),
                 Ok(FileEvent::Saved(path, document)) => self.note_saved(path, document),
                 Ok(FileEvent::Exported(paths, findings)) => {
@@ -246,7 +270,7 @@ impl Studio {
     }
 
     fn take_in(&mut self, files: Vec<(PathBuf, Result<Loaded, String>)>) {
-        let mut models = Vec::new();
+        let (mut models, mut netlist) = (Vec::new(), None);
         for (path, outcome) in files {
             if outcome.is_ok() {
                 self.preferences.remember(&path);
@@ -255,12 +279,17 @@ impl Studio {
                 Ok(Loaded::Model(model)) => models.push(model),
                 Ok(Loaded::Project(document)) => self.leave(Leaving::Replace(document, Some(path))),
                 Ok(Loaded::Gcode(program)) => self.show_gcode(*program, file_name(&path)),
+                Ok(Loaded::Netlist(read)) => netlist = Some(read),
                 Ok(Loaded::Profile(profile)) => self.use_profile(*profile),
                 Err(message) => self.notices.failure(message),
             }
         }
         if !models.is_empty() {
             self.import(models);
+        }
+        if let Some(netlist) = netlist {
+            self.put_example_away();
+            self.start_circuit_task(CircuitTask::Import(netlist));
         }
     }
 
@@ -312,6 +341,7 @@ fn load(path: &Path, machine: &Machine, progress: &Progress) -> Result<Loaded, S
         Content::Project => {
             project::open(&source).map(|document| Loaded::Project(Box::new(document))).map_err(describe)
         }
+        Content::Netlist => source.netlist().map(|netlist| Loaded::Netlist(Box::new(netlist))).map_err(describe),
         Content::Profile => source.profile().map(|profile| Loaded::Profile(Box::new(profile))).map_err(describe),
         Content::Gcode => Program::read(decode_text(&source.bytes), Some(machine), progress)
             .map(|program| Loaded::Gcode(Box::new(program)))

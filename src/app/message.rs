@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::action::Action;
 use super::slicing::Job;
+use super::circuit::CircuitTask;
 use crate::finding::Finding;
 use crate::project::{Command, PartId};
 
@@ -19,6 +20,7 @@ pub enum Message {
     Show(Job),
     /// Makes a machine preset the one that new projects start with.
     Prefer(String),
+    Circuit(CircuitTask),
     /// Tells the user that something failed.
     Refuse(String),
 }

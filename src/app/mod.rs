@@ -2,6 +2,7 @@
 
 mod action;
 mod calibrate;
+mod circuit;
 mod design;
 mod dialogs;
 mod example;

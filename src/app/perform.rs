@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::action::Action;
+use super::circuit::CircuitTask;
 use super::dialogs::{Dialog, Leaving};
 use super::files::Purpose;
 use super::machine_editor::MachineEditor;
@@ -25,6 +26,7 @@ impl Studio {
             Message::EditTool(tool) => self.edit_machine(Some(tool)),
             Message::Show(job) => self.show_job(job),
             Message::Prefer(name) => self.preferences.machine = Some(name),
+            Message::Circuit(task) => self.start_circuit_task(task),
             Message::Refuse(text) => self.notices.failure(text),
         }
         let document = self.history.document();
@@ -58,6 +60,8 @@ impl Studio {
             Action::Undo => self.history.undo_label().is_some(),
             Action::Redo => self.history.redo_label().is_some(),
             Action::Slice | Action::ExportMeshes => document.parts.iter().any(Part::is_printed),
+            Action::Delete if self.workspace == Workspace::Circuit => self.bench.has_choice(),
+            Action::ExportPartsList | Action::PlaceAndRoute => document.board.is_some(),
             Action::ExportGcode => self.slicing.current(document).is_some(),
             Action::Use(_) | Action::Section | Action::Arrange | Action::SelectAll => {
                 self.workspace == Workspace::Design
@@ -74,6 +78,14 @@ impl Studio {
             Action::OpenExample => self.leave(Leaving::Example),
             Action::Import => self.ask_path(Purpose::Import),
             Action::ImportProfile => self.ask_path(Purpose::ImportProfile),
+            Action::ImportNetlist => self.ask_path(Purpose::ImportNetlist),
+            Action::ChoosePackages => self.ask_path(Purpose::ChoosePackages),
+            Action::ExportPartsList => self.ask_path(Purpose::ExportPartsList),
+            Action::PlaceAndRoute => self.start_circuit_task(CircuitTask::Complete),
+            Action::SelectNone if self.workspace == Workspace::Circuit => self.bench.escape(),
+            Action::Delete if self.workspace == Workspace::Circuit => {
+                self.bench.deletion(&document).into_iter().for_each(|command| self.edit(command))
+            }
             Action::Save => self.save(),
             Action::SaveAs => self.ask_path(Purpose::SaveProject),
             Action::ExportGcode => self.ask_path(Purpose::ExportGcode),
@@ -102,7 +114,10 @@ impl Studio {
                 self.slicing.start(&self.ctx, &document);
                 self.go(Workspace::Preview);
             }
-            Action::CancelSlice => self.slicing.cancel(),
+            Action::CancelSlice => {
+                self.slicing.cancel();
+                self.bench.work.cancel();
+            }
             Action::Problems => self.toggle_drawer(Drawer::Problems),
             Action::Timeline => self.toggle_drawer(Drawer::Timeline),
             Action::Calibrate => self.calibration.is_open = true,
@@ -115,7 +130,7 @@ impl Studio {
 
     fn go(&mut self, workspace: Workspace) {
         self.workspace = workspace;
-        if workspace != Workspace::Design && self.slicing.error_count() > 0 {
+        if workspace.shows_job() && self.slicing.error_count() > 0 {
             self.drawer.get_or_insert(Drawer::Problems);
         }
     }
@@ -144,7 +159,7 @@ impl Studio {
     fn frame_content(&mut self) {
         let document = self.history.document();
         let bounds = match &self.slicing.job {
-            Some(job) if self.workspace != Workspace::Design => preview::printed_bounds(&job.program),
+            Some(job) if self.workspace.shows_job() => preview::printed_bounds(&job.program),
             _ if self.selection.is_empty() => document.footprint(&document.part_ids()),
             _ => document.footprint(&self.selection),
         };
@@ -183,8 +198,8 @@ impl Studio {
     }
 
     fn replace(&mut self, document: Document, path: Option<PathBuf>) {
-        self.history = History::new(document);
-        (self.path, self.example, self.workspace) = (path, None, Workspace::Design);
+        self.workspace = if document.board.is_some() { Workspace::Circuit } else { Workspace::Design };
+        (self.history, self.path, self.example) = (History::new(document), path, None);
         self.selection.clear();
         self.notes.clear();
         self.notices.withdraw_offers();

@@ -20,6 +20,8 @@ pub struct Preferences {
     pub recent_files: Vec<PathBuf>,
     /// The preset that was chosen last.
     pub machine: Option<String>,
+    /// The user's own footprints and bodies.
+    pub package_folder: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,7 +44,14 @@ impl From<ThemeChoice> for egui::ThemePreference {
 
 impl Default for Preferences {
     fn default() -> Self {
-        Self { format: 1, theme: ThemeChoice::System, slice_after_edits: true, recent_files: Vec::new(), machine: None }
+        Self {
+            format: 1,
+            theme: ThemeChoice::System,
+            slice_after_edits: true,
+            recent_files: Vec::new(),
+            machine: None,
+            package_folder: None,
+        }
     }
 }
 
@@ -76,7 +85,14 @@ mod tests {
         let (recent_files, machine) = (vec![PathBuf::from("/models/lid.stl")], Some("ender-3".into()));
         assert_eq!(
             loaded,
-            Preferences { format: 1, theme: ThemeChoice::Light, slice_after_edits: false, recent_files, machine }
+            Preferences {
+                package_folder: None,
+                format: 1,
+                theme: ThemeChoice::Light,
+                slice_after_edits: false,
+                recent_files,
+                machine
+            }
         );
     }
 }

@@ -20,6 +20,9 @@ impl Studio {
         self.show_drawer(ui);
         CentralPanel::no_frame().show(ui, |ui| {
             self.preview.view(ui, &document, &mut self.viewport, self.printing.live(), &mut self.outbox);
+            if let Some((line, program)) = self.printing.paused_line().zip(self.printing.running_program().flatten()) {
+                super::circuit::pause_card(ui, self.viewport.lens.rect, &document, program, line);
+            }
             if self.printing.running_program().is_none() {
                 self.explain_missing_job(ui);
             }

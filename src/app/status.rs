@@ -66,7 +66,7 @@ impl Studio {
         let file_stage = self.file_tasks.first().map(Task::status).map(|(stage, _)| stage);
         let text = if let Some(stage) = file_stage {
             format!("{stage}…")
-        } else if let Some((stage, share)) = self.slicing.status() {
+        } else if let Some((stage, share)) = self.bench.work.status().or(self.slicing.status()) {
             Action::CancelSlice.tool_button(ui, false, &mut self.outbox);
             ui.add(egui::ProgressBar::new(share).desired_width(160.0).desired_height(6.0).fill(tokens(ui).accent));
             ui.ctx().request_repaint_after(PROGRESS_INTERVAL);
@@ -153,7 +153,7 @@ fn severity_glyph(ui: &Ui, severity: Severity) -> RichText {
 }
 
 /// Returns whether it was clicked.
-fn problem_row(ui: &mut Ui, finding: &Finding) -> bool {
+pub fn problem_row(ui: &mut Ui, finding: &Finding) -> bool {
     let has_place = finding.at.is_some() || finding.line.is_some();
     let text = sentence_case(&finding.message);
     let place = finding.line.map(|line| format!("line {line}")).unwrap_or_default();

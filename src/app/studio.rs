@@ -8,6 +8,7 @@ use egui::{CentralPanel, Panel, Ui, ViewportCommand};
 
 use super::action::Action;
 use super::calibrate::{Bench, Calibration};
+use super::circuit::Workbench;
 use super::design::{self, Design};
 use super::dialogs::{Dialog, Leaving};
 use super::files::FileEvent;
@@ -33,8 +34,15 @@ const RIGHT_WIDTH: f32 = 316.0;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Workspace {
     Design,
+    Circuit,
     Preview,
     Print,
+}
+
+impl Workspace {
+    pub fn shows_job(self) -> bool {
+        matches!(self, Self::Preview | Self::Print)
+    }
 }
 
 pub struct Studio {
@@ -60,6 +68,7 @@ pub struct Studio {
     pub(super) workspace: Workspace,
     pub(super) viewport: Viewport,
     pub(super) design: Design,
+    pub(super) bench: Workbench,
     pub(super) preview: Preview,
     pub(super) printing: Printing,
     pub(super) timeline: Timeline,
@@ -96,6 +105,7 @@ impl Studio {
             workspace: Workspace::Design,
             viewport: Viewport::default(),
             design: Design::default(),
+            bench: Workbench::default(),
             preview: Preview::default(),
             timeline: Timeline::default(),
             calibration: Calibration::default(),
@@ -152,10 +162,12 @@ impl Studio {
 
     fn follow_work(&mut self) {
         self.finish_file_tasks();
+        self.bench.shelf.follow(&self.ctx, self.preferences.package_folder.as_deref(), &mut self.outbox);
+        self.finish_circuit_task();
         let is_dragging = self.ctx.input(|input| input.pointer.primary_down());
         let (document, had_errors) = (self.history.document(), self.slicing.error_count() > 0);
         self.slicing.follow(&self.ctx, document, self.preferences.slice_after_edits && !is_dragging);
-        if !had_errors && self.slicing.error_count() > 0 && self.workspace != Workspace::Design {
+        if !had_errors && self.slicing.error_count() > 0 && self.workspace.shows_job() {
             self.drawer.get_or_insert(Drawer::Problems);
         }
         self.printing.follow(&self.ctx, &document.machine, &mut self.outbox);
@@ -232,6 +244,7 @@ impl eframe::App for Studio {
         self.show_status_bar(ui);
         match self.workspace {
             Workspace::Design => self.show_design(ui),
+            Workspace::Circuit => self.show_circuit(ui),
             Workspace::Preview => self.show_preview(ui),
             Workspace::Print => self.show_print(ui),
         }

@@ -34,6 +34,8 @@ pub struct Tokens {
     pub bed: Color32,
     pub bed_shadow: Color32,
     pub grid: Color32,
+    /// The body of an electronic component.
+    pub component: Color32,
     /// X, Y and Z.
     pub axes: [Color32; 3],
 }
@@ -62,6 +64,7 @@ static DARK: Tokens = Tokens {
     bed: hex(0x20232a),
     bed_shadow: hex(0x16181d),
     grid: hex(0x464c59),
+    component: Color32::from_rgb(74, 80, 92),
     axes: [hex(0xf0645a), hex(0x6fcf6a), hex(0x5b9bff)],
 };
 
@@ -85,6 +88,7 @@ static LIGHT: Tokens = Tokens {
     bed: hex(0xf1f2f6),
     bed_shadow: hex(0xd6d9e1),
     grid: hex(0xa9afbd),
+    component: Color32::from_rgb(74, 80, 92),
     axes: [hex(0xd8392e), hex(0x2c9a3a), hex(0x2468e0)],
 };
 

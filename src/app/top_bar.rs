@@ -12,10 +12,11 @@ use super::studio::{Studio, Workspace};
 use super::theme::{self, GAP, PADDING, tokens};
 use super::viewport::StandardView;
 use super::widgets::{self, Icon};
+use crate::project::examples::EXAMPLES;
 
 const HEIGHT: f32 = 46.0;
 const TAB_WIDTH: f32 = 92.0;
-const WORKSPACES: [Workspace; 3] = [Workspace::Design, Workspace::Preview, Workspace::Print];
+const WORKSPACES: [Workspace; 4] = [Workspace::Design, Workspace::Circuit, Workspace::Preview, Workspace::Print];
 
 impl Studio {
     pub(super) fn show_top_bar(&mut self, ui: &mut Ui) {
@@ -65,7 +66,18 @@ impl Studio {
     }
 
     fn file_menu(&mut self, ui: &mut Ui) {
-        self.items(ui, &[&[Action::New, Action::Open, Action::Import, Action::ImportProfile, Action::OpenExample]]);
+        self.items(ui, &[&[Action::New, Action::Open, Action::Import, Action::ImportNetlist, Action::ImportProfile]]);
+        ui.menu_button((widgets::glyph(Icon::Compass).weak(), " Examples"), |ui| {
+            Action::OpenExample.menu_item(ui, true, &mut self.outbox);
+            for group in EXAMPLES.chunk_by(|a, b| a.group == b.group) {
+                widgets::hint(ui, group[0].group);
+                let item = |name: &str| egui::Button::new(name).wrap_mode(egui::TextWrapMode::Extend);
+                group
+                    .iter()
+                    .filter(|example| ui.add(item(example.name)).clicked())
+                    .for_each(|example| self.open_example(example));
+            }
+        });
         ui.add_enabled_ui(!self.preferences.recent_files.is_empty(), |ui| {
             let menu = ui.menu_button((widgets::glyph(Icon::Clock).weak(), " Recent files"), |ui| {
                 for path in &self.preferences.recent_files {
@@ -78,7 +90,13 @@ impl Studio {
             menu.response.accessible_name("Recent files");
         });
         ui.separator();
-        self.items(ui, &[&[Action::Save, Action::SaveAs], &[Action::Slice, Action::ExportGcode, Action::ExportMeshes]]);
+        self.items(
+            ui,
+            &[
+                &[Action::Save, Action::SaveAs],
+                &[Action::Slice, Action::ExportGcode, Action::ExportMeshes, Action::ExportPartsList],
+            ],
+        );
         Action::Quit.menu_item(ui, true, &mut self.outbox);
     }
 
@@ -130,6 +148,7 @@ impl Studio {
             // The Print workspace has the button that starts the machine.
             Workspace::Print => None,
             Workspace::Preview if has_job => Some((Action::Go(Workspace::Print), "Go to Print")),
+            Workspace::Circuit if let Some(action) = self.next_circuit_step() => Some((action, action.entry().label)),
             _ if self.can(Action::Slice) => Some((Action::Slice, "Slice")),
             _ => Some((Action::Import, Action::Import.entry().label)),
         };
@@ -137,7 +156,7 @@ impl Studio {
             self.outbox.act(action);
         }
         let export = egui::Button::new(Action::ExportGcode.entry().label).min_size(vec2(0.0, theme::ROW_HEIGHT + 2.0));
-        if self.workspace != Workspace::Design && ui.add_enabled(has_job, export).clicked() {
+        if self.workspace.shows_job() && ui.add_enabled(has_job, export).clicked() {
             self.outbox.act(Action::ExportGcode);
         }
     }

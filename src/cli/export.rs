@@ -12,7 +12,7 @@ pub(super) struct Arguments {
     /// Models (STL, OBJ, 3MF, AMF) or a project
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// The file to write: .inlay, .3mf, .amf, or .stl (one file for each tool)
+    /// The file to write: .inlay, .3mf, .amf, .stl (one file for each tool), or .csv (a circuit's parts list)
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     #[command(flatten)]
@@ -20,7 +20,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(Arguments { inputs, output, job }: Arguments) -> Result<(), Failure> {
-    let unknown = || Failure::Usage(format!("{} must end in .inlay, .3mf, .amf or .stl", output.display()));
+    let unknown = || Failure::Usage(format!("{} must end in .inlay, .3mf, .amf, .stl or .csv", output.display()));
     let format = ExportFormat::of(&output).ok_or_else(unknown)?;
     let (document, findings) = job.document(&inputs)?;
     tell(&findings);

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use super::{Failure, print_result, tell};
 use crate::files::decode_text;
+use crate::formats::netlist::Netlist;
 use crate::formats::{BodyRole, Content, Model, Source};
 use crate::gcode::Program;
 use crate::geometry::{Bounds, Mesh};
@@ -18,7 +19,7 @@ use crate::project::{self, Document, Part};
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  inlay info part.3mf --json")]
 pub(super) struct Arguments {
-    /// A model (STL, OBJ, 3MF, AMF), a project or G-code
+    /// A model (STL, OBJ, 3MF, AMF), a netlist, a project or G-code
     file: PathBuf,
     /// Prints JSON
     #[arg(long)]
@@ -40,6 +41,13 @@ struct PartInfo {
 }
 
 #[derive(Serialize)]
+struct NetlistInfo {
+    components: usize,
+    nets: usize,
+    pins: usize,
+}
+
+#[derive(Serialize)]
 struct GcodeInfo<'a> {
     layers: usize,
     time_s: f64,
@@ -56,6 +64,11 @@ pub(super) fn run(Arguments { file, json }: Arguments) -> Result<(), Failure> {
         }
         Content::Project => show(&ModelInfo::of_project(&project::open(&source)?), json),
         Content::Profile => Err(super::job::profile_misplaced(&file)),
+        Content::Netlist => {
+            let Netlist { components, nets } = source.netlist()?;
+            let pins = nets.iter().map(|net| net.pins.len()).sum();
+            show(&NetlistInfo { components: components.len(), nets: nets.len(), pins }, json)
+        }
         Content::Gcode => {
             let program = Program::read(decode_text(&source.bytes), None, &Progress::default())
                 .map_err(|cause| Failure::Job(format!("cannot read {}: {cause}", file.display())))?;
@@ -112,5 +125,11 @@ impl Display for GcodeInfo<'_> {
         write!(out, "Layers: {}\nTime:   {:.0} s", self.layers, self.time_s)?;
         let mut tools = self.volume_mm3_by_tool.iter();
         tools.try_for_each(|(tool, volume_mm3)| write!(out, "\n{:<7} {volume_mm3:.1} mm³", format!("T{tool}:")))
+    }
+}
+
+impl Display for NetlistInfo {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "Components: {}\nNets:       {}\nPins:       {}", self.components, self.nets, self.pins)
     }
 }

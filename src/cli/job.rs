@@ -117,6 +117,9 @@ fn read_input(path: &Path) -> Result<Input, Failure> {
         Content::Model => Ok(Input::Model(source.model()?)),
         Content::Project => Ok(Input::Project(Box::new(project::open(&source)?))),
         Content::Profile => Err(profile_misplaced(path)),
+        Content::Netlist => {
+            Err(Failure::Job(format!("{} is a netlist; `inlay route` puts it in a body", path.display())))
+        }
         Content::Gcode => Err(Failure::Job(format!("{} is G-code, not a model or a project", path.display()))),
     }
 }

@@ -1,11 +1,13 @@
 //! The command line: parses arguments, calls the library, and turns the outcome into an exit status.
 
 mod calibrate;
+mod bar;
 mod export;
 mod gcode;
 mod info;
 mod job;
 mod print;
+mod route;
 mod sim;
 mod slice;
 mod status;
@@ -18,6 +20,7 @@ use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use bar::with_bar;
 use clap::{Parser, Subcommand};
 
 use crate::finding::{Finding, Severity};
@@ -35,13 +38,15 @@ struct Arguments {
 
 #[derive(Debug, Subcommand)]
 enum Command {
-    /// Describes a model, a project or G-code
+    /// Describes a model, a netlist, a project or G-code
     Info(info::Arguments),
     /// Slices models or a project to G-code
     Slice(slice::Arguments),
+    /// Places and routes a netlist in a body, and writes a project
+    Route(route::Arguments),
     /// Replays a job, and lists what it would do wrong
     Verify(verify::Arguments),
-    /// Writes models or a project as .inlay, .3mf, .amf or .stl
+    /// Writes models or a project as .inlay, .3mf, .amf or .stl, or a circuit's parts list as .csv
     Export(export::Arguments),
     /// Retargets or splices G-code from any slicer
     #[command(subcommand)]
@@ -97,6 +102,7 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
     match command {
         Command::Info(arguments) => info::run(arguments),
         Command::Slice(arguments) => slice::run(arguments),
+        Command::Route(arguments) => route::run(arguments),
         Command::Verify(arguments) => verify::run(arguments),
         Command::Export(arguments) => export::run(arguments),
         Command::Gcode(arguments) => gcode::run(arguments),

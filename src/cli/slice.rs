@@ -1,19 +1,18 @@
 //! `inlay slice`: models or a project, written as G-code.
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
-use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use super::job::JobOptions;
-use super::{Failure, print_result, tell};
+use super::{Failure, print_result, tell, with_bar};
+use crate::circuit::sheets;
 use crate::files::AtomicFile;
 use crate::finding::Finding;
 use crate::gcode::{self, Program, Summary};
 use crate::progress::Progress;
+use crate::project::Document;
 use crate::slice::Cache;
 
 #[derive(Debug, clap::Args)]
@@ -62,7 +61,7 @@ pub(super) fn run(Arguments { inputs, output, report, job }: Arguments) -> Resul
             file.write_all(&text).map_err(unwritable(&output))?;
             let program = Program::read(String::from_utf8(text)?, Some(&document.machine), &progress)?;
             findings.extend_from_slice(&summary.findings);
-            writeln!(report, "{:#}", describe(&program, &summary, &findings))
+            writeln!(report, "{:#}", describe(&document, &program, &summary, &findings))
                 .and_then(|()| report.flush())
                 .map_err(unwritable(path))?;
             (summary, Some((report, path)))
@@ -80,34 +79,16 @@ fn unwritable(path: &Path) -> impl Fn(std::io::Error) -> Failure {
 }
 
 /// The figures come from the text that will be sent, as `inlay info` would give them.
-fn describe(program: &Program, summary: &Summary, findings: &[Finding]) -> serde_json::Value {
-    json!({
+fn describe(document: &Document, program: &Program, summary: &Summary, findings: &[Finding]) -> serde_json::Value {
+    let mut report = json!({
         "layers": summary.layers,
         "time_s": program.time_s,
         "volume_mm3_by_tool": program.volume_mm3_by_tool,
         "strokes_by_tool": summary.strokes_by_tool,
         "warnings": findings.iter().map(|finding| &finding.message).collect::<Vec<_>>(),
-    })
-}
-
-/// Shows progress on a terminal while `work` runs.
-fn with_bar<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
-    if !std::io::stderr().is_terminal() {
-        return work();
+    });
+    if let Some((circuit, Ok(rules))) = document.printed_circuit().map(|circuit| (circuit, document.circuit_rules())) {
+        report["pads"] = json!(sheets::contacts(&circuit, &rules, summary.lift_mm));
     }
-    let (running, ended) = mpsc::channel::<()>();
-    std::thread::scope(|scope| {
-        scope.spawn(move || {
-            let style = ProgressStyle::with_template("{msg:18} {wide_bar} {percent:>3} %");
-            let bar = ProgressBar::new(100).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-            while ended.recv_timeout(Duration::from_millis(100)) == Err(mpsc::RecvTimeoutError::Timeout) {
-                let (stage, share) = progress.status();
-                bar.set_message(stage);
-                bar.set_position((100.0 * share) as u64);
-            }
-            bar.finish_and_clear();
-        });
-        let _running = running;
-        work()
-    })
+    report
 }

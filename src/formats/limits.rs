@@ -18,6 +18,10 @@ pub const TRIANGLES: Limit = Limit { most: 20_000_000, what: "triangles" };
 pub const PARTS: Limit = Limit { most: 10_000, what: "parts" };
 /// Counts assemblies too, so that empty ones cannot multiply without end.
 pub const PLACEMENTS: Limit = Limit { most: 100_000, what: "placed objects" };
+pub const NETLIST_BYTES: Limit = Limit { most: 1 << 26, what: "bytes in a netlist or a footprint" };
+pub const RECORDS: Limit = Limit { most: 2_000_000, what: "records in a netlist" };
+pub const COMPONENTS: Limit = Limit { most: 2_000, what: "components" };
+pub const PINS: Limit = Limit { most: 10_000, what: "pins" };
 pub const NESTING: Limit = Limit { most: 64, what: "levels of nesting" };
 pub const SIZE_MM: Limit = Limit { most: 1_000_000, what: "mm across" };
 

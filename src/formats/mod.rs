@@ -5,6 +5,7 @@ pub mod archive;
 mod error;
 pub mod limits;
 mod model;
+pub mod netlist;
 mod obj;
 mod prusa;
 mod slic3r;
@@ -32,6 +33,7 @@ pub enum Content {
     Gcode,
     /// PrusaSlicer's settings.
     Profile,
+    Netlist,
 }
 
 /// The name of the entry that makes a zip an Inlay project.
@@ -82,6 +84,9 @@ impl<'a> Source<'a> {
         if is_profile(self.path) {
             return Content::Profile;
         }
+        if !stl::is_binary(&self.bytes) && netlist::is_netlist(&opening(&self.bytes), &extension(self.path)) {
+            return Content::Netlist;
+        }
         let is_command = |line: &str| matches!(line.trim().as_bytes(), [b'G' | b'M', b'0'..=b'9', ..]);
         let is_gcode = GCODE_EXTENSIONS.contains(&extension(self.path).as_str())
             || !stl::is_binary(&self.bytes) && opening(&self.bytes).lines().filter(|line| is_command(line)).count() > 2;
@@ -94,6 +99,10 @@ impl<'a> Source<'a> {
 
     pub fn model(&self) -> Result<Model, FileError> {
         read_model(&self.bytes, &self.stem()).map_err(|cause| cause.reading(self.path))
+    }
+
+    pub fn netlist(&self) -> Result<netlist::Netlist, FileError> {
+        netlist::read(&decode_text(&self.bytes), &extension(self.path)).map_err(|cause| cause.reading(self.path))
     }
 
     pub fn profile(&self) -> Result<Profile, FileError> {

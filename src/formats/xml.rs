@@ -36,6 +36,16 @@ impl Element<'_> {
         Some(unescaped(&found.value).into_owned())
     }
 
+    pub fn name(&self) -> String {
+        self.tag.local_name().as_ref().into()
+    }
+
+    pub fn attributes(&self) -> impl Iterator<Item = (String, String)> {
+        let mut attributes = self.tag.attributes();
+        attributes.with_checks(false);
+        attributes.flatten().map(|each| (each.key.local_name().as_ref().into(), unescaped(&each.value).into_owned()))
+    }
+
     pub fn index(&self, name: &str) -> Option<usize> {
         self.attribute(name)?.trim().parse().ok()
     }
@@ -68,7 +78,7 @@ impl<'a> Xml<'a> {
         Ok((xml, root.ok_or(FormatError::NotAModel)?))
     }
 
-    fn offset(&self) -> usize {
+    pub fn offset(&self) -> usize {
         self.base + self.reader.buffer_position() as usize
     }
 

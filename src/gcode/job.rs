@@ -22,6 +22,8 @@ const BATCH_ACTIONS: usize = 40_000;
 pub struct Summary {
     pub findings: Vec<Finding>,
     pub layers: usize,
+    /// How far a raft raises the parts.
+    pub lift_mm: f64,
     /// As the progress reports in the file count it.
     pub time_s: f64,
     /// How often each tool starts and stops its flow.
@@ -106,7 +108,13 @@ pub fn generate(
     )?;
     write!(out, "{}{}", write::progress(machine, 1.0, 1.0), comments::settings(document, &plan.job))?;
     tracing::info!(layers = plan.layer_count(), time_s, "wrote a job");
-    Ok(Summary { layers: plan.layer_count(), time_s, strokes_by_tool: plan.strokes_by_tool(), findings: plan.findings })
+    Ok(Summary {
+        layers: plan.layer_count(),
+        lift_mm: plan.lift_mm,
+        time_s,
+        strokes_by_tool: plan.strokes_by_tool(),
+        findings: plan.findings,
+    })
 }
 
 /// The text of steps that no document stands behind, if all their moves are within reach.

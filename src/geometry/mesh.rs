@@ -1,6 +1,6 @@
 //! An indexed triangle mesh and its measures, in millimetres.
 
-use glam::{DAffine3, DVec3};
+use glam::{DAffine3, DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
 /// Triangles wind anticlockwise seen from outside. Every index is in range and every vertex finite.
@@ -24,16 +24,37 @@ impl Mesh {
     /// An upright cylinder around the origin.
     pub fn cylinder(radius_mm: f64, height_mm: f64) -> Self {
         const SIDES: u32 = 96;
-        let rim = |index: u32| {
-            let direction = glam::DVec2::from_angle(std::f64::consts::TAU * f64::from(index / 2) / f64::from(SIDES));
-            (direction * radius_mm).extend((f64::from(index % 2) - 0.5) * height_mm)
-        };
-        let walls = (0..SIDES).flat_map(|side| {
-            let (here, next) = (2 * side, 2 * ((side + 1) % SIDES));
+        let rim = (0..SIDES)
+            .map(|side| DVec2::from_angle(std::f64::consts::TAU * f64::from(side) / f64::from(SIDES)) * radius_mm);
+        let mut mesh = Self::prism(&rim.collect::<Vec<_>>(), height_mm);
+        mesh.vertices.iter_mut().for_each(|vertex| vertex.z -= height_mm / 2.0);
+        mesh
+    }
+
+    /// A convex, anticlockwise ring of at least three points, raised from Z = 0.
+    pub fn prism(ring: &[DVec2], height_mm: f64) -> Self {
+        let sides = ring.len() as u32;
+        let walls = (0..sides).flat_map(|side| {
+            let (here, next) = (2 * side, 2 * ((side + 1) % sides));
             [[here, next, next + 1], [here, next + 1, here + 1]]
         });
-        let caps = (1..SIDES - 1).flat_map(|side| [[0, 2 * side + 2, 2 * side], [1, 2 * side + 1, 2 * side + 3]]);
-        Self { vertices: (0..2 * SIDES).map(rim).collect(), triangles: walls.chain(caps).collect() }
+        let caps = (1..sides - 1).flat_map(|side| [[0, 2 * side + 2, 2 * side], [1, 2 * side + 1, 2 * side + 3]]);
+        let vertices = ring.iter().flat_map(|corner| [corner.extend(0.0), corner.extend(height_mm)]).collect();
+        Self { vertices, triangles: walls.chain(caps).collect() }
+    }
+
+    /// A solid through rings of equal length around the Z axis, flat below and closed above at a point on the axis.
+    pub fn loft(rings: &[Vec<DVec3>], apex_z_mm: f64) -> Self {
+        let sides = rings[0].len();
+        let (foot, apex) = (vec![DVec3::Z * rings[0][0].z; sides], vec![DVec3::Z * apex_z_mm; sides]);
+        let rings: Vec<&Vec<DVec3>> = [&foot].into_iter().chain(rings).chain([&apex]).collect();
+        let bands = rings.windows(2).flat_map(|pair| {
+            let (low, high) = (pair[0], pair[1]);
+            (0..sides)
+                .zip((1..sides).chain([0]))
+                .flat_map(|(here, next)| [[low[here], low[next], high[next]], [low[here], high[next], high[here]]])
+        });
+        Self::welded(bands.filter(|[a, b, c]| a != b && b != c))
     }
 
     /// Indexes loose triangles, merging the corners that are exactly equal.
@@ -131,6 +152,19 @@ impl Bounds {
 
     pub fn union(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+    }
+
+    pub fn grown(self, by_mm: f64) -> Self {
+        Self { min: self.min - by_mm, max: self.max + by_mm }
+    }
+
+    pub fn contains(self, point: DVec3) -> bool {
+        self.min.cmple(point).all() && point.cmple(self.max).all()
+    }
+
+    /// Boxes that only touch do not overlap.
+    pub fn overlaps(self, other: Self) -> bool {
+        (self.min + 1e-9).cmplt(other.max).all() && (other.min + 1e-9).cmplt(self.max).all()
     }
 
     pub fn size(self) -> DVec3 {

@@ -1,6 +1,8 @@
 //! Meshes, regions and curves. Nothing here knows about printing.
 
+mod boolean;
 mod grid;
+mod index;
 mod medial;
 pub mod mesh;
 mod offset;
@@ -13,11 +15,14 @@ mod region;
 mod relief;
 pub mod repair;
 mod section;
+mod sets;
 mod tolerance;
 mod tour;
 pub mod triangulate;
 
+pub use boolean::Lump;
 pub use grid::{Crossing, Edge, EdgeGrid};
+pub use index::{BoxIndex, lattice};
 pub use medial::{CentreLine, Station};
 pub use mesh::{Bounds, Mesh};
 pub use ray::Ray;
@@ -25,4 +30,5 @@ pub use rect::Rect;
 pub use region::{Region, Ring};
 pub use relief::{Cone, Intrusion, Relief};
 pub use section::{CrossSection, Cutter};
+pub use sets::Sets;
 pub use tour::tour;

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 
 pub fn length_mm(points: &[DVec2]) -> f64 {
     points.windows(2).map(|pair| pair[0].distance(pair[1])).sum()
@@ -34,6 +34,22 @@ pub fn nearest_share(a: DVec2, b: DVec2, point: DVec2) -> f64 {
 
 pub fn distance_to_segment(a: DVec2, b: DVec2, point: DVec2) -> f64 {
     a.lerp(b, nearest_share(a, b, point)).distance(point)
+}
+
+/// The point of a segment in space that is nearest to `point`.
+pub fn nearest_in_space(a: DVec3, b: DVec3, point: DVec3) -> DVec3 {
+    a.lerp(b, ((point - a).dot(b - a) / a.distance_squared(b).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0))
+}
+
+/// The point of the first segment that is nearest to the second.
+pub fn nearest_between([a, b]: [DVec3; 2], [c, d]: [DVec3; 2]) -> DVec3 {
+    let normal = (b - a).cross(d - c);
+    let share = (c - a).cross(d - c).dot(normal) / normal.length_squared().max(1e-18);
+    nearest_in_space(a, b, nearest_in_space(c, d, a.lerp(b, share.clamp(0.0, 1.0))))
+}
+
+pub fn simplify_in_space(points: &[DVec3], tolerance_mm: f64) -> Vec<DVec3> {
+    simplify_by(points, tolerance_mm, |a, b, point| nearest_in_space(a, b, point).distance_squared(point))
 }
 
 pub fn left_to_right(a: &DVec2, b: &DVec2) -> Ordering {

@@ -137,7 +137,13 @@ impl Region {
     }
 
     pub fn convex_hull(&self) -> Self {
-        let mut points: Vec<DVec2> = self.rings.iter().flatten().copied().collect();
+        let hull = Self::hull_of(self.rings.iter().flatten().copied());
+        Self { rings: if hull.len() < 3 { Vec::new() } else { vec![hull] } }
+    }
+
+    /// The convex ring around some points.
+    pub fn hull_of(points: impl IntoIterator<Item = DVec2>) -> Ring {
+        let mut points: Vec<DVec2> = points.into_iter().collect();
         points.sort_by(path::left_to_right);
         let half = |points: &mut dyn Iterator<Item = &DVec2>| {
             let mut chain: Vec<DVec2> = Vec::new();
@@ -150,8 +156,7 @@ impl Region {
             chain.pop();
             chain
         };
-        let hull = [half(&mut points.iter()), half(&mut points.iter().rev())].concat();
-        Self { rings: if hull.len() < 3 { Vec::new() } else { vec![hull] } }
+        [half(&mut points.iter()), half(&mut points.iter().rev())].concat()
     }
 }
 

@@ -56,6 +56,8 @@ pub enum Action {
     },
     /// Asks the host to wait for the user.
     HostPause,
+    /// Words for whoever reads the file.
+    Remark(String),
     /// The following moves belong to an object, or to none.
     Object(Option<usize>),
     Role(Role),

@@ -36,7 +36,7 @@ use crate::progress::{Cancelled, Progress};
 use crate::project::Document;
 use crate::settings::template::{self, Moment};
 use crate::settings::{Overrides, PrintSettings, Process, SettingsError};
-use crate::slice::Sliced;
+use crate::slice::{Pause, Sliced};
 
 /// Layers are ordered in runs of this many, each from where the last ended. The number is fixed, so that the
 /// result does not depend on the threads.
@@ -58,6 +58,10 @@ pub struct Plan<'a> {
     pub job: PrintSettings,
     pub objects: Vec<String>,
     pub findings: Vec<Finding>,
+    /// How far a raft raises the parts.
+    pub lift_mm: f64,
+    /// The pass that each comes before, and its reason.
+    pauses: Vec<(usize, String)>,
     /// The slice's styles, then one for each light that the job uses.
     styles: Vec<PrintSettings>,
     passes: Vec<Routed>,
@@ -90,7 +94,27 @@ impl<'a> Plan<'a> {
             findings.push(Finding::warning("prime-tower", message));
         }
         let spells = spells(&passes, &styles);
-        Ok(Self { document, job, objects: sliced.objects, findings, styles, passes, spells, footprint, tower })
+        let before_pass = |pause: Pause| {
+            let rises = |pass: &Routed| {
+                pass.z_mm - pass.height_mm / 2.0 > pause.z_mm
+                    && pass.visits.iter().any(|visit| visit.object == Some(pause.object))
+            };
+            Some((passes.iter().position(rises)?, pause.reason))
+        };
+        let pauses = sliced.pauses.into_iter().filter_map(before_pass).collect();
+        Ok(Self {
+            document,
+            job,
+            objects: sliced.objects,
+            findings,
+            lift_mm: sliced.lift_mm,
+            pauses,
+            styles,
+            passes,
+            spells,
+            footprint,
+            tower,
+        })
     }
 
     /// The start, each layer, and the end. They are made as they are asked for.

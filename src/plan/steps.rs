@@ -128,11 +128,15 @@ impl<'a> Steps<'a> {
         let pass = &plan.passes[index];
         (driver.moment.layer, driver.moment.z_mm) = (index + 1, pass.z_mm);
         self.heating.warm(driver.moment.tool, pass.layer == 0, &mut driver.actions);
-        for event in plan.document.events.iter().filter(|event| event.layer as usize == index + 1) {
+        let events = plan.document.events.iter().filter(|event| event.layer as usize == index + 1);
+        let reasons: Vec<&String> =
+            plan.pauses.iter().filter(|(pass, _)| *pass == index).map(|(_, reason)| reason).collect();
+        driver.actions.extend(reasons.iter().map(|&reason| Action::Remark(reason.clone())));
+        if !reasons.is_empty() || events.clone().any(|event| event.pause) {
+            driver.pause();
+        }
+        for event in events {
             driver.retract(driver.tool().head.retract_mm);
-            if event.pause {
-                driver.pause();
-            }
             driver.script(&event.gcode);
         }
         driver.script(&driver.machine.frame.layer_script);

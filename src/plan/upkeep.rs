@@ -183,7 +183,9 @@ impl Driver<'_> {
             script if script.0.trim().is_empty() => self.actions.push(Action::HostPause),
             script => self.script(script),
         }
-        // The user may have jogged the head.
+        // The user may have jogged the head, and the tip has oozed or dried meanwhile.
         self.lose_position();
+        let head = &self.tool().head;
+        self.prime(head.dump_at_mm.map_or(0.0, |_| head.prime_mm3));
     }
 }

@@ -6,6 +6,7 @@ use glam::{DAffine3, DMat3, DVec3};
 use serde_json::Value;
 
 use super::{Document, Group, GroupId, HeightRange, LayerEvent, Part, PartId, PartRole, Section};
+use crate::circuit::Circuit;
 use crate::finding::Finding;
 use crate::formats::Model;
 use crate::geometry::Mesh;
@@ -59,6 +60,12 @@ pub enum Command {
     SetEvents(Vec<LayerEvent>),
     SetSections(Vec<Section>),
     SetMachine(Box<Machine>),
+    /// The circuit after a change, which the label names, and the part that is to hold it from now on.
+    SetCircuit {
+        circuit: Arc<Circuit>,
+        label: &'static str,
+        body: Option<PartId>,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -116,6 +123,7 @@ impl Command {
             Self::SetEvents(_) => "layer event",
             Self::SetSections(_) => "timeline",
             Self::SetMachine(_) => "machine",
+            Self::SetCircuit { label, .. } => label,
         }
     }
 
@@ -150,10 +158,12 @@ impl Command {
             }
             Self::SetRanges(None, ranges) => document.ranges = ranges,
             Self::SetRanges(Some(id), ranges) => document.edit(&[id], |part| part.ranges.clone_from(&ranges)),
+            Self::SetCircuit { circuit, body, .. } => document.set_circuit(circuit, body),
             Self::SetEvents(events) => document.events = events,
             Self::SetSections(sections) => document.sections = sections,
             Self::SetMachine(machine) => applied.findings.extend(document.change_machine(*machine)),
         }
+        document.rehouse_circuit();
         let Document { groups, parts, .. } = document;
         groups.retain(|group| parts.iter().any(|part| part.group == Some(group.id)));
         applied
@@ -226,7 +236,7 @@ impl Document {
     }
 
     /// Parts keep their places in the list, since those decide overlaps.
-    fn group(&mut self, ids: &[PartId], name: &str) {
+    pub(super) fn group(&mut self, ids: &[PartId], name: &str) {
         let id = self.next_group_id();
         self.groups.push(Group { id, name: name.into() });
         self.edit(ids, |part| part.group = Some(id));

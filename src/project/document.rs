@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::DAffine3;
 use serde::{Deserialize, Serialize};
 
+use super::Board;
 use crate::geometry::{Bounds, Mesh};
 use crate::settings::{Machine, Order, Overrides, Script};
 
@@ -21,6 +22,7 @@ pub struct Document {
     pub events: Vec<LayerEvent>,
     /// Height bands with their own order. Below the first, the job's settings hold.
     pub sections: Vec<Section>,
+    pub board: Option<Board>,
 }
 
 impl Document {
@@ -33,6 +35,7 @@ impl Document {
             ranges: Vec::new(),
             events: Vec::new(),
             sections: Vec::new(),
+            board: None,
         }
     }
 }

@@ -3,17 +3,23 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use glam::DAffine3;
 
 use super::import::ROLES;
-use super::{Document, Part, PartRole, file};
+use super::{Document, Part, PartRole, file, materials};
+use crate::circuit::sheets;
 use crate::files::AtomicFile;
 use crate::finding::Finding;
 use crate::formats::{self, Body, BodyRole, FileError, FormatError, MeshFormat};
+use crate::geometry::Mesh;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ExportFormat {
     Project,
     Meshes(MeshFormat),
+    PartsList,
 }
 
 impl ExportFormat {
@@ -24,6 +30,7 @@ impl ExportFormat {
             "3mf" => Some(Self::Meshes(MeshFormat::ThreeMf)),
             "amf" => Some(Self::Meshes(MeshFormat::Amf)),
             "stl" => Some(Self::Meshes(MeshFormat::Stl)),
+            "csv" => Some(Self::PartsList),
             _ => None,
         }
     }
@@ -42,13 +49,18 @@ pub fn export(document: &Document, format: ExportFormat, path: &Path) -> Result<
         ExportFormat::Meshes(_) if !document.parts.iter().any(Part::is_printed) => {
             return Err(FormatError::Invalid("there is no visible, solid part to export".into()).writing(path));
         }
-        ExportFormat::Meshes(MeshFormat::Stl) => {
-            if document.parts.iter().any(|part| part.visible && part.role == PartRole::Cavity) {
-                findings.push(Finding::warning("export", "Cavities are not cut out of an STL; 3MF and AMF keep them"));
-            }
-            stl_per_tool(document, path)
+        ExportFormat::Meshes(format) if format == MeshFormat::Stl || document.printed_circuit().is_some() => {
+            let meshes;
+            (meshes, findings) = materials::by_tool(document);
+            per_tool(document, meshes, format, path)
         }
         ExportFormat::Meshes(format) => vec![(path.to_owned(), formats::write_model(format, &bodies(document)))],
+        ExportFormat::PartsList => {
+            let refused = |cause: String| FormatError::Invalid(cause).writing(path);
+            let circuit = document.circuit().ok_or_else(|| refused("the project has no circuit to list".into()))?;
+            let rules = document.circuit_rules().map_err(|cause| refused(cause.to_string()))?;
+            vec![(path.to_owned(), Ok(sheets::parts_list_csv(&circuit, &rules).into_bytes()))]
+        }
     };
     // Every file is written before any takes its place.
     let mut staged = Vec::new();
@@ -66,17 +78,31 @@ pub fn export(document: &Document, format: ExportFormat, path: &Path) -> Result<
     Ok(Exported { paths: staged.into_iter().map(commit).collect::<Result<_, _>>()?, findings })
 }
 
-fn stl_per_tool(document: &Document, path: &Path) -> Vec<(PathBuf, io::Result<Vec<u8>>)> {
-    let mut by_tool: BTreeMap<u32, Vec<Body>> = BTreeMap::new();
-    for body in bodies(document).into_iter().filter(|body| body.role == BodyRole::Solid) {
-        by_tool.entry(body.tool.unwrap_or(0)).or_default().push(body);
-    }
-    let path_for = |tool: u32| {
-        let mut name = path.file_stem().unwrap_or_default().to_owned();
-        name.push(format!("-T{tool}.stl"));
-        if by_tool.len() == 1 { path.to_owned() } else { path.with_file_name(name) }
+fn per_tool(
+    document: &Document,
+    meshes: BTreeMap<u32, Mesh>,
+    format: MeshFormat,
+    path: &Path,
+) -> Vec<(PathBuf, io::Result<Vec<u8>>)> {
+    let body = |(tool, mesh): (u32, Mesh)| Body {
+        name: document.machine.name_tool(tool),
+        mesh: Arc::new(mesh),
+        file_from_mesh: DAffine3::IDENTITY,
+        tool: Some(tool),
+        role: BodyRole::Solid,
+        printable: true,
+        assembly: 0,
     };
-    by_tool.iter().map(|(&tool, bodies)| (path_for(tool), formats::write_model(MeshFormat::Stl, bodies))).collect()
+    let bodies: Vec<Body> = meshes.into_iter().map(body).collect();
+    if format != MeshFormat::Stl || bodies.len() < 2 {
+        return vec![(path.to_owned(), formats::write_model(format, &bodies))];
+    }
+    let file = |body: &Body| {
+        let mut name = path.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("-T{}.stl", body.tool.unwrap_or(0)));
+        (path.with_file_name(name), formats::write_model(format, std::slice::from_ref(body)))
+    };
+    bodies.iter().map(file).collect()
 }
 
 /// The visible parts, in bed coordinates.

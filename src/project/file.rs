@@ -7,7 +7,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 use serde::{Deserialize, Serialize};
 
-use super::{Document, Group, GroupId, HeightRange, LayerEvent, Part, PartId, PartRole, Section, Shape};
+use super::{Board, Document, Group, GroupId, HeightRange, LayerEvent, Part, PartId, PartRole, Section, Shape};
 use crate::files::decode_text;
 use crate::formats::archive::{self, Archive};
 use crate::formats::{FileError, FormatError, PROJECT_ENTRY, Source, limits};
@@ -30,6 +30,8 @@ struct Stored {
     ranges: Vec<HeightRange>,
     events: Vec<LayerEvent>,
     sections: Vec<Section>,
+    #[serde(default, rename = "circuit", skip_serializing_if = "Option::is_none")]
+    board: Option<Board>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,7 +63,7 @@ enum StoredShape {
 }
 
 pub(super) fn to_bytes(document: &Document) -> io::Result<Vec<u8>> {
-    let Document { machine, settings, parts, groups, ranges, events, sections } = document.clone();
+    let Document { machine, settings, parts, groups, ranges, events, sections, board } = document.clone();
     let mut meshes: Vec<Arc<Mesh>> = Vec::new();
     let store = |Part { id, name, shape, bed_from_part, role, visible, group, settings, ranges }| {
         let Shape::Mesh(mesh) = shape;
@@ -75,8 +77,18 @@ pub(super) fn to_bytes(document: &Document) -> io::Result<Vec<u8>> {
         .iter()
         .enumerate()
         .map(|(place, mesh)| StoredMesh { entry: entry(place), vertices: mesh.vertices.len() });
-    let stored =
-        Stored { format: FORMAT, machine, settings, meshes: listed.collect(), parts, groups, ranges, events, sections };
+    let stored = Stored {
+        format: FORMAT,
+        machine,
+        settings,
+        meshes: listed.collect(),
+        parts,
+        groups,
+        ranges,
+        events,
+        sections,
+        board,
+    };
     let mesh_entries = meshes.iter().enumerate().map(|(place, mesh)| (entry(place), mesh_bytes(mesh)));
     archive::pack([(PROJECT_ENTRY.to_owned(), serde_json::to_vec_pretty(&stored)?)].into_iter().chain(mesh_entries))
 }
@@ -103,12 +115,12 @@ pub(super) fn from_bytes(bytes: &[u8]) -> Result<Document, FormatError> {
     if format > FORMAT {
         return Err(FormatError::Newer { found: format, known: FORMAT });
     }
-    let Stored { machine, settings, meshes, parts, groups, ranges, events, sections, .. } =
+    let Stored { machine, settings, meshes, parts, groups, ranges, events, sections, board, .. } =
         serde_json::from_str(&json).map_err(unusable)?;
     limits::PARTS.check(parts.len().max(meshes.len()))?;
     let meshes: Vec<_> = meshes.iter().map(|stored| read_mesh(&mut archive, stored)).collect::<Result<_, _>>()?;
     let parts = parts.into_iter().map(|part| restore(part, &meshes)).collect::<Result<_, _>>()?;
-    let document = Document { machine, settings, parts, groups, ranges, events, sections };
+    let document = Document { machine, settings, parts, groups, ranges, events, sections, board };
     check(&document).map(|()| document)
 }
 
@@ -138,6 +150,9 @@ fn restore(part: StoredPart, meshes: &[Arc<Mesh>]) -> Result<Part, FormatError> 
 fn check(document: &Document) -> Result<(), FormatError> {
     limits::TRIANGLES.check(document.parts.iter().map(|part| part.mesh().triangles.len()).sum::<usize>())?;
     document.parts.iter().try_for_each(|part| limits::SIZE_MM.check(part.bounds().size().max_element() as u64))?;
+    if document.board.as_ref().is_some_and(|board| !board.is_well_formed()) {
+        return Err(FormatError::Invalid("its circuit has sizes or places that cannot be".into()));
+    }
     // Room is left above the highest id, so that new parts and groups can always be numbered.
     let is_usable = |id: u32| id < u32::MAX / 2;
     let mut seen = HashSet::new();

@@ -2,15 +2,19 @@
 
 mod arrange;
 mod assign;
+mod board;
 mod command;
 mod document;
+pub mod examples;
 mod export;
 mod file;
 mod history;
 mod import;
+mod materials;
 mod query;
 
 pub use assign::{AssignError, Assignment};
+pub use board::Board;
 pub use command::{Command, Primitive, Scope};
 pub use document::*;
 pub use export::{ExportFormat, export};

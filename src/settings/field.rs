@@ -50,7 +50,8 @@ pub struct Field {
 }
 
 /// Key suffixes and the units they stand for; a suffix comes before any that it ends with.
-const UNITS: [(&str, &str); 13] = [
+const UNITS: [(&str, &str); 14] = [
+    ("_ohm_m", "Ω·m"),
     ("_mm3_per_min", "mm³/min"),
     ("_mm3_per_s", "mm³/s"),
     ("_mm_per_s2", "mm/s²"),

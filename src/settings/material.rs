@@ -12,6 +12,8 @@ declare! {
             source: String = String::new() => "Source";
             /// For the weight of a job.
             density_g_per_cm3: f64 = 1.24 => "Density", range(0.01, 25.0);
+            /// For the resistance of traces, once cured. An insulator has none.
+            resistivity_ohm_m: Option<f64> = None => "Resistivity", range(1e-9, 1e4), unset("none");
         }
         "Temperature", Plan {
             /// An unheated tool ignores it.

@@ -191,6 +191,24 @@ declare! {
             /// The centre of the prime tower. Automatic finds a free place beside the job.
             prime_tower_at_mm: Option<DVec2> = None => "Tower position", job();
         }
+        "Circuit", Outlines {
+            /// The tool that prints traces. Automatic is the first whose material conducts, or else the first paste tool.
+            circuit_tool: Option<u32> = None => "Trace tool", range(0.0, 63.0), job();
+            /// The diameter of a trace whose net has none of its own. Automatic is twice the tip.
+            trace_width_mm: Option<f64> = None => "Trace width", range(0.05, 5.0), job();
+            /// The plastic between traces of different nets. Beside close pads, 0.3 mm is enough.
+            trace_clearance_mm: f64 = 0.45 => "Clearance", range(0.3, 5.0), job();
+            /// The plastic between the circuit and the outside.
+            circuit_wall_mm: f64 = 0.9 => "Wall to the outside", range(0.2, 10.0), job();
+            /// The plastic between two pockets. Automatic is four times the tip.
+            component_spacing_mm: Option<f64> = None => "Component spacing", range(0.0, 20.0), job();
+            /// The air on each side of a component in its pocket.
+            pocket_clearance_mm: f64 = 0.15 => "Pocket clearance", range(0.0, 2.0), job();
+            /// Gives a contact to pins without a net too, so that every pin is bonded.
+            bond_unwired_pins: bool = true => "Contacts on unwired pins", job();
+            /// The plastic's relative permittivity, for the impedance of plate lines.
+            body_permittivity: f64 = 2.8 => "Permittivity", range(1.0, 1000.0), job();
+        }
         "Output", Plan {
             /// Names each object with M486, so that a host can cancel one and print the rest.
             label_objects: bool = true => "Label objects", job();

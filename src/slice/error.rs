@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use crate::circuit::CircuitError;
 use crate::progress::Cancelled;
 use crate::settings::SettingsError;
 
@@ -11,6 +12,8 @@ pub enum SliceError {
     Cancelled(#[from] Cancelled),
     #[error(transparent)]
     Settings(#[from] SettingsError),
+    #[error(transparent)]
+    Circuit(#[from] CircuitError),
     #[error("there is no part to print")]
     NoParts,
     #[error(

@@ -1,8 +1,10 @@
 //! Decides the layers, and which settings hold for each part in each of them. No outline is needed yet.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::{SliceError, Style};
+use crate::circuit::{Circuit, Cuts};
 use crate::geometry::{Bounds, Rect};
 use crate::project::{Document, HeightRange, Part, PartRole};
 use crate::settings::{Overrides, PrintSettings, SettingsError};
@@ -19,8 +21,18 @@ pub struct Layout<'a> {
     pub objects: Vec<String>,
     pub styles: Vec<Style>,
     pub levels: Vec<Level>,
+    pub circuit: Option<Inlaid>,
     /// Styles by part, modifier and the height ranges in force.
     known: HashMap<(usize, Option<usize>, Vec<bool>), usize>,
+}
+
+/// The document's circuit, in one of the parts.
+pub struct Inlaid {
+    pub circuit: Arc<Circuit>,
+    pub cuts: Cuts,
+    pub part: usize,
+    /// The conductor's.
+    pub style: usize,
 }
 
 /// A visible part.
@@ -69,6 +81,7 @@ impl<'a> Layout<'a> {
             objects: Vec::new(),
             styles: Vec::new(),
             levels: Vec::new(),
+            circuit: None,
             known: HashMap::new(),
         };
         let solids: Vec<usize> = layout.with_role(PartRole::Solid).collect();
@@ -81,7 +94,21 @@ impl<'a> Layout<'a> {
         }
         layout.find_objects(&solids);
         layout.stack_levels(&solids)?;
+        layout.circuit = document.printed_circuit().map(|circuit| layout.inlay(circuit)).transpose()?;
         Ok(layout)
+    }
+
+    fn inlay(&mut self, circuit: Arc<Circuit>) -> Result<Inlaid, SliceError> {
+        let rules = self.document.circuit_rules()?;
+        let body = self.document.circuit_body().map(|body| body.id);
+        let part = self.parts.iter().position(|placed| Some(placed.part.id) == body).unwrap_or_default();
+        // A trace conducts only if it is solid and unbroken, whatever the job's other settings are.
+        let solid = serde_json::json!({
+            "tool": rules.tool, "infill_percent": 100, "walls": 1, "variable_width": true, "gap_fill": true,
+            "continuous": true, "min_feature_mm": rules.tip_mm / 4.0, "line_spacing_mm": null,
+        });
+        let style = self.intern(&[&serde_json::from_value(solid).unwrap_or_default()])?;
+        Ok(Inlaid { cuts: Cuts::new(&circuit, &rules), circuit, part, style })
     }
 
     pub fn with_role(&self, role: PartRole) -> impl Iterator<Item = usize> {

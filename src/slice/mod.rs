@@ -25,11 +25,12 @@ use rayon::prelude::*;
 
 pub use cache::Cache;
 pub use error::SliceError;
-use layout::Layout;
+use layout::{Inlaid, Layout};
 use outlines::{Sections, Slab};
-pub use stroke::{Batch, Bead, Layer, Patch, Point, Role, Run, Sliced, Stroke};
+pub use stroke::{Batch, Bead, Layer, Patch, Pause, Point, Role, Run, Sliced, Stroke};
 pub use style::Style;
 
+use crate::circuit::sheets;
 use crate::geometry::Region;
 use crate::progress::Progress;
 use crate::project::Document;
@@ -83,7 +84,19 @@ pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Res
         .filter(|_| stands_on_bed)
         .map_or(0.0, |style| adhesion::add(&layout, style, &mut layers, &mut findings));
     cache.sweep();
-    Ok(Sliced { styles: layout.styles, objects: layout.objects, layers, lift_mm, findings })
+    let pauses = layout
+        .circuit
+        .iter()
+        .flat_map(|inlaid| insertions(inlaid, layout.parts[inlaid.part].object, lift_mm))
+        .collect();
+    Ok(Sliced { styles: layout.styles, objects: layout.objects, layers, lift_mm, pauses, findings })
+}
+
+/// A buried component goes in once its pocket is complete, so that the head never comes down to it.
+fn insertions(inlaid: &Inlaid, object: usize, lift_mm: f64) -> impl Iterator<Item = Pause> {
+    sheets::insertions(&inlaid.circuit, &inlaid.cuts.rules).into_iter().filter_map(move |insertion| {
+        Some(Pause { object, z_mm: insertion.roof_mm? + lift_mm, reason: insertion.instruction(&inlaid.circuit) })
+    })
 }
 
 /// The tool for what belongs to no part: the first plastic on the bed, or else the first tool that lays lines.

@@ -4,7 +4,8 @@ use super::error::name_layers;
 use super::layout::Layout;
 use super::outlines::{Sections, Slab};
 use super::{Layer, Patch};
-use crate::finding::Finding;
+use crate::circuit;
+use crate::finding::{Finding, Severity};
 use crate::project::PartRole;
 
 pub fn findings(layout: &Layout, sections: &Sections, laid: &[(&Slab, Vec<Patch>)]) -> Vec<Finding> {
@@ -14,6 +15,10 @@ pub fn findings(layout: &Layout, sections: &Sections, laid: &[(&Slab, Vec<Patch>
         findings.extend(unprinted(layout, sections, laid, part));
         findings.extend(changed_height(layout, part));
     }
+    // The proof of a circuit is the verifier's. Here its drawing's faults are only passed on.
+    let faults =
+        layout.circuit.iter().flat_map(|inlaid| circuit::check(&inlaid.circuit, None, &inlaid.cuts.rules).findings);
+    findings.extend(faults.map(|finding| Finding { severity: Severity::Warning, ..finding }));
     findings
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::cache::{Cache, key, length_key};
-use super::layout::{Entry, Layout, Level, Placed};
+use super::layout::{Entry, Inlaid, Layout, Level, Placed};
 use super::{Style, interlock};
 use crate::geometry::{CrossSection, Cutter, Mesh, Region};
 use crate::progress::{Cancelled, Progress};
@@ -81,7 +81,8 @@ impl Sections {
     pub fn cut(layout: &Layout, cache: &Cache, progress: &Progress) -> Result<Self, Cancelled> {
         let mut heights_mm: Vec<f64> = Vec::new();
         for level in &layout.levels {
-            let styles = level.entries.iter().flat_map(Entry::styles);
+            let styles =
+                level.entries.iter().flat_map(Entry::styles).chain(layout.circuit.as_ref().map(|inlaid| inlaid.style));
             let counts: BTreeSet<usize> = styles.map(|style| layout.divisions(level, style)).chain([1]).collect();
             heights_mm
                 .extend(counts.into_iter().flat_map(|count| (0..count).map(move |index| level.cut_z(index, count))));
@@ -138,7 +139,8 @@ fn object_slabs(layout: &Layout, sections: &Sections, level_index: usize, object
     let level = &layout.levels[level_index];
     let entries: Vec<&Entry> = level.entries.iter().filter(|entry| layout.parts[entry.part].object == object).collect();
     let mut divisions: BTreeMap<u32, usize> = BTreeMap::new();
-    for style in entries.iter().flat_map(|entry| entry.styles()) {
+    let circuit = layout.circuit.as_ref().filter(|inlaid| layout.parts[inlaid.part].object == object);
+    for style in entries.iter().flat_map(|entry| entry.styles()).chain(circuit.map(|inlaid| inlaid.style)) {
         let count = divisions.entry(layout.styles[style].settings.tool).or_default();
         *count = layout.divisions(level, style).max(*count);
     }
@@ -150,8 +152,11 @@ fn object_slabs(layout: &Layout, sections: &Sections, level_index: usize, object
     for (&tool, &count) in &divisions {
         for index in 0..count {
             let cut_z = if is_uniform { level.cut_z(index, count) } else { level.cut_z(0, 1) };
-            let claims =
-                claims_at.entry(length_key(cut_z)).or_insert_with(|| settle(layout, sections, &entries, cut_z, on_bed));
+            let claims = claims_at.entry(length_key(cut_z)).or_insert_with(|| {
+                let mut claims = settle(layout, sections, &entries, cut_z, on_bed);
+                circuit.into_iter().for_each(|inlaid| cut_circuit(&mut claims, inlaid, cut_z, level.height_mm));
+                claims
+            });
             let own: Vec<&Claim> =
                 claims.iter().filter(|claim| layout.styles[claim.style].settings.tool == tool).collect();
             let styles: BTreeSet<usize> = own.iter().map(|claim| claim.style).collect();
@@ -202,6 +207,14 @@ fn settle(layout: &Layout, sections: &Sections, entries: &[&Entry], z_mm: f64, o
     }
     claims.retain(|claim| !claim.region.is_empty());
     claims
+}
+
+/// Traces, contacts and pockets take their places from every part.
+fn cut_circuit(claims: &mut Vec<Claim>, inlaid: &Inlaid, z_mm: f64, height_mm: f64) {
+    let (metal, pockets) = inlaid.cuts.at(z_mm, height_mm);
+    claims.iter_mut().for_each(|claim| claim.region = claim.region.difference(&metal).difference(&pockets));
+    claims.push(Claim { part: inlaid.part, style: inlaid.style, region: metal });
+    claims.retain(|claim| !claim.region.is_empty());
 }
 
 fn compensated(section: &Region, style: &Style, on_bed: bool) -> Region {

@@ -206,6 +206,14 @@ pub struct Layer {
     pub patches: Vec<Patch>,
 }
 
+/// The user must do something before an object rises over a height.
+#[derive(Clone, Debug)]
+pub struct Pause {
+    pub object: usize,
+    pub z_mm: f64,
+    pub reason: String,
+}
+
 #[derive(Clone, Debug)]
 pub struct Sliced {
     pub styles: Vec<Style>,
@@ -215,5 +223,6 @@ pub struct Sliced {
     pub layers: Vec<Layer>,
     /// How far a raft raises the parts.
     pub lift_mm: f64,
+    pub pauses: Vec<Pause>,
     pub findings: Vec<Finding>,
 }

@@ -8,7 +8,7 @@ use glam::DVec2;
 
 use super::{Bead, Point, Role, Run, Stroke, Style, widths};
 use crate::geometry::{CentreLine, Edge, EdgeGrid, Region, Station, path};
-use crate::settings::WallOrder;
+use crate::settings::{Process, WallOrder};
 
 /// Lanes as shares of the line spacing. Two beads fit from twice the narrowest lane; below that, one wide bead does.
 const NARROWEST_LOOP_LANE: f64 = 0.8;
@@ -50,8 +50,19 @@ pub fn walls(island: &Region, style: &Style, bead: Bead) -> Walls {
         runs.iter_mut().for_each(|run| run.reverse());
     }
     runs.extend(peel.thin_walls.into_iter().map(|stroke| vec![stroke]));
+    if runs.is_empty() && peel.rest.is_empty() && style.process != Process::Filament {
+        runs.extend(dot(island, style, bead).map(|stroke| vec![stroke]));
+    }
     let gaps = peel.gaps.into_iter().map(|stroke| vec![stroke]).collect();
     Walls { runs: Arc::new(runs), gaps: Arc::new(gaps), fill_area: peel.rest }
+}
+
+/// An island of paste too small for a line may be all that joins two layers, so it gets the shortest bead there is.
+fn dot(island: &Region, style: &Style, bead: Bead) -> Option<Stroke> {
+    let (bounds, area_mm2) = (island.bounds(), island.area_mm2());
+    let is_dot = area_mm2 > style.tip_mm.powi(2) / 4.0 && bounds.size().max_element() < 2.5 * bead.spacing_mm;
+    let half = DVec2::AXES[bounds.size().max_position()] * bead.spacing_mm / 4.0;
+    is_dot.then(|| bead.line(Role::OuterWall, &[bounds.center() - half, bounds.center() + half], bead.spacing_mm))
 }
 
 /// Takes up to `count` loops off an area. `faces_air` is false for an area that lies within walls.

@@ -10,7 +10,6 @@ use crate::gcode::{Move, Program, Role};
 use crate::geometry::{Edge, EdgeGrid, path};
 use crate::progress::{Cancelled, Progress};
 use crate::project::Document;
-use crate::settings::Adhesion;
 use crate::slice::{SliceError, design};
 
 const SAMPLE_MM: f64 = 1.0;
@@ -27,7 +26,12 @@ struct Fault {
     spot: Spot,
 }
 
-pub fn check(program: &Program, document: &Document, progress: &Progress) -> Result<Vec<Finding>, Cancelled> {
+pub fn check(
+    program: &Program,
+    document: &Document,
+    lift_mm: f64,
+    progress: &Progress,
+) -> Result<Vec<Finding>, Cancelled> {
     let areas = match design::areas(document, progress) {
         Ok(areas) => areas,
         Err(SliceError::Cancelled(cancelled)) => return Err(cancelled),
@@ -41,8 +45,6 @@ pub fn check(program: &Program, document: &Document, progress: &Progress) -> Res
     let mut beads: Vec<&Move> =
         program.moves.iter().filter(is_of_part).filter(|step| bed.is_some_and(|bed| is_within(bed, step))).collect();
     beads.sort_by(|a, b| a.end.z.total_cmp(&b.end.z));
-    let has_raft = machine.job_settings(&document.settings).is_ok_and(|job| job.adhesion == Adhesion::Raft);
-    let lift_mm = beads.first().filter(|_| has_raft).map_or(0.0, |first| f64::from(first.end.z - first.height_mm));
     let comparison = Comparison {
         tallest_mm: beads.iter().map(|bead| bead.height_mm).fold(0.0, f32::max).into(),
         grids: areas.par_iter().map(|area| EdgeGrid::new(&area.region)).collect(),

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::inserts::{self, Insert};
 use super::tally::{Spot, Tally};
 use super::{covered_area, is_within, stands};
 use crate::finding::Finding;
@@ -29,16 +30,23 @@ struct Span<'a> {
     samples: Vec<(DVec3, &'a Move)>,
 }
 
-pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Result<Vec<Finding>, Cancelled> {
+pub fn check(
+    program: &Program,
+    machine: &Machine,
+    inserts: &[Insert],
+    progress: &Progress,
+) -> Result<Vec<Finding>, Cancelled> {
     let Some(area) = covered_area(program, machine) else { return Ok(Vec::new()) };
     let mut relief = Relief::new(area, CELL_MM);
     let beads: Vec<&Move> =
         program.moves.iter().filter(|step| stands(step) && !step.is_copy && is_within(area, step)).collect();
-    let mut tally = Tally::default();
+    let (mut tally, mut passed) = (Tally::default(), 0);
     // Beads at one height cannot carry each other. Sloped ones can, once their stroke is done.
     let is_beside = |a: &&Move, b: &&Move| a.layer == b.layer && a.end.z == b.start.z;
     for course in beads.chunk_by(is_beside) {
         progress.check()?;
+        let done = program.moves_through(course[0].line as usize);
+        inserts::raise(&mut relief, inserts, std::mem::replace(&mut passed, done)..done);
         for stroke in course.chunk_by(|a, b| a.end == b.start) {
             let mut span = Span::default();
             for (bead, under) in stroke.iter().flat_map(|&bead| undersides(bead).map(move |under| (bead, under))) {

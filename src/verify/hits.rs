@@ -1,5 +1,6 @@
 //! Sweeps the tip, its holder and the idle tools through the material laid by then.
 
+use super::inserts::{self, Insert};
 use super::tally::{Spot, Tally};
 use super::{covered_area, is_within, stands};
 use crate::finding::Finding;
@@ -12,7 +13,12 @@ const CELL_MM: f64 = 0.1;
 /// A tip brushes this deep through a bead's crown without harm.
 const GRAZE_MM: f64 = 0.12;
 
-pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Result<Vec<Finding>, Cancelled> {
+pub fn check(
+    program: &Program,
+    machine: &Machine,
+    inserts: &[Insert],
+    progress: &Progress,
+) -> Result<Vec<Finding>, Cancelled> {
     let Some(area) = covered_area(program, machine) else { return Ok(Vec::new()) };
     let limbs: Vec<Vec<Limb>> = (0..machine.tools.len()).map(|tool| machine.limbs(tool as u32)).collect();
     let is_obstacle = |step: &&Move| stands(step) && is_within(area, step);
@@ -22,6 +28,8 @@ pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Resul
     for (index, step) in program.moves.iter().enumerate() {
         let (mut from, mut to) = (step.start.as_dvec3(), step.end.as_dvec3());
         let tool = usize::from(step.tool);
+        let inserted = inserts.iter().filter(|insert| insert.from_move == index).flat_map(|insert| insert.top.first());
+        top_mm = inserted.map(|[at, _]| at.z).fold(top_mm, f64::max);
         if let Some(tool) = machine.tools.get(tool).filter(|_| matches!(step.kind, MoveKind::Drop | MoveKind::Cure)) {
             (from.z, to.z) = (from.z + tool.head.standoff_mm, to.z + tool.head.standoff_mm);
         }
@@ -29,6 +37,7 @@ pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Resul
         for limb in limbs.get(tool).into_iter().flatten().filter(is_low) {
             progress.check()?;
             let relief = relief.get_or_insert_with(|| Relief::new(area, CELL_MM));
+            inserts::raise(relief, inserts, mapped..index);
             for laid in program.moves[std::mem::replace(&mut mapped, index)..index].iter().filter(is_obstacle) {
                 relief.raise_along(laid.start.as_dvec3(), laid.end.as_dvec3());
             }
@@ -39,7 +48,7 @@ pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Resul
             };
             let check = if limb.tool == Some(tool as u32) { "hit" } else { "idle-hit" };
             tally.error(check, Spot { at, ..step.into() }, || {
-                format!("{} hits laid material at {at:.2}, {depth_mm:.2} mm deep", limb.name(machine, tool as u32))
+                format!("{} hits the job at {at:.2}, {depth_mm:.2} mm deep", limb.name(machine, tool as u32))
             });
         }
         if is_obstacle(&step) {

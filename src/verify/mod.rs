@@ -5,10 +5,13 @@ mod design;
 mod flow;
 mod footing;
 mod hits;
+mod inserts;
+mod nets;
 mod tally;
 #[cfg(test)]
 mod tests;
 
+use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use crate::finding::Finding;
@@ -16,7 +19,7 @@ use crate::gcode::{Move, MoveKind, Program, Role};
 use crate::geometry::Rect;
 use crate::progress::{Cancelled, Progress};
 use crate::project::Document;
-use crate::settings::Machine;
+use crate::settings::{Adhesion, Machine};
 
 type Check<'a> = &'a (dyn Fn() -> Result<Vec<Finding>, Cancelled> + Sync);
 
@@ -27,19 +30,37 @@ pub fn verify(
     design: Option<&Document>,
     progress: &Progress,
 ) -> Result<Vec<Finding>, Cancelled> {
+    let lift_mm = design.map_or(0.0, |document| raft_mm(program, document));
+    let circuit = design.and_then(|document| Some((document.printed_circuit()?, document.circuit_rules().ok()?)));
+    let circuit =
+        circuit.map(|(circuit, rules)| (circuit.carried(DAffine3::from_translation(DVec3::Z * lift_mm)), rules));
+    let (inserts, sealed) =
+        circuit.as_ref().map(|(circuit, _)| inserts::find(program, machine, circuit)).unwrap_or_default();
     let checks: &[Check] = &[
         &|| commands::check(program, machine, progress),
         &|| Ok(flow::check(program, machine)),
-        &|| hits::check(program, machine, progress),
-        &|| footing::check(program, machine, progress),
-        &|| design.map_or(Ok(Vec::new()), |document| design::check(program, document, progress)),
+        &|| hits::check(program, machine, &inserts, progress),
+        &|| footing::check(program, machine, &inserts, progress),
+        &|| design.map_or(Ok(Vec::new()), |document| design::check(program, document, lift_mm, progress)),
+        &|| {
+            circuit.as_ref().map_or(Ok(Vec::new()), |(circuit, rules)| {
+                nets::check(program, circuit, rules, machine.build_volume(), progress)
+            })
+        },
     ];
     progress.begin("Verifying", checks.len());
     let run = |check: &Check| check().and_then(|findings| progress.tick().map(|()| findings));
     let mut findings = checks.par_iter().with_max_len(1).map(run).collect::<Result<Vec<_>, _>>()?.concat();
-    findings.extend_from_slice(&program.findings);
+    findings.extend(sealed.into_iter().chain(program.findings.clone()));
     findings.sort_by_key(|finding| (finding.severity, finding.line));
     Ok(findings)
+}
+
+/// How far a raft raises the parts.
+fn raft_mm(program: &Program, document: &Document) -> f64 {
+    let has_raft = document.machine.job_settings(&document.settings).is_ok_and(|job| job.adhesion == Adhesion::Raft);
+    let first = program.moves.iter().find(|step| stands(step) && step.role.is_part());
+    first.filter(|_| has_raft).map_or(0.0, |first| f64::from(first.end.z - first.height_mm))
 }
 
 /// Whether a move leaves material that stays where it is laid. A prime curls up, or is wiped off.

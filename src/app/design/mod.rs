@@ -16,6 +16,7 @@ pub use gizmo::Handles;
 use glam::DVec3;
 use inspector::Inspector;
 pub use machine_card::{machine_card, preset_list};
+pub use placement::vector_row;
 use section::SectionPlane;
 pub use tree::parts_tree;
 

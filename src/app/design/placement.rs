@@ -75,7 +75,7 @@ pub fn show(ui: &mut Ui, first: &Part, context: &Context, stretches_freely: &mut
 }
 
 /// Three numbers. Returns the axis that was edited, and the new value.
-fn vector_row(
+pub fn vector_row(
     ui: &mut Ui,
     label: &str,
     unit: &str,

@@ -169,6 +169,12 @@ impl Printing {
         self.running_job().and(self.ticket.as_ref()).map(|ticket| ticket.program.as_ref())
     }
 
+    /// The last confirmed line of a job that waits for the user.
+    pub fn paused_line(&self) -> Option<usize> {
+        let waits = self.status.as_ref()?.waits_for_user;
+        self.running_job().filter(|job| waits || matches!(job.stage, Stage::Paused(_))).map(|job| job.confirmed_line)
+    }
+
     pub fn live(&self) -> Option<Live> {
         let status = self.status.as_ref()?;
         let job = status.running_job();

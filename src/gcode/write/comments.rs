@@ -8,7 +8,7 @@ use crate::settings::template::{self, Moment};
 use crate::settings::{Declared, Firmware, Machine, OffsetOwner, PrintSettings, Process, Tool};
 
 /// One comment line, whatever the text holds. Some readers also break lines at Unicode's separators.
-fn comment(text: &str) -> String {
+pub fn comment(text: &str) -> String {
     let flat = text.chars().map(|letter| if letter.is_control() || letter.is_whitespace() { ' ' } else { letter });
     format!("; {}\n", flat.collect::<String>())
 }

@@ -144,6 +144,7 @@ impl<'a> Writer<'a> {
                 self.line(";@pause");
                 self.forget();
             }
+            Action::Remark(ref text) => self.put(&comments::comment(text)),
             Action::Object(object) => {
                 self.command("M486", b'S', object.map_or(-1.0, |object| object as f64));
                 // Were the object cancelled, the head would not be where its moves ended.

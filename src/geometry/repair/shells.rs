@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::geometry::{Bounds, Mesh, Ray};
+use crate::geometry::{Bounds, Mesh, Ray, Sets};
 
 /// Box and triangle tests spent on finding which shell lies in which. Past it, the whole mesh's volume decides.
 const NESTING_BUDGET: usize = 40_000_000;
@@ -43,16 +43,14 @@ const SAMPLES: usize = 5;
 
 /// The shells, and the shell of each vertex that is in use.
 pub fn find(mesh: &Mesh) -> (Vec<Shell>, Vec<u32>) {
-    let mut parent: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
-    for triangle in &mesh.triangles {
-        let roots = triangle.map(|vertex| root(&mut parent, vertex));
-        let lowest = roots[0].min(roots[1]).min(roots[2]);
-        roots.iter().for_each(|&each| parent[each as usize] = lowest);
+    let mut joined = Sets::new(mesh.vertices.len());
+    for &[a, b, c] in &mesh.triangles {
+        [b, c].into_iter().for_each(|other| joined.join(a as usize, other as usize));
     }
     let mut shells: Vec<Shell> = Vec::new();
     let mut shell_of = vec![u32::MAX; mesh.vertices.len()];
     for (index, &triangle) in mesh.triangles.iter().enumerate() {
-        let top = root(&mut parent, triangle[0]) as usize;
+        let top = joined.find(triangle[0] as usize);
         if shell_of[top] == u32::MAX {
             shell_of[top] = shells.len() as u32;
             let apex = mesh.vertices[top];
@@ -64,20 +62,12 @@ pub fn find(mesh: &Mesh) -> (Vec<Shell>, Vec<u32>) {
         shell.triangles.push(index);
     }
     for (vertex, &point) in mesh.vertices.iter().enumerate() {
-        shell_of[vertex] = shell_of[root(&mut parent, vertex as u32) as usize];
+        shell_of[vertex] = shell_of[joined.find(vertex)];
         if let Some(shell) = shells.get_mut(shell_of[vertex] as usize) {
             shell.bounds = shell.bounds.union(Bounds { min: point, max: point });
         }
     }
     (shells, shell_of)
-}
-
-fn root(parent: &mut [u32], mut vertex: u32) -> u32 {
-    while parent[vertex as usize] != vertex {
-        parent[vertex as usize] = parent[parent[vertex as usize] as usize];
-        vertex = parent[vertex as usize];
-    }
-    vertex
 }
 
 /// Turns each outermost shell that has negative volume, and all that lies in it. Returns how many shells were turned.

@@ -1,0 +1,171 @@
+//! Choosing a package, from the catalogue or the user's folder, and setting the pads of an STL body.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use egui::{Button, Response, Ui};
+use glam::DAffine3;
+
+use super::Context;
+use super::scene::paint_pad;
+use crate::app::action::Action;
+use crate::app::dialogs::buttons;
+use crate::app::message::{Message, Outbox};
+use crate::app::task::Task;
+use crate::app::theme::tokens;
+use crate::app::viewport::{Shared, Solid, Viewport};
+use crate::app::widgets::{self, Icon};
+use crate::circuit::{Library, Package, STOCK_PACKAGES, Shelved};
+use crate::formats::FileError;
+use crate::geometry::Mesh;
+
+const MOST_SHOWN: usize = 200;
+
+#[derive(Default)]
+pub struct Shelf {
+    pub(super) library: Arc<Library>,
+    folder: Option<PathBuf>,
+    scan: Option<Task<Library>>,
+    search: String,
+}
+
+impl Shelf {
+    pub fn follow(&mut self, ctx: &egui::Context, folder: Option<&Path>, out: &mut Outbox) {
+        if let Some(folder) = folder.filter(|&folder| self.folder.as_deref() != Some(folder)) {
+            let folder = self.folder.insert(folder.to_owned()).clone();
+            self.scan = Some(Task::spawn(ctx, "Listing packages", move |_| {
+                Library::scan(&folder).map_err(|cause| cause.to_string())
+            }));
+        }
+        match Task::finished(&mut self.scan) {
+            Some(Ok(library)) => self.library = Arc::new(library),
+            Some(Err(message)) => out.send(Message::Refuse(message)),
+            None => {}
+        }
+    }
+
+    /// The content of a menu. A body without pads opens the pad editor instead.
+    pub(super) fn pick(&mut self, ui: &mut Ui, editor: &mut Option<PadEditor>, out: &mut Outbox) -> Option<Package> {
+        ui.set_width(260.0);
+        ui.add(
+            widgets::text_field(&mut self.search)
+                .hint_text("Search, or type a name such as SOIC-20")
+                .desired_width(f32::INFINITY),
+        )
+        .accessible_name("Search packages");
+        let (words, mut picked, mut opened) = (self.search.trim(), None, None);
+        let item = |ui: &mut Ui, name: &str| ui.add(Button::new(name).frame_when_inactive(false).truncate()).clicked();
+        egui::ScrollArea::vertical().max_height(280.0).show(ui, |ui| {
+            for shelved in self.library.search(words).take(MOST_SHOWN) {
+                ui.horizontal(|ui| {
+                    let edits = shelved.is_body()
+                        && widgets::icon_button(ui, Icon::Pencil, &format!("Set the pads of {}", shelved.name))
+                            .clicked();
+                    match (item(ui, &shelved.name) || edits).then(|| shelved.package()) {
+                        Some(Ok(package)) if edits || package.pads.is_empty() => {
+                            opened = Some(PadEditor::new(shelved, package))
+                        }
+                        Some(Ok(package)) => picked = Some(package),
+                        Some(Err(cause)) => opened = Some(Err(cause)),
+                        None => {}
+                    }
+                });
+            }
+            let stock = STOCK_PACKAGES.into_iter().filter(|name| name.to_lowercase().contains(&words.to_lowercase()));
+            let typed = Some(words).filter(|words| Package::named(words).is_some() && !STOCK_PACKAGES.contains(words));
+            typed.into_iter().chain(stock).filter(|name| item(ui, name)).for_each(|name| picked = Package::named(name));
+        });
+        ui.separator();
+        Action::ChoosePackages.menu_item(ui, true, out);
+        if picked.is_some() || opened.is_some() {
+            ui.close();
+        }
+        *editor = opened
+            .and_then(|opened| opened.map_err(|cause| out.send(Message::Refuse(cause.to_string()))).ok())
+            .or(editor.take());
+        picked
+    }
+}
+
+/// Takes over the viewport and the inspector while a body's pads are set.
+pub struct PadEditor {
+    shelved: Shelved,
+    package: Package,
+    mesh: Arc<Mesh>,
+    is_framed: bool,
+}
+
+impl PadEditor {
+    fn new(shelved: &Shelved, package: Package) -> Result<Self, FileError> {
+        Ok(Self { shelved: shelved.clone(), package, mesh: Arc::new(shelved.mesh()?), is_framed: false })
+    }
+
+    /// Returns whether the user is done.
+    pub(super) fn panel(&mut self, ui: &mut Ui, context: &Context, out: &mut Outbox) -> bool {
+        widgets::heading(ui, &format!("Pads of {}", self.package.name), |_| ());
+        widgets::hint(ui, "Click the face of each terminal, then give it the pin's number or name from your netlist.");
+        let mut place = 0;
+        self.package.pads.retain_mut(|pad| {
+            place += 1;
+            let controls = |ui: &mut Ui| {
+                let is_removed = widgets::icon_button(ui, Icon::Trash2, &format!("Remove pad {place}")).clicked();
+                ui.add(widgets::text_field(&mut pad.pin).char_limit(20).desired_width(60.0))
+                    .accessible_name(format!("Pin of pad {place}"));
+                !is_removed
+            };
+            widgets::row(ui, format!("Pad {place}"), controls).1
+        });
+        let pads = &self.package.pads;
+        match buttons(ui, ["Save the pads", "Cancel"]) {
+            Some(0)
+                if pads
+                    .iter()
+                    .enumerate()
+                    .any(|(index, pad)| pad.pin.is_empty() || self.package.pad(&pad.pin) != Some(index)) =>
+            {
+                out.send(Message::Refuse("Each pad needs a pin of its own".into()));
+                false
+            }
+            Some(0) => {
+                let saved = self.shelved.save_pads(pads).map_err(|cause| out.send(Message::Refuse(cause.to_string())));
+                let users = (0..context.circuit.components.len())
+                    .filter(|&index| context.circuit.components[index].package.name == self.package.name);
+                if saved.is_ok() && users.clone().next().is_some() {
+                    context.change(out, "package", |circuit| {
+                        users.for_each(|index| circuit.set_package(index, self.package.clone()))
+                    });
+                }
+                saved.is_ok()
+            }
+            other => other.is_some(),
+        }
+    }
+
+    pub(super) fn view(&mut self, ui: &Ui, response: &Response, context: &Context, viewport: &mut Viewport) {
+        let bed = context.document.machine.build_volume();
+        let bed_from_mesh = DAffine3::from_translation(bed.center().with_z(bed.min.z + 10.0));
+        if !std::mem::replace(&mut self.is_framed, true) {
+            viewport.frame(self.mesh.bounds(bed_from_mesh));
+        }
+        viewport.navigate(ui, response, true);
+        if let Some(pointer) = response.interact_pointer_pos().filter(|_| response.clicked()) {
+            let ray = viewport.lens.ray(pointer).transformed(bed_from_mesh.inverse());
+            if let Some((distance, triangle)) = ray.hits(&self.mesh).min_by(|a, b| a.0.total_cmp(&b.0)) {
+                self.package.add_pad(ray.at(distance), self.mesh.area_vector(triangle).normalize());
+            }
+        }
+        let body = Solid {
+            mesh: Shared(self.mesh.clone()),
+            bed_from_mesh,
+            colour: tokens(ui).weak_text,
+            is_translucent: false,
+            is_selected: false,
+        };
+        viewport.paint(ui, context.document, |scene| scene.solids = vec![body]);
+        for pad in &self.package.pads {
+            let at = viewport.lens.project(bed_from_mesh.transform_point3(pad.at));
+            at.into_iter().for_each(|at| paint_pad(&ui.painter_at(response.rect), at, &pad.pin, tokens(ui).accent));
+        }
+        widgets::banner(ui, response.rect, "Click the face of each terminal");
+    }
+}

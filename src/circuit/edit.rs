@@ -1,0 +1,245 @@
+//! The changes that a user makes to a circuit by hand. Each keeps the circuit's conditions.
+
+use glam::{DAffine3, DQuat, DVec3};
+
+use super::{Circuit, Component, Net, Package, Pin, Pose, Rules, Trace, Volume, catalog};
+use crate::geometry::path;
+
+/// Control points this near each other are one branching.
+const SAME_POINT_MM: f64 = 1e-6;
+
+fn unused(stem: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    (1..).map(|number: usize| format!("{stem}{number}")).find(|name| !is_taken(name)).unwrap_or_default()
+}
+
+impl Package {
+    /// The catalogue's package for a footprint's name.
+    pub fn named(footprint: &str) -> Option<Self> {
+        catalog::find(footprint, 0)
+    }
+}
+
+impl Pose {
+    /// Facing out of a surface, and sunk until the whole package has a floor with room for traces under it.
+    pub fn on_surface(point: DVec3, normal: DVec3, package: &Package, volume: &Volume, rules: &Rules) -> Self {
+        let turn = DQuat::from_rotation_arc(DVec3::Z, normal.normalize_or(DVec3::Z));
+        let sunk = |step: u32| Self { at: point - turn * DVec3::Z * f64::from(step) * rules.layer_mm, turn };
+        let has_floor = |pose: &Self| {
+            package.outline.iter().all(|corner| volume.depth_mm(pose.at + turn * corner.extend(0.0)) >= rules.wall_mm)
+        };
+        (0..100).map(sunk).find(has_floor).unwrap_or(sunk(0))
+    }
+}
+
+impl Circuit {
+    /// Returns its index.
+    pub fn add_component(&mut self, package: Package, pose: Option<Pose>) -> usize {
+        let stem = match package.name.split(['_', '-']).next().unwrap_or_default() {
+            "R" => "R",
+            "C" | "CP" => "C",
+            "LED" | "SOD" => "D",
+            "PinHeader" => "J",
+            cell if cell.starts_with("CR") => "BT",
+            _ => "U",
+        };
+        let reference = unused(stem, |name| self.component(name).is_some());
+        let (footprint, exposed) = (package.name.clone(), catalog::faces_outside(&reference, &package.name, ""));
+        self.components.push(Component {
+            reference,
+            value: String::new(),
+            footprint,
+            package,
+            pose,
+            exposed,
+            locked: false,
+        });
+        self.components.len() - 1
+    }
+
+    /// Its pins leave their nets, and the traces that end on them go.
+    pub fn remove_component(&mut self, index: usize) {
+        let component = self.components.remove(index);
+        (0..component.package.pads.len()).for_each(|pad| self.connect(&component.pin(pad), None));
+    }
+
+    /// Refuses a reference that is empty or taken.
+    pub fn rename_component(&mut self, index: usize, reference: &str) -> bool {
+        if reference.is_empty() || self.component(reference).is_some() {
+            return false;
+        }
+        let old = std::mem::replace(&mut self.components[index].reference, reference.into());
+        let ends = self.traces.iter_mut().flat_map(|trace| trace.ends.iter_mut().flatten());
+        self.nets
+            .iter_mut()
+            .flat_map(|net| &mut net.pins)
+            .chain(ends)
+            .filter(|pin| pin.component == old)
+            .for_each(|pin| pin.component = reference.into());
+        true
+    }
+
+    /// Pins that the new package lacks leave their nets. Traces to its pads go, since the pads have moved.
+    pub fn set_package(&mut self, index: usize, package: Package) {
+        let old = self.components[index].clone();
+        self.traces.retain(|trace| trace.ends.iter().flatten().all(|end| end.component != old.reference));
+        let lost = (0..old.package.pads.len()).map(|pad| old.pin(pad)).filter(|pin| package.pad(&pin.pin).is_none());
+        lost.for_each(|pin| self.connect(&pin, None));
+        self.components[index].package = package;
+    }
+
+    /// The ends of its traces follow.
+    pub fn move_component(&mut self, index: usize, pose: Pose) {
+        if let Some(old) = self.components[index].pose.replace(pose) {
+            let reference = self.components[index].reference.clone();
+            self.move_trace_ends(&reference, pose.bed_from_package() * old.bed_from_package().inverse());
+        }
+    }
+
+    pub(super) fn move_trace_ends(&mut self, reference: &str, change: DAffine3) {
+        let mut moves: Vec<(String, DVec3)> = Vec::new();
+        for trace in &self.traces {
+            let last = trace.points.len() - 1;
+            for end in (0..2).filter(|&end| trace.ends[end].as_ref().is_some_and(|pin| pin.component == reference)) {
+                // A neck keeps its way between the pads, unless its far end is another pad.
+                let count =
+                    if trace.necks_mm[end].is_some() && (last > 1 || trace.ends[1 - end].is_none()) { 2 } else { 1 };
+                moves.extend(
+                    (0..count).map(|step| (trace.net.clone(), trace.points[if end == 0 { step } else { last - step }])),
+                );
+            }
+        }
+        for trace in &mut self.traces {
+            let is_moved = |point: &&mut DVec3| {
+                moves.iter().any(|(net, at)| *net == trace.net && at.distance(**point) < SAME_POINT_MM)
+            };
+            trace.points.iter_mut().filter(is_moved).for_each(|point| *point = change.transform_point3(*point));
+        }
+    }
+
+    pub fn add_net(&mut self) -> usize {
+        self.nets.push(Net {
+            name: unused("Net ", |name| self.net_index(name).is_some()),
+            pins: Vec::new(),
+            width_mm: None,
+        });
+        self.nets.len() - 1
+    }
+
+    pub fn remove_net(&mut self, index: usize) {
+        let name = self.nets.remove(index).name;
+        self.traces.retain(|trace| trace.net != name);
+        self.traces.iter_mut().for_each(|trace| drop(trace.plates.take_if(|plates| plates.return_net == name)));
+    }
+
+    /// Refuses a name that is empty or taken.
+    pub fn rename_net(&mut self, index: usize, name: &str) -> bool {
+        if name.is_empty() || self.net_index(name).is_some() {
+            return false;
+        }
+        let old = std::mem::replace(&mut self.nets[index].name, name.into());
+        let names = self
+            .traces
+            .iter_mut()
+            .flat_map(|trace| trace.plates.iter_mut().map(|plates| &mut plates.return_net).chain([&mut trace.net]));
+        names.filter(|each| **each == old).for_each(|each| *each = name.into());
+        true
+    }
+
+    /// Puts a pin in a net, or in none. The traces of its old net that end on it go.
+    pub fn connect(&mut self, pin: &Pin, net: Option<usize>) {
+        if self.net_of(pin) != net {
+            self.nets.iter_mut().for_each(|net| net.pins.retain(|each| each != pin));
+            self.traces.retain(|trace| trace.ends.iter().flatten().all(|end| end != pin));
+            net.into_iter().for_each(|net| self.nets[net].pins.push(pin.clone()));
+        }
+    }
+
+    /// Removes the traces of these nets that are not locked.
+    pub fn unroute(&mut self, nets: &[usize]) {
+        self.traces.retain(|trace| trace.locked || nets.iter().all(|&net| self.nets[net].name != trace.net));
+    }
+
+    /// Adds a drawn trace, and returns its index. `nets` are those of the traces that it touches. Its pins join that net,
+    /// the net of one of them, or a new one. A trace that would join two nets is refused, with their names.
+    pub fn draw(
+        &mut self,
+        points: Vec<DVec3>,
+        ends: [Option<Pin>; 2],
+        nets: &[usize],
+        rules: &Rules,
+    ) -> Result<usize, [String; 2]> {
+        let nets: Vec<usize> =
+            ends.iter().flatten().filter_map(|pin| self.net_of(pin)).chain(nets.iter().copied()).collect();
+        if let Some(pair) = nets.windows(2).find(|pair| pair[0] != pair[1]) {
+            return Err([pair[0], pair[1]].map(|net| self.nets[net].name.clone()));
+        }
+        let net = nets.first().copied().unwrap_or_else(|| self.add_net());
+        ends.iter().flatten().for_each(|pin| self.connect(pin, Some(net)));
+        let neck_mm = |end: &Option<Pin>| {
+            let (pin, package) = end.as_ref().and_then(|pin| Some((pin, &self.component(&pin.component)?.package)))?;
+            Some(package.contact_sizes_mm(rules.tip_mm)[package.pad(&pin.pin)?].min_element())
+        };
+        self.traces.push(Trace {
+            necks_mm: ends.each_ref().map(neck_mm),
+            ..Trace::drawn(self.nets[net].name.clone(), points, ends)
+        });
+        Ok(self.traces.len() - 1)
+    }
+
+    /// Whether the placer must leave a component where it is: it is locked, or a locked trace ends on it.
+    pub fn is_held(&self, index: usize) -> bool {
+        let component = &self.components[index];
+        let mut held = self.traces.iter().filter(|trace| trace.locked).flat_map(|trace| trace.ends.iter().flatten());
+        component.locked || held.any(|end| end.component == component.reference)
+    }
+
+    /// The first two points of a trace that is drawn from a pad: in its contact, and clear of its pocket.
+    pub fn lead(&self, component: usize, pad: usize, rules: &Rules) -> Option<[DVec3; 2]> {
+        let component = &self.components[component];
+        let (pose, depth_mm) = (component.pose?, rules.contact_depth_mm());
+        let (face, facing) = (component.contact_face(pose, pad, rules), pose.turn * component.package.pads[pad].facing);
+        Some(
+            [depth_mm / 2.0, depth_mm + rules.clearance_mm + rules.width_mm + rules.layer_mm]
+                .map(|mm| face + facing * mm),
+        )
+    }
+
+    /// Moves a control point, and the branches that share it. An end on a pad stays there.
+    pub fn move_point(&mut self, trace: usize, point: usize, to: DVec3) {
+        let own = &self.traces[trace];
+        let (net, from) = (own.net.clone(), own.points[point]);
+        if !own.is_on_pad(point) {
+            let points = self.traces.iter_mut().filter(|trace| trace.net == net).flat_map(|trace| &mut trace.points);
+            points.filter(|point| point.distance(from) < SAME_POINT_MM).for_each(|point| *point = to);
+        }
+    }
+}
+
+impl Trace {
+    pub fn is_on_pad(&self, point: usize) -> bool {
+        point == 0 && self.ends[0].is_some() || point + 1 == self.points.len() && self.ends[1].is_some()
+    }
+
+    /// Adds a control point where the curve is nearest to a place, and returns its index.
+    pub fn insert_point(&mut self, near: DVec3) -> usize {
+        let nearest = |span: usize| {
+            let curve = self.span(span);
+            (1..curve.len()).map(move |end| (span, path::nearest_in_space(curve[end - 1], curve[end], near)))
+        };
+        let found = (0..self.points.len() - 1)
+            .flat_map(nearest)
+            .min_by(|a, b| a.1.distance(near).total_cmp(&b.1.distance(near)));
+        let (span, at) = found.unwrap_or((0, near));
+        self.points.insert(span + 1, at);
+        span + 1
+    }
+
+    /// Refuses an end on a pad, and one of the last two points.
+    pub fn remove_point(&mut self, point: usize) -> bool {
+        let can = self.points.len() > 2 && !self.is_on_pad(point);
+        if can {
+            self.points.remove(point);
+        }
+        can
+    }
+}

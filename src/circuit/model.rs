@@ -1,0 +1,164 @@
+//! A circuit as plain data, in bed coordinates.
+
+use std::collections::HashMap;
+
+use glam::{DAffine3, DQuat, DVec3};
+use serde::{Deserialize, Serialize};
+
+use super::{Package, Rules, Trace};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Circuit {
+    /// References are unique.
+    pub components: Vec<Component>,
+    /// Names are unique, and a pin is in one net at most.
+    pub nets: Vec<Net>,
+    pub traces: Vec<Trace>,
+    pub keep_outs: Vec<KeepOut>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Component {
+    pub reference: String,
+    pub value: String,
+    /// As the netlist names it.
+    pub footprint: String,
+    pub package: Package,
+    pub pose: Option<Pose>,
+    /// Its pocket is open to the outside, and it goes in after the print.
+    pub exposed: bool,
+    /// Automatic placement leaves it where it is.
+    pub locked: bool,
+}
+
+/// A package's origin is the middle of its underside, and its Z points up through the body.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pose {
+    pub at: DVec3,
+    pub turn: DQuat,
+}
+
+impl Pose {
+    pub fn bed_from_package(self) -> DAffine3 {
+        DAffine3::from_rotation_translation(self.turn, self.at)
+    }
+
+    pub fn up(self) -> DVec3 {
+        self.turn * DVec3::Z
+    }
+
+    /// Moved with a body that may also grow or be mirrored, which a component cannot.
+    fn carried(self, change: DAffine3) -> Self {
+        let up = (change.matrix3.inverse().transpose() * self.up()).normalize();
+        let along = change.transform_vector3(self.turn * DVec3::X).normalize();
+        let turn = DQuat::from_mat3(&glam::DMat3::from_cols(along, up.cross(along), up)).normalize();
+        Self { at: change.transform_point3(self.at), turn }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pin {
+    pub component: String,
+    pub pin: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Net {
+    pub name: String,
+    pub pins: Vec<Pin>,
+    /// None takes the job's.
+    pub width_mm: Option<f64>,
+}
+
+impl Net {
+    pub fn width(&self, rules: &Rules) -> f64 {
+        self.width_mm.unwrap_or(rules.width_mm)
+    }
+}
+
+/// A box that the placer and the router stay out of.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct KeepOut {
+    pub pose: Pose,
+    pub size_mm: DVec3,
+}
+
+impl std::fmt::Display for Pin {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{}.{}", self.component, self.pin)
+    }
+}
+
+impl Component {
+    pub fn pin(&self, pad: usize) -> Pin {
+        Pin { component: self.reference.clone(), pin: self.package.pads[pad].pin.clone() }
+    }
+}
+
+impl Circuit {
+    pub fn component(&self, reference: &str) -> Option<&Component> {
+        self.components.iter().find(|component| component.reference == reference)
+    }
+
+    pub fn net_index(&self, name: &str) -> Option<usize> {
+        self.nets.iter().position(|net| net.name == name)
+    }
+
+    pub fn net_of(&self, pin: &Pin) -> Option<usize> {
+        self.nets.iter().position(|net| net.pins.contains(pin))
+    }
+
+    /// The net of each pad of each component.
+    pub fn pad_nets(&self) -> Vec<Vec<Option<usize>>> {
+        let nets = self.nets.iter().enumerate();
+        let known: HashMap<&Pin, usize> =
+            nets.flat_map(|(index, net)| net.pins.iter().map(move |pin| (pin, index))).collect();
+        let of_pads =
+            |each: &Component| (0..each.package.pads.len()).map(|pad| known.get(&each.pin(pad)).copied()).collect();
+        self.components.iter().map(of_pads).collect()
+    }
+
+    /// The circuit as it lies after its body has moved.
+    pub fn carried(&self, change: DAffine3) -> Self {
+        let mut moved = self.clone();
+        moved
+            .traces
+            .iter_mut()
+            .flat_map(|trace| &mut trace.points)
+            .for_each(|point| *point = change.transform_point3(*point));
+        moved.keep_outs.iter_mut().for_each(|keep_out| keep_out.pose = keep_out.pose.carried(change));
+        for (index, component) in self.components.iter().enumerate() {
+            let Some(pose) = component.pose else { continue };
+            moved.components[index].pose = Some(pose.carried(change));
+            let follow = pose.carried(change).bed_from_package() * (change * pose.bed_from_package()).inverse();
+            moved.move_trace_ends(&component.reference, follow);
+        }
+        moved
+    }
+
+    /// Whether data from outside meets these types' conditions.
+    pub fn is_well_formed(&self) -> bool {
+        let is_near = |at: DVec3| at.abs().max_element() < 1e4 && at.is_finite();
+        let is_sound = |pose: &Pose| is_near(pose.at) && pose.turn.is_normalized();
+        let is_size = |mm: f64| (0.01..=1000.0).contains(&mm);
+        self.components.iter().all(|each| each.package.is_well_formed() && each.pose.iter().all(is_sound))
+            && self.nets.iter().all(|net| net.width_mm.is_none_or(|mm| (0.01..=20.0).contains(&mm)))
+            && self
+                .keep_outs
+                .iter()
+                .all(|each| is_sound(&each.pose) && each.size_mm.to_array().into_iter().all(is_size))
+            && self.traces.iter().all(|trace| {
+                let sizes = trace.plates.iter().flat_map(|plates| [plates.width_mm, plates.gap_mm]);
+                trace.points.len() > 1
+                    && trace.points.iter().copied().all(is_near)
+                    && (0.0..=1.0).contains(&trace.roundness)
+                    && sizes.chain(trace.necks_mm.into_iter().flatten()).all(|mm| (0.01..=50.0).contains(&mm))
+            })
+    }
+}

@@ -1,0 +1,313 @@
+//! Finds a seat in the body for each component: packs them in, then anneals for short nets and few pauses.
+
+use glam::{DQuat, DVec3, IVec3};
+
+use super::{Circuit, CircuitError, Component, Pose, Rules, Source, Volume};
+use crate::finding::Finding;
+use crate::geometry::Bounds;
+use crate::progress::Progress;
+
+/// The ways that a component can face. A buried one faces up.
+const FACINGS: [IVec3; 5] = [IVec3::Z, IVec3::X, IVec3::NEG_X, IVec3::Y, IVec3::NEG_Y];
+const MOVES_PER_COMPONENT: usize = 3000;
+const MOST_MOVES: usize = 400_000;
+/// Costs, as lengths of wire.
+const PAUSE_MM: f64 = 8.0;
+const SIDE_MM: f64 = 15.0;
+const SUNK_MM_PER_MM: f64 = 8.0;
+
+/// The room that is left for traces.
+#[derive(Clone, Copy, Debug)]
+pub struct Room {
+    pub between_mm: f64,
+    pub under_mm: f64,
+}
+
+/// A component in one of its turns, measured from its origin.
+struct Stance {
+    turn: DQuat,
+    facing: IVec3,
+    /// Boxes of nodes that must lie within the wall.
+    needs: Vec<[IVec3; 2]>,
+    /// What no other component may use.
+    claim: Bounds,
+    pads: Vec<DVec3>,
+    /// In cells.
+    height: i32,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Seat {
+    stance: usize,
+    node: IVec3,
+    claim: Bounds,
+    /// The cost of the seat itself.
+    cost_mm: f64,
+    /// Where a buried component's pocket closes.
+    roof: Option<i32>,
+}
+
+struct Item {
+    component: usize,
+    exposed: bool,
+    stances: Vec<Stance>,
+    nets: Vec<usize>,
+}
+
+/// Counts the nodes within the wall in any box at once, from running sums.
+struct Inside<'a> {
+    volume: &'a Volume,
+    sums: Vec<u32>,
+}
+
+impl<'a> Inside<'a> {
+    fn new(volume: &'a Volume, wall_mm: f64) -> Self {
+        let mut sums: Vec<u32> = (0..volume.len()).map(|index| volume.is_deep(index, wall_mm).into()).collect();
+        for (axis, step) in IVec3::AXES.into_iter().enumerate() {
+            let (stride, span) = (volume.index(step), volume.index(step * volume.size[axis]));
+            sums.chunks_mut(span)
+                .for_each(|run| (stride..run.len()).for_each(|index| run[index] += run[index - stride]));
+        }
+        Self { volume, sums }
+    }
+
+    fn holds(&self, low: IVec3, high: IVec3) -> bool {
+        if low.min_element() < 1 || high.cmpge(self.volume.size).any() {
+            return false;
+        }
+        let corner = |bits: u32| {
+            let is_low = glam::BVec3::new(bits & 1 != 0, bits & 2 != 0, bits & 4 != 0);
+            i64::from(self.sums[self.volume.index(IVec3::select(is_low, low - 1, high))])
+                * [1, -1][bits.count_ones() as usize % 2]
+        };
+        (0..8).map(corner).sum::<i64>() == i64::from((high - low + 1).element_product())
+    }
+}
+
+struct Placer<'a> {
+    inside: Inside<'a>,
+    items: Vec<Item>,
+    seats: Vec<Option<Seat>>,
+    /// Locked components, locked traces and keep-outs.
+    taken: Vec<Bounds>,
+    /// For each net: the box of its fixed pads, and each movable pad as an item and a pad.
+    nets: Vec<(Bounds, Vec<(usize, usize)>)>,
+}
+
+/// Seats the `movable` components. One that is too large to be buried is left open to the outside.
+pub fn place(
+    circuit: &mut Circuit,
+    movable: &[usize],
+    (volume, rules): (&Volume, &Rules),
+    (room, seed): (Room, u64),
+    progress: &Progress,
+) -> Result<Vec<Finding>, CircuitError> {
+    let mut order = movable.to_vec();
+    let size = |index: &usize| circuit.components[*index].package.bounds().size().element_product();
+    order.sort_by(|a, b| size(b).total_cmp(&size(a)));
+    order.iter().for_each(|&index| circuit.components[index].pose = None);
+    let mut placer = Placer {
+        inside: Inside::new(volume, rules.wall_mm),
+        items: Vec::new(),
+        seats: Vec::new(),
+        taken: Vec::new(),
+        nets: vec![(Bounds::EMPTY, Vec::new()); circuit.nets.len()],
+    };
+    for piece in circuit.pieces(rules) {
+        let is_contact = matches!(piece.source, Source::Contact { .. });
+        placer.taken.push(piece.solid.bounds().grown(if is_contact { room.under_mm } else { room.between_mm / 2.0 }));
+        if let Some((fixed, _)) = piece.net.and_then(|net| placer.nets.get_mut(net)) {
+            *fixed = fixed.union(piece.solid.bounds());
+        }
+    }
+
+    progress.begin("Placing", order.len() + 100);
+    let (pad_nets, mut findings) = (circuit.pad_nets(), Vec::new());
+    for (number, &index) in order.iter().enumerate() {
+        progress.tick()?;
+        let component = &mut circuit.components[index];
+        let mut nets: Vec<usize> = pad_nets[index].iter().flatten().copied().collect();
+        nets.sort_unstable();
+        nets.dedup();
+        let seated = [component.exposed, true].into_iter().find_map(|exposed| {
+            let stances = stances(&Component { exposed, ..component.clone() }, volume.cell_mm, rules, room);
+            let item = Item { component: index, exposed, stances, nets: nets.clone() };
+            placer.first_seat(&item).map(|seat| (item, seat))
+        });
+        let (reference, package) = (component.reference.clone(), &component.package);
+        let Some((item, seat)) = seated else {
+            let (size_mm, package) = (package.size_mm(), package.name.clone());
+            return Err(CircuitError::TooSmall { reference, package, size_mm, placed: number, count: order.len() });
+        };
+        if item.exposed != std::mem::replace(&mut component.exposed, item.exposed) {
+            findings.push(Finding::warning(
+                "placement",
+                format!("there is no room to bury {reference}, so its pocket is open to the outside"),
+            ));
+        }
+        pad_nets[index]
+            .iter()
+            .enumerate()
+            .for_each(|(pad, net)| net.iter().for_each(|&net| placer.nets[net].1.push((number, pad))));
+        placer.items.push(item);
+        placer.seats.push(Some(seat));
+    }
+    placer.anneal(seed, progress)?;
+    for (item, seat) in placer.items.iter().zip(placer.seats.iter().flatten()) {
+        circuit.components[item.component].pose =
+            Some(Pose { at: volume.place(seat.node), turn: item.stances[seat.stance].turn });
+    }
+    Ok(findings)
+}
+
+fn stances(component: &Component, cell_mm: f64, rules: &Rules, room: Room) -> Vec<Stance> {
+    let package = &component.package;
+    // The necks of a fine pitch fan out under and around the package.
+    let fan_mm = if package.pitch_mm() < 2.0 * cell_mm && package.pads.len() > 2 { 2.0 * cell_mm } else { 0.0 };
+    let flat = package.bounds().grown(rules.pocket_clearance_mm + fan_mm / 2.0);
+    let under_mm = room.under_mm + fan_mm;
+    let stance = |(facing, quarter): (IVec3, i32)| {
+        let turn = DQuat::from_rotation_arc(DVec3::Z, facing.as_dvec3())
+            * DQuat::from_rotation_z(f64::from(quarter) * std::f64::consts::FRAC_PI_2);
+        let turned = |min: DVec3, max: DVec3| [turn * min, turn * max].into_iter().collect::<Bounds>();
+        let top_mm = if component.exposed { 0.0 } else { component.roof_mm(Pose { at: DVec3::ZERO, turn }, rules) };
+        let shares: &[[f64; 2]] =
+            if package.outline.len() > 8 { &[[1.0, 0.45], [0.78, 0.78], [0.45, 1.0]] } else { &[[1.0; 2]] };
+        let need = |share: &[f64; 2]| {
+            let share = glam::DVec2::from(*share);
+            let Bounds { min, max } =
+                turned((flat.min * share).extend(cell_mm - under_mm), (flat.max * share).extend(top_mm));
+            [(min / cell_mm + 0.25).floor().as_ivec3(), (max / cell_mm - 0.25).ceil().as_ivec3()]
+        };
+        let wide = flat.grown(room.between_mm / 2.0);
+        Stance {
+            turn,
+            facing,
+            needs: shares.iter().map(need).collect(),
+            claim: turned(
+                wide.min.extend(-under_mm),
+                wide.max.extend(if component.exposed { 1e4 } else { top_mm + rules.wall_mm }),
+            ),
+            pads: package.pads.iter().map(|pad| turn * pad.at).collect(),
+            height: (top_mm / cell_mm).round() as i32,
+        }
+    };
+    let facings = &FACINGS[..if component.exposed { FACINGS.len() } else { 1 }];
+    facings.iter().flat_map(|&facing| (0..4).map(move |quarter| (facing, quarter))).map(stance).collect()
+}
+
+impl Placer<'_> {
+    /// An exposed component slides along its facing, to the outermost place where it has a floor.
+    fn seat(&self, item: &Item, stance: usize, mut node: IVec3) -> Option<Seat> {
+        let (volume, own) = (self.inside.volume, &item.stances[stance]);
+        let fits = |node: IVec3| own.needs.iter().all(|[low, high]| self.inside.holds(node + *low, node + *high));
+        let mut cost_mm = 0.0;
+        if item.exposed {
+            let (axis, is_rising) = (own.facing.abs().max_position(), own.facing.element_sum() > 0);
+            node = node.clamp(IVec3::ZERO, volume.size - 1);
+            node[axis] = if is_rising { volume.size[axis] - 1 } else { 0 };
+            let inward = || (0..volume.size[axis]).map(|step| node - own.facing * step);
+            let surface = inward().position(|node| volume.is_deep(volume.index(node), 0.01))?;
+            let sunk = inward().skip(surface).position(fits)?;
+            node -= own.facing * (surface + sunk) as i32;
+            cost_mm = SUNK_MM_PER_MM * volume.cell_mm * sunk as f64 + if axis == 2 { 0.0 } else { SIDE_MM };
+        } else if !fits(node) {
+            return None;
+        }
+        let at = volume.place(node);
+        let claim = Bounds { min: own.claim.min + at, max: own.claim.max + at };
+        Some(Seat { stance, node, claim, cost_mm, roof: (!item.exposed).then_some(node.z + own.height) })
+    }
+
+    fn is_free(&self, claim: Bounds) -> bool {
+        !self.seats.iter().flatten().map(|seat| &seat.claim).chain(&self.taken).any(|other| other.overlaps(claim))
+    }
+
+    /// Packs from one corner, which leaves the most room for those to come. Shallow seats come first.
+    fn first_seat(&self, item: &Item) -> Option<Seat> {
+        let volume = self.inside.volume;
+        let is_free = |seat: &Seat| self.is_free(seat.claim);
+        if !item.exposed {
+            // From the other corner than the exposed ones, whose shafts would be in the way.
+            let nodes =
+                (0..volume.len()).map(|index| volume.node(index)).map(|node| (volume.size - 1 - node).with_z(node.z));
+            return nodes.flat_map(|node| (0..2).filter_map(move |stance| self.seat(item, stance, node))).find(is_free);
+        }
+        let on_face = |face: usize| {
+            let sheet = Bounds {
+                max: DVec3::select(FACINGS[face].cmpeq(IVec3::ZERO), volume.bounds().max, volume.bounds().min),
+                ..volume.bounds()
+            };
+            let seats = volume
+                .nodes_in(sheet)
+                .flat_map(|node| (4 * face..4 * face + 2).filter_map(move |stance| self.seat(item, stance, node)));
+            seats.filter(is_free).min_by_key(|seat| (seat.cost_mm / (SUNK_MM_PER_MM * 3.0)) as i64)
+        };
+        (0..FACINGS.len()).find_map(on_face)
+    }
+
+    /// The part of the whole cost that these items have a share in.
+    fn cost_mm(&self, items: &[usize]) -> f64 {
+        let length_mm = |net: &usize| {
+            let (fixed, pads) = &self.nets[*net];
+            let at = |&(item, pad): &(usize, usize)| {
+                self.seats[item]
+                    .map(|seat| self.inside.volume.place(seat.node) + self.items[item].stances[seat.stance].pads[pad])
+            };
+            // The box of a net says too little about one with many pins.
+            fixed.union(pads.iter().filter_map(at).collect()).size().element_sum()
+                * (pads.len() as f64 / 3.0).sqrt().max(1.0)
+        };
+        let own_mm = |&item: &usize| {
+            let Some(seat) = self.seats[item] else { return 0.0 };
+            let sharing = || self.seats.iter().flatten().filter(|other| other.roof == seat.roof).count();
+            let pause_mm = if seat.roof.is_some() && sharing() == 1 { PAUSE_MM } else { 0.0 };
+            seat.cost_mm + pause_mm + self.items[item].nets.iter().map(length_mm).sum::<f64>()
+        };
+        items.iter().map(own_mm).sum()
+    }
+
+    fn anneal(&mut self, seed: u64, progress: &Progress) -> Result<(), CircuitError> {
+        let (mut random, count) = (fastrand::Rng::with_seed(seed), self.items.len());
+        let widest = f64::from(self.inside.volume.size.max_element());
+        for round in 0..100 {
+            progress.tick()?;
+            let heat_mm = 20.0 * 0.95_f64.powi(round);
+            for _ in 0..(MOVES_PER_COMPONENT * count).min(MOST_MOVES) / 100 {
+                let (one, other) = (random.usize(..count), random.usize(..count));
+                let (Some(own), Some(theirs)) = (self.seats[one], self.seats[other]) else { continue };
+                let reach = widest.powf(random.f64()) as i32;
+                let step = IVec3::from_array([(); 3].map(|()| random.i32(-reach..=reach)));
+                let quarter = random.usize(..4);
+                let any_stance = random.usize(..self.items[one].stances.len());
+                let wishes = match random.u8(..10) {
+                    0..2 if one != other && self.items[one].exposed == self.items[other].exposed => {
+                        vec![(one, theirs.stance ^ (quarter & 2), theirs.node), (other, own.stance, own.node)]
+                    }
+                    2 => vec![(one, own.stance / 4 * 4 + quarter, own.node)],
+                    3 => vec![(one, any_stance, theirs.node + step)],
+                    4..7 => vec![(one, own.stance, own.node + step.with_z(0))],
+                    _ => vec![(one, own.stance, own.node + step)],
+                };
+                self.try_moves(&wishes, -heat_mm * (1.0 - random.f64()).ln());
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves items to a stance and a node each, if they fit there and cost no more than `allowed_mm` more.
+    fn try_moves(&mut self, wishes: &[(usize, usize, IVec3)], allowed_mm: f64) {
+        let seat = |&(item, stance, node): &(usize, usize, IVec3)| self.seat(&self.items[item], stance, node);
+        let Some(wished) = wishes.iter().map(seat).collect::<Option<Vec<Seat>>>() else { return };
+        let items: Vec<usize> = wishes.iter().map(|wish| wish.0).collect();
+        let before_mm = self.cost_mm(&items);
+        let old: Vec<Option<Seat>> = items.iter().map(|&item| self.seats[item].take()).collect();
+        let are_free = items.iter().zip(wished).all(|(&item, seat)| {
+            self.seats[item] = self.is_free(seat.claim).then_some(seat);
+            self.seats[item].is_some()
+        });
+        if !are_free || self.cost_mm(&items) > before_mm + allowed_mm {
+            items.into_iter().zip(old).for_each(|(item, seat)| self.seats[item] = seat);
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! What the person who builds a circuit needs: the parts list, and what goes in at each pause.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+use serde::Serialize;
+
+use super::{Circuit, Piece, Rules, Solid, Source};
+
+/// Components that go in together.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Insertion {
+    /// The height of their pockets' roofs. None for those that go in after the print.
+    pub roof_mm: Option<f64>,
+    pub components: Vec<usize>,
+}
+
+/// From the bed up.
+pub fn insertions(circuit: &Circuit, rules: &Rules) -> Vec<Insertion> {
+    let mut by_roof: BTreeMap<i64, Insertion> = BTreeMap::new();
+    for (index, component, pose) in circuit.placed() {
+        let roof_mm = (!component.exposed).then(|| component.roof_mm(pose, rules));
+        let key = roof_mm.map_or(i64::MAX, |mm| (mm * 1e3).round() as i64);
+        by_roof.entry(key).or_insert(Insertion { roof_mm, components: Vec::new() }).components.push(index);
+    }
+    by_roof.into_values().collect()
+}
+
+impl Insertion {
+    /// As the job's remark at its pause has it.
+    pub fn instruction(&self, circuit: &Circuit) -> String {
+        format!("insert {}", self.references(circuit))
+    }
+
+    pub fn references(&self, circuit: &Circuit) -> String {
+        self.components.iter().map(|&index| circuit.components[index].reference.as_str()).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// The contact of a pin that is in a net.
+#[derive(Debug, Serialize)]
+pub struct Contact<'a> {
+    pub component: &'a str,
+    pub pin: &'a str,
+    pub net: &'a str,
+    /// Just inside the face that the component touches.
+    pub at: DVec3,
+    /// Of the circle inscribed in that face.
+    pub radius_mm: f64,
+}
+
+pub fn contacts<'a>(circuit: &'a Circuit, rules: &Rules, lift_mm: f64) -> Vec<Contact<'a>> {
+    let contact = |piece: Piece| {
+        let (Source::Contact { component, pad }, Solid::Block { centre, turn, half_mm }) = (piece.source, piece.solid)
+        else {
+            return None;
+        };
+        let component = &circuit.components[component];
+        Some(Contact {
+            component: &component.reference,
+            pin: &component.package.pads[pad].pin,
+            net: &circuit.nets.get(piece.net?)?.name,
+            at: centre + turn * DVec3::Z * (half_mm.z - rules.layer_mm / 4.0) + DVec3::Z * lift_mm,
+            radius_mm: half_mm.truncate().min_element(),
+        })
+    };
+    circuit.pieces(rules).into_iter().filter_map(contact).collect()
+}
+
+pub fn parts_list_csv(circuit: &Circuit, rules: &Rules) -> String {
+    // The mark tells spreadsheets that this is UTF-8.
+    let mut csv = String::from("\u{feff}Reference,Value,Footprint,Package,Goes in,X mm,Y mm,Z mm\r\n");
+    for component in &circuit.components {
+        let when = match component.pose {
+            None => "not placed".into(),
+            Some(_) if component.exposed => "after the print".into(),
+            Some(pose) => format!("at the pause at Z {:.2}", component.roof_mm(pose, rules)),
+        };
+        let texts = [&component.reference, &component.value, &component.footprint, &component.package.name, &when];
+        let place =
+            component.pose.map_or(",,".into(), |pose| format!("{:.2},{:.2},{:.2}", pose.at.x, pose.at.y, pose.at.z));
+        csv += &format!("{},{place}\r\n", texts.map(|text| cell(text)).join(","));
+    }
+    csv
+}
+
+/// A spreadsheet would run a cell that starts as a formula does.
+fn cell(text: &str) -> String {
+    let flat = text.replace(char::is_control, " ");
+    let guard = if flat.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("\"{guard}{}\"", flat.replace('"', "\"\""))
+}

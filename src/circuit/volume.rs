@@ -1,0 +1,146 @@
+//! The body on a cubic lattice: how deep inside it each node lies.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3, IVec3, UVec3};
+use rayon::prelude::*;
+
+use super::{CircuitError, Rules};
+use crate::geometry::{Bounds, Cutter, EdgeGrid, Mesh, Region, lattice};
+use crate::progress::Progress;
+
+/// Larger bodies get a coarser lattice, which bounds the router's memory.
+const MOST_NODES: f64 = 12e6;
+/// Depth is measured this far beyond the wall, which is enough for the widest trace that is routed.
+const DEPTH_BEYOND_WALL_MM: f64 = 1.6;
+
+/// One part of what holds the circuit.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Body {
+    pub mesh: Arc<Mesh>,
+    pub bed_from_mesh: DAffine3,
+    /// It is cut out of the ones before it.
+    pub is_cavity: bool,
+}
+
+pub struct Volume {
+    pub cell_mm: f64,
+    pub size: IVec3,
+    origin: DVec3,
+    /// 0 outside. The lattice's border is outside.
+    depths_mm: Vec<f32>,
+    deepest_mm: f64,
+}
+
+impl Volume {
+    pub fn new(bodies: &[Body], rules: &Rules, progress: &Progress) -> Result<Self, CircuitError> {
+        let solids = bodies.iter().filter(|body| !body.is_cavity);
+        let bounds = solids.map(|body| body.mesh.bounds(body.bed_from_mesh)).fold(Bounds::EMPTY, Bounds::union);
+        if bounds.is_empty() {
+            return Err(CircuitError::NoBody);
+        }
+        // Two cells hold one trace and its clearance, and each node lies between two layers.
+        let wanted_mm =
+            (0.61 * (rules.width_mm + rules.clearance_mm)).max((bounds.size().element_product() / MOST_NODES).cbrt());
+        let cell_mm =
+            (wanted_mm.max(bounds.size().max_element() / 1000.0) / rules.layer_mm - 1e-6).ceil() * rules.layer_mm;
+        let size = (bounds.size() / cell_mm).as_ivec3() + 4;
+        let centred = bounds.center() - (size - 1).as_dvec3() * cell_mm / 2.0;
+        let origin = centred.with_z(((bounds.min.z / cell_mm).floor() - 1.0) * cell_mm);
+        let deepest_mm = rules.wall_mm + DEPTH_BEYOND_WALL_MM.max(2.0 * cell_mm);
+        let mut volume = Self { cell_mm, size, origin, depths_mm: Vec::new(), deepest_mm };
+
+        // Planes lie half a cell apart, and never exactly on a flat face.
+        let heights_mm: Vec<f64> =
+            (0..2 * size.z).map(|plane| origin.z + f64::from(plane) * cell_mm / 2.0 - 1e-4).collect();
+        progress.begin("Measuring the body", heights_mm.len());
+        let cutters: Vec<Cutter> =
+            bodies.iter().map(|body| Cutter::new(&body.mesh, body.bed_from_mesh, &heights_mm)).collect();
+        let measure = |plane: usize| {
+            let add = |region: Region, (body, cutter): (&Body, &Cutter)| {
+                let section = cutter.section(plane, 0.05).region;
+                if body.is_cavity { region.difference(&section) } else { region.union(&section) }
+            };
+            progress.tick().map(|()| volume.depths_in_plane(&bodies.iter().zip(&cutters).fold(Region::default(), add)))
+        };
+        let planes: Vec<Vec<f32>> = (0..heights_mm.len()).into_par_iter().map(measure).collect::<Result<_, _>>()?;
+        let reach = (2.0 * deepest_mm / cell_mm).ceil() as usize;
+        let layer = |z: usize| {
+            let mut depths = planes[2 * z].clone();
+            for plane in (2 * z).saturating_sub(reach)..planes.len().min(2 * z + reach + 1) {
+                let rise_mm = ((plane.abs_diff(2 * z) as f64 - 0.5).max(0.0) * cell_mm / 2.0) as f32;
+                depths
+                    .iter_mut()
+                    .zip(&planes[plane])
+                    .for_each(|(depth, flat)| *depth = depth.min((flat * flat + rise_mm * rise_mm).sqrt()));
+            }
+            depths
+        };
+        volume.depths_mm = (0..size.z as usize).into_par_iter().flat_map_iter(layer).collect();
+        Ok(volume)
+    }
+
+    fn depths_in_plane(&self, region: &Region) -> Vec<f32> {
+        let grid = (!region.is_empty()).then(|| EdgeGrid::new(region));
+        let depth = |index: i32| {
+            let at = self.place(IVec3::new(index % self.size.x, index / self.size.x, 0)).truncate();
+            let inside = grid.as_ref().filter(|grid| grid.contains(at));
+            inside.map_or(0.0, |grid| grid.nearest(at, self.deepest_mm).map_or(self.deepest_mm, |(_, mm)| mm)) as f32
+        };
+        (0..self.size.x * self.size.y).map(depth).collect()
+    }
+
+    pub fn len(&self) -> usize {
+        self.depths_mm.len()
+    }
+
+    pub fn index(&self, node: IVec3) -> usize {
+        ((node.z * self.size.y + node.y) * self.size.x + node.x) as usize
+    }
+
+    pub fn node(&self, index: usize) -> IVec3 {
+        let (index, UVec3 { x, y, .. }) = (index as u32, self.size.as_uvec3());
+        UVec3::new(index % x, index / x % y, index / (x * y)).as_ivec3()
+    }
+
+    pub fn place(&self, node: IVec3) -> DVec3 {
+        self.origin + node.as_dvec3() * self.cell_mm
+    }
+
+    pub fn nearest_node(&self, at: DVec3) -> IVec3 {
+        ((at - self.origin) / self.cell_mm).round().as_ivec3().clamp(IVec3::ZERO, self.size - 1)
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds { min: self.origin, max: self.place(self.size - 1) }
+    }
+
+    /// The nodes in a box, and up to half a cell beyond it.
+    pub fn nodes_in(&self, bounds: Bounds) -> impl Iterator<Item = IVec3> + use<> {
+        lattice(self.nearest_node(bounds.min), self.nearest_node(bounds.max))
+    }
+
+    /// Whether a node lies so deep. Any depth beyond what is measured counts as the deepest.
+    pub fn is_deep(&self, index: usize, depth_mm: f64) -> bool {
+        f64::from(self.depths_mm[index]) >= depth_mm.min(self.deepest_mm) - 1e-4
+    }
+
+    pub fn depth_mm(&self, at: DVec3) -> f64 {
+        let place = ((at - self.origin) / self.cell_mm).clamp(DVec3::ZERO, (self.size - 1).as_dvec3() - 1e-9);
+        let (low, share) = (place.as_ivec3(), place.fract());
+        let corner = |bits: i32| {
+            let step = IVec3::new(bits & 1, bits >> 1 & 1, bits >> 2);
+            (1.0 - (step.as_dvec3() - share).abs()).element_product()
+                * f64::from(self.depths_mm[self.index(low + step)])
+        };
+        (0..8).map(corner).sum()
+    }
+
+    /// The shallowest point of a line, if it is not so deep.
+    pub fn shallow(&self, [from, to]: [DVec3; 2], depth_mm: f64) -> Option<(DVec3, f64)> {
+        let count = (2.0 * from.distance(to) / self.cell_mm) as usize + 1;
+        let samples =
+            (0..=count).map(|step| from.lerp(to, step as f64 / count as f64)).map(|at| (at, self.depth_mm(at)));
+        samples.filter(|(_, mm)| *mm < depth_mm.min(self.deepest_mm) - 1e-3).min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+}

@@ -1,0 +1,22 @@
+//! KiCad's netlist, versions 4 to 9, as an S-expression or as XML.
+
+use super::tree::Node;
+use super::{Builder, Entry};
+use crate::formats::FormatError;
+
+pub fn read(export: &Node, builder: &mut Builder) -> Result<(), FormatError> {
+    for component in export.required("components")?.all("comp") {
+        let entry = Entry {
+            reference: component.text("ref").into(),
+            value: component.text("value").into(),
+            footprint: component.text("footprint").into(),
+            is_virtual: component.all("property").any(|property| property.text("name") == "exclude_from_board"),
+        };
+        builder.component(entry, component.line)?;
+    }
+    for record in export.required("nets")?.all("net") {
+        let net = builder.net(record.text("name"));
+        record.all("node").try_for_each(|node| builder.pin(net, node.text("ref"), node.text("pin"), node.line))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,150 @@
+//! Netlists from KiCad, DipTrace, Protel or Tango, and SPICE, and KiCad's footprints.
+
+mod diptrace;
+mod footprint;
+mod kicad;
+mod protel;
+mod spice;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use std::collections::HashMap;
+
+pub use footprint::{Footprint, read_footprint};
+use tree::{Node, Quoting};
+
+use super::{FormatError, limits};
+
+pub const EXTENSIONS: [&str; 11] =
+    ["net", "xml", "cir", "sp", "spi", "spice", "ckt", "asc", "dchxml", "dipxml", "kicad_net"];
+
+/// No pin is in two nets. A pin's component may be missing from the list: KiCad writes such files.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Netlist {
+    pub components: Vec<Entry>,
+    pub nets: Vec<NetEntry>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Entry {
+    pub reference: String,
+    pub value: String,
+    pub footprint: String,
+    /// A via, a net port or a probe: it is counted, and has no body.
+    pub is_virtual: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct NetEntry {
+    pub name: String,
+    /// The reference and the pin.
+    pub pins: Vec<(String, String)>,
+}
+
+#[derive(Clone, Copy)]
+enum Dialect {
+    Xml,
+    Expression,
+    Protel,
+    Spice,
+}
+
+/// By a file's start. SPICE has no mark, so its extension counts too.
+fn dialect(start: &str, extension: &str) -> Option<Dialect> {
+    let start = start.trim_start().to_ascii_lowercase();
+    let head = start.strip_prefix('(').map(str::trim_start);
+    let is_directive = |line: &str| {
+        matches!(line.split_whitespace().next(), Some(".end" | ".model" | ".subckt" | ".title" | ".tran" | ".include"))
+    };
+    if start.starts_with('<') {
+        (start.contains("<export") || start.contains("\"diptrace-")).then_some(Dialect::Xml)
+    } else if head.is_some_and(|head| head.starts_with("export") || head.starts_with("source")) {
+        Some(Dialect::Expression)
+    } else if start.starts_with("protel netlist") || start.lines().next().is_some_and(|line| line.trim() == "[") {
+        Some(Dialect::Protel)
+    } else {
+        let is_named = EXTENSIONS.contains(&extension) && !["xml", "asc"].contains(&extension) && head.is_none();
+        (is_named || start.lines().any(is_directive)).then_some(Dialect::Spice)
+    }
+}
+
+pub(super) fn is_netlist(start: &str, extension: &str) -> bool {
+    dialect(start, extension).is_some() || extension == "net"
+}
+
+pub fn read(text: &str, extension: &str) -> Result<Netlist, FormatError> {
+    limits::NETLIST_BYTES.check(text.len())?;
+    let mut builder = Builder::default();
+    match dialect(text, extension) {
+        Some(Dialect::Xml) => match Node::from_xml(text)? {
+            root if root.is("export") => kicad::read(&root, &mut builder)?,
+            root => diptrace::read_xml(&root, &mut builder)?,
+        },
+        Some(Dialect::Expression) if text.trim_start()[1..].trim_start().starts_with(['e', 'E']) => {
+            kicad::read(Node::from_expressions(text, Quoting::Escaped)?.required("export")?, &mut builder)?
+        }
+        Some(Dialect::Expression) => diptrace::read_ascii(&Node::from_expressions(text, Quoting::Raw)?, &mut builder)?,
+        Some(Dialect::Protel) => protel::read(text, &mut builder)?,
+        Some(Dialect::Spice) => spice::read(text, &mut builder)?,
+        None => return Err(fault(1, "this is not how a KiCad, DipTrace, Protel, Tango or SPICE netlist starts")),
+    }
+    if builder.netlist.components.is_empty() {
+        return Err(fault(text.lines().count().max(1), "the netlist ends without a component"));
+    }
+    Ok(builder.netlist)
+}
+
+fn fault(line: usize, problem: impl Into<String>) -> FormatError {
+    FormatError::Syntax { line, problem: problem.into() }
+}
+
+/// Collects a netlist, and keeps its conditions.
+#[derive(Default)]
+struct Builder {
+    netlist: Netlist,
+    components: HashMap<String, usize>,
+    nets: HashMap<String, usize>,
+    net_of_pin: HashMap<(String, String), usize>,
+}
+
+impl Builder {
+    /// The units of one component may each have a record.
+    fn component(&mut self, entry: Entry, line: usize) -> Result<(), FormatError> {
+        if entry.reference.is_empty() {
+            return Err(fault(line, "a component has no reference"));
+        }
+        if !self.components.contains_key(&entry.reference) {
+            self.components.insert(entry.reference.clone(), self.netlist.components.len());
+            self.netlist.components.push(entry);
+        }
+        limits::COMPONENTS.check(self.components.len())
+    }
+
+    /// Nets of one name are one net.
+    fn net(&mut self, name: &str) -> usize {
+        let nets = &mut self.netlist.nets;
+        let name = if name.is_empty() { format!("Unnamed {}", nets.len() + 1) } else { name.to_owned() };
+        *self.nets.entry(name.clone()).or_insert_with(|| {
+            nets.push(NetEntry { name, pins: Vec::new() });
+            nets.len() - 1
+        })
+    }
+
+    fn pin(&mut self, net: usize, reference: &str, pin: &str, line: usize) -> Result<(), FormatError> {
+        let name = |net: usize| &self.netlist.nets[net].name;
+        if pin.is_empty() || reference.is_empty() {
+            return Err(fault(line, format!("a pin of net {:?} lacks its component or its number", name(net))));
+        }
+        let key = (reference.to_owned(), pin.to_owned());
+        match self.net_of_pin.insert(key.clone(), net) {
+            None => self.netlist.nets[net].pins.push(key),
+            Some(other) if other != net => {
+                let nets = format!("{:?} and {:?}", name(other), name(net));
+                return Err(fault(line, format!("pin {pin:?} of {reference:?} is in two nets, {nets}")));
+            }
+            Some(_) => {}
+        }
+        limits::PINS.check(self.net_of_pin.len())
+    }
+}

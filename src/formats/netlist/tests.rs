@@ -1,0 +1,84 @@
+use super::*;
+
+use glam::DVec2;
+
+/// One circuit in every dialect: R1 and C1 in parallel.
+const SAMPLES: [&str; 8] = [
+    "(export (version D)\n(components (comp (ref R1) (value \"1\\\"k\")) (comp (ref \"C1\")))\n(nets\n\
+     (net (name A) (node (ref R1) (pin 1)) (node (ref C1) (pin 1)))\n(net (name B) (node (ref R1) (pin 2)) (node (ref C1) (pin 2)))))",
+    "<?xml version='1.0'?>\n<export><components><comp ref='R1'/><comp ref='C1'/></components>\n<nets>\
+     <net name='A'><node ref='R1' pin='1'/><node ref='C1' pin='1'/></net>\n<net name='B'><node ref='R1' pin='2'/><node ref='C1' pin='2'/></net></nets></export>",
+    "[\nR1\nAXIAL\n1k\n]\n[\nC1\n\n1u\n]\n(\nA\nR1-1\nC1-1\n)\n(\nB\nR1,2\nC1,2\n)\n",
+    "PROTEL NETLIST 2.0\n[\nDESIGNATOR\nR1\nFOOTPRINT\nAXIAL\n]\n[\nDESIGNATOR\nC1\n]\n(\nA\nR1-1 RES-1 PASSIVE\nC1-1\n)\n(\nB\nR1-2\nC1-2\n)\n",
+    "A filter of 2 parts\nR1 A B 1k ; a note\n.subckt unused 1 2\nR9 1 2 5\n.ends\nC1 a\n+ b 1u\n.end\nR2 x y 1",
+    "(Source \"DipTrace-PCB\")\n(Board (Components\n(Component \"0.1\" wide\" R1\n(LibPath \"C:\\\")\n(Pads (Pad 1 \"2\" \"\") (Pad 2 \"1\" \"\")))\n\
+     (Component \"C\" C1 (Pads (Pad 1 \"1\") (Pad 2 \"2\"))))\n(Nets (Net \"A\" (Component (pt 0 2) (pt 1 1)))\n(Net \"B\" (Component (pt 0 1) (pt 1 2)))))",
+    "(Source \"DipTrace-Schematic\")\n(Schematic (Components\n(Part \"R\" \"R1\" (Pins (Pin 0 (StringNumber \"1\"))))\n(Part \"R\" \"R1\" (Pins (Pin 0 (StringNumber \"2\"))))\n\
+     (Part \"C\" \"C1\" (Pins (Pin 0 (StringNumber \"1\")) (Pin 1 (StringNumber \"2\")))))\n(Nets (Net \"A\" (Parts (pt 0 0) (pt 2 0)))\n(Net \"B\" (Parts (pt 1 0) (pt 2 1)))))",
+    "<Source Type=\"DipTrace-PCB\"><Board><Components><Component Id='4'><RefDes>R1</RefDes></Component><Component Id='7'><RefDes>C1</RefDes></Component>\
+     </Components>\n<Nets><Net><Name>A</Name><Pads><Item Comp='4' Pad='1'/><Item Comp='7' Pad='1'/></Pads></Net>\n\
+     <Net><Name>B</Name><Pads><Item Comp='4' Pad='2'/><Item Comp='7' Pad='2'/></Pads></Net></Nets></Board></Source>",
+];
+
+#[test]
+fn every_dialect_gives_the_same_nets_with_any_line_ends() {
+    for sample in SAMPLES.into_iter().flat_map(|sample| ["\n", "\r\n", "\n\n"].map(|end| sample.replace('\n', end))) {
+        let netlist = read(&sample, "").unwrap();
+        let pins =
+            |net: &NetEntry| net.pins.iter().map(|(reference, pin)| format!(" {reference}.{pin}")).collect::<String>();
+        let nets: Vec<String> = netlist.nets.iter().map(|net| net.name.clone() + &pins(net)).collect();
+        assert_eq!(
+            (netlist.components.len(), nets),
+            (2, vec!["A R1.1 C1.1".into(), "B R1.2 C1.2".to_owned()]),
+            "{sample}"
+        );
+    }
+}
+
+#[test]
+fn a_malformed_netlist_is_refused_with_its_line() {
+    let cases = [
+        (SAMPLES[0].replace("(ref R1) (pin 2)", "(pin 2)"), "line 5: a pin of net \"B\" lacks"),
+        (SAMPLES[0].replace("(pin 2)))))", "(pin 2))"), "line 5: `(net` is never closed"),
+        (SAMPLES[1].replace("ref='C1' pin='2'", "ref='C1' pin='1'"), "line 4: pin \"1\" of \"C1\" is in two nets"),
+        (SAMPLES[1].replace("</nets></export>", ""), "line 4"),
+        (SAMPLES[2].replace("C1-1", "C1"), "line 14: \"C1\" is no pin"),
+        (SAMPLES[4].replace("R1 A B 1k", "Q1 A B"), "line 2: \"Q1\" needs 3 nodes"),
+        (SAMPLES[5].replace("pt 1 2", "pt 9 2"), "line 8: a net names part \"9\""),
+        ("(kicad_sch)".into(), "line 1"),
+    ];
+    for (text, words) in cases {
+        let message = read(&text, "net").unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
+    }
+}
+
+#[test]
+fn damaged_netlists_never_panic_and_keep_their_conditions() {
+    let mut random = fastrand::Rng::with_seed(5);
+    for _ in 0..3000 {
+        let mut letters: Vec<char> = SAMPLES[random.usize(..SAMPLES.len())].chars().collect();
+        for _ in 0..random.usize(1..4) {
+            let at = random.usize(..letters.len());
+            match random.choice("()[]<>\"\\+.é \n!".chars().collect::<Vec<_>>()).unwrap() {
+                '!' => drop(letters.drain(at..(at + 9).min(letters.len() - 1))),
+                letter => letters[at] = letter,
+            }
+        }
+        if let Ok(Netlist { nets, .. }) = read(&letters.into_iter().collect::<String>(), "net") {
+            let mut seen = std::collections::HashSet::new();
+            assert!(nets.iter().flat_map(|net| &net.pins).all(|pin| seen.insert(pin)));
+        }
+    }
+}
+
+#[test]
+fn a_footprint_has_its_numbered_pads_turned_and_with_y_up() {
+    let text = "(footprint \"X\" (fp_rect (start -1 -2) (end 1 2) (layer \"F.Fab\"))\n\
+                (pad \"\" smd rect (at 0 0) (size 9 9)) (pad \"1\" smd rect (at 3 1 90) (size 2 1)))";
+    let footprint = read_footprint(text).unwrap();
+    let [(pin, pad)] = &footprint.pads[..] else { panic!() };
+    assert!(pin == "1" && pad.center() == DVec2::new(3.0, -1.0) && pad.size().abs_diff_eq(DVec2::new(1.0, 2.0), 1e-9));
+    assert_eq!(footprint.body.size(), DVec2::new(2.0, 4.0));
+    assert!(read_footprint(&text.replace("at 3", "at x")).unwrap_err().to_string().starts_with("line 2"));
+}

@@ -1,0 +1,39 @@
+//! The built-in examples. Each is made from code when it is asked for, so it always fits the current format.
+
+mod circuits;
+
+use std::sync::Arc;
+
+use super::{Document, Part, PartId};
+use crate::geometry::Mesh;
+use crate::progress::Progress;
+use crate::settings::presets;
+
+pub type Built = Result<Document, Box<dyn std::error::Error>>;
+
+pub struct Example {
+    pub group: &'static str,
+    pub name: &'static str,
+    pub build: fn(&Progress) -> Built,
+}
+
+pub const EXAMPLES: &[Example] = &[
+    Example { group: "Circuits", name: "555 blinker in a cube", build: circuits::in_cube },
+    Example { group: "Circuits", name: "555 blinker in a bean", build: circuits::in_bean },
+];
+
+/// Named parts with their settings, centred together on a built-in machine's bed.
+fn assemble<const N: usize>(machine: &str, parts: [(&str, Mesh, serde_json::Value); N]) -> Built {
+    let mut document = Document::new(presets::find(machine, None)?);
+    for (id, (name, mesh, settings)) in (1..).zip(parts) {
+        document
+            .parts
+            .push(Part { settings: serde_json::from_value(settings)?, ..Part::new(PartId(id), name, Arc::new(mesh)) });
+    }
+    let ids = document.part_ids();
+    if let [first, _, ..] = &document.parts[..] {
+        document.group(&ids, &first.name.clone());
+    }
+    document.centre(&ids);
+    Ok(document)
+}

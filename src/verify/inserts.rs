@@ -1,0 +1,72 @@
+//! Finds the pause at which each buried component can go in, and so when it stands in the head's way.
+
+use glam::DVec3;
+
+use crate::circuit::Circuit;
+use crate::finding::Finding;
+use crate::gcode::{Code, Line, Move, Note, Program, lines};
+use crate::geometry::{Region, Relief, path};
+use crate::settings::Machine;
+
+/// A component in its pocket.
+pub struct Insert {
+    /// The number of moves before it is there.
+    pub from_move: usize,
+    /// Lines that cover its top.
+    pub top: Vec<[DVec3; 2]>,
+}
+
+/// Adds to a relief the components that go in during some moves.
+pub fn raise(relief: &mut Relief, inserts: &[Insert], moves: std::ops::Range<usize>) {
+    let due = inserts.iter().filter(|insert| moves.contains(&insert.from_move));
+    due.flat_map(|insert| &insert.top).for_each(|&[from, to]| relief.raise_along(from, to));
+}
+
+pub fn find(program: &Program, machine: &Machine, circuit: &Circuit) -> (Vec<Insert>, Vec<Finding>) {
+    let own_pause =
+        machine.frame.pause_script.0.lines().map(|line| Line::parse(line).code).rfind(|code| *code != Code::Blank);
+    let pauses = |text: &str| {
+        let line = Line::parse(text);
+        Some(line.code) == own_pause || line.code == Code::Blank && Note::parse(line.comment) == Some(Note::Pause)
+    };
+    let numbered = (1..).zip(lines(&program.text)).filter(|(_, (_, text))| !text.starts_with("G1") && pauses(text));
+    let pauses: Vec<usize> = numbered.map(|(number, _)| program.moves_through(number)).collect();
+
+    let (mut inserts, mut findings) = (Vec::new(), Vec::new());
+    for (_, component, pose) in circuit.placed().filter(|(_, component, _)| !component.exposed) {
+        let corners = component.corners(pose);
+        let (low_mm, top_mm) =
+            corners.iter().fold((f64::INFINITY, 0.0_f64), |(low, top), corner| (low.min(corner.z), top.max(corner.z)));
+        let outline = Region::from_rings(&[Region::hull_of(corners.iter().map(|corner| corner.truncate()))]);
+        let (inner, bounds) = (outline.offset(-0.1), outline.bounds());
+        let is_over = |bead: &Move| {
+            let [from, to] = [bead.start, bead.end].map(|end| end.truncate().as_dvec2());
+            bounds.meets([from, to].into_iter().collect())
+                && path::subdivide(from, to, 0.3).take(4000).any(|at| inner.contains(at))
+        };
+        let floor = program
+            .moves
+            .iter()
+            .rposition(|step| super::stands(step) && f64::from(step.end.z) < low_mm + 0.1 && is_over(step));
+        let roof = program
+            .moves
+            .iter()
+            .position(|step| super::stands(step) && f64::from(step.end.z) > top_mm && is_over(step));
+        let Some(roof) = roof else { continue };
+        match pauses.iter().rfind(|&&pause| pause <= roof && floor.is_none_or(|floor| floor < pause)) {
+            Some(&from_move) => {
+                let rows = crate::slice::fill::hatch(&outline, 0.0, 0.1, 0.0);
+                let top = rows.iter().map(|row| row.ends.map(|end| end.at.extend(top_mm))).collect();
+                inserts.push(Insert { from_move, top });
+            }
+            None => {
+                let finding = Finding::error(
+                    "insert",
+                    format!("the pocket of {} is closed without a pause to put it in", component.reference),
+                );
+                findings.push(Finding { line: Some(program.moves[roof].line as usize), ..finding.at(pose.at) });
+            }
+        }
+    }
+    (inserts, findings)
+}
