@@ -1,6 +1,6 @@
 //! The panel that retargets or splices G-code files. Its result opens in the preview, where it is verified.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use egui::{Rect, Sense, Ui, vec2};
@@ -12,15 +12,14 @@ use super::slicing::Job;
 use super::task::Task;
 use super::theme::{self, tokens};
 use super::widgets::{self, Icon};
-use super::{dialogs, files, form};
+use super::{design, dialogs, files, form};
 use crate::files::decode_text;
 use crate::gcode::edit::{self, Cuts, Edited, Retarget, Source};
 use crate::progress::Progress;
 use crate::settings::Machine;
 use crate::{formats, geometry};
 
-const WIDTH: f32 = 440.0;
-const MAP_HEIGHT: f32 = 190.0;
+const MAP_HEIGHT: f32 = 300.0;
 const MOST_DRAWN_BEADS: usize = 4000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -41,7 +40,7 @@ struct Piece {
 
 enum Done {
     Read(Vec<Source>),
-    Edited(Message),
+    Edited(Job),
 }
 
 #[derive(Default)]
@@ -81,18 +80,15 @@ impl GcodeTools {
         self.is_open
     }
 
-    pub fn show(&mut self, ctx: &egui::Context, machine: &Machine, out: &mut Outbox) {
+    pub fn show(&mut self, ui: &mut Ui, machine: &Machine, config: Option<&Path>, out: &mut Outbox) {
         match Task::finished(&mut self.task) {
             Some(Ok(Done::Read(sources))) => sources.into_iter().for_each(|source| self.add(source)),
-            Some(Ok(Done::Edited(message))) => {
-                out.send(message);
-                *self = Self::default();
-            }
+            Some(Ok(Done::Edited(job))) => out.send(Message::Show(job)),
             Some(Err(message)) => self.failure = Some(message),
             None => {}
         }
         let title = if self.edit == Edit::Retarget { "Retarget G-code" } else { "Splice G-code" };
-        if self.is_open && !widgets::tool_window(ctx, title, WIDTH, |ui| self.content(ui, machine, out)) {
+        if self.is_open && !widgets::tool_panel(ui, title, |ui| self.content(ui, machine, config, out)) {
             *self = Self::default();
         }
     }
@@ -116,9 +112,11 @@ impl GcodeTools {
         self.failure = None;
     }
 
-    fn content(&mut self, ui: &mut Ui, machine: &Machine, out: &mut Outbox) {
+    fn content(&mut self, ui: &mut Ui, machine: &Machine, config: Option<&Path>, out: &mut Outbox) {
         let (verb, is_ready) = match self.edit {
             Edit::Retarget => {
+                widgets::hint(ui, "Lays a file's beads with a machine's axes, scripts, retraction and tool changes.");
+                design::machine_choice(ui, "Machine", machine, config, out);
                 self.retargeting(ui, machine, out);
                 ("Retarget", !self.pieces.is_empty())
             }
@@ -139,8 +137,6 @@ impl GcodeTools {
     }
 
     fn retargeting(&mut self, ui: &mut Ui, machine: &Machine, out: &mut Outbox) {
-        let purpose = "Lays a file's beads with this machine's axes, scripts, retraction and tool changes.";
-        widgets::hint(ui, format!("{purpose} The machine is {}.", machine.name));
         let name = self.pieces.first().map_or("No file yet", |piece| &piece.source.name);
         if widgets::row(ui, widgets::strong(name), |ui| ui.button("Choose a file…")).1.clicked() {
             out.act(Action::AddGcode);
@@ -196,13 +192,17 @@ impl GcodeTools {
                                 .accessible_name("Takes over above");
                             ui.weak("above");
                         }
-                        (_, true) => {
-                            widgets::point(ui, "Region to", &mut piece.region[1]);
-                            ui.weak("to");
-                            widgets::point(ui, "Region from", &mut piece.region[0]);
-                        }
+                        (_, true) => {}
                     }
                 });
+                if self.by_region && index > 0 {
+                    widgets::row(ui, "", |ui| {
+                        widgets::point(ui, "Region to", &mut piece.region[1]);
+                        ui.weak("to");
+                        widgets::point(ui, "Region from", &mut piece.region[0]);
+                        ui.weak("X, Y");
+                    });
+                }
             });
         }
         self.pieces.drain(removed.map_or(0..0, |index| index..index + 1));
@@ -267,8 +267,7 @@ impl GcodeTools {
             };
             let Edited { text, findings } = edited.map_err(|cause| cause.to_string())?;
             let stem = sources[0].name.rsplit_once('.').map_or(&*sources[0].name, |(stem, _)| stem);
-            Job::made(format!("{stem}-{word}.gcode"), text, findings, &machine, progress)
-                .map(|job| Done::Edited(Message::Show(job)))
+            Job::made(format!("{stem}-{word}.gcode"), text, findings, &machine, progress).map(Done::Edited)
         }));
     }
 }

@@ -120,9 +120,12 @@ impl Studio {
             }
             Action::Problems => self.toggle_drawer(Drawer::Problems),
             Action::Timeline => self.toggle_drawer(Drawer::Timeline),
-            Action::Calibrate => self.calibration.is_open = true,
+            Action::Calibrate => (self.calibration.is_open, self.gcode_tools) = (true, Default::default()),
             Action::OpenPhoto => self.ask_path(Purpose::Photo),
-            Action::EditGcode(edit) => self.gcode_tools.open(&self.ctx, edit, self.slicing.job.as_ref()),
+            Action::EditGcode(edit) => {
+                self.calibration.is_open = false;
+                self.gcode_tools.open(&self.ctx, edit, self.slicing.job.as_ref());
+            }
             Action::AddGcode => self.ask_path(Purpose::EditGcode),
             Action::Shortcuts => self.dialog = Some(Dialog::Shortcuts),
         }

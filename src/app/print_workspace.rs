@@ -3,20 +3,21 @@
 use egui::{CentralPanel, Ui};
 
 use super::print::Offer;
-use super::studio::{Studio, left_panel, right_panel};
+use super::studio::{Studio, left_panel};
 
 impl Studio {
     pub(super) fn show_print(&mut self, ui: &mut Ui) {
         let document = self.history.document().clone();
         let job = self.slicing.verified(&document);
+        let program = job.map(|job| job.program.clone());
         let offer = Offer {
             name: job.and_then(|job| job.file_name.clone()).unwrap_or_else(|| self.name()),
-            program: job.map(|job| &job.program),
+            program: program.as_ref(),
             errors: self.slicing.error_count(),
             machine: &document.machine,
         };
         left_panel(ui, |ui| self.printing.show_left(ui, &offer));
-        right_panel(ui, |ui| self.printing.show_right(ui, &offer, &mut self.outbox));
+        self.show_inspector(ui, |studio, ui| studio.printing.show_right(ui, &offer, &mut studio.outbox));
         self.show_drawer(ui);
         CentralPanel::no_frame().show(ui, |ui| {
             self.preview.view(ui, &document, &mut self.viewport, self.printing.live(), &mut self.outbox);

@@ -64,8 +64,10 @@ impl Slicing {
     pub fn follow(&mut self, ctx: &egui::Context, document: &Arc<Document>, by_itself: bool) {
         if self.seen.as_ref().is_none_or(|(seen, _)| !Arc::ptr_eq(seen, document)) {
             self.cancel();
-            self.seen = Some((document.clone(), Some(Instant::now())));
-            if !document.parts.iter().any(Part::is_printed) {
+            let before = self.seen.replace((document.clone(), Some(Instant::now())));
+            let is_foreign = self.job.as_ref().is_some_and(|job| job.file_name.is_some());
+            let is_new_machine = before.is_some_and(|(before, _)| before.machine != document.machine);
+            if is_foreign && is_new_machine || !document.parts.iter().any(Part::is_printed) {
                 // A file from elsewhere stays, and is checked against the machine as that now is.
                 match self.job.take().filter(|job| job.file_name.is_some()) {
                     Some(job) => self.show(ctx, Some(job), document),

@@ -181,12 +181,11 @@ impl Studio {
         let selection = self.selection.clone();
         let context = self.design.context(&document, &selection);
         left_panel(ui, |ui| {
-            let chosen = design::machine_card(ui, &document.machine, self.config.as_deref(), &mut self.outbox);
-            self.preferences.machine = chosen.or(self.preferences.machine.take());
+            design::machine_card(ui, &document.machine, self.config.as_deref(), &mut self.outbox);
             widgets::divider(ui);
             design::parts_tree(ui, &context, &mut self.outbox);
         });
-        right_panel(ui, |ui| self.design.inspector.show(ui, &context, &mut self.outbox));
+        self.show_inspector(ui, |studio, ui| studio.design.inspector.show(ui, &context, &mut studio.outbox));
         self.show_drawer(ui);
         CentralPanel::no_frame().show(ui, |ui| self.design.view(ui, &context, &mut self.viewport, &mut self.outbox));
     }
@@ -195,20 +194,32 @@ impl Studio {
         let document = self.history.document().clone();
         let is_own = self.slicing.job.as_ref().is_none_or(|job| job.file_name.is_none());
         let stops = self.slicing.job.as_ref().map(|job| paste_stops(job, &document)).unwrap_or_default();
-        left_panel(ui, |ui| self.preview.summary(ui, is_own.then_some(&document.machine), &stops));
-        right_panel(ui, |ui| {
+        left_panel(ui, |ui| {
+            if !is_own {
+                design::machine_choice(
+                    ui,
+                    "Checked against",
+                    &document.machine,
+                    self.config.as_deref(),
+                    &mut self.outbox,
+                );
+                widgets::divider(ui);
+            }
+            self.preview.summary(ui, is_own.then_some(&document.machine), &stops);
+        });
+        self.show_inspector(ui, |studio, ui| {
             let tabs = [(false, "Settings"), (true, "G-code")];
             let chosen = widgets::segmented(
                 ui,
                 ui.available_width(),
-                self.preview.shows_text || !is_own,
+                studio.preview.shows_text || !is_own,
                 &tabs[usize::from(!is_own)..],
             );
-            self.preview.shows_text = chosen.unwrap_or(self.preview.shows_text);
-            if self.preview.shows_text || !is_own {
-                self.preview.listing(ui);
+            studio.preview.shows_text = chosen.unwrap_or(studio.preview.shows_text);
+            if studio.preview.shows_text || !is_own {
+                studio.preview.listing(ui);
             } else {
-                self.design.inspector.show_job(ui, &document, &mut self.outbox);
+                studio.design.inspector.show_job(ui, &document, &mut studio.outbox);
             }
         });
         self.show_drawer(ui);
@@ -219,11 +230,18 @@ impl Studio {
         });
     }
 
-    fn show_tool_windows(&mut self) {
+    /// The workspace's own panel on the right, unless a tool has taken its place.
+    pub(super) fn show_inspector(&mut self, ui: &mut Ui, content: impl FnOnce(&mut Self, &mut Ui)) {
+        let is_shared = self.workspace == Workspace::Print && self.calibration.wants_jogging();
+        if is_shared || !(self.calibration.is_open || self.gcode_tools.is_open()) {
+            right_panel(ui, |ui| content(self, ui));
+        }
+    }
+
+    fn show_tool_panel(&mut self, ui: &mut Ui) {
         let (document, config) = (self.history.document(), self.config.as_deref());
-        self.gcode_tools.show(&self.ctx, &document.machine, &mut self.outbox);
-        self.calibration
-            .show(&self.ctx, Bench { document, printing: &mut self.printing, config, out: &mut self.outbox });
+        self.gcode_tools.show(ui, &document.machine, config, &mut self.outbox);
+        self.calibration.show(ui, Bench { document, printing: &mut self.printing, config, out: &mut self.outbox });
     }
 
     fn update_title(&mut self) {
@@ -242,6 +260,7 @@ impl eframe::App for Studio {
         self.follow_work();
         self.show_top_bar(ui);
         self.show_status_bar(ui);
+        self.show_tool_panel(ui);
         match self.workspace {
             Workspace::Design => self.show_design(ui),
             Workspace::Circuit => self.show_circuit(ui),
@@ -249,7 +268,7 @@ impl eframe::App for Studio {
             Workspace::Print => self.show_print(ui),
         }
         self.notices.show(ui, self.viewport.lens.rect, &mut self.outbox);
-        self.show_tool_windows();
+
         self.show_dialog();
 
         for message in self.outbox.take() {

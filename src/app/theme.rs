@@ -172,7 +172,7 @@ fn apply(tokens: &Tokens, style: &mut egui::Style) {
     spacing.window_margin = Margin::same(PADDING + 4);
     spacing.menu_margin = Margin::same(6);
     spacing.tooltip_width = 320.0;
-    spacing.combo_height = 400.0;
+    spacing.combo_height = 620.0;
     spacing.icon_width = 16.0;
     spacing.slider_rail_height = 4.0;
     (spacing.scroll.bar_width, spacing.scroll.floating_width, spacing.scroll.bar_outer_margin) = (7.0, 3.0, 2.0);

@@ -46,17 +46,16 @@ pub fn floating<R>(ui: &Ui, name: &str, over: Rect, place: Align2, content: impl
     area.show(ui.ctx(), |ui| frame.show(ui, content).inner).inner
 }
 
-/// A panel that floats over every workspace, and can be moved and folded. Returns whether it stays open.
-pub fn tool_window(ctx: &egui::Context, title: &str, width: f32, content: impl FnOnce(&mut Ui)) -> bool {
-    let mut is_open = true;
-    let corner = ctx.content_rect().center_top() + vec2(-width / 2.0 - f32::from(PADDING), 60.0);
-    let window =
-        egui::Window::new(strong(title)).open(&mut is_open).resizable(false).default_pos(corner).default_width(width);
-    window.order(egui::Order::Foreground).show(ctx, |ui| {
-        ui.set_width(width);
-        content(ui);
-    });
-    is_open
+/// A panel that takes the inspector's place in every workspace. Returns whether it stays open.
+pub fn tool_panel(ui: &mut Ui, title: &str, content: impl FnOnce(&mut Ui)) -> bool {
+    let panel = egui::Panel::right("tool").frame(panel_frame(ui)).default_size(420.0).size_range(400.0..=900.0);
+    let show = |ui: &mut Ui| {
+        ui.take_available_space();
+        let is_closed = heading(ui, title, |ui| icon_button(ui, Icon::X, "Close the panel").clicked());
+        scrolled(ui, title, content);
+        !is_closed
+    };
+    panel.show(ui, show).inner
 }
 
 /// Says that a worker is busy.

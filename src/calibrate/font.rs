@@ -10,7 +10,7 @@ const GAP: f64 = 0.35;
 /// Some lines are drawn twice, since a paste oozes at every stop.
 const GLYPHS: [(char, &str); 11] = [
     ('0', "01540"),
-    ('1', "51"),
+    ('1', "40"),
     ('2', "453201"),
     ('3', "4532310"),
     ('4', "423531"),
@@ -28,11 +28,11 @@ pub fn height_mm(line_width_mm: f64) -> f64 {
 }
 
 fn advance(letter: char) -> f64 {
-    GAP + if letter == '.' { 0.0 } else { WIDTH }
+    GAP + if matches!(letter, '.' | '1') { 0.0 } else { WIDTH }
 }
 
 pub fn width_mm(text: &str, height_mm: f64) -> f64 {
-    (text.chars().map(advance).sum::<f64>() - GAP) * height_mm
+    (text.chars().map(advance).sum::<f64>() - GAP).max(0.0) * height_mm
 }
 
 /// The strokes of a text around its middle.

@@ -1,5 +1,5 @@
 //! The calibration panel. Each procedure says what to print, what to look at, and what that changes.
-//! It floats over the workspaces, since its patterns are previewed and printed there.
+//! It stays beside every workspace, since its patterns are previewed and printed there.
 
 mod firmware;
 mod offsets;
@@ -11,23 +11,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::ValueEnum;
-use egui::{Button, Ui, vec2};
+use egui::{Button, Ui};
 use outcome::{Outcome, Proposal};
 
 use super::message::{Message, Outbox};
 use super::print::Printing;
 use super::slicing::Job;
 use super::task::Task;
-use super::theme::{GAP, tokens};
+use super::theme::tokens;
 use super::{form, widgets};
 use crate::calibrate::offsets::Method;
 use crate::calibrate::sweep::Test;
 use crate::calibrate::{CalibrateError, Pattern};
 use crate::progress::Progress;
 use crate::project::Document;
-
-const WIDTH: f32 = 740.0;
-const LIST_WIDTH: f32 = 170.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Procedure {
@@ -42,12 +39,12 @@ enum Procedure {
 impl Procedure {
     fn title(self) -> &'static str {
         match self {
-            Self::Offsets(Method::Rings) => "From a photo",
-            Self::Offsets(Method::Vernier) => "Vernier",
-            Self::Offsets(Method::Ls) => "Measured Ls",
-            Self::Offsets(Method::Ladder) => "First-layer ladder",
-            Self::Jog => "Jog to a mark",
-            Self::Touch => "Touch off",
+            Self::Offsets(Method::Rings) => "Tool offsets from a photo",
+            Self::Offsets(Method::Vernier) => "Tool offsets from verniers",
+            Self::Offsets(Method::Ls) => "Tool offsets from measured Ls",
+            Self::Offsets(Method::Ladder) => "Tool heights from a first-layer ladder",
+            Self::Jog => "Tool offsets by jogging to a mark",
+            Self::Touch => "Tool heights by touching off",
             Self::Process(test) => test.title(),
             Self::Steps => "Feed steps",
             Self::Pid => "PID tuning",
@@ -90,7 +87,7 @@ impl Maker {
             }
             match self.task {
                 Some(_) => widgets::working(ui, "Making"),
-                None => _ = widgets::hint(ui, "It opens in Preview, ready to print or export."),
+                None => _ = widgets::hint(ui, "It opens in Preview, to print or export."),
             }
         });
         match Task::finished(&mut self.task) {
@@ -119,7 +116,7 @@ impl Default for Calibration {
 }
 
 fn step(ui: &mut Ui, title: &str) {
-    ui.add_space(GAP);
+    widgets::divider(ui);
     ui.label(widgets::strong(title));
 }
 
@@ -142,30 +139,24 @@ impl Calibration {
         self.offsets.open_photo(ctx, path, document);
     }
 
-    pub fn show(&mut self, ctx: &egui::Context, mut bench: Bench) {
+    /// Whether the user needs the Print workspace's controls beside it.
+    pub fn wants_jogging(&self) -> bool {
+        self.is_open && matches!(self.procedure, Procedure::Jog | Procedure::Touch)
+    }
+
+    pub fn show(&mut self, ui: &mut Ui, mut bench: Bench) {
         if self.is_open {
             // The printer's position and temperatures change without any input.
-            ctx.request_repaint_after(std::time::Duration::from_millis(500));
-            self.is_open = widgets::tool_window(ctx, "Calibrate", WIDTH, |ui| self.content(ui, &mut bench));
+            ui.ctx().request_repaint_after(std::time::Duration::from_millis(500));
+            self.is_open = widgets::tool_panel(ui, "Calibrate", |ui| {
+                widgets::combo(ui, "Procedure", self.procedure.title(), ui.available_width(), |ui| self.list(ui));
+                self.page(ui, &mut bench);
+            });
         }
         if !self.is_open {
             // A heater must not go on swinging behind a closed panel.
             self.firmware.stop();
         }
-    }
-
-    fn content(&mut self, ui: &mut Ui, bench: &mut Bench) {
-        let height = (ui.ctx().content_rect().height() - 190.0).clamp(240.0, 640.0);
-        ui.horizontal_top(|ui| {
-            let column = egui::Layout::top_down(egui::Align::Min);
-            ui.allocate_ui_with_layout(vec2(LIST_WIDTH, height), column, |ui| {
-                widgets::scrolled(ui, "list", |ui| self.list(ui))
-            });
-            ui.add_space(GAP);
-            ui.allocate_ui_with_layout(vec2(ui.available_width(), height), column, |ui| {
-                widgets::scrolled(ui, self.procedure.title(), |ui| self.page(ui, bench));
-            });
-        });
     }
 
     fn list(&mut self, ui: &mut Ui) {
@@ -178,19 +169,19 @@ impl Calibration {
         ];
         ui.spacing_mut().item_spacing.y = 1.0;
         for (group, procedures) in groups {
+            ui.add_space(4.0);
             ui.label(widgets::strong(group).size(11.5).weak());
             for procedure in procedures {
-                if widgets::list_item(ui, self.procedure == procedure, procedure.title()) && self.procedure != procedure
+                if ui.selectable_label(self.procedure == procedure, procedure.title()).clicked()
+                    && self.procedure != procedure
                 {
                     *self = Self { is_open: true, ..Self::at(procedure) };
                 }
             }
-            ui.add_space(GAP);
         }
     }
 
     fn page(&mut self, ui: &mut Ui, bench: &mut Bench) {
-        ui.heading(self.procedure.title());
         let proposal = match self.procedure {
             Procedure::Offsets(method) => self.offsets.printed(ui, method, &mut self.maker, bench),
             Procedure::Jog | Procedure::Touch => self.offsets.jogged(ui, self.procedure == Procedure::Touch, bench),
@@ -213,7 +204,7 @@ fn choose_tool(ui: &mut Ui, tool: &mut u32, bench: &Bench) -> bool {
     *tool = before.min(machine.tools.len() as u32 - 1);
     widgets::row(ui, "Tool", |ui| {
         let shown = format!("T{tool} · {}", machine.tools[*tool as usize].material.name);
-        widgets::combo(ui, "Tool to test", &shown, widgets::control_width(ui), |ui| {
+        widgets::combo(ui, "Tool to test", &shown, process::FIELD_WIDTH, |ui| {
             *tool = widgets::tool_items(ui, machine, Some(*tool)).unwrap_or(*tool);
         });
     });

@@ -112,8 +112,8 @@ impl Page {
 
     /// A row of numbered places like the printed one, of which the user clicks the best.
     fn scale(&mut self, ui: &mut Ui, name: &str, key: (u32, usize), numbers: RangeInclusive<i32>) {
+        widgets::hint(ui, name);
         ui.horizontal(|ui| {
-            ui.add_sized([56.0, SCALE_HEIGHT], egui::Label::new(name));
             ui.spacing_mut().item_spacing.x = 0.0;
             let size = vec2((ui.available_width() / numbers.clone().count() as f32).floor(), SCALE_HEIGHT);
             let (chosen, is_ladder) = (self.readings.get(&key).copied(), numbers == RUNGS);
@@ -168,7 +168,7 @@ impl Page {
         let (machine, axes) = (&bench.document.machine, if is_z { 2..=2 } else { 0..=1 });
         let position = bench.printing.idle_position(machine);
         for tool in 0..machine.tools.len() as u32 {
-            widgets::row(ui, format!("T{tool} · {}", machine.tools[tool as usize].name), |ui| {
+            widgets::row(ui, format!("T{tool}"), |ui| {
                 for axis in axes.clone().rev() {
                     let mut value = self.readings.get(&(tool, axis)).copied().unwrap_or(0.0);
                     let field =

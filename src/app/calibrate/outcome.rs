@@ -89,7 +89,8 @@ impl Outcome {
             return self.ask(ui, bench, move |ask| firmware::revise(&adjustments, ask).map(Done::Read));
         }
         let changes: Vec<Change> = self.revisions.iter().map(Revision::change).collect();
-        if self.offer(ui, &changes, "Send to the printer") && adjustments == self.asked {
+        let verb = if bench.printing.is_virtual() { "Send to the virtual printer" } else { "Send to the printer" };
+        if self.offer(ui, &changes, verb) && adjustments == self.asked {
             let revisions = self.revisions.clone();
             self.ask(ui, bench, move |ask| firmware::write(&revisions, ask).map(|()| Done::Written(revisions)));
         }

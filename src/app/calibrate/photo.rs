@@ -16,7 +16,6 @@ use crate::calibrate::offsets::{self, Errors, Rings};
 use crate::calibrate::photo::{self, Photo, PhotoError, Sighting};
 use crate::formats::Source;
 
-const HEIGHT: f32 = 270.0;
 /// Every OpenGL takes a texture of this size.
 const LARGEST_SIDE_PX: usize = 2048;
 const ZOOM_PER_SCROLLED_POINT: f32 = 0.004;
@@ -80,7 +79,7 @@ impl Inspection {
             }
             match (&self.task, &self.measured) {
                 (Some(_), _) => widgets::working(ui, "Measuring"),
-                (_, Some(Ok(_))) => _ = widgets::hint(ui, "Scroll to zoom. Drag a mark that is off its ring."),
+                (_, Some(Ok(_))) => _ = widgets::hint(ui, "Scroll to zoom; drag a stray mark."),
                 _ => _ = widgets::hint(ui, "Or drop it on the window."),
             }
         });
@@ -97,7 +96,7 @@ impl Inspection {
 
 impl Measured {
     fn show(&mut self, ui: &mut Ui, held: &mut Option<usize>) {
-        let (rect, response) = ui.allocate_exact_size(vec2(ui.available_width(), HEIGHT), Sense::drag());
+        let (rect, response) = ui.allocate_exact_size(vec2(1.0, 0.75) * ui.available_width(), Sense::drag());
         response.widget_info(|| egui::WidgetInfo::labeled(egui::accesskit::Role::Canvas, true, "Photo"));
         let (scale, middle) = ((rect.size() / self.view.size()).min_elem(), self.view.center());
         let on_screen = |at: Pos2| rect.center() + (at - middle) * scale;

@@ -8,6 +8,8 @@ use crate::calibrate::CalibrateError;
 use crate::calibrate::sweep::{Axis, Cell, Sweep, Test};
 use crate::settings::Field;
 
+pub const FIELD_WIDTH: f32 = 270.0;
+
 #[derive(Default)]
 pub struct Page {
     tool: u32,
@@ -64,18 +66,20 @@ impl Page {
         for (index, (field, text)) in axes.iter_mut().enumerate() {
             let name = ["Columns", "Rows"][index];
             widgets::row(ui, name, |ui| {
+                widgets::combo(ui, name, field.label, FIELD_WIDTH, |ui| *field = choose_field(ui).unwrap_or(field));
                 is_removed |= index == 1 && widgets::icon_button(ui, Icon::Trash2, "Vary one setting only").clicked();
+            });
+            widgets::row(ui, "", |ui| {
                 let values = widgets::text_field(text).suffix(egui::RichText::new(field.unit()).small().weak());
-                ui.add_sized([if index == 1 { 188.0 } else { 220.0 }, 24.0], values)
+                ui.add_sized([FIELD_WIDTH, 24.0], values)
                     .accessible_name(format!("Values of the {}", name.to_lowercase()))
                     .on_hover_text("A list, or FROM:TO:COUNT");
-                widgets::combo(ui, name, field.label, 190.0, |ui| *field = choose_field(ui).unwrap_or(field));
             });
         }
         axes.truncate(count - usize::from(is_removed));
         if count == 1 {
             widgets::row(ui, "Rows", |ui| {
-                widgets::combo(ui, "Rows", "Vary a second setting", 418.0, |ui| {
+                widgets::combo(ui, "Rows", "Vary a second setting", FIELD_WIDTH, |ui| {
                     axes.extend(choose_field(ui).map(|field| (field, String::new())))
                 });
             });

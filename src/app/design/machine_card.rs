@@ -13,10 +13,21 @@ use crate::settings::{Machine, Material, SettingsError};
 
 const MAX_TOOLS_HEIGHT: f32 = 130.0;
 
-/// Returns the name of a machine preset that the user has just chosen.
-pub fn machine_card(ui: &mut Ui, machine: &Machine, config: Option<&Path>, out: &mut Outbox) -> Option<String> {
-    widgets::heading(ui, "Machine", |ui| Action::EditMachine.tool_button(ui, false, out));
-    let chosen = preset_list::<Machine>(ui, "Machine preset", &machine.name, ui.available_width(), config);
+/// The list of machines, with the button that edits the chosen one.
+pub fn machine_choice(ui: &mut Ui, title: &str, machine: &Machine, config: Option<&Path>, out: &mut Outbox) {
+    widgets::heading(ui, title, |ui| Action::EditMachine.tool_button(ui, false, out));
+    if let Some((name, machine)) =
+        preset_list::<Machine>(ui, "Machine preset", &machine.name, ui.available_width(), config)
+    {
+        if machine.is_ok() {
+            out.send(Message::Prefer(name));
+        }
+        send(out, machine);
+    }
+}
+
+pub fn machine_card(ui: &mut Ui, machine: &Machine, config: Option<&Path>, out: &mut Outbox) {
+    machine_choice(ui, "Machine", machine, config, out);
     egui::ScrollArea::vertical().id_salt("tools").max_height(MAX_TOOLS_HEIGHT).show(ui, |ui| {
         for (number, tool) in (0..).zip(&machine.tools) {
             ui.horizontal(|ui| {
@@ -44,10 +55,6 @@ pub fn machine_card(ui: &mut Ui, machine: &Machine, config: Option<&Path>, out: 
             });
         }
     });
-    let (name, machine) = chosen?;
-    let is_usable = machine.is_ok();
-    send(out, machine);
-    is_usable.then_some(name)
 }
 
 fn send(out: &mut Outbox, machine: Result<Machine, SettingsError>) {

@@ -35,8 +35,10 @@ impl Preview {
                 ui.label(egui::RichText::new(format!("{:.2}", program.layers[top].z_mm)).small().weak())
                     .on_hover_text("Its height, in mm");
                 let events = document.map_or(&[][..], |document| &document.events);
-                layer_slider(ui, (over.height() - SLIDER_CHROME).clamp(40.0, 520.0), cursor, program, events);
-                ui.label(egui::RichText::new((cursor.bottom_layer.min(top) + 1).to_string()).small().weak());
+                if program.layers.len() > 1 {
+                    layer_slider(ui, (over.height() - SLIDER_CHROME).clamp(40.0, 520.0), cursor, program, events);
+                    ui.label(egui::RichText::new((cursor.bottom_layer.min(top) + 1).to_string()).small().weak());
+                }
                 if document.is_some() {
                     event_button(ui, top as u32 + 1, events, out);
                 }

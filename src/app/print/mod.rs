@@ -227,7 +227,7 @@ impl Printing {
         self.send(format!("T{tool}"));
     }
 
-    fn is_virtual(&self) -> bool {
+    pub fn is_virtual(&self) -> bool {
         self.remembered.port == VIRTUAL
     }
 

@@ -8,16 +8,17 @@ use crate::settings::{Machine, presets};
 fn calibrating(procedure: &str) -> Window {
     let mut window = Window::new();
     window.press(Action::Calibrate);
+    window.click("Procedure");
     window.click(procedure);
     window
 }
 
 #[test]
 fn a_vernier_reading_goes_to_the_firmware_and_can_be_taken_back() {
-    let mut window = calibrating("Vernier");
+    let mut window = calibrating("Tool offsets from verniers");
     window.click("Make the test print");
     window.wait_for("offsets-vernier.gcode · 1 layer");
-    for label in ["T1 in X at 3", "T1 in Y at -2", "Send to the printer", "Store with M500"] {
+    for label in ["T1 in X at 3", "T1 in Y at -2", "Send to the virtual printer", "Store with M500"] {
         window.click(label);
     }
     window.wait_for("Stored in the printer");
@@ -41,8 +42,17 @@ fn a_click_on_the_best_sample_writes_its_values_to_the_preset() {
 #[test]
 fn a_heater_is_tuned() {
     let mut window = Window::new();
-    for label in ["Print", "Clock", "No waiting", "Tools", "Calibrate…", "PID tuning", "Tune", "Send to the printer"]
-    {
+    for label in [
+        "Print",
+        "Clock",
+        "No waiting",
+        "Tools",
+        "Calibrate…",
+        "Procedure",
+        "PID tuning",
+        "Tune",
+        "Send to the virtual printer",
+    ] {
         window.click(label);
     }
     window.wait_for("Sent and read back");

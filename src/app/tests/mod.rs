@@ -212,4 +212,9 @@ fn gcode_is_spliced_and_retargeted_into_the_preview() {
     }
     window.wait_for("walls=1-spliced-retargeted.gcode · 6 layers");
     assert!(window.studio().slicing.job.as_ref().unwrap().program.volume_mm3_by_tool.keys().eq(&[1]));
+    // On a machine without that tool it stays on show, with its errors.
+    window.click("Machine preset");
+    window.click("generic");
+    window.wait_for_job();
+    assert!(window.studio().slicing.error_count() > 0);
 }

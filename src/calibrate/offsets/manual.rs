@@ -73,15 +73,17 @@ pub fn vernier(document: &Document, tools: &[u32], step_mm: f64) -> Result<Patte
                     DVec2::new(length_mm(widest_mm) / 2.0 + f64::from(pair) * (pitch_mm(widest_mm) - short_mm), out_mm);
                 if is_y { at.yx() + DVec2::X * (length_mm(widest_mm) + GAP_MM) } else { at }
             };
-            let ticks = |short_mm: f64, from_mm: f64| {
+            // Every fifth tick is longer at its far end, for counting.
+            let ticks = |short_mm: f64, near_mm: f64, away: f64| {
+                let far_mm = move |pair: i32| near_mm + away * if pair % 5 == 0 { TICK_MM } else { 0.7 * TICK_MM };
                 VERNIER_PAIRS
-                    .map(move |pair| [from_mm, from_mm + TICK_MM].map(|out_mm| place(pair, short_mm, out_mm)).to_vec())
+                    .map(move |pair| [near_mm, far_mm(pair)].map(|out_mm| place(pair, short_mm, out_mm)).to_vec())
             };
             for pair in VERNIER_PAIRS.step_by(5) {
                 sheet.write(first, &pair.to_string(), place(pair, 0.0, label_mm(widest_mm) / 2.0));
             }
-            sheet.draw(first, ticks(0.0, label_mm(widest_mm) + 2.0));
-            sheet.draw(pen, ticks(step_mm, across_mm(widest_mm) - TICK_MM));
+            sheet.draw(first, ticks(0.0, label_mm(widest_mm) + 2.0 + TICK_MM, -1.0));
+            sheet.draw(pen, ticks(step_mm, across_mm(widest_mm) - TICK_MM, 1.0));
         }
     })
 }

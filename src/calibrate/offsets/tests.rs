@@ -42,7 +42,7 @@ fn the_vernier_pair_that_lines_up_and_the_distance_between_ls_give_the_error() {
         (printed(&document, Method::Vernier), printed(&document, Method::Ls), DVec2::new(0.3, -0.7));
     let mut pairs = DVec2::ZERO;
     for axis in 0..2 {
-        let ticks = lines_across(&vernier, 0, axis, 4.0).into_iter().zip(lines_across(&vernier, 1, axis, 4.0));
+        let ticks = lines_across(&vernier, 0, axis, 3.2).into_iter().zip(lines_across(&vernier, 1, axis, 3.2));
         let misses = VERNIER_PAIRS.zip(ticks).map(|(pair, (first, own))| ((own + error_mm[axis] - first).abs(), pair));
         pairs[axis] = misses.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1.into();
         assert!(

@@ -23,7 +23,7 @@ use crate::project::Document;
 use crate::settings::{Declared, PrintSettings, Process};
 use crate::slice::{self, Bead, Cache, Sliced};
 
-const LEAST_GAP_MM: f64 = 5.0;
+const LEAST_GAP_MM: f64 = 6.0;
 
 #[derive(Clone, Debug)]
 pub struct Sweep {

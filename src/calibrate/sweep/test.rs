@@ -133,7 +133,7 @@ impl Test {
     /// Of one sample. The height is 0 for those that are drawn in one layer.
     pub(super) fn size_mm(self) -> DVec3 {
         match self {
-            Self::Dots => DVec3::new(10.0, 10.0, 0.0),
+            Self::Dots => DVec3::new(6.0, 6.0, 0.0),
             Self::Lines | Self::ValveDelays => DVec3::new(20.0, 9.0, 0.0),
             Self::JoinedLines => DVec3::new(20.0, 6.0, 0.0),
             Self::Spiral => DVec3::new(30.0, 30.0, 0.0),

@@ -89,6 +89,9 @@ impl Sections {
                 let problem =
                     || FormatError::Syntax { line, problem: "a PrusaSlicer .ini has `key = value` here".into() };
                 let (key, value) = content.split_once('=').ok_or_else(problem)?;
+                // A list of texts has quotes around each, and they stay for `nth`.
+                let unquoted = value.trim().strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+                let value = unquoted.filter(|inside| !inside.contains('"')).unwrap_or(value);
                 let last = sections.len() - 1;
                 sections[last].1.insert(key.trim().to_lowercase(), value.trim().into());
             }

@@ -245,11 +245,14 @@ impl Import<'_> {
         }
         // An intro line often lies just off the bed, where the head can go although no part may.
         let mut travel = bed;
-        for line in [&frame.start_script, &frame.end_script]
-            .into_iter()
-            .flat_map(|script| commands(script).take_while(|line| !line.starts_with("G91")))
-        {
-            for word in line.split_whitespace().filter(|_| line.starts_with("G0") || line.starts_with("G1 ")) {
+        let mut is_relative = false;
+        // The corners of a wider square would leave a round bed.
+        let scripts = [&frame.start_script, &frame.end_script].into_iter().filter(|_| corners.len() <= 4);
+        for line in scripts.flat_map(commands) {
+            is_relative = line.starts_with("G91") || is_relative && !line.starts_with("G90");
+            for word in
+                line.split_whitespace().filter(|_| !is_relative && (line.starts_with("G0") || line.starts_with("G1 ")))
+            {
                 let found = ["X", "Y"]
                     .iter()
                     .enumerate()

@@ -2,8 +2,8 @@
 
 use super::*;
 
-const CONFIG: &str = r"# a config export
-bed_shape = 0x0,250x0,250x210,0x210
+const CONFIG: &str = r#"# a config export
+bed_shape = "0x0,250x0,250x210,0x210"
 max_print_height = 180
 nozzle_diameter = 0.4,0.6
 extruder_offset = 0x0,25x-1
@@ -18,8 +18,8 @@ fill_pattern = hilbertcurve
 brim_width = 4
 fuzzy_skin = external
 notes = ignored
-start_gcode = G28\nG1 Y-3 F1000\nM109 S[first_layer_temperature]
-";
+start_gcode = G28\nG91\nG1 X-9\nG90\nG1 Y-3 F1000\nM109 S[first_layer_temperature]
+"#;
 
 fn messages(profile: &Profile) -> String {
     profile.findings.iter().map(|finding| finding.message.as_str()).collect::<Vec<_>>().join("\n")

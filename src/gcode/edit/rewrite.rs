@@ -12,7 +12,7 @@ use crate::geometry::{Rect, path};
 use crate::plan::{Action, Driver, Heating, Priming, Spell, Step, StepKind};
 use crate::progress::Progress;
 use crate::settings::template::Moment;
-use crate::settings::{Machine, Overrides, PrintSettings, Process, Script};
+use crate::settings::{Machine, Overrides, PrintSettings, Process, Script, Tool};
 
 /// Everything that was decided before the first move.
 #[derive(Clone, Copy)]
@@ -129,6 +129,21 @@ impl<'a> Rewriter<'a> {
         f64::from(step.volume_mm3) * scale
     }
 
+    /// The file's speed, within what the tool and the machine can do.
+    fn speed_mm_per_s(&self, bead: &Move) -> f64 {
+        let tool = self.job.how.tool(bead.tool) as usize;
+        let Tool { head, material, .. } = &self.job.machine.tools[tool];
+        let length_mm = self.place(bead.start).distance(self.place(bead.end)).max(1e-6);
+        let area_mm2 = self.volume_mm3(bead) * material.flow_percent / 100.0 / length_mm;
+        let in_file = f64::from(bead.speed_mm_per_s).min(material.max_flow_mm3_per_s / area_mm2);
+        let speed_mm_per_s = match head.process {
+            Process::Valve => head.valve_flow_mm3_per_s / area_mm2,
+            Process::Syringe => in_file.min(self.settings[tool].speed_mm_per_s),
+            _ => in_file,
+        };
+        speed_mm_per_s.min(self.job.machine.frame.max_speed_mm_per_s)
+    }
+
     fn take(&mut self, entry: &Entry) {
         for step in entry.moves.iter().filter(|step| !step.is_copy) {
             match step.kind {
@@ -201,28 +216,19 @@ impl<'a> Rewriter<'a> {
         self.driver.restart();
         self.describe(bead, setting, gap.kept);
 
-        let (driver, settings) = (&mut self.driver, &self.settings[tool as usize]);
+        let (volume_mm3, speed_mm_per_s) = (self.volume_mm3(bead), self.speed_mm_per_s(bead));
+        let driver = &mut self.driver;
         let (head, material) = (&driver.tool().head, &driver.tool().material);
         let feed_per_mm3 = driver.feed_per_mm3() * material.flow_percent / 100.0;
         let prime_mm3_per_s = head.prime_flow_mm3_per_s.min(material.max_flow_mm3_per_s);
         driver.feed(gap.primed_mm3 * feed_per_mm3, prime_mm3_per_s * driver.feed_per_mm3());
-        let (volume_mm3, length_mm) = (self.volume_mm3(bead), from.distance(to).max(1e-6));
-        let area_mm2 = volume_mm3 * material.flow_percent / 100.0 / length_mm;
-        let in_file = f64::from(bead.speed_mm_per_s).min(material.max_flow_mm3_per_s / area_mm2);
-        let speed_mm_per_s = match head.process {
-            Process::Valve => head.valve_flow_mm3_per_s / area_mm2,
-            Process::Syringe => in_file.min(settings.speed_mm_per_s),
-            _ => in_file,
-        };
-        let driver = &mut self.driver;
-        let speed_mm_per_s = speed_mm_per_s.min(driver.machine.frame.max_speed_mm_per_s);
         if head.process == Process::Valve && !std::mem::replace(&mut self.is_valve_open, true) {
             driver.open_valve();
             driver.dwell(head.open_delay_s);
         }
         driver.move_to(to, volume_mm3 * feed_per_mm3, speed_mm_per_s);
         driver.top_mm = driver.top_mm.max(to.z);
-        self.dispensed_s += length_mm / speed_mm_per_s;
+        self.dispensed_s += from.distance(to) / speed_mm_per_s;
         self.last_used_s[tool as usize] = bead.time_s.into();
     }
 
@@ -259,13 +265,16 @@ impl<'a> Rewriter<'a> {
     /// Changes to a tool, or primes it if its paste has had time to dry.
     fn ready_tool(&mut self, tool: u32, bead: &Move) {
         let head = &self.job.machine.tools[tool as usize].head;
+        let bead_s = f64::from(bead.start.distance(bead.end)) / self.speed_mm_per_s(bead);
         if tool != self.driver.moment.tool {
             let idle_s = f64::from(bead.time_s) - self.last_used_s[tool as usize];
             self.driver.put_away(tool);
             self.driver.take_up(tool, &mut self.heating, bead.layer == 0, Priming::InPlace { idle_s });
             let most_mm_per_s = self.job.machine.frame.max_speed_mm_per_s;
             self.driver.travel_mm_per_s = self.settings[tool as usize].travel_speed_mm_per_s.min(most_mm_per_s);
-        } else if head.prime_every_s.is_some_and(|every_s| self.dispensed_s >= every_s) {
+        } else if self.dispensed_s > 0.0
+            && head.prime_every_s.is_some_and(|every_s| self.dispensed_s + bead_s > every_s)
+        {
             self.stop_flow();
             self.driver.retract(head.retract_mm);
             self.driver.prime(head.prime_mm3);
