@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::action::Action;
-use super::slicing::Job;
 use super::circuit::CircuitTask;
+use super::slicing::Job;
 use crate::finding::Finding;
 use crate::project::{Command, PartId};
 

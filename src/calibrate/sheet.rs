@@ -148,7 +148,14 @@ impl<'a> Sheet<'a> {
     pub fn into_sliced(self) -> Sliced {
         let z_mm = self.patches.iter().map(|patch| patch.z_mm).fold(0.0, f64::max);
         let layers = vec![Layer { z_mm, height_mm: z_mm, patches: self.patches }];
-        Sliced { pauses: Vec::new(), styles: self.styles, objects: Vec::new(), layers, lift_mm: 0.0, findings: Vec::new() }
+        Sliced {
+            pauses: Vec::new(),
+            styles: self.styles,
+            objects: Vec::new(),
+            layers,
+            lift_mm: 0.0,
+            findings: Vec::new(),
+        }
     }
 
     pub fn into_pattern(self) -> Result<Pattern, CalibrateError> {

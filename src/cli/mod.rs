@@ -1,7 +1,7 @@
 //! The command line: parses arguments, calls the library, and turns the outcome into an exit status.
 
-mod calibrate;
 mod bar;
+mod calibrate;
 mod export;
 mod gcode;
 mod info;

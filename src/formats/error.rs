@@ -12,6 +12,8 @@ pub enum FormatError {
     Empty,
     #[error("it is not an STL, OBJ, 3MF or AMF model")]
     NotAModel,
+    #[error("it is not an SVG or DXF drawing")]
+    NotADrawing,
     #[error("it is a web page, not a model; download the file itself")]
     WebPage,
     #[error("it holds no triangles")]

@@ -22,6 +22,9 @@ pub const NETLIST_BYTES: Limit = Limit { most: 1 << 26, what: "bytes in a netlis
 pub const RECORDS: Limit = Limit { most: 2_000_000, what: "records in a netlist" };
 pub const COMPONENTS: Limit = Limit { most: 2_000, what: "components" };
 pub const PINS: Limit = Limit { most: 10_000, what: "pins" };
+pub const DRAWING_BYTES: Limit = Limit { most: 1 << 26, what: "bytes in a drawing" };
+pub const DRAWING_POINTS: Limit = Limit { most: 1_000_000, what: "points or elements in a drawing" };
+pub const LETTERS: Limit = Limit { most: 2_000, what: "letters" };
 pub const NESTING: Limit = Limit { most: 64, what: "levels of nesting" };
 pub const SIZE_MM: Limit = Limit { most: 1_000_000, what: "mm across" };
 

@@ -2,6 +2,7 @@
 
 mod amf;
 pub mod archive;
+pub mod drawing;
 mod error;
 pub mod limits;
 mod model;
@@ -103,6 +104,10 @@ impl<'a> Source<'a> {
 
     pub fn netlist(&self) -> Result<netlist::Netlist, FileError> {
         netlist::read(&decode_text(&self.bytes), &extension(self.path)).map_err(|cause| cause.reading(self.path))
+    }
+
+    pub fn drawing(&self) -> Result<drawing::Drawing, FileError> {
+        drawing::read(&decode_text(&self.bytes)).map_err(|cause| cause.reading(self.path))
     }
 
     pub fn profile(&self) -> Result<Profile, FileError> {

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 
 use clipper2_rust::{ClipType, Clipper64, FillRule, Path64, Point64};
-use glam::DVec2;
+use glam::{DAffine2, DVec2};
 
 use super::{Rect, path, tolerance};
 
@@ -22,6 +22,21 @@ impl Region {
     /// Wherever the rings wind around a point at all, in either direction.
     pub fn from_rings(rings: &[Ring]) -> Self {
         clip(ClipType::Union, FillRule::NonZero, rings, [])
+    }
+
+    /// Wherever an odd number of the rings lie around a point.
+    pub fn from_rings_even_odd(rings: &[Ring]) -> Self {
+        clip(ClipType::Union, FillRule::EvenOdd, rings, [])
+    }
+
+    /// The transform may mirror, but must not flatten.
+    pub fn transformed(&self, transform: DAffine2) -> Self {
+        let moved = |ring: &Ring| ring.iter().map(|&point| transform.transform_point2(point)).collect();
+        let mut rings: Vec<Ring> = self.rings.iter().map(moved).collect();
+        if transform.matrix2.determinant() < 0.0 {
+            rings.iter_mut().for_each(|ring| ring.reverse());
+        }
+        Self { rings }
     }
 
     pub fn rectangle(rect: Rect) -> Self {

@@ -3,7 +3,7 @@
 use egui::Ui;
 use glam::{DQuat, DVec3, EulerRot};
 
-use super::{Workbench, Chosen, CircuitTask, Context, Pen, picture};
+use super::{Chosen, CircuitTask, Context, Pen, Workbench, picture};
 use crate::app::action::Action;
 use crate::app::design::vector_row;
 use crate::app::form::{Filter, Values, sentence_case};

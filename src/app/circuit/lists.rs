@@ -4,7 +4,7 @@ use egui::{Button, Color32, Popup, RichText, Ui};
 use glam::{DQuat, DVec3};
 
 use super::scene::net_colour;
-use super::{Workbench, Chosen, Context};
+use super::{Chosen, Context, Workbench};
 use crate::app::action::Action;
 use crate::app::message::Outbox;
 use crate::app::theme::{GAP, tokens};

@@ -3,7 +3,7 @@
 use egui::{PointerButton, Pos2, Response, Ui};
 use glam::{DVec2, DVec3};
 
-use super::{Workbench, Chosen, Context, Pen};
+use super::{Chosen, Context, Pen, Workbench};
 use crate::app::message::{Message, Outbox};
 use crate::app::viewport::Lens;
 use crate::circuit::{Pin, Pose, Rules};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use egui::{Align2, Color32, Painter, Pos2, Shape, Ui};
 use glam::{DAffine3, DVec3};
 
-use super::{Workbench, Chosen, Context, Pen};
+use super::{Chosen, Context, Pen, Workbench};
 use crate::app::message::Outbox;
 use crate::app::preview::view_buttons;
 use crate::app::theme::{self, Tokens, tokens};

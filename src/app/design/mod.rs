@@ -15,8 +15,8 @@ use gizmo::Drag;
 pub use gizmo::Handles;
 use glam::DVec3;
 use inspector::Inspector;
-pub use placement::vector_row;
 pub use machine_card::{machine_card, machine_choice, preset_list};
+pub use placement::vector_row;
 use section::SectionPlane;
 pub use tree::parts_tree;
 
