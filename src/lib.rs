@@ -27,6 +27,7 @@ mod plan;
 mod gcode;
 
 mod calibrate;
+mod resin;
 mod verify;
 
 mod host;

@@ -19,6 +19,7 @@ use crate::gcode::Program;
 use crate::progress::Progress;
 use crate::project::examples::Example;
 use crate::project::{self, Command, Document, ExportFormat};
+use crate::resin;
 use crate::settings::Machine;
 
 const MODEL_EXTENSIONS: [&str; 4] = ["stl", "obj", "3mf", "amf"];
@@ -39,6 +40,7 @@ pub enum Purpose {
     ExportPartsList,
     SaveProject,
     ExportGcode,
+    ExportMasks,
     ExportMeshes,
     QueueGcode,
 }
@@ -56,6 +58,7 @@ impl Purpose {
             Self::ExportPartsList => "Export the parts list",
             Self::SaveProject => "Save the project",
             Self::ExportGcode => "Export G-code",
+            Self::ExportMasks => "Export masks",
             Self::ExportMeshes => "Export meshes",
             Self::QueueGcode => "Queue G-code",
         }
@@ -72,13 +75,18 @@ impl Purpose {
             Self::ExportPartsList => vec!["csv"],
             Self::SaveProject => vec!["inlay"],
             Self::Photo => PHOTO_EXTENSIONS.into(),
-            Self::ExportGcode | Self::QueueGcode | Self::EditGcode => GCODE_EXTENSIONS.into(),
+            Self::ExportGcode | Self::EditGcode => GCODE_EXTENSIONS.into(),
+            Self::QueueGcode => [&GCODE_EXTENSIONS[..], &["zip"]].concat(),
+            Self::ExportMasks => vec!["zip", "sl1"],
             Self::ExportMeshes => vec!["3mf", "amf", "stl"],
         }
     }
 
     pub fn writes(self) -> bool {
-        matches!(self, Self::ExportPartsList | Self::SaveProject | Self::ExportGcode | Self::ExportMeshes)
+        matches!(
+            self,
+            Self::ExportPartsList | Self::SaveProject | Self::ExportGcode | Self::ExportMasks | Self::ExportMeshes
+        )
     }
 
     /// The path with an extension that fits.
@@ -170,7 +178,7 @@ impl Studio {
             Purpose::ChoosePackages => self.preferences.package_folder = Some(path),
             Purpose::Open | Purpose::Import | Purpose::ImportNetlist | Purpose::ImportProfile => self.open(paths),
             Purpose::SaveProject | Purpose::ExportMeshes | Purpose::ExportPartsList => self.write_document(path),
-            Purpose::ExportGcode => self.write_gcode(path),
+            Purpose::ExportGcode | Purpose::ExportMasks => self.write_job(path),
             Purpose::Photo => self.calibration.open_photo(&self.ctx, path, self.history.document()),
             Purpose::EditGcode => self.gcode_tools.add_files(&self.ctx, paths),
             Purpose::QueueGcode => self.printing.queue_files(&self.ctx, paths),
@@ -221,13 +229,19 @@ impl Studio {
         });
     }
 
-    fn write_gcode(&mut self, path: PathBuf) {
-        let Some(text) = self.slicing.current(self.history.document()).map(|job| job.program.text.clone()) else {
+    fn write_job(&mut self, path: PathBuf) {
+        let Some(job) = self.slicing.current(self.history.document()) else {
             return self.notices.failure("The design has changed since it was sliced, so nothing was exported".into());
         };
-        self.file_task("Saving", move |_| {
-            write_atomically(&path, text.as_bytes())
-                .map_err(|cause| FormatError::from(cause).writing(&path).to_string())?;
+        let (text, stack) = (job.program.text.clone(), job.stack.clone());
+        self.file_task("Saving", move |progress| {
+            let written = match stack.zip(resin::Format::of(&path)) {
+                Some((stack, format)) => {
+                    stack.write(&path, format, progress).map_err(|cause| cause.to_string())?.commit()
+                }
+                None => write_atomically(&path, text.as_bytes()),
+            };
+            written.map_err(|cause| FormatError::from(cause).writing(&path).to_string())?;
             Ok(FileEvent::Exported(vec![path], Vec::new()))
         });
     }
@@ -301,7 +315,12 @@ impl Studio {
 
     fn show_gcode(&mut self, program: Program, name: String) {
         self.put_example_away();
-        self.show_job(Job { program: Arc::new(program), file_name: Some(name), strokes_by_tool: Default::default() });
+        self.show_job(Job {
+            program: Arc::new(program),
+            file_name: Some(name),
+            strokes_by_tool: Default::default(),
+            stack: None,
+        });
     }
 
     /// Shows G-code that was not sliced from the document.

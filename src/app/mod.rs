@@ -10,6 +10,7 @@ mod files;
 mod form;
 mod gcode_tools;
 mod machine_editor;
+mod mask_view;
 mod message;
 mod notices;
 mod perform;
@@ -17,6 +18,7 @@ mod preferences;
 mod preview;
 mod print;
 mod print_workspace;
+mod projector;
 mod slicing;
 mod status;
 mod studio;
@@ -29,6 +31,7 @@ mod widgets;
 
 use std::path::PathBuf;
 
+pub use projector::run as project;
 use studio::Studio;
 
 /// Opens the window on some files, and returns when it closes.

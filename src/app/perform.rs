@@ -88,6 +88,7 @@ impl Studio {
             }
             Action::Save => self.save(),
             Action::SaveAs => self.ask_path(Purpose::SaveProject),
+            Action::ExportGcode if self.slicing.stack().is_some() => self.ask_path(Purpose::ExportMasks),
             Action::ExportGcode => self.ask_path(Purpose::ExportGcode),
             Action::ExportMeshes => self.ask_path(Purpose::ExportMeshes),
             Action::QueueGcode => self.ask_path(Purpose::QueueGcode),
@@ -120,6 +121,10 @@ impl Studio {
             }
             Action::Problems => self.toggle_drawer(Drawer::Problems),
             Action::Timeline => self.toggle_drawer(Drawer::Timeline),
+            Action::Calibrate if document.machine.projector().is_some() => {
+                self.printing.show_controls_tab();
+                self.go(Workspace::Print);
+            }
             Action::Calibrate => (self.calibration.is_open, self.gcode_tools) = (true, Default::default()),
             Action::OpenPhoto => self.ask_path(Purpose::Photo),
             Action::EditGcode(edit) => {

@@ -15,10 +15,13 @@ impl Studio {
             program: program.as_ref(),
             errors: self.slicing.error_count(),
             machine: &document.machine,
+            stack: job.and_then(|job| job.stack.as_ref()),
+            document: &document,
         };
         left_panel(ui, |ui| self.printing.show_left(ui, &offer));
         self.show_inspector(ui, |studio, ui| studio.printing.show_right(ui, &offer, &mut studio.outbox));
         self.show_drawer(ui);
+        self.preview.show_mask(ui, self.printing.running_masks());
         CentralPanel::no_frame().show(ui, |ui| {
             self.preview.view(ui, &document, &mut self.viewport, self.printing.live(), &mut self.outbox);
             if let Some((line, program)) = self.printing.paused_line().zip(self.printing.running_program().flatten()) {

@@ -9,6 +9,7 @@ use crate::finding::{Finding, Severity};
 use crate::gcode::{self, Program, Summary};
 use crate::progress::Progress;
 use crate::project::{Document, Part};
+use crate::resin::{self, Stack};
 use crate::settings::Machine;
 use crate::slice::Cache;
 
@@ -22,6 +23,8 @@ pub struct Job {
     pub file_name: Option<String>,
     /// How often each tool starts and stops its flow, where that is known.
     pub strokes_by_tool: BTreeMap<u32, usize>,
+    /// A resin job's layers. Its program then holds what they cure.
+    pub stack: Option<Arc<Stack>>,
 }
 
 impl Job {
@@ -35,7 +38,7 @@ impl Job {
     ) -> Result<Self, String> {
         let mut program = Program::read(text, Some(machine), progress).map_err(|cause| cause.to_string())?;
         program.findings.extend(findings);
-        Ok(Self { program: Arc::new(program), file_name: Some(name), strokes_by_tool: BTreeMap::new() })
+        Ok(Self { program: Arc::new(program), file_name: Some(name), strokes_by_tool: BTreeMap::new(), stack: None })
     }
 }
 
@@ -111,7 +114,8 @@ impl Slicing {
         self.seen = Some((document.clone(), None));
         self.made_from = Some(document.clone());
         self.findings.clear();
-        self.verifier = job.as_ref().map(|job| {
+        // A resin job has no beads to replay, and is checked as it is sliced.
+        self.verifier = job.as_ref().filter(|job| job.stack.is_none()).map(|job| {
             let (program, document, is_own) = (job.program.clone(), document.clone(), job.file_name.is_none());
             Task::spawn(ctx, "Verifying", move |progress| verify(&program, &document, is_own, progress))
         });
@@ -151,6 +155,11 @@ impl Slicing {
         self.current(document).filter(|_| self.verifier.is_none())
     }
 
+    /// The layers of the job on show, if it is for a resin printer.
+    pub fn stack(&self) -> Option<&Arc<Stack>> {
+        self.job.as_ref()?.stack.as_ref()
+    }
+
     pub fn error_count(&self) -> usize {
         self.findings.iter().filter(|finding| finding.severity == Severity::Error).count()
     }
@@ -168,6 +177,9 @@ fn slice(document: &Document, cache: &Mutex<Cache>, progress: &Progress) -> Resu
         *stages = Cache::default();
         stages
     });
+    if document.machine.projector().is_some() {
+        return slice_resin(document, &mut stages, progress);
+    }
     let mut text = Vec::new();
     let Summary { findings, strokes_by_tool, .. } = match gcode::generate(document, &mut stages, progress, &mut text) {
         Ok(summary) => summary,
@@ -176,7 +188,18 @@ fn slice(document: &Document, cache: &Mutex<Cache>, progress: &Progress) -> Resu
     drop(stages);
     let program = Program::read(String::from_utf8_lossy(&text), Some(&document.machine), progress);
     let program = Arc::new(program.map_err(|cause| cause.to_string())?);
-    Ok(Sliced { job: Some(Job { program, file_name: None, strokes_by_tool }), findings })
+    Ok(Sliced { job: Some(Job { program, file_name: None, strokes_by_tool, stack: None }), findings })
+}
+
+fn slice_resin(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Sliced, String> {
+    let stack = match resin::slice(document, cache, progress) {
+        Ok(stack) => stack,
+        Err(error) => return Ok(Sliced { job: None, findings: vec![error.finding()] }),
+    };
+    let program = Arc::new(super::preview::cured::program(&stack, progress).map_err(|cause| cause.to_string())?);
+    let findings = stack.findings.clone();
+    let job = Job { program, file_name: None, strokes_by_tool: BTreeMap::new(), stack: Some(stack.into()) };
+    Ok(Sliced { job: Some(job), findings })
 }
 
 /// A file from elsewhere is checked against the machine alone, since the document is not its design.

@@ -194,6 +194,7 @@ impl Studio {
         let document = self.history.document().clone();
         let is_own = self.slicing.job.as_ref().is_none_or(|job| job.file_name.is_none());
         let stops = self.slicing.job.as_ref().map(|job| paste_stops(job, &document)).unwrap_or_default();
+        let stack = self.slicing.stack().cloned();
         left_panel(ui, |ui| {
             if !is_own {
                 design::machine_choice(
@@ -205,7 +206,10 @@ impl Studio {
                 );
                 widgets::divider(ui);
             }
-            self.preview.summary(ui, is_own.then_some(&document.machine), &stops);
+            match &stack {
+                Some(stack) => self.preview.resin_summary(ui, stack, &document.machine),
+                None => self.preview.summary(ui, is_own.then_some(&document.machine), &stops),
+            }
         });
         self.show_inspector(ui, |studio, ui| {
             let tabs = [(false, "Settings"), (true, "G-code")];
@@ -223,6 +227,7 @@ impl Studio {
             }
         });
         self.show_drawer(ui);
+        self.preview.show_mask(ui, stack.as_ref().zip(self.preview.layer()).map(|(stack, layer)| (stack, layer, true)));
         CentralPanel::no_frame().show(ui, |ui| {
             self.preview.view(ui, &document, &mut self.viewport, None, &mut self.outbox);
             self.preview.controls(ui, self.viewport.lens.rect, is_own.then_some(&document), &mut self.outbox);
@@ -254,7 +259,8 @@ impl Studio {
 }
 
 impl eframe::App for Studio {
-    fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
+    fn ui(&mut self, ui: &mut Ui, frame: &mut eframe::Frame) {
+        self.printing.note_displays(frame);
         let preferences = self.preferences.clone();
         self.take_input();
         self.follow_work();

@@ -60,8 +60,17 @@ impl Studio {
     fn items(&mut self, ui: &mut Ui, groups: &[&[Action]]) {
         ui.spacing_mut().item_spacing.y = 1.0;
         for group in groups {
-            group.iter().for_each(|action| action.menu_item(ui, self.can(*action), &mut self.outbox));
+            group
+                .iter()
+                .for_each(|action| action.menu_item_as(ui, self.label(*action), self.can(*action), &mut self.outbox));
             ui.separator();
+        }
+    }
+
+    fn label(&self, action: Action) -> &'static str {
+        match action {
+            Action::ExportGcode if self.history.document().machine.projector().is_some() => "Export masks…",
+            _ => action.entry().label,
         }
     }
 
@@ -155,7 +164,7 @@ impl Studio {
         if let Some((action, _)) = step.filter(|(_, label)| ui.add(widgets::primary_button(ui, label)).clicked()) {
             self.outbox.act(action);
         }
-        let export = egui::Button::new(Action::ExportGcode.entry().label).min_size(vec2(0.0, theme::ROW_HEIGHT + 2.0));
+        let export = egui::Button::new(self.label(Action::ExportGcode)).min_size(vec2(0.0, theme::ROW_HEIGHT + 2.0));
         if self.workspace.shows_job() && ui.add_enabled(has_job, export).clicked() {
             self.outbox.act(Action::ExportGcode);
         }

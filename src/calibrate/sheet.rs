@@ -53,6 +53,7 @@ pub fn unfitness(machine: &Machine, tool: u32) -> Option<String> {
     let problem = match machine.tool(tool) {
         Err(cause) => return Some(cause.to_string()),
         Ok(tool) if tool.head.process == Process::Light => "is a light, which lays nothing",
+        Ok(tool) if tool.head.process == Process::Projector => "is a projector, which has patterns of its own",
         Ok(tool) if !tool.head.copy_offsets_mm.is_empty() => "prints copies; calibrate each of its heads alone",
         Ok(_) => return None,
     };

@@ -6,6 +6,7 @@ mod export;
 mod gcode;
 mod info;
 mod job;
+mod masks;
 mod print;
 mod route;
 mod sim;
@@ -40,7 +41,7 @@ struct Arguments {
 enum Command {
     /// Describes a model, a netlist, a project or G-code
     Info(info::Arguments),
-    /// Slices models or a project to G-code
+    /// Slices models or a project to G-code, or to a resin printer's masks
     Slice(slice::Arguments),
     /// Places and routes a netlist in a body, and writes a project
     Route(route::Arguments),
@@ -54,7 +55,7 @@ enum Command {
     /// Writes test prints, and applies what they show
     #[command(subcommand)]
     Calibrate(calibrate::Arguments),
-    /// Streams G-code to a printer
+    /// Streams G-code or a resin job to a printer
     Print(print::Arguments),
     /// Prints a printer's temperatures and position as tab-separated text
     Status(status::Arguments),
@@ -62,6 +63,11 @@ enum Command {
     Upload(upload::Arguments),
     /// Runs the virtual printer on a pseudo-terminal, or the virtual Makebed on loopback
     Sim(sim::Arguments),
+    #[command(hide = true)]
+    Projector {
+        #[arg(long)]
+        display: Option<usize>,
+    },
 }
 
 /// Why a command ended early, in words for the user.
@@ -111,6 +117,7 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
         Command::Status(arguments) => status::run(arguments),
         Command::Upload(arguments) => upload::run(arguments),
         Command::Sim(arguments) => sim::run(arguments),
+        Command::Projector { display } => masks::project(display),
     }
 }
 

@@ -12,8 +12,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::{Failure, print_result, tell};
 use crate::host::sim::FASTEST;
 use crate::host::{
-    Address, Command, Connection, Interrupted, Job, JobStatus, Options, Order, Outcome, PausedBy, Phase, Restart,
-    Stage, Status, Topic, describe_time,
+    Address, Command, Connection, Interrupted, Job, JobStatus, Options, Order, Outcome, PausedBy, Phase, Projector,
+    Restart, Stage, Status, Topic, describe_time,
 };
 use crate::progress::Progress;
 use crate::settings::{Machine, presets};
@@ -28,9 +28,10 @@ const ANSWER_TAKES: Duration = Duration::from_millis(200);
 Examples:
   inlay print part.gcode --port /dev/ttyUSB0
   inlay print part.gcode --port /dev/ttyUSB0 --resume
-  inlay print part.gcode --port makebed://cupcake.local")]
+  inlay print part.gcode --port makebed://cupcake.local
+  inlay print part.zip --port /dev/ttyUSB0 --display 2")]
 pub(super) struct Arguments {
-    /// The G-code file
+    /// The G-code file, or a resin job's .zip
     job: PathBuf,
     /// A serial device, tcp://HOST:PORT, makebed://HOST or virtual
     #[arg(long)]
@@ -41,6 +42,9 @@ pub(super) struct Arguments {
     /// Gives the parking place, retraction and prime for a pause, and the offsets to compare with the printer's
     #[arg(long, value_name = "NAME|FILE")]
     machine: Option<String>,
+    /// The projector's display for a resin job, counted from 1 [default: the last, or none for the virtual printer]
+    #[arg(long, value_name = "N")]
+    display: Option<usize>,
     /// Goes on with this job from where its journal says that it stopped
     #[arg(long)]
     resume: bool,
@@ -62,12 +66,13 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
         machine = Some(presets::machine("cupcake")?);
     }
     let address = parse(&machine)?;
-    job.refusal(address.is_makebed()).map_or(Ok(()), |cause| Err(Failure::Job(cause)))?;
+    job.refusal(address.is_makebed(), machine.as_ref()).map_or(Ok(()), |cause| Err(Failure::Job(cause)))?;
     let mut journals = config.iter().flat_map(|config| Interrupted::list(config)).filter(|found| found.is_of(&job));
     let journal = arguments.resume.then(|| {
         journals.next().ok_or(Failure::Job(format!("no journal tells of an interrupted print of {}", job.name)))
     });
     let journal = journal.transpose()?;
+    let projector = arguments.projector(&job, is_virtual)?;
     let mut watch = Watch::new(Connection::open(Options { address, baud: arguments.baud, config })?)?;
     let status = watch.connect()?;
     tell(&status.identity.findings(machine.as_ref()));
@@ -75,8 +80,15 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     let restart = journal.as_ref().map(|journal| arguments.restart(journal, &job, &status)).transpose()?;
     watch.stop_if_interrupted()?;
     let overlap = restart.as_ref().map(Restart::describe_overlap);
-    watch.connection.command(Command::Start(Order { job, machine: machine.map(Arc::new), restart }.into()));
-    let ended = watch.follow(is_virtual)?;
+    let order = Order { job, machine: machine.map(Arc::new), restart, projector: projector.clone() };
+    watch.connection.command(Command::Start(order.into()));
+    let ended = watch.follow(is_virtual).inspect_err(|_| {
+        if projector.as_ref().is_some_and(|projector| projector.is_open()) {
+            eprintln!(
+                "The projector's window stays black. Switch the projector off, then press Escape in that window."
+            );
+        }
+    })?;
     // The job's own journal has another name if the port has.
     journal.inspect(Interrupted::discard);
     let resends = watch.connection.status().resends;
@@ -88,6 +100,14 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
 }
 
 impl Arguments {
+    /// The window is black before the printer is touched.
+    fn projector(&self, job: &Job, is_virtual: bool) -> Result<Option<Arc<Projector>>, Failure> {
+        let Some(masks) = job.masks.as_ref().filter(|_| !is_virtual || self.display.is_some()) else { return Ok(None) };
+        let projector = Projector::open(self.display).map_err(Failure::Job)?;
+        tell(projector.finding(masks).as_slice());
+        Ok(Some(projector.into()))
+    }
+
     /// The point to go on from. On a terminal the user confirms it; elsewhere `--resume` itself does.
     fn restart(&self, journal: &Interrupted, job: &Job, status: &Status) -> Result<Restart, Failure> {
         let mut restart = journal.checkpoint.restart(job, status.found_at)?;
@@ -216,7 +236,9 @@ impl Watch {
             let choices = (1..).zip(&prompt.buttons).map(|(number, button)| format!("{number} for {button}"));
             format!("The printer asks: {}. Type {}.", prompt.text, choices.collect::<Vec<_>>().join(", "))
         });
+        let instruction = status.job.as_ref().and_then(|job| job.instruction.as_ref());
         let waiting = match stage {
+            Stage::Paused(_) if let Some(instruction) = instruction => Some(format!("{instruction} Then press Enter.")),
             Stage::Paused(_) => Some("Paused. Press Enter to resume.".to_owned()),
             _ => status.waits_for_user.then(|| "The printer is waiting. Press its button, or Enter here.".to_owned()),
         };

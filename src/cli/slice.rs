@@ -1,4 +1,4 @@
-//! `inlay slice`: models or a project, written as G-code.
+//! `inlay slice`: models or a project, written as G-code or as masks.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -13,17 +13,19 @@ use crate::finding::Finding;
 use crate::gcode::{self, Program, Summary};
 use crate::progress::Progress;
 use crate::project::Document;
+use crate::resin;
 use crate::slice::Cache;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   inlay slice part.stl -o part.gcode --set infill_percent=30 --set supports=true
-  inlay slice body.stl trace.stl -o part.gcode --machine generic-hybrid --set 2:tool=1")]
+  inlay slice body.stl trace.stl -o part.gcode --machine generic-hybrid --set 2:tool=1
+  inlay slice part.stl -o part.zip --machine generic-dlp --set hollow=true")]
 pub(super) struct Arguments {
     /// Models (STL, OBJ, 3MF, AMF) or a project
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// The .gcode file to write
+    /// The .gcode file to write, or for a resin printer a .zip or an .sl1
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// Also writes the time, each tool's volume and the warnings as JSON
@@ -35,8 +37,9 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { inputs, output, report, job }: Arguments) -> Result<(), Failure> {
     let extension = output.extension().unwrap_or_default().to_ascii_lowercase();
-    if !["gcode", "gco", "g"].iter().any(|known| extension == *known) {
-        return Err(Failure::Usage(format!("{} must end in .gcode", output.display())));
+    let masks = resin::Format::of(&output);
+    if masks.is_none() && !["gcode", "gco", "g"].iter().any(|known| extension == *known) {
+        return Err(Failure::Usage(format!("{} must end in .gcode, .zip or .sl1", output.display())));
     }
     if report.as_ref().is_some_and(|report| *report == output || inputs.contains(report)) {
         return Err(Failure::Usage("the report needs a file of its own".into()));
@@ -48,6 +51,10 @@ pub(super) fn run(Arguments { inputs, output, report, job }: Arguments) -> Resul
     let progress = Progress::default();
     let interrupted = progress.clone();
     ctrlc::set_handler(move || interrupted.cancel()).ok();
+    if let Some(format) = masks {
+        let stack = with_bar(&progress, || resin::slice(&document, &mut Cache::default(), &progress))?;
+        return super::masks::write(&stack, (&output, format), report.as_deref(), &findings, &progress);
+    }
     let mut file = AtomicFile::create(&output).map_err(unwritable(&output))?;
     let mut cache = Cache::default();
     let mut generate =
@@ -74,7 +81,7 @@ pub(super) fn run(Arguments { inputs, output, report, job }: Arguments) -> Resul
     print_result(format!("{}: {} layers, {} h {} min", output.display(), summary.layers, minutes / 60, minutes % 60))
 }
 
-fn unwritable(path: &Path) -> impl Fn(std::io::Error) -> Failure {
+pub(super) fn unwritable(path: &Path) -> impl Fn(std::io::Error) -> Failure {
     move |cause| Failure::Job(format!("cannot write {}: {cause}", path.display()))
 }
 

@@ -70,6 +70,11 @@ fn read(path: &Path, document: &Document) -> Result<Program, Failure> {
 /// A document that cannot be sliced has that as its finding.
 fn slice(document: &Document, findings: &mut Vec<Finding>) -> Result<Option<Program>, Failure> {
     let (mut text, progress) = (Vec::new(), Progress::default());
+    if document.machine.projector().is_some() {
+        let stack = crate::resin::slice(document, &mut Cache::default(), &progress);
+        findings.extend(stack.map_or_else(|error| vec![error.finding()], |stack| stack.findings));
+        return Ok(None);
+    }
     match gcode::generate(document, &mut Cache::default(), &progress, &mut text) {
         Ok(summary) => findings.extend(summary.findings),
         Err(error) => {

@@ -40,6 +40,8 @@ pub enum JobError {
     Plan(#[from] PlanError),
     #[error(transparent)]
     Dialect(#[from] makebed::MakebedError),
+    #[error("{0} is a resin printer, so it takes masks and not G-code; write a .zip or an .sl1")]
+    Resin(String),
     #[error("cannot write the G-code: {0}")]
     Write(#[from] io::Error),
 }
@@ -67,6 +69,9 @@ pub fn generate(
     out: &mut dyn Write,
 ) -> Result<Summary, JobError> {
     let machine = &document.machine;
+    if machine.projector().is_some() {
+        return Err(JobError::Resin(machine.name.clone()));
+    }
     if machine.frame.firmware == Firmware::Makebed {
         return makebed::generate(document, cache, progress, out);
     }

@@ -15,6 +15,12 @@ pub enum Note {
     Drop(f64),
     /// The job asks the host to pause.
     Pause,
+    /// The job asks the user to do what the comment says, and the host to wait for that.
+    Ask,
+    /// The host shows a mask, counted from 0, for so many seconds.
+    Expose(usize, f64),
+    /// What follows ends a resin job, and runs after a cancel too.
+    End,
 }
 
 impl Note {
@@ -22,6 +28,9 @@ impl Note {
         let comment = comment.trim_ascii();
         if let Some(tag) = comment.strip_prefix("(<") {
             return Self::from_skeinforge(tag);
+        }
+        if let Some(order) = comment.strip_prefix('@') {
+            return Self::from_order(order);
         }
         let Some((key, value)) = comment.split_once(':') else { return Self::from_words(comment) };
         let value = value.trim_ascii();
@@ -38,10 +47,23 @@ impl Note {
         }
     }
 
+    /// What a job asks of the host.
+    fn from_order(order: &str) -> Option<Self> {
+        match order.split_once(' ').unwrap_or((order, "")) {
+            ("pause", "") => Some(Self::Pause),
+            ("end", "") => Some(Self::End),
+            ("ask", _) => Some(Self::Ask),
+            ("expose", values) => {
+                let (mask, seconds) = values.trim_ascii().split_once(' ')?;
+                Some(Self::Expose(mask.parse::<usize>().ok()?.checked_sub(1)?, number(seconds.trim_ascii())?))
+            }
+            _ => None,
+        }
+    }
+
     fn from_words(comment: &str) -> Option<Self> {
         match comment.strip_prefix("feature ").unwrap_or(comment) {
             "LAYER_CHANGE" | "CHANGE_LAYER" => Some(Self::Layer(None)),
-            "@pause" => Some(Self::Pause),
             // Simplify3D's names.
             name @ ("outer perimeter" | "inner perimeter" | "solid layer" | "infill" | "gap fill" | "bridge"
             | "skirt" | "raft" | "support" | "dense support" | "prime pillar" | "ooze shield") => {

@@ -8,6 +8,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use super::console::{Chart, Console};
+use super::lamp::Lamp;
 use super::port::Port;
 use super::records::Records;
 use super::session::Session;
@@ -120,13 +121,15 @@ struct Driver {
     view: Arc<Mutex<View>>,
     started: Instant,
     records: Records,
+    lamp: Lamp,
     published_at_s: f64,
 }
 
 impl Driver {
     fn new(options: Options, view: Arc<Mutex<View>>) -> Self {
         let (session, records) = (Session::new(options.baud.unwrap_or(BAUD_RATES[0]), 0.0), Records::new(&options));
-        Self { options, session, view, started: Instant::now(), records, published_at_s: 0.0 }
+        let lamp = Lamp::new(options.address.speed());
+        Self { options, session, view, lamp, started: Instant::now(), records, published_at_s: 0.0 }
     }
 
     fn now_s(&self) -> f64 {
@@ -143,6 +146,7 @@ impl Driver {
             }),
         };
         self.session.fail(fault);
+        self.follow_lamp();
         self.keep_records();
         self.publish(true);
     }
@@ -153,7 +157,8 @@ impl Driver {
         loop {
             let closing = self.take_errands(port, inbox, &mut search);
             self.search_baud(port, &mut search)?;
-            let due_s = self.session.poll(self.now_s());
+            self.follow_lamp();
+            let due_s = self.session.poll(self.now_s()).min(self.follow_lamp());
             self.keep_records();
             if !self.session.outgoing.is_empty() {
                 port.send(self.session.outgoing.as_bytes())?;
@@ -171,11 +176,20 @@ impl Driver {
         }
     }
 
+    fn follow_lamp(&mut self) -> f64 {
+        self.lamp.follow(&mut self.session, self.started.elapsed().as_secs_f64())
+    }
+
     /// True once the [`Connection`] has been dropped.
     fn take_errands(&mut self, port: &mut dyn Port, inbox: &Receiver<Errand>, search: &mut BaudSearch) -> bool {
         loop {
             match inbox.try_recv() {
-                Ok(Errand::Command(command)) => self.session.command(command, self.now_s()),
+                Ok(Errand::Command(command)) => {
+                    if let (Command::Start(order), None | Some(Stage::Ended(_))) = (&command, self.session.stage()) {
+                        self.lamp.take_order(order);
+                    }
+                    self.session.command(command, self.now_s());
+                }
                 Ok(Errand::ResetBoard) => match port.reset() {
                     Ok(()) => {
                         self.session.fail(Fault::Reset);

@@ -24,4 +24,6 @@ pub enum Fault {
     Resends { command: String, tries: u32 },
     #[error("the printer asks to resend line {0}, which cannot be right; it has probably been reset")]
     LostCount(u64),
+    #[error("the projector's window did not go black in time; switch the projector off")]
+    Projector,
 }

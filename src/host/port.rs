@@ -54,6 +54,11 @@ impl Address {
         matches!(self, Self::Virtual(_) | Self::VirtualMakebed(_))
     }
 
+    /// Of the printer's clock.
+    pub(super) fn speed(&self) -> f64 {
+        if let Self::Virtual(setup) = self { setup.speed } else { 1.0 }
+    }
+
     pub fn is_makebed(&self) -> bool {
         matches!(self, Self::Makebed(_) | Self::VirtualMakebed(_))
     }

@@ -45,11 +45,16 @@ pub enum UploadError {
     Refused { status: u16, meaning: &'static str },
     #[error("the file was uploaded, but the server did not start it; is its printer connected and idle?")]
     NotStarted,
+    #[error("a resin job needs a projector, which a print server does not drive")]
+    Resin,
 }
 
 impl Upload {
     /// Returns what was done, in words.
     pub fn send(&self, job: &Job) -> Result<String, UploadError> {
+        if job.is_resin() {
+            return Err(UploadError::Resin);
+        }
         let (url, key) = (self.endpoint()?, self.key.trim());
         if !key.bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err(UploadError::Key);

@@ -42,6 +42,7 @@ impl Driver<'_> {
                     self.fire_drop();
                 }
             }
+            Process::Projector => {}
             Process::Light => {
                 self.describe(laying, laying.points[0]);
                 self.actions.push(Action::Drain);

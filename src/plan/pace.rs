@@ -31,7 +31,7 @@ impl<'a> Pace<'a> {
         let speed = match head.process {
             // A valve's flow is fixed, so the speed is what sizes the bead.
             Process::Valve => head.valve_flow_mm3_per_s / area_mm2,
-            Process::Jet | Process::Light => by_role,
+            Process::Jet | Process::Light | Process::Projector => by_role,
             Process::Syringe => by_role.min(material.max_flow_mm3_per_s / area_mm2),
             Process::Filament => {
                 let cooled = (by_role * self.cooling).max(material.min_speed_mm_per_s.min(by_role));

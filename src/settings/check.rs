@@ -19,6 +19,9 @@ impl Machine {
     pub fn check_print(&self, settings: &PrintSettings) -> Result<(), SettingsError> {
         self.check_tool(settings.tool)?;
         let head = &self.tool(settings.tool)?.head;
+        if head.process == Process::Projector {
+            return Ok(());
+        }
         let (tip_mm, width_mm) = (head.tip_diameter_mm, settings.line_width(head));
         let too_thick = |key: &'static str, height_mm: f64| {
             (head.process != Process::Jet && height_mm > tip_mm)
@@ -116,6 +119,10 @@ impl Machine {
             Process::Light => {
                 &[("light_on_script", &head.light_on_script), ("light_off_script", &head.light_off_script)]
             }
+            Process::Projector if self.tools.len() > 1 => {
+                return Some(("process", "is projector, and a resin printer has no other tool".into()));
+            }
+            Process::Projector => &[("lift_script", &head.lift_script), ("lower_script", &head.lower_script)],
             Process::Filament | Process::Syringe => &[],
         };
         let missing = needed.iter().find(|(_, script)| script.0.trim().is_empty());

@@ -7,7 +7,7 @@ use super::declare::{choice, declare};
 
 choice!(
     /// How a tool starts, stops and meters its flow.
-    Process { Filament = "filament", Syringe = "syringe", Valve = "valve", Jet = "jet", Light = "light" }
+    Process { Filament = "filament", Syringe = "syringe", Valve = "valve", Jet = "jet", Light = "light", Projector = "projector" }
 );
 choice!(FeedAxis { E = "E", I = "I", J = "J", K = "K", A = "A", B = "B", C = "C", U = "U", V = "V", W = "W" });
 choice!(Cure { Retrace = "retrace", Flood = "flood" });
@@ -21,12 +21,14 @@ impl Process {
     /// Whether a group of [`Head`] settings means anything for this process.
     pub fn uses_group(self, group: &str) -> bool {
         match group {
+            "Tool" => true,
+            "Projector" => self == Self::Projector,
             "Feed" | "Retraction" => self.has_feed_axis(),
             "Heating" => self == Self::Filament,
             "Valve" => self == Self::Valve,
             "Jet" => self == Self::Jet,
             "Light" => self == Self::Light,
-            _ => true,
+            _ => self != Self::Projector,
         }
     }
 }
@@ -113,6 +115,24 @@ declare! {
             light_on_script: Script = Script::default() => "Light on script";
             /// Switches the light off.
             light_off_script: Script = Script::default() => "Light off script";
+        }
+        "Projector", Plan {
+            /// The pixels across the projector's image, along X.
+            image_width: u32 = 1920 => "Image width", range(16.0, 16384.0);
+            /// The pixels up the projector's image, along Y.
+            image_height: u32 = 1080 => "Image height", range(16.0, 16384.0);
+            /// The side of one pixel on the vat's floor. The ruler pattern measures it.
+            pixel_mm: f64 = 0.05 => "Pixel size", range(0.001, 1.0);
+            /// Swaps left and right in every mask. Off, +X is to the right.
+            mirror_x: bool = false => "Mirror X";
+            /// Swaps top and bottom in every mask. Off, +Y is up.
+            mirror_y: bool = false => "Mirror Y";
+            /// Peels a layer off the vat, by raising the table to {z}. The speed is already set.
+            lift_script: Script = Script("G1 Z{z}".into()) => "Lift script";
+            /// Spreads fresh resin while the table is raised.
+            recoat_script: Script = Script::default() => "Recoat script";
+            /// Lowers the table to {z} for the next exposure. The speed is already set.
+            lower_script: Script = Script("G1 Z{z}".into()) => "Lower script";
         }
         "Position and shape", Plan {
             /// Where this tip sits, minus where the first tool's does.

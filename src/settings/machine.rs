@@ -5,7 +5,9 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 
 use super::declare::unknown_key;
-use super::{Declared, Frame, Head, Heater, Material, Overrides, PrintSettings, SettingsError, presets};
+use super::{
+    Declared, Field, Frame, Head, Heater, Material, Overrides, PrintSettings, Process, SettingsError, presets,
+};
 use crate::geometry::Bounds;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -95,6 +97,19 @@ impl Machine {
             }
         }
         Ok(())
+    }
+
+    /// The one tool of a resin printer.
+    pub fn projector(&self) -> Option<&Head> {
+        self.tools.first().map(|tool| &tool.head).filter(|head| head.process == Process::Projector)
+    }
+
+    /// Whether a print setting means anything on this kind of machine.
+    pub fn uses(&self, field: &Field) -> bool {
+        let is_shared = field.key.ends_with("compensation_mm")
+            || ["layer_height_mm", "resolution_mm", "supports", "support_placement", "support_angle_deg"]
+                .contains(&field.key);
+        is_shared || ["Pillars", "Hollowing", "Exposure", "Table"].contains(&field.group) == self.projector().is_some()
     }
 
     pub fn build_volume(&self) -> Bounds {

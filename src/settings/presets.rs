@@ -31,7 +31,7 @@ pub trait Preset: Serialize + DeserializeOwned {
 
 impl Preset for Machine {
     const NOUN: &str = "machine";
-    const BUILT_IN: &[(&str, &str)] = embedded!("": "generic", "generic-dual", "generic-hybrid", "ender-3", "prusa-mk3s", "ultimaker-2", "nscrypt-3dn", "cmmb", "cupcake");
+    const BUILT_IN: &[(&str, &str)] = embedded!("": "generic", "generic-dual", "generic-hybrid", "ender-3", "prusa-mk3s", "ultimaker-2", "nscrypt-3dn", "cmmb", "cupcake", "generic-dlp", "b9creator");
 
     fn name(&self) -> &str {
         &self.name

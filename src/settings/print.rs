@@ -121,6 +121,54 @@ declare! {
             /// The tool for supports and rafts. Automatic is the first part's filament.
             support_tool: Option<u32> = None => "Support tool", range(0.0, 63.0), job();
         }
+        "Pillars", Plan {
+            /// The distance between the pillars under an overhang.
+            pillar_spacing_mm: f64 = 3.0 => "Pillar spacing", range(0.5, 20.0), job();
+            /// The thickness of a pillar. Tall ones grow thicker towards the base.
+            pillar_diameter_mm: f64 = 0.9 => "Pillar diameter", range(0.2, 5.0), job();
+            /// The thickness of a pillar where it meets the part.
+            pillar_tip_mm: f64 = 0.4 => "Pillar tip", range(0.15, 3.0), job();
+            /// How far pillars raise the part above the base.
+            elevation_mm: f64 = 4.0 => "Elevation", range(1.0, 30.0), job();
+            /// The thickness of the plate that the pillars stand on.
+            base_height_mm: f64 = 1.0 => "Base height", range(0.0, 10.0), job();
+            /// How far the base reaches beyond the outer pillars.
+            base_margin_mm: f64 = 1.5 => "Base margin", range(0.0, 20.0), job();
+        }
+        "Hollowing", Plan {
+            /// Leaves only a shell, which saves resin.
+            hollow: bool = false => "Hollow", basic();
+            /// The least thickness of the shell.
+            hollow_wall_mm: f64 = 2.0 => "Shell", range(0.3, 20.0), job();
+            /// The width of the two holes that let air into each cavity and resin out of it.
+            drain_diameter_mm: Option<f64> = Some(2.5) => "Drain holes", range(0.5, 20.0), unset("none"), job();
+        }
+        "Exposure", Plan {
+            /// How long each layer is lit. Where parts of one layer differ, the longest counts.
+            exposure_s: f64 = 6.0 => "Exposure", range(0.05, 600.0), basic();
+            /// The first layers, which are lit longer so that they hold on to the table.
+            attachment_layers: u32 = 3 => "Attachment layers", range(0.0, 100.0), basic(), job();
+            /// How long each attachment layer is lit.
+            attachment_exposure_s: f64 = 25.0 => "Attachment exposure", range(0.05, 600.0), basic(), job();
+            /// Gives each pixel on an edge the grey of the share that is covered.
+            anti_aliasing: bool = true => "Anti-aliasing", job();
+            /// How much the resin shrinks in X and Y. The masks are enlarged to make up for it.
+            shrinkage_percent: f64 = 0.0 => "Shrinkage", range(-10.0, 10.0), job();
+        }
+        "Table", Plan {
+            /// How far the table rises after each attachment layer.
+            first_lift_mm: f64 = 5.0 => "First lift", range(0.0, 50.0), job();
+            /// How far the table rises after each later layer.
+            lift_mm: f64 = 3.0 => "Lift", range(0.0, 50.0), basic(), job();
+            /// The speed of peeling a layer off the vat.
+            lift_speed_mm_per_s: f64 = 1.0 => "Lift speed", range(0.05, 50.0), job();
+            /// The speed of going back into the resin.
+            lower_speed_mm_per_s: f64 = 3.0 => "Lowering speed", range(0.05, 50.0), job();
+            /// Runs the projector's recoat script before each layer.
+            recoat: bool = true => "Recoat", job();
+            /// The wait before each exposure, while the resin comes to rest.
+            settle_s: f64 = 1.0 => "Settle", range(0.0, 600.0), basic(), job();
+        }
         "Adhesion", Infill {
             /// A skirt starts the flow, a brim holds corners down, and a raft lifts the part off the bed.
             adhesion: Adhesion = Adhesion::Skirt => "Adhesion", basic(), job();

@@ -14,6 +14,7 @@ mod outlines;
 mod overhang;
 mod planar;
 mod skin;
+mod solids;
 mod spiral;
 mod stroke;
 mod style;
@@ -27,6 +28,7 @@ pub use cache::Cache;
 pub use error::SliceError;
 use layout::{Inlaid, Layout};
 use outlines::{Sections, Slab};
+pub use solids::{SolidLevel, Solids};
 pub use stroke::{Batch, Bead, Layer, Patch, Pause, Point, Role, Run, Sliced, Stroke};
 pub use style::Style;
 

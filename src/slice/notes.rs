@@ -22,7 +22,7 @@ pub fn findings(layout: &Layout, sections: &Sections, laid: &[(&Slab, Vec<Patch>
     findings
 }
 
-fn open_mesh(layout: &Layout, sections: &Sections, part: usize) -> Option<Finding> {
+pub fn open_mesh(layout: &Layout, sections: &Sections, part: usize) -> Option<Finding> {
     let opening = |index: usize| {
         let z_mm = layout.levels[index].cut_z(0, 1);
         Some((index, sections.at(part, z_mm).open_at?.extend(z_mm)))

@@ -15,6 +15,8 @@ mod files;
 mod makebed;
 #[cfg(unix)]
 mod printing;
+#[cfg(unix)]
+mod resin;
 mod uploading;
 #[cfg(all(target_os = "linux", feature = "gui"))]
 mod window;

@@ -47,7 +47,9 @@ impl Inspector {
         self.job_filter.show(ui);
         widgets::scrolled(ui, "job", |ui| {
             let values = Values { shown: &shown, inherited: &inherited, own: Some(&document.settings) };
-            if let Some((key, value)) = values.show(ui, &self.job_filter, |field| field.key != "tool") {
+            if let Some((key, value)) =
+                values.show(ui, &self.job_filter, |field| field.key != "tool" && machine.uses(field))
+            {
                 out.edit(Command::Set { scope: Scope::Job, key, value });
             }
             for (number, tool) in machine.tools.iter().enumerate().filter(|(_, tool)| !tool.print.is_empty()) {
@@ -61,7 +63,7 @@ impl Inspector {
                 }
             }
             widgets::divider(ui);
-            if let Some(ranges) = ranges::show(ui, &document.ranges, &shown) {
+            if let Some(ranges) = ranges::show(ui, &document.ranges, &shown, machine) {
                 out.edit(Command::SetRanges(None, ranges));
             }
         });
@@ -85,12 +87,14 @@ impl Inspector {
         let shown =
             document.machine.resolve(&document.settings, &[&first.settings]).unwrap_or_else(|_| inherited.clone());
         let values = Values { shown: &shown, inherited: &inherited, own: Some(&first.settings) };
-        if let Some((key, value)) = values.show(ui, &self.part_filter, |field| !field.job_only && field.key != "tool") {
+        if let Some((key, value)) = values
+            .show(ui, &self.part_filter, |field| !field.job_only && field.key != "tool" && document.machine.uses(field))
+        {
             out.edit(Command::Set { scope: Scope::Parts(parts.clone()), key, value });
         }
         if parts.len() == 1 && first.role == PartRole::Solid {
             widgets::divider(ui);
-            if let Some(ranges) = ranges::show(ui, &first.ranges, &shown) {
+            if let Some(ranges) = ranges::show(ui, &first.ranges, &shown, &document.machine) {
                 out.edit(Command::SetRanges(Some(first.id), ranges));
             }
         }

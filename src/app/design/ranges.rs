@@ -5,13 +5,18 @@ use egui::Ui;
 use crate::app::form::{Values, apply_change};
 use crate::app::widgets::{self, Icon};
 use crate::project::HeightRange;
-use crate::settings::{Declared, PrintSettings};
+use crate::settings::{Declared, Machine, PrintSettings};
 
 const NEW_RANGE_MM: f64 = 2.0;
 const MIN_RANGE_MM: f64 = 0.01;
 
 /// `inherited` holds outside the ranges. Returns the new list after an edit.
-pub fn show(ui: &mut Ui, ranges: &[HeightRange], inherited: &PrintSettings) -> Option<Vec<HeightRange>> {
+pub fn show(
+    ui: &mut Ui,
+    ranges: &[HeightRange],
+    inherited: &PrintSettings,
+    machine: &Machine,
+) -> Option<Vec<HeightRange>> {
     let mut edited = ranges.to_vec();
     if widgets::heading(ui, "Height ranges", |ui| widgets::icon_button(ui, Icon::Plus, "Add a height range").clicked())
     {
@@ -21,7 +26,10 @@ pub fn show(ui: &mut Ui, ranges: &[HeightRange], inherited: &PrintSettings) -> O
     let mut place = 0;
     edited.retain_mut(|range| {
         place += 1;
-        ui.push_id(("range", place), |ui| widgets::card(ui).show(ui, |ui| show_range(ui, range, inherited)).inner).inner
+        ui.push_id(("range", place), |ui| {
+            widgets::card(ui).show(ui, |ui| show_range(ui, range, inherited, machine)).inner
+        })
+        .inner
     });
     if ranges.is_empty() {
         widgets::hint(ui, "Other settings between two heights above the bed.");
@@ -30,7 +38,7 @@ pub fn show(ui: &mut Ui, ranges: &[HeightRange], inherited: &PrintSettings) -> O
 }
 
 /// Returns whether the range is kept.
-fn show_range(ui: &mut Ui, range: &mut HeightRange, inherited: &PrintSettings) -> bool {
+fn show_range(ui: &mut Ui, range: &mut HeightRange, inherited: &PrintSettings, machine: &Machine) -> bool {
     let heights = |ui: &mut Ui| {
         ui.add(widgets::number(&mut range.from_mm, 0.0..=range.to_mm - MIN_RANGE_MM, " mm"))
             .accessible_name("From height");
@@ -46,7 +54,7 @@ fn show_range(ui: &mut Ui, range: &mut HeightRange, inherited: &PrintSettings) -
     let values = Values { shown: &shown, inherited, own: Some(&range.settings) };
     let (set, unset): (Vec<_>, Vec<_>) = PrintSettings::fields()
         .iter()
-        .filter(|field| !field.job_only)
+        .filter(|field| !field.job_only && (machine.uses(field) || range.settings.contains_key(field.key)))
         .partition(|field| range.settings.contains_key(field.key));
     let mut change = set.into_iter().filter_map(|field| values.field(ui, field)).last();
     widgets::combo(ui, "Add a setting", "Add a setting", ui.available_width(), |ui| {

@@ -44,6 +44,10 @@ impl Preview {
                 }
             });
         });
+        // A resin layer is cured all at once.
+        if self.resin.is_shown() {
+            return;
+        }
         widgets::floating(ui, "scrubber", over, Align2::CENTER_BOTTOM, |ui| {
             ui.horizontal(|ui| scrubber(ui, (over.width() - 400.0).clamp(80.0, 460.0), cursor, program));
         });

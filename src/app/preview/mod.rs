@@ -3,6 +3,7 @@
 mod beads;
 mod colours;
 mod controls;
+pub mod cured;
 mod listing;
 mod summary;
 
@@ -88,6 +89,7 @@ pub struct Preview {
     pinned_line: Option<(usize, Cursor)>,
     /// The line that the listing last scrolled to.
     listed_line: usize,
+    resin: cured::Exposed,
 }
 
 impl Preview {
@@ -149,6 +151,7 @@ impl Preview {
             let cursor = live
                 .map_or(self.cursor, |live| live.line.map(|line| Cursor::at_line(program, line)).unwrap_or_default());
             head = head.or(cursor.moves.and(cursor.last_move(program)).map(|step| step.end));
+            scene.guides.extend_from_slice(self.resin.cap());
             let top_layer_start = cursor.top_moves(program).start;
             scene.toolpaths =
                 Some(ToolpathView { levels: levels.clone(), moves: cursor.shown(program), top_layer_start });

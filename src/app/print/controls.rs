@@ -6,8 +6,8 @@ use std::sync::Arc;
 use egui::{Button, RichText, Ui, vec2};
 use glam::DVec3;
 
-use super::Printing;
 use super::remembered::Macro;
+use super::{Offer, Printing};
 use crate::app::theme::tokens;
 use crate::app::widgets::{self, Icon};
 use crate::host::{Command, Stage, Status};
@@ -31,23 +31,31 @@ impl Default for Controls {
 }
 
 impl Printing {
-    pub(super) fn show_controls(&mut self, ui: &mut Ui, machine: &Machine) {
+    pub(super) fn show_controls(&mut self, ui: &mut Ui, offer: &Offer) {
+        let (machine, is_resin) = (offer.machine, offer.machine.projector().is_some());
         let Some(status) = self.status.clone() else {
             widgets::hint(ui, "Connect to a printer to see its temperatures and to move it.");
             return;
         };
         ui.add_enabled_ui(self.is_ready(), |ui| {
-            self.show_heaters(ui, &status, machine);
+            if is_resin {
+                self.show_calibration(ui, offer);
+            } else {
+                self.show_heaters(ui, &status, machine);
+            }
             let stage = status.running_job().map(|job| &job.stage);
             if matches!(stage, None | Some(Stage::Paused(_))) {
                 widgets::divider(ui);
                 self.show_jog(ui, &status, machine, stage.is_some());
                 self.show_feed(ui, &status, machine);
             }
-            widgets::divider(ui);
             if status.is_makebed() {
+                widgets::divider(ui);
                 self.show_buffers(ui, &status);
+            } else if is_resin {
+                status.running_job().inspect(|job| self.show_exposure(ui, job));
             } else {
+                widgets::divider(ui);
                 self.show_adjustments(ui, &status, stage == Some(&Stage::Printing));
             }
             widgets::divider(ui);

@@ -53,7 +53,7 @@ impl Printing {
         if let Some(place) = removed {
             self.queue.remove(place);
         } else if let Some(ticket) = started {
-            self.propose(ticket, offer.machine);
+            self.propose(ui.ctx(), ticket, offer.machine);
         }
         ui.horizontal(|ui| {
             if ui.add_enabled(self.is_cleared(offer), Button::new("Add this job")).clicked() {

@@ -8,6 +8,7 @@ mod printer;
 mod progress;
 mod questions;
 mod remembered;
+mod resin;
 #[cfg(test)]
 mod tests;
 
@@ -25,9 +26,11 @@ use super::task::Task;
 use super::widgets;
 use crate::gcode::Program;
 use crate::host::{
-    Address, Command, Connection, Interrupted, Job, JobStatus, Options, Order, Outcome, PastJob, Phase, Restart,
-    Source, Stage, Status, VIRTUAL,
+    Address, Command, Connection, Interrupted, Job, JobStatus, Options, Order, Outcome, PastJob, Phase, Projector,
+    Restart, Source, Stage, Status, VIRTUAL,
 };
+use crate::project::Document;
+use crate::resin::Stack;
 use crate::settings::Machine;
 
 const BUSY_REPAINT: Duration = Duration::from_millis(100);
@@ -40,6 +43,9 @@ pub struct Offer<'a> {
     pub program: Option<&'a Arc<Program>>,
     pub errors: usize,
     pub machine: &'a Machine,
+    /// The layers of a resin job.
+    pub stack: Option<&'a Arc<Stack>>,
+    pub document: &'a Arc<Document>,
 }
 
 /// A job that is ready to send.
@@ -63,6 +69,9 @@ enum Done {
     ToStart(Ticket),
     ToQueue(Ticket),
     Uploaded(String),
+    /// The projector is open, and the job can start.
+    Projecting(Arc<Projector>, Ticket),
+    Ask(Question),
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -98,6 +107,9 @@ pub struct Printing {
     may_abandon: bool,
     tab: Tab,
     ports: Option<Vec<String>>,
+    displays: Option<Vec<String>>,
+    /// Its window stays open and black between jobs.
+    projector: Option<Arc<Projector>>,
     console: console::Console,
     controls: controls::Controls,
     uploading: jobs::Uploading,
@@ -115,12 +127,17 @@ impl Printing {
     /// Call every frame, in any workspace.
     pub fn follow(&mut self, ctx: &egui::Context, machine: &Machine, out: &mut Outbox) {
         self.status = self.connection.as_ref().map(Connection::status);
-        self.close_ended_job(machine);
+        self.close_ended_job(ctx, machine);
         let mut outcomes = Vec::new();
         self.tasks.retain(|task| task.poll().map(|outcome| outcomes.push(outcome)).is_none());
         for outcome in outcomes {
             match outcome {
-                Ok(Done::ToStart(ticket)) => self.propose(ticket, machine),
+                Ok(Done::ToStart(ticket)) => self.propose(ctx, ticket, machine),
+                Ok(Done::Projecting(projector, ticket)) => {
+                    self.projector = Some(projector);
+                    self.propose(ctx, ticket, machine);
+                }
+                Ok(Done::Ask(question)) => self.question = Some(question),
                 Ok(Done::ToQueue(ticket)) => self.queue.push(ticket),
                 Ok(Done::Uploaded(report)) => self.uploading.report = report,
                 Err(message) => out.send(Message::Refuse(message)),
@@ -148,6 +165,9 @@ impl Printing {
         self.show_emergency_stop(ui);
         widgets::scrolled(ui, "printer", |ui| {
             self.show_printer(ui, offer.machine);
+            if offer.machine.projector().is_some() || self.projector.is_some() {
+                self.show_projector(ui);
+            }
             widgets::divider(ui);
             self.show_job(ui, offer);
         });
@@ -158,10 +178,14 @@ impl Printing {
         let tabs = [(Tab::Control, "Control"), (Tab::Console, "Console"), (Tab::Jobs, "Jobs")];
         self.tab = widgets::segmented(ui, ui.available_width(), self.tab, &tabs).unwrap_or(self.tab);
         match self.tab {
-            Tab::Control => widgets::scrolled(ui, "control", |ui| self.show_controls(ui, offer.machine)),
+            Tab::Control => widgets::scrolled(ui, "control", |ui| self.show_controls(ui, offer)),
             Tab::Console => self.console.show(ui, self.connection.as_ref()),
             Tab::Jobs => widgets::scrolled(ui, "jobs", |ui| self.show_jobs(ui, offer, out)),
         }
+    }
+
+    pub fn show_controls_tab(&mut self) {
+        self.tab = Tab::Control;
     }
 
     /// While a job runs: its G-code to draw, if that is loaded.
@@ -178,6 +202,9 @@ impl Printing {
     pub fn live(&self) -> Option<Live> {
         let status = self.status.as_ref()?;
         let job = status.running_job();
+        if let Some(job) = job.filter(|job| job.job.is_resin()) {
+            return Some(Live { line: Some(job.confirmed_line), head: None });
+        }
         // The end of the last move drawn is in part coordinates, and is not ahead by the lines in flight.
         let is_printing = job.is_some_and(|job| job.stage == Stage::Printing);
         let is_drawn = is_printing && !status.is_makebed() && self.running_program()?.is_some();
@@ -283,19 +310,27 @@ impl Printing {
         then: impl FnOnce(Ticket) -> Result<Done, String> + Send + 'static,
     ) {
         let Some(program) = offer.program.cloned() else { return };
-        let name = offer.name.clone();
+        let (name, stack) = (offer.name.clone(), offer.stack.cloned());
         self.tasks.push(Task::spawn(ctx, "Preparing", move |progress| {
-            let job =
-                Job::new(&name, Source::Text(program.text.clone()), progress).map_err(|cause| cause.to_string())?;
+            let job = match stack {
+                Some(stack) => Job::of_stack(&name, stack, progress),
+                None => Job::new(&name, Source::Text(program.text.clone()), progress),
+            };
+            let job = job.map_err(|cause| cause.to_string())?;
             then(Ticket { program: Some(program), ..Ticket::new(job) })
         }));
     }
 
     /// Starts a job, unless there is something to confirm first.
-    fn propose(&mut self, ticket: Ticket, machine: &Machine) {
+    fn propose(&mut self, ctx: &egui::Context, ticket: Ticket, machine: &Machine) {
+        if !self.has_projector_for(ctx, &ticket) {
+            return;
+        }
         let Some(status) = &self.status else { return };
         let mut warnings = status.identity.findings(Some(machine));
         warnings.extend(ticket.job.survey.findings(if self.is_virtual() { u32::MAX } else { status.baud }));
+        warnings
+            .extend(self.projector.as_ref().zip(ticket.job.masks.as_ref()).and_then(|(on, masks)| on.finding(masks)));
         if warnings.is_empty() && ticket.resumes.is_none() {
             self.start(ticket, machine);
         } else {
@@ -306,12 +341,13 @@ impl Printing {
     fn start(&mut self, ticket: Ticket, machine: &Machine) {
         self.queue.retain(|queued| !Arc::ptr_eq(&queued.job.survey, &ticket.job.survey));
         let restart = ticket.resumes.as_ref().map(|(_, restart)| restart.clone());
-        let order = Order { job: ticket.job.clone(), machine: Some(Arc::new(machine.clone())), restart };
+        let projector = self.projector.clone().filter(|_| ticket.job.is_resin());
+        let order = Order { job: ticket.job.clone(), machine: Some(Arc::new(machine.clone())), restart, projector };
         self.command(Command::Start(order.into()));
         self.ticket = Some(ticket);
     }
 
-    fn close_ended_job(&mut self, machine: &Machine) {
+    fn close_ended_job(&mut self, ctx: &egui::Context, machine: &Machine) {
         let Some(job) = self.status.as_ref().and_then(|status| status.job.as_ref()) else { return };
         if let (Stage::Ended(outcome), true) = (&job.stage, job.serial != self.closed_serial) {
             self.closed_serial = job.serial;
@@ -321,7 +357,7 @@ impl Printing {
             }
             let is_bed_clear = *outcome == Outcome::Finished && job.job.survey.header.ejects_parts;
             if let Some(next) = self.queue.first().filter(|_| is_bed_clear) {
-                self.propose(next.clone(), machine);
+                self.propose(ctx, next.clone(), machine);
             }
             self.read_records();
         }

@@ -68,7 +68,7 @@ impl Printing {
 
     fn choose_port(&mut self, ui: &mut Ui) {
         if widgets::heading(ui, "Printer", |ui| widgets::icon_button(ui, Icon::RefreshCw, "Look for ports").clicked()) {
-            self.ports = None;
+            (self.ports, self.displays) = (None, None);
         }
         let (ports, port) = (self.ports.get_or_insert_with(serial_ports), &mut self.remembered.port);
         let (before, is_listed) = (port.clone(), port == VIRTUAL || ports.contains(port));

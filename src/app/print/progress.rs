@@ -24,7 +24,10 @@ impl Printing {
             ui.colored_label(tokens(ui).warning, format!("{STOP_ADVICE}."));
         }
         match status.as_ref().and_then(|status| Some((status, status.running_job()?))) {
-            Some((status, job)) => self.show_running(ui, status, job),
+            Some((status, job)) => {
+                self.show_running(ui, status, job);
+                self.show_change(ui, job, offer);
+            }
             None => {
                 self.show_offer(ui, offer);
                 status.and_then(|status| status.job).inspect(|job| show_ending(ui, job));
@@ -94,10 +97,17 @@ impl Printing {
         for (label, figure) in figures {
             widgets::row(ui, RichText::new(label).weak(), |ui| ui.label(figure));
         }
+        if let Some(instruction) = &job.instruction {
+            widgets::card(ui).show(ui, |ui| {
+                ui.take_available_width();
+                ui.label(instruction);
+            });
+        }
         ui.add_enabled_ui(!matches!(job.stage, Stage::Cancelling(_)), |ui| {
             ui.horizontal(|ui| {
                 let size = vec2((ui.available_width() - ui.spacing().item_spacing.x) / 2.0, 30.0);
                 let (button, command) = match job.stage {
+                    _ if job.instruction.is_some() => (widgets::primary_button(ui, "Done"), Command::Resume),
                     Stage::Pausing(_) | Stage::Paused(_) => (widgets::primary_button(ui, "Resume"), Command::Resume),
                     _ => (Button::new("Pause"), Command::Pause),
                 };
@@ -193,6 +203,8 @@ fn activity(status: &Status, job: &JobStatus) -> &'static str {
     match job.stage {
         Stage::Cancelling(_) | Stage::Ended(_) => "Cancelling",
         Stage::Pausing(_) => "Pausing",
+        _ if job.instruction.is_some() => "Waiting for you",
+        _ if job.is_lit => "Exposing",
         Stage::Paused(PausedBy::User) => "Paused",
         Stage::Paused(PausedBy::Printer) => "Paused by the printer",
         Stage::Paused(PausedBy::Job | PausedBy::Unsupported) => "Paused by the job",

@@ -15,6 +15,8 @@ const WIDTH: f32 = 420.0;
 pub enum Question {
     /// With the warnings about it.
     Start(Box<Ticket>, Vec<Finding>),
+    /// A changed job, with the warnings about its joint.
+    Swap(Box<Ticket>, Vec<Finding>),
     Cancel,
     CancelObject(usize, String),
     Connect,
@@ -26,7 +28,7 @@ pub enum Question {
 
 impl Question {
     /// The title, the consequence, and the button that agrees.
-    fn words(&self) -> (String, &'static str, &'static str) {
+    fn words(&self, is_resin: bool) -> (String, &'static str, &'static str) {
         let (title, consequence, verb) = match self {
             Self::Start(ticket, _) if ticket.resumes.is_some() => (
                 "Resume the job?",
@@ -34,6 +36,15 @@ impl Question {
                 "Resume the job",
             ),
             Self::Start(..) => ("Start in spite of this?", "", "Start anyway"),
+            Self::Swap(..) => ("Go on with the changed design?", "It takes over at the next layer.", "Change the job"),
+            Self::Cancel if is_resin => {
+                ("Cancel the print?", "The light goes off, and the table rises.", "Cancel the print")
+            }
+            Self::Quit if is_resin => (
+                "Quit during a print?",
+                "The job cannot be resumed. The projector's window stays black until Escape is pressed in it.",
+                "Quit anyway",
+            ),
             Self::Cancel => {
                 ("Cancel the print?", "Flow and heat are switched off, and the head is parked.", "Cancel the print")
             }
@@ -69,7 +80,7 @@ impl Question {
 impl Printing {
     pub(super) fn ask(&mut self, ctx: &egui::Context, machine: &Machine) {
         let Some(mut question) = self.question.take() else { return };
-        let (title, consequence, verb) = question.words();
+        let (title, consequence, verb) = question.words(self.running_job().is_some_and(|job| job.job.is_resin()));
         let frame = egui::Frame::window(&ctx.global_style());
         let modal = egui::Modal::new(egui::Id::unique("print question")).frame(frame).show(ctx, |ui| {
             ui.set_width(WIDTH);
@@ -77,7 +88,7 @@ impl Printing {
             if !consequence.is_empty() {
                 ui.label(consequence);
             }
-            if let Question::Start(ticket, warnings) = &mut question {
+            if let Question::Start(ticket, warnings) | Question::Swap(ticket, warnings) = &mut question {
                 show_start(ui, ticket, warnings);
             }
             buttons(ui, [verb, "Go back"])
@@ -97,6 +108,10 @@ impl Printing {
     pub(super) fn agree(&mut self, question: Question, machine: &Machine) {
         match question {
             Question::Start(ticket, _) => self.start(*ticket, machine),
+            Question::Swap(ticket, _) => {
+                self.command(Command::Swap(ticket.job.clone()));
+                self.ticket = Some(*ticket);
+            }
             Question::Cancel => self.command(Command::Cancel),
             Question::CancelObject(object, _) => self.command(Command::CancelObject(object)),
             Question::Connect => self.connect(machine),

@@ -17,6 +17,8 @@ pub struct Remembered {
     pub port: String,
     pub baud: Option<u32>,
     pub virtual_speed: f64,
+    /// The projector's, from 1.
+    pub display: Option<usize>,
     pub macros: Vec<Macro>,
     pub server: Server,
     pub server_url: String,
@@ -35,6 +37,7 @@ impl Default for Remembered {
             format: 1,
             port: VIRTUAL.into(),
             baud: None,
+            display: None,
             virtual_speed: 20.0,
             macros: macros.map(|(name, gcode)| Macro { name: name.into(), gcode: gcode.into() }).into(),
             server: Server::default(),

@@ -21,6 +21,7 @@ fn panels(errors: usize, config: Option<PathBuf>) -> Panels {
 fn panels_of(machine: &str, text: &str, errors: usize, config: Option<PathBuf>) -> Panels {
     let program = Arc::new(Program::read(text, None, &Progress::default()).unwrap());
     let machine = crate::settings::presets::machine(machine).unwrap();
+    let document = Arc::new(Document::new(machine.clone()));
     let mut printing = Printing::new(config);
     printing.remembered.virtual_speed = 10_000.0;
     let mut is_styled = false;
@@ -29,8 +30,17 @@ fn panels_of(machine: &str, text: &str, errors: usize, config: Option<PathBuf>) 
         if !std::mem::replace(&mut is_styled, true) {
             return theme::install(ui.ctx());
         }
-        let (offer, out) =
-            (Offer { name: "part".into(), program: Some(&program), errors, machine: &machine }, &mut Outbox::default());
+        let (offer, out) = (
+            Offer {
+                name: "part".into(),
+                program: Some(&program),
+                errors,
+                machine: &machine,
+                stack: None,
+                document: &document,
+            },
+            &mut Outbox::default(),
+        );
         printing.follow(ui.ctx(), &machine, out);
         left_panel(ui, |ui| printing.show_left(ui, &offer));
         right_panel(ui, |ui| printing.show_right(ui, &offer, out));

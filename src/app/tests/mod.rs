@@ -2,6 +2,7 @@
 
 mod calibrating;
 mod editing;
+mod resin;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};

@@ -13,6 +13,7 @@ use crate::calibrate::{FeedTest, Pattern};
 use crate::host::sim::FASTEST;
 use crate::host::{Address, Connection, Options};
 use crate::progress::Progress;
+use crate::resin;
 use crate::settings::{Machine, presets};
 
 #[derive(Debug, clap::Subcommand)]
@@ -25,6 +26,19 @@ pub(super) enum Arguments {
     Steps(Stepping),
     /// Tunes a heater with M303
     Pid(Tuning),
+    /// Writes a job that levels, focuses or measures a resin printer, or tries its exposure
+    Resin(Projecting),
+}
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  inlay calibrate resin ruler --machine generic-dlp -o ruler.zip")]
+pub(super) struct Projecting {
+    pattern: resin::Pattern,
+    /// The .zip file to write, for `inlay print`
+    #[arg(short, long, value_name = "ZIP")]
+    output: PathBuf,
+    #[command(flatten)]
+    machine: MachineOptions,
 }
 
 #[derive(Debug, clap::Args)]
@@ -150,6 +164,12 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     match arguments {
         Arguments::Offsets(arguments) => offsets::run(arguments),
         Arguments::Test(arguments) => test(arguments),
+        Arguments::Resin(Projecting { pattern, output, machine }) => {
+            let format = resin::Format::of(&output).filter(|format| *format == resin::Format::Zip);
+            let format = format.ok_or(Failure::Usage(format!("{} must end in .zip", output.display())))?;
+            let stack = pattern.stack(&machine.document()?)?;
+            super::masks::write(&stack, (&output, format), None, &[], &Progress::default())
+        }
         Arguments::Steps(Stepping { tool, output, fed, printer, machine }) => {
             let machine = machine.document()?.machine;
             let test = FeedTest::new(&machine, tool)?;

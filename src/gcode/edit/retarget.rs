@@ -84,7 +84,7 @@ fn check_tools(source: &Source, machine: &Machine, how: &Retarget) -> Result<(),
         let tool = how.tool(of_file);
         match machine.tool(tool).map(|tool| tool.head.process) {
             Err(cause) => return refuse(format!("{cause}. Map T{of_file} of {name} onto a tool that it has")),
-            Ok(Process::Jet | Process::Light) => {
+            Ok(Process::Jet | Process::Light | Process::Projector) => {
                 return refuse(format!("{} lays no lines, so it cannot print T{of_file}", machine.name_tool(tool)));
             }
             Ok(_) => {}

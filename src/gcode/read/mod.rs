@@ -206,7 +206,8 @@ impl<'a> Reader<'a> {
             Some(Note::Flow(open)) => self.valve_open = open,
             Some(Note::Light(on)) => self.light_on = on,
             Some(Note::Drop(volume_mm3)) => self.stand(MoveKind::Drop, volume_mm3),
-            Some(Note::Pause) | None => {}
+            Some(Note::Expose(_, seconds)) => self.estimator.dwell(seconds),
+            Some(Note::Pause | Note::Ask | Note::End) | None => {}
         }
     }
 

@@ -13,6 +13,8 @@ pub use self::survey::Survey;
 use crate::files;
 use crate::gcode::ReadError;
 use crate::progress::Progress;
+use crate::resin::{Format, Masks, Stack};
+use crate::settings::Machine;
 
 /// UTF-16 has to be decoded as a whole.
 const MOST_DECODED_BYTES: u64 = 1 << 30;
@@ -31,6 +33,8 @@ pub struct Job {
     pub name: String,
     pub source: Source,
     pub survey: Arc<Survey>,
+    /// A resin job's.
+    pub masks: Option<Arc<Masks>>,
 }
 
 #[derive(Clone, Debug)]
@@ -66,18 +70,45 @@ impl Source {
 
 impl Job {
     pub fn from_file(path: &Path, progress: &Progress) -> Result<Self, JobError> {
-        let source = Source::of_file(path).map_err(|cause| JobError::Unreadable(path.display().to_string(), cause))?;
-        Self::new(&path.file_name().unwrap_or_default().to_string_lossy(), source, progress)
+        let unreadable = |cause| JobError::Unreadable(path.display().to_string(), cause);
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        if Format::of(path).is_none() {
+            return Self::new(&name, Source::of_file(path).map_err(unreadable)?, progress);
+        }
+        let (masks, gcode) = Masks::open(path).map_err(unreadable)?;
+        Ok(Self { masks: Some(masks.into()), ..Self::new(&name, Source::Text(gcode.into()), progress)? })
+    }
+
+    /// Each mask is made just before it is shown.
+    pub fn of_stack(name: &str, stack: Arc<Stack>, progress: &Progress) -> Result<Self, JobError> {
+        let job = Self::new(name, Source::Text(stack.gcode.clone()), progress)?;
+        Ok(Self { masks: Some(Masks::Made(stack).into()), ..job })
     }
 
     pub fn new(name: &str, source: Source, progress: &Progress) -> Result<Self, JobError> {
         let input = source.open().map_err(|cause| JobError::Unreadable(name.into(), cause))?;
-        Ok(Self { name: name.into(), survey: Survey::of(name, input, progress)?.into(), source })
+        Ok(Self { name: name.into(), survey: Survey::of(name, input, progress)?.into(), source, masks: None })
     }
 
-    /// Why the job must not go to a Makebed, or to any other printer.
-    pub fn refusal(&self, to_makebed: bool) -> Option<String> {
-        let Self { name, survey, .. } = self;
+    pub fn is_resin(&self) -> bool {
+        self.masks.is_some() || self.survey.masks > 0
+    }
+
+    /// Why the job must not go to a Makebed, or to any other printer, which is this machine if one is known.
+    pub fn refusal(&self, to_makebed: bool, machine: Option<&Machine>) -> Option<String> {
+        let Self { name, survey, masks, .. } = self;
+        let (wanted, present) = (survey.masks, masks.as_ref().map_or(0, |masks| masks.count()));
+        if wanted > present {
+            return Some(format!(
+                "{name} exposes {wanted} masks and has {present}; print the .zip that holds them all"
+            ));
+        }
+        match machine.filter(|machine| machine.projector().is_some() != self.is_resin()).map(|machine| &machine.name) {
+            _ if to_makebed && self.is_resin() => return Some(format!("{name} is for a resin printer, not a Makebed")),
+            Some(other) if self.is_resin() => return Some(format!("{name} is for a resin printer, not for {other}")),
+            Some(other) => return Some(format!("{other} is a resin printer, and {name} has no masks")),
+            None => {}
+        }
         match (survey.header.is_makebed, survey.marlin_line) {
             (true, _) if !to_makebed => Some(format!("{name} is for a Makebed, whose M-codes mean other things here")),
             (false, Some(line)) if to_makebed => Some(format!(

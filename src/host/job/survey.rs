@@ -7,7 +7,7 @@ use glam::DVec2;
 
 use super::{JobError, Reader};
 use crate::finding::Finding;
-use crate::gcode::{Census, Code, Effect, Estimator, Header, Limits, State};
+use crate::gcode::{Census, Code, Effect, Estimator, Header, Limits, Note, State};
 use crate::progress::Progress;
 use crate::settings::Firmware;
 
@@ -21,11 +21,18 @@ const TURNAROUND_S: f32 = 0.001;
 const HARMLESS_S: f32 = 1.0;
 const LONG_COMMAND: usize = 80;
 const MOST_LONG_COMMANDS: usize = 100;
+const MOST_ENDING_COMMANDS: usize = 1000;
 
 #[derive(Debug, Default)]
 pub struct Survey {
     pub header: Header,
     pub lines: usize,
+    /// As its comments mark them.
+    pub layers: usize,
+    /// The highest number of a mask that it exposes.
+    pub masks: usize,
+    /// The commands that follow `;@end`, with their lines.
+    pub ending: Option<Vec<(usize, String)>>,
     pub time_s: f64,
     /// Tells this job from any other, or from an edited copy.
     pub fingerprint: u64,
@@ -60,6 +67,15 @@ impl Survey {
             census.count(entry.number, entry.text, line.code);
             if line.code == Code::Blank {
                 survey.header.take(line.comment);
+                match Note::parse(line.comment) {
+                    Some(Note::Layer(_)) => survey.layers += 1,
+                    Some(Note::End) => survey.ending = Some(Vec::new()),
+                    Some(Note::Expose(mask, seconds)) => {
+                        survey.masks = survey.masks.max(mask + 1);
+                        estimator.dwell(seconds);
+                    }
+                    _ => {}
+                }
             } else {
                 if !std::mem::replace(&mut started, true) {
                     estimator.limits = survey.header.limits.unwrap_or_default();
@@ -99,6 +115,9 @@ impl Survey {
     }
 
     fn note_command(&mut self, number: usize, command: &str, has_comma: bool, state: &State) {
+        if let Some(ending) = self.ending.as_mut().filter(|ending| ending.len() < MOST_ENDING_COMMANDS) {
+            ending.push((number, command.to_owned()));
+        }
         if has_comma {
             self.first_comma.get_or_insert(number);
         }

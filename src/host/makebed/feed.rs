@@ -158,10 +158,10 @@ impl Feed {
         }
     }
 
-    fn start(&mut self, Order { job, machine, restart }: Order, now_s: f64) {
+    fn start(&mut self, Order { job, machine, restart, .. }: Order, now_s: f64) {
         let resuming = restart.map(|_| "a Makebed cannot resume a job, since it never tells what it has run".into());
         let (input, refusal) = match job.source.open() {
-            Ok(input) => (input, job.refusal(true).or(resuming)),
+            Ok(input) => (input, job.refusal(true, None).or(resuming)),
             Err(cause) => (Box::new(std::io::empty()) as _, Some(format!("cannot read the job: {cause}"))),
         };
         self.run = Some(Run {

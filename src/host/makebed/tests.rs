@@ -22,7 +22,7 @@ impl Bench {
         let datagrams = Datagrams::new(Some(order).filter(|_| faults.seed.is_multiple_of(3)), 0.0);
         let mut bench = Self { feed: Feed::default(), datagrams, rig: Rig::new(speed, order, faults), now_s: 0.0 };
         let job = Job::new("test", Source::Text(text.into()), &Progress::default()).unwrap();
-        bench.feed.command(Command::Start(Order { job, machine: None, restart: None }.into()), 0.0);
+        bench.feed.command(Command::Start(Order::new(job, None).into()), 0.0);
         bench
     }
 

@@ -1,5 +1,6 @@
 //! A conversation with one printer, without I/O: replies and the user's commands go in, lines and a status come out.
 
+mod exposure;
 mod listen;
 mod run;
 mod scene;
@@ -11,6 +12,7 @@ mod tracker;
 
 use std::collections::{BTreeSet, VecDeque};
 
+pub use self::exposure::Light;
 use self::run::{Next, Run};
 use self::script::Script;
 pub use self::status::*;
@@ -162,6 +164,12 @@ impl Session {
                 self.queue.extend(Script::nudge(&self.state_after_queue(), &self.status.identity, by_mm).0);
             }
             Command::CancelObject(object) => self.with_run(|run| run.cancelled_objects.push(object)),
+            Command::Exposure(percent) => self.with_run(|run| run.exposure_percent = percent),
+            Command::Swap(job) => {
+                if let Some(Err(cause)) = self.running().map(|run| run.offer(job)) {
+                    self.notice(format!("The job goes on unchanged: {cause}"));
+                }
+            }
         }
     }
 
@@ -258,7 +266,7 @@ impl Session {
         let too_long = order.job.survey.long_commands.iter().find_map(|(number, command)| {
             Request::new(&Line::parse(command), self.room(*number)).err().map(|cause| format!("line {number}: {cause}"))
         });
-        let refusal = order.job.refusal(false).or(too_long);
+        let refusal = order.job.refusal(false, order.machine.as_deref()).or(too_long);
         self.jobs_started += 1;
         self.complaints.clear();
         let (mut run, script) = Run::new(order, &mut self.actual, now_s);
@@ -296,6 +304,9 @@ impl Session {
 
     /// Gives the link something, or changes what is to come. False when there is nothing to do.
     fn feed_link(&mut self) -> bool {
+        if let Some(has_fed) = self.feed_exposure() {
+            return has_fed;
+        }
         let room = self.room(0);
         if let Some(command) = self.queue.pop_front() {
             match self.actual.send(&Line::parse(&command), room) {

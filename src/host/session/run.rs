@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::sync::Arc;
 
+use super::exposure::{Exposure, Step};
 use super::scene::{Return, Scene};
 use super::script::Script;
 use super::tracker::{Tracker, is_modal};
@@ -36,6 +37,15 @@ pub struct Run {
     pub stage: Stage,
     pub cancelled_objects: Vec<usize>,
     pub first_line: usize,
+    /// The one that the job has come to, until it is complete.
+    pub exposure: Option<Exposure>,
+    pub exposure_percent: f64,
+    last_mask: usize,
+    instruction: Option<String>,
+    /// The job that takes over at the next layer.
+    successor: Option<Job>,
+    layers_begun: usize,
+    changed_at_layers: Vec<usize>,
     machine: Option<Arc<Machine>>,
     reader: Reader,
     /// As the job's own lines leave the machine, whether or not they were sent.
@@ -80,6 +90,13 @@ impl Run {
             stage: Stage::Printing,
             cancelled_objects: Vec::new(),
             first_line,
+            exposure: None,
+            exposure_percent: 100.0,
+            last_mask: 0,
+            instruction: None,
+            successor: None,
+            layers_begun: 0,
+            changed_at_layers: Vec::new(),
             machine: order.machine,
             reader: Reader::new(Box::new(io::empty())),
             meant,
@@ -106,9 +123,55 @@ impl Run {
     fn open(&mut self) -> io::Result<()> {
         self.reader = Reader::new(self.job.source.open()?);
         while self.reader.lines_read + 1 < self.first_line {
-            self.meant.apply(&self.reader.read()?.ok_or(io::ErrorKind::UnexpectedEof)?.line);
+            self.pass_line()?;
         }
         Ok(())
+    }
+
+    /// Reads a line that is not to be sent.
+    fn pass_line(&mut self) -> io::Result<()> {
+        let line = self.reader.read()?.ok_or(io::ErrorKind::UnexpectedEof)?.line;
+        self.meant.apply(&line);
+        self.layers_begun +=
+            usize::from(line.code == Code::Blank && matches!(Note::parse(line.comment), Some(Note::Layer(_))));
+        Ok(())
+    }
+
+    /// Lets another job take over at the next layer.
+    pub fn offer(&mut self, job: Job) -> Result<(), String> {
+        job.refusal(false, self.machine.as_deref()).map_or(Ok(()), Err)?;
+        if job.survey.layers <= self.layers_begun {
+            return Err(format!("{} ends below the present layer", job.name));
+        }
+        self.successor = Some(job);
+        Ok(())
+    }
+
+    /// Call it where a layer has just begun. The successor is read up to the same place.
+    fn swap(&mut self, successor: Job) -> io::Result<()> {
+        let layer = std::mem::take(&mut self.layers_begun);
+        (self.reader, self.meant) = (Reader::new(successor.source.open()?), Tracker::new(self.meant.state.firmware));
+        self.meant.state.feed_axes.clone_from(&successor.survey.header.feed_axes);
+        while self.layers_begun < layer {
+            self.pass_line()?;
+        }
+        // A resin layer starts with a lift, and anything else has to find its place first.
+        (self.skipping, self.sent_line, self.job) = (!successor.is_resin(), self.reader.lines_read, successor);
+        self.recent_moves.clear();
+        self.changed_at_layers.push(layer);
+        Ok(())
+    }
+
+    pub fn is_lit(&self) -> bool {
+        self.exposure.is_some_and(|exposure| exposure.step == Step::Lit)
+    }
+
+    /// Tells the run that the printer stands still for its exposure.
+    pub fn light_up(&mut self) {
+        if let Some(exposure) = &mut self.exposure {
+            (exposure.step, self.last_mask) = (Step::Lit, exposure.mask);
+            self.recent_moves.clear();
+        }
     }
 
     pub fn scene(&self) -> Scene<'_> {
@@ -124,6 +187,7 @@ impl Run {
     pub fn resume(&mut self) {
         if matches!(self.stage, Stage::Pausing(_) | Stage::Paused(_)) {
             self.enter(Stage::Printing);
+            self.instruction = None;
         }
     }
 
@@ -166,9 +230,14 @@ impl Run {
         let mut script = match self.stage {
             Stage::Printing => match self.interrupted.take() {
                 Some(wanted) if wanted.state == actual.state && wanted.opening.is_none() => Script::default(),
+                Some(wanted) if self.job.is_resin() => self.scene().rejoin_table(actual, &wanted),
                 Some(wanted) => {
                     actual.opening.clone_from(&wanted.opening);
                     self.scene().rejoin(actual, &wanted, Return::FromPause)
+                }
+                None if let Some(exposure) = &mut self.exposure => {
+                    exposure.step = Step::Stopping(0);
+                    Script::default()
                 }
                 None => return self.next_line(actual, room),
             },
@@ -179,9 +248,14 @@ impl Run {
             }
             Stage::Pausing(by) => {
                 self.interrupted.get_or_insert_with(|| actual.clone());
-                if by == PausedBy::Job { Script::of(&["M400"]) } else { self.scene().park(actual) }
+                if by == PausedBy::Job || self.job.is_resin() {
+                    Script::of(&["M400"])
+                } else {
+                    self.scene().park(actual)
+                }
             }
             Stage::Finishing => Script::of(&["M400"]),
+            Stage::Cancelling(_) if self.job.is_resin() => self.scene().ending(actual, self.sent_line),
             Stage::Cancelling(_) => self.scene().cancel(actual, heaters(actual)),
             Stage::Ended(_) => return Next::Nothing,
         };
@@ -194,6 +268,8 @@ impl Run {
     pub fn status(&self, serial: usize, confirmed_line: usize, speed_percent: f64) -> JobStatus {
         let survey = &self.job.survey;
         let finished = self.stage == Stage::Ended(Outcome::Finished);
+        let is_lit = self.is_lit() && self.stage == Stage::Printing;
+        let confirmed_line = if is_lit { self.sent_line } else { confirmed_line };
         let done_s = survey.clock_s(self.moved_line(confirmed_line));
         let pace = (self.times.working_s + TRUST_S) / (done_s - survey.clock_s(self.first_line - 1) + TRUST_S).max(1.0);
         JobStatus {
@@ -205,6 +281,11 @@ impl Run {
             elapsed_s: self.times.now_s - self.times.started_s,
             left_s: if finished { 0.0 } else { (survey.time_s - done_s).max(0.0) * pace * 100.0 / speed_percent },
             cancelled_objects: self.cancelled_objects.clone(),
+            instruction: self.instruction.clone().filter(|_| matches!(self.stage, Stage::Paused(_))),
+            changed_at_layers: self.changed_at_layers.clone(),
+            mask: self.last_mask,
+            is_lit,
+            exposure_percent: self.exposure_percent,
         }
     }
 
@@ -246,7 +327,7 @@ impl Run {
         loop {
             match self.take_line(actual, room) {
                 Ok(Some(next)) => return next,
-                Ok(None) if matches!(self.stage, Stage::Printing) => {}
+                Ok(None) if self.stage == Stage::Printing && self.exposure.is_none() => {}
                 Ok(None) => return Next::Script(Script::default()),
                 Err(cause) => {
                     self.abort(Outcome::Failed(cause));
@@ -275,8 +356,23 @@ impl Run {
         };
         let effect = self.meant.apply(&line);
         self.sent_line = number;
+        let note = if line.code == Code::Blank { Note::parse(line.comment) } else { None };
         match line.code {
-            Code::Blank if Note::parse(line.comment) == Some(Note::Pause) => self.enter(Stage::Pausing(PausedBy::Job)),
+            _ if matches!(note, Some(Note::Pause | Note::Ask)) => {
+                let words = line.comment.trim_ascii().strip_prefix("@ask ");
+                self.instruction = words.map(|words| words.replace(char::is_control, " "));
+                self.enter(Stage::Pausing(PausedBy::Job));
+            }
+            _ if let Some(Note::Expose(mask, seconds)) = note => {
+                let left_s = seconds * self.exposure_percent / 100.0;
+                self.exposure = Some(Exposure { mask, left_s, step: Step::Due });
+            }
+            _ if matches!(note, Some(Note::Layer(_) | Note::End)) => {
+                self.layers_begun += 1;
+                if let Some(successor) = self.successor.take() {
+                    self.swap(successor).map_err(|cause| format!("cannot read the changed job: {cause}"))?;
+                }
+            }
             code if cancelled && !is_modal(code) => {
                 let script = self.scene().stop_flow(actual);
                 (self.skipping, actual.opening) = (true, None);

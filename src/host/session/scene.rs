@@ -10,6 +10,9 @@ use crate::settings::Machine;
 
 const LIFT_MM: f64 = 5.0;
 const HOP_MM: f64 = 0.5;
+/// A table goes back into the resin slowly, and the resin then has to come to rest.
+const TABLE_MM_PER_S: f64 = 1.0;
+const TABLE_SETTLE: &str = "G4 P2000";
 
 /// Why a job is being picked up.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -101,6 +104,27 @@ impl Scene<'_> {
             script.0.extend_from_slice(opening);
         }
         script
+    }
+
+    /// Brings a resin printer's vat and table back to where a pause found them.
+    pub fn rejoin_table(&self, now: &Tracker, wanted: &Tracker) -> Script {
+        let (mut script, from, to) = (Script::default(), &now.state, &wanted.state);
+        let has_moved = |axis: &usize| to.placed[*axis] && (from.position - to.position)[*axis].abs() > 1e-3;
+        let go = |axis: usize, to_mm: f64| format!("G1 {}{to_mm:.3} F{}", ["X", "Y", "Z"][axis], 60.0 * TABLE_MM_PER_S);
+        script.own_modes(from);
+        if to.placed[2] && (0..3).any(|axis| has_moved(&axis)) {
+            script.add(go(2, self.below_ceiling(to.position.z + HOP_MM).max(from.position.z)));
+            script.0.extend((0..2).filter(has_moved).chain([2]).map(|axis| go(axis, to.position[axis])));
+            script.add(TABLE_SETTLE);
+        }
+        script.restore_modes(to);
+        script
+    }
+
+    /// What a resin job has not yet sent of its own ending. A table that was never homed stays where it is.
+    pub fn ending(&self, now: &Tracker, sent_line: usize) -> Script {
+        let commands = self.survey.ending.iter().flatten().filter(|(line, _)| now.state.placed[2] && *line > sent_line);
+        Script(commands.map(|(_, command)| command.clone()).collect())
     }
 
     /// Frees a head that stopped in the part at `z_mm`, and homes X and Y alone. A return from a pause follows.

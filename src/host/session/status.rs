@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::gcode::State;
 use crate::host::makebed::Buffers;
-use crate::host::{Fault, Identity, Job, Restart, Sensor};
+use crate::host::{Fault, Identity, Job, Projector, Restart, Sensor};
 use crate::settings::{Firmware, Machine};
 
 #[derive(Clone, Debug)]
@@ -39,6 +39,10 @@ pub enum Command {
     },
     NudgeZ(f64),
     CancelObject(usize),
+    /// Scales the exposures that are still to start, in per cent.
+    Exposure(f64),
+    /// Goes on with another job, from the start of the next layer.
+    Swap(Job),
 }
 
 #[derive(Clone, Debug)]
@@ -48,6 +52,14 @@ pub struct Order {
     pub machine: Option<Arc<Machine>>,
     /// Where to pick up a job that was interrupted.
     pub restart: Option<Restart>,
+    /// Shows a resin job's masks. Without one, an exposure is only a wait.
+    pub projector: Option<Arc<Projector>>,
+}
+
+impl Order {
+    pub fn new(job: Job, machine: Option<Arc<Machine>>) -> Self {
+        Self { job, machine, restart: None, projector: None }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -139,6 +151,14 @@ pub struct JobStatus {
     pub elapsed_s: f64,
     pub left_s: f64,
     pub cancelled_objects: Vec<usize>,
+    /// What the job waits for the user to do.
+    pub instruction: Option<String>,
+    /// The layers, from 1, at which another job took over.
+    pub changed_at_layers: Vec<usize>,
+    /// The mask that is lit or was last, from 0.
+    pub mask: usize,
+    pub is_lit: bool,
+    pub exposure_percent: f64,
 }
 
 impl JobStatus {
@@ -153,6 +173,11 @@ impl JobStatus {
             elapsed_s: 0.0,
             left_s,
             cancelled_objects,
+            instruction: None,
+            changed_at_layers: Vec::new(),
+            mask: 0,
+            is_lit: false,
+            exposure_percent: 100.0,
         }
     }
 }

@@ -100,6 +100,11 @@ impl Rig {
         self.printer = Printer::new(self.setup.build.clone(), self.setup.speed, self.printer.now_s);
     }
 
+    #[cfg(test)]
+    pub fn is_moving(&self) -> bool {
+        !self.printer.planner.is_empty()
+    }
+
     pub fn is_unplugged(&self) -> bool {
         self.unplugged
     }

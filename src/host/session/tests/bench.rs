@@ -79,15 +79,15 @@ impl Bench {
 
     pub fn start(&mut self, text: &str, restart: Option<Restart>) {
         self.connect();
-        self.command(Command::Start(Order { job: job(text), machine: None, restart }.into()));
+        self.command(Command::Start(Order { restart, ..Order::new(job(text), None) }.into()));
     }
 
     pub fn command(&mut self, command: Command) {
         self.session.command(command, self.now_s);
     }
 
-    fn step(&mut self) {
-        let due_s = self.session.poll(self.now_s).min(self.now_s + 1.0);
+    pub fn step_until(&mut self, latest_s: f64) {
+        let due_s = self.session.poll(self.now_s).min(self.now_s + 1.0).min(latest_s);
         self.rig.send(self.session.outgoing.as_bytes(), self.now_s);
         if !self.session.outgoing.is_empty() {
             self.written_at_s = self.now_s;
@@ -106,7 +106,7 @@ impl Bench {
         let give_up_s = self.now_s + 7200.0;
         while !done(self) {
             assert!(self.now_s < give_up_s, "it hangs after {:?}", self.session.messages.last_chunk::<12>());
-            self.step();
+            self.step_until(f64::INFINITY);
         }
     }
 

@@ -4,3 +4,4 @@ mod bench;
 mod dialects;
 mod jobs;
 mod protocol;
+mod resin;

@@ -1,0 +1,104 @@
+//! From a document to its layers: cross-sections, hollowed, raised on supports, and checked.
+
+use rayon::prelude::*;
+use serde_json::Value;
+
+use super::pillars::Site;
+use super::{Layer, Optics, ResinError, Stack, cycle, flaws, hollow};
+use crate::geometry::{Rect, Region};
+use crate::progress::Progress;
+use crate::project::Document;
+use crate::settings::{Machine, PrintSettings};
+use crate::slice::{Cache, SliceError, SolidLevel, Solids};
+
+/// Parts are placed no more exactly than this.
+const SLACK_MM: f64 = 0.05;
+
+pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Stack, ResinError> {
+    let mut document = document.clone();
+    // Every layer is as thick as the table's step, and these would change some.
+    let fixed = [("exact_height", false.into()), ("first_layer_height_mm", Value::Null), ("adhesion", "none".into())];
+    document.settings.extend(fixed.map(|(key, value)| (key.to_owned(), value)));
+    let (machine, mut job) = (&document.machine, document.machine.resolve(&document.settings, &[])?);
+    let (optics, area) = optics(machine, &job)?;
+    check_sizes(&document, area)?;
+
+    let Solids { styles, levels, mut findings } = Solids::of(&document, cache, progress)?;
+    if styles.iter().any(|style| style.settings.layer_height_mm != job.layer_height_mm) {
+        return Err(ResinError::LayerHeights);
+    }
+    if levels.iter().all(|level| level.region.is_empty()) {
+        return Err(SliceError::NothingToPrint("no part has any area in the middle of a layer".into()).into());
+    }
+    if !levels.iter().all(|level| area.grown(SLACK_MM).encloses(level.region.bounds())) {
+        return Err(ResinError::OffImage);
+    }
+    let settings = |style: usize| &styles[style].settings;
+    // The table is one, so if any part is raised then all are.
+    job.supports = levels.iter().flat_map(|level| &level.zones).any(|zone| settings(zone.style).supports);
+    let count = |height_mm: f64| if job.supports { (height_mm / job.layer_height_mm).round() as usize } else { 0 };
+    let (base_layers, raised) = (count(job.base_height_mm), count(job.base_height_mm + job.elevation_mm));
+    let height_mm = (raised + levels.len()) as f64 * job.layer_height_mm;
+    if height_mm > machine.frame.travel_max_mm.z + SLACK_MM {
+        return Err(ResinError::TooTall { height_mm, most_mm: machine.frame.travel_max_mm.z });
+    }
+
+    let exposure_s =
+        |level: &SolidLevel| level.zones.iter().map(|zone| settings(zone.style).exposure_s).reduce(f64::max);
+    let exposures_s = raise(raised, levels.iter().map(exposure_s));
+    let hollow_zones = |level: &SolidLevel| {
+        Region::union_of(level.zones.iter().filter(|zone| settings(zone.style).hollow).map(|zone| &zone.region))
+    };
+    let allowed = raise(raised, levels.iter().map(hollow_zones));
+    let wanted = |level: &SolidLevel| match job.supports {
+        true => Region::rectangle(area.grown(1.0)).difference(&level.support_blockers).union(&level.support_enforcers),
+        false => level.support_enforcers.clone(),
+    };
+    let wanted = raise(raised, levels.iter().map(wanted));
+    let mut parts = raise(raised, levels.into_iter().map(|level| level.region));
+    if allowed.iter().any(|zone| !zone.is_empty()) {
+        progress.begin("Hollowing", 0);
+        hollow::hollow(&mut parts, &allowed, &job);
+    }
+    let supports = match wanted.iter().any(|zone| !zone.is_empty()) {
+        true => Site { parts: &parts, wanted: &wanted, area, job: &job, base_layers }.supports(progress)?,
+        false => vec![Region::EMPTY; parts.len()],
+    };
+
+    let layer = |(index, (part, supports)): (usize, (Region, Region))| Layer {
+        z_mm: cycle::height_mm(index, &job),
+        exposure_s: cycle::exposure_s(index, exposures_s[index].unwrap_or(job.exposure_s), &job),
+        part,
+        supports,
+    };
+    let layers: Vec<Layer> = parts.into_par_iter().zip(supports).enumerate().map(layer).collect();
+    progress.begin("Checking the layers", 0);
+    findings.extend(flaws::findings(&layers, job.layer_height_mm));
+    progress.check()?;
+    let gcode = cycle::gcode(machine, &job, &layers, &document.events)?;
+    Ok(Stack { findings, ..cycle::stack(machine, job, optics, layers, gcode)? })
+}
+
+/// With the area that is both lit and within the machine's build volume.
+pub(super) fn optics(machine: &Machine, job: &PrintSettings) -> Result<(Optics, Rect), ResinError> {
+    let head = machine.projector().ok_or_else(|| ResinError::NoProjector(machine.name.clone()))?;
+    machine.check_tool(0)?;
+    let table = Rect::from(machine.build_volume());
+    let optics = Optics::new(head, table.center(), job);
+    Ok((optics, Rect { min: table.min.max(optics.area().min), max: table.max.min(optics.area().max) }))
+}
+
+fn check_sizes(document: &Document, area: Rect) -> Result<(), ResinError> {
+    for part in document.parts.iter().filter(|part| part.is_printed()) {
+        let size_mm = part.bounds().size().truncate();
+        if size_mm.cmpgt(area.size() + SLACK_MM).any() {
+            return Err(ResinError::TooLarge { part: part.name.clone(), size_mm, area_mm: area.size() });
+        }
+    }
+    Ok(())
+}
+
+/// With so many empty layers below.
+fn raise<T: Default>(layers: usize, own: impl Iterator<Item = T>) -> Vec<T> {
+    std::iter::repeat_with(T::default).take(layers).chain(own).collect()
+}
