@@ -28,7 +28,7 @@ fn spelt(vertex: &str, between: &str, face: &str, first_index: usize) -> String 
     let vertices = CORNERS.map(|corner| fill(vertex, corner.map(|value| value.to_string()))).concat();
     vertices
         + between
-        + &FACES.map(|corners| fill(face, corners.map(|index| (index + first_index).to_string()))).concat()
+        + &*FACES.map(|corners| fill(face, corners.map(|index| (index + first_index).to_string()))).concat()
 }
 
 fn ascii_stl() -> String {

@@ -133,7 +133,7 @@ pub fn write_steps(machine: &Machine, steps: &[Step]) -> Result<String, PlanErro
         text.extend([&write::progress(machine, done_s, total_s), &*String::from_utf8_lossy(&lines)]);
         done_s += time_s;
     }
-    Ok(text + &write::progress(machine, 1.0, 1.0))
+    Ok(text + &*write::progress(machine, 1.0, 1.0))
 }
 
 /// Works on the steps in parallel, while the next ones are being made, and hands the results over in order.

@@ -75,7 +75,7 @@ impl Journal {
         };
         let (name, fingerprint) = (job.name.clone(), job.survey.fingerprint);
         let subject = Subject { format: FORMAT, name, file, fingerprint, port: port.into() };
-        files::write_atomically(&path, (encode(&start) + &serde_json::to_string(&subject)? + "\n").as_bytes())?;
+        files::write_atomically(&path, (encode(&start) + &*serde_json::to_string(&subject)? + "\n").as_bytes())?;
         let file = File::options().write(true).open(&path)?;
         // The lock tells a running job's journal from a dead one's.
         file.try_lock().ok();

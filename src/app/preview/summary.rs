@@ -91,7 +91,7 @@ fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>, stops: &BTr
             ui,
             |ui| (widgets::tool_chip(ui, tool.into(), Sense::hover()), ui.label(name)),
             |ui| {
-                ui.weak(volume + &weight)
+                ui.weak(volume + &*weight)
                     .on_hover_text(format!("{:.0} mm of feed", volume_mm3 / program.header.feed_area_mm2(tool.into())))
             },
         );

@@ -26,7 +26,7 @@ fn every_dialect_gives_the_same_nets_with_any_line_ends() {
         let netlist = read(&sample, "").unwrap();
         let pins =
             |net: &NetEntry| net.pins.iter().map(|(reference, pin)| format!(" {reference}.{pin}")).collect::<String>();
-        let nets: Vec<String> = netlist.nets.iter().map(|net| net.name.clone() + &pins(net)).collect();
+        let nets: Vec<String> = netlist.nets.iter().map(|net| net.name.clone() + &*pins(net)).collect();
         assert_eq!(
             (netlist.components.len(), nets),
             (2, vec!["A R1.1 C1.1".into(), "B R1.2 C1.2".to_owned()]),

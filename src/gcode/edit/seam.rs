@@ -282,7 +282,7 @@ impl<'a> Output<'a> {
     }
 
     fn place_words(&self, to: DVec2) -> String {
-        word(b'X', to.x - self.state.shift.x, 4) + &word(b'Y', to.y - self.state.shift.y, 4)
+        word(b'X', to.x - self.state.shift.x, 4) + &*word(b'Y', to.y - self.state.shift.y, 4)
     }
 
     /// Retracts, and goes at least so far above the highest bead.
@@ -403,7 +403,7 @@ impl<'a> Output<'a> {
             self.feed_to(0.0, entry.speed_mm_per_s);
             let rise =
                 if span.from.z == span.to.z { String::new() } else { word(b'Z', span.to.z - self.state.shift.z, 4) };
-            self.go(1, self.place_words(span.to.truncate()) + &rise, None, laid_mm * span.share, entry.speed_mm_per_s);
+            self.go(1, self.place_words(span.to.truncate()) + &*rise, None, laid_mm * span.share, entry.speed_mm_per_s);
             self.top_mm = self.top_mm.max(span.to.z);
         }
         self.last = spans.last().filter(|span| span.to.distance(motion.to) < 1e-9).map(|_| (file, entry.number));

@@ -83,7 +83,7 @@ impl Printer {
         let reading = |name: &str, heater: &Heater| format!(" {name}:{:.2} /{:.2}", heater.actual_c, heater.target_c());
         let active = self.hotends.get(named.unwrap_or(self.state.tool)).or(self.hotends.first());
         let mut report =
-            active.map_or(" T:0.00 /0.00".into(), |heater| reading("T", heater)) + &reading("B", &self.bed);
+            active.map_or(" T:0.00 /0.00".into(), |heater| reading("T", heater)) + &*reading("B", &self.bed);
         let numbered = || self.hotends.iter().enumerate().filter(|_| self.hotends.len() > 1);
         report.extend(numbered().map(|(number, heater)| reading(&format!("T{number}"), heater)));
         write!(report, " @:{} B@:{}", active.map_or(0, Heater::duty), self.bed.duty()).ok();
