@@ -10,12 +10,13 @@ impl Studio {
         let document = self.history.document().clone();
         let job = self.slicing.verified(&document);
         let program = job.map(|job| job.program.clone());
+        let stack = job.and_then(|job| job.stack.clone());
         let offer = Offer {
             name: job.and_then(|job| job.file_name.clone()).unwrap_or_else(|| self.name()),
             program: program.as_ref(),
             errors: self.slicing.error_count(),
             machine: &document.machine,
-            stack: job.and_then(|job| job.stack.as_ref()),
+            stack: stack.as_ref(),
             document: &document,
         };
         left_panel(ui, |ui| self.printing.show_left(ui, &offer));
