@@ -80,7 +80,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     let restart = journal.as_ref().map(|journal| arguments.restart(journal, &job, &status)).transpose()?;
     watch.stop_if_interrupted()?;
     let overlap = restart.as_ref().map(Restart::describe_overlap);
-    let order = Order { job, machine: machine.map(Arc::new), restart, projector: projector.clone() };
+    let order = Order { restart, projector: projector.clone(), ..Order::new(job, machine.map(Arc::new)) };
     watch.connection.command(Command::Start(order.into()));
     let ended = watch.follow(is_virtual).inspect_err(|_| {
         if projector.as_ref().is_some_and(|projector| projector.is_open()) {

@@ -342,7 +342,7 @@ impl Printing {
         self.queue.retain(|queued| !Arc::ptr_eq(&queued.job.survey, &ticket.job.survey));
         let restart = ticket.resumes.as_ref().map(|(_, restart)| restart.clone());
         let projector = self.projector.clone().filter(|_| ticket.job.is_resin());
-        let order = Order { job: ticket.job.clone(), machine: Some(Arc::new(machine.clone())), restart, projector };
+        let order = Order { restart, projector, ..Order::new(ticket.job.clone(), Some(Arc::new(machine.clone()))) };
         self.command(Command::Start(order.into()));
         self.ticket = Some(ticket);
     }

@@ -94,6 +94,7 @@ impl Printing {
             figures.push(("Layer", format!("{} of {}", layer + 1, program.layers.len())));
         }
         figures.push(("Line", format!("{} of {}", job.confirmed_line, job.job.survey.lines)));
+        figures.extend(job.changed_at_layers.last().map(|layer| ("Changed at layer", layer.to_string())));
         for (label, figure) in figures {
             widgets::row(ui, RichText::new(label).weak(), |ui| ui.label(figure));
         }

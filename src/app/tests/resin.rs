@@ -5,11 +5,8 @@ use crate::resin::Masks;
 
 fn resin_window() -> Window {
     let mut window = Window::with_blocks();
-    for label in ["Machine preset", "generic-dlp"] {
+    for label in ["Machine preset", "generic-dlp", "Slice"] {
         window.click(label);
-    }
-    for action in [Action::SelectAll, Action::Slice] {
-        window.press(action);
     }
     window.wait_for_job();
     window
@@ -29,7 +26,7 @@ fn masks_are_previewed_exported_and_printed_with_a_change_on_the_way() {
     window.wait_for("Check that the vat is clean");
     window.click("Preview");
     window.enter("Exposure", "9");
-    window.press(Action::Slice);
+    window.click("Slice");
     for label in ["Go to Print", "Go on with it from the next layer…", "Change the job", "Done"] {
         window.click(label);
     }
@@ -44,8 +41,9 @@ fn masks_are_previewed_exported_and_printed_with_a_change_on_the_way() {
 #[test]
 fn a_calibration_job_is_started_from_the_controls() {
     let mut window = resin_window();
-    window.press(Action::Calibrate);
-    window.click("Level the table");
+    for label in ["Tools", "Calibrate…", "Level the table"] {
+        window.click(label);
+    }
     window.wait_for("The vat must be empty");
     window.click("Done");
     window.wait_for("Press the table flat");
