@@ -1,4 +1,4 @@
-//! One of a resin job's masks, down to its pixels, beside the 3D view.
+//! One of a resin job's masks, down to its pixels, under the 3D view.
 
 use std::sync::Arc;
 
@@ -26,28 +26,34 @@ pub fn image(mask: &Mask) -> ColorImage {
 }
 
 impl MaskView {
-    /// A panel on the right of `ui`. A mask that is not lit is dimmed.
+    /// A panel at the foot of `ui`. A mask that is not lit is dimmed.
     pub fn show(&mut self, ui: &mut Ui, stack: &Arc<Stack>, layer: usize, is_dimmed: bool) {
         let Some(exposure_s) = stack.layers.get(layer).map(|layer| layer.exposure_s) else { return };
-        let (width, frame) = (ui.available_width(), widgets::panel_frame(ui));
-        Panel::right("mask").frame(frame).default_size(0.45 * width).size_range(240.0..=0.7 * width).show(ui, |ui| {
-            let title = format!("Mask {} · {} s", layer + 1, widgets::trimmed(exposure_s, 2));
-            let scales = [(None, "Fit"), (Some(1.0), "1:1"), (Some(8.0), "8:1")];
-            if let Some(zoom) = widgets::heading(ui, &title, |ui| widgets::segmented(ui, 132.0, self.zoom, &scales)) {
-                self.zoom = zoom;
-            }
-            ui.add_space(GAP / 2.0);
-            let (optics, room) = (&stack.optics, ui.available_size() - Vec2::new(0.0, 22.0));
-            let (rect, response) = ui.allocate_exact_size(room.max(Vec2::splat(1.0)), Sense::drag());
-            response.widget_info(|| egui::WidgetInfo::labeled(egui::accesskit::Role::Image, true, "Mask"));
-            let place = self.navigate(ui, &response, Vec2::from(optics.size_px.as_vec2().to_array()));
-            self.paint(ui, rect, place, stack, layer, is_dimmed);
-            let mirrored = ["", " · mirrored in X", " · mirrored in Y", " · mirrored in X and Y"];
-            let mirrored = mirrored[usize::from(optics.mirrors[0]) + 2 * usize::from(optics.mirrors[1])];
-            let size =
-                format!("{} × {} pixels of {} mm{mirrored}", optics.size_px.x, optics.size_px.y, optics.pixel_mm);
-            widgets::hint(ui, size);
-        });
+        let (height, frame) = (ui.available_height(), widgets::panel_frame(ui));
+        Panel::bottom("mask")
+            .frame(frame)
+            .resizable(true)
+            .default_size(0.45 * height)
+            .size_range(0.2 * height..=0.8 * height)
+            .show(ui, |ui| {
+                let title = format!("Mask {} · {} s", layer + 1, widgets::trimmed(exposure_s, 2));
+                let scales = [(None, "Fit"), (Some(1.0), "1:1"), (Some(8.0), "8:1")];
+                if let Some(zoom) = widgets::heading(ui, &title, |ui| widgets::segmented(ui, 132.0, self.zoom, &scales))
+                {
+                    self.zoom = zoom;
+                }
+                ui.add_space(GAP / 2.0);
+                let (optics, room) = (&stack.optics, ui.available_size() - Vec2::new(0.0, 22.0));
+                let (rect, response) = ui.allocate_exact_size(room.max(Vec2::splat(1.0)), Sense::drag());
+                response.widget_info(|| egui::WidgetInfo::labeled(egui::accesskit::Role::Image, true, "Mask"));
+                let place = self.navigate(ui, &response, Vec2::from(optics.size_px.as_vec2().to_array()));
+                self.paint(ui, rect, place, stack, layer, is_dimmed);
+                let mirrored = ["", " · mirrored in X", " · mirrored in Y", " · mirrored in X and Y"];
+                let mirrored = mirrored[usize::from(optics.mirrors[0]) + 2 * usize::from(optics.mirrors[1])];
+                let size =
+                    format!("{} × {} pixels of {} mm{mirrored}", optics.size_px.x, optics.size_px.y, optics.pixel_mm);
+                widgets::hint(ui, size);
+            });
     }
 
     /// Pans, and zooms to the pointer. Returns where the mask goes.

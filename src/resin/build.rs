@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::pillars::Site;
 use super::{Layer, Optics, ResinError, Stack, cycle, flaws, hollow};
-use crate::geometry::{Rect, Region};
+use crate::geometry::{Bounds, Rect, Region};
 use crate::progress::Progress;
 use crate::project::Document;
 use crate::settings::{Machine, PrintSettings};
@@ -17,7 +17,7 @@ const SLACK_MM: f64 = 0.05;
 pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Stack, ResinError> {
     let mut document = document.clone();
     // Every layer is as thick as the table's step, and these would change some.
-    let fixed = [("exact_height", false.into()), ("first_layer_height_mm", Value::Null), ("adhesion", "none".into())];
+    let fixed = [("exact_height", false.into()), ("first_layer_height_mm", Value::Null), ("adhesion", "none".into()), ("mode", "planar".into())];
     document.settings.extend(fixed.map(|(key, value)| (key.to_owned(), value)));
     let (machine, mut job) = (&document.machine, document.machine.resolve(&document.settings, &[])?);
     let (optics, area) = optics(machine, &job)?;
@@ -89,10 +89,13 @@ pub(super) fn optics(machine: &Machine, job: &PrintSettings) -> Result<(Optics, 
 }
 
 fn check_sizes(document: &Document, area: Rect) -> Result<(), ResinError> {
-    for part in document.parts.iter().filter(|part| part.is_printed()) {
-        let size_mm = part.bounds().size().truncate();
+    let parts = document.parts.iter().filter(|part| part.is_printed());
+    let each = Vec::from_iter(parts.map(|part| (format!("{:?}", part.name), part.bounds())));
+    let all = each.iter().fold(Bounds::EMPTY, |all, (_, bounds)| all.union(*bounds));
+    for (subject, bounds) in each.into_iter().chain([("the job".into(), all)]) {
+        let size_mm = bounds.size().truncate();
         if size_mm.cmpgt(area.size() + SLACK_MM).any() {
-            return Err(ResinError::TooLarge { part: part.name.clone(), size_mm, area_mm: area.size() });
+            return Err(ResinError::TooLarge { subject, size_mm, area_mm: area.size() });
         }
     }
     Ok(())

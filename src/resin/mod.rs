@@ -62,8 +62,8 @@ pub enum ResinError {
     Settings(#[from] SettingsError),
     #[error("{0} is no resin printer, so it takes G-code and not masks")]
     NoProjector(String),
-    #[error("{part:?} is larger than the projected area: it measures {size_mm:.1} mm, and the area {area_mm:.1} mm")]
-    TooLarge { part: String, size_mm: glam::DVec2, area_mm: glam::DVec2 },
+    #[error("{subject} is larger than the projected area: it measures {size_mm:.1} mm, and the area {area_mm:.1} mm")]
+    TooLarge { subject: String, size_mm: glam::DVec2, area_mm: glam::DVec2 },
     #[error("the job reaches beyond the projected area; move the parts inward")]
     OffImage,
     #[error("the job is {height_mm:.1} mm tall with its supports, and the table lifts to {most_mm} mm")]

@@ -400,7 +400,9 @@ impl Link {
     }
 
     fn begin_rewind(&mut self, number: u64, now_s: f64) {
-        let alone = std::mem::take(&mut self.damaged) && self.rewind.is_none() && self.cursor <= self.acked + 1;
+        // If a garbled `Resend` has let its `ok` count, a later line than the damaged one is on the wire.
+        let is_last_sent = self.cursor <= self.acked.min(number) + 1;
+        let alone = std::mem::take(&mut self.damaged) && self.rewind.is_none() && is_last_sent;
         self.cursor = number;
         // The lines before it were accepted. Their `ok`s are awaited where they can be told from others or stand for
         // a long wait, unless probing has shown them to be lost.

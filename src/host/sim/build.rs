@@ -31,6 +31,7 @@ pub struct Build {
     /// Prints `wait` while the queue is empty.
     pub idle_wait: bool,
     pub mixing: bool,
+    pub bed_pid: bool,
     /// Answers a repeated line with an error, as Prusa's firmware and Marlin before 2.1 do, and not with silence.
     pub rejects_repeats: bool,
 }
@@ -53,6 +54,7 @@ impl Default for Build {
             host_actions: false,
             idle_wait: false,
             mixing: false,
+            bed_pid: true,
             rejects_repeats: false,
         }
     }

@@ -161,7 +161,9 @@ impl Printer {
             "Hotend PID",
             hotends.iter().enumerate().map(|(number, gains)| format!("M301 {}{gains}", named(number))),
         );
-        self.print_section("Bed PID", [format!("M304 {}", gains(&self.bed))]);
+        if self.build.bed_pid {
+            self.print_section("Bed PID", [format!("M304 {}", gains(&self.bed))]);
+        }
         if self.build.emergency_parser {
             self.print_section(
                 "Filament load/unload",

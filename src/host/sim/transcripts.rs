@@ -21,6 +21,7 @@ fn build(heading: &str) -> Build {
         host_actions: advanced,
         idle_wait: heading.contains("NO_TIMEOUTS"),
         mixing: heading.contains("MIXING"),
+        bed_pid: false,
         ..Build::default()
     }
 }

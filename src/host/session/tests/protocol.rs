@@ -48,6 +48,11 @@ fn some_fault_schedules_lose_double_and_reorder_nothing() {
 }
 
 #[test]
+fn a_garbled_resend_in_a_storm_doubles_nothing() {
+    survive(1132..1133);
+}
+
+#[test]
 #[ignore = "takes some twenty seconds"]
 fn a_thousand_fault_schedules_lose_double_and_reorder_nothing() {
     survive(1000..2000);
