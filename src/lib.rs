@@ -17,6 +17,7 @@ mod formats;
 mod settings;
 
 mod circuit;
+mod shapes;
 
 mod project;
 
@@ -29,6 +30,8 @@ mod gcode;
 mod calibrate;
 mod resin;
 mod verify;
+
+mod stream;
 
 mod host;
 

@@ -14,15 +14,17 @@ use super::task::Task;
 use crate::files::{decode_text, write_atomically};
 use crate::finding::Finding;
 use crate::formats::netlist::{self, Netlist};
-use crate::formats::{Content, FormatError, GCODE_EXTENSIONS, Model, Profile, Source};
+use crate::formats::{
+    CONTOURS_EXTENSION, Content, FormatError, GCODE_EXTENSIONS, MODEL_EXTENSIONS, Model, Profile, SHAPE_EXTENSIONS,
+    Source,
+};
 use crate::gcode::Program;
+use crate::geometry::Mesh;
 use crate::progress::Progress;
 use crate::project::examples::Example;
-use crate::project::{self, Command, Document, ExportFormat};
+use crate::project::{self, Command, Document, ExportFormat, Shape, ShapeFile};
 use crate::resin;
-use crate::settings::Machine;
 
-const MODEL_EXTENSIONS: [&str; 4] = ["stl", "obj", "3mf", "amf"];
 const PHOTO_EXTENSIONS: [&str; 3] = ["jpg", "jpeg", "png"];
 /// Nobody cancels a dialog this fast, so the system has none to show.
 const NO_DIALOG: Duration = Duration::from_millis(400);
@@ -67,8 +69,11 @@ impl Purpose {
     /// The first is the default for a file that is written.
     fn extensions(self) -> Vec<&'static str> {
         match self {
-            Self::Open => [&["inlay", "ini"][..], &MODEL_EXTENSIONS, &GCODE_EXTENSIONS, &netlist::EXTENSIONS].concat(),
-            Self::Import => MODEL_EXTENSIONS.into(),
+            Self::Open => {
+                [&["inlay", "ini"][..], &MODEL_EXTENSIONS, &SHAPE_EXTENSIONS, &GCODE_EXTENSIONS, &netlist::EXTENSIONS]
+                    .concat()
+            }
+            Self::Import => [MODEL_EXTENSIONS, SHAPE_EXTENSIONS].concat(),
             Self::ImportProfile => vec!["ini"],
             Self::ImportNetlist => netlist::EXTENSIONS.into(),
             Self::ChoosePackages => Vec::new(),
@@ -78,7 +83,7 @@ impl Purpose {
             Self::ExportGcode | Self::EditGcode => GCODE_EXTENSIONS.into(),
             Self::QueueGcode => [&GCODE_EXTENSIONS[..], &["zip"]].concat(),
             Self::ExportMasks => vec!["zip", "sl1"],
-            Self::ExportMeshes => vec!["3mf", "amf", "stl"],
+            Self::ExportMeshes => vec!["3mf", "amf", "stl", CONTOURS_EXTENSION],
         }
     }
 
@@ -100,6 +105,7 @@ impl Purpose {
 
 pub enum Loaded {
     Model(Model),
+    Shape(Shape, Vec<Finding>),
     Project(Box<Document>),
     Gcode(Box<Program>),
     Profile(Box<Profile>),
@@ -197,9 +203,9 @@ impl Studio {
     }
 
     pub(super) fn open(&mut self, paths: Vec<PathBuf>) {
-        let machine = self.history.document().machine.clone();
+        let document = self.history.document().clone();
         self.file_task("Opening", move |progress| {
-            let outcomes: Vec<_> = paths.iter().map(|path| load(path, &machine, progress)).collect();
+            let outcomes: Vec<_> = paths.iter().map(|path| load(path, &document, progress)).collect();
             Ok(FileEvent::Loaded(paths.into_iter().zip(outcomes).collect()))
         });
     }
@@ -219,7 +225,11 @@ impl Studio {
 
     fn write_document(&mut self, path: PathBuf) {
         let document = self.history.document().clone();
-        self.file_task("Saving", move |_| {
+        self.file_task("Saving", move |progress| {
+            if crate::formats::extension(&path) == CONTOURS_EXTENSION {
+                let text = crate::slice::design::contours(&document, progress).map_err(|cause| cause.to_string())?;
+                return write_text(path, &text);
+            }
             let format = ExportFormat::of(&path).unwrap_or(ExportFormat::Project);
             let exported = project::export(&document, format, &path).map_err(|cause| cause.to_string())?;
             Ok(match format {
@@ -291,6 +301,11 @@ impl Studio {
             }
             match outcome {
                 Ok(Loaded::Model(model)) => models.push(model),
+                Ok(Loaded::Shape(shape, findings)) => {
+                    self.put_example_away();
+                    self.add_shape(path.file_stem().unwrap_or_default().to_string_lossy().into(), shape);
+                    self.add_notes(findings);
+                }
                 Ok(Loaded::Project(document)) => self.leave(Leaving::Replace(document, Some(path))),
                 Ok(Loaded::Gcode(program)) => self.show_gcode(*program, file_name(&path)),
                 Ok(Loaded::Netlist(read)) => netlist = Some(read),
@@ -305,6 +320,13 @@ impl Studio {
             self.put_example_away();
             self.start_circuit_task(CircuitTask::Import(netlist));
         }
+    }
+
+    pub(super) fn add_shape(&mut self, name: String, shape: Shape) {
+        self.edit(Command::AddShape(name, shape));
+        self.workspace = Workspace::Design;
+        let document = self.history.document();
+        self.viewport.frame(document.footprint(&document.part_ids()));
     }
 
     fn use_profile(&mut self, Profile { machine, findings }: Profile) {
@@ -352,7 +374,7 @@ impl Studio {
     }
 }
 
-fn load(path: &Path, machine: &Machine, progress: &Progress) -> Result<Loaded, String> {
+fn load(path: &Path, document: &Document, progress: &Progress) -> Result<Loaded, String> {
     let describe = |cause: crate::formats::FileError| cause.to_string();
     let source = Source::read(path).map_err(describe)?;
     match source.content() {
@@ -360,9 +382,22 @@ fn load(path: &Path, machine: &Machine, progress: &Progress) -> Result<Loaded, S
         Content::Project => {
             project::open(&source).map(|document| Loaded::Project(Box::new(document))).map_err(describe)
         }
+        Content::Shape => Ok(match ShapeFile::read(&source).map_err(describe)? {
+            ShapeFile::Extruded(shape, findings) => Loaded::Shape(shape, findings),
+            ShapeFile::Stack(source @ crate::shapes::StackSource::Contours(_)) => {
+                let shape =
+                    document.stack(source).map_err(|fault| format!("cannot read {}: {fault}", path.display()))?;
+                Loaded::Shape(shape, Vec::new())
+            }
+            // A script that fails opens all the same, to be mended in the editor.
+            ShapeFile::Stack(source) => {
+                let stand_in = Mesh::cuboid(DVec3::new(-10.0, -10.0, 0.0), DVec3::new(10.0, 10.0, 1.0));
+                Loaded::Shape(document.stack_or_broken(source, stand_in.into()), Vec::new())
+            }
+        }),
         Content::Netlist => source.netlist().map(|netlist| Loaded::Netlist(Box::new(netlist))).map_err(describe),
         Content::Profile => source.profile().map(|profile| Loaded::Profile(Box::new(profile))).map_err(describe),
-        Content::Gcode => Program::read(decode_text(&source.bytes), Some(machine), progress)
+        Content::Gcode => Program::read(decode_text(&source.bytes), Some(&document.machine), progress)
             .map(|program| Loaded::Gcode(Box::new(program)))
             .map_err(|cause| format!("cannot read {}: {cause}", path.display())),
     }
@@ -370,4 +405,9 @@ fn load(path: &Path, machine: &Machine, progress: &Progress) -> Result<Loaded, S
 
 pub fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn write_text(path: PathBuf, text: &str) -> Result<FileEvent, String> {
+    write_atomically(&path, text.as_bytes()).map_err(|cause| FormatError::from(cause).writing(&path).to_string())?;
+    Ok(FileEvent::Exported(vec![path], Vec::new()))
 }

@@ -150,6 +150,7 @@ impl<'a> Sheet<'a> {
         let z_mm = self.patches.iter().map(|patch| patch.z_mm).fold(0.0, f64::max);
         let layers = vec![Layer { z_mm, height_mm: z_mm, patches: self.patches }];
         Sliced {
+            scaffolds: Vec::new(),
             pauses: Vec::new(),
             styles: self.styles,
             objects: Vec::new(),

@@ -4,7 +4,11 @@ use std::path::PathBuf;
 
 use super::job::JobOptions;
 use super::{Failure, print_result, tell};
+use crate::files::write_atomically;
+use crate::formats;
+use crate::progress::Progress;
 use crate::project::{self, ExportFormat};
+use crate::slice::design;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  inlay export body.stl trace.stl -o part.3mf --machine generic-dual --set 2:tool=1")]
@@ -12,7 +16,7 @@ pub(super) struct Arguments {
     /// Models (STL, OBJ, 3MF, AMF) or a project
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// The file to write: .inlay, .3mf, .amf, .stl (one file for each tool), or .csv (a circuit's parts list)
+    /// The file to write: .inlay, .3mf, .amf, .stl (one file for each tool), .contours, or .csv (a circuit's parts list)
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     #[command(flatten)]
@@ -20,7 +24,15 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(Arguments { inputs, output, job }: Arguments) -> Result<(), Failure> {
-    let unknown = || Failure::Usage(format!("{} must end in .inlay, .3mf, .amf, .stl or .csv", output.display()));
+    if formats::extension(&output) == formats::CONTOURS_EXTENSION {
+        let (document, findings) = job.document(&inputs)?;
+        tell(&findings);
+        let text = design::contours(&document, &Progress::default())?;
+        write_atomically(&output, text.as_bytes()).map_err(super::slice::unwritable(&output))?;
+        return print_result(output.display());
+    }
+    let unknown =
+        || Failure::Usage(format!("{} must end in .inlay, .3mf, .amf, .stl, .contours or .csv", output.display()));
     let format = ExportFormat::of(&output).ok_or_else(unknown)?;
     let (document, findings) = job.document(&inputs)?;
     tell(&findings);

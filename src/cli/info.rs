@@ -63,6 +63,12 @@ pub(super) fn run(Arguments { file, json }: Arguments) -> Result<(), Failure> {
             show(&ModelInfo::of_model(&model), json)
         }
         Content::Project => show(&ModelInfo::of_project(&project::open(&source)?), json),
+        Content::Shape => {
+            let (document, findings) = super::job::plain_document(&file)?;
+            tell(&findings);
+            let fault = document.parts.iter().find_map(|part| part.stack()?.fault.as_ref());
+            fault.map_or_else(|| show(&ModelInfo::of_project(&document), json), |fault| Err(fault.into()))
+        }
         Content::Profile => Err(super::job::profile_misplaced(&file)),
         Content::Netlist => {
             let Netlist { components, nets } = source.netlist()?;

@@ -2,14 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use glam::DVec3;
+use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use super::Failure;
 use crate::finding::Finding;
 use crate::formats::{self, Content, Model, Profile, Source};
-use crate::project::{self, AssignError, Assignment, Document, PartId};
+use crate::project::{self, AssignError, Assignment, Document, PartId, ShapeFile};
 use crate::settings::{Machine, SettingsError, presets};
+use crate::shapes::StackSource;
+use crate::shapes::script::{Fault, Parameter};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Machine options")]
@@ -25,8 +27,12 @@ pub(super) struct MachineOptions {
 impl MachineOptions {
     /// A document without parts.
     pub(super) fn document(&self) -> Result<Document, Failure> {
-        let job =
-            JobOptions { machine: Some(self.machine.clone()), assignments: self.assignments.clone(), in_place: true };
+        let job = JobOptions {
+            machine: Some(self.machine.clone()),
+            assignments: self.assignments.clone(),
+            in_place: true,
+            parameters: Vec::new(),
+        };
         let (document, findings) = job.document(&[])?;
         super::tell(&findings);
         Ok(document)
@@ -45,21 +51,54 @@ pub(super) struct JobOptions {
     /// Takes the models' coordinates as bed coordinates, instead of centring them on the bed
     #[arg(long)]
     in_place: bool,
+    /// Changes a parameter that a layer script declares; may be repeated
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parameter)]
+    parameters: Vec<(String, f64)>,
+}
+
+fn parameter(text: &str) -> Result<(String, f64), &'static str> {
+    let (name, value) = text.rsplit_once('=').ok_or("write the parameter's name, then = and its value")?;
+    let value = value.trim().replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite());
+    Ok((name.trim().into(), value.ok_or("the value must be a number")?))
 }
 
 enum Input {
     Model(Model),
+    Shape(String, ShapeFile),
     Project(Box<Document>),
 }
 
 impl JobOptions {
     /// The inputs as one document, with what was repaired or left out on the way.
     pub(super) fn document(&self, inputs: &[PathBuf]) -> Result<(Document, Vec<Finding>), Failure> {
+        self.document_in_frame(inputs, &mut None)
+    }
+
+    pub(super) fn machine_name(&self) -> Option<&str> {
+        self.machine.as_deref()
+    }
+
+    /// Whether any is given that only means something for a design.
+    pub(super) fn change_the_job(&self) -> bool {
+        self.in_place || !self.assignments.is_empty() || !self.parameters.is_empty()
+    }
+
+    /// The inputs are moved by `shift`. Without one they are centred, and it becomes the move that did so.
+    pub(super) fn document_in_frame(
+        &self,
+        inputs: &[PathBuf],
+        shift: &mut Option<DVec3>,
+    ) -> Result<(Document, Vec<Finding>), Failure> {
         let inputs: Vec<_> = inputs.par_iter().map(|path| read_input(path)).collect();
         let (mut models, mut projects) = (Vec::new(), Vec::new());
+        let mut shapes = Vec::new();
         for input in inputs {
             match input? {
                 Input::Model(model) => models.push(model),
+                Input::Shape(name, file) => {
+                    let bodies: usize = models.iter().map(|model: &Model| model.bodies.len()).sum();
+                    shapes.push((bodies + shapes.len(), name, file));
+                }
                 Input::Project(project) => projects.push(*project),
             }
         }
@@ -79,17 +118,62 @@ impl JobOptions {
             added.extend(ids);
             findings.extend(notes);
         }
+        // Scripts come after the meshes that they may cut, but keep their place in the list.
+        for (place, name, file) in shapes {
+            let shape = match file {
+                ShapeFile::Stack(source) => document.stack(source).map_err(|fault| script_failure(&name, &fault))?,
+                ShapeFile::Extruded(shape, notes) => {
+                    findings.extend(notes);
+                    shape
+                }
+            };
+            added.push(document.insert_shape(placed.len() + place, &name, shape));
+        }
+        self.set_parameters(&mut document)?;
         for assignment in &self.assignments {
             assignment.apply(&mut document, origin).map_err(failure_of)?;
         }
+        document.refresh_stacks();
         document.check_settings()?;
-        if !added.is_empty() && !models.iter().any(|model| model.states_unit) {
+        if !models.is_empty() && !models.iter().any(|model| model.states_unit) {
             findings.extend(unit_warning(&document, &added));
         }
-        if !self.in_place {
+        if let Some(shift) = *shift {
+            document.transform(&added, DAffine3::from_translation(shift));
+        } else if !self.in_place && !added.is_empty() {
+            let before = document.footprint(&added).min;
             document.centre(&added);
+            *shift = Some(document.footprint(&added).min - before);
         }
         Ok((document, findings))
+    }
+
+    fn set_parameters(&self, document: &mut Document) -> Result<(), Failure> {
+        let mut names = Vec::new();
+        for index in 0..document.parts.len() {
+            let Some(stack) = document.parts[index].stack() else { continue };
+            let StackSource::Script { text, mut parameters } = stack.source.clone() else { continue };
+            for Parameter { name, range: (least, most), .. } in &stack.declared.parameters {
+                names.push(name.clone());
+                for &(_, value) in self.parameters.iter().filter(|(given, _)| given.eq_ignore_ascii_case(name)) {
+                    if !(*least..=*most).contains(&value) {
+                        return Err(Failure::Usage(format!("{name:?} must be from {least} to {most}, not {value}")));
+                    }
+                    parameters.insert(name.clone(), value);
+                }
+            }
+            let source = StackSource::Script { text, parameters };
+            if source != stack.source {
+                document.parts[index].shape =
+                    document.stack(source).map_err(|fault| script_failure(&document.parts[index].name, &fault))?;
+            }
+        }
+        match self.parameters.iter().find(|(given, _)| !names.iter().any(|name| given.eq_ignore_ascii_case(name))) {
+            Some((given, _)) => {
+                Err(Failure::Usage(format!("no script has the parameter {given:?}; there are {names:?}")))
+            }
+            None => Ok(()),
+        }
     }
 
     fn base(&self, project: Option<Document>) -> Result<(Document, Vec<Finding>), Failure> {
@@ -111,11 +195,22 @@ pub(super) fn machine(name: &str) -> Result<(Machine, Vec<Finding>), Failure> {
     Ok((machine, findings))
 }
 
+fn script_failure(name: &str, fault: &Fault) -> Failure {
+    Failure::Job(format!("{name:?}, {fault}"))
+}
+
+/// One file as a document for the default machine, where it stands in the file.
+pub(super) fn plain_document(path: &Path) -> Result<(Document, Vec<Finding>), Failure> {
+    JobOptions { machine: None, assignments: Vec::new(), in_place: true, parameters: Vec::new() }
+        .document(&[path.into()])
+}
+
 fn read_input(path: &Path) -> Result<Input, Failure> {
     let source = Source::read(path)?;
     match source.content() {
         Content::Model => Ok(Input::Model(source.model()?)),
         Content::Project => Ok(Input::Project(Box::new(project::open(&source)?))),
+        Content::Shape => Ok(Input::Shape(source.stem().into(), ShapeFile::read(&source)?)),
         Content::Profile => Err(profile_misplaced(path)),
         Content::Netlist => {
             Err(Failure::Job(format!("{} is a netlist; `inlay route` puts it in a body", path.display())))

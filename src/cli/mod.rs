@@ -6,6 +6,7 @@ mod export;
 mod gcode;
 mod info;
 mod job;
+mod live;
 mod masks;
 mod print;
 mod route;

@@ -1,4 +1,4 @@
-//! `inlay print`: streams G-code to a printer, as it is.
+//! `inlay print`: sends G-code to a printer as it is, or a design as it is sliced.
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
@@ -9,7 +9,10 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::job::JobOptions;
+use super::live::{self, Live, LiveOptions};
 use super::{Failure, print_result, tell};
+use crate::formats;
 use crate::host::sim::FASTEST;
 use crate::host::{
     Address, Command, Connection, Interrupted, Job, JobStatus, Options, Order, Outcome, PausedBy, Phase, Projector,
@@ -23,25 +26,29 @@ const LOOK_EVERY: Duration = Duration::from_millis(10);
 const ANSWER_TAKES: Duration = Duration::from_millis(200);
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Ctrl-C cancels the job safely, and a second Ctrl-C is the emergency stop.
+#[command(
+    after_help = "For G-code, --machine gives the parking place, retraction and prime for a pause, and the offsets to
+compare with the printer's.
+
+Ctrl-C cancels the job safely, and a second Ctrl-C is the emergency stop.
 
 Examples:
   inlay print part.gcode --port /dev/ttyUSB0
   inlay print part.gcode --port /dev/ttyUSB0 --resume
   inlay print part.gcode --port makebed://cupcake.local
-  inlay print part.zip --port /dev/ttyUSB0 --display 2")]
+  inlay print vase.rhai --port /dev/ttyUSB0 --watch
+  inlay print part.zip --port /dev/ttyUSB0 --display 2"
+)]
 pub(super) struct Arguments {
-    /// The G-code file, or a resin job's .zip
-    job: PathBuf,
+    /// The G-code file, or a resin job's .zip; or models, scripts or a project, which are sliced as they print
+    #[arg(required = true, value_name = "JOB")]
+    inputs: Vec<PathBuf>,
     /// A serial device, tcp://HOST:PORT, makebed://HOST or virtual
     #[arg(long)]
     port: String,
     /// The serial line's speed [default: the usual ones are tried]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(300..))]
     baud: Option<u32>,
-    /// Gives the parking place, retraction and prime for a pause, and the offsets to compare with the printer's
-    #[arg(long, value_name = "NAME|FILE")]
-    machine: Option<String>,
     /// The projector's display for a resin job, counted from 1 [default: the last, or none for the virtual printer]
     #[arg(long, value_name = "N")]
     display: Option<usize>,
@@ -54,14 +61,17 @@ pub(super) struct Arguments {
     /// The height at which the head really stands, for resuming
     #[arg(long, value_name = "MM", requires = "resume", value_parser = super::sim::positive)]
     at_z: Option<f64>,
+    #[command(flatten)]
+    live: LiveOptions,
+    #[command(flatten)]
+    job: JobOptions,
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let mut machine = arguments.machine.as_deref().map(presets::machine).transpose()?;
     let parse =
         |machine: &Option<Machine>| Address::parse(&arguments.port, machine.as_ref(), FASTEST).map_err(Failure::Usage);
-    let is_virtual = parse(&machine)?.is_virtual();
-    let (job, config) = (Job::from_file(&arguments.job, &Progress::default())?, presets::config_folder());
+    let (is_virtual, config) = (parse(&None)?.is_virtual(), presets::config_folder());
+    let (job, mut machine, live) = arguments.job()?;
     if is_virtual && machine.is_none() && job.survey.header.is_makebed {
         machine = Some(presets::machine("cupcake")?);
     }
@@ -73,7 +83,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     });
     let journal = journal.transpose()?;
     let projector = arguments.projector(&job, is_virtual)?;
-    let mut watch = Watch::new(Connection::open(Options { address, baud: arguments.baud, config })?)?;
+    let mut watch = Watch::new(Connection::open(Options { address, baud: arguments.baud, config })?, live)?;
     let status = watch.connect()?;
     tell(&status.identity.findings(machine.as_ref()));
     tell(&job.survey.findings(status.baud));
@@ -91,8 +101,9 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     })?;
     // The job's own journal has another name if the port has.
     journal.inspect(Interrupted::discard);
+    watch.live.iter().flat_map(Live::missed).for_each(|warning| eprintln!("{warning}"));
     let resends = watch.connection.status().resends;
-    let (name, lines, time) = (&ended.job.name, ended.job.survey.lines, describe_time(ended.elapsed_s));
+    let (name, lines, time) = (&ended.job.name, ended.confirmed_line, describe_time(ended.elapsed_s));
     print_result(
         format!("{name}: {lines} lines printed in {time}, with {resends} resends. {}", overlap.unwrap_or_default())
             .trim_end(),
@@ -100,6 +111,25 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
 }
 
 impl Arguments {
+    fn job(&self) -> Result<(Job, Option<Machine>, Option<Live<'_>>), Failure> {
+        let extension = formats::extension(&self.inputs[0]);
+        let designs = [&formats::MODEL_EXTENSIONS[..], &formats::SHAPE_EXTENSIONS, &["inlay"]].concat();
+        if designs.contains(&extension.as_str()) {
+            if self.resume {
+                return Err(Failure::Usage("only a G-code file can be resumed".into()));
+            }
+            let (job, machine, live) = live::open(&self.inputs, &self.job, &self.live)?;
+            return Ok((job, Some(machine), live));
+        }
+        if self.inputs.len() > 1 || self.live.are_given() || self.job.change_the_job() {
+            return Err(Failure::Usage(
+                "G-code is sent as it is: give one file, and no option that changes a design".into(),
+            ));
+        }
+        let machine = self.job.machine_name().map(presets::machine).transpose()?;
+        Ok((Job::from_file(&self.inputs[0], &Progress::default())?, machine, None))
+    }
+
     /// The window is black before the printer is touched.
     fn projector(&self, job: &Job, is_virtual: bool) -> Result<Option<Arc<Projector>>, Failure> {
         let Some(masks) = job.masks.as_ref().filter(|_| !is_virtual || self.display.is_some()) else { return Ok(None) };
@@ -139,7 +169,8 @@ pub(super) fn interruption() -> io::Result<Arc<AtomicBool>> {
 }
 
 /// Shows a connection on the terminal, and passes on what the user does there.
-struct Watch {
+struct Watch<'a> {
+    live: Option<Live<'a>>,
     connection: Connection,
     interrupted: Arc<AtomicBool>,
     bar: ProgressBar,
@@ -149,11 +180,11 @@ struct Watch {
     asked: Option<String>,
 }
 
-impl Watch {
-    fn new(connection: Connection) -> io::Result<Self> {
+impl<'a> Watch<'a> {
+    fn new(connection: Connection, live: Option<Live<'a>>) -> io::Result<Self> {
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3} %  {msg}");
         let bar = ProgressBar::new(1000).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        Ok(Self { connection, interrupted: interruption()?, bar, notices_seen: 0, typing: None, asked: None })
+        Ok(Self { live, connection, interrupted: interruption()?, bar, notices_seen: 0, typing: None, asked: None })
     }
 
     fn look(&mut self) -> Status {
@@ -165,6 +196,7 @@ impl Watch {
             self.bar.suspend(|| eprintln!("warning: {}", notice.text));
             self.notices_seen = number;
         }
+        self.live.iter_mut().flat_map(Live::news).for_each(|news| self.bar.suspend(|| eprintln!("{news}")));
         status
     }
 
@@ -211,14 +243,18 @@ impl Watch {
                 (None, Phase::Lost(fault)) => return Err(fault.clone().into()),
                 (None, _) => continue,
             };
-            let place = format!("the last confirmed line is {} of {}", job.confirmed_line, job.job.survey.lines);
+            let place = match job.job.stream.as_ref().map(|stream| stream.status()) {
+                Some(streamed) => format!("the last layer sent is {} of {}", streamed.layer, streamed.layers),
+                None => format!("the last confirmed line is {} of {}", job.confirmed_line, job.job.survey.lines),
+            };
             match &job.stage {
                 Stage::Ended(Outcome::Finished) => return Ok(job.clone()),
                 Stage::Ended(Outcome::Cancelled) => {
-                    return Err(Failure::Job(format!("the job was cancelled; {place}")));
+                    let fault = self.live.as_ref().and_then(Live::fault).map(|fault| fault + "; ").unwrap_or_default();
+                    return Err(Failure::Job(format!("{fault}the job was cancelled; {place}")));
                 }
                 Stage::Ended(Outcome::Failed(cause)) => return Err(Failure::Job(format!("{cause}; {place}"))),
-                Stage::Paused(_) if is_virtual => self.connection.command(Command::Resume),
+                Stage::Paused(by) if is_virtual && *by != PausedBy::Stream => self.connection.command(Command::Resume),
                 _ => self.converse(&status, &job.stage),
             }
             self.bar.set_position((1000.0 * job.share) as u64);
@@ -238,6 +274,10 @@ impl Watch {
         });
         let instruction = status.job.as_ref().and_then(|job| job.instruction.as_ref());
         let waiting = match stage {
+            Stage::Paused(PausedBy::Stream) => self.live.as_ref().and_then(|live| {
+                let how = if live.is_watching() { "save it" } else { "press Enter" };
+                Some(format!("Paused: {}. Mend the design and {how} to go on, or cancel with Ctrl-C.", live.fault()?))
+            }),
             Stage::Paused(_) if let Some(instruction) = instruction => Some(format!("{instruction} Then press Enter.")),
             Stage::Paused(_) => Some("Paused. Press Enter to resume.".to_owned()),
             _ => status.waits_for_user.then(|| "The printer is waiting. Press its button, or Enter here.".to_owned()),
@@ -254,6 +294,17 @@ impl Watch {
         let Ok(typed) = self.typing.get_or_insert_with(read_a_line).try_recv() else { return };
         self.typing = None;
         match (typed.map(|typed| typed.trim().parse::<usize>()), stage) {
+            (Some(_), Stage::Paused(PausedBy::Stream)) => {
+                self.live
+                    .iter_mut()
+                    .flat_map(Live::reload)
+                    .for_each(|refusal| self.bar.suspend(|| eprintln!("{refusal}")));
+                self.asked = None;
+            }
+            // Nobody can mend it.
+            (None, Stage::Paused(PausedBy::Stream)) if !self.live.as_ref().is_some_and(Live::is_watching) => {
+                self.connection.command(Command::Cancel);
+            }
             (Some(_), Stage::Paused(_)) => self.connection.command(Command::Resume),
             (Some(Ok(button @ 1..)), _) => self.connection.command(Command::Answer(button - 1)),
             (Some(_), _) => self.connection.command(Command::Continue),
@@ -268,7 +319,7 @@ impl Watch {
     }
 }
 
-impl Drop for Watch {
+impl Drop for Watch<'_> {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }

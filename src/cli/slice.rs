@@ -20,9 +20,10 @@ use crate::slice::Cache;
 #[command(after_help = "Examples:
   inlay slice part.stl -o part.gcode --set infill_percent=30 --set supports=true
   inlay slice body.stl trace.stl -o part.gcode --machine generic-hybrid --set 2:tool=1
+  inlay slice vase.rhai -o vase.gcode --param twist=180
   inlay slice part.stl -o part.zip --machine generic-dlp --set hollow=true")]
 pub(super) struct Arguments {
-    /// Models (STL, OBJ, 3MF, AMF) or a project
+    /// Models (STL, OBJ, 3MF, AMF), drawings (SVG, DXF), layer scripts (.rhai), .contours or a project
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// The .gcode file to write, or for a resin printer a .zip or an .sl1
@@ -77,6 +78,7 @@ pub(super) fn run(Arguments { inputs, output, report, job }: Arguments) -> Resul
     file.commit().map_err(unwritable(&output))?;
     report.into_iter().try_for_each(|(report, path)| report.commit().map_err(unwritable(path)))?;
     tell(&summary.findings);
+    summary.scaffolds.iter().try_for_each(|scaffold| print_result(format!("Scaffold {scaffold}")))?;
     let minutes = (summary.time_s / 60.0).ceil() as u64;
     print_result(format!("{}: {} layers, {} h {} min", output.display(), summary.layers, minutes / 60, minutes % 60))
 }
@@ -94,6 +96,9 @@ fn describe(document: &Document, program: &Program, summary: &Summary, findings:
         "strokes_by_tool": summary.strokes_by_tool,
         "warnings": findings.iter().map(|finding| &finding.message).collect::<Vec<_>>(),
     });
+    if !summary.scaffolds.is_empty() {
+        report["scaffolds"] = json!(summary.scaffolds);
+    }
     if let Some((circuit, Ok(rules))) = document.printed_circuit().map(|circuit| (circuit, document.circuit_rules())) {
         report["pads"] = json!(sheets::contacts(&circuit, &rules, summary.lift_mm));
     }

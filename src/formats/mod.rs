@@ -35,10 +35,15 @@ pub enum Content {
     /// PrusaSlicer's settings.
     Profile,
     Netlist,
+    /// A drawing, a layer script or a stack of contours.
+    Shape,
 }
 
 /// The name of the entry that makes a zip an Inlay project.
 pub const PROJECT_ENTRY: &str = "project.json";
+pub const MODEL_EXTENSIONS: [&str; 4] = ["stl", "obj", "3mf", "amf"];
+pub const CONTOURS_EXTENSION: &str = "contours";
+pub const SHAPE_EXTENSIONS: [&str; 4] = [drawing::EXTENSIONS[0], drawing::EXTENSIONS[1], "rhai", CONTOURS_EXTENSION];
 pub const GCODE_EXTENSIONS: [&str; 5] = ["gcode", "gco", "g", "gc", "nc"];
 
 /// The colour of each tool, in the window and in exported files. The first seven follow Okabe and Ito's
@@ -82,6 +87,9 @@ impl<'a> Source<'a> {
             let is_project = Archive::open(&self.bytes).is_ok_and(|archive| archive.has(PROJECT_ENTRY));
             return if is_project { Content::Project } else { Content::Model };
         }
+        if SHAPE_EXTENSIONS.contains(&extension(self.path).as_str()) {
+            return Content::Shape;
+        }
         if is_profile(self.path) {
             return Content::Profile;
         }
@@ -94,7 +102,7 @@ impl<'a> Source<'a> {
         if is_gcode { Content::Gcode } else { Content::Model }
     }
 
-    fn stem(&self) -> std::borrow::Cow<'_, str> {
+    pub fn stem(&self) -> std::borrow::Cow<'_, str> {
         self.path.file_stem().unwrap_or_default().to_string_lossy()
     }
 

@@ -28,6 +28,7 @@ pub struct Summary {
     pub time_s: f64,
     /// How often each tool starts and stops its flow.
     pub strokes_by_tool: BTreeMap<u32, usize>,
+    pub scaffolds: Vec<slice::Porosity>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -78,7 +79,9 @@ pub fn generate(
     let wants_picture = machine.job_settings(&document.settings).is_ok_and(|job| job.thumbnail);
     let (sliced, picture) =
         rayon::join(|| slice::slice(document, cache, progress), || wants_picture.then(|| thumbnail::comment(document)));
-    let plan = Plan::new(document, sliced?, progress)?;
+    let mut sliced = sliced?;
+    let scaffolds = std::mem::take(&mut sliced.scaffolds);
+    let plan = Plan::new(document, sliced, progress)?;
 
     // The steps are made twice: the progress reports need the whole job's time, and keeping them would take memory.
     progress.begin("Timing", plan.layer_count());
@@ -119,18 +122,23 @@ pub fn generate(
         time_s,
         strokes_by_tool: plan.strokes_by_tool(),
         findings: plan.findings,
+        scaffolds,
     })
+}
+
+/// The time and the text of one step, if all its moves are within reach.
+pub fn step_text(machine: &Machine, step: &Step) -> Result<(f64, String), PlanError> {
+    Ok((rehearse(machine, step)?, String::from_utf8_lossy(&write::step(machine, step)).into_owned()))
 }
 
 /// The text of steps that no document stands behind, if all their moves are within reach.
 pub fn write_steps(machine: &Machine, steps: &[Step]) -> Result<String, PlanError> {
-    let written = |step: &Step| Ok((rehearse(machine, step)?, write::step(machine, step)));
-    let written: Vec<Result<(f64, Vec<u8>), PlanError>> = steps.par_iter().map(written).collect();
+    let written: Vec<_> = steps.par_iter().map(|step| step_text(machine, step)).collect();
     let written = written.into_iter().collect::<Result<Vec<_>, _>>()?;
     let (mut text, mut done_s) = (comments::header(machine), 0.0);
     let total_s = written.iter().map(|(time_s, _)| time_s).sum();
     for (time_s, lines) in written {
-        text.extend([&write::progress(machine, done_s, total_s), &*String::from_utf8_lossy(&lines)]);
+        text.extend([write::progress(machine, done_s, total_s), lines]);
         done_s += time_s;
     }
     Ok(text + &*write::progress(machine, 1.0, 1.0))

@@ -17,12 +17,14 @@ mod write;
 
 pub use estimate::{Estimator, Limits};
 pub use header::Header;
-pub use job::{JobError, Summary, generate, write_steps};
+pub use job::{JobError, Summary, generate, step_text, write_steps};
 pub use line::{Code, Line, lines};
 pub use note::{Note, Role};
 pub use program::{Layer, Move, MoveKind, Program};
 pub use read::{Census, Intent, ReadError};
 pub use state::{Effect, FEED_LETTERS, MOST_TOOLS, Motion, State};
+pub use write::comments::header as header_text;
+pub use write::progress as progress_text;
 
 /// The letter of the axis that feeds a head, if one does.
 pub fn feed_letter(head: &crate::settings::Head) -> Option<u8> {

@@ -1,11 +1,11 @@
 //! Booleans between closed meshes. Only export and display need them: slicing works on cross-sections.
 
 use glam::DVec3;
-use manifold_rust::linalg::Vec3;
+use manifold_rust::linalg::{Vec2, Vec3};
 use manifold_rust::manifold::Manifold;
 use manifold_rust::types::{Error, MeshGL64, OpType};
 
-use super::Mesh;
+use super::{Mesh, Region};
 
 /// A closed mesh.
 #[derive(Clone)]
@@ -44,6 +44,15 @@ impl Lump {
         Self(self.0.boolean(&other.0, OpType::Subtract))
     }
 
+    pub fn intersection(&self, other: &Self) -> Self {
+        Self(self.0.boolean(&other.0, OpType::Intersect))
+    }
+
+    /// What lies further than `at_mm` along a unit normal.
+    pub fn beyond(&self, normal: DVec3, at_mm: f64) -> Self {
+        Self(self.0.trim_by_plane(Vec3::new(normal.x, normal.y, normal.z), at_mm))
+    }
+
     pub fn mesh(&self) -> Mesh {
         let mesh = self.0.get_mesh_gl64(-1);
         Mesh {
@@ -56,5 +65,26 @@ impl Lump {
                 .map(|triangle| triangle.map(|index| index as u32))
                 .collect(),
         }
+    }
+}
+
+impl Region {
+    /// The closed prism over the region, between two heights.
+    pub fn raised(&self, from_mm: f64, to_mm: f64) -> Mesh {
+        let outlines = self.rings().iter().map(|ring| ring.iter().map(|point| Vec2::new(point.x, point.y)).collect());
+        let caps = manifold_rust::polygon::triangulate(&outlines.collect(), -1.0, true);
+        let mut mesh = Mesh::default();
+        for corners in caps {
+            let [a, b, c] = [corners.x, corners.y, corners.z].map(|corner| 2 * corner as u32);
+            mesh.triangles.extend([[a, c, b], [a + 1, b + 1, c + 1]]);
+        }
+        for ring in self.rings() {
+            let (first, count) = (mesh.vertices.len() as u32, ring.len() as u32);
+            for (here, next) in (0..count).map(|side| (first + 2 * side, first + 2 * ((side + 1) % count))) {
+                mesh.triangles.extend([[here, next, next + 1], [here, next + 1, here + 1]]);
+            }
+            mesh.vertices.extend(ring.iter().flat_map(|point| [point.extend(from_mm), point.extend(to_mm)]));
+        }
+        mesh
     }
 }

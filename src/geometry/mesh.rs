@@ -104,6 +104,24 @@ impl Mesh {
         self.triangles.extend(shifted.map(|[a, b, c]| if mirrored { [a, c, b] } else { [a, b, c] }));
     }
 
+    /// Its vertices and then its triangles, in little-endian numbers.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let vertices = self.vertices.iter().flat_map(DVec3::to_array).flat_map(f64::to_le_bytes);
+        vertices.chain(self.triangles.as_flattened().iter().flat_map(|index| index.to_le_bytes())).collect()
+    }
+
+    /// None unless the bytes are a well-formed mesh with so many vertices.
+    pub fn from_bytes(bytes: &[u8], vertices: usize) -> Option<Self> {
+        let (vertices, triangles) = bytes.split_at_checked(vertices.checked_mul(size_of::<[f64; 3]>())?)?;
+        let coordinates = vertices.as_chunks::<8>().0.as_chunks::<3>().0;
+        let indexes = triangles.as_chunks::<4>().0.as_chunks::<3>().0;
+        let mesh = Self {
+            vertices: coordinates.iter().map(|point| point.map(f64::from_le_bytes).into()).collect(),
+            triangles: indexes.iter().map(|triangle| triangle.map(u32::from_le_bytes)).collect(),
+        };
+        (triangles.len() % size_of::<[u32; 3]>() == 0 && !triangles.is_empty() && mesh.is_well_formed()).then_some(mesh)
+    }
+
     /// Whether data from outside meets this type's conditions.
     pub fn is_well_formed(&self) -> bool {
         self.vertices.iter().all(|vertex| vertex.is_finite())

@@ -34,6 +34,14 @@ impl Region {
         self.offset_with(by_mm, Corner::Round)
     }
 
+    /// What lines of a width cover. Their ends and corners are round, and they may cross.
+    pub fn along(paths: &[Vec<DVec2>], width_mm: f64) -> Self {
+        let there_and_back = |path: &Vec<DVec2>| path.iter().chain(path.iter().rev()).copied().collect::<Ring>();
+        let rings: Vec<Ring> =
+            paths.iter().map(|path| move_ring(&there_and_back(path), width_mm / 2.0, Corner::Round)).collect();
+        if rings.is_empty() { Self::default() } else { clip(ClipType::Union, FillRule::Positive, &rings, []) }
+    }
+
     /// Without whatever is narrower than `width_mm`.
     pub fn opened(&self, width_mm: f64) -> Self {
         self.offset(-width_mm / 2.0).offset(width_mm / 2.0)

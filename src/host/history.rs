@@ -8,6 +8,7 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use super::{JobStatus, Outcome};
+use crate::stream::Change;
 
 const FORMAT: u32 = 1;
 
@@ -21,6 +22,9 @@ pub struct PastJob {
     pub confirmed_line: usize,
     pub lines: usize,
     pub outcome: Outcome,
+    /// Those made while it was streamed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub changes: Vec<Change>,
 }
 
 impl PastJob {
@@ -32,7 +36,8 @@ impl PastJob {
             ended_unix_s: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs(),
             elapsed_s: status.elapsed_s,
             confirmed_line: status.confirmed_line,
-            lines: status.job.survey.lines,
+            lines: if status.job.stream.is_some() { status.confirmed_line } else { status.job.survey.lines },
+            changes: status.job.stream.as_ref().map(|stream| stream.status().changes).unwrap_or_default(),
             outcome,
         }
     }

@@ -41,9 +41,9 @@ impl Records {
         self.config.as_ref().map_or(Ok(()), |config| PastJob::new(job, &self.port, outcome.clone()).record(config))
     }
 
-    /// Only a job on a real printer can be picked up again, and not a resin job, whose table has to be homed.
+    /// Only a file's job on a real printer can be picked up again, and not a resin job, whose table has to be homed.
     pub fn begin_journal(&mut self, job: &JobStatus, start: Checkpoint) -> io::Result<()> {
-        let is_resumable = self.is_real && job.job.masks.is_none();
+        let is_resumable = self.is_real && job.job.masks.is_none() && job.job.stream.is_none();
         if let Some(config) = self.config.as_ref().filter(|_| is_resumable && !matches!(job.stage, Stage::Ended(_))) {
             self.journal = Some(Journal::begin(config, &job.job, &self.port, start)?);
         }

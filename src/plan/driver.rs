@@ -54,6 +54,43 @@ impl<'a> Driver<'a> {
         }
     }
 
+    /// The same head, with another machine's settings from now on.
+    pub(super) fn on(self, machine: &Machine) -> Driver<'_> {
+        let Self {
+            machine: _,
+            actions,
+            moment,
+            at,
+            top_mm,
+            footprint,
+            travel_mm_per_s,
+            z_mm,
+            retracted_mm,
+            role,
+            bead,
+            fan_percent,
+        } = self;
+        Driver {
+            machine,
+            actions,
+            moment,
+            at,
+            top_mm,
+            footprint,
+            travel_mm_per_s,
+            z_mm,
+            retracted_mm,
+            role,
+            bead,
+            fan_percent,
+        }
+    }
+
+    /// How far the active tool has pulled back.
+    pub(super) fn retracted_mm(&self) -> f64 {
+        self.retracted_mm[self.moment.tool as usize]
+    }
+
     pub fn tool(&self) -> &'a Tool {
         &self.machine.tools[self.moment.tool as usize]
     }

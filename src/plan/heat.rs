@@ -23,7 +23,13 @@ pub struct Heating<'a> {
     held_c: Vec<Option<f64>>,
     /// The number of spells begun.
     begun: usize,
-    targets_c: Vec<f64>,
+    pub(super) heat: Heat,
+}
+
+/// The heaters as the job has left them.
+#[derive(Clone)]
+pub(super) struct Heat {
+    pub targets_c: Vec<f64>,
     /// For each heater that waits for a later spell: when to warm it, and to what.
     preheats: Vec<Option<(f64, f64)>>,
 }
@@ -32,7 +38,22 @@ impl<'a> Heating<'a> {
     pub fn new(machine: &'a Machine, spells: &'a [Spell]) -> Self {
         let count = machine.heaters.len();
         let held_c = vec![None; machine.tools.len()];
-        Self { machine, spells, held_c, begun: 0, targets_c: vec![0.0; count], preheats: vec![None; count] }
+        Self {
+            machine,
+            spells,
+            held_c,
+            begun: 0,
+            heat: Heat { targets_c: vec![0.0; count], preheats: vec![None; count] },
+        }
+    }
+
+    /// Goes on in the middle of a job, where `tool` is active and `spells` are still to come.
+    pub(super) fn resumed(machine: &'a Machine, spells: &'a [Spell], tool: u32, heat: Heat) -> Self {
+        Self {
+            heat,
+            begun: spells.first().is_some_and(|spell| spell.tool == tool).into(),
+            ..Self::new(machine, spells)
+        }
     }
 
     fn heaters(&self, tool: u32) -> &'a [u32] {
@@ -51,7 +72,7 @@ impl<'a> Heating<'a> {
     }
 
     fn set(&mut self, heater: u32, temp_c: f64, actions: &mut Vec<Action>) {
-        if std::mem::replace(&mut self.targets_c[heater as usize], temp_c) != temp_c {
+        if std::mem::replace(&mut self.heat.targets_c[heater as usize], temp_c) != temp_c {
             actions.push(Action::Heat { heater, temp_c, wait: false });
         }
     }
@@ -59,7 +80,7 @@ impl<'a> Heating<'a> {
     /// Warms a tool for printing, without waiting.
     pub fn warm(&mut self, tool: u32, on_first_layer: bool, actions: &mut Vec<Action>) {
         for &heater in self.heaters(tool) {
-            self.preheats[heater as usize] = None;
+            self.heat.preheats[heater as usize] = None;
             self.set(heater, self.temp_c(tool, on_first_layer), actions);
         }
     }
@@ -67,7 +88,7 @@ impl<'a> Heating<'a> {
     pub fn wait(&self, tool: u32, actions: &mut Vec<Action>) {
         actions.extend(self.heaters(tool).iter().map(|&heater| Action::Heat {
             heater,
-            temp_c: self.targets_c[heater as usize],
+            temp_c: self.heat.targets_c[heater as usize],
             wait: true,
         }));
     }
@@ -75,10 +96,11 @@ impl<'a> Heating<'a> {
     /// Begins the next spell, of `tool`. The heaters that it does not need go to standby, or off after their last use.
     pub fn hand_over(&mut self, tool: u32, actions: &mut Vec<Action>) {
         self.begun += 1;
-        for heater in
-            (0..self.targets_c.len() as u32).filter(|heater| !self.heaters(tool).contains(heater)).collect::<Vec<_>>()
+        for heater in (0..self.heat.targets_c.len() as u32)
+            .filter(|heater| !self.heaters(tool).contains(heater))
+            .collect::<Vec<_>>()
         {
-            if self.preheats[heater as usize].is_some() {
+            if self.heat.preheats[heater as usize].is_some() {
                 continue;
             }
             let Some(next) =
@@ -87,26 +109,28 @@ impl<'a> Heating<'a> {
                 self.set(heater, 0.0, actions);
                 continue;
             };
-            let idle_c =
-                self.machine.tools[next.tool as usize].material.standby_temp().min(self.targets_c[heater as usize]);
+            let idle_c = self.machine.tools[next.tool as usize]
+                .material
+                .standby_temp()
+                .min(self.heat.targets_c[heater as usize]);
             let temp_c = self.temp_c(next.tool, next.on_first_layer);
             let rise_s =
                 (temp_c - idle_c.max(ROOM_TEMP_C)) / self.machine.heaters[heater as usize].heating_rate_c_per_s;
             self.set(heater, idle_c, actions);
-            self.preheats[heater as usize] = Some((next.start_s - rise_s - SETTLE_S, temp_c));
+            self.heat.preheats[heater as usize] = Some((next.start_s - rise_s - SETTLE_S, temp_c));
         }
     }
 
     /// Starts the preheats that are due by a time of the job.
     pub fn preheat(&mut self, by_s: f64, actions: &mut Vec<Action>) {
-        for heater in 0..self.preheats.len() {
-            if let Some((_, temp_c)) = self.preheats[heater].filter(|(at_s, _)| *at_s <= by_s) {
+        for heater in 0..self.heat.preheats.len() {
+            if let Some((_, temp_c)) = self.heat.preheats[heater].filter(|(at_s, _)| *at_s <= by_s) {
                 self.set(heater as u32, temp_c, actions);
             }
         }
     }
 
     pub fn all_off(&mut self, actions: &mut Vec<Action>) {
-        (0..self.targets_c.len() as u32).for_each(|heater| self.set(heater, 0.0, actions));
+        (0..self.heat.targets_c.len() as u32).for_each(|heater| self.set(heater, 0.0, actions));
     }
 }

@@ -8,6 +8,7 @@ mod error;
 mod flow;
 mod heat;
 mod pace;
+mod relay;
 mod route;
 mod schedule;
 mod seam;
@@ -24,6 +25,7 @@ pub use clearance::{MARGIN_MM, sweep_mm};
 pub use driver::Driver;
 pub use error::PlanError;
 pub use heat::{Heating, Spell};
+pub use relay::{Below, Relay};
 use route::{Router, Visit};
 use schedule::Pass;
 use steps::Steps;
@@ -40,7 +42,7 @@ use crate::slice::{Pause, Sliced};
 
 /// Layers are ordered in runs of this many, each from where the last ended. The number is fixed, so that the
 /// result does not depend on the threads.
-const ORDERED_TOGETHER: usize = 24;
+pub const ORDERED_TOGETHER: usize = 24;
 
 /// A pass with its strokes in order.
 struct Routed {
@@ -72,6 +74,11 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(document: &'a Document, sliced: Sliced, progress: &Progress) -> Result<Self, PlanError> {
+        Self::after(document, sliced, Below::default(), progress)
+    }
+
+    /// The plan for layers that follow others.
+    pub fn after(document: &'a Document, sliced: Sliced, below: Below, progress: &Progress) -> Result<Self, PlanError> {
         let machine = &document.machine;
         let job = machine.job_settings(&document.settings)?;
         let used: BTreeSet<u32> =
@@ -81,10 +88,11 @@ impl<'a> Plan<'a> {
         styles.extend(lights(document, &used)?);
 
         let mut passes = schedule::passes(document, &job, &sliced)?;
+        passes.iter_mut().for_each(|pass| pass.layer += below.layers);
         let footprints = clearance::footprints(machine, &sliced.layers);
         let tower = tower::add(machine, &job, &sliced, &mut passes, &footprints)?;
         let footprint = footprints.iter().map(|(_, rect)| *rect).chain(tower).fold(Rect::EMPTY, Rect::union);
-        let passes = route(&Router { machine, styles: &styles }, &passes, footprint, progress)?;
+        let passes = route(&Router { machine, styles: &styles }, &passes, below, progress)?;
 
         let mut findings = sliced.findings;
         findings.extend(check_events(document, passes.len())?);
@@ -150,10 +158,11 @@ fn lights(document: &Document, used: &BTreeSet<u32>) -> Result<Vec<PrintSettings
     shining.map(settings).collect()
 }
 
-fn route(router: &Router, passes: &[Pass], footprint: Rect, progress: &Progress) -> Result<Vec<Routed>, Cancelled> {
+fn route(router: &Router, passes: &[Pass], below: Below, progress: &Progress) -> Result<Vec<Routed>, Cancelled> {
     progress.begin("Ordering", 2 * passes.len());
     let order_run = |run: &[Pass]| {
-        let mut at = footprint.center();
+        let patches = run[0].turns.iter().flat_map(|turn| &turn.patches);
+        let mut at = patches.fold(Rect::EMPTY, |all, patch| all.union(patch.bounds())).center();
         let order = |pass: &Pass| {
             progress.tick()?;
             let visits = router.order(pass, at);
@@ -172,7 +181,9 @@ fn route(router: &Router, passes: &[Pass], footprint: Rect, progress: &Progress)
     let runs: Vec<Vec<Routed>> = passes.par_chunks(ORDERED_TOGETHER).map(order_run).collect::<Result<_, _>>()?;
     let mut routed: Vec<Routed> = runs.into_iter().flatten().collect();
     let lasts = routed.iter().map(|pass| pass.visits.last().map(|visit| (visit.end(), visit.style, visit.role)));
-    let befores: Vec<_> = std::iter::once(None).chain(lasts).collect();
+    let style_of = |tool: u32| router.styles.iter().position(|style| style.tool == tool);
+    let first = below.last.and_then(|(at, tool, role)| Some((at, style_of(tool)?, role)));
+    let befores: Vec<_> = std::iter::once(first).chain(lasts).collect();
     routed.par_iter_mut().zip(befores).try_for_each(|(pass, before)| {
         router.approach(&mut pass.visits, before);
         pass.cooling = pace::time_and_cool(router.machine, router.styles, &mut pass.visits, pass.layer == 0);

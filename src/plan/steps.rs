@@ -18,12 +18,18 @@ use crate::slice::{Point, Role};
 const OVER_OBJECTS_MM: f64 = 1.0;
 
 pub struct Steps<'a> {
-    plan: &'a Plan<'a>,
-    driver: Driver<'a>,
-    heating: Heating<'a>,
+    pub(super) plan: &'a Plan<'a>,
+    pub(super) driver: Driver<'a>,
+    pub(super) heating: Heating<'a>,
     /// The number of steps given.
-    given: usize,
-    clock_s: f64,
+    pub(super) given: usize,
+    pub(super) ledger: Ledger,
+}
+
+/// What one layer leaves for the next, apart from the head and the heaters.
+#[derive(Clone, Default)]
+pub(super) struct Ledger {
+    pub clock_s: f64,
     /// When each tool last laid something.
     last_used_s: Vec<f64>,
     /// How long the active tool has dispensed since its last prime.
@@ -31,25 +37,22 @@ pub struct Steps<'a> {
     has_tool: bool,
     labelled: Option<usize>,
     last_object: Option<usize>,
-    sets_acceleration: bool,
+    pub sets_acceleration: bool,
 }
 
 impl Iterator for Steps<'_> {
     type Item = Step;
 
     fn next(&mut self) -> Option<Step> {
-        let (tool, at) = (self.driver.moment.tool, self.driver.at);
-        let passes = &self.plan.passes;
-        self.driver.forget_labels();
-        let kind = match self.given.checked_sub(1) {
-            None => self.start(),
-            Some(index) if index < passes.len() => self.layer(index),
-            Some(index) if index == passes.len() => self.end(),
+        let (index, count) = (self.given.checked_sub(1), self.plan.passes.len());
+        let step = match index {
+            None => self.take_step(Self::start),
+            Some(index) if index < count => self.take_step(|steps| steps.layer(index, index + 1)),
+            Some(index) if index == count => self.take_step(Self::end),
             Some(_) => return None,
         };
         self.given += 1;
-        let room = Vec::with_capacity(self.driver.actions.len() * 9 / 8);
-        Some(Step { kind, tool, at, actions: std::mem::replace(&mut self.driver.actions, room) })
+        Some(step)
     }
 }
 
@@ -58,7 +61,7 @@ impl Iterator for Steps<'_> {
 pub fn in_turn<'a>(plans: &'a [Plan<'a>]) -> Vec<Step> {
     let mut steps = Steps::new(&plans[0]);
     steps.driver.footprint = plans.iter().fold(Rect::EMPTY, |all, plan| all.union(plan.footprint));
-    steps.sets_acceleration = plans.iter().flat_map(|plan| &plan.styles).any(pace::sets_acceleration);
+    steps.ledger.sets_acceleration = plans.iter().flat_map(|plan| &plan.styles).any(pace::sets_acceleration);
     let mut all: Vec<Step> = steps.by_ref().take(1 + plans[0].layer_count()).collect();
     for plan in &plans[1..] {
         steps.take_over(plan);
@@ -78,24 +81,31 @@ impl<'a> Steps<'a> {
             driver: Driver::new(machine, moment, plan.footprint, plan.job.travel_speed_mm_per_s),
             heating: Heating::new(machine, &plan.spells),
             given: 0,
-            clock_s: 0.0,
-            last_used_s: vec![0.0; machine.tools.len()],
-            dispensed_s: 0.0,
-            has_tool: false,
-            labelled: None,
-            last_object: None,
-            sets_acceleration: plan.styles.iter().any(pace::sets_acceleration),
+            ledger: Ledger {
+                last_used_s: vec![0.0; machine.tools.len()],
+                sets_acceleration: plan.styles.iter().any(pace::sets_acceleration),
+                ..Ledger::default()
+            },
         }
     }
 
-    fn start(&mut self) -> StepKind {
+    /// The actions of `act`, as one step.
+    pub(super) fn take_step(&mut self, act: impl FnOnce(&mut Self) -> StepKind) -> Step {
+        let (tool, at) = (self.driver.moment.tool, self.driver.at);
+        self.driver.forget_labels();
+        let kind = act(self);
+        let room = Vec::with_capacity(self.driver.actions.len() * 9 / 8);
+        Step { kind, tool, at, actions: std::mem::replace(&mut self.driver.actions, room) }
+    }
+
+    pub(super) fn start(&mut self) -> StepKind {
         self.driver.begin(&mut self.heating);
         self.change_tool(&self.plan.passes[0].visits[0], 0);
         StepKind::Start
     }
 
     fn end(&mut self) -> StepKind {
-        self.driver.finish(&mut self.heating, self.sets_acceleration);
+        self.driver.finish(&mut self.heating, self.ledger.sets_acceleration);
         StepKind::End
     }
 
@@ -123,12 +133,13 @@ impl<'a> Steps<'a> {
         }
     }
 
-    fn layer(&mut self, index: usize) -> StepKind {
+    /// `number` is the layer's in the job, from 1.
+    pub(super) fn layer(&mut self, index: usize, number: usize) -> StepKind {
         let (plan, driver) = (self.plan, &mut self.driver);
         let pass = &plan.passes[index];
-        (driver.moment.layer, driver.moment.z_mm) = (index + 1, pass.z_mm);
+        (driver.moment.layer, driver.moment.z_mm) = (number, pass.z_mm);
         self.heating.warm(driver.moment.tool, pass.layer == 0, &mut driver.actions);
-        let events = plan.document.events.iter().filter(|event| event.layer as usize == index + 1);
+        let events = plan.document.events.iter().filter(|event| event.layer as usize == number);
         let reasons: Vec<&String> =
             plan.pauses.iter().filter(|(pass, _)| *pass == index).map(|(_, reason)| reason).collect();
         driver.actions.extend(reasons.iter().map(|&reason| Action::Remark(reason.clone())));
@@ -157,19 +168,19 @@ impl<'a> Steps<'a> {
         let head = &self.driver.machine.tools[tool as usize].head;
         let priming = match self.plan.tower.filter(|_| visit.role == Role::PrimeTower) {
             Some(tower) => Priming::Tower(tower.center()),
-            None if !self.has_tool => Priming::at_start(head),
-            None => Priming::InPlace { idle_s: self.clock_s - self.last_used_s[tool as usize] },
+            None if !self.ledger.has_tool => Priming::at_start(head),
+            None => Priming::InPlace { idle_s: self.ledger.clock_s - self.ledger.last_used_s[tool as usize] },
         };
-        if std::mem::replace(&mut self.has_tool, true) {
+        if std::mem::replace(&mut self.ledger.has_tool, true) {
             self.driver.put_away(tool);
         }
         self.driver.take_up(tool, &mut self.heating, layer == 0, priming);
-        self.dispensed_s = 0.0;
+        self.ledger.dispensed_s = 0.0;
     }
 
     fn label_object(&mut self, object: Option<usize>) {
         let object = object.filter(|_| self.plan.job.label_objects);
-        if std::mem::replace(&mut self.labelled, object) != object {
+        if std::mem::replace(&mut self.ledger.labelled, object) != object {
             self.driver.actions.push(Action::Object(object));
         }
     }
@@ -177,7 +188,7 @@ impl<'a> Steps<'a> {
     /// Whether the flow must stop on the way to `next`. A cancelled object's moves are skipped, so the ledger
     /// must stand the same on entering and on leaving it.
     fn stops_before(&self, next: &Visit) -> bool {
-        next.approach.retracts || next.object != self.last_object
+        next.approach.retracts || next.object != self.ledger.last_object
     }
 
     fn visit(&mut self, pass: &Routed, visit: &Visit, next: Option<&Visit>) {
@@ -193,9 +204,9 @@ impl<'a> Steps<'a> {
             self.label_object(None);
             self.change_tool(visit, pass.layer);
         }
-        self.clock_s += visit.time_s;
-        self.last_used_s[tool as usize] = self.clock_s;
-        self.heating.preheat(self.clock_s, &mut self.driver.actions);
+        self.ledger.clock_s += visit.time_s;
+        self.ledger.last_used_s[tool as usize] = self.ledger.clock_s;
+        self.heating.preheat(self.ledger.clock_s, &mut self.driver.actions);
         self.driver.travel_mm_per_s = pace.travel_mm_per_s();
 
         let z_mm = visit.z_mm + head.standoff_mm;
@@ -208,16 +219,16 @@ impl<'a> Steps<'a> {
             role: visit.role,
             pace,
             layer: pass.layer,
-            sets_acceleration: self.sets_acceleration,
+            sets_acceleration: self.ledger.sets_acceleration,
             stops,
         };
         // A paste that dries in the tip is primed again by the clock, in the middle of a stroke if need be.
         while let Some(every_s) = head.prime_every_s.filter(|_| !matches!(head.process, Process::Jet | Process::Light))
         {
             let slowness = |point: Point| 1.0 / pace.speed_mm_per_s(visit.role, point);
-            let (now, later) = flow::split(&points, every_s - self.dispensed_s, slowness);
+            let (now, later) = flow::split(&points, every_s - self.ledger.dispensed_s, slowness);
             if later.is_empty() {
-                self.dispensed_s += points
+                self.ledger.dispensed_s += points
                     .windows(2)
                     .map(|pair| f64::from(pair[0].at.distance(pair[1].at)) * slowness(pair[1]))
                     .sum::<f64>();
@@ -228,7 +239,7 @@ impl<'a> Steps<'a> {
             self.driver.retract(head.retract_mm);
             self.driver.prime(head.prime_mm3);
             self.driver.arrive(later[0].in_bed(z_mm), &[], 0.0);
-            (self.dispensed_s, points) = (0.0, Cow::Owned(later));
+            (self.ledger.dispensed_s, points) = (0.0, Cow::Owned(later));
         }
         self.driver.lay(Laying { points: &points, ..laying });
         if stops {
@@ -239,13 +250,13 @@ impl<'a> Steps<'a> {
 
     fn approach(&mut self, pass: &Routed, visit: &Visit, first: Point, z_mm: f64) {
         let stops = self.stops_before(visit) || self.driver.at.is_none();
-        let is_same_object = std::mem::replace(&mut self.last_object, visit.object) == visit.object;
+        let is_same_object = std::mem::replace(&mut self.ledger.last_object, visit.object) == visit.object;
         if !is_same_object {
             self.label_object(None);
         }
         let driver = &mut self.driver;
         let (head, to) = (&driver.tool().head, first.in_bed(z_mm));
-        if stops && self.clock_s > visit.time_s {
+        if stops && self.ledger.clock_s > visit.time_s {
             driver.retract(head.retract_mm);
         }
         let over_mm = match &visit.approach.inside {
@@ -253,7 +264,7 @@ impl<'a> Steps<'a> {
             _ if pass.is_sequential && !is_same_object => driver.top_mm.max(to.z) + OVER_OBJECTS_MM.max(head.hop_mm),
             _ => driver.top_mm.min(pass.z_mm).max(to.z) + if stops { head.hop_mm } else { 0.0 },
         };
-        if self.sets_acceleration {
+        if self.ledger.sets_acceleration {
             let mm_per_s2 = self
                 .plan
                 .job

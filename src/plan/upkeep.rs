@@ -92,7 +92,7 @@ impl Driver<'_> {
     }
 
     /// Whether the firmware would drop the active tool's feed as too cold.
-    fn feeds_cold(&self) -> bool {
+    pub(super) fn feeds_cold(&self) -> bool {
         let (head, material) = (&self.tool().head, &self.tool().material);
         let is_cold = head.heaters_in_use().is_empty()
             || material.nozzle_temp_c.min(material.first_layer_temp()) < self.machine.frame.min_extrude_temp_c;

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use glam::{DAffine3, DMat3, DVec3};
 use serde_json::Value;
 
-use super::{Document, Group, GroupId, HeightRange, LayerEvent, Part, PartId, PartRole, Section};
+use super::{Document, Group, GroupId, HeightRange, LayerEvent, Part, PartId, PartRole, Section, Shape, Side};
 use crate::circuit::Circuit;
 use crate::finding::Finding;
 use crate::formats::Model;
-use crate::geometry::Mesh;
 use crate::settings::Machine;
+use crate::shapes::Recipe;
 
 /// A part this near the bed counts as standing on it.
 const RESTING_MM: f64 = 1e-3;
@@ -25,6 +25,21 @@ pub enum Command {
         shape: Primitive,
         role: PartRole,
         within: Vec<PartId>,
+    },
+    /// A named shape, in a free spot.
+    AddShape(String, Shape),
+    /// A part that stands on the bed stays on it.
+    Reshape(PartId, Shape),
+    /// Made by [`Document::shape`].
+    Replace {
+        label: &'static str,
+        old: Vec<PartId>,
+        new: Vec<Part>,
+    },
+    Align {
+        parts: Vec<PartId>,
+        axis: usize,
+        side: Side,
     },
     Delete(Vec<PartId>),
     Duplicate(Vec<PartId>),
@@ -74,25 +89,29 @@ pub enum Scope {
     Parts(Vec<PartId>),
 }
 
+/// In the order of [`Recipe::primitives`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Primitive {
     Box,
     Cylinder,
+    Tube,
+    Sphere,
+    Cone,
+    Torus,
+    Prism,
+    Text,
 }
 
 impl Primitive {
+    pub const ALL: [Self; 8] =
+        [Self::Box, Self::Cylinder, Self::Tube, Self::Sphere, Self::Cone, Self::Torus, Self::Prism, Self::Text];
+
     pub fn label(self) -> &'static str {
-        match self {
-            Self::Box => "Box",
-            Self::Cylinder => "Cylinder",
-        }
+        self.recipe(PRIMITIVE_MM).label()
     }
 
-    fn mesh(self, size_mm: f64) -> Mesh {
-        match self {
-            Self::Box => Mesh::cuboid(DVec3::splat(-size_mm / 2.0), DVec3::splat(size_mm / 2.0)),
-            Self::Cylinder => Mesh::cylinder(size_mm / 2.0, size_mm),
-        }
+    fn recipe(self, size_mm: f64) -> Recipe {
+        Recipe::primitives(size_mm)[self as usize].clone()
     }
 }
 
@@ -107,7 +126,10 @@ impl Command {
     pub fn label(&self) -> &'static str {
         match self {
             Self::AddModels(_) => "import",
-            Self::AddPrimitive { .. } => "new shape",
+            Self::AddPrimitive { .. } | Self::AddShape(..) => "new shape",
+            Self::Reshape(..) => "shape",
+            Self::Replace { label, .. } => label,
+            Self::Align { .. } => "alignment",
             Self::Delete(_) => "delete",
             Self::Duplicate(_) => "duplicate",
             Self::Group(_) | Self::Ungroup(_) => "grouping",
@@ -132,6 +154,13 @@ impl Command {
         match self {
             Self::AddModels(models) => applied = document.add_models(&models),
             Self::AddPrimitive { shape, role, within } => applied.added = document.add_primitive(shape, role, &within),
+            Self::AddShape(name, shape) => {
+                applied.added = vec![document.insert_shape(document.parts.len(), &name, shape)];
+                document.place_in_free_spot(&applied.added);
+            }
+            Self::Reshape(id, shape) => document.reshape(id, &shape),
+            Self::Replace { old, new, .. } => applied.added = document.replace(&old, new),
+            Self::Align { parts, axis, side } => document.align(&parts, axis, side),
             Self::Delete(ids) => document.parts.retain(|part| !ids.contains(&part.id)),
             Self::Duplicate(ids) => applied.added = document.duplicate(&ids),
             Self::Group(ids) => document.group(&ids, "Group"),
@@ -164,6 +193,7 @@ impl Command {
             Self::SetMachine(machine) => applied.findings.extend(document.change_machine(*machine)),
         }
         document.rehouse_circuit();
+        document.refresh_stacks();
         let Document { groups, parts, .. } = document;
         groups.retain(|group| parts.iter().any(|part| part.group == Some(group.id)));
         applied
@@ -197,14 +227,14 @@ impl Document {
     }
 
     fn add_primitive(&mut self, shape: Primitive, role: PartRole, within: &[PartId]) -> Vec<PartId> {
-        let id = self.next_part_id();
         let host = Some(self.footprint(within)).filter(|host| role != PartRole::Solid && !host.is_empty());
         let size_mm = host.map_or(PRIMITIVE_MM, |host| (host.size().max_element() / 3.0).ceil());
-        let mut part = Part { role, ..Part::new(id, shape.label(), Arc::new(shape.mesh(size_mm))) };
-        if let Some(host) = host {
-            part.bed_from_part = DAffine3::from_translation(host.center());
-        }
-        self.parts.push(part);
+        let Ok(solid) = Shape::solid(shape.recipe(size_mm.clamp(1.0, 2000.0))) else { return Vec::new() };
+        let id = self.insert_shape(self.parts.len(), shape.label(), solid);
+        self.edit(&[id], |part| {
+            part.role = role;
+            part.bed_from_part.translation = host.map_or(DVec3::ZERO, |host| host.center() - part.bounds().center());
+        });
         let group = self.parts_among(within).find_map(|part| part.group);
         match host {
             None => self.place_in_free_spot(&[id]),
@@ -216,6 +246,15 @@ impl Document {
             Some(_) => {}
         }
         vec![id]
+    }
+
+    fn reshape(&mut self, id: PartId, shape: &Shape) {
+        let stays_on_bed =
+            self.parts_among(&[id]).any(Part::is_printed) && self.footprint(&[id]).min.z.abs() < RESTING_MM;
+        self.edit(&[id], |part| part.shape = shape.clone());
+        if stays_on_bed && self.footprint(&[id]).min.z.abs() >= RESTING_MM {
+            self.drop_to_bed(&[id]);
+        }
     }
 
     fn duplicate(&mut self, ids: &[PartId]) -> Vec<PartId> {

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Board;
 use crate::geometry::{Bounds, Mesh};
 use crate::settings::{Machine, Order, Overrides, Script};
+use crate::shapes::{Recipe, Stack};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Document {
@@ -86,8 +87,7 @@ impl Part {
 
     /// The part's surface, in its own frame.
     pub fn mesh(&self) -> &Arc<Mesh> {
-        let Shape::Mesh(mesh) = &self.shape;
-        mesh
+        self.shape.mesh()
     }
 
     /// In bed coordinates.
@@ -100,12 +100,28 @@ impl Part {
 #[derive(Clone, Debug)]
 pub enum Shape {
     Mesh(Arc<Mesh>),
+    /// An editable solid, with the mesh that it gives.
+    Solid {
+        recipe: Arc<Recipe>,
+        mesh: Arc<Mesh>,
+    },
+    /// Given layer by layer. Its mesh is only a picture of it.
+    Stack(Arc<Stack>),
 }
 
 impl PartialEq for Shape {
     fn eq(&self, other: &Self) -> bool {
-        let (Self::Mesh(ours), Self::Mesh(theirs)) = (self, other);
-        Arc::ptr_eq(ours, theirs) || ours == theirs
+        let is_made_alike = match (self, other) {
+            (Self::Mesh(_), Self::Mesh(_)) => true,
+            (Self::Solid { recipe: ours, .. }, Self::Solid { recipe: theirs, .. }) => {
+                Arc::ptr_eq(ours, theirs) || ours == theirs
+            }
+            (Self::Stack(ours), Self::Stack(theirs)) => {
+                Arc::ptr_eq(ours, theirs) || (&ours.source, &ours.fault) == (&theirs.source, &theirs.fault)
+            }
+            _ => false,
+        };
+        is_made_alike && (Arc::ptr_eq(self.mesh(), other.mesh()) || self.mesh() == other.mesh())
     }
 }
 

@@ -44,6 +44,11 @@ pub struct Exported {
 /// An STL holds one material, so a job with several tools becomes `NAME-T0.stl`, `NAME-T1.stl` and so on.
 pub fn export(document: &Document, format: ExportFormat, path: &Path) -> Result<Exported, FileError> {
     let mut findings = Vec::new();
+    let faulty =
+        document.parts.iter().filter(|part| part.visible).find_map(|part| Some((part, part.stack()?.fault.as_ref()?)));
+    if let (ExportFormat::Meshes(_), Some((part, fault))) = (format, faulty) {
+        return Err(FormatError::Invalid(format!("{:?}, {fault}", part.name)).writing(path));
+    }
     let contents = match format {
         ExportFormat::Project => vec![(path.to_owned(), file::to_bytes(document))],
         ExportFormat::Meshes(_) if !document.parts.iter().any(Part::is_printed) => {
@@ -107,14 +112,19 @@ fn per_tool(
 
 /// The visible parts, in bed coordinates.
 fn bodies(document: &Document) -> Vec<Body> {
-    let body = |part: &Part| Body {
+    let body = |part: &Part, (tool, mesh): (Option<u32>, Arc<Mesh>)| Body {
         name: part.name.clone(),
-        mesh: part.mesh().clone(),
+        mesh,
         file_from_mesh: part.bed_from_part,
-        tool: if part.role == PartRole::Solid { Some(document.tool_of(part)) } else { part.own_tool() },
+        tool: if part.role == PartRole::Solid { tool.or(Some(document.tool_of(part))) } else { part.own_tool() },
         role: ROLES.iter().find(|(_, role)| *role == part.role).map_or(BodyRole::Solid, |(role, _)| *role),
         printable: true,
         assembly: 0,
     };
-    document.parts.iter().filter(|part| part.visible).map(body).collect()
+    document
+        .parts
+        .iter()
+        .filter(|part| part.visible)
+        .flat_map(|part| part.surfaces().into_iter().map(move |surface| body(part, surface)))
+        .collect()
 }

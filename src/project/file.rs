@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::io;
 use std::sync::Arc;
 
-use glam::{DAffine3, DVec3};
+use glam::DAffine3;
 use serde::{Deserialize, Serialize};
 
 use super::{Board, Document, Group, GroupId, HeightRange, LayerEvent, Part, PartId, PartRole, Section, Shape};
@@ -13,10 +13,10 @@ use crate::formats::archive::{self, Archive};
 use crate::formats::{FileError, FormatError, PROJECT_ENTRY, Source, limits};
 use crate::geometry::Mesh;
 use crate::settings::{Machine, Overrides};
+use crate::shapes::script::Fault;
+use crate::shapes::{Recipe, Stack, StackSource};
 
 const FORMAT: u64 = 1;
-const VERTEX_BYTES: usize = 24;
-const TRIANGLE_BYTES: usize = 12;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -60,16 +60,29 @@ struct StoredPart {
 enum StoredShape {
     /// A place in the list of meshes.
     Mesh(usize),
+    Solid {
+        mesh: usize,
+        recipe: Arc<Recipe>,
+    },
+    Stack {
+        mesh: usize,
+        source: StackSource,
+    },
 }
 
 pub(super) fn to_bytes(document: &Document) -> io::Result<Vec<u8>> {
     let Document { machine, settings, parts, groups, ranges, events, sections, board } = document.clone();
     let mut meshes: Vec<Arc<Mesh>> = Vec::new();
     let store = |Part { id, name, shape, bed_from_part, role, visible, group, settings, ranges }| {
-        let Shape::Mesh(mesh) = shape;
+        let mesh = Arc::clone(Shape::mesh(&shape));
         let place = meshes.iter().position(|known| Arc::ptr_eq(known, &mesh)).unwrap_or(meshes.len());
         meshes.extend((place == meshes.len()).then_some(mesh));
-        StoredPart { id, name, shape: StoredShape::Mesh(place), bed_from_part, role, visible, group, settings, ranges }
+        let shape = match shape {
+            Shape::Mesh(_) => StoredShape::Mesh(place),
+            Shape::Solid { recipe, .. } => StoredShape::Solid { mesh: place, recipe },
+            Shape::Stack(stack) => StoredShape::Stack { mesh: place, source: stack.source.clone() },
+        };
+        StoredPart { id, name, shape, bed_from_part, role, visible, group, settings, ranges }
     };
     let parts = parts.into_iter().map(store).collect();
     let entry = |place: usize| format!("meshes/{place}.bin");
@@ -89,13 +102,8 @@ pub(super) fn to_bytes(document: &Document) -> io::Result<Vec<u8>> {
         sections,
         board,
     };
-    let mesh_entries = meshes.iter().enumerate().map(|(place, mesh)| (entry(place), mesh_bytes(mesh)));
+    let mesh_entries = meshes.iter().enumerate().map(|(place, mesh)| (entry(place), mesh.to_bytes()));
     archive::pack([(PROJECT_ENTRY.to_owned(), serde_json::to_vec_pretty(&stored)?)].into_iter().chain(mesh_entries))
-}
-
-fn mesh_bytes(mesh: &Mesh) -> Vec<u8> {
-    let vertices = mesh.vertices.iter().flat_map(DVec3::to_array).flat_map(f64::to_le_bytes);
-    vertices.chain(mesh.triangles.as_flattened().iter().flat_map(|index| index.to_le_bytes())).collect()
 }
 
 pub fn open(source: &Source) -> Result<Document, FileError> {
@@ -120,31 +128,37 @@ pub(super) fn from_bytes(bytes: &[u8]) -> Result<Document, FormatError> {
     limits::PARTS.check(parts.len().max(meshes.len()))?;
     let meshes: Vec<_> = meshes.iter().map(|stored| read_mesh(&mut archive, stored)).collect::<Result<_, _>>()?;
     let parts = parts.into_iter().map(|part| restore(part, &meshes)).collect::<Result<_, _>>()?;
-    let document = Document { machine, settings, parts, groups, ranges, events, sections, board };
-    check(&document).map(|()| document)
+    let mut document = Document { machine, settings, parts, groups, ranges, events, sections, board };
+    check(&document)?;
+    // A script can run only once the meshes that it may cut are there.
+    for index in 0..document.parts.len() {
+        if let Some(stack) = document.parts[index].stack() {
+            document.parts[index].shape = document.stack_or_broken(stack.source.clone(), Arc::clone(&stack.mesh));
+        }
+    }
+    Ok(document)
 }
 
 fn read_mesh(archive: &mut Archive, stored: &StoredMesh) -> Result<Arc<Mesh>, FormatError> {
-    let bytes = archive.read(&stored.entry)?;
-    let decode = || {
-        let (vertices, triangles) = bytes.split_at_checked(stored.vertices.checked_mul(VERTEX_BYTES)?)?;
-        let coordinates = vertices.as_chunks::<8>().0.as_chunks::<3>().0;
-        let indexes = triangles.as_chunks::<4>().0.as_chunks::<3>().0;
-        let mesh = Mesh {
-            vertices: coordinates.iter().map(|point| point.map(f64::from_le_bytes).into()).collect(),
-            triangles: indexes.iter().map(|triangle| triangle.map(u32::from_le_bytes)).collect(),
-        };
-        (triangles.len() % TRIANGLE_BYTES == 0 && !triangles.is_empty() && mesh.is_well_formed()).then_some(mesh)
-    };
-    decode().map(Arc::new).ok_or_else(|| FormatError::Invalid(format!("its mesh {} is damaged", stored.entry)))
+    Mesh::from_bytes(&archive.read(&stored.entry)?, stored.vertices)
+        .map(Arc::new)
+        .ok_or_else(|| FormatError::Invalid(format!("its mesh {} is damaged", stored.entry)))
 }
 
 fn restore(part: StoredPart, meshes: &[Arc<Mesh>]) -> Result<Part, FormatError> {
-    let StoredPart { id, name, shape: StoredShape::Mesh(place), bed_from_part, role, visible, group, settings, ranges } =
-        part;
-    let mesh = meshes.get(place).filter(|_| bed_from_part.inverse().is_finite());
+    let StoredPart { id, name, shape, bed_from_part, role, visible, group, settings, ranges } = part;
+    let (StoredShape::Mesh(place) | StoredShape::Solid { mesh: place, .. } | StoredShape::Stack { mesh: place, .. }) =
+        shape;
+    let mesh = meshes.get(place).cloned().filter(|_| bed_from_part.inverse().is_finite());
     let mesh = mesh.ok_or_else(|| FormatError::Invalid(format!("its part {name:?} has no usable shape")))?;
-    Ok(Part { id, name, shape: Shape::Mesh(mesh.clone()), bed_from_part, role, visible, group, settings, ranges })
+    let shape = match shape {
+        StoredShape::Mesh(_) => Shape::Mesh(mesh),
+        StoredShape::Solid { recipe, .. } => Shape::Solid { recipe, mesh },
+        StoredShape::Stack { source, .. } => {
+            Shape::Stack(Stack::broken(source, mesh, Fault::new("it has not run yet")).into())
+        }
+    };
+    Ok(Part { id, name, shape, bed_from_part, role, visible, group, settings, ranges })
 }
 
 fn check(document: &Document) -> Result<(), FormatError> {

@@ -12,10 +12,15 @@ pub fn by_tool(document: &Document) -> (BTreeMap<u32, Mesh>, Vec<Finding>) {
     let parts =
         document.parts.iter().filter(|part| part.visible && matches!(part.role, PartRole::Solid | PartRole::Cavity));
     let mut layers: Vec<Layer> = parts
-        .map(|part| {
+        .flat_map(|part| part.surfaces().into_iter().map(move |surface| (part, surface)))
+        .map(|(part, (tool, surface))| {
             let mut mesh = Mesh::default();
-            mesh.append(part.mesh(), part.bed_from_part);
-            Layer::new(part.name.clone(), (part.role == PartRole::Solid).then(|| document.tool_of(part)), mesh)
+            mesh.append(&surface, part.bed_from_part);
+            Layer::new(
+                part.name.clone(),
+                (part.role == PartRole::Solid).then(|| tool.unwrap_or(document.tool_of(part))),
+                mesh,
+            )
         })
         .collect();
     if let Some((circuit, Ok(rules))) = document.printed_circuit().map(|circuit| (circuit, document.circuit_rules())) {

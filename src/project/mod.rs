@@ -12,6 +12,7 @@ mod history;
 mod import;
 mod materials;
 mod query;
+mod shaping;
 
 pub use assign::{AssignError, Assignment};
 pub use board::Board;
@@ -21,6 +22,7 @@ pub use export::{ExportFormat, export};
 pub use file::open;
 pub use history::History;
 pub use import::unit_guess;
+pub use shaping::{ShapeFile, Shaping, Side};
 
 #[cfg(test)]
 mod tests;

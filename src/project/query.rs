@@ -20,7 +20,8 @@ impl Part {
 
 impl Document {
     pub fn tool_of(&self, part: &Part) -> u32 {
-        let inherited = || [&self.settings, &self.machine.print].iter().find_map(|each| each.get("tool")?.as_u64());
+        let job = self.settings_for(part);
+        let inherited = || [&*job, &self.machine.print].iter().find_map(|each| each.get("tool")?.as_u64());
         part.own_tool().or_else(|| inherited().map(|tool| tool as u32)).unwrap_or(0)
     }
 

@@ -17,6 +17,15 @@ choice!(InfillPattern {
     Gyroid = "gyroid",
     Cubic = "cubic",
 });
+choice!(Cell {
+    None = "none",
+    Hexagon = "hexagon",
+    Circle = "circle",
+    Square = "square",
+    Lines = "lines",
+    Voids = "voids",
+    Drawn = "drawn",
+});
 choice!(SkinPattern { Monotonic = "monotonic", Rectilinear = "rectilinear", Concentric = "concentric" });
 choice!(Adhesion { None = "none", Skirt = "skirt", Brim = "brim", Raft = "raft" });
 choice!(SupportPlacement { Everywhere = "everywhere", Bed = "bed" });
@@ -102,6 +111,36 @@ declare! {
             infill_pattern: InfillPattern = InfillPattern::Rectilinear => "Infill pattern", basic();
             /// How far a loose end of infill runs along the wall to hold on to it.
             infill_anchor_mm: f64 = 1.5 => "Infill anchor", range(0.0, 50.0);
+        }
+        "Scaffold", Outlines {
+            /// Fills the part with a unit cell in place of walls, skins and infill. Voids are circles of two sizes.
+            scaffold: Cell = Cell::None => "Cell";
+            /// The width of a pore: across a hexagon's flats, a circle, a square, the gap between lines, or a drawn cell.
+            pore_size_mm: f64 = 2.0 => "Pore size", range(0.05, 100.0);
+            /// The diameter of the voids between those of the pore size. Automatic is half of it.
+            second_pore_mm: Option<f64> = None => "Second pore size", range(0.05, 100.0);
+            /// The outlines of a drawn cell's pores, as SVG path data in any unit.
+            drawn_cell: String = String::new() => "Drawn cell";
+            /// The width of a strut where it is narrowest, in whole lines.
+            strut_lines: u32 = 2 => "Lines in a strut", range(1.0, 20.0);
+            /// The direction of the cells' rows from the X axis.
+            scaffold_angle_deg: f64 = 0.0 => "Cell angle", range(-360.0, 360.0);
+            /// Runs a strut along the part's outline. Without it, the pores there are open to the side.
+            scaffold_rim: bool = true => "Rim";
+            /// This region's share of the strut between it and an earlier scaffold, rounded to whole lines.
+            strut_share_percent: f64 = 50.0 => "Share of a joint strut", range(0.0, 100.0);
+            /// The tool that fills the pores, such as a gel's.
+            pore_tool: Option<u32> = None => "Pore tool", range(0.0, 63.0), unset("none");
+            /// The number of layers after which the tool, the angle and the cell change.
+            alternate_layers: u32 = 1 => "Alternate after layers", range(1.0, 10000.0);
+            /// The height after which they change, in place of a number of layers.
+            alternate_mm: Option<f64> = None => "Alternate after height", range(0.01, 1000.0), unset("none");
+            /// Tools that take turns, in this order. It holds for parts that are no scaffold too.
+            alternate_tools: Vec<u32> = Vec::new() => "Tools in turn", range(0.0, 63.0);
+            /// How far the cells turn at each change. Automatic is a quarter turn for lines, and none for other cells.
+            alternate_angle_deg: Option<f64> = None => "Turn at each change", range(-360.0, 360.0);
+            /// The cell after every other change.
+            alternate_cell: Option<Cell> = None => "Other cell", unset("same");
         }
         "Supports", Infill {
             /// Builds removable supports under overhangs.

@@ -2,11 +2,12 @@
 
 use super::layout::Layout;
 use super::outlines::{self, Sections};
-use super::{Cache, SliceError};
+use super::{Cache, SliceError, Span};
 use crate::geometry::Region;
 use crate::progress::Progress;
 use crate::project::Document;
 use crate::settings::Process;
+use crate::shapes::{Piece, contours};
 
 /// What one tool should lay between two heights, with one set of settings.
 pub struct Area {
@@ -24,7 +25,7 @@ pub struct Area {
 
 /// From the bed up.
 pub fn areas(document: &Document, progress: &Progress) -> Result<Vec<Area>, SliceError> {
-    let layout = Layout::new(document)?;
+    let layout = Layout::new(document, &Span::WHOLE, progress)?;
     let sections = Sections::cut(&layout, &Cache::default(), progress)?;
     let mut areas = Vec::new();
     for slab in outlines::slabs(&layout, &sections).into_iter().flatten() {
@@ -41,5 +42,37 @@ pub fn areas(document: &Document, progress: &Progress) -> Result<Vec<Area>, Slic
             is_solid: lays_lines && styles().all(|style| style.is_solid() && style.settings.line_spacing_mm.is_none()),
         });
     }
+    for (level, patch) in
+        layout.levels.iter().flat_map(|level| layout.path_patches(level).into_iter().map(move |patch| (level, patch)))
+    {
+        let (tool, region, z_mm, height_mm) = (patch.tool, Region::clone(&patch.outline), level.z_mm, level.height_mm);
+        areas.push(Area {
+            tool,
+            z_mm,
+            height_mm,
+            region,
+            line_width_mm: 0.0,
+            has_walls: false,
+            is_solid: false,
+            flow: 1.0,
+        });
+    }
     Ok(areas)
+}
+
+/// Each layer's outlines and open paths by tool, as the text of a stack of contours in bed coordinates.
+pub fn contours(document: &Document, progress: &Progress) -> Result<String, SliceError> {
+    let layout = Layout::new(document, &Span::WHOLE, progress)?;
+    let slabs = outlines::slabs(&layout, &Sections::cut(&layout, &Cache::default(), progress)?);
+    Ok(contours::write(layout.levels.iter().zip(slabs).map(|(level, slabs)| {
+        let piece =
+            |tool: u32, region, paths| Piece { region, paths, settings: [("tool".to_owned(), tool.into())].into() };
+        let middle_mm = level.cut_z(0, 1) + 1e-6;
+        let areas = slabs.iter().filter(|slab| (slab.z_mm - slab.height_mm..slab.z_mm).contains(&middle_mm));
+        let lines = level.entries.iter().filter_map(|entry| {
+            let paths = entry.drawn.as_ref().map(|drawn| drawn.paths.clone()).filter(|paths| !paths.is_empty())?;
+            Some(piece(layout.styles[entry.style].settings.tool, Region::default(), paths))
+        });
+        (level.z_mm, areas.map(|slab| piece(slab.tool, slab.outline().clone(), Vec::new())).chain(lines).collect())
+    })))
 }

@@ -14,6 +14,9 @@ pub enum SliceError {
     Settings(#[from] SettingsError),
     #[error(transparent)]
     Circuit(#[from] CircuitError),
+    /// `level` is the lowest that fails, from 0.
+    #[error("{part:?}, {fault}")]
+    Script { part: String, level: usize, fault: crate::shapes::script::Fault },
     #[error("there is no part to print")]
     NoParts,
     #[error(

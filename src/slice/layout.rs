@@ -3,9 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::detail::{Drawn, Weave};
 use super::{SliceError, Style};
 use crate::circuit::{Circuit, Cuts};
 use crate::geometry::{Bounds, Rect};
+use crate::progress::Progress;
 use crate::project::{Document, HeightRange, Part, PartRole};
 use crate::settings::{Overrides, PrintSettings, SettingsError};
 
@@ -14,6 +16,18 @@ const BED_SLACK_MM: f64 = 0.05;
 /// A last layer is not changed for less than this share of its height.
 const LEAST_HEIGHT_CHANGE: f64 = 0.06;
 
+/// Which of a job's levels to lay out.
+#[derive(Clone, Debug)]
+pub struct Span {
+    pub levels: std::ops::Range<usize>,
+    /// A height at which a level must end, since another job has printed up to there.
+    pub joint_mm: Option<f64>,
+}
+
+impl Span {
+    pub const WHOLE: Self = Self { levels: 0..usize::MAX, joint_mm: None };
+}
+
 pub struct Layout<'a> {
     pub document: &'a Document,
     pub job: PrintSettings,
@@ -21,6 +35,8 @@ pub struct Layout<'a> {
     pub objects: Vec<String>,
     pub styles: Vec<Style>,
     pub levels: Vec<Level>,
+    /// The tops of the levels under the span.
+    pub below_mm: Vec<f64>,
     pub circuit: Option<Inlaid>,
     /// Styles by part, modifier and the height ranges in force.
     known: HashMap<(usize, Option<usize>, Vec<bool>), usize>,
@@ -56,11 +72,16 @@ pub struct Entry {
     pub style: usize,
     /// Each modifier that reaches into the level, with the style that it makes of the part's.
     pub modified: Vec<(usize, usize)>,
+    /// Where it is one of a script's pieces, and not the part's whole cross-section.
+    pub drawn: Option<Drawn>,
+    /// For those of its styles that are scaffolds.
+    pub weaves: Vec<Weave>,
 }
 
 impl Entry {
     pub fn styles(&self) -> impl Iterator<Item = usize> {
-        std::iter::once(self.style).chain(self.modified.iter().map(|&(_, style)| style))
+        let fillers = self.weaves.iter().filter_map(|weave| weave.filler);
+        std::iter::once(self.style).chain(self.modified.iter().map(|&(_, style)| style)).chain(fillers)
     }
 }
 
@@ -72,7 +93,7 @@ impl Level {
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(document: &'a Document) -> Result<Self, SliceError> {
+    pub fn new(document: &'a Document, span: &Span, progress: &Progress) -> Result<Self, SliceError> {
         let visible = document.parts.iter().filter(|part| part.visible);
         let mut layout = Self {
             document,
@@ -81,6 +102,7 @@ impl<'a> Layout<'a> {
             objects: Vec::new(),
             styles: Vec::new(),
             levels: Vec::new(),
+            below_mm: Vec::new(),
             circuit: None,
             known: HashMap::new(),
         };
@@ -89,11 +111,18 @@ impl<'a> Layout<'a> {
             return Err(SliceError::NoParts);
         }
         for &solid in &solids {
+            let part = layout.parts[solid].part;
+            if let Some(fault) =
+                part.stack().and_then(|stack| stack.fault.clone()).filter(|_| span.levels == Span::WHOLE.levels)
+            {
+                return Err(SliceError::Script { part: part.name.clone(), level: 0, fault });
+            }
             layout.style_at(solid, None, f64::NEG_INFINITY)?;
             check_on_bed(&layout.parts[solid], document.machine.build_volume())?;
         }
         layout.find_objects(&solids);
-        layout.stack_levels(&solids)?;
+        layout.stack_levels(&solids, span)?;
+        layout.add_detail(progress)?;
         layout.circuit = document.printed_circuit().map(|circuit| layout.inlay(circuit)).transpose()?;
         Ok(layout)
     }
@@ -106,6 +135,7 @@ impl<'a> Layout<'a> {
         let solid = serde_json::json!({
             "tool": rules.tool, "infill_percent": 100, "walls": 1, "variable_width": true, "gap_fill": true,
             "continuous": true, "min_feature_mm": rules.tip_mm / 4.0, "line_spacing_mm": null,
+            "scaffold": "none",
         });
         let style = self.intern(&[&serde_json::from_value(solid).unwrap_or_default()])?;
         Ok(Inlaid { cuts: Cuts::new(&circuit, &rules), circuit, part, style })
@@ -148,30 +178,35 @@ impl<'a> Layout<'a> {
         }
     }
 
-    fn stack_levels(&mut self, solids: &[usize]) -> Result<(), SettingsError> {
+    fn stack_levels(&mut self, solids: &[usize], span: &Span) -> Result<(), SettingsError> {
         let top_mm = solids.iter().map(|&solid| self.parts[solid].bounds.max.z).fold(0.0, f64::max);
         let (mut z_mm, mut height_mm) = (0.0, self.job.layer_height_mm);
-        loop {
+        for number in 0..span.levels.end {
             let ahead = self.entries(solids, z_mm, z_mm + height_mm)?;
             height_mm = self.coarsest_mm(&ahead);
-            if self.levels.is_empty() {
+            if number == 0 {
                 height_mm = self.job.first_layer_height_mm.unwrap_or(height_mm);
             }
             let left = (top_mm - z_mm) / height_mm;
             if left < 0.5 {
-                return Ok(());
+                break;
             }
-            if self.job.exact_height
-                && !self.levels.is_empty()
-                && left < 1.5
-                && (left - 1.0).abs() > LEAST_HEIGHT_CHANGE
-            {
+            if self.job.exact_height && number > 0 && left < 1.5 && (left - 1.0).abs() > LEAST_HEIGHT_CHANGE {
                 height_mm = ((top_mm - z_mm) * 1e3).round() / 1e3;
             }
-            let entries = self.entries(solids, z_mm, z_mm + height_mm)?;
+            if let Some(joint_mm) = span.joint_mm.filter(|mm| (z_mm + 1e-5..z_mm + height_mm - 1e-5).contains(mm)) {
+                height_mm = joint_mm - z_mm;
+            }
+            let from_mm = z_mm;
             z_mm = ((z_mm + height_mm) * 1e6).round() / 1e6;
-            self.levels.push(Level { z_mm, height_mm, entries });
+            if number < span.levels.start {
+                self.below_mm.push(z_mm);
+            } else {
+                let entries = self.entries(solids, from_mm, from_mm + height_mm)?;
+                self.levels.push(Level { z_mm, height_mm, entries });
+            }
         }
+        Ok(())
     }
 
     fn entries(&mut self, solids: &[usize], from_mm: f64, to_mm: f64) -> Result<Vec<Entry>, SettingsError> {
@@ -185,7 +220,13 @@ impl<'a> Layout<'a> {
             if !reaches(bounds) {
                 continue;
             }
-            let mut entry = Entry { part, style: self.style_at(part, None, middle_mm)?, modified: Vec::new() };
+            let mut entry = Entry {
+                part,
+                style: self.style_at(part, None, middle_mm)?,
+                modified: Vec::new(),
+                drawn: None,
+                weaves: Vec::new(),
+            };
             for &modifier in &modifiers {
                 if Rect::from(bounds).meets(self.parts[modifier].bounds.into()) {
                     entry.modified.push((modifier, self.style_at(part, Some(modifier), middle_mm)?));
@@ -207,13 +248,17 @@ impl<'a> Layout<'a> {
         let mut local = vec![&own.settings];
         local.extend(ranges.filter(|range| holds(range)).map(|range| &range.settings));
         local.extend(modifier.map(|modifier| self.parts[modifier].part).map(|part| &part.settings));
-        let style = self.intern(&local)?;
+        let style = self.intern_over(&self.document.settings_for(own), &local)?;
         self.known.insert(case, style);
         Ok(style)
     }
 
     fn intern(&mut self, local: &[&Overrides]) -> Result<usize, SettingsError> {
-        let settings = self.document.machine.resolve(&self.document.settings, local)?;
+        self.intern_over(&self.document.settings, local)
+    }
+
+    pub(super) fn intern_over(&mut self, job: &Overrides, local: &[&Overrides]) -> Result<usize, SettingsError> {
+        let settings = self.document.machine.resolve(job, local)?;
         if let Some(index) = self.styles.iter().position(|style| style.settings == settings) {
             return Ok(index);
         }

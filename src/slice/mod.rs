@@ -5,6 +5,7 @@ mod bridge;
 mod cache;
 mod continuous;
 pub mod design;
+mod detail;
 mod error;
 pub mod fill;
 mod interlock;
@@ -13,6 +14,7 @@ mod notes;
 mod outlines;
 mod overhang;
 mod planar;
+mod scaffold;
 mod skin;
 mod solids;
 mod spiral;
@@ -26,8 +28,10 @@ use rayon::prelude::*;
 
 pub use cache::Cache;
 pub use error::SliceError;
+pub use layout::Span;
 use layout::{Inlaid, Layout};
 use outlines::{Sections, Slab};
+pub use scaffold::Porosity;
 pub use solids::{SolidLevel, Solids};
 pub use stroke::{Batch, Bead, Layer, Patch, Pause, Point, Role, Run, Sliced, Stroke};
 pub use style::Style;
@@ -39,7 +43,22 @@ use crate::project::Document;
 use crate::settings::{Adhesion, Process};
 
 pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Sliced, SliceError> {
-    let mut layout = Layout::new(document)?;
+    slice_span(document, &Span::WHOLE, cache, progress)
+}
+
+/// The top of each level that [`Span::levels`] counts.
+pub fn level_tops(document: &Document, joint_mm: Option<f64>) -> Result<Vec<f64>, SliceError> {
+    Ok(Layout::new(document, &Span { levels: usize::MAX..usize::MAX, joint_mm }, &Progress::default())?.below_mm)
+}
+
+/// Slices some levels as if there were no others, so those near either end come out as bottoms and tops.
+pub fn slice_span(
+    document: &Document,
+    span: &Span,
+    cache: &mut Cache,
+    progress: &Progress,
+) -> Result<Sliced, SliceError> {
+    let mut layout = Layout::new(document, span, progress)?;
     let needs_base = support::are_wanted(&layout) || layout.job.adhesion == Adhesion::Raft;
     let base_tool = layout.job.support_tool.filter(|_| needs_base).or(base_tool(&layout));
     let base_style = base_tool.map(|tool| layout.style_of_tool(tool)).transpose()?;
@@ -54,11 +73,12 @@ pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Res
         levels.par_iter().map(|slabs| Region::union_of(slabs.iter().map(Slab::outline))).collect();
     let laid = planar::patches(&layout, &levels, &solids, cache, progress)?;
     let mut findings = notes::findings(&layout, &sections, &laid);
+    let scaffolds = if span.levels == Span::WHOLE.levels { scaffold::measure(&layout, &laid) } else { Vec::new() };
 
     let mut layers: Vec<Layer> = layout
         .levels
         .iter()
-        .map(|level| Layer { z_mm: level.z_mm, height_mm: level.height_mm, patches: Vec::new() })
+        .map(|level| Layer { z_mm: level.z_mm, height_mm: level.height_mm, patches: layout.path_patches(level) })
         .collect();
     laid.into_iter().for_each(|(slab, patches)| layers[slab.level].patches.extend(patches));
     if layers.iter().all(|layer| layer.patches.is_empty()) {
@@ -80,7 +100,7 @@ pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Res
         }
     }
     findings.extend(notes::floating(&layout, &layers));
-    let stands_on_bed = !layers[0].patches.is_empty();
+    let stands_on_bed = layout.below_mm.is_empty() && !layers[0].patches.is_empty();
     layers.retain(|layer| !layer.patches.is_empty());
     let lift_mm = rim_style
         .filter(|_| stands_on_bed)
@@ -91,7 +111,7 @@ pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Res
         .iter()
         .flat_map(|inlaid| insertions(inlaid, layout.parts[inlaid.part].object, lift_mm))
         .collect();
-    Ok(Sliced { styles: layout.styles, objects: layout.objects, layers, lift_mm, pauses, findings })
+    Ok(Sliced { styles: layout.styles, objects: layout.objects, layers, lift_mm, pauses, findings, scaffolds })
 }
 
 /// A buried component goes in once its pocket is complete, so that the head never comes down to it.

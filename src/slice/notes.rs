@@ -35,6 +35,10 @@ pub fn open_mesh(layout: &Layout, sections: &Sections, part: usize) -> Option<Fi
 
 fn unprinted(layout: &Layout, sections: &Sections, laid: &[(&Slab, Vec<Patch>)], part: usize) -> Option<Finding> {
     let placed = &layout.parts[part];
+    let entries = layout.levels.iter().flat_map(|level| &level.entries).filter(|entry| entry.part == part);
+    if entries.flat_map(|entry| &entry.drawn).any(|drawn| !drawn.paths.is_empty()) {
+        return None;
+    }
     let own = || laid.iter().filter(|(slab, _)| slab.parts.contains(&part));
     let mut too_thin: Vec<usize> =
         own().filter(|(_, patches)| patches.is_empty()).map(|(slab, _)| slab.level).collect();

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::cache::{Cache, key, length_key};
 use super::layout::{Entry, Inlaid, Layout, Level, Placed};
+use super::scaffold::{self, Envelope};
 use super::{Style, interlock};
 use crate::geometry::{CrossSection, Cutter, Mesh, Region};
 use crate::progress::{Cancelled, Progress};
@@ -39,6 +40,8 @@ pub struct Zone {
 #[derive(Clone, Debug)]
 pub struct Slab {
     pub level: usize,
+    /// Counts slabs like it from the bed, so that what alternates does not depend on where slicing began.
+    pub number: usize,
     pub object: usize,
     pub tool: u32,
     pub z_mm: f64,
@@ -46,6 +49,7 @@ pub struct Slab {
     pub zones: Vec<Zone>,
     /// The parts that have a share in it.
     pub parts: Vec<usize>,
+    pub envelopes: Vec<Envelope>,
     /// The union of several zones.
     joined: Option<Region>,
 }
@@ -92,8 +96,16 @@ impl Sections {
         progress.begin("Cutting", layout.parts.len() * heights_mm.len());
         let planes_key =
             key(heights_mm.iter().chain([&layout.job.resolution_mm]).map(|&mm| length_key(mm)).collect::<Vec<_>>());
-        let cut_part = |placed: &Placed| {
+        let cut_part = |(part, placed): (usize, &Placed)| {
             let (mesh, transform) = (placed.part.mesh(), placed.part.bed_from_part);
+            if placed.part.stack().is_some() && placed.part.role == PartRole::Solid {
+                let plane =
+                    |&z_mm: &f64| CrossSection { region: layout.drawn_section(part, z_mm), ..CrossSection::default() };
+                return Ok(Arc::new(PartSections {
+                    _mesh: Arc::clone(mesh),
+                    planes: heights_mm.par_iter().map(plane).collect(),
+                }));
+            }
             cache.sections.try_get(
                 key((Arc::as_ptr(mesh), transform.to_cols_array().map(f64::to_bits), planes_key)),
                 || {
@@ -106,7 +118,7 @@ impl Sections {
                 },
             )
         };
-        let parts = layout.parts.par_iter().map(cut_part).collect::<Result<_, Cancelled>>()?;
+        let parts = layout.parts.par_iter().enumerate().map(cut_part).collect::<Result<_, Cancelled>>()?;
         Ok(Self { heights_mm, parts })
     }
 
@@ -154,6 +166,7 @@ fn object_slabs(layout: &Layout, sections: &Sections, level_index: usize, object
             let cut_z = if is_uniform { level.cut_z(index, count) } else { level.cut_z(0, 1) };
             let claims = claims_at.entry(length_key(cut_z)).or_insert_with(|| {
                 let mut claims = settle(layout, sections, &entries, cut_z, on_bed);
+                scaffold::carve(layout, level, &entries, &mut claims);
                 circuit.into_iter().for_each(|inlaid| cut_circuit(&mut claims, inlaid, cut_z, level.height_mm));
                 claims
             });
@@ -167,6 +180,8 @@ fn object_slabs(layout: &Layout, sections: &Sections, level_index: usize, object
             let height_mm = level.height_mm / count as f64;
             let mut slab = Slab {
                 level: level_index,
+                number: (layout.below_mm.len() + level_index) * count + index,
+                envelopes: own.iter().filter_map(|claim| claim.envelope.clone()).collect(),
                 object,
                 tool,
                 z_mm: level.z_mm - height_mm * (count - 1 - index) as f64,
@@ -183,27 +198,36 @@ fn object_slabs(layout: &Layout, sections: &Sections, level_index: usize, object
 }
 
 /// The share of a plane that falls to one part with one style.
-struct Claim {
-    part: usize,
-    style: usize,
-    region: Region,
+pub struct Claim {
+    pub part: usize,
+    pub style: usize,
+    pub region: Region,
+    /// Of a scaffold, whose region is then its struts.
+    pub envelope: Option<Envelope>,
 }
 
 /// Gives every place to the last part that has it, and within that part to the last modifier.
 fn settle(layout: &Layout, sections: &Sections, entries: &[&Entry], z_mm: f64, on_bed: bool) -> Vec<Claim> {
     let cut = |part: usize| &sections.at(part, z_mm).region;
-    let outlines: Vec<Region> =
-        entries.iter().map(|entry| compensated(cut(entry.part), &layout.styles[entry.style], on_bed)).collect();
+    let outline = |entry: &&Entry| {
+        compensated(
+            entry.drawn.as_ref().map_or(cut(entry.part), |drawn| &drawn.region),
+            &layout.styles[entry.style],
+            on_bed,
+        )
+    };
+    let outlines: Vec<Region> = entries.iter().map(outline).collect();
     let mut claims = Vec::new();
     for (index, entry) in entries.iter().enumerate() {
         let cavities = layout.with_role(PartRole::Cavity).filter(|&cavity| cavity > entry.part).map(cut);
-        let later = outlines[index + 1..].iter().chain(cavities);
+        let lines = entries.iter().flat_map(|entry| &entry.drawn).map(|drawn| &drawn.strips);
+        let later = outlines[index + 1..].iter().chain(cavities).chain(lines);
         let mut rest = later.fold(outlines[index].clone(), |rest, other| rest.difference(other));
         for &(modifier, style) in entry.modified.iter().rev().filter(|(_, style)| *style != entry.style) {
-            claims.push(Claim { part: entry.part, style, region: rest.intersection(cut(modifier)) });
+            claims.push(Claim { part: entry.part, style, region: rest.intersection(cut(modifier)), envelope: None });
             rest = rest.difference(cut(modifier));
         }
-        claims.push(Claim { part: entry.part, style: entry.style, region: rest });
+        claims.push(Claim { part: entry.part, style: entry.style, region: rest, envelope: None });
     }
     claims.retain(|claim| !claim.region.is_empty());
     claims
@@ -213,7 +237,7 @@ fn settle(layout: &Layout, sections: &Sections, entries: &[&Entry], z_mm: f64, o
 fn cut_circuit(claims: &mut Vec<Claim>, inlaid: &Inlaid, z_mm: f64, height_mm: f64) {
     let (metal, pockets) = inlaid.cuts.at(z_mm, height_mm);
     claims.iter_mut().for_each(|claim| claim.region = claim.region.difference(&metal).difference(&pockets));
-    claims.push(Claim { part: inlaid.part, style: inlaid.style, region: metal });
+    claims.push(Claim { part: inlaid.part, style: inlaid.style, region: metal, envelope: None });
     claims.retain(|claim| !claim.region.is_empty());
 }
 

@@ -10,7 +10,7 @@ use super::cache::{Cache, Key, key, length_key};
 use super::layout::Layout;
 use super::outlines::{Slab, Zone, weld};
 use super::skin::{self, Neighbour, Surroundings};
-use super::{Batch, Patch, Role, Run, Stroke, Style, continuous, fill, overhang, walls};
+use super::{Batch, Patch, Role, Run, Stroke, Style, continuous, fill, overhang, scaffold, walls};
 use crate::geometry::Region;
 use crate::progress::{Cancelled, Progress};
 use crate::settings::Process;
@@ -61,14 +61,19 @@ fn shell_layers(style: &Style) -> Option<(u32, u32)> {
 impl<'a> Stack<'a> {
     fn new(slabs: Vec<&'a Slab>, layout: &Layout, cache: &Cache) -> Self {
         let outlines: Vec<&Region> = slabs.iter().map(|slab| slab.outline()).collect();
-        let outlines_key = key(&outlines);
+        let outlines_key = key((&outlines, slabs[0].number));
         let shells: BTreeSet<(u32, u32)> = slabs
             .iter()
             .flat_map(|slab| &slab.zones)
             .filter_map(|zone| shell_layers(&layout.styles[zone.style]))
             .collect();
         let cores = |shell: (u32, u32)| {
-            cache.cores.get(key((outlines_key, shell)), || skin::cores(&outlines, shell.0 as usize, shell.1 as usize))
+            // Cores are found in blocks, which must begin at the same slabs wherever slicing did.
+            let lead = vec![&NOTHING; slabs[0].number % (shell.0 + shell.1 + 1) as usize];
+            let find = || {
+                skin::cores(&[&lead[..], &outlines].concat(), shell.0 as usize, shell.1 as usize).split_off(lead.len())
+            };
+            cache.cores.get(key((outlines_key, shell)), find)
         };
         Self { cores: shells.into_iter().map(|shell| (shell, cores(shell))).collect(), slabs }
     }
@@ -98,7 +103,7 @@ impl SlabWork<'_> {
             core: &NOTHING,
             below: below.map(Neighbour::new),
             above: Neighbour::new(above),
-            is_odd: self.index % 2 == 1,
+            is_odd: slab.number % 2 == 1,
         };
         let keys = (key(below), key((above, around.is_odd)));
 
@@ -149,6 +154,10 @@ impl SlabWork<'_> {
         }
 
         let island_key = key((island, style.walls_key, length_key(slab.height_mm)));
+        if style.is_scaffold() {
+            let struts = cache.runs.get(key(("struts", island_key)), || scaffold::struts(island, style, bead));
+            return vec![vec![batch(struts)]];
+        }
         let walls = cache.walls.get(island_key, || walls::walls(island, style, bead));
         let marked = around.below.as_ref().filter(|_| style.process == Process::Filament).map(|below| {
             cache.runs.get(key(("overhangs", island_key, below_key)), || overhang::marked(&walls.runs, below.grid()))
@@ -166,7 +175,7 @@ impl SlabWork<'_> {
             let skin = cache.skins.get(skin_key, || skin::skin(area, style, bead, around));
             let height_key = fill::varies_with_height(style.settings.infill_pattern).then(|| length_key(slab.z_mm));
             let sparse = cache.runs.get(key(("infill", skin_key, style.infill_key, height_key)), || {
-                fill::sparse(&skin.sparse, style, bead, self.index, slab.z_mm)
+                fill::sparse(&skin.sparse, style, bead, slab.number, slab.z_mm)
             });
             filling.extend([Arc::clone(&skin.runs), sparse].map(|runs| Batch { style: zone.style, runs }));
             if style.settings.ironing {

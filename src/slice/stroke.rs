@@ -225,4 +225,5 @@ pub struct Sliced {
     pub lift_mm: f64,
     pub pauses: Vec<Pause>,
     pub findings: Vec<Finding>,
+    pub scaffolds: Vec<super::Porosity>,
 }

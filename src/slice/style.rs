@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::Bead;
 use super::cache::{Key, key};
-use crate::settings::{Declared, Machine, PrintSettings, Process, SettingsError, Stage};
+use crate::settings::{Cell, Declared, Machine, PrintSettings, Process, SettingsError, Stage};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Style {
@@ -43,6 +43,10 @@ impl Style {
 
     pub fn bead(&self, height_mm: f64) -> Bead {
         Bead::new(self.width_mm, height_mm, self.settings.line_spacing_mm)
+    }
+
+    pub fn is_scaffold(&self) -> bool {
+        self.settings.scaffold != Cell::None
     }
 
     pub fn is_solid(&self) -> bool {

@@ -30,10 +30,12 @@ struct Span<'a> {
     samples: Vec<(DVec3, &'a Move)>,
 }
 
+/// Beads before `first_line` only carry the others.
 pub fn check(
     program: &Program,
     machine: &Machine,
     inserts: &[Insert],
+    first_line: usize,
     progress: &Progress,
 ) -> Result<Vec<Finding>, Cancelled> {
     let Some(area) = covered_area(program, machine) else { return Ok(Vec::new()) };
@@ -47,7 +49,7 @@ pub fn check(
         progress.check()?;
         let done = program.moves_through(course[0].line as usize);
         inserts::raise(&mut relief, inserts, std::mem::replace(&mut passed, done)..done);
-        for stroke in course.chunk_by(|a, b| a.end == b.start) {
+        for stroke in course.chunk_by(|a, b| a.end == b.start).filter(|stroke| stroke[0].line as usize >= first_line) {
             let mut span = Span::default();
             for (bead, under) in stroke.iter().flat_map(|&bead| undersides(bead).map(move |under| (bead, under))) {
                 if under.z <= 0.0 || relief.reaches(under, f64::from(bead.width_mm) + CELL_MM / 2.0) {

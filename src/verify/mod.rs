@@ -40,7 +40,7 @@ pub fn verify(
         &|| commands::check(program, machine, progress),
         &|| Ok(flow::check(program, machine)),
         &|| hits::check(program, machine, &inserts, progress),
-        &|| footing::check(program, machine, &inserts, progress),
+        &|| footing::check(program, machine, &inserts, 0, progress),
         &|| design.map_or(Ok(Vec::new()), |document| design::check(program, document, lift_mm, progress)),
         &|| {
             circuit.as_ref().map_or(Ok(Vec::new()), |(circuit, rules)| {
@@ -53,6 +53,27 @@ pub fn verify(
     let mut findings = checks.par_iter().with_max_len(1).map(run).collect::<Result<Vec<_>, _>>()?.concat();
     findings.extend(sealed.into_iter().chain(program.findings.clone()));
     findings.sort_by_key(|finding| (finding.severity, finding.line));
+    Ok(findings)
+}
+
+/// The findings from `first_line` on, where a job's layer `number` follows the few that lie under it.
+pub fn latest(
+    program: &mut Program,
+    machine: &Machine,
+    first_line: usize,
+    number: usize,
+    progress: &Progress,
+) -> Result<Vec<Finding>, Cancelled> {
+    let below = number.saturating_sub(program.layers.len()) as u32;
+    program.moves.iter_mut().for_each(|step| step.layer += below);
+    let mut findings = [
+        commands::check(program, machine, progress)?,
+        flow::check(program, machine),
+        hits::check(program, machine, &[], progress)?,
+        footing::check(program, machine, &[], first_line, progress)?,
+    ]
+    .concat();
+    findings.retain(|finding| finding.line.is_none_or(|line| line >= first_line));
     Ok(findings)
 }
 

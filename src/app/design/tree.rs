@@ -122,7 +122,7 @@ fn part_row(ui: &mut Ui, part: &Part, context: &Context, out: &mut Outbox) {
 fn add_menu(ui: &mut Ui, context: &Context, out: &mut Outbox) {
     for (role, label, icon, help) in ROLES {
         let menu = ui.menu_button((widgets::glyph(icon).weak(), label), |ui| {
-            for shape in [Primitive::Box, Primitive::Cylinder] {
+            for shape in Primitive::ALL {
                 if ui.button(shape.label()).clicked() {
                     let within = if context.selection.is_empty() {
                         context.document.part_ids()

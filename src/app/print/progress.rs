@@ -207,6 +207,7 @@ fn activity(status: &Status, job: &JobStatus) -> &'static str {
         _ if job.instruction.is_some() => "Waiting for you",
         _ if job.is_lit => "Exposing",
         Stage::Paused(PausedBy::User) => "Paused",
+        Stage::Paused(PausedBy::Stream) => "Waiting for a layer",
         Stage::Paused(PausedBy::Printer) => "Paused by the printer",
         Stage::Paused(PausedBy::Job | PausedBy::Unsupported) => "Paused by the job",
         _ if status.waits_for_user => "Waiting for you",

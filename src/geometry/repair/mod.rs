@@ -6,6 +6,7 @@ mod shells;
 mod stitch;
 mod winding;
 
+pub use self::shells::bodies;
 use edges::Edges;
 
 use super::Mesh;

@@ -70,6 +70,23 @@ pub fn find(mesh: &Mesh) -> (Vec<Shell>, Vec<u32>) {
     (shells, shell_of)
 }
 
+/// The pieces that do not touch, each with the hollows within it.
+pub fn bodies(mesh: &Mesh) -> Vec<Mesh> {
+    let (hollows, solids): (Vec<Shell>, Vec<Shell>) =
+        find(mesh).0.into_iter().partition(|shell| shell.volume_mm3() < 0.0);
+    let mut members: Vec<Vec<usize>> = solids.iter().map(|solid| solid.triangles.clone()).collect();
+    for hollow in hollows {
+        let around =
+            (0..solids.len()).filter(|&index| solids[index].may_hold(&hollow) && solids[index].holds(&hollow, mesh));
+        match around.min_by(|&a, &b| solids[a].volume_mm3().total_cmp(&solids[b].volume_mm3())) {
+            Some(index) => members[index].extend(hollow.triangles),
+            None => members.push(hollow.triangles),
+        }
+    }
+    let triangles = |members: &Vec<usize>| members.iter().map(|&index| mesh.triangles[index]).collect::<Vec<_>>();
+    members.iter().map(|members| Mesh::extract(&mesh.vertices, &triangles(members))).collect()
+}
+
 /// Turns each outermost shell that has negative volume, and all that lies in it. Returns how many shells were turned.
 pub fn turn_right_side_out(mesh: &mut Mesh, mut closed: Vec<Shell>) -> usize {
     if closed.iter().all(|shell| shell.volume_mm3() >= 0.0) {

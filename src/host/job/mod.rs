@@ -15,6 +15,7 @@ use crate::gcode::ReadError;
 use crate::progress::Progress;
 use crate::resin::{Format, Masks, Stack};
 use crate::settings::Machine;
+use crate::stream::Stream;
 
 /// UTF-16 has to be decoded as a whole.
 const MOST_DECODED_BYTES: u64 = 1 << 30;
@@ -33,6 +34,8 @@ pub struct Job {
     pub name: String,
     pub source: Source,
     pub survey: Arc<Survey>,
+    /// Gives the lines of a job that is made as it prints. Its source and survey then hold only its header.
+    pub stream: Option<Stream>,
     /// A resin job's.
     pub masks: Option<Arc<Masks>>,
 }
@@ -87,7 +90,19 @@ impl Job {
 
     pub fn new(name: &str, source: Source, progress: &Progress) -> Result<Self, JobError> {
         let input = source.open().map_err(|cause| JobError::Unreadable(name.into(), cause))?;
-        Ok(Self { name: name.into(), survey: Survey::of(name, input, progress)?.into(), source, masks: None })
+        Ok(Self {
+            name: name.into(),
+            survey: Survey::of(name, input, progress)?.into(),
+            source,
+            masks: None,
+            stream: None,
+        })
+    }
+
+    pub fn streamed(name: &str, stream: Stream) -> Result<Self, JobError> {
+        // A survey refuses text without a command.
+        let header = Self::new(name, Source::Text((stream.header() + "M400\n").into()), &Progress::default())?;
+        Ok(Self { stream: Some(stream), ..header })
     }
 
     pub fn is_resin(&self) -> bool {
@@ -110,6 +125,9 @@ impl Job {
             None => {}
         }
         match (survey.header.is_makebed, survey.marlin_line) {
+            _ if to_makebed && self.stream.is_some() => {
+                Some(format!("{name} cannot be streamed to a Makebed; slice it first"))
+            }
             (true, _) if !to_makebed => Some(format!("{name} is for a Makebed, whose M-codes mean other things here")),
             (false, Some(line)) if to_makebed => Some(format!(
                 "{name} is for Marlin, as its line {line} shows; `inlay gcode retarget` turns it into a Makebed's dialect"

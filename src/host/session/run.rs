@@ -21,6 +21,8 @@ const UNFINISHED_MOVES: usize = 20;
 const TWITCH_EVERY_S: f64 = 60.0;
 /// Plastic cooks in an idle nozzle. Resuming heats it again.
 const COOL_AFTER_S: f64 = 900.0;
+/// A nozzle may rest on the part this long, waiting for a streamed layer.
+const LONGEST_WAIT_S: f64 = 1.5;
 /// The estimate counts for this much printing before measured time corrects it.
 const TRUST_S: f64 = 120.0;
 
@@ -71,6 +73,8 @@ struct Times {
     now_s: f64,
     paused_at_s: f64,
     twitched_at_s: f64,
+    /// Since when a stream has had no line to give.
+    starved_at_s: Option<f64>,
     cooled: bool,
     /// Time spent on what the estimate covers, as it would be at 100 % speed.
     working_s: f64,
@@ -121,7 +125,10 @@ impl Run {
 
     /// Opens the job, and reads past the lines that are already done.
     fn open(&mut self) -> io::Result<()> {
-        self.reader = Reader::new(self.job.source.open()?);
+        self.reader = Reader::new(match &self.job.stream {
+            Some(stream) => Box::new(io::BufReader::new(stream.text())),
+            None => self.job.source.open()?,
+        });
         while self.reader.lines_read + 1 < self.first_line {
             self.pass_line()?;
         }
@@ -185,7 +192,9 @@ impl Run {
     }
 
     pub fn resume(&mut self) {
-        if matches!(self.stage, Stage::Pausing(_) | Stage::Paused(_)) {
+        let is_starved =
+            self.times.starved_at_s.is_some() && self.job.stream.as_ref().is_some_and(|stream| !stream.is_ready());
+        if matches!(self.stage, Stage::Pausing(_) | Stage::Paused(_)) && !is_starved {
             self.enter(Stage::Printing);
             self.instruction = None;
         }
@@ -225,8 +234,13 @@ impl Run {
 
     /// `room` is the longest command that the firmware takes. `heaters` lists all that it has.
     pub fn next(&mut self, actual: &mut Tracker, room: usize, heaters: impl FnOnce(&Tracker) -> Vec<usize>) -> Next {
+        if self.stage == Stage::Paused(PausedBy::Stream) {
+            self.resume();
+        }
         // Between a valve's script and its stroke, or within a drop, is no place to stop.
-        let may_stop = self.job.survey.header.stop_flow.is_empty() || self.meant.is_between_moves();
+        let may_stop = self.times.starved_at_s.is_some()
+            || self.job.survey.header.stop_flow.is_empty()
+            || self.meant.is_between_moves();
         let mut script = match self.stage {
             Stage::Printing => match self.interrupted.take() {
                 Some(wanted) if wanted.state == actual.state && wanted.opening.is_none() => Script::default(),
@@ -272,7 +286,7 @@ impl Run {
         let confirmed_line = if is_lit { self.sent_line } else { confirmed_line };
         let done_s = survey.clock_s(self.moved_line(confirmed_line));
         let pace = (self.times.working_s + TRUST_S) / (done_s - survey.clock_s(self.first_line - 1) + TRUST_S).max(1.0);
-        JobStatus {
+        let status = JobStatus {
             serial,
             job: self.job.clone(),
             stage: self.stage.clone(),
@@ -286,7 +300,11 @@ impl Run {
             mask: self.last_mask,
             is_lit,
             exposure_percent: self.exposure_percent,
-        }
+        };
+        let Some(streamed) = self.job.stream.as_ref().map(|stream| stream.status()) else { return status };
+        let share = streamed.layer.saturating_sub(1) as f32 / streamed.layers.max(1) as f32;
+        let (share, left_s) = if finished { (1.0, 0.0) } else { (share, streamed.left_s * 100.0 / speed_percent) };
+        JobStatus { confirmed_line: if finished { self.sent_line } else { confirmed_line }, share, left_s, ..status }
     }
 
     pub fn checkpoint(&self, confirmed_line: usize, actual: &Tracker) -> Checkpoint {
@@ -343,9 +361,13 @@ impl Run {
         let (number, line, cancelled) = if let Some((number, text)) = &held {
             (*number, Line::parse(text), false)
         } else {
-            let Some(entry) = self.reader.read().map_err(|cause| format!("cannot read the job: {cause}"))? else {
-                return self.reach_end().map(|()| None);
+            let entry = match self.reader.read() {
+                Ok(Some(entry)) => entry,
+                Ok(None) => return self.reach_end().map(|()| None),
+                Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => return Ok(self.starve()),
+                Err(cause) => return Err(format!("cannot read the job: {cause}")),
             };
+            self.times.starved_at_s = None;
             let cancelled = entry.object.is_some_and(|object| self.cancelled_objects.contains(&object));
             // Rejoining waits for a real command, so that the head does not visit one cancelled object after another.
             if self.skipping && !cancelled && !is_modal(entry.line.code) && entry.line.code != Code::Blank {
@@ -393,8 +415,17 @@ impl Run {
         Ok(None)
     }
 
+    /// Waits for a stream's next layer: briefly where the head is, and then parked.
+    fn starve(&mut self) -> Option<Next> {
+        let waited_s = self.times.now_s - *self.times.starved_at_s.get_or_insert(self.times.now_s);
+        if waited_s > LONGEST_WAIT_S || self.job.stream.as_ref().is_some_and(|stream| stream.status().fault.is_some()) {
+            self.pause(PausedBy::Stream);
+        }
+        (self.stage == Stage::Printing).then_some(Next::Nothing)
+    }
+
     fn reach_end(&mut self) -> Result<(), String> {
-        if self.reader.lines_read != self.job.survey.lines {
+        if self.job.stream.is_none() && self.reader.lines_read != self.job.survey.lines {
             return Err("the job's file was changed while it was printing".into());
         }
         self.enter(Stage::Finishing);

@@ -201,6 +201,8 @@ pub enum PausedBy {
     Job,
     /// The job asked the firmware for a pause that it does not know.
     Unsupported,
+    /// A stream has no layer ready. The job goes on once it has.
+    Stream,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,6 +1,7 @@
 //! The built-in examples. Each is made from code when it is asked for, so it always fits the current format.
 
 mod circuits;
+mod designs;
 
 use std::sync::Arc;
 
@@ -20,6 +21,11 @@ pub struct Example {
 pub const EXAMPLES: &[Example] = &[
     Example { group: "Circuits", name: "555 blinker in a cube", build: circuits::in_cube },
     Example { group: "Circuits", name: "555 blinker in a bean", build: circuits::in_bean },
+    Example { group: "Shapes and scripts", name: "Name tag", build: designs::tag },
+    Example { group: "Shapes and scripts", name: "Twisted hollow pyramid", build: designs::pyramid },
+    Example { group: "Shapes and scripts", name: "Twisted hexagonal vase", build: designs::vase },
+    Example { group: "Shapes and scripts", name: "Scaffold with two cells", build: designs::scaffold },
+    Example { group: "Shapes and scripts", name: "Scaffold filled with gel", build: designs::gel_scaffold },
 ];
 
 /// Named parts with their settings, centred together on a built-in machine's bed.

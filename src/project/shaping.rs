@@ -1,0 +1,254 @@
+//! Parts that are made in the studio. Work that may take long gives a command, so that a worker can do it.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3};
+
+use super::{Command, Document, Part, PartId, Shape};
+use crate::files::decode_text;
+use crate::finding::Finding;
+use crate::formats::{self, FileError, FormatError, Source, drawing};
+use crate::geometry::{Bounds, Mesh, repair};
+use crate::settings::Overrides;
+use crate::shapes::script::Fault;
+use crate::shapes::{Operand, Operation, Recipe, ShapeError, Stack, StackSource, Template};
+
+const ARRAY_GAP_MM: f64 = 5.0;
+const MOST_SHELLS: usize = 1000;
+
+/// What a drawing, a script or a stack of contours holds.
+#[derive(Clone, Debug)]
+pub enum ShapeFile {
+    Extruded(Shape, Vec<Finding>),
+    Stack(StackSource),
+}
+
+impl ShapeFile {
+    pub fn read(source: &Source) -> Result<Self, FileError> {
+        if !drawing::EXTENSIONS.contains(&formats::extension(source.path).as_str()) {
+            return Ok(Self::Stack(StackSource::of_text(&decode_text(&source.bytes))));
+        }
+        let drawing = source.drawing()?;
+        let message = format!("{}: its {} is left out", source.stem(), drawing.left_out.join(" and "));
+        let findings = (!drawing.left_out.is_empty()).then(|| Finding::warning("drawing", message));
+        let shape = Shape::solid(Recipe::extruding(drawing));
+        let shape = shape.map_err(|cause| FormatError::Invalid(cause.to_string()).reading(source.path))?;
+        Ok(Self::Extruded(shape, findings.into_iter().collect()))
+    }
+}
+
+impl Shape {
+    pub fn solid(recipe: Recipe) -> Result<Self, ShapeError> {
+        Ok(Self::Solid { mesh: Arc::new(recipe.mesh()?), recipe: Arc::new(recipe) })
+    }
+
+    pub fn mesh(&self) -> &Arc<Mesh> {
+        match self {
+            Self::Mesh(mesh) | Self::Solid { mesh, .. } => mesh,
+            Self::Stack(stack) => &stack.mesh,
+        }
+    }
+}
+
+impl Part {
+    pub fn stack(&self) -> Option<&Stack> {
+        if let Shape::Stack(stack) = &self.shape { Some(stack) } else { None }
+    }
+
+    /// Its surface, in pieces where a script gives some of it to other tools.
+    pub fn surfaces(&self) -> Vec<(Option<u32>, Arc<Mesh>)> {
+        self.stack().map_or_else(|| vec![(None, Arc::clone(self.mesh()))], |stack| stack.by_tool.clone())
+    }
+
+    /// `frame_from_bed` leads to the frame of the recipe that takes it.
+    fn operand(&self, frame_from_bed: DAffine3) -> Result<Operand, ShapeError> {
+        let recipe = match &self.shape {
+            Shape::Mesh(mesh) => Recipe::Mesh(Arc::clone(mesh)),
+            Shape::Solid { recipe, .. } => Recipe::clone(recipe),
+            Shape::Stack(_) => {
+                return Err(ShapeError::Impossible("a stack of layers is combined and cut in its script"));
+            }
+        };
+        Ok(Operand { name: self.name.clone(), recipe, pose: frame_from_bed * self.bed_from_part })
+    }
+
+    /// A frame under the middle of the part, with the bed's axes.
+    fn foot(&self) -> DAffine3 {
+        let bounds = self.bounds();
+        DAffine3::from_translation(bounds.center().with_z(bounds.min.z))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Low,
+    Middle,
+    High,
+}
+
+/// A change that needs a mesh to be made.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shaping {
+    Combine(Operation),
+    LinearArray,
+    CircularArray,
+    /// By the plane at `at_mm` along one of the bed's axes.
+    Cut {
+        axis: usize,
+        at_mm: f64,
+    },
+    SplitIntoShells,
+    /// Undoes a combination, an array or a cut.
+    TakeApart,
+}
+
+impl Document {
+    /// The job's settings for one part: a script's own lie under them.
+    pub fn settings_for(&self, part: &Part) -> Cow<'_, Overrides> {
+        match part.stack() {
+            Some(stack) => {
+                Cow::Owned(stack.declared.settings.clone().into_iter().chain(self.settings.clone()).collect())
+            }
+            None => Cow::Borrowed(&self.settings),
+        }
+    }
+
+    /// The first of each name.
+    fn template_parts(&self) -> BTreeMap<&str, &Part> {
+        self.parts.iter().rev().filter(|part| part.stack().is_none()).map(|part| (part.name.as_str(), part)).collect()
+    }
+
+    /// Runs a script, or reads contours, with this project's meshes at hand.
+    pub fn stack(&self, source: StackSource) -> Result<Shape, Fault> {
+        let template = |(name, part): (&str, &Part)| {
+            (name.to_owned(), Template::new(Arc::clone(part.mesh()), part.bed_from_part.matrix3))
+        };
+        Stack::new(source, self.template_parts().into_iter().map(template).collect())
+            .map(|stack| Shape::Stack(stack.into()))
+    }
+
+    /// Like [`Document::stack`], but a script that fails is kept to be mended, and looks like `mesh` meanwhile.
+    pub fn stack_or_broken(&self, source: StackSource, mesh: Arc<Mesh>) -> Shape {
+        self.stack(source.clone()).unwrap_or_else(|fault| Shape::Stack(Stack::broken(source, mesh, fault).into()))
+    }
+
+    /// Runs the scripts again whose meshes have been changed.
+    pub fn refresh_stacks(&mut self) {
+        for index in 0..self.parts.len() {
+            let Some(stack) = self.parts[index].stack().filter(|stack| !stack.templates.is_empty()) else { continue };
+            let parts = self.template_parts();
+            let is_current = |(name, known): (&String, &Template)| {
+                let is_same = |part: &&Part| {
+                    Arc::ptr_eq(part.mesh(), &known.mesh) && part.bed_from_part.matrix3 == known.pose.matrix3
+                };
+                parts.get(name.as_str()).is_some_and(is_same)
+            };
+            if !stack.templates.iter().all(is_current) {
+                self.parts[index].shape = self.stack_or_broken(stack.source.clone(), Arc::clone(&stack.mesh));
+            }
+        }
+    }
+
+    /// Adds a part at a place in the list. The meshes that its script cuts are hidden, so that they are not printed too.
+    pub fn insert_shape(&mut self, place: usize, name: &str, shape: Shape) -> PartId {
+        let part = Part { shape: shape.clone(), ..Part::new(self.next_part_id(), name, Arc::clone(shape.mesh())) };
+        let is_used = |name: &String| part.stack().is_some_and(|stack| stack.templates.contains_key(name));
+        self.parts.iter_mut().filter(|other| is_used(&other.name)).for_each(|other| other.visible = false);
+        self.parts.insert(place, part);
+        self.parts[place].id
+    }
+
+    /// The new parts take the place of the first old one.
+    pub(super) fn replace(&mut self, old: &[PartId], new: Vec<Part>) -> Vec<PartId> {
+        let Some(place) = self.parts.iter().position(|part| old.contains(&part.id)) else { return Vec::new() };
+        let ids: Vec<PartId> =
+            [self.parts[place].id].into_iter().chain((self.next_part_id().0..).map(PartId)).take(new.len()).collect();
+        self.parts.retain(|part| !old.contains(&part.id));
+        self.parts.splice(place..place, new.into_iter().zip(&ids).map(|(part, &id)| Part { id, ..part }));
+        ids
+    }
+
+    /// Moves each part along an axis until its side meets that of them all.
+    pub(super) fn align(&mut self, ids: &[PartId], axis: usize, side: Side) {
+        let place = |bounds: Bounds| [bounds.min, bounds.center(), bounds.max][side as usize][axis];
+        let goal_mm = place(self.parts_among(ids).map(Part::bounds).fold(Bounds::EMPTY, Bounds::union));
+        for part in self.parts.iter_mut().filter(|part| ids.contains(&part.id)) {
+            part.bed_from_part.translation[axis] += goal_mm - place(part.bounds());
+        }
+    }
+
+    /// The command that makes a change to some parts. The first in the list gives its settings to a combination.
+    pub fn shape(&self, ids: &[PartId], shaping: Shaping) -> Result<Command, ShapeError> {
+        let parts: Vec<&Part> = self.parts_among(ids).collect();
+        let first = *parts.first().ok_or(ShapeError::Impossible("select a part first"))?;
+        let made = |model: &Part, name: String, recipe: Recipe, bed_from_part: DAffine3| {
+            Shape::solid(recipe).map(|shape| Part { name, shape, bed_from_part, ..model.clone() })
+        };
+        let (mut new, mut label) = (Vec::new(), "array");
+        for &part in &parts {
+            let (foot, size) = (part.foot(), part.bounds().size() + ARRAY_GAP_MM);
+            let own = || part.operand(foot.inverse()).map(Box::new);
+            match shaping {
+                Shaping::Combine(_) if part.id != first.id => {}
+                Shaping::Combine(operation) => {
+                    let operands = parts.iter().map(|part| part.operand(foot.inverse())).collect::<Result<_, _>>()?;
+                    let recipe = Recipe::Combined { operation, operands };
+                    new.push(made(part, recipe.label().into(), recipe, foot)?);
+                    label = "combination";
+                }
+                Shaping::LinearArray => {
+                    let recipe = Recipe::LinearArray { of: own()?, count: 3, step_mm: DVec3::X * size.x.ceil() };
+                    new.push(made(part, part.name.clone(), recipe, foot)?);
+                }
+                Shaping::CircularArray => {
+                    let radius_mm = size.truncate().length().ceil();
+                    let recipe = Recipe::CircularArray { of: own()?, count: 6, radius_mm, sweep_deg: 360.0 };
+                    new.push(made(part, part.name.clone(), recipe, foot)?);
+                }
+                Shaping::Cut { axis, at_mm } => {
+                    let Bounds { min, max } = part.bounds();
+                    label = "cut";
+                    if at_mm <= min[axis] || at_mm >= max[axis] {
+                        new.push(part.clone());
+                        continue;
+                    }
+                    for (sign, word) in
+                        [-1.0, 1.0].into_iter().zip([["left", "right"], ["front", "back"], ["lower", "upper"]][axis])
+                    {
+                        let at_mm = sign * (at_mm - foot.translation[axis]);
+                        let recipe = Recipe::Cut { of: own()?, normal: DVec3::AXES[axis] * sign, at_mm };
+                        new.push(made(part, format!("{}, {word}", part.name), recipe, foot)?);
+                    }
+                }
+                Shaping::SplitIntoShells => {
+                    own()?;
+                    let shells = repair::bodies(part.mesh());
+                    if !(2..=MOST_SHELLS).contains(&shells.len()) {
+                        return Err(ShapeError::Impossible("a part must have from 2 to 1,000 shells to be split"));
+                    }
+                    let named = |(number, mesh): (u32, Mesh)| Part {
+                        name: format!("{} {number}", part.name),
+                        shape: Shape::Mesh(mesh.into()),
+                        ..part.clone()
+                    };
+                    new.extend((1..).zip(shells).map(named));
+                    label = "split";
+                }
+                Shaping::TakeApart => {
+                    let operands = own()?.recipe.operands().to_vec();
+                    new.extend(operands.is_empty().then(|| part.clone()));
+                    for Operand { name, recipe, pose } in operands {
+                        new.push(made(part, name, recipe, part.bed_from_part * pose)?);
+                    }
+                    label = "taking apart";
+                }
+            }
+        }
+        if label == "cut" && new.len() == parts.len() {
+            return Err(ShapeError::Impossible("the plane does not pass through the selection"));
+        }
+        Ok(Command::Replace { label, old: ids.into(), new })
+    }
+}

@@ -1,0 +1,14 @@
+//! Parts that are made here: editable solids, stacks of layers from a script or from contours, and scaffold cells.
+
+pub mod cells;
+pub mod contours;
+mod packed;
+mod recipe;
+pub mod script;
+mod solids;
+mod stack;
+#[cfg(test)]
+mod tests;
+
+pub use recipe::{Dimension, Operand, Operation, Recipe, ShapeError};
+pub use stack::{Layering, Piece, Stack, StackSource, Template};

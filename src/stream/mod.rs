@@ -1,0 +1,241 @@
+//! A job without a file. A thread makes and verifies its layers a few ahead of the printer, and can go on with
+//! another document from any layer that has not been handed over.
+
+mod changes;
+mod joint;
+mod maker;
+mod portion;
+#[cfg(test)]
+pub mod tests;
+
+use std::collections::VecDeque;
+use std::io::{self, Read};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+
+pub use self::changes::{Change, describe_changes};
+pub use self::joint::Joint;
+use crate::finding::Finding;
+use crate::gcode;
+use crate::progress::Progress;
+use crate::project::Document;
+use crate::settings::Firmware;
+use crate::slice::Layer;
+
+/// Layers that wait for the printer.
+const AHEAD: usize = 3;
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{0}")]
+pub struct StreamError(String);
+
+impl StreamError {
+    fn of(cause: impl ToString) -> Self {
+        Self(cause.to_string())
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct StreamStatus {
+    /// The layer that the printer was last given, from 1.
+    pub layer: usize,
+    pub z_mm: f64,
+    /// Of the job as it now is.
+    pub layers: usize,
+    /// As if every layer to come took as long as this one.
+    pub left_s: f64,
+    /// Why no more layers are being made. Those that wait are still printed.
+    pub fault: Option<String>,
+    pub changes: Vec<Change>,
+    /// The first of each kind, in the layers handed over.
+    pub warnings: Vec<Finding>,
+}
+
+/// The opening, a layer or the ending.
+struct Item {
+    /// The opening is 0.
+    number: usize,
+    text: Arc<str>,
+    /// None for the opening and the ending.
+    laid: Option<Laid>,
+    layers: usize,
+    time_s: f64,
+    change: Option<Change>,
+    warnings: Vec<Finding>,
+}
+
+/// A layer with what made it.
+#[derive(Clone)]
+struct Laid {
+    number: usize,
+    layer: Layer,
+    lift_mm: f64,
+    document: Arc<Document>,
+}
+
+#[derive(Default)]
+struct State {
+    ready: VecDeque<Item>,
+    /// The number of the next item to hand over.
+    next: usize,
+    /// Documents to go on with, by the layer from which each holds.
+    pending: VecDeque<(usize, Arc<Document>)>,
+    /// Of the work in hand.
+    progress: Progress,
+    last: Option<Laid>,
+    status: StreamStatus,
+    has_ended: bool,
+}
+
+#[derive(Default)]
+struct Shared {
+    state: Mutex<State>,
+    moved: Condvar,
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn wait_until(&self, done: impl Fn(&State) -> bool) -> MutexGuard<'_, State> {
+        self.moved.wait_while(self.lock(), |state| !done(state)).unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A copy is the same stream. The thread ends with the last copy.
+#[derive(Clone)]
+pub struct Stream(Arc<Handle>);
+
+struct Handle {
+    shared: Arc<Shared>,
+    /// As it was first given.
+    document: Arc<Document>,
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        let mut state = self.shared.lock();
+        state.has_ended = true;
+        state.progress.cancel();
+        self.shared.moved.notify_all();
+    }
+}
+
+impl std::fmt::Debug for Stream {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.status().fmt(out)
+    }
+}
+
+impl Stream {
+    /// Returns once the first layer is ready, so that a job that cannot begin heats nothing.
+    pub fn open(document: Arc<Document>) -> Result<Self, StreamError> {
+        if document.machine.frame.firmware == Firmware::Makebed {
+            return Err(StreamError::of("a Makebed's job cannot be streamed; slice it first"));
+        }
+        if document.machine.projector().is_some() {
+            return Err(StreamError::of("a resin job's masks are made as it prints in any case"));
+        }
+        let stream = Self(Arc::new(Handle { shared: Arc::default(), document: Arc::clone(&document) }));
+        let shared = Arc::clone(&stream.0.shared);
+        let thread = std::thread::Builder::new().name("stream".into());
+        thread.spawn(move || maker::run(&shared, &document)).map_err(StreamError::of)?;
+        let state = stream.0.shared.wait_until(|state| state.ready.len() > 1 || state.status.fault.is_some());
+        let fault = state.status.fault.clone().filter(|_| state.ready.len() < 2);
+        drop(state);
+        fault.map_or(Ok(stream), |fault| Err(StreamError(fault)))
+    }
+
+    /// The comments that open the job.
+    pub fn header(&self) -> String {
+        gcode::header_text(&self.0.document.machine)
+    }
+
+    pub fn status(&self) -> StreamStatus {
+        self.0.shared.lock().status.clone()
+    }
+
+    /// Whether the printer can be given more at once.
+    pub fn is_ready(&self) -> bool {
+        let state = self.0.shared.lock();
+        state.has_ended || !state.ready.is_empty()
+    }
+
+    /// The document that the job ends with, unless it is changed again.
+    pub fn document(&self) -> Arc<Document> {
+        let state = self.0.shared.lock();
+        let made = state.ready.iter().rev().find_map(|item| item.laid.as_ref()).or(state.last.as_ref());
+        let newest = state.pending.back().map(|(_, document)| document).or(made.map(|laid| &laid.document));
+        Arc::clone(newest.unwrap_or(&self.0.document))
+    }
+
+    /// Goes on with another document from a layer, or from the next if that one is past. Returns the layer.
+    /// The same document again makes another try after a fault.
+    pub fn change(&self, document: Arc<Document>, from_layer: usize) -> Result<usize, StreamError> {
+        changes::check(&self.0.document, &document)?;
+        let mut state = self.0.shared.lock();
+        if state.has_ended {
+            return Err(StreamError::of("the last layer has been sent"));
+        }
+        let from = from_layer.max(state.next).max(1);
+        if from <= state.next + state.ready.len() {
+            state.ready.retain(|item| item.number < from);
+            state.status.fault = None;
+            state.progress.cancel();
+        }
+        state.pending.retain(|(layer, _)| *layer < from);
+        state.pending.push_back((from, document));
+        self.0.shared.moved.notify_all();
+        Ok(from)
+    }
+
+    /// How a document's next layer would sit on the one that is being printed.
+    pub fn joint(&self, document: &Document, progress: &Progress) -> Result<Joint, StreamError> {
+        changes::check(&self.0.document, document)?;
+        let last = self.0.shared.lock().last.clone();
+        let below = last.as_ref().map(|laid| (laid.layer.z_mm, laid.lift_mm));
+        let above = portion::Portions::new(document, below)?.next_layer(progress)?;
+        Ok(Joint::between(last.as_ref().map(|laid| (laid.number, &laid.layer)), above.as_ref()))
+    }
+
+    /// The job's text, for the one printer that takes it. While no layer is ready, reading fails as `WouldBlock`.
+    pub fn text(&self) -> impl Read + Send + use<> {
+        Text { stream: self.clone(), rest: io::Cursor::new(Arc::default()) }
+    }
+
+    /// Hands the next item over. After the last, the text is empty.
+    fn take(&self) -> Option<Arc<str>> {
+        let mut state = self.0.shared.lock();
+        let Some(item) = state.ready.pop_front() else { return state.has_ended.then(Arc::default) };
+        (state.next, state.has_ended) = (item.number + 1, item.number > 0 && item.laid.is_none());
+        let status = &mut state.status;
+        status.changes.extend(item.change);
+        for warning in item.warnings {
+            if status.warnings.iter().all(|known| known.check != warning.check) {
+                status.warnings.push(warning);
+            }
+        }
+        status.layers = item.layers;
+        if let Some(laid) = item.laid {
+            (status.layer, status.z_mm) = (item.number, laid.layer.z_mm);
+            status.left_s = item.time_s * (item.layers + 1).saturating_sub(item.number) as f64;
+            state.last = Some(laid);
+        }
+        self.0.shared.moved.notify_all();
+        Some(item.text)
+    }
+}
+
+struct Text {
+    stream: Stream,
+    rest: io::Cursor<Arc<[u8]>>,
+}
+
+impl Read for Text {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        if self.rest.position() as usize == self.rest.get_ref().len() {
+            self.rest = io::Cursor::new(self.stream.take().ok_or(io::ErrorKind::WouldBlock)?.into());
+        }
+        self.rest.read(bytes)
+    }
+}

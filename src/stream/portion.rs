@@ -1,0 +1,154 @@
+//! Slices a document a stretch at a time, with enough layers around each that it comes out as in the whole job.
+
+use super::StreamError;
+use crate::plan::ORDERED_TOGETHER;
+use crate::progress::Progress;
+use crate::project::{Document, PartRole};
+use crate::settings::{Adhesion, Mode, Order, PrintSettings};
+use crate::slice::{self, Cache, Layer, SliceError, Sliced, Span};
+
+/// Heights that differ by less are the same layer's.
+pub const SAME_MM: f64 = 1e-5;
+
+pub struct Portions<'a> {
+    document: &'a Document,
+    /// The top of what is printed already, and how far a raft has raised that.
+    below: Option<(f64, f64)>,
+    /// Of each level. None where the job must be sliced whole.
+    tops_mm: Option<Vec<f64>>,
+    /// The next level to give.
+    next: usize,
+    /// The levels on either side that a level's strokes depend on.
+    margin: usize,
+    cache: Cache,
+}
+
+/// Some layers to print, with a few around them that only serve their planning.
+pub struct Portion {
+    pub sliced: Sliced,
+    /// Its own layers end above the first height, and not above the second.
+    pub span_mm: (f64, f64),
+    /// The job's layers above it.
+    pub layers_above: usize,
+}
+
+fn all_settings(document: &Document) -> impl Iterator<Item = PrintSettings> {
+    let parts = document.parts.iter().filter(|part| part.visible);
+    let cases = parts.flat_map(|part| {
+        let ranges = document.ranges.iter().chain(&part.ranges).map(|range| &range.settings);
+        [&part.settings].into_iter().chain(ranges).map(move |range| (part, range))
+    });
+    cases.filter_map(|(part, range)| {
+        document.machine.resolve(&document.settings_for(part), &[&part.settings, range]).ok()
+    })
+}
+
+/// Whether the job only ever rises, one flat layer after another.
+pub fn is_layered(document: &Document) -> bool {
+    all_settings(document).all(|settings| settings.mode == Mode::Planar && settings.order == Order::Alternating)
+        && document.sections.iter().all(|section| section.order == Order::Alternating)
+        && document.printed_circuit().is_none()
+}
+
+/// Whether a layer can depend on any other, however far away.
+pub fn needs_whole(document: &Document) -> bool {
+    let reaches_far = |settings: PrintSettings| {
+        settings.supports
+            || settings.spiral_vase
+            || settings.interlock
+            || settings.adhesion == Adhesion::Raft
+            || settings.prime_tower == Some(true)
+    };
+    !is_layered(document)
+        || all_settings(document).any(reaches_far)
+        || document.parts.iter().any(|part| part.visible && part.role == PartRole::SupportEnforcer)
+}
+
+impl<'a> Portions<'a> {
+    pub fn new(document: &'a Document, below: Option<(f64, f64)>) -> Result<Self, StreamError> {
+        let mut portions = Self { document, below, tops_mm: None, next: 0, margin: 2, cache: Cache::default() };
+        if !needs_whole(document) {
+            let tops_mm = slice::level_tops(document, portions.joint_mm()).map_err(StreamError::of)?;
+            portions.next = tops_mm.partition_point(|&top_mm| top_mm < portions.floor_mm());
+            portions.tops_mm = Some(tops_mm);
+        }
+        Ok(portions)
+    }
+
+    fn joint_mm(&self) -> Option<f64> {
+        self.below.map(|(top_mm, lift_mm)| top_mm - lift_mm)
+    }
+
+    fn floor_mm(&self) -> f64 {
+        self.below.map_or(f64::NEG_INFINITY, |(top_mm, _)| top_mm + SAME_MM)
+    }
+
+    /// Portions end where the planner's runs do, so that strokes come in the order of the whole job.
+    pub fn next(&mut self, progress: &Progress) -> Result<Option<Portion>, StreamError> {
+        self.portion(ORDERED_TOGETHER, progress)
+    }
+
+    pub fn next_layer(&mut self, progress: &Progress) -> Result<Option<Layer>, StreamError> {
+        let portion = self.portion(1, progress)?;
+        Ok(portion.and_then(|portion| portion.sliced.layers.into_iter().find(|layer| layer.z_mm > portion.span_mm.0)))
+    }
+
+    fn portion(&mut self, length: usize, progress: &Progress) -> Result<Option<Portion>, StreamError> {
+        let (joint_mm, floor_mm) = (self.joint_mm(), self.floor_mm());
+        let Some(tops_mm) = &self.tops_mm else { return self.whole(progress) };
+        let mut failure: Option<(usize, SliceError)> = None;
+        while self.next < tops_mm.len() {
+            let first = self.next / length * length;
+            let sound = failure.as_ref().map_or(usize::MAX, |(level, _)| *level);
+            let end = (first + length).min(tops_mm.len()).min(sound.saturating_sub(self.margin));
+            if let Some((_, cause)) = failure.take_if(|_| end <= self.next) {
+                return Err(StreamError::of(cause));
+            }
+            let span = Span { levels: first.saturating_sub(self.margin)..end + self.margin, joint_mm };
+            let mut sliced = match slice::slice_span(self.document, &span, &mut self.cache, progress) {
+                Ok(sliced) => sliced,
+                Err(SliceError::NothingToPrint(_)) => {
+                    self.next = end;
+                    continue;
+                }
+                Err(cause @ SliceError::Script { level, .. }) => {
+                    failure = Some((level, cause));
+                    continue;
+                }
+                Err(cause) => return Err(StreamError::of(cause)),
+            };
+            let shells = sliced.styles.iter().filter(|style| !style.is_solid()).map(|style| &style.settings);
+            let needed =
+                shells.map(|settings| settings.top_layers.max(settings.bottom_layers)).max().unwrap_or(0) as usize + 2;
+            if needed > self.margin {
+                self.margin = needed;
+                continue;
+            }
+            let under = |level: usize| {
+                level.checked_sub(1).map_or(0.0, |below| tops_mm[below.min(tops_mm.len() - 1)]) + SAME_MM
+            };
+            // One layer more tells the last how to end.
+            sliced.layers.retain(|layer| (under(first)..under(end + 1)).contains(&layer.z_mm));
+            // What a slice has to say holds for a whole job. Each layer is verified instead.
+            sliced.findings.clear();
+            let span_mm = (under(std::mem::replace(&mut self.next, end)).max(floor_mm), under(end));
+            if sliced.layers.iter().any(|layer| (span_mm.0..span_mm.1).contains(&layer.z_mm)) {
+                return Ok(Some(Portion { sliced, span_mm, layers_above: tops_mm.len() - end }));
+            }
+        }
+        Ok(None)
+    }
+
+    fn whole(&mut self, progress: &Progress) -> Result<Option<Portion>, StreamError> {
+        if std::mem::replace(&mut self.next, 1) > 0 {
+            return Ok(None);
+        }
+        let span = Span { joint_mm: self.joint_mm(), ..Span::WHOLE };
+        let sliced =
+            slice::slice_span(self.document, &span, &mut Cache::default(), progress).map_err(StreamError::of)?;
+        if self.below.is_some_and(|(_, lift_mm)| (lift_mm - sliced.lift_mm).abs() > SAME_MM) {
+            return Err(StreamError::of("the raft cannot change during a print"));
+        }
+        Ok(Some(Portion { sliced, span_mm: (self.floor_mm(), f64::INFINITY), layers_above: 0 }))
+    }
+}
