@@ -56,7 +56,7 @@ enum Command {
     /// Writes test prints, and applies what they show
     #[command(subcommand)]
     Calibrate(calibrate::Arguments),
-    /// Streams G-code or a resin job to a printer
+    /// Sends G-code or a resin job to a printer, or prints a design without a file
     Print(print::Arguments),
     /// Prints a printer's temperatures and position as tab-separated text
     Status(status::Arguments),

@@ -94,3 +94,34 @@ fn a_newer_project_is_refused_by_its_format() {
     let bytes = archive::pack([(PROJECT_ENTRY, br#"{"format": 99, "circuits": []}"#.to_vec())]).unwrap();
     assert!(matches!(file::from_bytes(&bytes), Err(FormatError::Newer { found: 99, .. })));
 }
+
+#[test]
+fn shapes_are_combined_cut_split_and_aligned_and_stay_editable_in_a_file() {
+    use crate::shapes::{Operation, Recipe};
+    let meshes = [
+        crate::gcode::job_tests::block([0.0; 3], [10.0; 3]),
+        crate::gcode::job_tests::block([4.0, 5.0, 0.0], [2.0, 20.0, 10.0]),
+    ];
+    let mut history = History::new(crate::gcode::job_tests::document("generic", meshes, ""));
+    let ids = history.document().part_ids();
+    history.apply(Command::Align { parts: ids, axis: 1, side: Side::Middle });
+    let mut shape = |shaping| {
+        let document = history.document().clone();
+        history.apply(document.shape(&document.part_ids(), shaping).unwrap());
+        let document = history.document().clone();
+        assert_eq!(file::from_bytes(&file::to_bytes(&document).unwrap()).unwrap(), *document);
+        (document.parts.iter().map(|part| part.mesh().volume_mm3().round()).collect::<Vec<_>>(), document)
+    };
+    let (volumes, slotted) = shape(Shaping::Combine(Operation::Difference));
+    assert!(
+        volumes == [800.0]
+            && matches!(&slotted.parts[0].shape, Shape::Solid { recipe, .. } if matches!(**recipe, Recipe::Combined { .. }))
+    );
+    assert_eq!(shape(Shaping::TakeApart).0, [1000.0, 400.0]);
+    shape(Shaping::Combine(Operation::Difference));
+    assert_eq!(shape(Shaping::SplitIntoShells).0, [400.0, 400.0]);
+    assert_eq!(shape(Shaping::Cut { axis: 2, at_mm: 2.5 }).0, [100.0, 300.0, 100.0, 300.0]);
+    let (volumes, arrays) = shape(Shaping::LinearArray);
+    assert_eq!(volumes, [300.0, 900.0, 300.0, 900.0]);
+    assert!(arrays.shape(&arrays.part_ids(), Shaping::Cut { axis: 2, at_mm: 50.0 }).is_err());
+}

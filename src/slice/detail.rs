@@ -71,7 +71,7 @@ impl Layout<'_> {
                     let own = own.map_err(|cause| self.failure(entry.part, number, Fault::new(cause.to_string())))?;
                     let style = &self.styles[own.style];
                     let mut strips = Region::along(&paths, style.bead(style.settings.layer_height_mm).spacing_mm);
-                    if style.process == Process::Jet {
+                    if style.process == Process::Jet || self.document.machine.projector().is_some() {
                         (region, paths) = (region.union(&std::mem::take(&mut strips)), Vec::new());
                     }
                     entries.push(Entry { drawn: Some(Drawn { region, paths, strips }), ..own });

@@ -27,7 +27,7 @@ pub struct SolidLevel {
 
 impl Solids {
     pub fn of(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Self, SliceError> {
-        let layout = Layout::new(document)?;
+        let layout = Layout::new(document, &super::Span::WHOLE, progress)?;
         let sections = Sections::cut(&layout, cache, progress)?;
         let level = |(slabs, level): (Vec<Slab>, _)| SolidLevel {
             region: Region::union_of(slabs.iter().map(Slab::outline)),

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::portion::{self, Portion, Portions};
-use super::{AHEAD, Change, Item, Joint, Laid, Shared, State, StreamError, describe_changes};
+use super::{AHEAD, Change, Item, Joint, Laid, Shared, State, describe_changes};
 use crate::finding::{Finding, Severity};
 use crate::gcode::{self, Program};
 use crate::geometry::Rect;
@@ -181,7 +181,7 @@ impl Maker<'_> {
         next.recent.push_back([restated.unwrap_or_default().1.into(), text.as_str().into()]);
         next.recent.drain(..next.recent.len().saturating_sub(CONTEXT + 1));
 
-        let mut replay = gcode::header_text(machine) + &next.recent[0][0];
+        let mut replay = gcode::header_text(machine) + &*next.recent[0][0];
         replay.extend(next.recent.iter().map(|[_, text]| &**text));
         let first_line = replay.lines().count() - text.lines().count() + 1;
         let mut program = Program::read(replay, Some(machine), &self.progress)?;
@@ -204,7 +204,15 @@ impl Maker<'_> {
         let total_s = next.done_s + time_s * (layers + 1).saturating_sub(number) as f64;
         let report = if number > 0 { gcode::progress_text(machine, next.done_s, total_s) } else { String::new() };
         (next.number, next.done_s) = (number + 1, next.done_s + time_s);
-        Ok(Item { number, text: (report + &text).into(), laid: None, layers, time_s, change: None, warnings: findings })
+        Ok(Item {
+            number,
+            text: (report + &*text).into(),
+            laid: None,
+            layers,
+            time_s,
+            change: None,
+            warnings: findings,
+        })
     }
 
     /// A job that comes back down among what it has laid can only be judged whole.

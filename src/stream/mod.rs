@@ -6,7 +6,7 @@ mod joint;
 mod maker;
 mod portion;
 #[cfg(test)]
-pub mod tests;
+mod tests;
 
 use std::collections::VecDeque;
 use std::io::{self, Read};

@@ -119,7 +119,7 @@ fn a_bead_in_mid_air_is_caught_and_a_bridge_is_not() {
         let document =
             document("generic", pillars().into_iter().chain([block([0.0, 0.0, 1.0], [span_mm, 6.0, 0.4])]), settings);
         let program = Job::of(&document, &mut Cache::default()).program;
-        !footing::check(&program, &document.machine, &[], &Progress::default()).unwrap().is_empty()
+        !footing::check(&program, &document.machine, &[], 0, &Progress::default()).unwrap().is_empty()
     };
     assert!(!hangs(20.0, "") && hangs(28.0, "") && !hangs(28.0, "supports=true"));
 }

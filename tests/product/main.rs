@@ -17,6 +17,8 @@ mod makebed;
 mod printing;
 #[cfg(unix)]
 mod resin;
+#[cfg(unix)]
+mod scripts;
 mod uploading;
 #[cfg(all(target_os = "linux", feature = "gui"))]
 mod window;

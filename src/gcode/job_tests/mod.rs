@@ -1,6 +1,7 @@
 //! Whole jobs, from a document to its text, judged by reading that text back.
 
 mod areas;
+pub mod designs;
 mod motion;
 mod processes;
 mod tools;
