@@ -17,7 +17,12 @@ const SLACK_MM: f64 = 0.05;
 pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Stack, ResinError> {
     let mut document = document.clone();
     // Every layer is as thick as the table's step, and these would change some.
-    let fixed = [("exact_height", false.into()), ("first_layer_height_mm", Value::Null), ("adhesion", "none".into()), ("mode", "planar".into())];
+    let fixed = [
+        ("exact_height", false.into()),
+        ("first_layer_height_mm", Value::Null),
+        ("adhesion", "none".into()),
+        ("mode", "planar".into()),
+    ];
     document.settings.extend(fixed.map(|(key, value)| (key.to_owned(), value)));
     let (machine, mut job) = (&document.machine, document.machine.resolve(&document.settings, &[])?);
     let (optics, area) = optics(machine, &job)?;

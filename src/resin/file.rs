@@ -185,7 +185,8 @@ pub enum Masks {
 impl Masks {
     /// With the job's G-code.
     pub fn open(path: &Path) -> io::Result<(Self, String)> {
-        let mut zip = ZipArchive::new(File::open(path)?)?;
+        let mut zip = ZipArchive::new(File::open(path)?)
+            .map_err(|cause| io::Error::other(format!("it is cut short, or no zip archive ({cause})")))?;
         if zip.index_for_name(MANIFEST).is_none() {
             return Err(io::Error::other(match zip.index_for_name("config.ini") {
                 Some(_) => "an .sl1 is for a printer that reads it from a stick; slice to a .zip to print from here",

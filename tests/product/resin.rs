@@ -78,6 +78,11 @@ fn a_job_for_another_kind_of_machine_and_a_missing_display_are_named() {
     sandbox.run("slice a.stl -o job.sl1 --machine generic-dlp").succeeds();
     sandbox.write("bare.gcode", entry(&sandbox.read("job.zip"), "job.gcode"));
     sandbox.write("plastic.gcode", "G28\nG1 X5 E1\n");
+    sandbox.write("cut.zip", &sandbox.read("job.zip")[..999]);
+    sandbox.run("print cut.zip --port virtual").fails(1, "cut short");
+    sandbox.run("calibrate resin ruler -o ruler.zip").fails(1, "no resin printer");
+    sandbox.run("calibrate resin level -o level.zip --machine b9creator").succeeds();
+    sandbox.run("print level.zip --port virtual").succeeds();
     sandbox.run("print job.sl1 --port virtual").fails(1, "slice to a .zip");
     sandbox.run("print bare.gcode --port virtual").fails(1, "masks");
     sandbox.run("print job.zip --port virtual --machine generic").fails(1, "is for a resin printer");
