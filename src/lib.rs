@@ -18,6 +18,7 @@ mod settings;
 
 mod circuit;
 mod shapes;
+mod pattern;
 
 mod project;
 

@@ -39,6 +39,7 @@ pub enum Purpose {
     EditGcode,
     ImportNetlist,
     ChoosePackages,
+    PatternDrawing,
     ExportPartsList,
     SaveProject,
     ExportGcode,
@@ -56,6 +57,7 @@ impl Purpose {
             Self::Photo => "Open the photo",
             Self::EditGcode => "Add G-code",
             Self::ImportNetlist => "Import a netlist",
+            Self::PatternDrawing => "Choose the pattern's drawing",
             Self::ChoosePackages => "Choose the folder of your packages",
             Self::ExportPartsList => "Export the parts list",
             Self::SaveProject => "Save the project",
@@ -76,6 +78,7 @@ impl Purpose {
             Self::Import => [MODEL_EXTENSIONS, SHAPE_EXTENSIONS].concat(),
             Self::ImportProfile => vec!["ini"],
             Self::ImportNetlist => netlist::EXTENSIONS.into(),
+            Self::PatternDrawing => crate::formats::drawing::EXTENSIONS.into(),
             Self::ChoosePackages => Vec::new(),
             Self::ExportPartsList => vec!["csv"],
             Self::SaveProject => vec!["inlay"],
@@ -181,6 +184,7 @@ impl Studio {
             return;
         }
         match purpose {
+            Purpose::PatternDrawing => self.design.pattern.use_drawing(path),
             Purpose::ChoosePackages => self.preferences.package_folder = Some(path),
             Purpose::Open | Purpose::Import | Purpose::ImportNetlist | Purpose::ImportProfile => self.open(paths),
             Purpose::SaveProject | Purpose::ExportMeshes | Purpose::ExportPartsList => self.write_document(path),

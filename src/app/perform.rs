@@ -79,6 +79,7 @@ impl Studio {
             Action::Import => self.ask_path(Purpose::Import),
             Action::ImportProfile => self.ask_path(Purpose::ImportProfile),
             Action::ImportNetlist => self.ask_path(Purpose::ImportNetlist),
+            Action::ChoosePatternDrawing => self.ask_path(Purpose::PatternDrawing),
             Action::ChoosePackages => self.ask_path(Purpose::ChoosePackages),
             Action::ExportPartsList => self.ask_path(Purpose::ExportPartsList),
             Action::PlaceAndRoute => self.start_circuit_task(CircuitTask::Complete),

@@ -128,6 +128,7 @@ impl Studio {
                     Action::Ungroup,
                 ],
                 &[Action::Use(Handles::LayFlat), Action::DropToBed, Action::Centre, Action::Arrange],
+                &[Action::Use(Handles::Tilt), Action::Use(Handles::Pattern)],
                 &[Action::EditMachine],
             ],
         );

@@ -151,6 +151,7 @@ impl<'a> Sheet<'a> {
         let layers = vec![Layer { z_mm, height_mm: z_mm, patches: self.patches }];
         Sliced {
             scaffolds: Vec::new(),
+            is_shaped: false,
             pauses: Vec::new(),
             styles: self.styles,
             objects: Vec::new(),

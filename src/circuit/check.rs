@@ -130,7 +130,7 @@ fn gaps(circuit: &Circuit, space: &Space) -> Vec<Finding> {
 fn walls(circuit: &Circuit, space: &Space, volume: &Volume) -> Vec<Finding> {
     let (rules, mut found) = (&space.rules, BTreeMap::new());
     // The lattice knows the surface to about half a cell.
-    let wall_mm = (rules.wall_mm - volume.cell_mm / 2.0).max(0.01);
+    let wall_mm = if rules.is_on_surface { rules.wall_mm } else { (rules.wall_mm - volume.cell_mm / 2.0).max(0.01) };
     for piece in &space.pieces {
         let shallowest = match (piece.solid, piece.source) {
             (Solid::Rod { ends, radius_mm }, _) => {

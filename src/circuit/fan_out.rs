@@ -42,24 +42,23 @@ pub fn fan_out(circuit: &Circuit, space: &mut Space, maze: &mut Maze, wirings: &
         let groups: Vec<_> = own.chunk_by(|a, b| a.0 == b.0).collect();
         for group in groups.iter().filter(|_| groups.len() > 1) {
             let pieces: Vec<&Piece> = group.iter().map(|(_, piece)| *piece).collect();
-            wanted.extend(
-                terminals(circuit, &pieces, wiring, maze.volume.cell_mm).into_iter().map(|roots| (place, roots)),
-            );
+            let roots = roots(circuit, &pieces, wiring, maze.volume.cell_mm);
+            wanted.extend((!roots.is_empty()).then_some((place, roots)));
         }
     }
     wanted.sort_by_key(|(_, roots)| !roots[0].is_fine);
     let mut fan = Fan { circuit, space, maze, nodes: FxHashMap::default() };
     let mut stubs = Vec::new();
     for (place, roots) in wanted {
-        let found: Vec<Stub> = roots.iter().filter_map(|root| fan.stub(root, &wirings[place])).collect();
+        let found: Vec<Stub> = roots.into_iter().filter_map(|root| fan.stub_or_neck(root, &wirings[place])).collect();
         wirings[place].terminals.extend((!found.is_empty()).then(|| found.iter().map(|stub| stub.node).collect()));
         stubs.extend(found);
     }
     stubs
 }
 
-/// The roots of each terminal that one conductor makes. A bare return plate makes two, so that both its ends are tied.
-fn terminals(circuit: &Circuit, pieces: &[&Piece], wiring: &Wiring, cell_mm: f64) -> Vec<Vec<Root>> {
+/// Where one conductor can be joined: at the ends and the middle of its traces, or else at its pad.
+fn roots(circuit: &Circuit, pieces: &[&Piece], wiring: &Wiring, cell_mm: f64) -> Vec<Root> {
     let on_trace = |at: DVec3| Root {
         starts: vec![at],
         wish: at,
@@ -73,17 +72,10 @@ fn terminals(circuit: &Circuit, pieces: &[&Piece], wiring: &Wiring, cell_mm: f64
         .filter(|piece| !piece.is_fine)
         .filter_map(|piece| piece.solid.corners().try_into().ok())
         .collect();
-    let is_return = |piece: &&Piece| matches!(piece.source, Source::Trace(index) if circuit.traces[index].net != circuit.nets[wiring.net].name);
     if let ([first, ..], [.., last]) = (&rods[..], &rods[..]) {
-        let ends = [first[0], last[1]];
-        return match pieces.iter().all(is_return) {
-            true => ends.map(|end| vec![on_trace(end)]).into(),
-            false => vec![ends.into_iter().chain([rods[rods.len() / 2][0]]).map(on_trace).collect()],
-        };
+        return [first[0], last[1], rods[rods.len() / 2][0]].map(on_trace).into();
     }
-    let roots: Vec<Root> =
-        pieces.iter().filter_map(|piece| pad_root(circuit, piece, wiring, cell_mm)).take(1).collect();
-    if roots.is_empty() { Vec::new() } else { vec![roots] }
+    pieces.iter().filter_map(|piece| pad_root(circuit, piece, wiring, cell_mm)).take(1).collect()
 }
 
 fn pad_root(circuit: &Circuit, contact: &Piece, wiring: &Wiring, cell_mm: f64) -> Option<Root> {
@@ -106,8 +98,10 @@ fn pad_root(circuit: &Circuit, contact: &Piece, wiring: &Wiring, cell_mm: f64) -
     } else {
         -outward
     };
-    let end = side * (half_mm[axis] - width_mm / 2.0);
-    let starts = if is_fine { vec![centre + end, centre, centre - end] } else { vec![centre] };
+    // A neck that bends away inside the row would come too near the next pad, so it starts on the contact's edge.
+    let (end, down) = (side * half_mm[axis], facing * half_mm.z);
+    let edges = [end, end + down, down, down - end, -end];
+    let starts = if is_fine { edges.map(|edge| centre + edge).into() } else { vec![centre] };
     let wish = centre + end + (side + facing) * 1.5 * cell_mm;
     Some(Root { starts, wish, facing, width_mm, pad: Some((component, pad)), is_fine })
 }
@@ -121,6 +115,12 @@ struct Fan<'a, 'b> {
 }
 
 impl Fan<'_, '_> {
+    fn stub_or_neck(&mut self, root: Root, wiring: &Wiring) -> Option<Stub> {
+        let neck_mm = self.space.rules.tip_mm.min(root.width_mm);
+        let wide = (!root.is_fine).then(|| self.stub(&root, wiring)).flatten();
+        wide.or_else(|| self.stub(&Root { width_mm: root.pad.map_or(root.width_mm, |_| neck_mm), ..root }, wiring))
+    }
+
     fn stub(&mut self, root: &Root, wiring: &Wiring) -> Option<Stub> {
         let volume = self.maze.volume;
         let around =

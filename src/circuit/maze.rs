@@ -15,6 +15,8 @@ const BLOCKED: u32 = u32::MAX - 1;
 const MOST_ROUNDS: i32 = 40;
 /// A climb costs this many times a level run, since it takes a tool change in every layer.
 const CLIMB: f32 = 1.5;
+/// Over the surface, a trace starts out as if it had been turned away from each buried node this often.
+const DIVE: u8 = 20;
 /// Overrating the way ahead gives up a little length for a much smaller search.
 const GREED: f32 = 1.3;
 
@@ -61,9 +63,11 @@ impl<'a> Maze<'a> {
         let mut widths: Vec<f64> = wirings.iter().map(|wiring| wiring.width_mm).collect();
         widths.sort_by(f64::total_cmp);
         widths.dedup();
+        let over_bed = |index: usize| !rules.is_on_surface || volume.place(volume.node(index)).z > rules.width_mm;
         let lane = |width_mm: f64| {
-            let owner =
-                |index: usize| if volume.is_deep(index, rules.wall_mm + width_mm / 2.0) { FREE } else { BLOCKED };
+            let owner = |index: usize| {
+                if volume.is_deep(index, rules.wall_mm + width_mm / 2.0) && over_bed(index) { FREE } else { BLOCKED }
+            };
             Lane { width_mm, owners: (0..volume.len()).map(owner).collect(), crowd: vec![0; volume.len()] }
         };
         let around = (0..27).map(|code| IVec3::new(code % 3, code / 3 % 3, code / 9) - 1);
@@ -75,7 +79,9 @@ impl<'a> Maze<'a> {
             volume,
             rules,
             lanes: widths.into_iter().map(lane).collect(),
-            history: vec![0; volume.len()],
+            history: (0..volume.len())
+                .map(|index| DIVE * u8::from(rules.is_on_surface && !volume.is_in_skin(index)))
+                .collect(),
             steps: steps.collect(),
             reached: vec![(0, 0.0, 0); volume.len()],
             search: 0,
@@ -212,9 +218,9 @@ impl<'a> Maze<'a> {
             loop {
                 tree.extend(&grown);
                 for (terminal, nearest, distance) in &mut left {
-                    let measured = grown
-                        .iter()
-                        .map(|&index| (volume.node(index).distance_squared(volume.node(terminal[0])), index));
+                    let pairs = grown.iter().flat_map(|&index| terminal.iter().map(move |&own| (index, own)));
+                    let measured =
+                        pairs.map(|(index, own)| (volume.node(index).distance_squared(volume.node(own)), index));
                     (*distance, *nearest) = measured.fold((*distance, *nearest), Ord::min);
                 }
                 let Some(next) = (0..left.len()).min_by_key(|&place| left[place].2) else { break };

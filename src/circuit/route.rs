@@ -34,6 +34,9 @@ pub fn route(
         circuit.traces.extend(smooth::traces(&circuit.nets[wiring.net].name, wiring, &stubs, volume));
     }
     progress.begin("Smoothing", circuit.traces.len() - first);
+    if let Some(skin) = &volume.skin {
+        nets.iter().for_each(|&net| smooth::raise(&mut circuit, (net, first), skin, volume.cell_mm, rules));
+    }
     let mut space = Space::new(circuit.pieces(rules), rules);
     for index in first..circuit.traces.len() {
         progress.tick()?;
@@ -54,6 +57,7 @@ pub fn lay_out(
     let nets: Vec<usize> = (0..circuit.nets.len()).collect();
     let mut bare = circuit.clone();
     bare.unroute(&nets);
+    movable.iter().for_each(|&index| bare.components[index].exposed |= rules.is_on_surface);
     let cell_mm = volume.cell_mm;
     // Room for two traces between pockets and under them, for one, and for none but a pad's own.
     let rooms = [(4.0, 5.0), (2.7, 4.0), (0.0, 3.0)].map(|(between, under)| Room {

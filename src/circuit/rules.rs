@@ -15,7 +15,9 @@ pub struct Rules {
     pub layer_mm: f64,
     pub width_mm: f64,
     pub clearance_mm: f64,
+    /// Over the surface it is negative: a trace's middle may come right up to it.
     pub wall_mm: f64,
+    pub is_on_surface: bool,
     pub spacing_mm: f64,
     pub pocket_clearance_mm: f64,
     pub bonds_unwired_pins: bool,
@@ -33,13 +35,15 @@ impl Rules {
         let tool = job.circuit_tool.or(found).ok_or_else(|| CircuitError::NoTool { machine: machine.name.clone() })?;
         let conductor = machine.tool(tool)?;
         let tip_mm = conductor.head.tip_diameter_mm;
+        let width_mm = job.trace_width_mm.unwrap_or((2.0 * tip_mm).max(2.0 * job.layer_height_mm));
         Ok(Self {
             tool,
             tip_mm,
             layer_mm: job.layer_height_mm,
-            width_mm: job.trace_width_mm.unwrap_or((2.0 * tip_mm).max(2.0 * job.layer_height_mm)),
+            width_mm,
             clearance_mm: job.trace_clearance_mm.max(NECK_GAP_MM),
-            wall_mm: job.circuit_wall_mm,
+            wall_mm: if job.circuit_on_surface { -width_mm / 2.0 } else { job.circuit_wall_mm },
+            is_on_surface: job.circuit_on_surface,
             spacing_mm: job.component_spacing_mm.unwrap_or(4.0 * tip_mm),
             pocket_clearance_mm: job.pocket_clearance_mm,
             bonds_unwired_pins: job.bond_unwired_pins,

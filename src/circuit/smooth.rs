@@ -2,9 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use glam::DVec3;
+
 use super::fan_out::Stub;
 use super::maze::Wiring;
-use super::{Circuit, Piece, Solid, Source, Space, Trace, Volume};
+use super::{Circuit, Piece, Rules, Solid, Source, Space, Trace, Volume};
+use crate::geometry::{Surface, path};
+
+/// A trace over the surface is sunk so far that its middle lies this share of its width inside.
+const SUNK: f64 = 0.2;
+/// A shortcut over the surface may leave that depth by this much.
+const SAG_MM: f64 = 0.08;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Joint {
@@ -59,6 +67,46 @@ pub fn traces(name: &str, wiring: &Wiring, stubs: &[Stub], volume: &Volume) -> V
     traces
 }
 
+/// Brings the points of one net's traces, from trace `first` on, up to the surface wherever the rules allow.
+pub fn raise(circuit: &mut Circuit, (net, first): (usize, usize), skin: &Surface, cell_mm: f64, rules: &Rules) {
+    let space = Space::new(circuit.pieces(rules), rules);
+    let (name, width_mm) = (circuit.nets[net].name.clone(), circuit.nets[net].width(rules));
+    let mut traces: Vec<&mut Trace> = circuit.traces[first..].iter_mut().filter(|trace| trace.net == name).collect();
+    let spans = |trace: &Trace| {
+        (0..trace.points.len() - 1)
+            .map(|span| (trace.neck_mm(span), [trace.points[span], trace.points[span + 1]]))
+            .collect::<Vec<_>>()
+    };
+    for point in traces.iter().flat_map(|trace| trace.points.clone()).collect::<Vec<DVec3>>() {
+        let Some(foot) =
+            skin.nearest(point).filter(|foot| foot.at.distance(point) < 1.3 * cell_mm && foot.normal.z > -0.9)
+        else {
+            continue;
+        };
+        let raised = foot.at - foot.normal * SUNK * width_mm;
+        let is_free = |(neck_mm, ends): (Option<f64>, [DVec3; 2])| {
+            let [from, to] = ends.map(|end| if end == point { raised } else { end });
+            neck_mm.is_none()
+                && space.faults(&Piece::loose(Solid::rod(from, to, width_mm), net, false), |_| false).next().is_none()
+        };
+        if traces.iter().flat_map(|trace| spans(trace)).filter(|(_, ends)| ends.contains(&point)).all(is_free) {
+            traces
+                .iter_mut()
+                .flat_map(|trace| &mut trace.points)
+                .filter(|own| **own == point)
+                .for_each(|own| *own = raised);
+        }
+    }
+}
+
+/// Whether a line stays as near the surface as its ends are.
+fn follows(skin: &Surface, [from, to]: [DVec3; 2]) -> bool {
+    let depth_mm = |at: DVec3| skin.nearest(at).map_or(0.0, |foot| (foot.at - at).dot(foot.normal));
+    let (from_mm, to_mm) = (depth_mm(from), depth_mm(to));
+    let allowed = from_mm.min(to_mm) - SAG_MM..from_mm.max(to_mm) + SAG_MM;
+    path::subdivide_in_space(from, to, 0.5).all(|at| allowed.contains(&depth_mm(at)))
+}
+
 /// Changes a trace only in ways that keep every rule.
 pub fn smooth(circuit: &mut Circuit, index: usize, space: &mut Space, volume: &Volume) {
     let rules = space.rules;
@@ -76,8 +124,10 @@ pub fn smooth(circuit: &mut Circuit, index: usize, space: &mut Space, volume: &V
     let free_end = if trace.necks_mm[1].is_some() { last - 1 } else { last };
     let mut kept = vec![0];
     while let Some(&from) = kept.last().filter(|&&from| from < last) {
-        let shortcut =
-            |to: &usize| is_clear(&Piece::loose(Solid::rod(points[from], points[*to], width_mm), net, false));
+        let shortcut = |&to: &usize| {
+            is_clear(&Piece::loose(Solid::rod(points[from], points[to], width_mm), net, false))
+                && volume.skin.as_ref().is_none_or(|skin| follows(skin, [points[from], points[to]]))
+        };
         let ahead = (from + 2..=free_end).filter(|_| trace.neck_mm(from).is_none());
         kept.push(ahead.take_while(shortcut).last().unwrap_or(from + 1));
     }

@@ -6,7 +6,7 @@ use glam::{DAffine3, DVec3, IVec3, UVec3};
 use rayon::prelude::*;
 
 use super::{CircuitError, Rules};
-use crate::geometry::{Bounds, Cutter, EdgeGrid, Mesh, Region, lattice};
+use crate::geometry::{Bounds, Cutter, EdgeGrid, Mesh, Region, Surface, lattice};
 use crate::progress::Progress;
 
 /// Larger bodies get a coarser lattice, which bounds the router's memory.
@@ -30,6 +30,8 @@ pub struct Volume {
     /// 0 outside. The lattice's border is outside.
     depths_mm: Vec<f32>,
     deepest_mm: f64,
+    /// The body's outside, for a circuit that is routed over it.
+    pub skin: Option<Surface>,
 }
 
 impl Volume {
@@ -47,8 +49,16 @@ impl Volume {
         let size = (bounds.size() / cell_mm).as_ivec3() + 4;
         let centred = bounds.center() - (size - 1).as_dvec3() * cell_mm / 2.0;
         let origin = centred.with_z(((bounds.min.z / cell_mm).floor() - 1.0) * cell_mm);
-        let deepest_mm = rules.wall_mm + DEPTH_BEYOND_WALL_MM.max(2.0 * cell_mm);
-        let mut volume = Self { cell_mm, size, origin, depths_mm: Vec::new(), deepest_mm };
+        let deepest_mm = rules.wall_mm.max(0.0) + DEPTH_BEYOND_WALL_MM.max(2.0 * cell_mm);
+        let skin = rules.is_on_surface.then(|| {
+            let mut outside = Mesh::default();
+            bodies
+                .iter()
+                .filter(|body| !body.is_cavity)
+                .for_each(|body| outside.append(&body.mesh, body.bed_from_mesh));
+            Surface::new(&outside)
+        });
+        let mut volume = Self { cell_mm, size, origin, depths_mm: Vec::new(), deepest_mm, skin };
 
         // Planes lie half a cell apart, and never exactly on a flat face.
         let heights_mm: Vec<f64> =
@@ -122,7 +132,12 @@ impl Volume {
 
     /// Whether a node lies so deep. Any depth beyond what is measured counts as the deepest.
     pub fn is_deep(&self, index: usize, depth_mm: f64) -> bool {
-        f64::from(self.depths_mm[index]) >= depth_mm.min(self.deepest_mm) - 1e-4
+        f64::from(self.depths_mm[index]) >= depth_mm.clamp(2e-4, self.deepest_mm) - 1e-4
+    }
+
+    /// Whether a node lies right under the surface, but not on the bed.
+    pub fn is_in_skin(&self, index: usize) -> bool {
+        !self.is_deep(index, self.cell_mm) && self.place(self.node(index)).z > 1.5 * self.cell_mm
     }
 
     pub fn depth_mm(&self, at: DVec3) -> f64 {

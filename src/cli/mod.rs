@@ -8,6 +8,7 @@ mod info;
 mod job;
 mod live;
 mod masks;
+mod pattern;
 mod print;
 mod route;
 mod sim;
@@ -46,6 +47,8 @@ enum Command {
     Slice(slice::Arguments),
     /// Places and routes a netlist in a body, and writes a project
     Route(route::Arguments),
+    /// Lays a figure on a body's surface, to be printed conformally
+    Pattern(pattern::Arguments),
     /// Replays a job, and lists what it would do wrong
     Verify(verify::Arguments),
     /// Writes models or a project as .inlay, .3mf, .amf or .stl, or a circuit's parts list as .csv
@@ -109,6 +112,7 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
     match command {
         Command::Info(arguments) => info::run(arguments),
         Command::Slice(arguments) => slice::run(arguments),
+        Command::Pattern(arguments) => pattern::run(arguments),
         Command::Route(arguments) => route::run(arguments),
         Command::Verify(arguments) => verify::run(arguments),
         Command::Export(arguments) => export::run(arguments),

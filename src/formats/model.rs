@@ -27,6 +27,8 @@ pub struct Model {
 pub struct Body {
     pub name: String,
     pub mesh: Arc<Mesh>,
+    /// How many of the mesh's last triangles were added to close it.
+    pub lids: usize,
     pub file_from_mesh: DAffine3,
     /// From 0.
     pub tool: Option<u32>,
@@ -117,6 +119,7 @@ impl Draft {
         let mut findings: Vec<_> =
             self.notes.iter().map(|note| Finding::warning("import", format!("{name}: {note}"))).collect();
         let meshes: Vec<_> = self.meshes.into_iter().map(Arc::new).collect();
+        let lids: Vec<usize> = repairs.iter().map(|repairs| repairs.lids).collect();
         let mut unreported: Vec<_> = repairs.into_iter().map(Some).collect();
         let several = self.placed.len() > 1;
         let mut bodies = Vec::new();
@@ -130,8 +133,8 @@ impl Draft {
                 let message = format!("{name} has open surfaces that enclose no volume ({})", repairs.open_sheets);
                 findings.push(Finding::warning("repair", message + "; they were left open"));
             }
-            let (mesh, role) = (meshes[mesh].clone(), traits.role.unwrap_or_default());
-            bodies.push(Body { name, mesh, file_from_mesh, tool: traits.tool, role, printable, assembly });
+            let (lids, mesh, role) = (lids[mesh], meshes[mesh].clone(), traits.role.unwrap_or_default());
+            bodies.push(Body { name, mesh, lids, file_from_mesh, tool: traits.tool, role, printable, assembly });
         }
         Ok(Model { name, triangles, bodies, states_unit: self.states_unit, findings })
     }

@@ -61,6 +61,7 @@ fn package(resources: &str, build: &str, notes: &str) -> Vec<u8> {
 
 fn sample_bodies() -> Vec<Body> {
     let body = |name: &str, file_from_mesh, tool, role| Body {
+        lids: 0,
         name: name.into(),
         mesh: Arc::new(Mesh::cuboid(DVec3::ZERO, DVec3::new(1.0, 2.0, 3.0))),
         file_from_mesh,

@@ -55,6 +55,7 @@ impl JobError {
     pub fn finding(&self) -> Finding {
         let at = match self {
             Self::Slice(SliceError::OutsideBed { at, .. }) => Some(*at),
+            Self::Slice(SliceError::Unprintable(finding)) => finding.at,
             Self::Plan(error) => error.place(),
             _ => None,
         };

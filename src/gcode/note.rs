@@ -101,6 +101,8 @@ pub enum Role {
     TopSolidInfill,
     Bridge,
     Ironing,
+    Conformal,
+    Steep,
     Drops,
     Cure,
     Skirt,
@@ -117,7 +119,9 @@ pub enum Role {
 
 impl Role {
     /// The first entry whose word occurs in a name gives its role.
-    const BY_WORD: [(&str, Self); 31] = [
+    const BY_WORD: [(&str, Self); 33] = [
+        ("steep", Self::Steep),
+        ("conformal", Self::Conformal),
         ("interface", Self::SupportInterface),
         ("dense support", Self::SupportInterface),
         ("support", Self::Support),
@@ -167,6 +171,8 @@ impl Role {
             Self::TopSolidInfill => "Top solid infill",
             Self::Bridge => "Bridge infill",
             Self::Ironing => "Ironing",
+            Self::Conformal => "Conformal",
+            Self::Steep => "Steep conformal",
             Self::Drops => "Drops",
             Self::Cure => "Cure",
             Self::Skirt => "Skirt",

@@ -122,6 +122,42 @@ impl Mesh {
         (triangles.len() % size_of::<[u32; 3]>() == 0 && !triangles.is_empty() && mesh.is_well_formed()).then_some(mesh)
     }
 
+    /// A transformed copy.
+    pub fn transformed(&self, transform: DAffine3) -> Self {
+        let mut copy = Self::default();
+        copy.append(self, transform);
+        copy
+    }
+
+    /// The triangles that pass a test of their normal, as a mesh of their own.
+    pub fn facing(&self, is_wanted: impl Fn(DVec3) -> bool) -> Self {
+        let passes = |triangle: &[u32; 3]| self.area_vector(*triangle).try_normalize().is_some_and(&is_wanted);
+        Self::extract(&self.vertices, &self.triangles.iter().copied().filter(passes).collect::<Vec<_>>())
+    }
+
+    /// The groups of triangles that hang together by their vertices.
+    pub fn pieces(&self) -> Vec<Self> {
+        let mut sets = super::Sets::new(self.vertices.len());
+        for &[a, b, c] in &self.triangles {
+            sets.join(a as usize, b as usize);
+            sets.join(a as usize, c as usize);
+        }
+        let mut groups = std::collections::BTreeMap::<usize, Vec<[u32; 3]>>::new();
+        self.triangles.iter().for_each(|&each| groups.entry(sets.find(each[0] as usize)).or_default().push(each));
+        groups.values().map(|triangles| Self::extract(&self.vertices, triangles)).collect()
+    }
+
+    /// The edges that have a triangle on their left alone.
+    pub fn rim(&self) -> Vec<[u32; 2]> {
+        let edges = || self.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
+        let all: rustc_hash::FxHashSet<[u32; 2]> = edges().collect();
+        edges().filter(|&[from, to]| !all.contains(&[to, from])).collect()
+    }
+
+    pub fn area_mm2(&self) -> f64 {
+        self.triangles.iter().map(|&triangle| self.area_vector(triangle).length()).sum()
+    }
+
     /// Whether data from outside meets this type's conditions.
     pub fn is_well_formed(&self) -> bool {
         self.vertices.iter().all(|vertex| vertex.is_finite())

@@ -1,6 +1,7 @@
 //! Meshes, regions and curves. Nothing here knows about printing.
 
 mod boolean;
+mod cloud;
 mod grid;
 mod index;
 mod medial;
@@ -16,11 +17,13 @@ mod relief;
 pub mod repair;
 mod section;
 mod sets;
+mod surface;
 mod tolerance;
 mod tour;
 pub mod triangulate;
 
 pub use boolean::Lump;
+pub use cloud::Cloud;
 pub use grid::{Crossing, Edge, EdgeGrid};
 pub use index::{BoxIndex, lattice};
 pub use medial::{CentreLine, Station};
@@ -31,4 +34,5 @@ pub use region::{Region, Ring};
 pub use relief::{Cone, Intrusion, Relief};
 pub use section::{CrossSection, Cutter};
 pub use sets::Sets;
+pub use surface::{Foot, Surface};
 pub use tour::tour;

@@ -98,3 +98,9 @@ pub fn subdivide(a: DVec2, b: DVec2, step_mm: f64) -> impl Iterator<Item = DVec2
     let count = (a.distance(b) / step_mm) as usize + 1;
     (0..count).map(move |index| a + (b - a) * (index as f64 / count as f64))
 }
+
+/// Points from one place to another, both included, at most a step apart.
+pub fn subdivide_in_space(from: DVec3, to: DVec3, step_mm: f64) -> impl Iterator<Item = DVec3> + Clone {
+    let count = (from.distance(to) / step_mm) as usize + 1;
+    (0..=count).map(move |step| from.lerp(to, step as f64 / count as f64))
+}

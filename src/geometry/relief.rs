@@ -2,12 +2,10 @@
 
 use glam::{DVec2, DVec3, UVec2};
 
-use super::{Rect, path};
+use super::{Mesh, Rect, path};
 
 /// Larger areas get coarser cells, which bounds the memory.
 const MOST_CELLS: f64 = 12e6;
-/// A sloped move is halved until its pieces rise or run no more than this.
-const PIECE_MM: f64 = 0.03;
 
 /// A cone with a flat end, under a flat holder.
 #[derive(Clone, Copy, Debug)]
@@ -20,18 +18,10 @@ pub struct Cone {
 }
 
 impl Cone {
-    /// How far above the tip the tool's underside is, at a distance from its axis.
-    pub fn underside_mm(self, distance_mm: f64) -> f64 {
-        let beyond_mm = distance_mm - self.flat_radius_mm;
-        if beyond_mm <= 0.0 {
-            0.0
-        } else if beyond_mm < self.spread * self.length_mm {
-            beyond_mm / self.spread
-        } else if distance_mm <= self.holder_radius_mm {
-            self.length_mm
-        } else {
-            f64::INFINITY
-        }
+    /// How far the tool reaches from its axis, at a height above the tip.
+    pub fn radius_mm(self, rise_mm: f64) -> f64 {
+        let cone_mm = self.flat_radius_mm + self.spread * rise_mm.min(self.length_mm);
+        if rise_mm < self.length_mm { cone_mm } else { cone_mm.max(self.holder_radius_mm) }
     }
 }
 
@@ -94,8 +84,17 @@ impl Relief {
     }
 
     pub fn raise_along(&mut self, from: DVec3, to: DVec3) {
-        let count = ((to - from).truncate().length() / self.cell_mm) as usize + 1;
-        (0..=count).for_each(|step| self.raise(from.lerp(to, step as f64 / count as f64)));
+        path::subdivide_in_space(from, to, self.cell_mm).for_each(|at| self.raise(at));
+    }
+
+    /// Raises the map to the top of a mesh.
+    pub fn raise_over(&mut self, mesh: &Mesh) {
+        mesh.profiles(self.cell_mm).into_iter().for_each(|[from, to]| self.raise_along(from, to));
+    }
+
+    /// How far a mapped point can be from the true one.
+    pub fn blur_mm(&self) -> f64 {
+        self.cell_mm * std::f64::consts::FRAC_1_SQRT_2
     }
 
     /// Whether anything within a distance reaches a height.
@@ -117,17 +116,11 @@ impl Relief {
     /// The deepest intrusion of a tool on a straight move, if it is deeper than `allowed_mm`.
     pub fn intrusion(&self, cone: Cone, from: DVec3, to: DVec3, allowed_mm: f64) -> Option<Intrusion> {
         let mut deepest = Intrusion { depth_mm: allowed_mm, at: DVec3::NAN };
-        let sweep = Sweep { cone, ends: [from.truncate(), to.truncate()], z_mm: from.z.min(to.z) };
-        self.descend(&sweep, self.grids.len() - 1, UVec2::ZERO, &mut deepest);
-        if deepest.at.is_nan() {
-            return None;
-        }
-        if (to.z - from.z).abs().min((to - from).truncate().length()) <= PIECE_MM {
-            return Some(deepest);
-        }
-        let middle = from.midpoint(to);
-        let first = self.intrusion(cone, from, middle, allowed_mm);
-        self.intrusion(cone, middle, to, first.map_or(allowed_mm, |first| first.depth_mm)).or(first)
+        let (low, high) = if from.z < to.z { (from, to) } else { (to, from) };
+        let (along, length_mm) = (high - low).truncate().normalize_and_length();
+        let slope = if length_mm > 1e-9 { (high.z - low.z) / length_mm } else { 0.0 };
+        self.descend(&Sweep { cone, low, along, length_mm, slope }, self.grids.len() - 1, UVec2::ZERO, &mut deepest);
+        (!deepest.at.is_nan()).then_some(deepest)
     }
 
     fn descend(&self, sweep: &Sweep, level: usize, cell: UVec2, deepest: &mut Intrusion) {
@@ -136,13 +129,11 @@ impl Relief {
             return;
         }
         let height_mm = f64::from(grid.heights_mm[grid.index(cell)]);
-        if height_mm - sweep.z_mm <= deepest.depth_mm {
+        if height_mm - sweep.low.z <= deepest.depth_mm {
             return;
         }
         let middle = self.middle(level, cell);
-        let spread_mm = f64::from((1 << level) - 1) * self.cell_mm * std::f64::consts::FRAC_1_SQRT_2;
-        let distance_mm = path::distance_to_segment(sweep.ends[0], sweep.ends[1], middle) - spread_mm;
-        let depth_mm = height_mm - sweep.z_mm - sweep.cone.underside_mm(distance_mm);
+        let depth_mm = height_mm - sweep.lowest_mm(middle, f64::from((1 << level) - 1) * self.blur_mm());
         if depth_mm <= deepest.depth_mm {
             return;
         }
@@ -156,11 +147,38 @@ impl Relief {
     }
 }
 
-/// A level move of a tool.
+/// A straight move of a tool, from its lower end.
 struct Sweep {
     cone: Cone,
-    ends: [DVec2; 2],
-    z_mm: f64,
+    low: DVec3,
+    along: DVec2,
+    length_mm: f64,
+    slope: f64,
+}
+
+impl Sweep {
+    /// The lowest that any of the tool comes over a place, or within a distance of it.
+    fn lowest_mm(&self, place: DVec2, within_mm: f64) -> f64 {
+        let (cone, away) = (self.cone, place - self.low.truncate());
+        let (abreast_mm, aside_mm) = (away.dot(self.along), away.perp_dot(self.along).abs());
+        // How far before it is abreast of the place the tip's axis comes within a radius of it.
+        let lead_mm = |radius_mm: f64| (radius_mm * radius_mm - aside_mm * aside_mm).max(0.0).sqrt();
+        let tip = |lead_mm: f64| {
+            let gone_mm = (abreast_mm - lead_mm).clamp(0.0, self.length_mm);
+            (self.low.z + self.slope * gone_mm, DVec2::new(abreast_mm - gone_mm, aside_mm).length())
+        };
+        let (flat_mm, holder_mm) = (cone.flat_radius_mm + within_mm, cone.radius_mm(f64::INFINITY) + within_mm);
+        let (z_mm, distance_mm) = tip(lead_mm(holder_mm));
+        if distance_mm > holder_mm + 1e-9 {
+            return f64::INFINITY;
+        }
+        // On the cone's side, the lowest place is where the move climbs as fast as the side falls.
+        let ratio = self.slope * cone.spread;
+        let side_lead_mm = if ratio < 1.0 { aside_mm * ratio / (1.0 - ratio * ratio).sqrt() } else { f64::INFINITY };
+        let (tip_z_mm, tip_distance_mm) = tip(side_lead_mm.max(lead_mm(flat_mm)));
+        let side_mm = (tip_distance_mm - flat_mm).max(0.0) / cone.spread.max(1e-3);
+        (z_mm + cone.length_mm).min(tip_z_mm + side_mm)
+    }
 }
 
 #[cfg(test)]
@@ -179,12 +197,12 @@ mod tests {
         let mut hits = 0;
         for _ in 0..40 {
             let (from, to) = (point(), point());
-            let depth =
-                |tip: DVec3, peak: &DVec3| peak.z - tip.z - cone.underside_mm((tip - *peak).truncate().length());
+            let underside = |mm: f64| if mm > 8.0 { f64::INFINITY } else { ((mm - 0.1) / 0.35).clamp(0.0, 6.0) };
+            let depth = |tip: DVec3, peak: &DVec3| peak.z - tip.z - underside((tip - *peak).truncate().length());
             let tips = (0..=2000).map(|step| from.lerp(to, f64::from(step) / 2000.0));
             let searched = tips.flat_map(|tip| peaks.iter().map(move |peak| depth(tip, peak))).fold(0.0, f64::max);
             let found = relief.intrusion(cone, from, to, 0.0).map_or(0.0, |hit| hit.depth_mm);
-            assert!((found - searched).abs() < 0.1, "{found} {searched}");
+            assert!((found - searched).abs() < 0.02, "{found} {searched}");
             hits += usize::from(found > 0.0);
         }
         assert!((5..38).contains(&hits), "{hits}");

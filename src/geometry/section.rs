@@ -25,6 +25,7 @@ pub struct Cutter<'a> {
 
 /// One triangle's share of an outline. It enters and leaves by edges of the mesh, named by their vertices.
 struct Piece {
+    triangle: u32,
     enters: [u32; 2],
     leaves: [u32; 2],
 }
@@ -47,10 +48,7 @@ impl<'a> Cutter<'a> {
     pub fn rings(&self, plane: usize, resolution_mm: f64) -> (Vec<Ring>, Option<DVec2>) {
         let z = self.heights_mm[plane];
         let pieces: Vec<Piece> = self.crossed[plane].iter().map(|&number| self.piece(number, z)).collect();
-        let (mut rings, loose) = chain(&pieces, |[low, high]| {
-            let (low, high) = (self.vertices[low as usize], self.vertices[high as usize]);
-            (low + (high - low) * ((z - low.z) / (high.z - low.z))).truncate()
-        });
+        let (mut rings, loose) = chain(&pieces, |_, edge| self.crossing(edge, z).truncate());
         let open_at = close_gaps(loose, &mut rings);
         let simple = rings.iter().map(|ring| path::simplify_ring(&corners(ring), resolution_mm));
         (simple.filter(|ring| ring.len() >= 3).collect(), open_at)
@@ -61,9 +59,24 @@ impl<'a> Cutter<'a> {
         CrossSection { region: Region::from_rings(&rings), open_at }
     }
 
+    /// The lines that a surface, open or closed, has in one plane. Each point comes with the triangle that leads to it.
+    /// A line that closes ends where it began.
+    pub fn lines(&self, plane: usize) -> Vec<Vec<(DVec3, usize)>> {
+        let z = self.heights_mm[plane];
+        let pieces: Vec<Piece> = self.crossed[plane].iter().map(|&number| self.piece(number, z)).collect();
+        let (mut rings, loose) = chain(&pieces, |piece, edge| (self.crossing(edge, z), piece.triangle as usize));
+        rings.iter_mut().for_each(|ring| ring.push(ring[0]));
+        rings.into_iter().chain(loose).collect()
+    }
+
+    fn crossing(&self, [low, high]: [u32; 2], z: f64) -> DVec3 {
+        let (low, high) = (self.vertices[low as usize], self.vertices[high as usize]);
+        low + (high - low) * ((z - low.z) / (high.z - low.z))
+    }
+
     fn piece(&self, triangle: u32, z: f64) -> Piece {
         let [a, b, c] = self.mesh.triangles[triangle as usize];
-        let mut piece = Piece { enters: [a, a], leaves: [a, a] };
+        let mut piece = Piece { triangle, enters: [a, a], leaves: [a, a] };
         for (from, to) in [(a, b), (b, c), (c, a)] {
             match (self.vertices[from as usize].z > z, self.vertices[to as usize].z > z) {
                 (true, false) => piece.enters = [to, from],
@@ -75,8 +88,25 @@ impl<'a> Cutter<'a> {
     }
 }
 
+impl Mesh {
+    /// The lines in which upright planes, a pitch apart, cut the mesh.
+    pub fn profiles(&self, pitch_mm: f64) -> Vec<[DVec3; 2]> {
+        // With X and Z swapped, the planes are level.
+        let swap = DAffine3::from_mat3(glam::DMat3::from_cols(DVec3::Z, DVec3::Y, DVec3::X));
+        let bounds = self.bounds(swap);
+        let count = (bounds.size().z / pitch_mm).ceil();
+        let planes: Vec<f64> =
+            (0..count as u32).map(|plane| bounds.min.z + bounds.size().z * (f64::from(plane) + 0.5) / count).collect();
+        let cutter = Cutter::new(self, swap, &planes);
+        let edges = |line: Vec<(DVec3, usize)>| {
+            (1..line.len()).map(move |end| [end - 1, end].map(|end| swap.transform_point3(line[end].0)))
+        };
+        (0..planes.len()).flat_map(|plane| cutter.lines(plane)).flat_map(edges).collect()
+    }
+}
+
 /// Joins pieces that share an edge of the mesh, into rings and loose chains.
-fn chain(pieces: &[Piece], point_on: impl Fn([u32; 2]) -> DVec2) -> (Vec<Ring>, Vec<Vec<DVec2>>) {
+fn chain<P>(pieces: &[Piece], point_on: impl Fn(&Piece, [u32; 2]) -> P) -> (Vec<Vec<P>>, Vec<Vec<P>>) {
     const NONE: usize = usize::MAX;
     // More than two triangles may share an edge, so each edge keeps a stack of the pieces that enter by it.
     let mut waiting: FxHashMap<[u32; 2], usize> = FxHashMap::with_capacity_and_hasher(pieces.len(), Default::default());
@@ -95,11 +125,11 @@ fn chain(pieces: &[Piece], point_on: impl Fn([u32; 2]) -> DVec2) -> (Vec<Ring>, 
     for start in (0..pieces.len()).filter(|&index| !has_previous[index]).chain(0..pieces.len()) {
         let (mut points, mut at) = (Vec::new(), start);
         while at != NONE && !std::mem::replace(&mut visited[at], true) {
-            points.push(point_on(pieces[at].leaves));
+            points.push(point_on(&pieces[at], pieces[at].leaves));
             at = next[at];
         }
         if at == NONE {
-            points.insert(0, point_on(pieces[start].enters));
+            points.insert(0, point_on(&pieces[start], pieces[start].enters));
             loose.push(points);
         } else if !points.is_empty() {
             rings.push(points);

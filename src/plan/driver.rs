@@ -161,6 +161,13 @@ impl<'a> Driver<'a> {
 
     pub fn move_to(&mut self, to: DVec3, feed_mm: f64, mut speed_mm_per_s: f64) {
         if let Some(at) = self.at.filter(|at| at.z != to.z) {
+            let longest_mm = self.machine.frame.max_sloped_move_mm.filter(|_| at.truncate() != to.truncate());
+            let count = longest_mm.map_or(1.0, |longest_mm| (at.distance(to) / longest_mm - 1e-9).ceil());
+            if count > 1.0 {
+                return (1..=count as u32).for_each(|step| {
+                    self.move_to(at.lerp(to, f64::from(step) / count), feed_mm / count, speed_mm_per_s)
+                });
+            }
             speed_mm_per_s =
                 speed_mm_per_s.min(self.machine.frame.max_z_speed_mm_per_s * at.distance(to) / (to.z - at.z).abs());
         }
@@ -238,6 +245,18 @@ impl<'a> Driver<'a> {
     pub fn feed(&mut self, mm: f64, speed_mm_per_s: f64) {
         let pieces = (mm.abs() / (self.machine.frame.max_feed_length_mm / 2.0).min(100.0)).ceil();
         self.actions.extend((0..pieces as usize).map(|_| Action::Feed { mm: mm / pieces, speed_mm_per_s }));
+    }
+
+    /// Travels to the start of a stroke along a slope that is known to be free.
+    pub fn glide(&mut self, corners: &[DVec3], to: DVec3) {
+        corners.iter().chain([&to]).for_each(|&at| self.move_to(at, 0.0, self.travel_mm_per_s));
+        self.restart();
+    }
+
+    /// The acceleration along a slope at which Z reaches its own limit.
+    pub fn most_mm_per_s2(&self, sine: f64) -> f64 {
+        // In steps, so that strokes of about one slope share one command.
+        (self.machine.frame.z_acceleration_mm_per_s2 / ((sine * 20.0).ceil() / 20.0).min(1.0)).floor()
     }
 
     /// Travels to the start of a stroke, no lower than `over_mm` on the way, and gets the flow ready there.

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use crate::finding::Finding;
 use crate::progress::Cancelled;
 use crate::settings::SettingsError;
 
@@ -27,6 +28,8 @@ pub enum PlanError {
     NoRoomForTower { side_mm: f64 },
     #[error("the prime tower at `prime_tower_at_mm` would hit the job at Z = {:.2} mm", .at.z)]
     TowerHits { at: DVec3 },
+    #[error("{}; `allow_unprintable` writes the job all the same", .0.message)]
+    Hit(Finding),
 }
 
 impl PlanError {
@@ -36,6 +39,7 @@ impl PlanError {
             | Self::TooClose { at, .. }
             | Self::UnderGantry { at, .. }
             | Self::TowerHits { at } => Some(*at),
+            Self::Hit(finding) => finding.at,
             Self::Cancelled(_) | Self::Settings(_) | Self::NoRoomForTower { .. } => None,
         }
     }

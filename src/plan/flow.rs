@@ -17,6 +17,8 @@ pub struct Laying<'a> {
     pub sets_acceleration: bool,
     /// The travel after it needs a retraction.
     pub stops: bool,
+    /// The most that Z allows on the stroke's steepest move, in a job that is not flat.
+    pub most_mm_per_s2: Option<f64>,
 }
 
 impl Driver<'_> {
@@ -69,7 +71,7 @@ impl Driver<'_> {
         } else {
             self.follow(laying, 0.0);
         }
-        if laying.stops && head.wipe_mm > 0.0 {
+        if laying.stops && head.wipe_mm > 0.0 && laying.most_mm_per_s2.is_none() {
             // Back over the stroke's own end, so that what still oozes lands where it belongs.
             let (_, tail) = split_tail(laying.points, head.wipe_mm);
             let total_mm = length_mm(&tail);
@@ -114,8 +116,9 @@ impl Driver<'_> {
         self.size(point.width_mm, point.height_mm);
         self.fan(laying.pace.fan_percent(role, laying.layer));
         if laying.sets_acceleration {
-            self.actions
-                .push(Action::Acceleration { for_travel: false, mm_per_s2: laying.pace.acceleration_mm_per_s2(role) });
+            let mm_per_s2 =
+                laying.pace.acceleration_mm_per_s2(role).min(laying.most_mm_per_s2.unwrap_or(f64::INFINITY));
+            self.actions.push(Action::Acceleration { for_travel: false, mm_per_s2 });
         }
     }
 

@@ -10,6 +10,7 @@ mod heat;
 mod pace;
 mod relay;
 mod route;
+mod safety;
 mod schedule;
 mod seam;
 mod steps;
@@ -70,6 +71,9 @@ pub struct Plan<'a> {
     spells: Vec<Spell>,
     footprint: Rect,
     tower: Option<Rect>,
+    is_shaped: bool,
+    /// The top of what stands on the bed before the job.
+    existing_mm: f64,
 }
 
 impl<'a> Plan<'a> {
@@ -92,13 +96,20 @@ impl<'a> Plan<'a> {
         let footprints = clearance::footprints(machine, &sliced.layers);
         let tower = tower::add(machine, &job, &sliced, &mut passes, &footprints)?;
         let footprint = footprints.iter().map(|(_, rect)| *rect).chain(tower).fold(Rect::EMPTY, Rect::union);
-        let passes = route(&Router { machine, styles: &styles }, &passes, below, progress)?;
+        let mut passes = route(&Router { machine, styles: &styles }, &passes, below, progress)?;
 
         let mut findings = sliced.findings;
+        let existing = document.existing();
+        if sliced.is_shaped {
+            match safety::Walk::new(machine, &styles, footprint, &existing).through(&mut passes, progress)? {
+                Some(hit) if !job.allow_unprintable => return Err(PlanError::Hit(hit)),
+                hit => findings.extend(hit),
+            }
+        }
+        let existing = existing.bounds(glam::DAffine3::IDENTITY);
         findings.extend(check_events(document, passes.len())?);
         if job.prime_tower == Some(true) && tower.is_none() && used.len() > 1 {
-            let message =
-                "there is no prime tower: it needs plastic in every layer below a change, and an alternating order";
+            let message = "there is no prime tower: it needs plastic in every layer below a change, flat layers, and an alternating order";
             findings.push(Finding::warning("prime-tower", message));
         }
         let spells = spells(&passes, &styles);
@@ -120,8 +131,10 @@ impl<'a> Plan<'a> {
             styles,
             passes,
             spells,
-            footprint,
+            footprint: footprint.union(existing.into()),
             tower,
+            is_shaped: sliced.is_shaped,
+            existing_mm: existing.max.z.max(0.0),
         })
     }
 

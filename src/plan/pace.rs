@@ -27,7 +27,7 @@ impl<'a> Pace<'a> {
     pub fn speed_mm_per_s(&self, role: Role, point: Point) -> f64 {
         let Tool { head, material, .. } = self.tool();
         let area_mm2 = point.area_mm2() * material.flow_percent / 100.0;
-        let by_role = self.of_role(role);
+        let by_role = self.of_role(role, self.is_first_layer || point.on_bed);
         let speed = match head.process {
             // A valve's flow is fixed, so the speed is what sizes the bead.
             Process::Valve => head.valve_flow_mm3_per_s / area_mm2,
@@ -41,7 +41,7 @@ impl<'a> Pace<'a> {
         speed.min(self.machine.frame.max_speed_mm_per_s)
     }
 
-    fn of_role(&self, role: Role) -> f64 {
+    fn of_role(&self, role: Role, on_bed: bool) -> f64 {
         let settings = self.settings;
         let (own, share) = match role {
             Role::OuterWall | Role::Skirt | Role::Brim => (settings.outer_wall_speed_mm_per_s, 0.6),
@@ -52,13 +52,15 @@ impl<'a> Pace<'a> {
             Role::Top => (settings.top_speed_mm_per_s, 0.6),
             Role::Bridge => (settings.bridge_speed_mm_per_s, 0.4),
             Role::Ironing => (settings.ironing_speed_mm_per_s, 0.3),
+            Role::Conformal => (settings.conformal_speed_mm_per_s, 0.6),
+            Role::Steep => (settings.steep_speed_mm_per_s, 0.6),
             Role::Support | Role::SupportInterface | Role::Raft => (settings.support_speed_mm_per_s, 1.0),
             Role::InnerWall | Role::Drops | Role::Cure | Role::Prime | Role::PrimeTower | Role::Custom => (None, 1.0),
         };
         // The shares suit melted plastic. A paste flows best at one steady rate.
         let share = if self.tool().head.process == Process::Filament { share } else { 1.0 };
         let speed = own.unwrap_or(settings.speed_mm_per_s * share);
-        if self.is_first_layer { speed.min(settings.first_layer_speed_mm_per_s) } else { speed }
+        if on_bed { speed.min(settings.first_layer_speed_mm_per_s) } else { speed }
     }
 
     pub fn acceleration_mm_per_s2(&self, role: Role) -> f64 {

@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 
 use super::comb::Comb;
 use super::schedule::{Pass, Turn};
 use super::seam::{self, Start};
 use crate::geometry::{Region, path, tour};
 use crate::settings::{Cure, Machine, PrintSettings, Process};
-use crate::slice::{Batch, Patch, Point, Role, Run, Stroke};
+use crate::slice::{Batch, Form, Patch, Point, Role, Run, Stroke};
 
 /// A longer travel oozes enough to starve the next stroke, even inside the part.
 const LONGEST_UNRETRACTED_MM: f64 = 30.0;
@@ -29,6 +29,7 @@ pub struct Visit {
     pub style: usize,
     pub object: Option<usize>,
     pub z_mm: f64,
+    pub form: Form,
     pub role: Role,
     pub approach: Approach,
     /// At the planned speed, with the approach, and without acceleration.
@@ -45,6 +46,8 @@ pub struct Approach {
     pub inside: Option<Vec<DVec2>>,
     pub retracts: bool,
     pub length_mm: f64,
+    /// In a job that is not flat: the height at which a straight, level travel is safe.
+    pub clear_mm: Option<f64>,
 }
 
 impl Visit {
@@ -68,6 +71,16 @@ impl Visit {
             Entry::Backward => [last, first],
             Entry::At(start) => [start.at; 2],
         }
+    }
+
+    /// The height at a place of the plane through `known` in which the stroke lies.
+    pub fn plane_z(&self, known: DVec3, at: DVec2) -> f64 {
+        known.z + if let Form::Tilted(slope) = self.form { slope.dot(at - known.truncate()) } else { 0.0 }
+    }
+
+    /// The corners of the approach within the layer, for a stroke that starts at `to`.
+    pub fn way_inside(&self, to: DVec3) -> Option<Vec<DVec3>> {
+        Some(self.approach.inside.as_ref()?.iter().map(|&corner| corner.extend(self.plane_z(to, corner))).collect())
     }
 
     pub fn end(&self) -> DVec2 {
@@ -205,9 +218,9 @@ impl Router<'_> {
                             inside.is_some() && settings.travel_inside && !matches!(role, Role::Top | Role::Ironing);
                         let free_mm =
                             head.retract_min_travel_mm.max(if is_hidden { LONGEST_UNRETRACTED_MM } else { 0.0 });
-                        Approach { inside, retracts: length_mm > free_mm, length_mm }
+                        Approach { inside, retracts: length_mm > free_mm, length_mm, clear_mm: None }
                     }
-                    None => Approach { inside: None, retracts: true, length_mm: 0.0 },
+                    None => Approach { retracts: true, ..Approach::default() },
                 };
                 before = Some((end, visit.style, visit.role));
             }
@@ -218,15 +231,26 @@ impl Router<'_> {
 /// A turn's patches, in groups that are laid in order: each one that all objects share, then by height.
 fn groups(turn: &Turn) -> Vec<Vec<&Patch>> {
     let (shared, mut own): (Vec<&Patch>, Vec<&Patch>) = turn.patches.iter().partition(|patch| patch.object.is_none());
-    own.sort_by(|a, b| a.z_mm.total_cmp(&b.z_mm));
-    shared.chunks(1).chain(own.chunk_by(|a, b| b.z_mm - a.z_mm < 1e-6)).map(<[_]>::to_vec).collect()
+    // Lines along a layer's edge have no outline, and follow what they hold on to. Other forms keep their order.
+    if own.iter().all(|patch| patch.form == Form::Flat) {
+        own.sort_by(|a, b| a.z_mm.total_cmp(&b.z_mm));
+    }
+    let are_peers = |a: &&Patch, b: &&Patch| match a.form {
+        Form::Flat => b.z_mm - a.z_mm < 1e-6 && a.outline.is_empty() == b.outline.is_empty(),
+        _ => false,
+    };
+    shared.chunks(1).chain(own.chunk_by(are_peers)).map(<[_]>::to_vec).collect()
 }
 
 /// Adds a run's strokes, and returns where the last one ends.
 fn push_run(visits: &mut Vec<Visit>, patch: &Patch, candidate: &Candidate, reversed: bool, mut at: DVec2) -> DVec2 {
     let strokes = candidate.strokes();
     // A rising stroke has only one direction.
-    let reversed = reversed && strokes.iter().all(|stroke| !stroke.closed && stroke.first().at.z == stroke.last().at.z);
+    let turns = |stroke: &Stroke| match patch.form {
+        Form::Flat => stroke.first().at.z == stroke.last().at.z,
+        form => form != Form::Draped,
+    };
+    let reversed = reversed && strokes.iter().all(|stroke| !stroke.closed && turns(stroke));
     for step in 0..strokes.len() {
         let index = if reversed { strokes.len() - 1 - step } else { step };
         let stroke = &strokes[index];
@@ -240,6 +264,7 @@ fn push_run(visits: &mut Vec<Visit>, patch: &Patch, candidate: &Candidate, rever
             style: candidate.batch.style,
             object: patch.object,
             z_mm: patch.z_mm,
+            form: patch.form,
             role: stroke.role,
             approach: Approach::default(),
             time_s: 0.0,

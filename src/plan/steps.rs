@@ -12,7 +12,7 @@ use super::{Action, Plan, Routed, Step, StepKind};
 use crate::geometry::Rect;
 use crate::settings::template::{self, Moment};
 use crate::settings::{Machine, Process};
-use crate::slice::{Point, Role};
+use crate::slice::{Form, Point, Role};
 
 /// Travel passes this far over another object that is finished.
 const OVER_OBJECTS_MM: f64 = 1.0;
@@ -76,14 +76,16 @@ impl<'a> Steps<'a> {
         let (machine, tool) = (&plan.document.machine, plan.spells[0].tool);
         let bed_temp_c = machine.bed_temp_c(plan.spells.iter().map(|spell| spell.tool));
         let moment = Moment { tool, previous_tool: tool, next_tool: tool, bed_temp_c, ..Moment::default() };
+        let mut driver = Driver::new(machine, moment, plan.footprint, plan.job.travel_speed_mm_per_s);
+        driver.top_mm = plan.existing_mm;
         Self {
             plan,
-            driver: Driver::new(machine, moment, plan.footprint, plan.job.travel_speed_mm_per_s),
+            driver,
             heating: Heating::new(machine, &plan.spells),
             given: 0,
             ledger: Ledger {
                 last_used_s: vec![0.0; machine.tools.len()],
-                sets_acceleration: plan.styles.iter().any(pace::sets_acceleration),
+                sets_acceleration: plan.is_shaped || plan.styles.iter().any(pace::sets_acceleration),
                 ..Ledger::default()
             },
         }
@@ -221,6 +223,10 @@ impl<'a> Steps<'a> {
             layer: pass.layer,
             sets_acceleration: self.ledger.sets_acceleration,
             stops,
+            most_mm_per_s2: self.plan.is_shaped.then(|| {
+                let sine = |pair: &[Point]| f64::from((pair[1].at - pair[0].at).normalize_or_zero().z.abs());
+                self.driver.most_mm_per_s2(points.windows(2).map(sine).fold(0.0, f64::max))
+            }),
         };
         // A paste that dries in the tip is primed again by the clock, in the middle of a stroke if need be.
         while let Some(every_s) = head.prime_every_s.filter(|_| !matches!(head.process, Process::Jet | Process::Light))
@@ -259,10 +265,21 @@ impl<'a> Steps<'a> {
         if stops && self.ledger.clock_s > visit.time_s {
             driver.retract(head.retract_mm);
         }
-        let over_mm = match &visit.approach.inside {
-            Some(_) if is_same_object => 0.0,
+        let hop_mm = if stops { head.hop_mm } else { 0.0 };
+        let is_in_plane = driver.at.is_some_and(|at| (visit.plane_z(to, at.truncate()) - at.z).abs() < 0.01);
+        let (slope, way) = match visit.form {
+            Form::Tilted(slope) => (slope.length(), visit.way_inside(to).filter(|_| is_same_object && is_in_plane)),
+            _ => (0.0, None),
+        };
+        let corners =
+            visit.approach.inside.as_deref().filter(|_| {
+                driver.at.is_some() && (visit.approach.clear_mm.is_none() || slope == 0.0 && is_same_object)
+            });
+        let over_mm = match (&visit.approach.inside, visit.approach.clear_mm) {
+            (_, Some(clear_mm)) if corners.is_none() => clear_mm + hop_mm,
+            (Some(_), _) if is_same_object => 0.0,
             _ if pass.is_sequential && !is_same_object => driver.top_mm.max(to.z) + OVER_OBJECTS_MM.max(head.hop_mm),
-            _ => driver.top_mm.min(pass.z_mm).max(to.z) + if stops { head.hop_mm } else { 0.0 },
+            _ => driver.top_mm.min(pass.z_mm).max(to.z) + hop_mm,
         };
         if self.ledger.sets_acceleration {
             let mm_per_s2 = self
@@ -270,12 +287,16 @@ impl<'a> Steps<'a> {
                 .job
                 .travel_acceleration_mm_per_s2
                 .unwrap_or(driver.machine.frame.default_acceleration_mm_per_s2);
+            let mm_per_s2 = mm_per_s2.min(driver.most_mm_per_s2(slope / slope.hypot(1.0)));
             driver.actions.push(Action::Acceleration { for_travel: true, mm_per_s2 });
+        }
+        if let Some(way) = way {
+            self.label_object(visit.object);
+            return self.driver.glide(&way, to);
         }
         // The restart belongs to the object, and is skipped with it. The lift before it must not be.
         driver.rise_to(over_mm.max(to.z));
         self.label_object(visit.object);
-        let corners = visit.approach.inside.as_deref().filter(|_| self.driver.at.is_some());
         self.driver.arrive(to, corners.unwrap_or_default(), over_mm);
     }
 }

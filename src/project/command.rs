@@ -64,6 +64,18 @@ pub enum Command {
     /// Turns the parts so that a face with this normal lies on the bed.
     LayFlat(Vec<PartId>, DVec3),
     Arrange,
+    /// A conformal pattern in bed coordinates, on a part.
+    AddPattern {
+        on: PartId,
+        name: String,
+        surface: Arc<Mesh>,
+    },
+    /// The tilt and its azimuth, for parts or for one of their height ranges.
+    Tilt {
+        parts: Vec<PartId>,
+        range: Option<usize>,
+        angles_deg: [f64; 2],
+    },
     /// `None` goes back to the inherited value.
     Set {
         scope: Scope,
@@ -139,6 +151,8 @@ impl Command {
             Self::Reorder { .. } => "priority",
             Self::Transform { .. } | Self::DropToBed(_) | Self::Centre(_) | Self::LayFlat(..) => "placement",
             Self::Arrange => "arrange",
+            Self::AddPattern { .. } => "pattern",
+            Self::Tilt { .. } => "slicing direction",
             Self::Set { key: "tool", .. } => "tool",
             Self::Set { .. } => "setting",
             Self::SetRanges(..) => "height range",
@@ -181,6 +195,8 @@ impl Command {
             Self::Centre(ids) => document.centre(&ids),
             Self::LayFlat(ids, normal) => document.lay_flat(&ids, normal),
             Self::Arrange => applied.findings.extend(document.arrange()),
+            Self::AddPattern { on, name, surface } => applied.added.push(document.add_pattern(on, &name, surface)),
+            Self::Tilt { parts, range, angles_deg } => document.tilt(&parts, range, angles_deg),
             Self::Set { scope: Scope::Job, key, value } => set(&mut document.settings, key, value),
             Self::Set { scope: Scope::Parts(ids), key, value } => {
                 document.edit(&ids, |part| set(&mut part.settings, key, value.clone()))

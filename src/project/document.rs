@@ -59,6 +59,8 @@ pub struct Part {
     pub id: PartId,
     pub name: String,
     pub shape: Shape,
+    /// How many of its mesh's last triangles a repair added. A conformal pattern is the open surface without them.
+    pub lids: usize,
     /// May mirror.
     pub bed_from_part: DAffine3,
     pub role: PartRole,
@@ -76,6 +78,7 @@ impl Part {
             id,
             name: name.into(),
             shape: Shape::Mesh(mesh),
+            lids: 0,
             bed_from_part: DAffine3::IDENTITY,
             role: PartRole::Solid,
             visible: true,
@@ -138,6 +141,8 @@ pub enum PartRole {
     SupportBlocker,
     /// Overhangs within it get support, even with supports off.
     SupportEnforcer,
+    /// It is on the bed before the job starts. The head keeps clear of it, and can print onto it.
+    Existing,
 }
 
 /// Settings for the layers whose middle lies between two heights above the bed.

@@ -92,6 +92,7 @@ fn per_tool(
     let body = |(tool, mesh): (u32, Mesh)| Body {
         name: document.machine.name_tool(tool),
         mesh: Arc::new(mesh),
+        lids: 0,
         file_from_mesh: DAffine3::IDENTITY,
         tool: Some(tool),
         role: BodyRole::Solid,
@@ -115,10 +116,11 @@ fn bodies(document: &Document) -> Vec<Body> {
     let body = |part: &Part, (tool, mesh): (Option<u32>, Arc<Mesh>)| Body {
         name: part.name.clone(),
         mesh,
+        lids: part.lids,
         file_from_mesh: part.bed_from_part,
         tool: if part.role == PartRole::Solid { tool.or(Some(document.tool_of(part))) } else { part.own_tool() },
         role: ROLES.iter().find(|(_, role)| *role == part.role).map_or(BodyRole::Solid, |(role, _)| *role),
-        printable: true,
+        printable: part.role != PartRole::Existing,
         assembly: 0,
     };
     document

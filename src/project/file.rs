@@ -47,6 +47,8 @@ struct StoredPart {
     id: PartId,
     name: String,
     shape: StoredShape,
+    #[serde(default)]
+    lids: usize,
     bed_from_part: DAffine3,
     role: PartRole,
     visible: bool,
@@ -73,7 +75,7 @@ enum StoredShape {
 pub(super) fn to_bytes(document: &Document) -> io::Result<Vec<u8>> {
     let Document { machine, settings, parts, groups, ranges, events, sections, board } = document.clone();
     let mut meshes: Vec<Arc<Mesh>> = Vec::new();
-    let store = |Part { id, name, shape, bed_from_part, role, visible, group, settings, ranges }| {
+    let store = |Part { id, name, shape, lids, bed_from_part, role, visible, group, settings, ranges }| {
         let mesh = Arc::clone(Shape::mesh(&shape));
         let place = meshes.iter().position(|known| Arc::ptr_eq(known, &mesh)).unwrap_or(meshes.len());
         meshes.extend((place == meshes.len()).then_some(mesh));
@@ -82,7 +84,7 @@ pub(super) fn to_bytes(document: &Document) -> io::Result<Vec<u8>> {
             Shape::Solid { recipe, .. } => StoredShape::Solid { mesh: place, recipe },
             Shape::Stack(stack) => StoredShape::Stack { mesh: place, source: stack.source.clone() },
         };
-        StoredPart { id, name, shape, bed_from_part, role, visible, group, settings, ranges }
+        StoredPart { id, name, shape, lids, bed_from_part, role, visible, group, settings, ranges }
     };
     let parts = parts.into_iter().map(store).collect();
     let entry = |place: usize| format!("meshes/{place}.bin");
@@ -146,7 +148,7 @@ fn read_mesh(archive: &mut Archive, stored: &StoredMesh) -> Result<Arc<Mesh>, Fo
 }
 
 fn restore(part: StoredPart, meshes: &[Arc<Mesh>]) -> Result<Part, FormatError> {
-    let StoredPart { id, name, shape, bed_from_part, role, visible, group, settings, ranges } = part;
+    let StoredPart { id, name, shape, lids, bed_from_part, role, visible, group, settings, ranges } = part;
     let (StoredShape::Mesh(place) | StoredShape::Solid { mesh: place, .. } | StoredShape::Stack { mesh: place, .. }) =
         shape;
     let mesh = meshes.get(place).cloned().filter(|_| bed_from_part.inverse().is_finite());
@@ -158,7 +160,7 @@ fn restore(part: StoredPart, meshes: &[Arc<Mesh>]) -> Result<Part, FormatError> 
             Shape::Stack(Stack::broken(source, mesh, Fault::new("it has not run yet")).into())
         }
     };
-    Ok(Part { id, name, shape, bed_from_part, role, visible, group, settings, ranges })
+    Ok(Part { id, name, shape, lids, bed_from_part, role, visible, group, settings, ranges })
 }
 
 fn check(document: &Document) -> Result<(), FormatError> {

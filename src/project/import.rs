@@ -58,6 +58,7 @@ fn part_of(body: &Body, id: PartId) -> Part {
     Part {
         bed_from_part: body.file_from_mesh,
         role: ROLES[body.role as usize].1,
+        lids: body.lids,
         visible: body.printable,
         settings: body.tool.map(|tool| ("tool".to_owned(), tool.into())).into_iter().collect(),
         ..Part::new(id, &body.name, body.mesh.clone())

@@ -3,6 +3,7 @@
 mod arrange;
 mod assign;
 mod board;
+mod coating;
 mod command;
 mod document;
 pub mod examples;

@@ -3,13 +3,18 @@
 use glam::{DAffine3, DVec3};
 
 use super::{Document, GroupId, Part, PartId, PartRole};
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, Mesh};
 use crate::settings::SettingsError;
 
 impl Part {
     /// Whether it adds material to the job.
     pub fn is_printed(&self) -> bool {
         self.visible && self.role == PartRole::Solid
+    }
+
+    /// Whether it takes up room on the bed.
+    pub fn stands(&self) -> bool {
+        self.visible && matches!(self.role, PartRole::Solid | PartRole::Existing)
     }
 
     /// The tool that the part itself names.
@@ -23,6 +28,14 @@ impl Document {
         let job = self.settings_for(part);
         let inherited = || [&*job, &self.machine.print].iter().find_map(|each| each.get("tool")?.as_u64());
         part.own_tool().or_else(|| inherited().map(|tool| tool as u32)).unwrap_or(0)
+    }
+
+    /// What is on the bed before the job starts, in bed coordinates.
+    pub fn existing(&self) -> Mesh {
+        let mut all = Mesh::default();
+        let existing = self.parts.iter().filter(|part| part.visible && part.role == PartRole::Existing);
+        existing.for_each(|part| all.append(part.mesh(), part.bed_from_part));
+        all
     }
 
     pub fn part_ids(&self) -> Vec<PartId> {
@@ -56,10 +69,10 @@ impl Document {
         self.parts.iter().filter(|part| ids.contains(&part.id))
     }
 
-    /// The bounds of what these parts print, or of them all if none prints anything.
+    /// The bounds of the parts that take up room, or of them all if none does.
     pub fn footprint(&self, ids: &[PartId]) -> Bounds {
-        let any_printed = self.parts_among(ids).any(Part::is_printed);
-        let counted = self.parts_among(ids).filter(|part| part.is_printed() || !any_printed);
+        let any_stands = self.parts_among(ids).any(Part::stands);
+        let counted = self.parts_among(ids).filter(|part| part.stands() || !any_stands);
         counted.map(Part::bounds).fold(Bounds::EMPTY, Bounds::union)
     }
 

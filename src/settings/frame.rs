@@ -39,8 +39,10 @@ declare! {
             max_z_speed_mm_per_s: f64 = 10.0 => "Top Z speed", range(0.1, 500.0);
             /// The firmware's own acceleration, for time estimates and for roles that set none.
             default_acceleration_mm_per_s2: f64 = 1500.0 => "Acceleration", range(10.0, 100000.0), basic();
-            /// The firmware's limit in Z, for time estimates.
+            /// The firmware's limit in Z. Sloped moves keep within it.
             z_acceleration_mm_per_s2: f64 = 200.0 => "Z acceleration", range(1.0, 100000.0);
+            /// Cuts sloped moves into pieces this long, for firmware that bends long ones.
+            max_sloped_move_mm: Option<f64> = None => "Longest sloped move", range(0.1, 1000.0), unset("unlimited");
             /// The change of speed that the firmware takes at once in a corner, for time estimates.
             jerk_mm_per_s: f64 = 10.0 => "Jerk", range(0.1, 100.0);
         }

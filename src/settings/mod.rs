@@ -24,4 +24,4 @@ pub use head::*;
 pub use machine::{Machine, Tool};
 pub use material::Material;
 pub use print::*;
-pub use shape::Limb;
+pub use shape::{GRAZE_MM, Limb};

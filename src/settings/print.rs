@@ -5,7 +5,7 @@ use glam::DVec2;
 use super::declare::{choice, declare};
 use super::{Head, Stage};
 
-choice!(Mode { Planar = "planar" });
+choice!(Mode { Planar = "planar", OffAxis = "off-axis", Conformal = "conformal" });
 choice!(WallOrder { InsideOut = "inside-out", OutsideIn = "outside-in" });
 choice!(Seam { Aligned = "aligned", Nearest = "nearest", Rear = "rear", Scattered = "scattered" });
 choice!(InfillPattern {
@@ -37,7 +37,7 @@ declare! {
         "Layers", Outlines {
             /// The tool that prints this, counted from 0.
             tool: u32 = 0 => "Tool", range(0.0, 63.0);
-            /// How the part is cut into strokes.
+            /// Off-axis tilts the layers. Conformal prints an open surface onto the part under it, or a solid's top as curved layers.
             mode: Mode = Mode::Planar => "Slicing mode";
             /// Thinner layers are smoother and slower. Where parts differ, the finer ones divide the coarsest evenly.
             layer_height_mm: f64 = 0.2 => "Layer height", range(0.01, 5.0), basic();
@@ -271,6 +271,8 @@ declare! {
             order: Order = Order::Alternating => "Order", job();
             /// Tools in the order that every layer uses them. Empty puts plastic before paste, with the fewest changes.
             tool_priority: Vec<u32> = Vec::new() => "Tool priority", range(0.0, 63.0), job();
+            /// Writes a job even if the head would hit it or a pattern cannot be reached. Each is then a warning.
+            allow_unprintable: bool = false => "Allow what cannot be printed", job();
             /// Keeps travel inside the part where there is a way, so that it needs no retraction.
             travel_inside: bool = true => "Travel inside the part";
             /// Primes tools that have no dump area on a tower beside the job. Automatic uses one where a filament tool needs it.
@@ -278,7 +280,33 @@ declare! {
             /// The centre of the prime tower. Automatic finds a free place beside the job.
             prime_tower_at_mm: Option<DVec2> = None => "Tower position", job();
         }
+        "Off-axis", Outlines {
+            /// The angle between the slicing direction and straight up.
+            tilt_deg: f64 = 15.0 => "Tilt", range(0.0, 60.0);
+            /// The side to which the slicing direction leans, anticlockwise from +X.
+            tilt_azimuth_deg: f64 = 0.0 => "Tilt toward", range(-360.0, 360.0);
+        }
+        "Conformal", Outlines {
+            /// How many layers follow the surface. Automatic is one for a pattern, and two for a solid's top.
+            conformal_layers: Option<u32> = None => "Conformal layers", range(1.0, 20.0);
+            /// The tip's distance from the surface, along its normal, for the first layer. Automatic is the layer height.
+            conformal_offset_mm: Option<f64> = None => "Offset along the normal", range(0.0, 5.0);
+            /// Raises the tip straight up by this much more.
+            conformal_lift_mm: f64 = 0.0 => "Offset along Z", range(-1.0, 5.0);
+            /// Steeper facets are printed with the layers of the part under them. Automatic follows from the tip's shape.
+            steep_from_deg: Option<f64> = None => "Steep from", range(16.0, 89.0);
+            /// How far outside the layer's edge the tip runs on a steep facet. Automatic lets two thirds of it overhang.
+            steep_offset_mm: Option<f64> = None => "Steep offset", range(-2.0, 5.0);
+            /// Lays each steep line there and back at half the flow, which evens its ends.
+            steep_second_pass: bool = true => "Second steep pass";
+            /// Automatic is 60 % of the speed for plastic, and the speed for paste.
+            conformal_speed_mm_per_s: Option<f64> = None => "Conformal speed", range(0.1, 1000.0), stage(Stage::Plan);
+            /// Automatic is 60 % of the speed for plastic, and the speed for paste.
+            steep_speed_mm_per_s: Option<f64> = None => "Steep speed", range(0.1, 1000.0), stage(Stage::Plan);
+        }
         "Circuit", Outlines {
+            /// Seats the components on the body's surface, and routes over it. A trace dives only to cross another.
+            circuit_on_surface: bool = false => "Route over the surface", job();
             /// The tool that prints traces. Automatic is the first whose material conducts, or else the first paste tool.
             circuit_tool: Option<u32> = None => "Trace tool", range(0.0, 63.0), job();
             /// The diameter of a trace whose net has none of its own. Automatic is twice the tip.

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use crate::circuit::CircuitError;
+use crate::finding::Finding;
 use crate::progress::Cancelled;
 use crate::settings::SettingsError;
 
@@ -25,6 +26,10 @@ pub enum SliceError {
     OutsideBed { part: String, axis: char, reached_mm: f64, limit_mm: f64, at: DVec3 },
     #[error("there is nothing to print: {0}")]
     NothingToPrint(String),
+    #[error("{0} needs flat layers from the bed up; set `mode` to planar")]
+    NotFlat(&'static str),
+    #[error("{}; `allow_unprintable` writes the job all the same", .0.message)]
+    Unprintable(Finding),
     #[error("`spiral_vase` needs one outline in one tool, and layer {layer} has {outlines}")]
     NotAVase { layer: usize, outlines: usize },
 }

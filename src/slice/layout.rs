@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::detail::{Drawn, Weave};
+use super::frame::{Frame, Window};
 use super::{SliceError, Style};
 use crate::circuit::{Circuit, Cuts};
 use crate::geometry::{Bounds, Rect};
@@ -38,6 +39,8 @@ pub struct Layout<'a> {
     /// The tops of the levels under the span.
     pub below_mm: Vec<f64>,
     pub circuit: Option<Inlaid>,
+    /// Set where the document is one stage of a job, turned so that its layers lie flat.
+    pub frame: Option<&'a Frame>,
     /// Styles by part, modifier and the height ranges in force.
     known: HashMap<(usize, Option<usize>, Vec<bool>), usize>,
 }
@@ -57,6 +60,7 @@ pub struct Placed<'a> {
     pub bounds: Bounds,
     /// Meaningful for solid parts.
     pub object: usize,
+    pub window: Option<&'a Window>,
 }
 
 /// One layer of the job, at the height of its coarsest part.
@@ -94,16 +98,25 @@ impl Level {
 
 impl<'a> Layout<'a> {
     pub fn new(document: &'a Document, span: &Span, progress: &Progress) -> Result<Self, SliceError> {
+        Self::in_frame(document, span, None, progress)
+    }
+
+    pub fn in_frame(document: &'a Document, span: &Span, frame: Option<&'a Frame>, progress: &Progress) -> Result<Self, SliceError> {
         let visible = document.parts.iter().filter(|part| part.visible);
+        let place = |part: &'a Part| match frame.and_then(|frame| frame.windows.get(&part.id)) {
+            Some(window) => Placed { part, bounds: window.bounds, object: window.object, window: Some(window) },
+            None => Placed { part, bounds: part.bounds(), object: 0, window: None },
+        };
         let mut layout = Self {
             document,
             job: document.machine.job_settings(&document.settings)?,
-            parts: visible.map(|part| Placed { part, bounds: part.bounds(), object: 0 }).collect(),
+            parts: visible.map(place).collect(),
             objects: Vec::new(),
             styles: Vec::new(),
             levels: Vec::new(),
             below_mm: Vec::new(),
             circuit: None,
+            frame,
             known: HashMap::new(),
         };
         let solids: Vec<usize> = layout.with_role(PartRole::Solid).collect();
@@ -118,9 +131,14 @@ impl<'a> Layout<'a> {
                 return Err(SliceError::Script { part: part.name.clone(), level: 0, fault });
             }
             layout.style_at(solid, None, f64::NEG_INFINITY)?;
-            check_on_bed(&layout.parts[solid], document.machine.build_volume())?;
+            if frame.is_none() {
+                check_on_bed(&layout.parts[solid], document.machine.build_volume())?;
+            }
         }
-        layout.find_objects(&solids);
+        match frame {
+            Some(frame) => layout.objects.clone_from(&frame.objects),
+            None => layout.find_objects(&solids),
+        }
         layout.stack_levels(&solids, span)?;
         layout.add_detail(progress)?;
         layout.circuit = document.printed_circuit().map(|circuit| layout.inlay(circuit)).transpose()?;
@@ -139,6 +157,11 @@ impl<'a> Layout<'a> {
         });
         let style = self.intern(&[&serde_json::from_value(solid).unwrap_or_default()])?;
         Ok(Inlaid { cuts: Cuts::new(&circuit, &rules), circuit, part, style })
+    }
+
+    /// Whether the first level lies flat on the bed.
+    pub fn starts_on_bed(&self) -> bool {
+        self.frame.is_none_or(Frame::is_the_beds)
     }
 
     pub fn with_role(&self, role: PartRole) -> impl Iterator<Item = usize> {
@@ -184,7 +207,7 @@ impl<'a> Layout<'a> {
         for number in 0..span.levels.end {
             let ahead = self.entries(solids, z_mm, z_mm + height_mm)?;
             height_mm = self.coarsest_mm(&ahead);
-            if number == 0 {
+            if number == 0 && self.starts_on_bed() {
                 height_mm = self.job.first_layer_height_mm.unwrap_or(height_mm);
             }
             let left = (top_mm - z_mm) / height_mm;
@@ -237,7 +260,7 @@ impl<'a> Layout<'a> {
         Ok(entries)
     }
 
-    fn style_at(&mut self, part: usize, modifier: Option<usize>, z_mm: f64) -> Result<usize, SettingsError> {
+    pub fn style_at(&mut self, part: usize, modifier: Option<usize>, z_mm: f64) -> Result<usize, SettingsError> {
         let own = self.parts[part].part;
         let holds = |range: &HeightRange| (range.from_mm..range.to_mm).contains(&z_mm);
         let ranges = self.document.ranges.iter().chain(&own.ranges);

@@ -3,11 +3,13 @@
 mod adhesion;
 mod bridge;
 mod cache;
+mod conformal;
 mod continuous;
 pub mod design;
 mod detail;
 mod error;
 pub mod fill;
+mod frame;
 mod interlock;
 mod layout;
 mod notes;
@@ -15,32 +17,39 @@ mod outlines;
 mod overhang;
 mod planar;
 mod scaffold;
+mod shaped;
 mod skin;
 mod solids;
 mod spiral;
+mod stages;
 mod stroke;
 mod style;
 mod support;
+mod tilt;
 mod walls;
 mod widths;
 
 use rayon::prelude::*;
 
 pub use cache::Cache;
+pub use conformal::MAP_CELL_MM;
 pub use error::SliceError;
 pub use layout::Span;
-use layout::{Inlaid, Layout};
-use outlines::{Sections, Slab};
 pub use scaffold::Porosity;
+use layout::{Inlaid, Layout, Level};
+use outlines::{Sections, Slab};
+pub use shaped::is_shaped;
 pub use solids::{SolidLevel, Solids};
-pub use stroke::{Batch, Bead, Layer, Patch, Pause, Point, Role, Run, Sliced, Stroke};
+pub use stages::direction;
+pub use stroke::{Batch, Bead, Form, Layer, Patch, Pause, Point, Role, Run, Sliced, Stroke};
 pub use style::Style;
 
 use crate::circuit::sheets;
+use crate::finding::Finding;
 use crate::geometry::Region;
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::settings::{Adhesion, Process};
+use crate::settings::{Adhesion, Process, SettingsError};
 
 pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Sliced, SliceError> {
     slice_span(document, &Span::WHOLE, cache, progress)
@@ -59,21 +68,49 @@ pub fn slice_span(
     progress: &Progress,
 ) -> Result<Sliced, SliceError> {
     let mut layout = Layout::new(document, span, progress)?;
-    let needs_base = support::are_wanted(&layout) || layout.job.adhesion == Adhesion::Raft;
-    let base_tool = layout.job.support_tool.filter(|_| needs_base).or(base_tool(&layout));
-    let base_style = base_tool.map(|tool| layout.style_of_tool(tool)).transpose()?;
-    let rim_style = match layout.job.adhesion {
-        Adhesion::Raft => base_style,
-        _ => self::base_tool(&layout).map(|tool| layout.style_of_tool(tool)).transpose()?,
+    let sliced = if is_shaped(document) {
+        if span.levels != Span::WHOLE.levels {
+            return Err(SliceError::NotFlat("a job that is made while it prints"));
+        }
+        shaped::slice(layout, cache, progress)?
+    } else {
+        let Laid { mut layers, mut findings, scaffolds } = lay(&mut layout, span, cache, progress)?;
+        findings.extend(notes::floating(&layout, &layers));
+        let stands_on_bed = layout.below_mm.is_empty() && !layers[0].patches.is_empty();
+        layers.retain(|layer| !layer.patches.is_empty());
+        let rim_style = rim_style(&mut layout)?.filter(|_| stands_on_bed);
+        let lift_mm = rim_style.map_or(0.0, |style| adhesion::add(&layout, style, &mut layers, &mut findings));
+        finish(layout, Laid { layers, findings, scaffolds }, lift_mm)
     };
+    cache.sweep();
+    Ok(sliced)
+}
 
-    let sections = Sections::cut(&layout, cache, progress)?;
-    let levels = outlines::slabs(&layout, &sections);
-    let solids: Vec<Region> =
-        levels.par_iter().map(|slabs| Region::union_of(slabs.iter().map(Slab::outline))).collect();
-    let laid = planar::patches(&layout, &levels, &solids, cache, progress)?;
-    let mut findings = notes::findings(&layout, &sections, &laid);
-    let scaffolds = if span.levels == Span::WHOLE.levels { scaffold::measure(&layout, &laid) } else { Vec::new() };
+/// Strokes by layer, with what the user should know of them.
+#[derive(Default)]
+struct Laid {
+    layers: Vec<Layer>,
+    findings: Vec<Finding>,
+    scaffolds: Vec<Porosity>,
+}
+
+/// The parts and their supports, in one layer for each level.
+fn lay(layout: &mut Layout, span: &Span, cache: &Cache, progress: &Progress) -> Result<Laid, SliceError> {
+    let support_style = if support::are_wanted(layout) { base_style(layout)? } else { None };
+    let layout = &*layout;
+    let sections = Sections::cut(layout, cache, progress)?;
+    let levels = outlines::slabs(layout, &sections);
+    let solids_over = |bed_mm: f64| -> Vec<Region> {
+        let solid = |(slabs, level): (&Vec<Slab>, &Level)| {
+            let ground = layout.frame.map(|frame| frame.ground(layout, &sections, level.cut_z(0, 1), bed_mm));
+            Region::union_of(slabs.iter().map(Slab::outline).chain(&ground))
+        };
+        levels.par_iter().zip(&layout.levels).map(solid).collect()
+    };
+    let mut solids = solids_over(0.0);
+    let laid = planar::patches(layout, &levels, &solids, cache, progress)?;
+    let findings = notes::findings(layout, &sections, &laid);
+    let scaffolds = if span.levels == Span::WHOLE.levels { scaffold::measure(layout, &laid) } else { Vec::new() };
 
     let mut layers: Vec<Layer> = layout
         .levels
@@ -81,16 +118,20 @@ pub fn slice_span(
         .map(|level| Layer { z_mm: level.z_mm, height_mm: level.height_mm, patches: layout.path_patches(level) })
         .collect();
     laid.into_iter().for_each(|(slab, patches)| layers[slab.level].patches.extend(patches));
-    if layers.iter().all(|layer| layer.patches.is_empty()) {
-        let reasons: Vec<String> = findings.into_iter().map(|finding| finding.message).collect();
-        return Err(SliceError::NothingToPrint(reasons.join("; ")));
+    if layout.frame.is_none() && layers.iter().all(|layer| layer.patches.is_empty()) {
+        return Err(nothing_to_print(findings));
     }
     if layout.job.spiral_vase {
         layers.retain(|layer| !layer.patches.is_empty());
         spiral::wind(&mut layers, layout.job.bottom_layers as usize)?;
-    } else if let Some(style) = base_style.filter(|_| support::are_wanted(&layout)) {
+    } else if let Some(style) = support_style {
         progress.begin("Building supports", layout.objects.len() * layers.len());
-        let site = support::Site { layout: &layout, sections: &sections, levels: &levels, solids: &solids, style };
+        if !layout.starts_on_bed() {
+            // Supports keep a gap to what they stand on, but must reach the bed.
+            solids =
+                solids_over(-layout.job.support_z_gap_mm - layout.job.support_xy_gap_mm - layout.job.layer_height_mm);
+        }
+        let site = support::Site { layout, sections: &sections, levels: &levels, solids: &solids, style };
         for object in 0..layout.objects.len() {
             let supports = site.supports(object, cache, progress)?;
             layers
@@ -99,19 +140,33 @@ pub fn slice_span(
                 .for_each(|(layer, patches)| layer.patches.extend_from_slice(patches));
         }
     }
-    findings.extend(notes::floating(&layout, &layers));
-    let stands_on_bed = layout.below_mm.is_empty() && !layers[0].patches.is_empty();
-    layers.retain(|layer| !layer.patches.is_empty());
-    let lift_mm = rim_style
-        .filter(|_| stands_on_bed)
-        .map_or(0.0, |style| adhesion::add(&layout, style, &mut layers, &mut findings));
-    cache.sweep();
+    Ok(Laid { layers, findings, scaffolds })
+}
+
+fn nothing_to_print(findings: Vec<Finding>) -> SliceError {
+    SliceError::NothingToPrint(findings.into_iter().map(|finding| finding.message).collect::<Vec<_>>().join("; "))
+}
+
+fn finish(layout: Layout, Laid { layers, findings, scaffolds }: Laid, lift_mm: f64) -> Sliced {
     let pauses = layout
         .circuit
         .iter()
         .flat_map(|inlaid| insertions(inlaid, layout.parts[inlaid.part].object, lift_mm))
         .collect();
-    Ok(Sliced { styles: layout.styles, objects: layout.objects, layers, lift_mm, pauses, findings, scaffolds })
+    Sliced { styles: layout.styles, objects: layout.objects, layers, lift_mm, pauses, is_shaped: false, findings, scaffolds }
+}
+
+/// For supports and rafts.
+fn base_style(layout: &mut Layout) -> Result<Option<usize>, SettingsError> {
+    layout.job.support_tool.or(base_tool(layout)).map(|tool| layout.style_of_tool(tool)).transpose()
+}
+
+/// For the skirt, the brim or the raft.
+fn rim_style(layout: &mut Layout) -> Result<Option<usize>, SettingsError> {
+    match layout.job.adhesion {
+        Adhesion::Raft => base_style(layout),
+        _ => base_tool(layout).map(|tool| layout.style_of_tool(tool)).transpose(),
+    }
 }
 
 /// A buried component goes in once its pocket is complete, so that the head never comes down to it.

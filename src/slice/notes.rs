@@ -43,6 +43,10 @@ fn unprinted(layout: &Layout, sections: &Sections, laid: &[(&Slab, Vec<Patch>)],
     let mut too_thin: Vec<usize> =
         own().filter(|(_, patches)| patches.is_empty()).map(|(slab, _)| slab.level).collect();
     too_thin.sort_unstable();
+    // A tilted plane enters and leaves a part at an edge.
+    if let (false, Some(first), Some(last)) = (layout.starts_on_bed(), own().next(), own().next_back()) {
+        too_thin.retain(|level| (first.0.level + 2..last.0.level.saturating_sub(1)).contains(level));
+    }
     let spanned: Vec<usize> = (0..layout.levels.len())
         .filter(|&index| layout.levels[index].entries.iter().any(|entry| entry.part == part))
         .collect();

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::cache::{Cache, key, length_key};
+use super::frame::Window;
 use super::layout::{Entry, Inlaid, Layout, Level, Placed};
 use super::scaffold::{self, Envelope};
 use super::{Style, interlock};
@@ -98,7 +99,9 @@ impl Sections {
             key(heights_mm.iter().chain([&layout.job.resolution_mm]).map(|&mm| length_key(mm)).collect::<Vec<_>>());
         let cut_part = |(part, placed): (usize, &Placed)| {
             let (mesh, transform) = (placed.part.mesh(), placed.part.bed_from_part);
-            if placed.part.stack().is_some() && placed.part.role == PartRole::Solid {
+            let window = layout.frame.zip(placed.window);
+            let window_key = window.map(|(frame, window)| frame.key(window));
+            if placed.part.stack().is_some() && placed.part.role == PartRole::Solid && layout.starts_on_bed() && placed.window.is_none_or(Window::is_whole) {
                 let plane =
                     |&z_mm: &f64| CrossSection { region: layout.drawn_section(part, z_mm), ..CrossSection::default() };
                 return Ok(Arc::new(PartSections {
@@ -107,11 +110,16 @@ impl Sections {
                 }));
             }
             cache.sections.try_get(
-                key((Arc::as_ptr(mesh), transform.to_cols_array().map(f64::to_bits), planes_key)),
+                key((Arc::as_ptr(mesh), transform.to_cols_array().map(f64::to_bits), planes_key, window_key)),
                 || {
                     let cutter = Cutter::new(mesh, transform, &heights_mm);
-                    let cut_plane =
-                        |plane: usize| progress.tick().map(|()| cutter.section(plane, layout.job.resolution_mm));
+                    let cut_plane = |plane: usize| {
+                        let mut section = cutter.section(plane, layout.job.resolution_mm);
+                        if let Some((frame, window)) = window {
+                            section.region = frame.clipped(section.region, heights_mm[plane], window);
+                        }
+                        progress.tick().map(|()| section)
+                    };
                     let planes =
                         (0..heights_mm.len()).into_par_iter().map(cut_plane).collect::<Result<_, Cancelled>>()?;
                     Ok(PartSections { _mesh: Arc::clone(mesh), planes })
@@ -158,7 +166,7 @@ fn object_slabs(layout: &Layout, sections: &Sections, level_index: usize, object
     }
     // Fine slabs beside coarse ones must fit the coarse outline, so then all take the level's middle.
     let is_uniform = divisions.values().min() == divisions.values().max();
-    let on_bed = level_index == 0 && layout.job.adhesion != Adhesion::Raft;
+    let on_bed = level_index == 0 && layout.starts_on_bed() && layout.job.adhesion != Adhesion::Raft;
     let mut claims_at: BTreeMap<i64, Vec<Claim>> = BTreeMap::new();
     let mut slabs = Vec::new();
     for (&tool, &count) in &divisions {

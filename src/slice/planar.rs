@@ -10,7 +10,7 @@ use super::cache::{Cache, Key, key, length_key};
 use super::layout::Layout;
 use super::outlines::{Slab, Zone, weld};
 use super::skin::{self, Neighbour, Surroundings};
-use super::{Batch, Patch, Role, Run, Stroke, Style, continuous, fill, overhang, scaffold, walls};
+use super::{Batch, Form, Patch, Role, Run, Stroke, Style, continuous, fill, overhang, scaffold, walls};
 use crate::geometry::Region;
 use crate::progress::{Cancelled, Progress};
 use crate::settings::Process;
@@ -124,6 +124,7 @@ impl SlabWork<'_> {
                     tool: slab.tool,
                     object: Some(slab.object),
                     z_mm: slab.z_mm,
+                    form: Form::Flat,
                     outline: Arc::new(island),
                     phases,
                 });

@@ -6,7 +6,7 @@ use glam::{DVec2, DVec3, Vec3};
 
 use super::Style;
 use crate::finding::Finding;
-use crate::geometry::{Rect, Region};
+use crate::geometry::{Rect, Region, path};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
@@ -19,6 +19,10 @@ pub enum Role {
     Top,
     Bridge,
     Ironing,
+    /// On a surface, after the part under it.
+    Conformal,
+    /// Along a layer's edge, with that layer.
+    Steep,
     /// Each point is one drop of a jet.
     Drops,
     Cure,
@@ -41,6 +45,8 @@ pub struct Point {
     pub height_mm: f32,
     /// The bead's middle is over air.
     pub overhangs: bool,
+    /// The bead lies on the bed, though its layer is not the first.
+    pub on_bed: bool,
 }
 
 /// A bead's round flanks leave this share of its height unfilled, across its width.
@@ -57,6 +63,12 @@ impl Point {
 
     pub fn moved_to(self, at: DVec2) -> Self {
         Self { at: at.as_vec2().extend(self.at.z), ..self }
+    }
+
+    /// The same strip of a layer, filled to another height.
+    pub fn with_height(self, height_mm: f64) -> Self {
+        let width_mm = self.width_mm + (height_mm as f32 - self.height_mm) * FLANK_SHARE as f32;
+        Self { width_mm, height_mm: height_mm as f32, ..self }
     }
 
     /// The bead's cross-section.
@@ -89,6 +101,7 @@ impl Bead {
             width_mm: (lane_mm * self.strip_mm / self.spacing_mm + self.height_mm * FLANK_SHARE) as f32,
             height_mm: self.height_mm as f32,
             overhangs: false,
+            on_bed: false,
         }
     }
 
@@ -146,7 +159,9 @@ impl Stroke {
 
     /// A closed stroke's beads, laid from `at` on the bead that leaves point `index`.
     pub fn started_at(&self, index: usize, at: DVec2) -> Vec<Point> {
-        let start = self.points[index + 1].moved_to(at);
+        let (from, to) = (self.points[index], self.points[index + 1]);
+        let share = path::nearest_share(from.flat(), to.flat(), at) as f32;
+        let start = Point { at: at.as_vec2().extend(from.at.z + (to.at.z - from.at.z) * share), ..to };
         let mut points = Vec::with_capacity(self.points.len() + 1);
         points.push(start);
         points.extend(&self.points[index + 1..]);
@@ -168,14 +183,26 @@ pub struct Batch {
     pub runs: Arc<Vec<Run>>,
 }
 
+/// How a patch lies in space.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Form {
+    Flat,
+    /// In a plane that rises by this much with each millimetre of X and of Y.
+    Tilted(DVec2),
+    /// On a curved surface. Its strokes are safe only in their order and direction.
+    Draped,
+}
+
 /// One connected piece of a layer, for one tool.
 #[derive(Clone, Debug)]
 pub struct Patch {
     pub tool: u32,
     /// An index into [`Sliced::objects`]; none for what all objects share.
     pub object: Option<usize>,
+    /// Of its highest point.
     pub z_mm: f64,
-    /// Travel within it leaves no strings.
+    pub form: Form,
+    /// Seen from above. Travel within it leaves no strings.
     pub outline: Arc<Region>,
     /// Laid in this order, each phase in any order within itself.
     pub phases: Vec<Vec<Batch>>,
@@ -185,11 +212,16 @@ impl Patch {
     /// A patch whose runs share a style, with one phase for each list of them.
     pub fn plain(style: usize, tool: u32, z_mm: f64, outline: Region, phases: Vec<Vec<Run>>) -> Self {
         let phases = phases.into_iter().map(|runs| vec![Batch { style, runs: Arc::new(runs) }]).collect();
-        Self { tool, object: None, z_mm, outline: Arc::new(outline), phases }
+        Self { tool, object: None, z_mm, form: Form::Flat, outline: Arc::new(outline), phases }
     }
 
     pub fn strokes(&self) -> impl Iterator<Item = &Stroke> {
         self.phases.iter().flatten().flat_map(|batch| batch.runs.iter().flatten())
+    }
+
+    /// Each move of the tip, in bed coordinates.
+    pub fn moves(&self) -> impl Iterator<Item = [DVec3; 2]> {
+        self.strokes().flat_map(Stroke::beads).map(|(from, to)| [from.in_bed(self.z_mm), to.in_bed(self.z_mm)])
     }
 
     /// Of the tip's path.
@@ -224,6 +256,8 @@ pub struct Sliced {
     /// How far a raft raises the parts.
     pub lift_mm: f64,
     pub pauses: Vec<Pause>,
+    /// The head comes down beside what it has laid, so every move must be checked.
+    pub is_shaped: bool,
     pub findings: Vec<Finding>,
     pub scaffolds: Vec<super::Porosity>,
 }

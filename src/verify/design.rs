@@ -4,13 +4,13 @@ use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
 use super::tally::{Spot, Tally};
-use super::{covered_area, is_within, stands};
+use super::{covered_area, is_within, stands, strokes};
 use crate::finding::Finding;
 use crate::gcode::{Move, Program, Role};
 use crate::geometry::{Edge, EdgeGrid, path};
 use crate::progress::{Cancelled, Progress};
 use crate::project::Document;
-use crate::slice::{SliceError, design};
+use crate::slice::{self, SliceError, design};
 
 const SAMPLE_MM: f64 = 1.0;
 /// Fewer samples in one layer are the tips and slivers that no bead fits.
@@ -32,15 +32,21 @@ pub fn check(
     lift_mm: f64,
     progress: &Progress,
 ) -> Result<Vec<Finding>, Cancelled> {
+    let machine = &document.machine;
+    let uncompared = |cause: SliceError| match cause {
+        SliceError::Cancelled(cancelled) => Err(cancelled),
+        cause => Ok(vec![Finding::warning("design", format!("the job is not compared with the design: {cause}"))]),
+    };
+    if slice::is_shaped(document) {
+        let compare =
+            |sliced| Ok(strokes::check(program, &sliced, machine.build_volume(), |tool| machine.name_tool(tool)));
+        return slice::slice(document, &mut slice::Cache::default(), progress).map_or_else(uncompared, compare);
+    }
     let areas = match design::areas(document, progress) {
         Ok(areas) => areas,
-        Err(SliceError::Cancelled(cancelled)) => return Err(cancelled),
-        Err(cause) => {
-            return Ok(vec![Finding::warning("design", format!("the job is not compared with the design: {cause}"))]);
-        }
+        Err(cause) => return uncompared(cause),
     };
-    let machine = &document.machine;
-    let bed = covered_area(program, machine);
+    let bed = covered_area(program, machine, &[]);
     let is_of_part = |step: &&Move| stands(step) && step.role.is_part() && step.role != Role::Ironing && !step.is_copy;
     let mut beads: Vec<&Move> =
         program.moves.iter().filter(is_of_part).filter(|step| bed.is_some_and(|bed| is_within(bed, step))).collect();

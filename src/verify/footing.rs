@@ -38,7 +38,7 @@ pub fn check(
     first_line: usize,
     progress: &Progress,
 ) -> Result<Vec<Finding>, Cancelled> {
-    let Some(area) = covered_area(program, machine) else { return Ok(Vec::new()) };
+    let Some(area) = covered_area(program, machine, inserts) else { return Ok(Vec::new()) };
     let mut relief = Relief::new(area, CELL_MM);
     let beads: Vec<&Move> =
         program.moves.iter().filter(|step| stands(step) && !step.is_copy && is_within(area, step)).collect();

@@ -7,11 +7,9 @@ use crate::finding::Finding;
 use crate::gcode::{Move, MoveKind, Program};
 use crate::geometry::{Intrusion, Relief};
 use crate::progress::{Cancelled, Progress};
-use crate::settings::{Limb, Machine};
+use crate::settings::{GRAZE_MM, Limb, Machine};
 
 const CELL_MM: f64 = 0.1;
-/// A tip brushes this deep through a bead's crown without harm.
-const GRAZE_MM: f64 = 0.12;
 
 pub fn check(
     program: &Program,
@@ -19,7 +17,7 @@ pub fn check(
     inserts: &[Insert],
     progress: &Progress,
 ) -> Result<Vec<Finding>, Cancelled> {
-    let Some(area) = covered_area(program, machine) else { return Ok(Vec::new()) };
+    let Some(area) = covered_area(program, machine, inserts) else { return Ok(Vec::new()) };
     let limbs: Vec<Vec<Limb>> = (0..machine.tools.len()).map(|tool| machine.limbs(tool as u32)).collect();
     let is_obstacle = |step: &&Move| stands(step) && is_within(area, step);
     let mut tally = Tally::default();
@@ -28,8 +26,9 @@ pub fn check(
     for (index, step) in program.moves.iter().enumerate() {
         let (mut from, mut to) = (step.start.as_dvec3(), step.end.as_dvec3());
         let tool = usize::from(step.tool);
-        let inserted = inserts.iter().filter(|insert| insert.from_move == index).flat_map(|insert| insert.top.first());
-        top_mm = inserted.map(|[at, _]| at.z).fold(top_mm, f64::max);
+        let inserted =
+            inserts.iter().filter(|insert| insert.from_move == index).flat_map(|insert| insert.top.as_flattened());
+        top_mm = inserted.map(|at| at.z).fold(top_mm, f64::max);
         if let Some(tool) = machine.tools.get(tool).filter(|_| matches!(step.kind, MoveKind::Drop | MoveKind::Cure)) {
             (from.z, to.z) = (from.z + tool.head.standoff_mm, to.z + tool.head.standoff_mm);
         }

@@ -5,10 +5,10 @@ use glam::DVec3;
 use crate::circuit::Circuit;
 use crate::finding::Finding;
 use crate::gcode::{Code, Line, Move, Note, Program, lines};
-use crate::geometry::{Region, Relief, path};
+use crate::geometry::{Mesh, Region, Relief, path};
 use crate::settings::Machine;
 
-/// A component in its pocket.
+/// A component in its pocket, or an object that is on the bed from the start.
 pub struct Insert {
     /// The number of moves before it is there.
     pub from_move: usize,
@@ -20,6 +20,10 @@ pub struct Insert {
 pub fn raise(relief: &mut Relief, inserts: &[Insert], moves: std::ops::Range<usize>) {
     let due = inserts.iter().filter(|insert| moves.contains(&insert.from_move));
     due.flat_map(|insert| &insert.top).for_each(|&[from, to]| relief.raise_along(from, to));
+}
+
+pub fn existing(mesh: &Mesh) -> Option<Insert> {
+    (!mesh.triangles.is_empty()).then(|| Insert { from_move: 0, top: mesh.profiles(0.05) })
 }
 
 pub fn find(program: &Program, machine: &Machine, circuit: &Circuit) -> (Vec<Insert>, Vec<Finding>) {

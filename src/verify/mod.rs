@@ -7,6 +7,7 @@ mod footing;
 mod hits;
 mod inserts;
 mod nets;
+mod strokes;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -34,8 +35,9 @@ pub fn verify(
     let circuit = design.and_then(|document| Some((document.printed_circuit()?, document.circuit_rules().ok()?)));
     let circuit =
         circuit.map(|(circuit, rules)| (circuit.carried(DAffine3::from_translation(DVec3::Z * lift_mm)), rules));
-    let (inserts, sealed) =
+    let (mut inserts, sealed) =
         circuit.as_ref().map(|(circuit, _)| inserts::find(program, machine, circuit)).unwrap_or_default();
+    inserts.extend(design.and_then(|document| inserts::existing(&document.existing())));
     let checks: &[Check] = &[
         &|| commands::check(program, machine, progress),
         &|| Ok(flow::check(program, machine)),
@@ -90,9 +92,10 @@ fn stands(step: &Move) -> bool {
 }
 
 /// Around all standing material on the bed. What lies beyond it is out of reach, and reported as that.
-fn covered_area(program: &Program, machine: &Machine) -> Option<Rect> {
+fn covered_area(program: &Program, machine: &Machine, inserts: &[inserts::Insert]) -> Option<Rect> {
     let ends = program.moves.iter().filter(|step| stands(step)).flat_map(|step| [step.start, step.end]);
-    let all: Rect = ends.map(|end| end.truncate().as_dvec2()).collect();
+    let inserted = inserts.iter().flat_map(|insert| insert.top.as_flattened()).map(|at| at.truncate());
+    let all: Rect = ends.map(|end| end.truncate().as_dvec2()).chain(inserted).collect();
     let bed = Rect::from(machine.build_volume());
     all.meets(bed).then(|| Rect { min: all.min.max(bed.min), max: all.max.min(bed.max) })
 }

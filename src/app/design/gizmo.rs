@@ -28,6 +28,8 @@ pub enum Handles {
     Rotate,
     Scale,
     LayFlat,
+    Tilt,
+    Pattern,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,7 +72,7 @@ fn outlines(lens: Lens, handles: Handles, centre: DVec3) -> Vec<(Grip, Vec<Pos2>
             .filter_map(|axis| arm(Grip::Stretch(axis), DVec3::AXES[axis]))
             .chain(arm(Grip::Grow, (up - right) * 0.75))
             .collect(),
-        Handles::LayFlat => Vec::new(),
+        Handles::LayFlat | Handles::Tilt | Handles::Pattern => Vec::new(),
     }
 }
 

@@ -3,9 +3,11 @@
 mod gizmo;
 mod inspector;
 mod machine_card;
+mod pattern;
 mod placement;
 mod ranges;
 mod section;
+mod tilt;
 mod tree;
 
 use std::sync::Arc;
@@ -30,7 +32,7 @@ use crate::geometry::{Bounds, Ray};
 use crate::project::{Command, Document, Part, PartId, PartRole};
 
 /// Each role with its name, its icon and what it does.
-const ROLES: [(PartRole, &str, Icon, &str); 5] = [
+const ROLES: [(PartRole, &str, Icon, &str); 6] = [
     (PartRole::Solid, "Solid", Icon::Box, "Printed"),
     (PartRole::Modifier, "Modifier", Icon::SlidersHorizontal, "Gives its settings to the solid parts within it"),
     (PartRole::Cavity, "Cavity", Icon::CircleMinus, "Cut out of the solid parts above it in the list"),
@@ -40,6 +42,12 @@ const ROLES: [(PartRole, &str, Icon, &str); 5] = [
         "Support enforcer",
         Icon::Anchor,
         "Overhangs within it get support, even with supports off",
+    ),
+    (
+        PartRole::Existing,
+        "Existing object",
+        Icon::Pin,
+        "On the bed already. It is not printed, but can be printed onto",
     ),
 ];
 
@@ -56,6 +64,8 @@ pub struct Context<'a> {
 pub struct Design {
     pub handles: Handles,
     pub inspector: Inspector,
+    pub pattern: pattern::PatternTool,
+    tilt: tilt::TiltTool,
     section: Option<SectionPlane>,
     drag: Option<Drag>,
     /// Bounds take a pass over every vertex, so they are kept with what they were measured on.
@@ -108,12 +118,20 @@ impl Design {
         if !context.bounds.is_empty() {
             gizmo::paint(ui, viewport.lens, self.handles, context.bounds, self.drag.as_ref(), response.hover_pos());
         }
+        self.pattern.poll(out);
+        match self.handles {
+            Handles::Tilt => self.tilt.show(ui, viewport.lens, context, out),
+            Handles::Pattern => self.pattern.show(ui, response.rect, out),
+            _ => {}
+        }
         self.overlays(ui, response.rect, context, out);
     }
 
     fn overlays(&mut self, ui: &Ui, over: egui::Rect, context: &Context, out: &mut Outbox) {
         widgets::toolbar(ui, "design tools", over, Align2::LEFT_TOP, |ui| {
-            for handles in [Handles::Move, Handles::Rotate, Handles::Scale, Handles::LayFlat] {
+            for handles in
+                [Handles::Move, Handles::Rotate, Handles::Scale, Handles::LayFlat, Handles::Tilt, Handles::Pattern]
+            {
                 Action::Use(handles).tool_button(ui, self.handles == handles, out);
             }
             ui.separator();
@@ -164,6 +182,8 @@ impl Design {
             out.edit(Command::LayFlat(object.clone(), hit.normal));
             out.send(Message::Select(object));
             self.handles = Handles::Move;
+        } else if self.handles == Handles::Pattern && response.clicked() {
+            context.document.parts_among(&[hit.part]).for_each(|part| self.pattern.lay(ui.ctx(), part, hit.point));
         } else if response.double_clicked() {
             out.send(Message::Select(vec![hit.part]));
         } else if response.clicked() || !context.selection.contains(&hit.part) {
@@ -202,7 +222,7 @@ fn part_colour(document: &Document, part: &Part, tokens: &Tokens) -> Color32 {
     match part.role {
         PartRole::Solid => theme::tool_colour(document.tool_of(part)),
         PartRole::Modifier => tokens.warning,
-        PartRole::Cavity => tokens.weak_text,
+        PartRole::Cavity | PartRole::Existing => tokens.weak_text,
         PartRole::SupportBlocker => tokens.error,
         PartRole::SupportEnforcer => tokens.success,
     }

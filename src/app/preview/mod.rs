@@ -4,6 +4,7 @@ mod beads;
 mod colours;
 mod controls;
 pub mod cured;
+mod head;
 mod listing;
 mod summary;
 
@@ -79,6 +80,7 @@ pub struct Live {
 #[derive(Default)]
 pub struct Preview {
     pub shows_text: bool,
+    shows_head: bool,
     drawing: Option<Drawing>,
     builder: Option<Task<Drawing>>,
     /// What the drawing, or the one being built, is made of.
@@ -152,6 +154,11 @@ impl Preview {
                 .map_or(self.cursor, |live| live.line.map(|line| Cursor::at_line(program, line)).unwrap_or_default());
             head = head.or(cursor.moves.and(cursor.last_move(program)).map(|step| step.end));
             scene.guides.extend_from_slice(self.resin.cap());
+            let last_laid = program.moves[cursor.shown(program)].iter().rfind(|step| colours::is_drawn_as_bead(step));
+            if let Some(step) = cursor.moves.and(cursor.last_move(program)).or(last_laid).filter(|_| self.shows_head) {
+                let tip = head.take().unwrap_or(step.end).as_dvec3();
+                scene.guides.extend(head::outline(&document.machine, step.tool.into(), tip, scene.tokens.text));
+            }
             let top_layer_start = cursor.top_moves(program).start;
             scene.toolpaths =
                 Some(ToolpathView { levels: levels.clone(), moves: cursor.shown(program), top_layer_start });

@@ -56,6 +56,7 @@ impl Preview {
                 }
             });
             widgets::divider(ui);
+            widgets::switch_row(ui, &mut self.shows_head, "Head at true size");
             widgets::switch_row(ui, &mut style.travel, "Travel");
             widgets::switch_row(ui, &mut style.retractions, "Retractions");
             if style.retractions {

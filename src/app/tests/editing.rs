@@ -13,12 +13,12 @@ impl Window {
         self.document().footprint(&self.document().part_ids())
     }
 
-    fn on_screen(&self, at: DVec3) -> Pos2 {
+    pub(super) fn on_screen(&self, at: DVec3) -> Pos2 {
         self.studio().viewport.lens.project(at).unwrap()
     }
 
     /// Presses at the first place, and lets go at the last.
-    fn stroke(&mut self, places: &[Pos2]) {
+    pub(super) fn stroke(&mut self, places: &[Pos2]) {
         let button = |pos, pressed| Event::PointerButton {
             pos,
             button: PointerButton::Primary,

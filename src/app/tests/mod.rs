@@ -3,6 +3,7 @@
 mod calibrating;
 mod editing;
 mod resin;
+mod shaping;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};

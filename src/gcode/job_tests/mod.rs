@@ -4,6 +4,7 @@ mod areas;
 pub mod designs;
 mod motion;
 mod processes;
+mod shaped;
 mod tools;
 
 use std::sync::Arc;

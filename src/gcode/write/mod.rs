@@ -322,6 +322,8 @@ fn type_name(role: Role) -> &'static str {
         Role::Top => "Top solid infill",
         Role::Bridge => "Bridge infill",
         Role::Ironing => "Ironing",
+        Role::Conformal => "Conformal",
+        Role::Steep => "Steep conformal",
         Role::Drops => "Drops",
         Role::Cure => "Cure",
         Role::Skirt => "Skirt",

@@ -17,6 +17,8 @@ pub struct Repairs {
     pub repeated_triangles: usize,
     pub turned_triangles: usize,
     pub filled_holes: usize,
+    /// The triangles that fill them. They are the mesh's last.
+    pub lids: usize,
     pub turned_shells: usize,
     /// Open surfaces that enclose nothing. They are left as they are.
     pub open_sheets: usize,
@@ -80,7 +82,9 @@ fn close_surface(mesh: &mut Mesh, repairs: &mut Repairs) -> Vec<bool> {
     repairs.merged_vertices = run(stitch::merge_near_vertices);
     repairs.repeated_triangles = run(stitch::drop_repeats);
     repairs.turned_triangles = run(winding::unify);
+    let own = mesh.triangles.len();
     let holes = holes::fill(mesh, &edges);
+    repairs.lids = mesh.triangles.len() - own;
     repairs.filled_holes = holes.filled;
     repairs.open_sheets = holes.is_sheet.iter().filter(|&&is_sheet| is_sheet).count();
     holes.is_sheet

@@ -15,7 +15,7 @@ use crate::progress::Progress;
 const BLINKER: &str = include_str!("../../../assets/circuits/555-blinker.net");
 
 pub fn in_cube(progress: &Progress) -> Built {
-    blinker_in("Blinker cube", Mesh::cuboid(DVec3::ZERO, DVec3::splat(22.0)), progress)
+    blinker_in("Blinker cube", Mesh::cuboid(DVec3::ZERO, DVec3::splat(22.0)), false, progress)
 }
 
 /// An ellipsoid with a flat foot, bent like a kidney bean.
@@ -30,11 +30,16 @@ pub fn in_bean(progress: &Progress) -> Built {
         };
         (0..96).map(point).collect()
     };
-    blinker_in("Blinker bean", Mesh::loft(&(0..28).map(ring).collect::<Vec<_>>(), SIZE_MM.z), progress)
+    blinker_in("Blinker bean", Mesh::loft(&(0..28).map(ring).collect::<Vec<_>>(), SIZE_MM.z), false, progress)
 }
 
-fn blinker_in(name: &str, body: Mesh, progress: &Progress) -> Built {
+pub fn over_dome(progress: &Progress) -> Built {
+    blinker_in("Blinker dome", super::surfaces::dome(DVec3::new(32.0, 27.0, 14.0), 96), true, progress)
+}
+
+fn blinker_in(name: &str, body: Mesh, on_surface: bool, progress: &Progress) -> Built {
     let mut document = assemble("generic-hybrid", [(name, body, json!({}))])?;
+    document.settings.extend(on_surface.then(|| ("circuit_on_surface".into(), true.into())));
     let loose = Circuit::default().with_netlist(&netlist::read(BLINKER, "net")?, &Library::default())?.circuit;
     document.set_circuit(Arc::default(), None);
     let rules = document.circuit_rules()?;

@@ -2,6 +2,7 @@
 
 mod circuits;
 mod designs;
+pub mod surfaces;
 
 use std::sync::Arc;
 
@@ -26,6 +27,12 @@ pub const EXAMPLES: &[Example] = &[
     Example { group: "Shapes and scripts", name: "Twisted hexagonal vase", build: designs::vase },
     Example { group: "Shapes and scripts", name: "Scaffold with two cells", build: designs::scaffold },
     Example { group: "Shapes and scripts", name: "Scaffold filled with gel", build: designs::gel_scaffold },
+    Example { group: "Circuits", name: "555 blinker over a dome", build: circuits::over_dome },
+    Example { group: "Off-axis", name: "Tilted slabs under and over a flat one", build: surfaces::slabs },
+    Example { group: "Off-axis", name: "Overhang of 90° without support", build: surfaces::overhang },
+    Example { group: "Conformal", name: "Cross on a hill", build: surfaces::hill },
+    Example { group: "Conformal", name: "Crosses on four walls", build: surfaces::walls },
+    Example { group: "Conformal", name: "Rings on a dome", build: surfaces::rings },
 ];
 
 /// Named parts with their settings, centred together on a built-in machine's bed.

@@ -1,0 +1,78 @@
+//! Tilted layers, patterns and circuits, from the window's tools to a checked job.
+
+use glam::DVec3;
+
+use super::*;
+use crate::app::design::Handles;
+use crate::gcode::Role;
+use crate::gcode::job_tests::{block, document, moved};
+use crate::project::examples::surfaces::dome;
+
+impl Window {
+    pub(super) fn with(document: Document) -> Self {
+        let mut window = Self::new();
+        let path = window.path("start.inlay");
+        crate::project::export(&document, crate::project::ExportFormat::Project, &path).unwrap();
+        window.choose_files(Purpose::Open, vec![path]);
+        window.wait_until("the project", |window| window.document().parts == document.parts);
+        window.harness.state_mut().viewport.arrive();
+        window.harness.run_steps(2);
+        window
+    }
+
+    pub(super) fn program(&self) -> &crate::gcode::Program {
+        &self.studio().slicing.current(self.studio().history.document()).unwrap().program
+    }
+}
+
+#[test]
+fn a_pattern_is_tiled_over_a_dome_with_a_click_and_sliced() {
+    let body = moved(&dome(DVec3::new(9.0, 9.0, 4.0), 32), glam::DAffine3::IDENTITY);
+    let mut window = Window::with(document("generic-hybrid", [body], "walls=1"));
+    window.press(Action::Use(Handles::Pattern));
+    window.enter("Figure size", "3");
+    window.click("Tile over the surface");
+    window.enter("Pitch", "5");
+    window.stroke(&[window.on_screen(DVec3::new(100.0, 100.0, 4.0))]);
+    window.wait_for("Ring × 9");
+    window.press(Action::Slice);
+    window.wait_for_job();
+    assert!(window.program().moves.iter().any(|step| step.tool == 1 && step.role == Role::Conformal));
+    window.click("Head at true size");
+}
+
+#[test]
+fn dragging_the_handle_tilts_a_part_and_the_limit_is_shown() {
+    let mut window = Window::with(document("generic", [block([0.0; 3], [8.0, 8.0, 2.0])], ""));
+    window.press(Action::SelectAll);
+    window.press(Action::Use(Handles::Tilt));
+    window.wait_for("At most 20°, because of the flat end");
+    let knob = window.control("Slicing direction handle").unwrap().rect().center();
+    window.stroke(&[knob, knob + egui::vec2(15.0, 0.0), knob + egui::vec2(30.0, 0.0)]);
+    let settings = &window.document().parts[0].settings;
+    assert!(
+        settings["mode"] == "off-axis" && (8.0..18.0).contains(&settings["tilt_deg"].as_f64().unwrap()),
+        "{settings:?}"
+    );
+    window.click("Undo");
+    assert!(window.document().parts[0].settings.is_empty());
+}
+
+#[test]
+fn the_blinker_is_routed_proved_and_printed() {
+    let mut window =
+        Window::with(document("generic-hybrid", [block([0.0; 3], [34.0, 30.0, 9.0])], "infill_percent=5 walls=1"));
+    let netlist = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/circuits/555-blinker.net");
+    window.choose_files(Purpose::ImportNetlist, vec![netlist.into()]);
+    window.wait_until("the netlist", |window| window.document().circuit().is_some());
+    window.press(Action::PlaceAndRoute);
+    window.wait_until("the traces", |window| {
+        window.document().circuit().is_some_and(|circuit| !circuit.traces.is_empty())
+    });
+    window.press(Action::Slice);
+    window.wait_for_job();
+    let (document, progress) = (window.document(), crate::progress::Progress::default());
+    let findings = crate::verify::verify(window.program(), &document.machine, Some(document), &progress).unwrap();
+    assert!(findings.iter().all(|finding| finding.check == "mid-air"), "{findings:?}");
+    assert!(window.program().volume_mm3_by_tool[&1] > 10.0);
+}

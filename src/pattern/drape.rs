@@ -1,0 +1,98 @@
+//! Walks straight ahead on a surface. A point of a figure lands where a walk of its distance from the origin ends.
+
+use glam::{DQuat, DVec2, DVec3};
+use rayon::prelude::*;
+use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
+
+use crate::geometry::{EdgeGrid, Mesh, Region, Surface, path};
+
+const STEP_MM: f64 = 0.25;
+/// The walk stays this far over the surface, which takes it round edges.
+const HOVER_MM: f64 = 0.2;
+/// The side of a figure's triangles, unless that would give more than some hundred across it.
+const MESH_MM: f64 = 0.5;
+/// A facet that faces further down is an underside.
+const LOWEST_NORMAL_Z: f64 = -0.3;
+const OVER_BED_MM: f64 = 0.3;
+
+/// A place on a surface, and a way to go from there.
+#[derive(Clone, Copy)]
+pub struct Walker<'a> {
+    surface: &'a Surface,
+    pub at: DVec3,
+    pub up: DVec3,
+    pub ahead: DVec3,
+}
+
+impl<'a> Walker<'a> {
+    pub fn new(surface: &'a Surface, near: DVec3) -> Option<Self> {
+        let foot = surface.nearest(near)?;
+        let ahead = if foot.normal.z > 0.7 { DVec3::X } else { DVec3::Z.cross(foot.normal) };
+        let ahead = ahead.reject_from_normalized(foot.normal).try_normalize()?;
+        Some(Self { surface, at: foot.at, up: foot.normal, ahead })
+    }
+
+    /// `by` is the new way, where X is the old one.
+    pub fn turned(self, by: DVec2) -> Self {
+        Self { ahead: self.ahead * by.x + self.up.cross(self.ahead) * by.y, ..self }
+    }
+
+    /// On the surface near a place, with its way turned no more than the surface makes it.
+    pub fn moved_near(self, near: DVec3) -> Option<Self> {
+        let over = near + self.up * HOVER_MM;
+        let foot = self.surface.nearest(over)?;
+        let up = (over - foot.at).try_normalize().filter(|up| up.dot(foot.normal) > -0.1).unwrap_or(foot.normal);
+        let ahead = (DQuat::from_rotation_arc(self.up, up) * self.ahead).normalize();
+        (up.z > LOWEST_NORMAL_Z && foot.at.z > OVER_BED_MM).then_some(Self { at: foot.at, up, ahead, ..self })
+    }
+
+    pub fn walked(mut self, mut left_mm: f64) -> Option<Self> {
+        // A step round an edge gains no ground, so more steps are allowed than the distance needs.
+        for _ in 0..2 * (left_mm / STEP_MM) as usize + 12 {
+            if left_mm < 1e-3 {
+                return Some(self);
+            }
+            let next = self.moved_near(self.at + self.ahead * left_mm.min(STEP_MM))?;
+            left_mm -= next.at.distance(self.at);
+            self = next;
+        }
+        None
+    }
+}
+
+/// A figure in the plane Z = 0, as triangles small enough to follow a curve.
+pub fn triangles(figure: &Region) -> Option<Mesh> {
+    let (inside, bounds) = ((!figure.is_empty()).then(|| EdgeGrid::new(figure))?, figure.bounds());
+    let side_mm = MESH_MM.max(bounds.size().max_element() / 200.0);
+    let mut net = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
+    for (from, to) in figure.rings().iter().flat_map(|ring| path::ring_edges(ring)) {
+        let places = path::subdivide_in_space(from.extend(0.0), to.extend(0.0), side_mm);
+        // Both edges of a corner must give it the same coordinates.
+        let insert = |at: DVec3| net.insert(Point2::new((at.x * 1e6).round() / 1e6, (at.y * 1e6).round() / 1e6)).ok();
+        let handles: Vec<_> = places.map(insert).collect::<Option<_>>()?;
+        handles
+            .windows(2)
+            .filter(|pair| pair[0] != pair[1])
+            .for_each(|pair| drop(net.try_add_constraint(pair[0], pair[1])));
+    }
+    for cell in crate::geometry::lattice(glam::IVec3::ZERO, (bounds.size() / side_mm).extend(0.0).as_ivec3()) {
+        let at = bounds.min + cell.truncate().as_dvec2() * side_mm;
+        if inside.contains(at) && inside.nearest(at, side_mm / 2.0).is_none() {
+            net.insert(Point2::new(at.x, at.y)).ok()?;
+        }
+    }
+    let faces = net.inner_faces().map(|face| face.positions().map(|at| DVec3::new(at.x, at.y, 0.0)));
+    let is_inside =
+        |&[a, b, c]: &[DVec3; 3]| (b - a).cross(c - a).z > 1e-5 && inside.contains(((a + b + c) / 3.0).truncate());
+    Some(Mesh::welded(faces.filter(is_inside))).filter(|mesh| !mesh.triangles.is_empty())
+}
+
+/// None if any of it would leave the surface.
+pub fn draped(flat: &Mesh, origin: Walker) -> Option<Mesh> {
+    let land =
+        |vertex: &DVec3| Some(origin.turned(vertex.truncate().normalize_or(DVec2::X)).walked(vertex.length())?.at);
+    Some(Mesh {
+        vertices: flat.vertices.par_iter().map(land).collect::<Option<_>>()?,
+        triangles: flat.triangles.clone(),
+    })
+}

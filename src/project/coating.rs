@@ -1,0 +1,35 @@
+//! Conformal patterns and slicing directions, as changes to a document.
+
+use std::sync::Arc;
+
+use super::{Document, Group, Part, PartId};
+use crate::geometry::Mesh;
+use crate::settings::{Overrides, Process};
+
+impl Document {
+    /// Adds a surface, given in bed coordinates, to the group of the part that it lies on.
+    pub fn add_pattern(&mut self, on: PartId, name: &str, surface: Arc<Mesh>) -> PartId {
+        let (id, new_group) = (self.next_part_id(), self.next_group_id());
+        let body = self.parts.iter_mut().find(|part| part.id == on);
+        let group = body.map(|body| (*body.group.get_or_insert(new_group), body.name.clone()));
+        self.groups.extend(group.clone().filter(|(id, _)| *id == new_group).map(|(id, name)| Group { id, name }));
+        let tools = || (0_u32..).zip(&self.machine.tools);
+        let paste = tools().find(|(_, tool)| matches!(tool.head.process, Process::Syringe | Process::Valve));
+        let plastic = tools().filter(|(_, tool)| tool.head.process == Process::Filament).take(2).last();
+        let tool = paste.or(plastic).map_or(0, |(number, _)| number);
+        let settings = Overrides::from([("tool".into(), tool.into()), ("mode".into(), "conformal".into())]);
+        self.parts.push(Part { settings, group: group.map(|(id, _)| id), ..Part::new(id, name, surface) });
+        id
+    }
+
+    /// Sets the slicing direction of parts, or of one of their height ranges.
+    pub(super) fn tilt(&mut self, ids: &[PartId], range: Option<usize>, [tilt_deg, azimuth_deg]: [f64; 2]) {
+        for part in self.parts.iter_mut().filter(|part| ids.contains(&part.id)) {
+            let own = range
+                .and_then(|range| part.ranges.get_mut(range))
+                .map_or(&mut part.settings, |range| &mut range.settings);
+            own.insert("mode".into(), if tilt_deg > 0.0 { "off-axis" } else { "planar" }.into());
+            own.extend([("tilt_deg".into(), tilt_deg.into()), ("tilt_azimuth_deg".into(), azimuth_deg.into())]);
+        }
+    }
+}

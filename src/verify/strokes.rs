@@ -1,0 +1,46 @@
+//! Compares the beads of a job that is not flat with the strokes that its document gives.
+
+use super::stands;
+use super::tally::{Spot, Tally};
+use crate::finding::Finding;
+use crate::gcode::{Move, Program};
+use crate::geometry::{Bounds, Cloud, path};
+use crate::slice::Sliced;
+
+/// A bead is in its place if it is this near a stroke of its tool.
+const WITHIN_MM: f64 = 0.6;
+/// Fewer stray samples are the ends of strokes.
+const LEAST_SAMPLES: usize = 4;
+
+pub fn check(program: &Program, sliced: &Sliced, bed: Bounds, name_tool: impl Fn(u32) -> String) -> Vec<Finding> {
+    let is_of_part = |step: &&Move| {
+        stands(step)
+            && !step.is_copy
+            && [step.start, step.end].iter().all(|end| bed.grown(1.0).contains(end.as_dvec3()))
+    };
+    let laid = program.moves.iter().filter(is_of_part).flat_map(|bead| {
+        path::subdivide_in_space(bead.start.as_dvec3(), bead.end.as_dvec3(), WITHIN_MM)
+            .map(move |at| Spot { at, ..bead.into() })
+    });
+    let wanted = sliced.layers.iter().flat_map(|layer| &layer.patches).flat_map(|patch| {
+        let places = patch.moves().flat_map(|[from, to]| path::subdivide_in_space(from, to, WITHIN_MM));
+        places.map(|at| Spot { tool: patch.tool, line: program.line_count(), at })
+    });
+    let (laid, wanted): (Vec<Spot>, Vec<Spot>) = (laid.collect(), wanted.collect());
+    let strays = |spots: &[Spot], from: &[Spot]| {
+        let mut cloud = Cloud::new(WITHIN_MM);
+        from.iter().for_each(|spot| cloud.insert(spot.at, spot.tool as usize));
+        let is_stray = |spot: &Spot| !cloud.around(spot.at).any(|(_, tool)| tool == spot.tool as usize);
+        spots.iter().copied().filter(is_stray).skip(LEAST_SAMPLES - 1).collect::<Vec<Spot>>()
+    };
+    let (missing, surplus) = rayon::join(|| strays(&wanted, &laid), || strays(&laid, &wanted));
+    let mut tally = Tally::default();
+    for (check, amount, spots) in [("missing", "less", missing), ("surplus", "more", surplus)] {
+        for spot in spots {
+            tally.warning(check, spot, || {
+                format!("{} lays {amount} than the design has, at {:.2}", name_tool(spot.tool), spot.at)
+            });
+        }
+    }
+    tally.findings()
+}
