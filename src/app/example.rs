@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use glam::{DVec2, DVec3};
+use glam::DVec2;
 
 use crate::geometry::Mesh;
 use crate::project::{Document, Group, GroupId, Part, PartId};

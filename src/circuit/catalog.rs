@@ -139,8 +139,8 @@ pub fn generic(pins: &[String]) -> Package {
     let count = pins.len().max(1);
     let mut package = match count {
         2 => two_pin(dvec3(3.2, 1.6, 1.6)),
-        ..=4 => Package::boxed("", dvec3(INCH_PITCH_MM * count as f64, 3.0, 3.0), row(count, INCH_PITCH_MM)),
-        ..=28 => dual(count, 1.27, 5.4, 2.0),
+        0 | 1 | 3 | 4 => Package::boxed("", dvec3(INCH_PITCH_MM * count as f64, 3.0, 3.0), row(count, INCH_PITCH_MM)),
+        5..=28 => dual(count, 1.27, 5.4, 2.0),
         _ => quad(count, 1.27, 2.0),
     };
     package.pads.truncate(pins.len());

@@ -3,14 +3,12 @@
 use glam::{DVec2, DVec3};
 
 use super::{Circuit, Rules, Solid};
-use crate::geometry::{Bounds, Region, Ring};
+use crate::geometry::{Region, Ring};
 
 const CIRCLE_SIDES: u32 = 16;
 
 pub struct Cuts {
     pub rules: Rules,
-    /// Around the conductor.
-    pub bounds: Bounds,
     pub metal: Vec<Solid>,
     /// Each is the hull of its points.
     pub pockets: Vec<Vec<DVec3>>,
@@ -22,7 +20,6 @@ impl Cuts {
             circuit.pieces(rules).iter().filter(|piece| piece.net.is_some()).map(|piece| piece.solid).collect();
         Self {
             rules: *rules,
-            bounds: metal.iter().map(Solid::bounds).fold(Bounds::EMPTY, Bounds::union),
             metal,
             pockets: circuit.placed().map(|(_, component, pose)| component.pocket(pose, rules)).collect(),
         }

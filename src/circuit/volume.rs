@@ -77,11 +77,12 @@ impl Volume {
         let reach = (2.0 * deepest_mm / cell_mm).ceil() as usize;
         let layer = |z: usize| {
             let mut depths = planes[2 * z].clone();
-            for plane in (2 * z).saturating_sub(reach)..planes.len().min(2 * z + reach + 1) {
+            for (plane, flats) in planes.iter().enumerate().take(2 * z + reach + 1).skip((2 * z).saturating_sub(reach))
+            {
                 let rise_mm = ((plane.abs_diff(2 * z) as f64 - 0.5).max(0.0) * cell_mm / 2.0) as f32;
                 depths
                     .iter_mut()
-                    .zip(&planes[plane])
+                    .zip(flats)
                     .for_each(|(depth, flat)| *depth = depth.min((flat * flat + rise_mm * rise_mm).sqrt()));
             }
             depths

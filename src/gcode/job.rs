@@ -48,10 +48,6 @@ pub enum JobError {
 }
 
 impl JobError {
-    pub fn is_cancelled(&self) -> bool {
-        matches!(self, Self::Cancelled(_) | Self::Slice(SliceError::Cancelled(_)) | Self::Plan(PlanError::Cancelled(_)))
-    }
-
     pub fn finding(&self) -> Finding {
         let at = match self {
             Self::Slice(SliceError::OutsideBed { at, .. }) => Some(*at),

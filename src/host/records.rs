@@ -37,7 +37,9 @@ impl Records {
             return Ok(());
         };
         (self.serials, self.awake) = ((job.serial, job.serial), None);
-        self.journal.take().filter(|_| !matches!(outcome, Outcome::Failed(_))).map(Journal::discard);
+        if let Some(journal) = self.journal.take().filter(|_| !matches!(outcome, Outcome::Failed(_))) {
+            journal.discard();
+        }
         self.config.as_ref().map_or(Ok(()), |config| PastJob::new(job, &self.port, outcome.clone()).record(config))
     }
 

@@ -41,6 +41,7 @@ pub struct Field {
     pub unset_word: &'static str,
     /// Holds for every number in the value.
     pub range: (f64, f64),
+    #[cfg_attr(not(test), expect(dead_code, reason = "a test writes the reference page"))]
     pub default: Value,
     pub stage: Stage,
     /// One of the few that a form shows first.

@@ -78,7 +78,9 @@ pub fn check(
         touched.iter().map(|beads| beads.first().map(|&bead| conductor.sets.find(bead))).collect();
     let mut names: BTreeMap<usize, BTreeSet<String>> = BTreeMap::new();
     for (contact, piece) in contacts.iter().zip(&pieces) {
-        piece.iter().for_each(|&piece| drop(names.entry(piece).or_default().insert(circuit.name_of(contact))));
+        if let Some(piece) = piece {
+            names.entry(*piece).or_default().insert(circuit.name_of(contact));
+        }
     }
 
     let mut findings = Vec::new();

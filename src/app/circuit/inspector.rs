@@ -22,7 +22,10 @@ impl Workbench {
     pub(super) fn inspector(&mut self, ui: &mut Ui, context: &Context, out: &mut Outbox) {
         widgets::scrolled(ui, "circuit inspector", |ui| {
             if let Some(editor) = &mut self.pad_editor {
-                return drop(editor.panel(ui, context, out).then(|| self.pad_editor = None));
+                if editor.panel(ui, context, out) {
+                    self.pad_editor = None;
+                }
+                return;
             }
             let rules = match context.rules {
                 Ok(rules) => rules,

@@ -94,7 +94,8 @@ fn handle(
     let ring = circle(lens, top, DVec3::Z, arm_mm * most_deg.min(MOST_DEG).to_radians().tan());
     painter.add(Shape::closed_line(ring, Stroke::new(1.0, tokens(ui).weak_text)));
     painter.line_segment([from, head], (2.5, colour));
-    let knob = ui.interact(egui::Rect::from_center_size(head, Vec2::splat(22.0)), ui.id().with("tilt"), Sense::drag());
+    let knob =
+        ui.interact(egui::Rect::from_center_size(head, Vec2::splat(22.0)), ui.scope_id().with("tilt"), Sense::drag());
     let knob = knob.on_hover_cursor(egui::CursorIcon::Grab).on_hover_text("Drag to tilt the layers");
     widgets::name_button(&knob, "Slicing direction handle", false);
     painter.circle(head, if knob.hovered() { 9.0 } else { 7.0 }, colour, (1.5, tokens(ui).panel));

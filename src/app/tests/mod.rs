@@ -103,7 +103,7 @@ impl Window {
     fn control<'a>(&'a self, label: &'a str) -> Option<Node<'a>> {
         let is_control =
             |node: &Node| node.accesskit_node().role() != Role::Label && !node.accesskit_node().is_disabled();
-        self.harness.query_all_by_label(label).filter(is_control).last()
+        self.harness.query_all_by_label(label).rfind(is_control)
     }
 
     #[track_caller]

@@ -115,7 +115,7 @@ impl<'a> Reader<'a> {
         let selectors = [node.name.clone()].into_iter().chain(classes).chain(node.get("id").map(|id| format!("#{id}")));
         let rules = selectors.filter_map(|selector| self.rules.get(selector.as_str())).flatten().copied();
         let declarations = rules.chain(node.get("style")).flat_map(|rule| rule.split(';'));
-        let stated = declarations.filter_map(|each| each.split_once(':')).filter(|(key, _)| key.trim() == name).last();
+        let stated = declarations.filter_map(|each| each.split_once(':')).rfind(|(key, _)| key.trim() == name);
         stated.map(|(_, value)| value.trim()).or(node.get(name)).filter(|value| *value != "inherit")
     }
 

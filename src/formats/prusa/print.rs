@@ -61,8 +61,10 @@ const ACCELERATIONS: [(&str, &str); 5] = [
     ("travel_acceleration", "travel_acceleration_mm_per_s2"),
 ];
 
+type Synonyms = &'static [(&'static str, &'static str)];
+
 /// Their words and ours, for the keys that take words. A word that is not listed is tried as it is.
-const WORDS: [(&str, &str, &[(&str, &str)]); 9] = [
+const WORDS: [(&str, &str, Synonyms); 9] = [
     ("fill_pattern", "infill_pattern", &[("stars", "triangles"), ("line", "rectilinear"), ("adaptivecubic", "cubic")]),
     ("top_fill_pattern", "top_pattern", &[("monotoniclines", "monotonic")]),
     ("seam_position", "seam", &[("random", "scattered")]),

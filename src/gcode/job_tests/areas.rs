@@ -279,5 +279,5 @@ fn a_cancelled_slice_writes_nothing() {
     let (progress, mut text) = (Progress::default(), Vec::new());
     progress.cancel();
     let outcome = generate(&document("generic", [shelter()], ""), &mut Cache::default(), &progress, &mut text);
-    assert!(outcome.unwrap_err().is_cancelled() && text.is_empty());
+    assert!(outcome.unwrap_err().to_string() == crate::progress::Cancelled.to_string() && text.is_empty());
 }

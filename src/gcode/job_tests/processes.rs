@@ -126,7 +126,7 @@ fn a_light_follows_its_syringe_whatever_the_priority() {
             job.program.moves.iter().filter(move |step| step.layer == layer && step.kind == kind && step.tool > 0)
         };
         assert!(of(MoveKind::Bead).map(|bead| bead.end).eq(of(MoveKind::Cure).map(|cure| cure.end)));
-        assert!(of(MoveKind::Bead).last().unwrap().line < of(MoveKind::Cure).next().unwrap().line);
+        assert!(of(MoveKind::Bead).next_back().unwrap().line < of(MoveKind::Cure).next().unwrap().line);
     }
     let flood = super::job("cmmb", inlaid(), &format!("{light} T9:cure=flood T9:flood_s=7"));
     assert_eq!(flood.program.text.matches(";LIGHT:ON\nG4 P7000\nM400\nM42 P7 S0\n").count(), 3);

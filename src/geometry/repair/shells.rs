@@ -32,7 +32,7 @@ impl Shell {
         let is_inside = |sample: &usize| {
             let [a, b, c] = corners(other.triangles[sample * other.triangles.len() / SAMPLES]);
             // Skewed, so that it grazes no edge of an axis-aligned model.
-            let ray = Ray { origin: (a + b + c) / 3.0, direction: DVec3::new(0.5377, 0.3183, 0.7813) };
+            let ray = Ray { origin: (a + b + c) / 3.0, direction: DVec3::new(0.5377, 0.3271, 0.7813) };
             self.triangles.iter().filter(|&&triangle| ray.to_triangle(corners(triangle)).is_some()).count() % 2 == 1
         };
         (0..SAMPLES).filter(is_inside).count() > SAMPLES / 2
