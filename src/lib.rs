@@ -17,8 +17,8 @@ mod formats;
 mod settings;
 
 mod circuit;
-mod shapes;
 mod pattern;
+mod shapes;
 
 mod project;
 

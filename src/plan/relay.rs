@@ -36,7 +36,8 @@ impl Plan<'_> {
 
     /// Comes to a pass from above and retracted, since the head is not where this plan would have left it.
     pub fn break_before(&mut self, index: usize) {
-        self.passes[index].visits[0].approach = Approach { inside: None, retracts: true, length_mm: 0.0 };
+        self.passes[index].visits[0].approach =
+            Approach { clear_mm: None, inside: None, retracts: true, length_mm: 0.0 };
     }
 }
 

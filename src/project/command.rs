@@ -9,6 +9,7 @@ use super::{Document, Group, GroupId, HeightRange, LayerEvent, Part, PartId, Par
 use crate::circuit::Circuit;
 use crate::finding::Finding;
 use crate::formats::Model;
+use crate::geometry::Mesh;
 use crate::settings::Machine;
 use crate::shapes::Recipe;
 

@@ -30,12 +30,6 @@ pub struct Window {
     pub is_ground: bool,
 }
 
-impl Window {
-    pub fn is_whole(&self) -> bool {
-        self.heights_mm.iter().all(|mm| mm.is_infinite())
-    }
-}
-
 impl Frame {
     pub fn is_the_beds(&self) -> bool {
         self.bed_from_frame == DAffine3::IDENTITY

@@ -101,7 +101,12 @@ impl<'a> Layout<'a> {
         Self::in_frame(document, span, None, progress)
     }
 
-    pub fn in_frame(document: &'a Document, span: &Span, frame: Option<&'a Frame>, progress: &Progress) -> Result<Self, SliceError> {
+    pub fn in_frame(
+        document: &'a Document,
+        span: &Span,
+        frame: Option<&'a Frame>,
+        progress: &Progress,
+    ) -> Result<Self, SliceError> {
         let visible = document.parts.iter().filter(|part| part.visible);
         let place = |part: &'a Part| match frame.and_then(|frame| frame.windows.get(&part.id)) {
             Some(window) => Placed { part, bounds: window.bounds, object: window.object, window: Some(window) },

@@ -35,9 +35,9 @@ pub use cache::Cache;
 pub use conformal::MAP_CELL_MM;
 pub use error::SliceError;
 pub use layout::Span;
-pub use scaffold::Porosity;
 use layout::{Inlaid, Layout, Level};
 use outlines::{Sections, Slab};
+pub use scaffold::Porosity;
 pub use shaped::is_shaped;
 pub use solids::{SolidLevel, Solids};
 pub use stages::direction;
@@ -153,7 +153,16 @@ fn finish(layout: Layout, Laid { layers, findings, scaffolds }: Laid, lift_mm: f
         .iter()
         .flat_map(|inlaid| insertions(inlaid, layout.parts[inlaid.part].object, lift_mm))
         .collect();
-    Sliced { styles: layout.styles, objects: layout.objects, layers, lift_mm, pauses, is_shaped: false, findings, scaffolds }
+    Sliced {
+        styles: layout.styles,
+        objects: layout.objects,
+        layers,
+        lift_mm,
+        pauses,
+        is_shaped: false,
+        findings,
+        scaffolds,
+    }
 }
 
 /// For supports and rafts.

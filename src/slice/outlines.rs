@@ -6,7 +6,6 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::cache::{Cache, key, length_key};
-use super::frame::Window;
 use super::layout::{Entry, Inlaid, Layout, Level, Placed};
 use super::scaffold::{self, Envelope};
 use super::{Style, interlock};
@@ -101,7 +100,7 @@ impl Sections {
             let (mesh, transform) = (placed.part.mesh(), placed.part.bed_from_part);
             let window = layout.frame.zip(placed.window);
             let window_key = window.map(|(frame, window)| frame.key(window));
-            if placed.part.stack().is_some() && placed.part.role == PartRole::Solid && layout.starts_on_bed() && placed.window.is_none_or(Window::is_whole) {
+            if placed.part.stack().is_some() && placed.part.role == PartRole::Solid {
                 let plane =
                     |&z_mm: &f64| CrossSection { region: layout.drawn_section(part, z_mm), ..CrossSection::default() };
                 return Ok(Arc::new(PartSections {
