@@ -65,7 +65,7 @@ fn the_blinker_is_routed_proved_and_printed() {
     let netlist = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/circuits/555-blinker.net");
     window.choose_files(Purpose::ImportNetlist, vec![netlist.into()]);
     window.wait_until("the netlist", |window| window.document().circuit().is_some());
-    window.press(Action::PlaceAndRoute);
+    window.click("Place and route");
     window.wait_until("the traces", |window| {
         window.document().circuit().is_some_and(|circuit| !circuit.traces.is_empty())
     });

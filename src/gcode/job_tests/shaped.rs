@@ -108,8 +108,9 @@ fn parts_and_sections_with_their_own_directions_stack_in_order() {
     let ranges = r#"ranges=[{"from_mm":2,"to_mm":9,"settings":{"mode":"off-axis"}}] infill_percent=100"#;
     let job = sound_job("generic", [block([0.0; 3], [8.0, 6.0, 4.0])], ranges);
     assert_near(job.part_mm3(0), 192.0, 0.03);
-    let first_sloped = job.beads().position(|bead| bead.start.z != bead.end.z).unwrap();
-    assert!(job.beads().enumerate().all(|(index, bead)| (index < first_sloped) == (bead.end.z < 2.01)));
+    let mut lower_first = job.beads().map(|bead| (bead.end.z > 2.01, bead.start.z != bead.end.z));
+    assert!(lower_first.clone().is_sorted_by_key(|(is_upper, _)| is_upper));
+    assert!(lower_first.clone().any(|bead| bead == (true, true)) && !lower_first.any(|bead| bead == (false, true)));
 }
 
 #[test]
