@@ -43,7 +43,7 @@ impl MaskView {
                     self.zoom = zoom;
                 }
                 ui.add_space(GAP / 2.0);
-                let (optics, room) = (&stack.optics, ui.available_size() - Vec2::new(0.0, 22.0));
+                let (optics, room) = (&stack.optics, ui.available_size() - Vec2::new(0.0, 24.0));
                 let (rect, response) = ui.allocate_exact_size(room.max(Vec2::splat(1.0)), Sense::drag());
                 response.widget_info(|| egui::WidgetInfo::labeled(egui::accesskit::Role::Image, true, "Mask"));
                 let place = self.navigate(ui, &response, Vec2::from(optics.size_px.as_vec2().to_array()));
@@ -53,6 +53,7 @@ impl MaskView {
                 let size =
                     format!("{} × {} pixels of {} mm{mirrored}", optics.size_px.x, optics.size_px.y, optics.pixel_mm);
                 widgets::hint(ui, size);
+                ui.take_available_space();
             });
     }
 

@@ -8,10 +8,10 @@ use glam::DVec3;
 
 use super::job::JobOptions;
 use super::{Failure, describe, tell};
-use crate::host::Job;
+use crate::host::{Command, Connection, Job, JobStatus};
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::resin;
+use crate::resin::{self, Stack};
 use crate::settings::Machine;
 use crate::slice::Cache;
 use crate::stream::Stream;
@@ -41,8 +41,19 @@ impl LiveOptions {
     }
 }
 
+/// What takes the changes.
+enum Target {
+    Stream(Stream),
+    /// A resin job is sliced whole, and the host is given a new one.
+    Masks {
+        stack: Arc<Stack>,
+        layer: usize,
+        is_new: bool,
+    },
+}
+
 pub(super) struct Live<'a> {
-    stream: Stream,
+    target: Target,
     options: &'a JobOptions,
     /// The files of each design, with the layer that it starts at, in order.
     designs: Vec<(usize, Vec<PathBuf>)>,
@@ -64,21 +75,54 @@ pub(super) fn open<'a>(
     let (document, findings) = options.document_in_frame(inputs, &mut shift)?;
     tell(&findings);
     let (name, machine) = (inputs[0].file_name().unwrap_or_default().to_string_lossy(), document.machine.clone());
-    if machine.projector().is_some() {
-        if live.are_given() {
-            return Err(Failure::Usage("a resin job is changed in the window, not with --swap or --watch".into()));
+    let target = match machine.projector() {
+        Some(_) => {
+            let stack = slice_resin(&document)?;
+            tell(&stack.findings);
+            Target::Masks { stack: stack.into(), layer: 0, is_new: false }
         }
-        let stack = resin::slice(&document, &mut Cache::default(), &Progress::default())?;
-        return Ok((Job::of_stack(&name, stack.into(), &Progress::default())?, machine, None));
-    }
-    let stream = Stream::open(Arc::new(document))?;
+        None => Target::Stream(Stream::open(Arc::new(document))?),
+    };
     let mut designs: Vec<_> = live.swap.iter().map(|(layer, file)| (*layer, vec![file.clone()])).collect();
     designs.insert(0, (0, inputs.into()));
     designs.sort_by_key(|(layer, _)| *layer);
-    let mut own = Live { stream: stream.clone(), options, designs, shift, watched: None, told: (0, 0) };
+    let mut own = Live { target, options, designs, shift, watched: None, told: (0, 0) };
     own.watched = live.watch.then(|| (own.times(), None));
     own.hand_over(1)?;
-    Ok((Job::streamed(&name, stream)?, machine, Some(own)))
+    let job = match &mut own.target {
+        Target::Stream(stream) => Job::streamed(&name, stream.clone())?,
+        Target::Masks { stack, is_new, .. } => {
+            *is_new = false;
+            Job::of_stack(&name, stack.clone(), &Progress::default())?
+        }
+    };
+    Ok((job, machine, Some(own)))
+}
+
+fn slice_resin(document: &Document) -> Result<Stack, resin::ResinError> {
+    resin::slice(document, &mut Cache::default(), &Progress::default())
+}
+
+impl Target {
+    /// The layer being printed, from 1.
+    fn layer(&self) -> usize {
+        match self {
+            Self::Stream(stream) => stream.status().layer,
+            Self::Masks { layer, .. } => *layer,
+        }
+    }
+
+    fn change(&mut self, document: Document, from_layer: usize) -> Result<(), Failure> {
+        match self {
+            Self::Stream(stream) => _ = stream.change(document.into(), from_layer)?,
+            Self::Masks { stack, layer, is_new } => {
+                let changed = stack.followed_by(slice_resin(&document)?, from_layer.saturating_sub(1).max(*layer))?;
+                tell(&changed.findings);
+                (*stack, *is_new) = (changed.into(), true);
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Live<'_> {
@@ -93,17 +137,31 @@ impl Live<'_> {
         };
         let documents: Vec<(usize, Document)> =
             self.designs[first..].iter().map(read).collect::<Result<_, Failure>>()?;
-        documents
-            .into_iter()
-            .try_for_each(|(layer, document)| Ok(self.stream.change(document.into(), layer).map(drop)?))
+        documents.into_iter().try_for_each(|(layer, document)| self.target.change(document, layer))
     }
 
     /// Goes on with the files as they now are. Returns why not, if they cannot be used.
     pub(super) fn reload(&mut self) -> Option<String> {
-        let next = self.stream.status().layer + 1;
+        let next = self.target.layer() + 1;
         let (Failure::Job(cause) | Failure::Usage(cause)) =
             self.hand_over(self.designs.partition_point(|(layer, _)| *layer <= next) - 1).err()?;
         Some(format!("warning: the job is unchanged: {cause}"))
+    }
+
+    fn stream(&self) -> Option<&Stream> {
+        if let Target::Stream(stream) = &self.target { Some(stream) } else { None }
+    }
+
+    /// Notes how far a resin job has come, and hands the printer a changed one.
+    pub(super) fn keep_up(&mut self, connection: &Connection, running: &JobStatus) -> Option<String> {
+        let Target::Masks { stack, layer, is_new } = &mut self.target else { return None };
+        *layer = if running.is_lit { running.mask + 1 } else { *layer };
+        let job =
+            std::mem::take(is_new).then(|| Job::of_stack(&running.job.name, stack.clone(), &Progress::default()))?;
+        Some(match job.map(|job| connection.command(Command::Swap(job))) {
+            Ok(()) => "The changed design takes over at the next layer.".into(),
+            Err(cause) => format!("warning: the job is unchanged: {cause}"),
+        })
     }
 
     pub(super) fn is_watching(&self) -> bool {
@@ -111,7 +169,7 @@ impl Live<'_> {
     }
 
     pub(super) fn fault(&self) -> Option<String> {
-        self.stream.status().fault
+        self.stream()?.status().fault
     }
 
     /// Takes up files that have been saved, and returns what the user has not been told yet.
@@ -125,7 +183,7 @@ impl Live<'_> {
                 news.extend(self.reload());
             }
         }
-        let status = self.stream.status();
+        let Some(status) = self.stream().map(Stream::status) else { return news };
         let (changes, warnings) = std::mem::replace(&mut self.told, (status.changes.len(), status.warnings.len()));
         news.extend(status.changes[changes..].iter().map(ToString::to_string));
         news.extend(status.warnings[warnings..].iter().map(describe));
@@ -134,7 +192,7 @@ impl Live<'_> {
 
     /// The swaps that the job was too short for.
     pub(super) fn missed(&self) -> Option<String> {
-        let layers = self.stream.status().layer;
+        let layers = self.stream()?.status().layer;
         let (layer, _) = self.designs.iter().find(|(layer, _)| *layer > layers + 1)?;
         Some(format!("warning: the swap at layer {layer} never happened: the job ended with layer {layers}"))
     }

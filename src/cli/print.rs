@@ -196,6 +196,9 @@ impl<'a> Watch<'a> {
             self.bar.suspend(|| eprintln!("warning: {}", notice.text));
             self.notices_seen = number;
         }
+        let handed =
+            self.live.as_mut().zip(status.running_job()).and_then(|(live, job)| live.keep_up(&self.connection, job));
+        handed.inspect(|news| self.bar.suspend(|| eprintln!("{news}")));
         self.live.iter_mut().flat_map(Live::news).for_each(|news| self.bar.suspend(|| eprintln!("{news}")));
         status
     }

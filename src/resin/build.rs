@@ -26,6 +26,8 @@ pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Res
     document.settings.extend(fixed.map(|(key, value)| (key.to_owned(), value)));
     let (machine, mut job) = (&document.machine, document.machine.resolve(&document.settings, &[])?);
     let (optics, area) = optics(machine, &job)?;
+    // A script's own layer height would otherwise win over the machine's.
+    document.settings.insert("layer_height_mm".into(), job.layer_height_mm.into());
     check_sizes(&document, area)?;
 
     let Solids { styles, levels, mut findings } = Solids::of(&document, cache, progress)?;

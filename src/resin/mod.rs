@@ -10,6 +10,7 @@ mod mask;
 mod patterns;
 mod pillars;
 mod pockets;
+mod splice;
 #[cfg(test)]
 mod tests;
 
@@ -70,6 +71,8 @@ pub enum ResinError {
     TooTall { height_mm: f64, most_mm: f64 },
     #[error("a resin job has one layer height; take `layer_height_mm` off its parts and ranges")]
     LayerHeights,
+    #[error("{0}")]
+    Joint(&'static str),
     #[error("a script {0}")]
     Script(#[from] TemplateError),
     #[error("an .sl1 file has one exposure time after the first layers, and this job has several; write a .zip")]

@@ -155,6 +155,11 @@ fn a_changed_design_is_checked_at_its_joint() {
     let [old, moved] = [0.0, 9.0].map(|x| sliced(block([x, 0.0, 0.0], [5.0, 5.0, 1.0]), "").unwrap());
     assert_eq!((joint(&old, &old, 5).unwrap().len(), joint(&old, &moved, 5).unwrap().len()), (0, 1));
     assert!(joint(&old, &moved, 25).is_err());
+    let taller = sliced(block([0.0; 3], [2.0, 2.0, 1.5]), "exposure_s=9").unwrap();
+    let spliced = old.followed_by(taller, 5).unwrap();
+    assert!((spliced.volume_mm3() - (25.0 * 0.25 + 4.0 * 1.25)).abs() < 1e-6);
+    let cues = Vec::from_iter(spliced.gcode.lines().filter_map(|line| line.strip_prefix(";@expose ")));
+    assert_eq!((&cues[4..6], cues.len()), (&["5 6", "6 9"][..], 30));
 }
 
 #[test]

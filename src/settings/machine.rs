@@ -107,6 +107,8 @@ impl Machine {
     /// Whether a print setting means anything on this kind of machine.
     pub fn uses(&self, field: &Field) -> bool {
         let is_shared = field.key.ends_with("compensation_mm")
+            || field.group == "Scaffold" && !field.key.contains("tool")
+            || field.key == "line_width_mm"
             || ["layer_height_mm", "resolution_mm", "supports", "support_placement", "support_angle_deg"]
                 .contains(&field.key);
         is_shared || ["Pillars", "Hollowing", "Exposure", "Table"].contains(&field.group) == self.projector().is_some()

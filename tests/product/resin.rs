@@ -97,6 +97,28 @@ fn a_job_for_another_kind_of_machine_and_a_missing_display_are_named() {
 }
 
 #[test]
+fn scripts_and_scaffolds_become_masks() {
+    let sandbox = Sandbox::new();
+    let volume_mm3 = |script: &str| {
+        sandbox.write("part.rhai", format!("height(0.2); settings(#{{ layer_height_mm: 0.1 }}); {script}"));
+        sandbox.run("slice part.rhai -o job.zip --machine generic-dlp").succeeds();
+        lit(&sandbox.read("job.zip")).0
+    };
+    assert!((volume_mm3("lay(rectangle(20.0, 10.0 - 20.0 * z));") - 32.0).abs() < 0.05);
+    let porous_mm3 = volume_mm3(r#"lay(rectangle(20.0, 10.0), #{ scaffold: "square" });"#);
+    assert!((15.0..30.0).contains(&porous_mm3), "{porous_mm3} of 40");
+}
+
+#[test]
+fn a_design_is_swapped_at_a_layer_and_checked_at_the_joint() {
+    let sandbox = with_ell();
+    sandbox.write("aside.stl", box_stl([5.0, 5.0, 0.0], [7.0, 7.0, 0.4]));
+    let outcome = sandbox.run("print a.stl --machine generic-dlp --port virtual --swap 3=aside.stl").succeeds();
+    assert!(outcome.stderr.contains("island of 4.00 mm² starts in layer 3"), "{}", outcome.stderr);
+    sandbox.run("print a.stl --machine generic-dlp --port virtual --swap 7=aside.stl").fails(1, "ends below");
+}
+
+#[test]
 #[ignore = "needs the corpus"]
 fn corpus_parts_add_up_to_their_volume() {
     for name in [
