@@ -36,6 +36,7 @@ impl MaskView {
             .default_size(0.45 * height)
             .size_range(0.2 * height..=0.8 * height)
             .show(ui, |ui| {
+                ui.take_available_space();
                 let title = format!("Mask {} · {} s", layer + 1, widgets::trimmed(exposure_s, 2));
                 let scales = [(None, "Fit"), (Some(1.0), "1:1"), (Some(8.0), "8:1")];
                 if let Some(zoom) = widgets::heading(ui, &title, |ui| widgets::segmented(ui, 132.0, self.zoom, &scales))
@@ -43,7 +44,7 @@ impl MaskView {
                     self.zoom = zoom;
                 }
                 ui.add_space(GAP / 2.0);
-                let (optics, room) = (&stack.optics, ui.available_size() - Vec2::new(0.0, 24.0));
+                let (optics, room) = (&stack.optics, ui.available_size() - Vec2::new(0.0, 26.0));
                 let (rect, response) = ui.allocate_exact_size(room.max(Vec2::splat(1.0)), Sense::drag());
                 response.widget_info(|| egui::WidgetInfo::labeled(egui::accesskit::Role::Image, true, "Mask"));
                 let place = self.navigate(ui, &response, Vec2::from(optics.size_px.as_vec2().to_array()));
@@ -53,7 +54,6 @@ impl MaskView {
                 let size =
                     format!("{} × {} pixels of {} mm{mirrored}", optics.size_px.x, optics.size_px.y, optics.pixel_mm);
                 widgets::hint(ui, size);
-                ui.take_available_space();
             });
     }
 

@@ -23,7 +23,7 @@ pub use note::{Note, Role};
 pub use program::{Layer, Move, MoveKind, Program};
 pub use read::{Census, Intent, ReadError};
 pub use state::{Effect, FEED_LETTERS, MOST_TOOLS, Motion, State};
-pub use write::comments::header as header_text;
+pub use write::comments::{header as header_text, motion_limits};
 pub use write::progress as progress_text;
 
 /// The letter of the axis that feeds a head, if one does.

@@ -167,7 +167,8 @@ fn a_resin_job_runs_and_the_screen_is_black_whenever_the_table_moves() {
     let times = "--set exposure_s=1 --set attachment_exposure_s=1 --set settle_s=0";
     sandbox.run(&format!("slice a.stl b.stl -o job.zip --machine generic-dlp {times}")).succeeds();
     let mut xvfb = Command::new("Xvfb");
-    xvfb.args(["-displayfd", "1", "-screen", "0", "1920x1080x24", "-nocursor", "-fbdir"]).arg(sandbox.path(""));
+    xvfb.args(["-displayfd", "1", "-screen", "0", "1920x1080x24", "-nocursor", "-noreset", "-fbdir"])
+        .arg(sandbox.path(""));
     let mut xvfb = Running(xvfb.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
     let display = format!(":{}", BufReader::new(xvfb.0.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap());
     let _sim = sim(&sandbox, "--speed 8");

@@ -163,7 +163,9 @@ impl Preview {
             scene.toolpaths =
                 Some(ToolpathView { levels: levels.clone(), moves: cursor.shown(program), top_layer_start });
         });
-        if let Some(tip) = head.and_then(|head| viewport.lens.project(head.as_dvec3())) {
+        if let Some(tip) =
+            head.filter(|_| !self.resin.is_shown()).and_then(|head| viewport.lens.project(head.as_dvec3()))
+        {
             paint_nozzle(&ui.painter_at(response.rect), tip, tokens(ui));
         }
         widgets::toolbar(ui, "views", response.rect, Align2::LEFT_TOP, |ui| view_buttons(ui, out));
