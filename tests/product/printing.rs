@@ -162,7 +162,8 @@ fn bad_ports_jobs_and_options_are_named() {
     sandbox.run("print job.gcode --port absent").fails(1, "cannot open absent");
     sandbox.run("print job.gcode --port part.stl").fails(1, "not a serial device");
     sandbox.run("print job.gcode --port tcp://127.0.0.1").fails(2, "tcp://HOST:PORT");
-    sandbox.run("print part.stl --port virtual").fails(1, "not G-code");
+    sandbox.write("part.gcode", sandbox.read("part.stl"));
+    sandbox.run("print part.gcode --port virtual").fails(1, "not G-code");
     sandbox.run("print job.gcode --port virtual --resume").fails(1, "no journal");
     sandbox.run("sim --link tty --speed 0").fails(2, "positive");
     sandbox.run("sim --link tty --fault gremlins=1").fails(2, "no fault `gremlins`");
