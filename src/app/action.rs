@@ -8,6 +8,8 @@ use super::message::Outbox;
 use super::studio::Workspace;
 use super::viewport::StandardView;
 use super::widgets::{self, Icon};
+use crate::project::Shaping;
+use crate::shapes::Operation;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
@@ -38,6 +40,12 @@ pub enum Action {
     DropToBed,
     Centre,
     Arrange,
+    Shape(Shaping),
+    Cut,
+    Measure,
+    ImportDrawing,
+    NewScript,
+    EditScript,
     EditMachine,
     Use(Handles),
     Section,
@@ -106,6 +114,18 @@ pub const ENTRIES: &[Entry] = &[
     entry(Action::DropToBed, "Drop to the bed", Icon::ArrowDownToLine, bare(Key::D)),
     entry(Action::Centre, "Centre on the bed", Icon::Crosshair, bare(Key::C)),
     entry(Action::Arrange, "Arrange", Icon::LayoutGrid, bare(Key::A)),
+    entry(Action::Shape(Shaping::Combine(Operation::Union)), "Union", Icon::SquaresUnite, None),
+    entry(Action::Shape(Shaping::Combine(Operation::Difference)), "Difference", Icon::SquaresSubtract, None),
+    entry(Action::Shape(Shaping::Combine(Operation::Intersection)), "Intersection", Icon::SquaresIntersect, None),
+    entry(Action::Shape(Shaping::LinearArray), "Linear array", Icon::Columns3, None),
+    entry(Action::Shape(Shaping::CircularArray), "Circular array", Icon::CircleDotDashed, None),
+    entry(Action::Shape(Shaping::SplitIntoShells), "Split into shells", Icon::Split, None),
+    entry(Action::Shape(Shaping::TakeApart), "Take apart", Icon::Unlink2, None),
+    entry(Action::Cut, "Cut by a plane", Icon::Scissors, None),
+    entry(Action::Measure, "Measure", Icon::RulerDimensionLine, bare(Key::U)),
+    entry(Action::ImportDrawing, "Extrude an SVG or DXF…", Icon::PenTool, None),
+    entry(Action::NewScript, "New layer script", Icon::ScrollText, None),
+    entry(Action::EditScript, "Edit the script", Icon::SquareCode, bare(Key::E)),
     entry(Action::EditMachine, "Edit the machine…", Icon::Settings2, command(Key::M)),
     entry(Action::Use(Handles::Move), "Move", Icon::Move3d, bare(Key::M)),
     entry(Action::Use(Handles::Rotate), "Rotate", Icon::RotateCw, bare(Key::R)),

@@ -24,6 +24,7 @@ use crate::progress::Progress;
 use crate::project::examples::Example;
 use crate::project::{self, Command, Document, ExportFormat, Shape, ShapeFile};
 use crate::resin;
+use crate::shapes::StackSource;
 
 const PHOTO_EXTENSIONS: [&str; 3] = ["jpg", "jpeg", "png"];
 /// Nobody cancels a dialog this fast, so the system has none to show.
@@ -34,6 +35,7 @@ const NO_DIALOG: Duration = Duration::from_millis(400);
 pub enum Purpose {
     Open,
     Import,
+    ImportDrawing,
     ImportProfile,
     Photo,
     EditGcode,
@@ -53,6 +55,7 @@ impl Purpose {
         match self {
             Self::Open => "Open",
             Self::Import => "Import models",
+            Self::ImportDrawing => "Extrude a drawing",
             Self::ImportProfile => "Import a PrusaSlicer profile",
             Self::Photo => "Open the photo",
             Self::EditGcode => "Add G-code",
@@ -76,6 +79,7 @@ impl Purpose {
                     .concat()
             }
             Self::Import => [MODEL_EXTENSIONS, SHAPE_EXTENSIONS].concat(),
+            Self::ImportDrawing => crate::formats::drawing::EXTENSIONS.into(),
             Self::ImportProfile => vec!["ini"],
             Self::ImportNetlist => netlist::EXTENSIONS.into(),
             Self::PatternDrawing => crate::formats::drawing::EXTENSIONS.into(),
@@ -186,7 +190,11 @@ impl Studio {
         match purpose {
             Purpose::PatternDrawing => self.design.pattern.use_drawing(path),
             Purpose::ChoosePackages => self.preferences.package_folder = Some(path),
-            Purpose::Open | Purpose::Import | Purpose::ImportNetlist | Purpose::ImportProfile => self.open(paths),
+            Purpose::Open
+            | Purpose::Import
+            | Purpose::ImportDrawing
+            | Purpose::ImportNetlist
+            | Purpose::ImportProfile => self.open(paths),
             Purpose::SaveProject | Purpose::ExportMeshes | Purpose::ExportPartsList => self.write_document(path),
             Purpose::ExportGcode | Purpose::ExportMasks => self.write_job(path),
             Purpose::Photo => self.calibration.open_photo(&self.ctx, path, self.history.document()),
@@ -232,7 +240,9 @@ impl Studio {
         self.file_task("Saving", move |progress| {
             if crate::formats::extension(&path) == CONTOURS_EXTENSION {
                 let text = crate::slice::design::contours(&document, progress).map_err(|cause| cause.to_string())?;
-                return write_text(path, &text);
+                write_atomically(&path, text.as_bytes())
+                    .map_err(|cause| FormatError::from(cause).writing(&path).to_string())?;
+                return Ok(FileEvent::Exported(vec![path], Vec::new()));
             }
             let format = ExportFormat::of(&path).unwrap_or(ExportFormat::Project);
             let exported = project::export(&document, format, &path).map_err(|cause| cause.to_string())?;
@@ -327,7 +337,11 @@ impl Studio {
     }
 
     pub(super) fn add_shape(&mut self, name: String, shape: Shape) {
+        let is_script = matches!(&shape, Shape::Stack(stack) if matches!(stack.source, StackSource::Script { .. }));
         self.edit(Command::AddShape(name, shape));
+        if is_script {
+            self.edit_script();
+        }
         self.workspace = Workspace::Design;
         let document = self.history.document();
         self.viewport.frame(document.footprint(&document.part_ids()));
@@ -342,6 +356,7 @@ impl Studio {
     fn show_gcode(&mut self, program: Program, name: String) {
         self.put_example_away();
         self.show_job(Job {
+            scaffolds: Vec::new(),
             program: Arc::new(program),
             file_name: Some(name),
             strokes_by_tool: Default::default(),
@@ -388,7 +403,7 @@ fn load(path: &Path, document: &Document, progress: &Progress) -> Result<Loaded,
         }
         Content::Shape => Ok(match ShapeFile::read(&source).map_err(describe)? {
             ShapeFile::Extruded(shape, findings) => Loaded::Shape(shape, findings),
-            ShapeFile::Stack(source @ crate::shapes::StackSource::Contours(_)) => {
+            ShapeFile::Stack(source @ StackSource::Contours(_)) => {
                 let shape =
                     document.stack(source).map_err(|fault| format!("cannot read {}: {fault}", path.display()))?;
                 Loaded::Shape(shape, Vec::new())
@@ -409,9 +424,4 @@ fn load(path: &Path, document: &Document, progress: &Progress) -> Result<Loaded,
 
 pub fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
-}
-
-fn write_text(path: PathBuf, text: &str) -> Result<FileEvent, String> {
-    write_atomically(&path, text.as_bytes()).map_err(|cause| FormatError::from(cause).writing(&path).to_string())?;
-    Ok(FileEvent::Exported(vec![path], Vec::new()))
 }

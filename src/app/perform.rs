@@ -13,7 +13,10 @@ use super::studio::{Studio, Workspace, preferred_machine};
 use super::{example, preview};
 use crate::finding::Finding;
 use crate::geometry::Bounds;
-use crate::project::{Command, Document, History, Part};
+use crate::project::{Command, Document, History, Part, PartId};
+use crate::shapes::StackSource;
+
+const NEW_SCRIPT: &str = include_str!("../../assets/scripts/new.rhai");
 
 impl Studio {
     pub(super) fn handle(&mut self, message: Message) {
@@ -63,7 +66,8 @@ impl Studio {
             Action::Delete if self.workspace == Workspace::Circuit => self.bench.has_choice(),
             Action::ExportPartsList | Action::PlaceAndRoute => document.board.is_some(),
             Action::ExportGcode => self.slicing.current(document).is_some(),
-            Action::Use(_) | Action::Section | Action::Arrange | Action::SelectAll => {
+            Action::EditScript => self.script_to_edit().is_some(),
+            Action::Use(_) | Action::Section | Action::Measure | Action::Arrange | Action::SelectAll => {
                 self.workspace == Workspace::Design
             }
             _ => !action.needs_selection() || self.workspace == Workspace::Design && !self.selection.is_empty(),
@@ -105,6 +109,15 @@ impl Studio {
             Action::DropToBed => self.edit(Command::DropToBed(selection)),
             Action::Centre => self.edit(Command::Centre(selection)),
             Action::Arrange => self.edit(Command::Arrange),
+            Action::Shape(shaping) => self.design.inspector.modeller.start(&self.ctx, &document, selection, shaping),
+            Action::Cut => self.design.begin_cut(&document, &selection),
+            Action::Measure => self.design.toggle_ruler(),
+            Action::ImportDrawing => self.ask_path(Purpose::ImportDrawing),
+            Action::NewScript => match document.stack(StackSource::of_text(NEW_SCRIPT)) {
+                Ok(shape) => self.add_shape("Script".into(), shape),
+                Err(fault) => self.notices.failure(fault.to_string()),
+            },
+            Action::EditScript => self.edit_script(),
             Action::EditMachine => self.edit_machine(None),
             Action::Use(handles) => self.design.handles = handles,
             Action::Section => self.design.toggle_section(),
@@ -134,6 +147,21 @@ impl Studio {
             }
             Action::AddGcode => self.ask_path(Purpose::EditGcode),
             Action::Shortcuts => self.dialog = Some(Dialog::Shortcuts),
+        }
+    }
+
+    /// A selected script, or else the first.
+    fn script_to_edit(&self) -> Option<PartId> {
+        let is_script =
+            |part: &&Part| part.stack().is_some_and(|stack| matches!(stack.source, StackSource::Script { .. }));
+        let document = self.history.document();
+        document.parts_among(&self.selection).chain(&document.parts).find(is_script).map(|part| part.id)
+    }
+
+    pub(super) fn edit_script(&mut self) {
+        self.design.script = self.script_to_edit();
+        if self.design.script.is_some() {
+            (self.calibration.is_open, self.gcode_tools) = (false, Default::default());
         }
     }
 
@@ -213,6 +241,7 @@ impl Studio {
         self.notes.clear();
         self.notices.withdraw_offers();
         self.slicing.forget();
+        self.edit_script();
         self.frame_content();
     }
 

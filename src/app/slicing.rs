@@ -23,6 +23,7 @@ pub struct Job {
     pub file_name: Option<String>,
     /// How often each tool starts and stops its flow, where that is known.
     pub strokes_by_tool: BTreeMap<u32, usize>,
+    pub scaffolds: Vec<crate::slice::Porosity>,
     /// A resin job's layers. Its program then holds what they cure.
     pub stack: Option<Arc<Stack>>,
 }
@@ -38,7 +39,13 @@ impl Job {
     ) -> Result<Self, String> {
         let mut program = Program::read(text, Some(machine), progress).map_err(|cause| cause.to_string())?;
         program.findings.extend(findings);
-        Ok(Self { program: Arc::new(program), file_name: Some(name), strokes_by_tool: BTreeMap::new(), stack: None })
+        Ok(Self {
+            program: Arc::new(program),
+            file_name: Some(name),
+            strokes_by_tool: BTreeMap::new(),
+            scaffolds: Vec::new(),
+            stack: None,
+        })
     }
 }
 
@@ -181,14 +188,15 @@ fn slice(document: &Document, cache: &Mutex<Cache>, progress: &Progress) -> Resu
         return slice_resin(document, &mut stages, progress);
     }
     let mut text = Vec::new();
-    let Summary { findings, strokes_by_tool, .. } = match gcode::generate(document, &mut stages, progress, &mut text) {
-        Ok(summary) => summary,
-        Err(error) => return Ok(Sliced { job: None, findings: vec![error.finding()] }),
-    };
+    let Summary { findings, strokes_by_tool, scaffolds, .. } =
+        match gcode::generate(document, &mut stages, progress, &mut text) {
+            Ok(summary) => summary,
+            Err(error) => return Ok(Sliced { job: None, findings: vec![error.finding()] }),
+        };
     drop(stages);
     let program = Program::read(String::from_utf8_lossy(&text), Some(&document.machine), progress);
     let program = Arc::new(program.map_err(|cause| cause.to_string())?);
-    Ok(Sliced { job: Some(Job { program, file_name: None, strokes_by_tool, stack: None }), findings })
+    Ok(Sliced { job: Some(Job { program, file_name: None, strokes_by_tool, scaffolds, stack: None }), findings })
 }
 
 fn slice_resin(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Sliced, String> {
@@ -198,7 +206,13 @@ fn slice_resin(document: &Document, cache: &mut Cache, progress: &Progress) -> R
     };
     let program = Arc::new(super::preview::cured::program(&stack, progress).map_err(|cause| cause.to_string())?);
     let findings = stack.findings.clone();
-    let job = Job { program, file_name: None, strokes_by_tool: BTreeMap::new(), stack: Some(stack.into()) };
+    let job = Job {
+        program,
+        file_name: None,
+        strokes_by_tool: BTreeMap::new(),
+        scaffolds: Vec::new(),
+        stack: Some(stack.into()),
+    };
     Ok(Sliced { job: Some(job), findings })
 }
 

@@ -64,6 +64,7 @@ impl Studio {
     fn progress(&mut self, ui: &mut Ui) {
         ui.add_space(6.0);
         let file_stage = self.file_tasks.first().map(Task::status).map(|(stage, _)| stage);
+        let file_stage = file_stage.or(self.design.inspector.modeller.is_busy().then_some("Shaping"));
         let text = if let Some(stage) = file_stage {
             format!("{stage}…")
         } else if let Some((stage, share)) = self.bench.work.status().or(self.slicing.status()) {

@@ -164,6 +164,11 @@ impl Studio {
         self.finish_file_tasks();
         self.bench.shelf.follow(&self.ctx, self.preferences.package_folder.as_deref(), &mut self.outbox);
         self.finish_circuit_task();
+        match self.design.inspector.modeller.follow(&self.ctx, self.history.document()) {
+            Some(Ok(command)) => self.edit(command),
+            Some(Err(refusal)) => self.notices.failure(refusal),
+            None => {}
+        }
         let is_dragging = self.ctx.input(|input| input.pointer.primary_down());
         let (document, had_errors) = (self.history.document(), self.slicing.error_count() > 0);
         self.slicing.follow(&self.ctx, document, self.preferences.slice_after_edits && !is_dragging);
@@ -206,6 +211,7 @@ impl Studio {
                 );
                 widgets::divider(ui);
             }
+            self.slicing.job.iter().for_each(|job| design::porosities(ui, &job.scaffolds));
             match &stack {
                 Some(stack) => self.preview.resin_summary(ui, stack, &document.machine),
                 None => self.preview.summary(ui, is_own.then_some(&document.machine), &stops),
@@ -238,13 +244,15 @@ impl Studio {
     /// The workspace's own panel on the right, unless a tool has taken its place.
     pub(super) fn show_inspector(&mut self, ui: &mut Ui, content: impl FnOnce(&mut Self, &mut Ui)) {
         let is_shared = self.workspace == Workspace::Print && self.calibration.wants_jogging();
-        if is_shared || !(self.calibration.is_open || self.gcode_tools.is_open()) {
+        if is_shared || !(self.calibration.is_open || self.gcode_tools.is_open() || self.design.script.is_some()) {
             right_panel(ui, |ui| content(self, ui));
         }
     }
 
     fn show_tool_panel(&mut self, ui: &mut Ui) {
         let (document, config) = (self.history.document(), self.config.as_deref());
+        self.design.script.take_if(|_| self.calibration.is_open || self.gcode_tools.is_open());
+        self.design.show_script(ui, document);
         self.gcode_tools.show(ui, &document.machine, config, &mut self.outbox);
         self.calibration.show(ui, Bench { document, printing: &mut self.printing, config, out: &mut self.outbox });
     }

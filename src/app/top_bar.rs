@@ -132,13 +132,16 @@ impl Studio {
                 &[Action::EditMachine],
             ],
         );
+        let selected = if self.workspace == Workspace::Design { self.selection.len() } else { 0 };
+        super::design::shape_menu(ui, selected, &mut self.outbox);
+        self.items(ui, &[&[Action::NewScript, Action::EditScript]]);
         ui.checkbox(&mut self.preferences.slice_after_edits, "Slice after every edit");
     }
 
     fn view_menu(&mut self, ui: &mut Ui) {
         use StandardView::{Back, Bottom, Front, Home, Left, Right, Top};
         let views = [Home, Top, Bottom, Front, Back, Left, Right].map(Action::Look);
-        let panels = [Action::Section, Action::Problems, Action::Timeline, Action::Shortcuts];
+        let panels = [Action::Section, Action::Measure, Action::Problems, Action::Timeline, Action::Shortcuts];
         self.items(ui, &[&[Action::Frame, Action::FrameBed], &views, &panels]);
         let themes = [(ThemeChoice::System, "System"), (ThemeChoice::Light, "Light"), (ThemeChoice::Dark, "Dark")];
         if let Some(theme) = widgets::segmented(ui, 210.0, self.preferences.theme, &themes) {

@@ -101,21 +101,19 @@ pub fn drawn(path_data: &str) -> Result<Region, String> {
     Ok(region.transformed(scale * DAffine2::from_translation(-bounds.center())))
 }
 
-fn outlined(path_data: &str) -> Result<Region, String> {
+/// The same in the data's own units, with Y turned up.
+pub fn outlined(path_data: &str) -> Result<Region, String> {
     if path_data.trim().is_empty() || path_data.contains(['"', '<', '&']) {
         return Err("needs the outlines of the pores, such as M0,0 L10,0 L5,8 Z".into());
     }
-    let svg = format!(r#"<svg><path fill-rule="evenodd" transform="scale(10)" d="{path_data}"/></svg>"#);
+    let svg = format!(r#"<svg width="1mm" viewBox="0 0 1 1"><path fill-rule="evenodd" d="{path_data}"/></svg>"#);
     let region = drawing::read(&svg).map_err(|cause| format!("cannot be read: {cause}"))?.region;
     if region.is_empty() { Err("encloses no pore".into()) } else { Ok(region) }
 }
 
-/// Outlines as [`drawn`] reads them.
-pub fn path_data(rings: &[Ring]) -> String {
-    let ring = |ring: &Ring| {
-        let points =
-            ring.iter().map(|point| (*point * 100.0).round() / 100.0).map(|at| format!("{},{}", at.x, 0.0 - at.y));
-        format!("M{}Z", points.collect::<Vec<_>>().join(" "))
-    };
-    rings.iter().map(ring).collect::<Vec<_>>().join(" ")
+/// One pore as [`outlined`] reads it.
+pub fn path_data(ring: &[DVec2]) -> String {
+    let points =
+        ring.iter().map(|point| (*point * 1e3).round() / 1e3).map(|at| format!("{},{}", at.x + 0.0, 0.0 - at.y));
+    format!("M{}Z", points.collect::<Vec<_>>().join(" "))
 }

@@ -111,7 +111,7 @@ fn a_faulty_or_greedy_script_is_stopped_at_its_line() {
         ("let s = \"x\"; loop { s += s; }", "memory limit"),
         ("let a = [1]; loop { a += a; }", "memory limit"),
         ("let a = []; let c = polygon(9000, 9); loop { a.push(c.rotate(1)); }", "memory limit"),
-        ("let p = []; for i in 0..2001 { p.push([9 * cos(i * 3.14), 9 * sin(i * 3.14)]); } points(p)", "crossings"),
+        ("let p = []; for i in 0..601 { p.push([9 * cos(i * 3.1), 9 * sin(i * 3.1)]); } points(p)", "crossings"),
         ("sleep(100)", "cannot wait"),
         ("circle(1.0 / 0.0)", "line 2: a number was expected"),
         ("circle(1).translate(1e9, 0)", "further than"),

@@ -92,7 +92,14 @@ fn turns(channels: &Region, weave: &Weave) -> Region {
 /// Loops around the pores and lines between those, down to the last gap, in as few strokes as they allow.
 pub fn struts(island: &Region, style: &Style, bead: Bead) -> Vec<Run> {
     let strokes = walls::peel(island, style, bead, usize::MAX, true).into_strokes().collect();
-    continuous::splice(chained(strokes, bead), island, bead)
+    let mut runs = continuous::splice(chained(strokes, bead), island, bead);
+    // Lines overlap at every node and tight corner, and a lattice has little else. All give up a like share for that.
+    let laid_mm3: f64 = runs.iter().flatten().map(Stroke::volume_mm3).sum();
+    let share = (island.area_mm2() * bead.height_mm / laid_mm3).clamp(0.85, 1.1);
+    for point in runs.iter_mut().flatten().flat_map(|stroke| &mut stroke.points) {
+        point.width_mm += ((share - 1.0) * point.area_mm2() / bead.height_mm) as f32;
+    }
+    runs
 }
 
 /// Joins the open strokes that meet at a lattice's nodes, the straightest first, so that they run across it.

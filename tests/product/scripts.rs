@@ -24,11 +24,11 @@ fn beads(sandbox: &Sandbox, name: &str) -> Vec<(f64, String)> {
 fn a_bad_script_ends_with_a_message_and_no_file() {
     let sandbox = Sandbox::new();
     for (body, words) in [
-        ("loop {}", "operations"),
+        ("loop {}", "one layer is over the limit"),
         ("import \"secrets\" as s;", "line 2: `import` is not allowed"),
         ("lay(circle(3);", "line 2: syntax error"),
         ("let a = [0]; loop { a += a; }", "memory limit"),
-        ("if z > 1.0 { loop {} } circle(3)", "operations"),
+        ("if z > 1.0 { loop {} } circle(3)", "one layer is over the limit"),
         ("lay(circle(3), #{ tool: 4 })", "has no tool 4"),
     ] {
         sandbox.write("bad.rhai", format!("height(2);\n{body}"));

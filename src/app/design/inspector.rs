@@ -2,7 +2,8 @@
 
 use egui::Ui;
 
-use super::{Context, ROLES, placement, ranges};
+use super::modeller::Modeller;
+use super::{Context, ROLES, placement, ranges, scaffold, shape};
 use crate::app::form::{Filter, Values};
 use crate::app::message::Outbox;
 use crate::app::widgets;
@@ -11,6 +12,7 @@ use crate::settings::{Declared, Overrides, PrintSettings};
 
 #[derive(Default)]
 pub struct Inspector {
+    pub modeller: Modeller,
     /// The selection for which the user turned to the job's settings. A new selection shows itself.
     set_aside: Option<Vec<PartId>>,
     job_filter: Filter,
@@ -75,6 +77,8 @@ impl Inspector {
         ui.add_space(2.0);
         identity(ui, first, context, out);
         widgets::divider(ui);
+        shape::show(ui, first, context, &mut self.modeller, out);
+        widgets::divider(ui);
         placement::show(ui, first, context, &mut self.stretches_freely, out);
         if !matches!(first.role, PartRole::Solid | PartRole::Modifier) {
             return;
@@ -83,13 +87,18 @@ impl Inspector {
         widgets::heading(ui, if first.role == PartRole::Solid { "Own settings" } else { "Settings within it" }, |_| ());
         self.part_filter.show(ui);
         let tool_only: Overrides = [("tool".to_owned(), document.tool_of(first).into())].into();
-        let inherited = document.machine.resolve(&document.settings, &[&tool_only]).unwrap_or_default();
-        let shown =
-            document.machine.resolve(&document.settings, &[&first.settings]).unwrap_or_else(|_| inherited.clone());
+        let job = document.settings_for(first);
+        let inherited = document.machine.resolve(&job, &[&tool_only]).unwrap_or_default();
+        let shown = document.machine.resolve(&job, &[&first.settings]).unwrap_or_else(|_| inherited.clone());
         let values = Values { shown: &shown, inherited: &inherited, own: Some(&first.settings) };
-        if let Some((key, value)) = values
-            .show(ui, &self.part_filter, |field| !field.job_only && field.key != "tool" && document.machine.uses(field))
-        {
+        let mut change = values.show(ui, &self.part_filter, |field| {
+            !field.job_only && field.key != "tool" && document.machine.uses(field) && !scaffold::has(field, &shown)
+        });
+        if document.machine.projector().is_none() {
+            widgets::divider(ui);
+            change = scaffold::show(ui, &values).or(change);
+        }
+        if let Some((key, value)) = change {
             out.edit(Command::Set { scope: Scope::Parts(parts.clone()), key, value });
         }
         if parts.len() == 1 && first.role == PartRole::Solid {

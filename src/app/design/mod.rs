@@ -4,10 +4,15 @@ mod gizmo;
 mod inspector;
 mod machine_card;
 mod pattern;
+mod modeller;
 mod placement;
 mod ranges;
+mod ruler;
+mod scaffold;
+mod script;
 mod section;
 mod tilt;
+mod shape;
 mod tree;
 
 use std::sync::Arc;
@@ -19,8 +24,10 @@ use glam::DVec3;
 use inspector::Inspector;
 pub use machine_card::{machine_card, machine_choice, preset_list};
 pub use placement::vector_row;
+use ruler::Ruler;
+pub use scaffold::porosities;
 use section::SectionPlane;
-pub use tree::parts_tree;
+pub use tree::{parts_tree, shape_menu};
 
 use super::action::Action;
 use super::message::{Message, Outbox};
@@ -66,7 +73,10 @@ pub struct Design {
     pub inspector: Inspector,
     pub pattern: pattern::PatternTool,
     tilt: tilt::TiltTool,
+    /// The part whose script is open in the editor.
+    pub script: Option<PartId>,
     section: Option<SectionPlane>,
+    ruler: Option<Ruler>,
     drag: Option<Drag>,
     /// Bounds take a pass over every vertex, so they are kept with what they were measured on.
     measured: Option<(Arc<Document>, Vec<PartId>, [Bounds; 2])>,
@@ -77,6 +87,7 @@ struct Hit {
     part: PartId,
     point: DVec3,
     normal: DVec3,
+    corners: [DVec3; 3],
 }
 
 impl Design {
@@ -93,6 +104,22 @@ impl Design {
         self.section = self.section.is_none().then(SectionPlane::default);
     }
 
+    /// Shows the section plane through some parts, with the button that cuts them there.
+    pub fn begin_cut(&mut self, document: &Document, parts: &[PartId]) {
+        let all = document.footprint(&document.part_ids());
+        self.section =
+            Some(self.section.unwrap_or_else(|| SectionPlane::level(all, document.footprint(parts).center().z)));
+    }
+
+    pub fn toggle_ruler(&mut self) {
+        self.ruler = self.ruler.is_none().then(Ruler::default);
+    }
+
+    pub fn show_script(&mut self, ui: &mut Ui, document: &Document) {
+        let part = document.parts.iter().find(|part| Some(part.id) == self.script);
+        self.script = part.filter(|part| script::editor(ui, part, &mut self.inspector.modeller)).map(|part| part.id);
+    }
+
     pub fn view(&mut self, ui: &mut Ui, context: &Context, viewport: &mut Viewport, out: &mut Outbox) {
         let response = viewport.allocate(ui);
         let lens = viewport.lens;
@@ -105,17 +132,23 @@ impl Design {
 
         let tokens = tokens(ui);
         viewport.paint(ui, context.document, |scene| {
-            let solid = |part: &Part| Solid {
-                mesh: Shared(part.mesh().clone()),
+            let solid = |part: &Part, (tool, mesh): (Option<u32>, _)| Solid {
+                mesh: Shared(mesh),
                 bed_from_mesh: part.bed_from_part,
-                colour: part_colour(context.document, part, tokens),
+                colour: tool
+                    .filter(|_| part.is_printed())
+                    .map_or(part_colour(context.document, part, tokens), theme::tool_colour),
                 is_translucent: part.role != PartRole::Solid,
                 is_selected: context.selection.contains(&part.id),
             };
-            scene.solids = context.document.parts.iter().filter(|part| part.visible).map(solid).collect();
+            let parts = context.document.parts.iter().filter(|part| part.visible);
+            scene.solids =
+                parts.flat_map(|part| part.surfaces().into_iter().map(move |surface| solid(part, surface))).collect();
             scene.section = self.section.map(|section| section.equation(context.all_bounds));
         });
-        if !context.bounds.is_empty() {
+        if let Some(ruler) = &self.ruler {
+            ruler.show(ui, viewport.lens);
+        } else if !context.bounds.is_empty() {
             gizmo::paint(ui, viewport.lens, self.handles, context.bounds, self.drag.as_ref(), response.hover_pos());
         }
         self.pattern.poll(out);
@@ -137,23 +170,32 @@ impl Design {
             ui.separator();
             Action::Arrange.tool_button(ui, false, out);
             Action::Section.tool_button(ui, self.section.is_some(), out);
+            Action::Measure.tool_button(ui, self.ruler.is_some(), out);
         });
         widgets::toolbar(ui, "design views", over, Align2::RIGHT_TOP, |ui| view_buttons(ui, out));
         if let Some(section) = self.section.as_mut().filter(|_| !context.all_bounds.is_empty()) {
-            widgets::floating(ui, "section", over, Align2::CENTER_BOTTOM, |ui| section.show(ui, context.all_bounds));
+            let show = |ui: &mut Ui| section.show(ui, context.all_bounds, !context.selection.is_empty());
+            if let Some(cut) = widgets::floating(ui, "section", over, Align2::CENTER_BOTTOM, show) {
+                out.act(Action::Shape(cut));
+                self.section = None;
+            }
+        }
+        if self.ruler.is_some() {
+            return;
         }
         if ui.input(|input| !input.raw.hovered_files.is_empty()) {
             widgets::banner(ui, over, "Drop to open");
         } else if context.document.parts.is_empty() {
-            widgets::banner(ui, over, "Drop STL, OBJ, 3MF or AMF files here");
+            widgets::banner(ui, over, "Drop models, drawings or scripts here");
         } else if self.handles == Handles::LayFlat {
             widgets::banner(ui, over, "Click the face that should lie on the bed");
         }
     }
 
     fn follow_drag(&mut self, ui: &Ui, response: &Response, lens: Lens, context: &Context, out: &mut Outbox) {
-        if let Some(origin) =
-            ui.input(|input| input.pointer.press_origin()).filter(|_| response.drag_started_by(PointerButton::Primary))
+        if let Some(origin) = ui
+            .input(|input| input.pointer.press_origin())
+            .filter(|_| response.drag_started_by(PointerButton::Primary) && self.ruler.is_none())
         {
             let on_selection =
                 || self.pick(lens.ray(origin), context).filter(|hit| context.selection.contains(&hit.part));
@@ -177,6 +219,11 @@ impl Design {
             }
             return;
         };
+        if let Some((ruler, pointer)) =
+            self.ruler.as_mut().zip(response.interact_pointer_pos()).filter(|_| response.clicked())
+        {
+            return ruler.click(lens, pointer, hit.point, hit.corners);
+        }
         let object = context.document.with_its_group(hit.part);
         if self.handles == Handles::LayFlat && response.clicked() {
             out.edit(Command::LayFlat(object.clone(), hit.normal));
@@ -198,8 +245,10 @@ impl Design {
                 let part_from_bed = part.bed_from_part.inverse();
                 ray.transformed(part_from_bed).hits(part.mesh()).map(move |(distance, triangle)| {
                     let normal = part_from_bed.matrix3.transpose() * part.mesh().area_vector(triangle);
+                    let corners =
+                        part.mesh().corners(triangle).map(|corner| part.bed_from_part.transform_point3(corner));
                     // As in the picture, the later of two coinciding faces is on top.
-                    (distance - 1e-4 * place as f64, Hit { part: part.id, point: ray.at(distance), normal })
+                    (distance - 1e-4 * place as f64, Hit { part: part.id, point: ray.at(distance), normal, corners })
                 })
             });
         hits.filter(|(_, hit)| plane.dot(hit.point.extend(1.0)) <= 0.0)

@@ -1,10 +1,11 @@
-//! The plane that cuts the picture open. It changes no part.
+//! The plane that cuts the picture open. It changes no part, until the user cuts there.
 
 use egui::Ui;
 use glam::{DVec3, DVec4};
 
 use crate::app::widgets::{self, Icon};
 use crate::geometry::Bounds;
+use crate::project::Shaping;
 
 #[derive(Clone, Copy)]
 pub struct SectionPlane {
@@ -21,6 +22,10 @@ impl Default for SectionPlane {
 }
 
 impl SectionPlane {
+    pub fn level(bounds: Bounds, z_mm: f64) -> Self {
+        Self { axis: 2, share: (z_mm - bounds.min.z) / bounds.size().z.max(1e-9), hides_low_side: false }
+    }
+
     fn position_mm(self, bounds: Bounds) -> f64 {
         bounds.min.lerp(bounds.max, self.share)[self.axis]
     }
@@ -37,7 +42,8 @@ impl SectionPlane {
         }
     }
 
-    pub fn show(&mut self, ui: &mut Ui, bounds: Bounds) {
+    /// Returns the cut, if the user asks for it.
+    pub fn show(&mut self, ui: &mut Ui, bounds: Bounds, can_cut: bool) -> Option<Shaping> {
         ui.horizontal(|ui| {
             if let Some(axis) = widgets::segmented(ui, 96.0, self.axis, &[(0, "X"), (1, "Y"), (2, "Z")]) {
                 // The side that faces the home view is the one to hide.
@@ -45,8 +51,20 @@ impl SectionPlane {
             }
             ui.spacing_mut().slider_width = 160.0;
             ui.add(egui::Slider::new(&mut self.share, 0.0..=1.0).show_value(false)).accessible_name("Section position");
-            ui.add_sized([64.0, 24.0], egui::Label::new(format!("{:.1} mm", self.position_mm(bounds))));
+            let (mut at_mm, low, high) = (self.position_mm(bounds), bounds.min[self.axis], bounds.max[self.axis]);
+            if ui
+                .add_sized([76.0, 24.0], widgets::number(&mut at_mm, low..=high, " mm"))
+                .accessible_name("Section place")
+                .changed()
+            {
+                self.share = (at_mm - low) / (high - low).max(1e-9);
+            }
             self.hides_low_side ^= widgets::icon_button(ui, Icon::ArrowLeftRight, "Show the other side").clicked();
-        });
+            let cut = ui
+                .add_enabled(can_cut, egui::Button::new("Cut here"))
+                .on_disabled_hover_text("Select the parts to cut");
+            cut.clicked().then_some(Shaping::Cut { axis: self.axis, at_mm })
+        })
+        .inner
     }
 }

@@ -2,6 +2,7 @@
 
 use egui::{Align, Label, Layout, Popup, Response, RichText, Sense, Ui, UiBuilder, vec2};
 
+use super::shape::{COMBINATIONS, RESHAPINGS};
 use super::{Context, ROLES, part_colour, selection_after_click};
 use crate::app::action::Action;
 use crate::app::message::{Message, Outbox};
@@ -135,6 +136,18 @@ fn add_menu(ui: &mut Ui, context: &Context, out: &mut Outbox) {
         });
         menu.response.accessible_name(label).on_hover_text(help);
     }
+    ui.separator();
+    [Action::ImportDrawing, Action::NewScript].into_iter().for_each(|action| action.menu_item(ui, true, out));
+}
+
+/// What makes new shapes of so many selected parts.
+pub fn shape_menu(ui: &mut Ui, selected: usize, out: &mut Outbox) {
+    let menu = ui.menu_button((widgets::glyph(Icon::Shapes).weak(), " Shape"), |ui| {
+        COMBINATIONS.iter().for_each(|action| action.menu_item(ui, selected > 1, out));
+        ui.separator();
+        RESHAPINGS.iter().for_each(|action| action.menu_item(ui, selected > 0, out));
+    });
+    menu.response.accessible_name("Shape");
 }
 
 pub fn part_menu(ui: &mut Ui, context: &Context, out: &mut Outbox) {
@@ -151,5 +164,6 @@ pub fn part_menu(ui: &mut Ui, context: &Context, out: &mut Outbox) {
         action.menu_item(ui, !action.needs_selection() || !context.selection.is_empty(), out);
     }
     ui.separator();
+    shape_menu(ui, context.selection.len(), out);
     ui.menu_button((widgets::glyph(Icon::Plus).weak(), " Add a shape"), |ui| add_menu(ui, context, out));
 }

@@ -121,4 +121,5 @@ fn show_past_job(ui: &mut Ui, job: &PastJob) {
     };
     widgets::row(ui, &job.name, |ui| ui.colored_label(colour, word));
     widgets::hint(ui, format!("{ago} ago · took {} · {}{cause}", duration(job.elapsed_s), job.port));
+    job.changes.iter().for_each(|change| _ = widgets::hint(ui, format!("{change}.")));
 }

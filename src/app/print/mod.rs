@@ -4,6 +4,7 @@ mod console;
 mod controls;
 mod heaters;
 mod jobs;
+mod live;
 mod printer;
 mod progress;
 mod questions;
@@ -113,6 +114,7 @@ pub struct Printing {
     console: console::Console,
     controls: controls::Controls,
     uploading: jobs::Uploading,
+    outlook: live::Outlook,
 }
 
 impl Printing {
@@ -188,9 +190,12 @@ impl Printing {
         self.tab = Tab::Control;
     }
 
-    /// While a job runs: its G-code to draw, if that is loaded.
+    /// While a job runs: its G-code to draw, if that is loaded. A stream has none of its own.
     pub fn running_program(&self) -> Option<Option<&Arc<Program>>> {
-        self.running_job().and(self.ticket.as_ref()).map(|ticket| ticket.program.as_ref())
+        self.running_job()
+            .filter(|job| job.job.stream.is_none())
+            .and(self.ticket.as_ref())
+            .map(|ticket| ticket.program.as_ref())
     }
 
     /// The last confirmed line of a job that waits for the user.
@@ -207,7 +212,7 @@ impl Printing {
         }
         // The end of the last move drawn is in part coordinates, and is not ahead by the lines in flight.
         let is_printing = job.is_some_and(|job| job.stage == Stage::Printing);
-        let is_drawn = is_printing && !status.is_makebed() && self.running_program()?.is_some();
+        let is_drawn = is_printing && !status.is_makebed() && self.running_program().flatten().is_some();
         let head = Some((status.state.position + status.state.shift).as_vec3());
         Some(Live { line: job.map(|job| job.confirmed_line), head: head.filter(|_| !is_drawn && self.is_ready()) })
     }

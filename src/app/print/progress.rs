@@ -27,9 +27,11 @@ impl Printing {
             Some((status, job)) => {
                 self.show_running(ui, status, job);
                 self.show_change(ui, job, offer);
+                self.show_stream(ui, offer);
             }
             None => {
                 self.show_offer(ui, offer);
+                self.offer_streaming(ui, offer);
                 status.and_then(|status| status.job).inspect(|job| show_ending(ui, job));
                 self.show_interrupted(ui);
             }
@@ -93,7 +95,10 @@ impl Printing {
             let layer = program.moves[..program.moves_through(job.confirmed_line)].last().map_or(0, |step| step.layer);
             figures.push(("Layer", format!("{} of {}", layer + 1, program.layers.len())));
         }
-        figures.push(("Line", format!("{} of {}", job.confirmed_line, job.job.survey.lines)));
+        figures.push(match job.job.stream.as_ref().map(|stream| stream.status()) {
+            Some(streamed) => ("Layer", format!("{} of {}", streamed.layer, streamed.layers)),
+            None => ("Line", format!("{} of {}", job.confirmed_line, job.job.survey.lines)),
+        });
         figures.extend(job.changed_at_layers.last().map(|layer| ("Changed at layer", layer.to_string())));
         for (label, figure) in figures {
             widgets::row(ui, RichText::new(label).weak(), |ui| ui.label(figure));
@@ -112,7 +117,8 @@ impl Printing {
                     Stage::Pausing(_) | Stage::Paused(_) => (widgets::primary_button(ui, "Resume"), Command::Resume),
                     _ => (Button::new("Pause"), Command::Pause),
                 };
-                if ui.add_sized(size, button).clicked() {
+                let is_starved = job.stage == Stage::Paused(PausedBy::Stream);
+                if ui.add_enabled_ui(!is_starved, |ui| ui.add_sized(size, button)).inner.clicked() {
                     self.command(command);
                 }
                 if ui.add_sized(size, Button::new("Cancel…")).clicked() {

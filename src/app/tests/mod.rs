@@ -1,6 +1,7 @@
 //! The whole window without a display, driven by its labels, keys and pointer.
 
 mod calibrating;
+mod designing;
 mod editing;
 mod resin;
 mod shaping;

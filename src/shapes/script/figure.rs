@@ -10,9 +10,9 @@ use crate::geometry::{Edge, EdgeGrid, Rect, Region, path};
 const MOST_POINTS: usize = 2_000_000;
 /// What a shape costs apart from its points.
 const POINTS_PER_SHAPE: usize = 8;
-const MOST_CROSSINGS: usize = 200_000;
+const MOST_CROSSINGS: usize = 100_000;
 /// Fewer edges cannot cross that often.
-const FEW_EDGES: usize = 600;
+const FEW_EDGES: usize = 400;
 const FURTHEST_MM: f64 = 10_000.0;
 
 pub type Made = Result<Figure, String>;

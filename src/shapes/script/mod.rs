@@ -25,8 +25,8 @@ const MOST_VARIABLES: usize = 128;
 const MOST_ITEMS: usize = 20_000;
 const MOST_FIELDS: usize = 500;
 const MOST_TEXT_BYTES: usize = 4096;
-/// Ends what the counts miss: few operations, each of them long.
-const LONGEST: Duration = Duration::from_secs(3);
+/// Ends what the counts miss: few operations, each of them long. Unit tests are unoptimised, and check the counts.
+const LONGEST: Duration = Duration::from_secs(if cfg!(test) { 60 } else { 3 });
 const STACK_BYTES: usize = 64 << 20;
 
 /// What is wrong with a script or a stack of contours.
