@@ -76,17 +76,18 @@ impl Studio {
 
     fn file_menu(&mut self, ui: &mut Ui) {
         self.items(ui, &[&[Action::New, Action::Open, Action::Import, Action::ImportNetlist, Action::ImportProfile]]);
-        ui.menu_button((widgets::glyph(Icon::Compass).weak(), " Examples"), |ui| {
+        let examples = ui.menu_button((widgets::glyph(Icon::Compass).weak(), " Examples"), |ui| {
             Action::OpenExample.menu_item(ui, true, &mut self.outbox);
             for group in EXAMPLES.chunk_by(|a, b| a.group == b.group) {
                 widgets::hint(ui, group[0].group);
                 let item = |name: &str| egui::Button::new(name).wrap_mode(egui::TextWrapMode::Extend);
-                group
-                    .iter()
-                    .filter(|example| ui.add(item(example.name)).clicked())
-                    .for_each(|example| self.open_example(example));
+                if let Some(example) = group.iter().filter(|example| ui.add(item(example.name)).clicked()).last() {
+                    self.open_example(example);
+                    ui.close();
+                }
             }
         });
+        examples.response.accessible_name("Examples");
         ui.add_enabled_ui(!self.preferences.recent_files.is_empty(), |ui| {
             let menu = ui.menu_button((widgets::glyph(Icon::Clock).weak(), " Recent files"), |ui| {
                 for path in &self.preferences.recent_files {

@@ -200,14 +200,27 @@ fn centre_lines(thin: &Region, bead: Bead, narrowest_mm: f64, shortest_mm: f64) 
 }
 
 fn to_stroke(line: &CentreLine, role: Role, bead: Bead, resolution_mm: f64) -> Stroke {
-    // A bead has one width, so a taper must be cut into steps.
-    let error = |from: Station, to: Station, station: Station| {
-        let step_mm = (station.width_mm - from.width_mm.midpoint(to.width_mm)) / 3.0;
-        path::distance_to_segment(from.at, to.at, station.at).powi(2) + step_mm * step_mm
+    let error = |from: usize, to: usize, index: usize| {
+        let [from, to, station] = [from, to, index].map(|index| line.stations[index]);
+        let share = path::nearest_share(from.at, to.at, station.at);
+        // A bead has one width, so it ends where the width changes, and a taper is cut in its middle.
+        let change_mm = to.width_mm - from.width_mm;
+        let step_mm = (station.width_mm - from.width_mm - change_mm * share)
+            .abs()
+            .max(2.0 * change_mm.abs() * share * (1.0 - share));
+        from.at.lerp(to.at, share).distance_squared(station.at) + (step_mm / 3.0).powi(2)
     };
-    let stations = path::simplify_by(&line.stations, resolution_mm.max(0.04 * bead.spacing_mm), error);
-    let lane = |index: usize| stations[index.max(1) - 1].width_mm.midpoint(stations[index].width_mm);
-    let places: Vec<DVec2> = stations.iter().map(|station| station.at).collect();
-    let points = places.iter().enumerate().map(|(index, &at)| bead.point(at, lane(index)));
-    Stroke { role, closed: line.closed && stations.len() > 3, points: points.collect() }
+    let all: Vec<usize> = (0..line.stations.len()).collect();
+    let kept = path::simplify_by(&all, resolution_mm.max(0.04 * bead.spacing_mm), error);
+    // The mean width of the stretch that a bead stands for, so that it holds that stretch's volume.
+    let lane = |pair: &[usize]| {
+        let stretch = &line.stations[pair[0]..=pair[1]];
+        let area = |two: &[Station]| two[0].at.distance(two[1].at) * two[0].width_mm.midpoint(two[1].width_mm);
+        let mean_mm = stretch.windows(2).map(area).sum::<f64>() / stations_length_mm(stretch);
+        if mean_mm.is_finite() { mean_mm } else { stretch[0].width_mm }
+    };
+    let first = kept.windows(2).next().map_or(line.stations[0].width_mm, lane);
+    let lanes = std::iter::once(first).chain(kept.windows(2).map(lane));
+    let points = kept.iter().zip(lanes).map(|(&index, lane_mm)| bead.point(line.stations[index].at, lane_mm));
+    Stroke { role, closed: line.closed && kept.len() > 3, points: points.collect() }
 }

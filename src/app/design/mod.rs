@@ -3,16 +3,16 @@
 mod gizmo;
 mod inspector;
 mod machine_card;
-mod pattern;
 mod modeller;
+mod pattern;
 mod placement;
 mod ranges;
 mod ruler;
 mod scaffold;
 mod script;
 mod section;
-mod tilt;
 mod shape;
+mod tilt;
 mod tree;
 
 use std::sync::Arc;

@@ -142,7 +142,7 @@ fn code(ui: &mut Ui, text: &mut String, height: f32, faulty_line: Option<usize>)
                 );
             }
         }
-        output.response.response.accessible_name("Script").changed()
+        output.response.response.accessible_name("Script text").changed()
     };
     frame.show(ui, |ui| scrolling.show(ui, content).inner).inner
 }

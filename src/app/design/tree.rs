@@ -131,6 +131,7 @@ fn add_menu(ui: &mut Ui, context: &Context, out: &mut Outbox) {
                         context.selection.to_vec()
                     };
                     out.edit(Command::AddPrimitive { shape, role, within });
+                    ui.close();
                 }
             }
         });

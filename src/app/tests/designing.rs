@@ -89,14 +89,14 @@ fn a_drawn_cell_makes_a_scaffold_whose_porosity_is_shown() {
 fn a_script_shows_its_error_follows_its_sliders_and_is_changed_during_its_print() {
     let mut window = Window::empty();
     window.click_all(&["Add a shape", "New layer script"]);
-    window.enter("Script", "height(4);\nlay(circel(3));");
+    window.enter("Script text", "height(4);\nlay(circel(3));");
     window.wait_for("Line 2: Function not found: circel");
     let post = "height(param(\"Tall\", 4, 1, 9)); rectangle(4, 5)";
-    window.enter("Script", &format!("if z > 2.0 {{ throw \"too high\"; }}\n{post}"));
+    window.enter("Script text", &format!("if z > 2.0 {{ throw \"too high\"; }}\n{post}"));
     window.wait_for("Line 1: too high");
     window.click_all(&["Print", "Clock", "No waiting", "Print live"]);
     window.wait_for("Waiting for a layer");
-    window.enter("Script", post);
+    window.enter("Script text", post);
     assert_eq!(window.volumes(), [80.0]);
     window.enter("Tall", "3");
     assert_eq!(window.volumes(), [60.0]);

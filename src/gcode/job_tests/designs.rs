@@ -69,7 +69,8 @@ fn every_cell_leaves_the_porosity_and_the_pores_of_its_formula() {
             ("square", (pore / pitch).powi(2)),
             ("hexagon", (pore / pitch).powi(2)),
             ("circle", (pore / pitch).powi(2) * PI / 12f64.sqrt()),
-            ("lines", pore / pitch),
+            // Each channel is closed at one end, where its strut turns.
+            ("lines", pore / pitch * (1.0 - (pitch - pore) / (10.0 * pitch))),
             ("voids", PI / 4.0 * 1.25 * (pore / voids_side).powi(2)),
             ("drawn drawn_cell=M0,0h9v9z", (pore / pitch).powi(2) / 2.0),
         ] {
@@ -81,7 +82,7 @@ fn every_cell_leaves_the_porosity_and_the_pores_of_its_formula() {
             println!("{lines} lines, {told}, formula {:.1} %, {} strokes", 100.0 * share, told.strokes_per_layer);
             assert!((percent - told.porosity_percent).abs() < 0.1, "{percent}");
             assert!((percent - told.designed_porosity_percent).abs() < 2.0);
-            assert!((percent - 100.0 * share).abs() < 2.0);
+            assert!((percent - 100.0 * share).abs() < 2.0, "{percent}");
             assert!(cell.starts_with("drawn") || (told.pore_size_mm - pore).abs() < 0.12);
             assert!(told.strokes_per_layer <= if lines == 2 || cell == "lines" { 2.0 } else { 30.0 });
         }

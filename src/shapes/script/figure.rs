@@ -114,7 +114,7 @@ fn check_reach(points: impl IntoIterator<Item = DVec2>) -> Result<(), String> {
 
 /// A boolean's time and memory grow with the crossings, of which a few thousand edges can have millions.
 fn check_crossings(edges: impl Iterator<Item = (DVec2, DVec2)>) -> Result<(), String> {
-    let edges: Vec<Edge> = edges.map(|(from, to)| Edge { from, to, ring: 0, index: 0 }).collect();
+    let edges: Vec<Edge> = edges.zip(0..).map(|((from, to), index)| Edge { from, to, ring: 0, index }).collect();
     if edges.len() < FEW_EDGES {
         return Ok(());
     }
