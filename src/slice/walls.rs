@@ -79,7 +79,7 @@ pub fn peel(area: &Region, style: &Style, bead: Bead, count: usize, faces_air: b
         if is_surface && settings.variable_width {
             peel.thin_walls = thin_walls(area, &thin, core.is_empty(), style, bead);
         } else if !is_surface && settings.gap_fill {
-            peel.gaps.extend(gap_lines(&thin, bead, settings.resolution_mm));
+            peel.gaps.extend(gap_lines(&thin, bead, style));
         }
         if depth == count || core.is_empty() {
             break;
@@ -133,9 +133,11 @@ fn families(depths: Vec<Vec<Stroke>>, bead: Bead) -> Vec<Run> {
     runs
 }
 
-fn gap_lines(gaps: &Region, bead: Bead, resolution_mm: f64) -> Vec<Stroke> {
-    let lines = centre_lines(gaps, bead, NARROWEST_GAP_LANE * bead.spacing_mm, 0.7 * bead.spacing_mm);
-    lines.map(|line| to_stroke(&line, Role::GapFill, bead, resolution_mm)).collect()
+fn gap_lines(gaps: &Region, bead: Bead, style: &Style) -> Vec<Stroke> {
+    // A speck is not worth a stop of the flow. A scaffold has one at every node, and lays it in passing.
+    let shortest_mm = bead.spacing_mm * if style.is_scaffold() { 0.1 } else { 0.7 };
+    let lines = centre_lines(gaps, bead, NARROWEST_GAP_LANE * bead.spacing_mm, shortest_mm);
+    lines.map(|line| to_stroke(&line, Role::GapFill, bead, style.settings.resolution_mm)).collect()
 }
 
 fn thin_walls(island: &Region, thin: &Region, is_all_thin: bool, style: &Style, bead: Bead) -> Vec<Stroke> {
