@@ -20,6 +20,7 @@ mod scaffold;
 mod shaped;
 mod skin;
 mod solids;
+mod specks;
 mod spiral;
 mod stages;
 mod stroke;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use glam::DVec2;
 
-use super::{Bead, Point, Role, Run, Stroke, Style, widths};
+use super::{Bead, Point, Role, Run, Stroke, Style, specks, widths};
 use crate::geometry::{CentreLine, Edge, EdgeGrid, Region, Station, path};
 use crate::settings::{Process, WallOrder};
 
@@ -51,18 +51,10 @@ pub fn walls(island: &Region, style: &Style, bead: Bead) -> Walls {
     }
     runs.extend(peel.thin_walls.into_iter().map(|stroke| vec![stroke]));
     if runs.is_empty() && peel.rest.is_empty() && style.process != Process::Filament {
-        runs.extend(dot(island, style, bead).map(|stroke| vec![stroke]));
+        runs.extend(specks::dot(island, style, bead).map(|stroke| vec![stroke]));
     }
     let gaps = peel.gaps.into_iter().map(|stroke| vec![stroke]).collect();
     Walls { runs: Arc::new(runs), gaps: Arc::new(gaps), fill_area: peel.rest }
-}
-
-/// An island of paste too small for a line may be all that joins two layers, so it gets the shortest bead there is.
-fn dot(island: &Region, style: &Style, bead: Bead) -> Option<Stroke> {
-    let (bounds, area_mm2) = (island.bounds(), island.area_mm2());
-    let is_dot = area_mm2 > style.tip_mm.powi(2) / 4.0 && bounds.size().max_element() < 2.5 * bead.spacing_mm;
-    let half = DVec2::AXES[bounds.size().max_position()] * bead.spacing_mm / 4.0;
-    is_dot.then(|| bead.line(Role::OuterWall, &[bounds.center() - half, bounds.center() + half], bead.spacing_mm))
 }
 
 /// Takes up to `count` loops off an area. `faces_air` is false for an area that lies within walls.
@@ -78,6 +70,9 @@ pub fn peel(area: &Region, style: &Style, bead: Bead, count: usize, faces_air: b
         let is_surface = depth == 0 && faces_air;
         if is_surface && settings.variable_width {
             peel.thin_walls = thin_walls(area, &thin, core.is_empty(), style, bead);
+            if style.process != Process::Filament {
+                specks::mend(&mut peel.thin_walls, area, &thin, &core, style, bead);
+            }
         } else if !is_surface && settings.gap_fill {
             peel.gaps.extend(gap_lines(&thin, bead, style));
         }

@@ -1,0 +1,3 @@
+//! Circuits and patterns, from files to a verified job.
+
+use crate::common::*;
