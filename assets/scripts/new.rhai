@@ -1,4 +1,4 @@
-// This runs once for each layer, with the layer's middle in z.
+// This runs once a layer, with its middle in z.
 
 let tall = param("Height", 20.0, 1.0, 100.0);
 let twist = param("Twist", 60.0, -360.0, 360.0);

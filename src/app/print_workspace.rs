@@ -23,14 +23,8 @@ impl Studio {
         self.show_inspector(ui, |studio, ui| studio.printing.show_right(ui, &offer, &mut studio.outbox));
         self.show_drawer(ui);
         self.preview.show_mask(ui, self.printing.running_masks());
-        let mut live = self.printing.live();
-        // A stream's lines are not those of the sliced job, which is drawn up to the same height.
-        if let (Some(live), Some(z_mm), Some(job)) = (&mut live, self.printing.streamed_mm(), &self.slicing.job) {
-            let layer = job.program.layers.iter().rfind(|layer| f64::from(layer.z_mm) < z_mm + 1e-3);
-            live.line = Some(layer.map_or(0, |layer| job.program.moves[layer.moves.end - 1].line as usize));
-        }
         CentralPanel::no_frame().show(ui, |ui| {
-            self.preview.view(ui, &document, &mut self.viewport, live, &mut self.outbox);
+            self.preview.view(ui, &document, &mut self.viewport, self.printing.live(), &mut self.outbox);
             if let Some((line, program)) = self.printing.paused_line().zip(self.printing.running_program().flatten()) {
                 super::circuit::pause_card(ui, self.viewport.lens.rect, &document, program, line);
             }

@@ -8,6 +8,9 @@ use crate::circuit;
 use crate::finding::{Finding, Severity};
 use crate::project::PartRole;
 
+/// So much of a point may go missing without a word.
+const TIP_MM: f64 = 0.25;
+
 pub fn findings(layout: &Layout, sections: &Sections, laid: &[(&Slab, Vec<Patch>)]) -> Vec<Finding> {
     let mut findings = Vec::new();
     for part in layout.with_role(PartRole::Solid) {
@@ -53,7 +56,13 @@ fn unprinted(layout: &Layout, sections: &Sections, laid: &[(&Slab, Vec<Patch>)],
     let has_area = |&index: &usize| !sections.at(part, layout.levels[index].cut_z(0, 1)).region.is_empty();
     let reason = if own().next().is_some() {
         // The very tip of a cone or a roof is always too thin, and nobody misses it.
-        let is_tip = too_thin.len() == 1 && own().count() > 1 && own().all(|(slab, _)| slab.level <= too_thin[0]);
+        let is_slight =
+            too_thin.len() == 1 || too_thin.iter().map(|&level| layout.levels[level].height_mm).sum::<f64>() < TIP_MM;
+        let laid_under = |top: &usize| {
+            own().any(|(_, patches)| !patches.is_empty())
+                && own().all(|(slab, patches)| patches.is_empty() || slab.level <= *top)
+        };
+        let is_tip = is_slight && too_thin.first().is_some_and(laid_under);
         (!too_thin.is_empty() && !is_tip).then(|| format!("is too thin to print in {}", name_layers(&too_thin)))?
     } else if spanned.iter().any(has_area) {
         format!("has nothing to print in {}: later parts cover it", name_layers(&spanned))

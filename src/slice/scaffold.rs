@@ -79,13 +79,20 @@ pub fn carve(layout: &Layout, level: &Level, entries: &[&Entry], claims: &mut Ve
 
 /// One half of each channel, left and right by turns. Closed at that end, the struts are one winding line.
 fn turns(channels: &Region, weave: &Weave) -> Region {
+    // One that the outline cuts lengthwise has no strut beyond it to turn into.
+    let is_whole = |channel: &Region| channel.bounds().size().y > 0.9 * (weave.lattice.row_pitch_mm() - weave.strut_mm);
     let half = |channel: Region| {
         let bounds = channel.bounds();
         let is_odd = (bounds.center().y / weave.lattice.row_pitch_mm()).round() % 2.0 != 0.0;
         Region::rectangle(bounds.shifted(DVec2::X * bounds.size().x * if is_odd { 0.5 } else { -0.5 }))
     };
-    let halves: Vec<Region> =
-        channels.transformed(weave.bed_from_lattice.inverse()).islands().into_iter().map(half).collect();
+    let halves: Vec<Region> = channels
+        .transformed(weave.bed_from_lattice.inverse())
+        .islands()
+        .into_iter()
+        .filter(is_whole)
+        .map(half)
+        .collect();
     Region::union_of(&halves).transformed(weave.bed_from_lattice).intersection(channels)
 }
 

@@ -37,7 +37,9 @@ pub fn mend(walls: &mut Vec<Stroke>, area: &Region, thin: &Region, core: &Region
     for point in walls.iter_mut().flat_map(|wall| &mut wall.points) {
         let half_mm = point.area_mm2() / bead.height_mm / 2.0;
         for _ in 0..2 {
-            let Some(edge) = nearest(&outline, point.flat(), half_mm).filter(|_| outline.contains(point.flat())) else { break };
+            let Some(edge) = nearest(&outline, point.flat(), half_mm).filter(|_| outline.contains(point.flat())) else {
+                break;
+            };
             let (inward, depth_mm) = (point.flat() - edge).normalize_and_length();
             *point = point.moved_to(point.flat() + inward * (half_mm - depth_mm) * 0.8);
         }

@@ -14,6 +14,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 pub use self::changes::{Change, describe_changes};
 pub use self::joint::Joint;
+pub use self::portion::is_layered;
 use crate::finding::Finding;
 use crate::gcode;
 use crate::progress::Progress;

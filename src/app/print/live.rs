@@ -10,10 +10,11 @@ use crate::app::form::sentence_case;
 use crate::app::task::Task;
 use crate::app::theme::{RADIUS, tokens};
 use crate::app::widgets;
+use crate::gcode::Program;
 use crate::geometry::Rect;
 use crate::host::Job;
 use crate::project::{Document, Part};
-use crate::stream::{Joint, Stream, describe_changes};
+use crate::stream::{Joint, Stream, describe_changes, is_layered};
 
 const PICTURE_HEIGHT: f32 = 150.0;
 /// Of each kind. More would only blacken the picture.
@@ -28,6 +29,8 @@ pub struct Outlook {
     joint: Option<Result<Joint, String>>,
     /// The document that was last handed to the stream.
     given: Option<Arc<Document>>,
+    /// That document sliced whole, for the viewport.
+    pub drawn: Option<Arc<Program>>,
 }
 
 impl Printing {
@@ -35,16 +38,19 @@ impl Printing {
         self.running_job()?.job.stream.as_ref()
     }
 
-    /// The top of the layer that a streamed job is at.
-    pub fn streamed_mm(&self) -> Option<f64> {
-        self.running_stream().map(|stream| stream.status().z_mm)
+    /// A stream's lines are not those of the job that is drawn. This one ends the layer that it has come to.
+    pub(super) fn drawn_line(&self) -> Option<usize> {
+        let (z_mm, program) = (self.running_stream()?.status().z_mm, self.outlook.drawn.as_ref()?);
+        let layer = program.layers.iter().rfind(|layer| f64::from(layer.z_mm) < z_mm + 1e-3);
+        Some(layer.map_or(0, |layer| program.moves[layer.moves.end - 1].line as usize))
     }
 
     pub(super) fn offer_streaming(&mut self, ui: &mut Ui, offer: &Offer) {
         if offer.machine.projector().is_some() || self.status.as_ref().is_some_and(|status| status.is_makebed()) {
             return;
         }
-        let is_possible = self.can_start() && offer.document.parts.iter().any(Part::is_printed);
+        let is_possible =
+            self.can_start() && offer.document.parts.iter().any(Part::is_printed) && is_layered(offer.document);
         let button = |ui: &mut Ui| ui.add_sized([ui.available_width(), 28.0], Button::new("Print live"));
         let help =
             "Slices and verifies a few layers ahead of the printer, so that the design can be changed during the print";
@@ -68,6 +74,9 @@ impl Printing {
         let given = self.outlook.given.clone().unwrap_or_else(|| stream.document());
         let changes =
             if Arc::ptr_eq(&given, offer.document) { Vec::new() } else { describe_changes(&given, offer.document) };
+        if let Some(program) = offer.program.filter(|_| changes.is_empty()) {
+            self.outlook.drawn = Some(Arc::clone(program));
+        }
         if changes.is_empty() && status.fault.is_none() {
             widgets::hint(ui, "Change a parameter, a setting or the design, and go on with it from here.");
         } else {
@@ -123,7 +132,9 @@ impl Outlook {
         let add = |ui: &mut Ui| ui.add_sized([ui.available_width(), 30.0], button);
         if ui.add_enabled_ui(matches!(self.joint, Some(Ok(_))), add).inner.clicked() {
             match stream.change(Arc::clone(document), 0) {
-                Ok(_) => *self = Self { given: Some(Arc::clone(document)), ..Self::default() },
+                Ok(_) => {
+                    *self = Self { given: Some(Arc::clone(document)), drawn: self.drawn.take(), ..Self::default() }
+                }
                 Err(cause) => self.joint = Some(Err(cause.to_string())),
             }
         }

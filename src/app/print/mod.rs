@@ -190,12 +190,12 @@ impl Printing {
         self.tab = Tab::Control;
     }
 
-    /// While a job runs: its G-code to draw, if that is loaded. A stream has none of its own.
+    /// While a job runs: its G-code to draw, if that is loaded.
     pub fn running_program(&self) -> Option<Option<&Arc<Program>>> {
-        self.running_job()
-            .filter(|job| job.job.stream.is_none())
-            .and(self.ticket.as_ref())
-            .map(|ticket| ticket.program.as_ref())
+        match self.running_job()?.job.stream {
+            Some(_) => Some(self.outlook.drawn.as_ref()),
+            None => self.ticket.as_ref().map(|ticket| ticket.program.as_ref()),
+        }
     }
 
     /// The last confirmed line of a job that waits for the user.
@@ -214,6 +214,9 @@ impl Printing {
         let is_printing = job.is_some_and(|job| job.stage == Stage::Printing);
         let is_drawn = is_printing && !status.is_makebed() && self.running_program().flatten().is_some();
         let head = Some((status.state.position + status.state.shift).as_vec3());
+        if job.is_some_and(|job| job.job.stream.is_some()) {
+            return Some(Live { line: self.drawn_line(), head });
+        }
         Some(Live { line: job.map(|job| job.confirmed_line), head: head.filter(|_| !is_drawn && self.is_ready()) })
     }
 

@@ -91,7 +91,7 @@ impl Printing {
         });
         ui.add(ProgressBar::new(job.share).desired_height(8.0).fill(tokens(ui).accent));
         let mut figures = vec![("Time left", duration(job.left_s)), ("Elapsed", duration(job.elapsed_s))];
-        if let Some(program) = self.running_program().flatten() {
+        if let Some(program) = self.running_program().flatten().filter(|_| job.job.stream.is_none()) {
             let layer = program.moves[..program.moves_through(job.confirmed_line)].last().map_or(0, |step| step.layer);
             figures.push(("Layer", format!("{} of {}", layer + 1, program.layers.len())));
         }

@@ -38,7 +38,8 @@ fn the_pyramid_and_the_vase_have_their_formulas_volume() {
     ];
     for (text, volume_mm3) in scripts.into_iter().zip([pyramid_mm3, vase_mm3]) {
         let job = Job::of(&scripted("generic", text, ""), &mut Cache::default());
-        println!("{:.1} mm³ for {volume_mm3:.1} mm³, {:?}", job.part_mm3(0), job.summary.findings);
+        println!("{:.1} mm³ for {volume_mm3:.1} mm³", job.part_mm3(0));
+        assert_eq!(job.summary.findings, []);
         assert_near(job.part_mm3(0), volume_mm3, 0.02);
         assert!((job.program.layers[1].z_mm - 0.12).abs() < 1e-6);
     }
@@ -69,8 +70,8 @@ fn every_cell_leaves_the_porosity_and_the_pores_of_its_formula() {
             ("square", (pore / pitch).powi(2)),
             ("hexagon", (pore / pitch).powi(2)),
             ("circle", (pore / pitch).powi(2) * PI / 12f64.sqrt()),
-            // Each channel is closed at one end, where its strut turns.
-            ("lines", pore / pitch * (1.0 - (pitch - pore) / (10.0 * pitch))),
+            // Nine whole channels are closed at one end, where the strut turns.
+            ("lines", pore / pitch * (1.0 - 0.9 * (pitch - pore) / (10.0 * pitch))),
             ("voids", PI / 4.0 * 1.25 * (pore / voids_side).powi(2)),
             ("drawn drawn_cell=M0,0h9v9z", (pore / pitch).powi(2) / 2.0),
         ] {
@@ -82,6 +83,7 @@ fn every_cell_leaves_the_porosity_and_the_pores_of_its_formula() {
             println!("{lines} lines, {told}, formula {:.1} %, {} strokes", 100.0 * share, told.strokes_per_layer);
             assert!((percent - told.porosity_percent).abs() < 0.1, "{percent}");
             assert!((percent - told.designed_porosity_percent).abs() < 2.0);
+            // The outline cuts through cells, and slivers of pores are closed.
             assert!((percent - 100.0 * share).abs() < 2.0, "{percent}");
             assert!(cell.starts_with("drawn") || (told.pore_size_mm - pore).abs() < 0.12);
             assert!(told.strokes_per_layer <= if lines == 2 || cell == "lines" { 2.0 } else { 30.0 });

@@ -20,13 +20,13 @@ pub struct Example {
 }
 
 pub const EXAMPLES: &[Example] = &[
-    Example { group: "Circuits", name: "555 blinker in a cube", build: circuits::in_cube },
-    Example { group: "Circuits", name: "555 blinker in a bean", build: circuits::in_bean },
     Example { group: "Shapes and scripts", name: "Name tag", build: designs::tag },
     Example { group: "Shapes and scripts", name: "Twisted hollow pyramid", build: designs::pyramid },
     Example { group: "Shapes and scripts", name: "Twisted hexagonal vase", build: designs::vase },
     Example { group: "Shapes and scripts", name: "Scaffold with two cells", build: designs::scaffold },
     Example { group: "Shapes and scripts", name: "Scaffold filled with gel", build: designs::gel_scaffold },
+    Example { group: "Circuits", name: "555 blinker in a cube", build: circuits::in_cube },
+    Example { group: "Circuits", name: "555 blinker in a bean", build: circuits::in_bean },
     Example { group: "Circuits", name: "555 blinker over a dome", build: circuits::over_dome },
     Example { group: "Off-axis", name: "Tilted slabs under and over a flat one", build: surfaces::slabs },
     Example { group: "Off-axis", name: "Overhang of 90° without support", build: surfaces::overhang },
