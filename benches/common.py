@@ -7,6 +7,7 @@ import math
 import os
 import struct
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 from typing import Callable, NamedTuple
@@ -26,15 +27,13 @@ class Run(NamedTuple):
 
 
 def run(*command: object, threads: int | None = None) -> Run:
-    """One whole process, with its peak memory."""
+    """One whole process, with its peak memory from GNU time."""
     environment = {**os.environ, **({"RAYON_NUM_THREADS": str(threads)} if threads else {})}
     start = time.perf_counter()
-    words = [str(word) for word in command]
-    process = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment)
-    assert process.stdout
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    return Run(time.perf_counter() - start, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status), output)
+    with tempfile.NamedTemporaryFile("r") as peak:
+        words = ["/usr/bin/time", "--quiet", "-f", "%M", "-o", peak.name, *(str(word) for word in command)]
+        done = subprocess.run(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment)
+        return Run(time.perf_counter() - start, int(peak.read()) / 1024, done.returncode, done.stdout)
 
 
 def median(*command: object, runs: int = 3) -> Run:

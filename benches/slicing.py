@@ -22,7 +22,8 @@ REFERENCE = ["--set", "line_width_mm=0.45", "--set", "adhesion=none"]
 
 def as_stl(model: Path, folder: Path) -> Path:
     stl = folder / f"{model.stem}.stl"
-    return model if model.suffix == ".stl" or run(INLAY, "export", model, "-o", stl).status else stl
+    scale = ["--set", "scale=30"] if model.stem == "spot" else []  # Its file has no unit, and is 1.7 across.
+    return model if model.suffix == ".stl" or run(INLAY, "export", model, "-o", stl, *scale).status else stl
 
 
 def timed_models(folder: Path) -> list[Path]:

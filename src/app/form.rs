@@ -38,6 +38,10 @@ impl Filter {
     }
 
     fn admits(&self, field: &Field, is_changed: bool) -> bool {
+        // It has an editor of its own.
+        if field.kind == Kind::Gradient {
+            return false;
+        }
         if self.search.trim().is_empty() {
             return self.show_all || field.basic || is_changed;
         }
@@ -143,7 +147,7 @@ pub fn sentence_case(word: &str) -> String {
 
 fn control(ui: &mut Ui, field: &Field, value: &Value) -> Option<Value> {
     match &field.kind {
-        Kind::Script | Kind::Text => None,
+        Kind::Script | Kind::Text | Kind::Gradient => None,
         Kind::Bool if field.optional => {
             let choices = [(None, "Automatic"), (Some(true), "On"), (Some(false), "Off")];
             widgets::choose(ui, field.label, value.as_bool(), &choices).map(Value::from)

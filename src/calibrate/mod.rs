@@ -3,6 +3,7 @@
 mod feed;
 pub mod firmware;
 mod font;
+mod mixer;
 pub mod offsets;
 pub mod photo;
 mod sheet;
@@ -11,6 +12,7 @@ pub mod sweep;
 use std::fmt::{self, Display};
 
 pub use feed::FeedTest;
+pub use mixer::MixerTest;
 use serde::Serialize;
 
 use crate::finding::Finding;

@@ -6,7 +6,7 @@ use crate::settings::{Machine, Overrides, Process};
 /// The air that beads of different nets keep between them, where a fine pitch allows no wall.
 pub const LEAST_GAP_MM: f64 = 0.3;
 /// The same between the shapes that are sliced. A bead's round flanks bulge beyond its shape.
-pub const NECK_GAP_MM: f64 = LEAST_GAP_MM + 0.08;
+pub const NECK_GAP_MM: f64 = LEAST_GAP_MM + 0.09;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rules {

@@ -123,7 +123,7 @@ fn every_pin_of_a_fine_pitch_is_led_out_and_a_finer_one_is_named_with_its_tip() 
         .attempt()
         .unwrap_err()
         .to_string();
-    assert!(message.starts_with("U1 (LQFP-48") && message.ends_with("needs a tip of 0.12 mm"), "{message}");
+    assert!(message.starts_with("U1 (LQFP-48") && message.ends_with("needs a tip of 0.11 mm"), "{message}");
 }
 
 #[test]

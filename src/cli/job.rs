@@ -130,7 +130,8 @@ impl JobOptions {
             added.push(document.insert_shape(placed.len() + place, &name, shape));
         }
         self.set_parameters(&mut document)?;
-        for assignment in &self.assignments {
+        let (first, rest): (Vec<_>, Vec<_>) = self.assignments.iter().partition(|each| each.has_places());
+        for assignment in first.into_iter().chain(rest) {
             assignment.apply(&mut document, origin).map_err(failure_of)?;
         }
         document.refresh_stacks();

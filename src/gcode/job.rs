@@ -50,7 +50,7 @@ pub enum JobError {
 impl JobError {
     pub fn finding(&self) -> Finding {
         let at = match self {
-            Self::Slice(SliceError::OutsideBed { at, .. }) => Some(*at),
+            Self::Slice(SliceError::OutsideBed { at, .. } | SliceError::Undefined { at, .. }) => Some(*at),
             Self::Slice(SliceError::Unprintable(finding)) => finding.at,
             Self::Plan(error) => error.place(),
             _ => None,

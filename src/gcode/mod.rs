@@ -1,6 +1,7 @@
 //! G-code: writing a job, reading any slicer's file, estimating its time, and editing it.
 
 mod arc;
+mod delivery;
 pub mod edit;
 mod estimate;
 mod header;
@@ -15,6 +16,7 @@ mod read;
 mod state;
 mod write;
 
+pub use delivery::{Delivery, Landed};
 pub use estimate::{Estimator, Limits};
 pub use header::Header;
 pub use job::{JobError, Summary, generate, step_text, write_steps};

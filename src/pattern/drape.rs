@@ -2,9 +2,8 @@
 
 use glam::{DQuat, DVec2, DVec3};
 use rayon::prelude::*;
-use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
-use crate::geometry::{EdgeGrid, Mesh, Region, Surface, path};
+use crate::geometry::{Mesh, Region, Surface};
 
 const STEP_MM: f64 = 0.25;
 /// The walk stays this far over the surface, which takes it round edges.
@@ -62,29 +61,7 @@ impl<'a> Walker<'a> {
 
 /// A figure in the plane Z = 0, as triangles small enough to follow a curve.
 pub fn triangles(figure: &Region) -> Option<Mesh> {
-    let (inside, bounds) = ((!figure.is_empty()).then(|| EdgeGrid::new(figure))?, figure.bounds());
-    let side_mm = MESH_MM.max(bounds.size().max_element() / 200.0);
-    let mut net = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
-    for (from, to) in figure.rings().iter().flat_map(|ring| path::ring_edges(ring)) {
-        let places = path::subdivide_in_space(from.extend(0.0), to.extend(0.0), side_mm);
-        // Both edges of a corner must give it the same coordinates.
-        let insert = |at: DVec3| net.insert(Point2::new((at.x * 1e6).round() / 1e6, (at.y * 1e6).round() / 1e6)).ok();
-        let handles: Vec<_> = places.map(insert).collect::<Option<_>>()?;
-        handles
-            .windows(2)
-            .filter(|pair| pair[0] != pair[1])
-            .for_each(|pair| drop(net.try_add_constraint(pair[0], pair[1])));
-    }
-    for cell in crate::geometry::lattice(glam::IVec3::ZERO, (bounds.size() / side_mm).extend(0.0).as_ivec3()) {
-        let at = bounds.min + cell.truncate().as_dvec2() * side_mm;
-        if inside.contains(at) && inside.nearest(at, side_mm / 2.0).is_none() {
-            net.insert(Point2::new(at.x, at.y)).ok()?;
-        }
-    }
-    let faces = net.inner_faces().map(|face| face.positions().map(|at| DVec3::new(at.x, at.y, 0.0)));
-    let is_inside =
-        |&[a, b, c]: &[DVec3; 3]| (b - a).cross(c - a).z > 1e-5 && inside.contains(((a + b + c) / 3.0).truncate());
-    Some(Mesh::welded(faces.filter(is_inside))).filter(|mesh| !mesh.triangles.is_empty())
+    figure.triangles(MESH_MM.max(figure.bounds().size().max_element() / 200.0))
 }
 
 /// None if any of it would leave the surface.

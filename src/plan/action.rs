@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::slice::Role;
+use crate::slice::{Mix, Role};
 
 /// Places are those of the active tool's tip, in bed coordinates.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,6 +65,10 @@ pub enum Action {
         width_mm: f32,
         height_mm: f32,
     },
+    /// Commands a mix.
+    Mix(Mix),
+    /// The mix that the following beads should have as they land.
+    Designed(Mix),
     /// Tells readers what a script has just done: no axis shows these.
     Flowing(bool),
     Shining(bool),

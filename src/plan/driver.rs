@@ -7,7 +7,7 @@ use super::clearance::{MARGIN_MM, sweep_mm};
 use crate::geometry::Rect;
 use crate::settings::template::{self, Moment};
 use crate::settings::{Machine, Script, Tool};
-use crate::slice::Role;
+use crate::slice::{Mix, Role};
 
 /// A change of width smaller than this is not worth a comment.
 const NOTED_WIDTH_STEP_MM: f32 = 0.015;
@@ -30,6 +30,7 @@ pub struct Driver<'a> {
     /// Each tool's ledger: how much it has pulled back and must feed again.
     retracted_mm: Vec<f64>,
     role: Option<Role>,
+    designed: Option<Mix>,
     bead: Option<(f32, f32)>,
     fan_percent: Option<f64>,
 }
@@ -49,6 +50,7 @@ impl<'a> Driver<'a> {
             travel_mm_per_s,
             retracted_mm,
             role: None,
+            designed: None,
             bead: None,
             fan_percent: None,
         }
@@ -103,7 +105,7 @@ impl<'a> Driver<'a> {
 
     /// Each step states its role and bead anew, for readers that start there.
     pub fn forget_labels(&mut self) {
-        (self.role, self.bead) = (None, None);
+        (self.role, self.bead, self.designed) = (None, None, None);
     }
 
     pub fn lose_position(&mut self) {
@@ -113,6 +115,12 @@ impl<'a> Driver<'a> {
     pub fn label(&mut self, role: Role) {
         if self.role.replace(role) != Some(role) {
             self.actions.push(Action::Role(role));
+        }
+    }
+
+    pub fn design(&mut self, mix: Mix) {
+        if self.tool().head.mixes() && self.designed.replace(mix) != Some(mix) {
+            self.actions.push(Action::Designed(mix));
         }
     }
 

@@ -113,6 +113,7 @@ impl Driver<'_> {
     fn describe(&mut self, laying: Laying, point: Point) {
         let role = role_at(laying.role, point);
         self.label(role);
+        self.design(point.mix);
         self.size(point.width_mm, point.height_mm);
         self.fan(laying.pace.fan_percent(role, laying.layer));
         if laying.sets_acceleration {

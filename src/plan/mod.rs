@@ -7,6 +7,7 @@ mod driver;
 mod error;
 mod flow;
 mod heat;
+mod mixing;
 mod pace;
 mod relay;
 mod route;
@@ -72,6 +73,7 @@ pub struct Plan<'a> {
     footprint: Rect,
     tower: Option<Rect>,
     is_shaped: bool,
+    mixer: mixing::Mixer,
     /// The top of what stands on the bed before the job.
     existing_mm: f64,
 }
@@ -98,6 +100,8 @@ impl<'a> Plan<'a> {
         let footprint = footprints.iter().map(|(_, rect)| *rect).chain(tower).fold(Rect::EMPTY, Rect::union);
         let mut passes = route(&Router { machine, styles: &styles }, &passes, below, progress)?;
 
+        mixing::add_purges(machine, &styles, &mut passes);
+
         let mut findings = sliced.findings;
         let existing = document.existing();
         if sliced.is_shaped {
@@ -121,7 +125,8 @@ impl<'a> Plan<'a> {
             Some((passes.iter().position(rises)?, pause.reason))
         };
         let pauses = sliced.pauses.into_iter().filter_map(before_pass).collect();
-        Ok(Self {
+        let mut plan = Self {
+            mixer: mixing::Mixer::default(),
             document,
             job,
             objects: sliced.objects,
@@ -135,12 +140,17 @@ impl<'a> Plan<'a> {
             tower,
             is_shaped: sliced.is_shaped,
             existing_mm: existing.max.z.max(0.0),
-        })
+        };
+        if used.iter().any(|&tool| machine.tools[tool as usize].head.mixes()) {
+            plan.mixer = mixing::Mixer::new(machine, plan.steps());
+        }
+        Ok(plan)
     }
 
     /// The start, each layer, and the end. They are made as they are asked for.
     pub fn steps(&self) -> impl Iterator<Item = Step> + Send {
-        Steps::new(self)
+        let mut mixer = self.mixer.clone();
+        Steps::new(self).map(move |step| mixer.apply(&self.document.machine, step))
     }
 
     pub fn layer_count(&self) -> usize {

@@ -34,6 +34,8 @@ pub struct Visit {
     pub approach: Approach,
     /// At the planned speed, with the approach, and without acceleration.
     pub time_s: f64,
+    /// What a mixing tool pushes out at its dump area first.
+    pub purge_mm3: f64,
     outline: Arc<Region>,
     runs: Arc<Vec<Run>>,
     place: (usize, usize),
@@ -248,7 +250,7 @@ fn push_run(visits: &mut Vec<Visit>, patch: &Patch, candidate: &Candidate, rever
     // A rising stroke has only one direction.
     let turns = |stroke: &Stroke| match patch.form {
         Form::Flat => stroke.first().at.z == stroke.last().at.z,
-        form => form != Form::Draped,
+        form => matches!(form, Form::Tilted(_)),
     };
     let reversed = reversed && strokes.iter().all(|stroke| !stroke.closed && turns(stroke));
     for step in 0..strokes.len() {
@@ -268,6 +270,7 @@ fn push_run(visits: &mut Vec<Visit>, patch: &Patch, candidate: &Candidate, rever
             role: stroke.role,
             approach: Approach::default(),
             time_s: 0.0,
+            purge_mm3: 0.0,
             outline: Arc::clone(&patch.outline),
             runs: Arc::clone(&candidate.batch.runs),
             place: (candidate.run, index),

@@ -211,6 +211,12 @@ impl<'a> Steps<'a> {
         self.heating.preheat(self.ledger.clock_s, &mut self.driver.actions);
         self.driver.travel_mm_per_s = pace.travel_mm_per_s();
 
+        if visit.purge_mm3 > 0.0 {
+            self.label_object(None);
+            self.driver.retract(head.retract_mm);
+            self.driver.dump(visit.purge_mm3, Role::Purge);
+        }
+
         let z_mm = visit.z_mm + head.standoff_mm;
         let mut points = visit.points();
         self.approach(pass, visit, points[0], z_mm);

@@ -7,7 +7,7 @@ use super::driver::Driver;
 use super::heat::Heating;
 use crate::geometry::Rect;
 use crate::settings::{FeedAxis, Head, Process};
-use crate::slice::Role;
+use crate::slice::{Mix, Role};
 
 /// How a tool gets its flow back after a change.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -134,6 +134,10 @@ impl Driver<'_> {
 
     /// Pushes material out at the tool's station, wipes, and rises clear of the job again.
     pub fn prime(&mut self, volume_mm3: f64) {
+        self.dump(volume_mm3, Role::Prime);
+    }
+
+    pub fn dump(&mut self, volume_mm3: f64, role: Role) {
         let (head, material) = (&self.tool().head, &self.tool().material);
         if volume_mm3 <= 0.0 || head.process == Process::Light {
             return;
@@ -147,7 +151,8 @@ impl Driver<'_> {
         if self.is_clear_of_job([station, wipe_end].into_iter().collect()) {
             self.move_z(head.dump_height_mm);
         }
-        self.label(Role::Prime);
+        self.label(role);
+        self.design(Mix::ANY);
         self.restart();
         match head.process {
             Process::Valve => {

@@ -53,6 +53,11 @@ impl FromStr for Assignment {
 }
 
 impl Assignment {
+    /// Whether it names places in the input, and so must be applied before anything moves the parts.
+    pub fn has_places(&self) -> bool {
+        self.key == "gradient"
+    }
+
     /// `origin` gives the point in bed coordinates about which a part is scaled.
     pub fn apply(&self, document: &mut Document, origin: impl Fn(PartId) -> DVec3) -> Result<(), AssignError> {
         let (key, text) = (self.key.as_str(), self.value.as_str());
@@ -73,6 +78,16 @@ impl Assignment {
             (Target::Job, "events") => document.events = self.events()?,
             (Target::Job, "sections") => document.sections = self.sections()?,
             (_, "events" | "sections") => return Err(self.refused("holds for the whole job")),
+            (_, "gradient") => {
+                let value = local_field(key)?.parse(text)?;
+                for part in self.parts(document)? {
+                    let mut own = value.clone();
+                    if own.is_object() && own["input_from_part"].is_null() && part.bed_from_part != DAffine3::IDENTITY {
+                        own["input_from_part"] = serde_json::json!(part.bed_from_part);
+                    }
+                    part.settings.insert(key.into(), own);
+                }
+            }
             (Target::Part(_), _) | (Target::Job, "tool") => {
                 let value = local_field(key).map_err(|error| self.for_a_part(error, document))?.parse(text)?;
                 for part in self.parts(document)? {

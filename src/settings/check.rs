@@ -1,7 +1,7 @@
 //! Refuses set-ups whose values are each in range, but cannot work together.
 
 use super::template::{self, Moment};
-use super::{Declared, Frame, Head, Kind, Machine, PrintSettings, Process, Script, SettingsError, Tool};
+use super::{Declared, Frame, Head, Kind, Machine, MixDialect, PrintSettings, Process, Script, SettingsError, Tool};
 use crate::geometry::Rect;
 
 impl Machine {
@@ -47,8 +47,31 @@ impl Machine {
             .or_else(|| too_thick("layer_height_mm", settings.layer_height_mm))
             .or_else(|| too_thick("first_layer_height_mm", settings.first_layer_height_mm.filter(|_| is_widest)?))
             .or_else(too_narrow)
+            .or_else(|| self.mix_problem(head, settings))
             .or_else(too_fast);
         self.blame(settings.tool, problem)
+    }
+
+    fn mix_problem(&self, head: &Head, settings: &PrintSettings) -> Option<Problem> {
+        if head.mixes() && head.mix_dialect == MixDialect::Auger && head.mix_inputs > 2 {
+            return Some(("mix_inputs", "is over 2, which G1 R cannot express".into()));
+        }
+        let inputs = settings.gradient.as_ref()?.inputs() as u32;
+        let has = if head.mixes() { head.mix_inputs } else { 1 + u32::from(self.second_tool(settings).is_some()) };
+        (inputs > has && settings.gradient_infill_percent.is_none())
+            .then(|| ("gradient", format!("mixes {inputs} inputs, and there are {has}; use a mixing tool, or `gradient_infill_percent`")))
+    }
+
+    /// The tool whose lines are interleaved with those of a graded part's own, if that cannot mix.
+    pub fn second_tool(&self, settings: &PrintSettings) -> Option<u32> {
+        let (own, count) = (&self.tool(settings.tool).ok()?.head, self.tools.len() as u32);
+        let is_like = |other: &u32| {
+            let head = &self.tools[*other as usize].head;
+            (head.process, head.tip_diameter_mm) == (own.process, own.tip_diameter_mm)
+        };
+        let next = || (1..count).map(|step| (settings.tool + step) % count).find(is_like);
+        let is_wanted = settings.gradient.is_some() && !own.mixes();
+        settings.gradient_tool.or_else(|| next().filter(|_| settings.gradient_infill_percent.is_none())).filter(|_| is_wanted)
     }
 
     fn blame(&self, number: u32, problem: Option<Problem>) -> Result<(), SettingsError> {

@@ -64,7 +64,7 @@ macro_rules! setting_types {
 
 setting_types!(
     f64 => Kind::Number, u32 => Kind::Integer, bool => Kind::Bool, String => Kind::Text, Script => Kind::Script,
-    glam::DVec2 => Kind::Vector(2), glam::DVec3 => Kind::Vector(3)
+    super::Gradient => Kind::Gradient, glam::DVec2 => Kind::Vector(2), glam::DVec3 => Kind::Vector(3)
 );
 
 impl<T: SettingType> SettingType for Option<T> {

@@ -2,6 +2,8 @@
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum SettingsError {
+    #[error("`{key}` cannot be used: {problem}")]
+    Unusable { key: &'static str, problem: String },
     #[error("unknown setting `{key}`{}", .nearest.map(|key| format!("; did you mean `{key}`?")).unwrap_or_default())]
     Unknown { key: String, nearest: Option<&'static str> },
     #[error("`{key}` must be {expected}, not {given}")]

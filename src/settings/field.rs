@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::SettingsError;
+use super::{Gradient, SettingsError};
 
 /// The first stage of slicing that a change to a setting invalidates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,6 +27,7 @@ pub enum Kind {
     /// So many numbers.
     Vector(usize),
     List(Box<Kind>),
+    Gradient,
 }
 
 #[derive(Clone, Debug)]
@@ -112,6 +113,15 @@ impl Field {
         if self.optional && (value.is_null() || value.as_str().is_some_and(unset)) {
             return Ok(Value::Null);
         }
+        if self.kind == Kind::Gradient {
+            let unusable = |problem: String| SettingsError::Unusable { key: self.key, problem };
+            let gradient = match value {
+                Value::String(text) => serde_json::from_str::<Gradient>(text),
+                other => serde_json::from_value(other.clone()),
+            };
+            let gradient = gradient.map_err(|cause| unusable(cause.to_string()))?;
+            return gradient.problem().map_or(Ok(serde_json::json!(gradient)), |problem| Err(unusable(problem)));
+        }
         self.normal_form(&self.kind, value).ok_or_else(|| SettingsError::Invalid {
             key: self.key,
             expected: self.expectation(),
@@ -127,6 +137,7 @@ impl Field {
             value.as_f64().or_else(typed).filter(|number| (self.range.0..=self.range.1).contains(number))
         };
         match kind {
+            Kind::Gradient => None,
             Kind::Number => number().map(Value::from),
             Kind::Integer => number().filter(|number| number.fract() == 0.0).map(|number| Value::from(number as i64)),
             Kind::Bool => match word.unwrap_or_else(|| value.to_string()).as_str() {
@@ -156,6 +167,7 @@ impl Field {
         let allowed = match &self.kind {
             Kind::Number => format!("a number {range}"),
             Kind::Integer => format!("a whole number {range}"),
+            Kind::Gradient => "a JSON object with `points` and `mix`".into(),
             Kind::Bool => "true or false".into(),
             Kind::Choice(names) => format!("one of {}", names.join(", ")),
             Kind::Text => "one line of text".into(),

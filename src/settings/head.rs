@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3};
 
-use super::Script;
+use super::{Script, Stage};
 use super::declare::{choice, declare};
 
 choice!(
@@ -10,6 +10,8 @@ choice!(
     Process { Filament = "filament", Syringe = "syringe", Valve = "valve", Jet = "jet", Light = "light", Projector = "projector" }
 );
 choice!(FeedAxis { E = "E", I = "I", J = "J", K = "K", A = "A", B = "B", C = "C", U = "U", V = "V", W = "W" });
+choice!(MixDialect { Auger = "g1-r", Marlin = "m163" });
+choice!(Purging { Jumps = "jumps", Layers = "layers", Never = "never" });
 choice!(Cure { Retrace = "retrace", Flood = "flood" });
 
 impl Process {
@@ -23,7 +25,7 @@ impl Process {
         match group {
             "Tool" => true,
             "Projector" => self == Self::Projector,
-            "Feed" | "Retraction" => self.has_feed_axis(),
+            "Feed" | "Retraction" | "Mixing" => self.has_feed_axis(),
             "Heating" => self == Self::Filament,
             "Valve" => self == Self::Valve,
             "Jet" => self == Self::Jet,
@@ -47,6 +49,30 @@ declare! {
             feed_diameter_mm: f64 = 1.75 => "Filament or bore", range(0.1, 100.0), basic();
             /// The axis that drives the feed.
             feed_axis: FeedAxis = FeedAxis::E => "Feed axis";
+        }
+        "Mixing", Plan {
+            /// How many materials the tool mixes.
+            mix_inputs: u32 = 1 => "Inputs", range(1.0, 4.0), stage(Stage::Outlines);
+            /// G1 R for an auger with two inputs, or M163 and M164 for Marlin's mixing hot ends.
+            mix_dialect: MixDialect = MixDialect::Auger => "Mix command";
+            /// What leaves the tip between a command and its effect.
+            lag_volume_mm3: f64 = 0.0 => "Lag volume", range(0.0, 100000.0);
+            /// The volume over which the chamber smears a change.
+            blend_volume_mm3: f64 = 0.0 => "Blend volume", range(0.0, 100000.0);
+            /// What is pushed out before the first part, to fill the chamber. Automatic is the lag and half the blend.
+            mix_prime_mm3: Option<f64> = None => "Priming volume", range(0.0, 200000.0);
+            /// A new mix is sent when it differs by this much.
+            mix_tolerance_percent: f64 = 2.0 => "Mix tolerance", range(0.5, 50.0), stage(Stage::Outlines);
+            /// Commands each mix one lag volume early.
+            mix_look_ahead: bool = true => "Look ahead";
+            /// When the chamber is purged. A whole lag volume before every layer is the method without look-ahead.
+            mix_purge: Purging = Purging::Jumps => "Purge at";
+            /// A change of mix from one stroke to the next that counts as a jump.
+            mix_jump_percent: f64 = 30.0 => "Smallest jump", range(1.0, 100.0);
+            /// The slowest and the fastest that the mixer may lay a bead.
+            mix_speeds_mm_per_s: Option<DVec2> = None => "Mixer's speeds", range(0.1, 1000.0), unset("any");
+            /// What the syringe of each input holds.
+            input_capacity_mm3: Option<f64> = None => "Each input holds", range(1.0, 100000000.0), unset("unlimited");
         }
         "Heating", Plan {
             /// The heaters that must be hot for this tool, by number. Tools may share one.
@@ -188,6 +214,10 @@ declare! {
 }
 
 impl Head {
+    pub fn mixes(&self) -> bool {
+        self.mix_inputs > 1 && self.process.has_feed_axis()
+    }
+
     /// The volume that one millimetre of the feed displaces.
     pub fn feed_area_mm2(&self) -> f64 {
         std::f64::consts::FRAC_PI_4 * self.feed_diameter_mm.powi(2)

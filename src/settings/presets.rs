@@ -31,7 +31,7 @@ pub trait Preset: Serialize + DeserializeOwned {
 
 impl Preset for Machine {
     const NOUN: &str = "machine";
-    const BUILT_IN: &[(&str, &str)] = embedded!("": "generic", "generic-dual", "generic-hybrid", "ender-3", "prusa-mk3s", "ultimaker-2", "nscrypt-3dn", "cmmb", "cupcake", "generic-dlp", "b9creator");
+    const BUILT_IN: &[(&str, &str)] = embedded!("": "generic", "generic-dual", "generic-hybrid", "generic-mixer", "marlin-mixing", "ender-3", "prusa-mk3s", "ultimaker-2", "nscrypt-3dn", "cmmb", "cupcake", "generic-dlp", "b9creator");
 
     fn name(&self) -> &str {
         &self.name
@@ -40,7 +40,7 @@ impl Preset for Machine {
 
 impl Preset for Material {
     const NOUN: &str = "material";
-    const BUILT_IN: &[(&str, &str)] = embedded!("materials/": "pla", "petg", "abs", "tpu", "pva", "pcl", "silver-paste", "hydrogel", "light-cured-resin");
+    const BUILT_IN: &[(&str, &str)] = embedded!("materials/": "pla", "petg", "abs", "tpu", "pva", "pcl", "silver-paste", "hydrogel", "filled-silicone", "light-cured-resin");
 
     fn name(&self) -> &str {
         &self.name

@@ -3,7 +3,7 @@
 use glam::DVec2;
 
 use super::declare::{choice, declare};
-use super::{Head, Stage};
+use super::{Gradient, Head, Stage};
 
 choice!(Mode { Planar = "planar", OffAxis = "off-axis", Conformal = "conformal" });
 choice!(WallOrder { InsideOut = "inside-out", OutsideIn = "outside-in" });
@@ -279,6 +279,18 @@ declare! {
             prime_tower: Option<bool> = None => "Prime tower", job();
             /// The centre of the prime tower. Automatic finds a free place beside the job.
             prime_tower_at_mm: Option<DVec2> = None => "Tower position", job();
+        }
+        "Gradient", Outlines {
+            /// How the mix varies through the part, in the coordinates of its file.
+            gradient: Option<Gradient> = None => "Gradient", unset("none");
+            /// The first input's share on a mixing tool, where there is no gradient.
+            mix_percent: f64 = 100.0 => "Mix", range(0.0, 100.0);
+            /// On a tool that cannot mix, the lines of mix 0 go to this one. Automatic is the next tool of the same kind.
+            gradient_tool: Option<u32> = None => "Second tool", range(0.0, 63.0);
+            /// Lets the gradient set the infill, from the first share at mix 0 to the second at mix 1.
+            gradient_infill_percent: Option<DVec2> = None => "Infill by gradient", range(0.0, 100.0), unset("none");
+            /// Lets sparse infill take any mix, so that it does the work of a purge.
+            purge_into_infill: bool = false => "Purge into infill";
         }
         "Off-axis", Outlines {
             /// The angle between the slicing direction and straight up.

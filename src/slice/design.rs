@@ -12,6 +12,8 @@ use crate::shapes::{Piece, contours};
 /// What one tool should lay between two heights, with one set of settings.
 pub struct Area {
     pub tool: u32,
+    /// It shares the area's lines.
+    pub second_tool: Option<u32>,
     pub z_mm: f64,
     pub height_mm: f64,
     pub region: Region,
@@ -23,6 +25,12 @@ pub struct Area {
     pub flow: f64,
 }
 
+impl Area {
+    pub fn is_for(&self, tool: u32) -> bool {
+        self.tool == tool || self.second_tool == Some(tool)
+    }
+}
+
 /// From the bed up.
 pub fn areas(document: &Document, progress: &Progress) -> Result<Vec<Area>, SliceError> {
     let layout = Layout::new(document, &Span::WHOLE, progress)?;
@@ -31,8 +39,10 @@ pub fn areas(document: &Document, progress: &Progress) -> Result<Vec<Area>, Slic
     for slab in outlines::slabs(&layout, &sections).into_iter().flatten() {
         let styles = || slab.zones.iter().map(|zone| &layout.styles[zone.style]);
         let lays_lines = styles().all(|style| style.process != Process::Jet) && !layout.job.spiral_vase;
+        let second_tool = styles().find_map(|style| Some(layout.styles[style.grading.as_ref()?.second?].settings.tool));
         areas.push(Area {
             tool: slab.tool,
+            second_tool,
             flow: document.machine.tools[slab.tool as usize].material.flow_percent / 100.0,
             z_mm: slab.z_mm,
             height_mm: slab.height_mm,

@@ -30,6 +30,10 @@ pub enum SliceError {
     NotFlat(&'static str),
     #[error("{}; `allow_unprintable` writes the job all the same", .0.message)]
     Unprintable(Finding),
+    #[error("the gradient's formula gives no number at {at:.2}, in {part:?}")]
+    Undefined { part: String, at: DVec3 },
+    #[error("a mixing tool is told of its mixes many layers ahead, so its job must be sliced whole before it prints")]
+    MixesAhead,
     #[error("`spiral_vase` needs one outline in one tool, and layer {layer} has {outlines}")]
     NotAVase { layer: usize, outlines: usize },
 }

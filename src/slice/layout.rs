@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::detail::{Drawn, Weave};
+use super::graded::{Field, Grading};
 use super::frame::{Frame, Window};
 use super::{SliceError, Style};
 use crate::circuit::{Circuit, Cuts};
@@ -276,7 +277,19 @@ impl<'a> Layout<'a> {
         let mut local = vec![&own.settings];
         local.extend(ranges.filter(|range| holds(range)).map(|range| &range.settings));
         local.extend(modifier.map(|modifier| self.parts[modifier].part).map(|part| &part.settings));
-        let style = self.intern_over(&self.document.settings_for(own), &local)?;
+        let job = self.document.settings_for(own);
+        let mut style = self.intern_over(&job, &local)?;
+        if let Some(gradient) = self.styles[style].settings.gradient.clone() {
+            let second = self.document.machine.second_tool(&self.styles[style].settings);
+            let second = second.map(|tool| Overrides::from([("tool".into(), tool.into()), ("gradient".into(), ().into())]));
+            let second = second.map(|own| self.intern_over(&job, &[&local[..], &[&own]].concat())).transpose()?;
+            // A gradient lies in one part, so no other shares the style, or a wall with it.
+            let mut graded = self.styles[style].clone();
+            graded.shared_walls = super::cache::key((graded.shared_walls, part));
+            graded.grading = Some(Grading { part, field: Arc::new(Field::new(&gradient, own)), second });
+            style = self.styles.len();
+            self.styles.push(graded);
+        }
         self.known.insert(case, style);
         Ok(style)
     }
@@ -287,7 +300,7 @@ impl<'a> Layout<'a> {
 
     pub(super) fn intern_over(&mut self, job: &Overrides, local: &[&Overrides]) -> Result<usize, SettingsError> {
         let settings = self.document.machine.resolve(job, local)?;
-        if let Some(index) = self.styles.iter().position(|style| style.settings == settings) {
+        if let Some(index) = self.styles.iter().position(|style| style.settings == settings && style.grading.is_none()) {
             return Ok(index);
         }
         self.styles.push(Style::new(&self.document.machine, settings)?);

@@ -10,6 +10,7 @@ mod detail;
 mod error;
 pub mod fill;
 mod frame;
+mod graded;
 mod interlock;
 mod layout;
 mod notes;
@@ -35,6 +36,7 @@ use rayon::prelude::*;
 pub use cache::Cache;
 pub use conformal::MAP_CELL_MM;
 pub use error::SliceError;
+pub use graded::{Field, Mix, bed_from_input, mix_difference};
 pub use layout::Span;
 use layout::{Inlaid, Layout, Level};
 use outlines::{Sections, Slab};
@@ -69,6 +71,10 @@ pub fn slice_span(
     progress: &Progress,
 ) -> Result<Sliced, SliceError> {
     let mut layout = Layout::new(document, span, progress)?;
+    let mixes = |style: &Style| document.machine.tools[style.settings.tool as usize].head.mixes();
+    if span.levels != Span::WHOLE.levels && layout.styles.iter().any(mixes) {
+        return Err(SliceError::MixesAhead);
+    }
     let sliced = if is_shaped(document) {
         if span.levels != Span::WHOLE.levels {
             return Err(SliceError::NotFlat("a job that is made while it prints"));
@@ -99,6 +105,7 @@ struct Laid {
 fn lay(layout: &mut Layout, span: &Span, cache: &Cache, progress: &Progress) -> Result<Laid, SliceError> {
     let support_style = if support::are_wanted(layout) { base_style(layout)? } else { None };
     let layout = &*layout;
+    let jumps = graded::check(layout)?;
     let sections = Sections::cut(layout, cache, progress)?;
     let levels = outlines::slabs(layout, &sections);
     let solids_over = |bed_mm: f64| -> Vec<Region> {
@@ -110,7 +117,7 @@ fn lay(layout: &mut Layout, span: &Span, cache: &Cache, progress: &Progress) -> 
     };
     let mut solids = solids_over(0.0);
     let laid = planar::patches(layout, &levels, &solids, cache, progress)?;
-    let findings = notes::findings(layout, &sections, &laid);
+    let findings = [notes::findings(layout, &sections, &laid), jumps].concat();
     let scaffolds = if span.levels == Span::WHOLE.levels { scaffold::measure(layout, &laid) } else { Vec::new() };
 
     let mut layers: Vec<Layer> = layout
@@ -141,6 +148,7 @@ fn lay(layout: &mut Layout, span: &Span, cache: &Cache, progress: &Progress) -> 
                 .for_each(|(layer, patches)| layer.patches.extend_from_slice(patches));
         }
     }
+    graded::sweep(layout, &mut layers);
     Ok(Laid { layers, findings, scaffolds })
 }
 

@@ -7,6 +7,7 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use super::cache::{Cache, Key, key, length_key};
+use super::graded::lines::Filler;
 use super::layout::Layout;
 use super::outlines::{Slab, Zone, weld};
 use super::skin::{self, Neighbour, Surroundings};
@@ -172,6 +173,14 @@ impl SlabWork<'_> {
                 .then(|| walls.fill_area.within_grown(&zone.region, -walls::FILL_INSET * bead.spacing_mm));
             let area = share.as_ref().unwrap_or(&walls.fill_area);
             around.core = shell_layers(style).map_or(&NOTHING, |shell| &self.stack.cores[&shell][self.index]);
+            if let Some(grading) = &style.grading {
+                let z_mm = slab.z_mm - slab.height_mm / 2.0;
+                let filler = Filler { field: &grading.field, style, bead, z_mm, is_odd: around.is_odd };
+                let (solid, sparse) = skin::split(area, around.core, style, bead);
+                let runs = Arc::new([filler.solid(&solid), filler.sparse(&sparse)].concat());
+                filling.push(Batch { style: zone.style, runs });
+                continue;
+            }
             let skin_key = key((island_key, &share, around.core, below_key, above_key, style.skins_key));
             let skin = cache.skins.get(skin_key, || skin::skin(area, style, bead, around));
             let height_key = fill::varies_with_height(style.settings.infill_pattern).then(|| length_key(slab.z_mm));

@@ -92,8 +92,7 @@ pub fn cores(outlines: &[&Region], below: usize, above: usize) -> Vec<Region> {
 }
 
 pub fn skin(area: &Region, style: &Style, bead: Bead, around: &Surroundings) -> Skin {
-    let (solid, sparse) =
-        if style.is_solid() { (area.clone(), Region::default()) } else { split(area, around.core, style, bead) };
+    let (solid, sparse) = split(area, around.core, style, bead);
     let fill = |island: &Region| fill_solid(island, style, bead, around, sparse.is_empty());
     let mut runs = Vec::new();
     for island in solid.islands() {
@@ -111,7 +110,10 @@ pub fn skin(area: &Region, style: &Style, bead: Bead, around: &Surroundings) -> 
 }
 
 /// The solid and the sparse share of an area.
-fn split(area: &Region, core: &Region, style: &Style, bead: Bead) -> (Region, Region) {
+pub fn split(area: &Region, core: &Region, style: &Style, bead: Bead) -> (Region, Region) {
+    if style.is_solid() {
+        return (area.clone(), Region::default());
+    }
     let square_mm2 = bead.spacing_mm.powi(2);
     // The slivers under a slope are widened, not dropped: together they are the shell's thickness.
     let exposed = area.difference(core).keep_islands(|island| island.area_mm2() > square_mm2);

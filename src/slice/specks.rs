@@ -2,8 +2,10 @@
 
 use glam::DVec2;
 
-use super::{Bead, Role, Stroke, Style};
+use super::{Bead, Point, Role, Stroke, Style};
 use crate::geometry::{EdgeGrid, Region, path};
+
+const TRUE_TO_MM: f64 = 0.008;
 
 /// The shortest bead there is, for an island too small for a line.
 pub fn dot(island: &Region, style: &Style, bead: Bead) -> Option<Stroke> {
@@ -34,14 +36,31 @@ pub fn mend(walls: &mut Vec<Stroke>, area: &Region, thin: &Region, core: &Region
         walls.extend(root.map(|root| bead.line(Role::OuterWall, &[root, middle], bead.spacing_mm)));
     }
     let outline = EdgeGrid::new(area);
-    for point in walls.iter_mut().flat_map(|wall| &mut wall.points) {
-        let half_mm = point.area_mm2() / bead.height_mm / 2.0;
-        for _ in 0..2 {
-            let Some(edge) = nearest(&outline, point.flat(), half_mm).filter(|_| outline.contains(point.flat())) else {
-                break;
-            };
-            let (inward, depth_mm) = (point.flat() - edge).normalize_and_length();
-            *point = point.moved_to(point.flat() + inward * (half_mm - depth_mm) * 0.8);
+    walls.iter_mut().for_each(|wall| centre(wall, &outline, bead));
+}
+
+/// Moves a line to the middle of the strip that it fills, and makes it no wider than that.
+fn centre(wall: &mut Stroke, outline: &EdgeGrid, bead: Bead) {
+    let pieces = |(from, to): (Point, Point)| {
+        let places = path::subdivide_in_space(from.in_bed(0.0), to.in_bed(0.0), bead.spacing_mm / 2.0);
+        places.skip(1).map(move |at| to.moved_to(at.truncate()))
+    };
+    let points: Vec<Point> = [wall.first()].into_iter().chain(wall.beads().flat_map(pieces)).collect();
+    let centred = |(index, point): (usize, &Point)| {
+        let along = points[(index + 3).min(points.len() - 1)].flat() - points[index.saturating_sub(3)].flat();
+        let (at, lane_mm) = (point.flat(), point.area_mm2() / bead.height_mm * bead.spacing_mm / bead.strip_mm);
+        let reach = along.normalize_or_zero().perp() * lane_mm;
+        match [reach, -reach].map(|reach| outline.first_crossing(at, at + reach).map(|edge| at + reach * edge.share)) {
+            [Some(left), Some(right)] => {
+                bead.point(left.midpoint(right), lane_mm.min(left.distance(right).max(bead.spacing_mm)))
+            }
+            _ => *point,
         }
-    }
+    };
+    let error = |from: Point, to: Point, between: Point| {
+        let too_wide_mm = f64::from(to.width_mm - between.width_mm).abs() / 2.0;
+        (path::distance_to_segment(from.flat(), to.flat(), between.flat()) + too_wide_mm).powi(2)
+    };
+    wall.points = path::simplify_by(&points.iter().enumerate().map(centred).collect::<Vec<_>>(), TRUE_TO_MM, error);
+    wall.closed &= wall.first().at == wall.last().at;
 }

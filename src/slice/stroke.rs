@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DVec2, DVec3, Vec3};
 
-use super::Style;
+use super::{Mix, Style};
 use crate::finding::Finding;
 use crate::geometry::{Rect, Region, path};
 
@@ -32,6 +32,8 @@ pub enum Role {
     Support,
     SupportInterface,
     Prime,
+    /// It fills or clears a mixer's chamber.
+    Purge,
     PrimeTower,
     Custom,
 }
@@ -47,6 +49,7 @@ pub struct Point {
     pub overhangs: bool,
     /// The bead lies on the bed, though its layer is not the first.
     pub on_bed: bool,
+    pub mix: Mix,
 }
 
 /// A bead's round flanks leave this share of its height unfilled, across its width.
@@ -102,6 +105,7 @@ impl Bead {
             height_mm: self.height_mm as f32,
             overhangs: false,
             on_bed: false,
+            mix: Mix::ANY,
         }
     }
 
@@ -187,6 +191,8 @@ pub struct Batch {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Form {
     Flat,
+    /// Flat, with its strokes in the order and direction of their mixes.
+    Swept,
     /// In a plane that rises by this much with each millimetre of X and of Y.
     Tilted(DVec2),
     /// On a curved surface. Its strokes are safe only in their order and direction.

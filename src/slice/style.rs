@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::Bead;
+use super::graded::Grading;
 use super::cache::{Key, key};
 use crate::settings::{Cell, Declared, Machine, PrintSettings, Process, SettingsError, Stage};
 
@@ -13,6 +14,7 @@ pub struct Style {
     pub tip_mm: f64,
     pub width_mm: f64,
     pub drop_pitch_mm: f64,
+    pub grading: Option<Grading>,
     /// Equal for styles whose walls are laid alike, so that one wall can run through both.
     pub(super) shared_walls: Key,
     pub(super) walls_key: Key,
@@ -32,6 +34,7 @@ impl Style {
             process: head.process,
             tip_mm: head.tip_diameter_mm,
             width_mm: settings.line_width(head),
+            grading: None,
             drop_pitch_mm: head.drop_pitch_mm,
             shared_walls: key(of_walls.map(|field| settings.get(field.key)).collect::<Vec<Option<Value>>>()),
             walls_key: up_to(Stage::Walls),
@@ -50,6 +53,6 @@ impl Style {
     }
 
     pub fn is_solid(&self) -> bool {
-        self.settings.infill_percent >= 100.0
+        self.settings.infill_percent >= 100.0 && self.settings.gradient_infill_percent.is_none()
     }
 }

@@ -95,7 +95,7 @@ impl Comparison<'_> {
         let near = self.beads[from..].iter().take_while(|bead| f64::from(bead.end.z) < middle_mm + self.tallest_mm);
         let bounds = area.region.bounds().grown(SPILL_MM);
         let is_own = |bead: &&&Move| {
-            u32::from(bead.tool) == area.tool
+            area.is_for(bead.tool.into())
                 && f64::from(bead.end.z - bead.height_mm) < middle_mm - 1e-4
                 && bounds.contains(flat(bead).1)
         };
@@ -133,7 +133,7 @@ impl Comparison<'_> {
         let top_mm = f64::from(first.end.z) - self.lift_mm;
         let bottom_mm = top_mm - f64::from(first.height_mm);
         let is_beside = |area: &design::Area| {
-            area.tool == u32::from(first.tool)
+            area.is_for(first.tool.into())
                 && area.z_mm > bottom_mm - 1e-3
                 && area.z_mm - area.height_mm < top_mm + 1e-3
         };

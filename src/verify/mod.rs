@@ -16,7 +16,7 @@ use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use crate::finding::Finding;
-use crate::gcode::{Move, MoveKind, Program, Role};
+use crate::gcode::{Delivery, Move, MoveKind, Program, Role};
 use crate::geometry::Rect;
 use crate::progress::{Cancelled, Progress};
 use crate::project::Document;
@@ -41,6 +41,7 @@ pub fn verify(
     let checks: &[Check] = &[
         &|| commands::check(program, machine, progress),
         &|| Ok(flow::check(program, machine)),
+        &|| Ok(Delivery::of(program, machine).findings(machine)),
         &|| hits::check(program, machine, &inserts, progress),
         &|| footing::check(program, machine, &inserts, 0, progress),
         &|| design.map_or(Ok(Vec::new()), |document| design::check(program, document, lift_mm, progress)),

@@ -2,6 +2,7 @@
 //! It stays beside every workspace, since its patterns are previewed and printed there.
 
 mod firmware;
+mod mixer;
 mod offsets;
 mod outcome;
 mod photo;
@@ -32,6 +33,7 @@ enum Procedure {
     Jog,
     Touch,
     Process(Test),
+    Mixer,
     Steps,
     Pid,
 }
@@ -46,6 +48,7 @@ impl Procedure {
             Self::Jog => "Tool offsets by jogging to a mark",
             Self::Touch => "Tool heights by touching off",
             Self::Process(test) => test.title(),
+            Self::Mixer => "Lag and blend of a mixer",
             Self::Steps => "Feed steps",
             Self::Pid => "PID tuning",
         }
@@ -106,6 +109,7 @@ pub struct Calibration {
     offsets: offsets::Page,
     process: process::Page,
     firmware: firmware::Page,
+    mixer: mixer::Page,
     outcome: Outcome,
 }
 
@@ -126,8 +130,8 @@ fn failure(ui: &mut Ui, message: impl ToString) {
 
 impl Calibration {
     fn at(procedure: Procedure) -> Self {
-        let (maker, offsets, process, firmware, outcome) = Default::default();
-        Self { is_open: false, procedure, maker, offsets, process, firmware, outcome }
+        let (maker, offsets, process, firmware, mixer, outcome) = Default::default();
+        Self { is_open: false, procedure, maker, offsets, process, firmware, mixer, outcome }
     }
 
     pub fn wants_photo(&self) -> bool {
@@ -164,7 +168,7 @@ impl Calibration {
         let groups = [
             ("Offsets in X and Y", vec![Offsets(Method::Rings), Offsets(Method::Vernier), Offsets(Method::Ls), Jog]),
             ("Offsets in Z", vec![Touch, Offsets(Method::Ladder)]),
-            ("Process", Test::value_variants().iter().copied().map(Process).collect()),
+            ("Process", Test::value_variants().iter().copied().map(Process).chain([Procedure::Mixer]).collect()),
             ("Firmware", vec![Steps, Pid]),
         ];
         ui.spacing_mut().item_spacing.y = 1.0;
@@ -186,6 +190,7 @@ impl Calibration {
             Procedure::Offsets(method) => self.offsets.printed(ui, method, &mut self.maker, bench),
             Procedure::Jog | Procedure::Touch => self.offsets.jogged(ui, self.procedure == Procedure::Touch, bench),
             Procedure::Process(test) => self.process.show(ui, test, &mut self.maker, bench),
+            Procedure::Mixer => self.mixer.show(ui, &mut self.maker, bench),
             Procedure::Steps => self.firmware.steps(ui, &mut self.maker, bench),
             Procedure::Pid => self.firmware.pid(ui, bench),
         };
@@ -193,6 +198,7 @@ impl Calibration {
         if self.outcome.show(ui, proposal, bench) {
             self.offsets.forget_reading();
             self.process.forget_reading();
+            self.mixer.forget_reading();
             self.firmware = Default::default();
         }
     }

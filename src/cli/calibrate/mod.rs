@@ -9,10 +9,11 @@ use super::sim::positive;
 use super::{Failure, print_result, tell, write_gcode};
 use crate::calibrate::firmware::{self, Adjustment, Ask, Heater, Revision};
 use crate::calibrate::sweep::{Axis, Sweep, Test};
-use crate::calibrate::{FeedTest, Pattern};
+use crate::calibrate::{Change, FeedTest, MixerTest, Pattern};
 use crate::host::sim::FASTEST;
 use crate::host::{Address, Connection, Options};
 use crate::progress::Progress;
+use crate::project::Document;
 use crate::resin;
 use crate::settings::{Machine, presets};
 
@@ -24,6 +25,8 @@ pub(super) enum Arguments {
     Test(Testing),
     /// Checks a feed motor's steps per millimetre
     Steps(Stepping),
+    /// Measures a mixing head's lag and blend volumes
+    Mixer(Mixing),
     /// Tunes a heater with M303
     Pid(Tuning),
     /// Writes a job that levels, focuses or measures a resin printer, or tries its exposure
@@ -106,6 +109,30 @@ pub(super) struct Tuning {
 }
 
 #[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("task").required(true), after_help = "Examples:
+  inlay calibrate mixer --machine generic-mixer -o mixer.gcode
+  inlay calibrate mixer --machine generic-mixer --starts 19.5 --ends 21 --save mine.json")]
+pub(super) struct Mixing {
+    /// The tool to test
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    tool: u32,
+    /// Writes the test print
+    #[arg(short, long, value_name = "GCODE", group = "task")]
+    output: Option<PathBuf>,
+    /// The row, with its share, where the line first changes
+    #[arg(long, value_name = "ROW", group = "task", requires = "ends", value_parser = positive)]
+    starts: Option<f64>,
+    /// Where it has changed fully
+    #[arg(long, value_name = "ROW", requires = "starts", value_parser = positive)]
+    ends: Option<f64>,
+    /// Writes the machine with the new values as a preset
+    #[arg(long, value_name = "FILE", conflicts_with = "output")]
+    save: Option<PathBuf>,
+    #[command(flatten)]
+    machine: MachineOptions,
+}
+
+#[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Firmware options")]
 struct Printer {
     /// Sends the new values to this printer, and reads them back: a serial device, tcp://HOST:PORT or virtual
@@ -181,6 +208,14 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
                 }
             }
         }
+        Arguments::Mixer(Mixing { tool, output, starts, ends, save, machine }) => {
+            let document = machine.document()?;
+            let test = MixerTest::new(&document, tool)?;
+            match output {
+                Some(output) => write_pattern(&output, test.pattern(&document)?, &test.advice()),
+                None => keep(test.measured(&document, [starts, ends].map(Option::unwrap_or_default))?, save),
+            }
+        }
         Arguments::Pid(Tuning { heater, temp, printer, machine }) => {
             let machine = machine.document()?.machine;
             show(&printer.adjust(&machine, |ask| Ok(vec![firmware::tune(&machine, heater, temp, ask)?]))?)
@@ -201,12 +236,16 @@ fn test(Testing { test, tool, vary, output, pick, measured, save, machine }: Tes
         }
         return write_pattern(&output, sweep.pattern(&document, &Progress::default())?, test.advice());
     }
-    let (learnt, changes) = match pick[..] {
+    let learnt = match pick[..] {
         [] => sweep.measured(&document, &measured)?,
         [column] if sweep.axes.len() < 2 => sweep.picked(&document, [usize::from(column) - 1, 0])?,
         [column, row] => sweep.picked(&document, [column, row].map(|number| usize::from(number) - 1))?,
         _ => return Err(Failure::Usage("--pick takes a column and a row".into())),
     };
+    keep(learnt, save)
+}
+
+fn keep((learnt, changes): (Document, Vec<Change>), save: Option<PathBuf>) -> Result<(), Failure> {
     match save {
         Some(path) => presets::save(&learnt.machine, &path)?,
         None => eprintln!("Nothing was changed; --save FILE writes a preset with these values."),

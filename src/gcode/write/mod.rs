@@ -9,7 +9,7 @@ use glam::DVec3;
 
 use super::feed_letter;
 use crate::plan::{Action, Step, StepKind};
-use crate::settings::{Firmware, Head, Machine, OffsetOwner};
+use crate::settings::{Firmware, Head, Machine, MixDialect, OffsetOwner};
 use crate::slice::Role;
 
 /// A bore wider than this needs two more decimals for the same precision of volume.
@@ -160,10 +160,32 @@ impl<'a> Writer<'a> {
                     self.note(";HEIGHT:", height_mm.into());
                 }
             }
+            Action::Mix(mix) => mix.shares().into_iter().for_each(|shares| self.mix(shares)),
+            Action::Designed(mix) => {
+                let shares = mix.shares().map(|shares| shares.to_array().map(|share| format!("{share:.3}")));
+                let inputs = self.head.mix_inputs as usize;
+                self.put(";MIX:");
+                self.line(&shares.map_or("any".into(), |shares| shares[..inputs].join(",")));
+            }
             Action::Flowing(on) => self.line(if on { ";FLOW:ON" } else { ";FLOW:OFF" }),
             Action::Shining(on) => self.line(if on { ";LIGHT:ON" } else { ";LIGHT:OFF" }),
             Action::Dropped { volume_mm3 } => self.line(&format!(";DROP:{volume_mm3}")),
         }
+    }
+
+    fn mix(&mut self, shares: glam::DVec4) {
+        if self.head.mix_dialect == MixDialect::Auger {
+            self.put("G1");
+            self.word(b'R', shares.x, 3);
+            return self.line("");
+        }
+        for input in 0..self.head.mix_inputs {
+            self.put(&format!("M163 S{input}"));
+            self.word(b'P', shares[input as usize], 3);
+            self.line("");
+        }
+        // Without S it goes to the virtual tool that is selected, so it cannot be stored in one that never is.
+        self.line("M164");
     }
 
     fn select(&mut self, tool: u32) {
@@ -332,6 +354,7 @@ fn type_name(role: Role) -> &'static str {
         Role::Support => "Support",
         Role::SupportInterface => "Support interface",
         Role::Prime => "Prime",
+        Role::Purge => "Purge",
         Role::PrimeTower => "Prime tower",
         Role::Custom => "Custom",
     }

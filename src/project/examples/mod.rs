@@ -2,6 +2,7 @@
 
 mod circuits;
 mod designs;
+mod graded;
 pub mod surfaces;
 
 use std::sync::Arc;
@@ -33,6 +34,8 @@ pub const EXAMPLES: &[Example] = &[
     Example { group: "Conformal", name: "Cross on a hill", build: surfaces::hill },
     Example { group: "Conformal", name: "Crosses on four walls", build: surfaces::walls },
     Example { group: "Conformal", name: "Rings on a dome", build: surfaces::rings },
+    Example { group: "Gradients", name: "Graded-index lens", build: graded::lens },
+    Example { group: "Gradients", name: "Bar graded along a spline", build: graded::bar },
 ];
 
 /// Named parts with their settings, centred together on a built-in machine's bed.

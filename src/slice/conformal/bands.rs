@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec2, DVec3};
 use rayon::prelude::*;
 
-use super::{Drape, Film, Path, Station};
+use super::{Drape, Film, Path, Waypoint};
 use crate::finding::Finding;
 use crate::geometry::{EdgeGrid, Intrusion, Rect, Region, Relief, path};
 use crate::progress::{Cancelled, Progress};
@@ -19,7 +19,7 @@ pub const MAP_CELL_MM: f64 = 0.05;
 /// The air under the holder, and under an idle tool.
 const HEADROOM_MM: f64 = 1.0;
 /// A bead laid from further above its place would not hold on to the surface.
-const HIGHEST_LIFT_MM: f64 = 0.35;
+const HIGHEST_LIFT_MM: f64 = 0.6;
 /// A tip descends no faster than this, so that it does not drag through its own bead.
 const STEEPEST_DESCENT: f64 = 0.3;
 const RESOLUTION_MM: f64 = 0.006;
@@ -45,7 +45,7 @@ pub fn weave(
     // Under each of these heights, the substrate is complete before that layer starts.
     let lowest_mm = |layer: &Layer| {
         let of_patch = |patch: &Patch| match patch.form {
-            Form::Flat => patch.z_mm,
+            Form::Flat | Form::Swept => patch.z_mm,
             _ => patch.moves().map(|[from, to]| from.z.min(to.z)).fold(patch.z_mm, f64::min),
         };
         layer.patches.iter().map(of_patch).fold(f64::INFINITY, f64::min) - layer.height_mm / 2.0
@@ -80,7 +80,7 @@ pub fn weave(
 
 /// Whether a layer would keep the head from anything that is still to be laid under a height.
 fn is_in_the_way(machine: &Machine, layer: &Layer, drapes: &[Drape], limit_mm: f64) -> bool {
-    let is_due = |station: &&Station| station.tip.z <= limit_mm;
+    let is_due = |station: &&Waypoint| station.tip.z <= limit_mm;
     if !drapes.iter().flat_map(|drape| &drape.paths).flatten().any(|station| is_due(&station)) {
         return false;
     }
@@ -89,7 +89,7 @@ fn is_in_the_way(machine: &Machine, layer: &Layer, drapes: &[Drape], limit_mm: f
     let Some(grid) = grid else { return false };
     drapes.par_iter().any(|drape| {
         let limbs = machine.limbs(drape.film.style.settings.tool);
-        let blocks = |station: &Station, limb: &Limb| {
+        let blocks = |station: &Waypoint, limb: &Limb| {
             let (at, rise_mm) = (station.tip + limb.from_tip_mm, layer.z_mm - station.tip.z - limb.from_tip_mm.z);
             let is_working = limb.from_tip_mm == DVec3::ZERO;
             // The outline lies half a line outside the beads' middles, which is margin enough for the working cone.
@@ -203,7 +203,7 @@ impl Site<'_> {
                 last.tip = from;
                 self.relief.raise_along(from, to);
             }
-            laid.push(Station { tip: to, ..*station });
+            laid.push(Waypoint { tip: to, ..*station });
         }
         paths.push(laid);
         paths.retain(|path| path.len() > 1);

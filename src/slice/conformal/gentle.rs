@@ -2,7 +2,7 @@
 
 use glam::{DAffine3, DVec2, DVec3};
 
-use super::{Film, GENTLE_DEG, Path, Station, slope_deg};
+use super::{Film, GENTLE_DEG, Path, Waypoint, slope_deg};
 use crate::geometry::{Foot, Mesh, Ray, Region, Surface, path};
 use crate::slice::fill::{self, Solid};
 use crate::slice::{Role, Stroke, continuous, walls};
@@ -57,7 +57,7 @@ pub fn paths(film: Film, piece: &Mesh) -> (Vec<Path>, Region) {
                 let area_gain = if film.coat.is_skin { 1.0 } else { 1.0 / normal.z };
                 let length_gain = (normal.truncate().dot(along) / normal.z).hypot(1.0);
                 let lane_mm = lane_mm * spacing_mm / film.bead.strip_mm * area_gain / length_gain;
-                path.push(Station { tip: film.tip(at, normal), lane_mm });
+                path.push(Waypoint { tip: film.tip(at, normal), lane_mm });
             }
         }
         path

@@ -20,7 +20,7 @@ pub use survey::{Survey, survey};
 use super::layout::Layout;
 use super::{Bead, Layer, SliceError, Style};
 use crate::finding::Finding;
-use crate::geometry::Mesh;
+use crate::geometry::{Mesh, Waypoint};
 use crate::progress::Progress;
 
 /// Up to this slope, a stroke may run downhill.
@@ -41,14 +41,7 @@ pub struct Coat {
     pub steep_deg: f64,
 }
 
-/// A place of the tip, with the lane that the bead leading to it fills.
-#[derive(Clone, Copy, Debug)]
-struct Station {
-    tip: DVec3,
-    lane_mm: f64,
-}
-
-type Path = Vec<Station>;
+type Path = Vec<Waypoint>;
 
 /// One layer of one coat.
 #[derive(Clone, Copy)]

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::steep::SteepLine;
-use super::{Path, Station};
+use super::{Path, Waypoint};
 use crate::geometry::{Cloud, Sets, path};
 use crate::slice::Bead;
 
@@ -48,7 +48,7 @@ pub fn stitches(bead: Bead, paths: &[Path], steep: &[SteepLine]) -> Vec<Path> {
             sets.join(one, other);
             ends.sort_by(|a, b| a.z.total_cmp(&b.z));
             let stations = path::subdivide_in_space(ends[0], ends[1], spacing_mm / 2.0)
-                .map(|tip| Station { tip, lane_mm: 0.7 * spacing_mm });
+                .map(|tip| Waypoint { tip, lane_mm: 0.7 * spacing_mm });
             // Neighbouring lines of full width meet by themselves.
             stitches.extend((gap_mm > 1.05 * spacing_mm).then(|| stations.collect()));
         }
