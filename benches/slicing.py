@@ -71,6 +71,9 @@ def scaling(folder: Path) -> None:
         triangles = ellipsoid((30, 24, 40), sides, rings)
         result = median(INLAY, "slice", write_stl(folder / "dome.stl", triangles), "-o", job)
         print(f"A dome of {len(triangles)} triangles: {result.seconds:.2f} s")
+    edits = [run(INLAY, "slice", benchy, "-o", job, "--time-edit", "infill_percent=25").output.split()[-2:] for _ in range(7)]
+    first, second = (sorted(map(float, seconds))[3] for seconds in zip(*edits))
+    print(f"Benchy, sliced and read back: {first:.2f} s, and {second:.2f} s after a change of infill")
     texts = {run(INLAY, "slice", benchy, "-o", job, threads=threads).status or job.read_bytes() for threads in (1, 2, 5)}
     print("One, two and five threads give", "the same bytes" if len(texts) == 1 else "DIFFERENT bytes")
 

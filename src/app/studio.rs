@@ -178,7 +178,8 @@ impl Studio {
         self.printing.follow(&self.ctx, &document.machine, &mut self.outbox);
         // The Print workspace stays with the running job, whatever has been sliced since.
         let running = self.printing.running_program().filter(|_| self.workspace == Workspace::Print);
-        self.preview.follow(&self.ctx, running.unwrap_or(self.slicing.job.as_ref().map(|job| &job.program)));
+        let program = running.unwrap_or(self.slicing.job.as_ref().map(|job| &job.program));
+        self.preview.follow(&self.ctx, program, &self.history.document().machine);
     }
 
     fn show_design(&mut self, ui: &mut Ui) {

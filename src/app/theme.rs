@@ -211,3 +211,10 @@ fn apply(tokens: &Tokens, style: &mut egui::Style) {
     }
     widgets.noninteractive.bg_stroke = Stroke::new(1.0, tokens.border);
 }
+
+/// The colour of a mix. The first two inputs are the scale's ends, and the others have a colour each.
+pub fn mix_colour(mix: glam::DVec4) -> Color32 {
+    let (pair, of_pair) = ((mix.x + mix.y) as f32, scale_colour((mix.x / (mix.x + mix.y).max(1e-9)) as f32));
+    let others = CATEGORIES[6].lerp_to_gamma(CATEGORIES[9], (mix.w / (mix.z + mix.w).max(1e-9)) as f32);
+    others.lerp_to_gamma(of_pair, pair)
+}

@@ -34,9 +34,12 @@ impl MixerTest {
         if !head.mixes() {
             return refuse(format!("{} has one input, and mixes nothing", machine.name_tool(tool)));
         }
-        let area_mm2 = pen.bead.strip_mm * pen.bead.height_mm * machine.tools[tool as usize].material.flow_percent / 100.0;
-        let row_mm = (sheet::room(machine, [tool]).size().x / 10.0 - 4.0).floor().clamp(2.0, LONGEST_ROW_MM / 10.0) * 10.0;
-        let rows = (ROOM_FOR_ERROR * (head.lag_volume_mm3 + head.blend_volume_mm3) / area_mm2 / row_mm).ceil().max(LEAST_ROWS);
+        let area_mm2 =
+            pen.bead.strip_mm * pen.bead.height_mm * machine.tools[tool as usize].material.flow_percent / 100.0;
+        let row_mm =
+            (sheet::room(machine, [tool]).size().x / 10.0 - 4.0).floor().clamp(2.0, LONGEST_ROW_MM / 10.0) * 10.0;
+        let rows =
+            (ROOM_FOR_ERROR * (head.lag_volume_mm3 + head.blend_volume_mm3) / area_mm2 / row_mm).ceil().max(LEAST_ROWS);
         Ok(Self { tool, rows: rows as u32, row_mm, pitch_mm: (2.5 * pen.width_mm).max(2.0), area_mm2 })
     }
 
@@ -45,7 +48,8 @@ impl MixerTest {
         let head = &mut bare.machine.tools[self.tool as usize].head;
         head.mix_prime_mm3 = Some(ROOM_FOR_ERROR * (head.lag_volume_mm3 + head.blend_volume_mm3));
         (head.mix_look_ahead, head.prime_every_s) = (false, None);
-        let area = Rect { min: DVec2::ZERO, max: DVec2::new(self.row_mm, self.pitch_mm * (f64::from(self.rows) + 0.01)) };
+        let area =
+            Rect { min: DVec2::ZERO, max: DVec2::new(self.row_mm, self.pitch_mm * (f64::from(self.rows) + 0.01)) };
         let mut sheet = Sheet::new(&bare);
         sheet.origin = sheet::centred(area, sheet::room(&bare.machine, [self.tool]))?;
         let pen = sheet.pen(self.tool)?;
@@ -69,7 +73,11 @@ impl MixerTest {
     }
 
     /// The document with the volumes that two readings give.
-    pub fn measured(&self, document: &Document, [starts, ends]: [f64; 2]) -> Result<(Document, Vec<Change>), CalibrateError> {
+    pub fn measured(
+        &self,
+        document: &Document,
+        [starts, ends]: [f64; 2],
+    ) -> Result<(Document, Vec<Change>), CalibrateError> {
         if !(1.0..=ends).contains(&starts) || ends > f64::from(self.rows + 1) {
             return refuse(format!("the change must start and then end between 1 and {}", self.rows + 1));
         }
@@ -103,7 +111,11 @@ mod tests {
         let mut real = document.machine.clone();
         (real.tools[0].head.lag_volume_mm3, real.tools[0].head.blend_volume_mm3) = (4100.0, 900.0);
         let delivery = Delivery::of(&program, &real);
-        let rows = program.moves.iter().zip(&delivery.moves).filter(|(step, _)| step.kind == MoveKind::Bead && step.start.y == step.end.y);
+        let rows = program
+            .moves
+            .iter()
+            .zip(&delivery.moves)
+            .filter(|(step, _)| step.kind == MoveKind::Bead && step.start.y == step.end.y);
         let seen: Vec<f64> = rows.map(|(_, landed)| landed.delivered.unwrap().y).collect();
         // Each value is that of a row's middle, and the change is straight between its ends.
         let row = seen.iter().position(|&share| share > 0.3).unwrap();

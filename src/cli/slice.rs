@@ -10,9 +10,9 @@ use super::{Failure, print_result, tell, with_bar};
 use crate::circuit::sheets;
 use crate::files::AtomicFile;
 use crate::finding::Finding;
-use crate::gcode::{self, Program, Summary};
+use crate::gcode::{self, Delivery, Program, Summary};
 use crate::progress::Progress;
-use crate::project::Document;
+use crate::project::{Assignment, Document};
 use crate::resin;
 use crate::slice::Cache;
 
@@ -32,11 +32,14 @@ pub(super) struct Arguments {
     /// Also writes the time, each tool's volume and the warnings as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// For the benchmark: slices as the window does, makes this edit, slices again, and prints both times
+    #[arg(long, value_name = "[PART:]KEY=VALUE", hide = true)]
+    time_edit: Option<Assignment>,
     #[command(flatten)]
     job: JobOptions,
 }
 
-pub(super) fn run(Arguments { inputs, output, report, job }: Arguments) -> Result<(), Failure> {
+pub(super) fn run(Arguments { inputs, output, report, time_edit, job }: Arguments) -> Result<(), Failure> {
     let extension = output.extension().unwrap_or_default().to_ascii_lowercase();
     let masks = resin::Format::of(&output);
     if masks.is_none() && !["gcode", "gco", "g"].iter().any(|known| extension == *known) {
@@ -47,6 +50,10 @@ pub(super) fn run(Arguments { inputs, output, report, job }: Arguments) -> Resul
     }
     let (document, mut findings) = job.document(&inputs)?;
     tell(&findings);
+
+    if let Some(edit) = time_edit {
+        return time(document, &edit);
+    }
 
     // Ctrl-C then ends the work in good order, and takes the half-written file with it.
     let progress = Progress::default();
@@ -65,13 +72,17 @@ pub(super) fn run(Arguments { inputs, output, report, job }: Arguments) -> Resul
         Some(path) => {
             let mut report = AtomicFile::create(path).map_err(unwritable(path))?;
             let mut text = Vec::new();
-            let summary = generate(&mut text)?;
+            let mut summary = generate(&mut text)?;
             file.write_all(&text).map_err(unwritable(&output))?;
             let program = Program::read(String::from_utf8(text)?, Some(&document.machine), &progress)?;
+            let delivery = Delivery::of(&program, &document.machine);
+            summary.findings.extend(delivery.findings(&document.machine));
             findings.extend_from_slice(&summary.findings);
-            writeln!(report, "{:#}", describe(&document, &program, &summary, &findings))
-                .and_then(|()| report.flush())
-                .map_err(unwritable(path))?;
+            let mut figures = describe(&document, &program, &summary, &findings);
+            if !delivery.tools.is_empty() {
+                figures["mixing"] = json!(delivery.tools);
+            }
+            writeln!(report, "{figures:#}").and_then(|()| report.flush()).map_err(unwritable(path))?;
             (summary, Some((report, path)))
         }
     };
@@ -81,6 +92,18 @@ pub(super) fn run(Arguments { inputs, output, report, job }: Arguments) -> Resul
     summary.scaffolds.iter().try_for_each(|scaffold| print_result(format!("Scaffold {scaffold}")))?;
     let minutes = (summary.time_s / 60.0).ceil() as u64;
     print_result(format!("{}: {} layers, {} h {} min", output.display(), summary.layers, minutes / 60, minutes % 60))
+}
+
+fn time(mut document: Document, edit: &Assignment) -> Result<(), Failure> {
+    let (mut cache, progress) = (Cache::default(), Progress::default());
+    for _ in 0..2 {
+        let (start, mut text) = (std::time::Instant::now(), Vec::new());
+        gcode::generate(&document, &mut cache, &progress, &mut text)?;
+        Program::read(String::from_utf8(text)?, Some(&document.machine), &progress)?;
+        print_result(start.elapsed().as_secs_f64())?;
+        edit.apply(&mut document, |_| glam::DVec3::ZERO)?;
+    }
+    Ok(())
 }
 
 pub(super) fn unwritable(path: &Path) -> impl Fn(std::io::Error) -> Failure {

@@ -49,7 +49,8 @@ struct Chamber {
 
 impl Chamber {
     fn mix_and_totals(&self, volume_mm3: f64) -> Option<(DVec4, DVec4)> {
-        let (from_mm3, mix, totals) = self.commands[self.commands.partition_point(|command| command.0 <= volume_mm3).checked_sub(1)?];
+        let (from_mm3, mix, totals) =
+            self.commands[self.commands.partition_point(|command| command.0 <= volume_mm3).checked_sub(1)?];
         Some((mix, totals + mix * (volume_mm3 - from_mm3)))
     }
 
@@ -108,17 +109,24 @@ impl Delivery {
         let mut findings = Vec::new();
         for (&tool, mixed) in &self.tools {
             let held_mm3 = machine.tools[usize::from(tool)].head.input_capacity_mm3.unwrap_or(f64::INFINITY);
-            findings.extend((1..).zip(&mixed.volume_mm3_by_input).filter(|(_, mm3)| **mm3 > held_mm3).map(|(input, mm3)| {
-                let tool = machine.name_tool(tool.into());
-                Finding::warning("input", format!("input {input} of {tool} needs {mm3:.0} mm³, and its syringe holds {held_mm3} mm³"))
-            }));
+            findings.extend((1..).zip(&mixed.volume_mm3_by_input).filter(|(_, mm3)| **mm3 > held_mm3).map(
+                |(input, mm3)| {
+                    let tool = machine.name_tool(tool.into());
+                    Finding::warning(
+                        "input",
+                        format!("input {input} of {tool} needs {mm3:.0} mm³, and its syringe holds {held_mm3} mm³"),
+                    )
+                },
+            ));
         }
         findings
     }
 }
 
 fn read(line: &Line, designed: &mut Option<DVec4>, weights: &mut DVec4, commanded: &mut Option<DVec4>) {
-    let normal = |weights: DVec4| Some(weights / weights.element_sum()).filter(|mix| mix.is_finite() && mix.min_element() >= 0.0);
+    let normal = |weights: DVec4| {
+        Some(weights / weights.element_sum()).filter(|mix| mix.is_finite() && mix.min_element() >= 0.0)
+    };
     match line.code {
         Code::Blank => {
             if let Some(shares) = line.comment.trim_ascii().strip_prefix("MIX:") {
@@ -126,7 +134,10 @@ fn read(line: &Line, designed: &mut Option<DVec4>, weights: &mut DVec4, commande
                 *designed = normal(DVec4::from_array([(); 4].map(|()| shares.next().unwrap_or(0.0))));
             }
         }
-        Code::G(0 | 1) => *commanded = line.get(b'R').and_then(|share| normal(DVec4::new(share, 1.0 - share, 0.0, 0.0))).or(*commanded),
+        Code::G(0 | 1) => {
+            *commanded =
+                line.get(b'R').and_then(|share| normal(DVec4::new(share, 1.0 - share, 0.0, 0.0))).or(*commanded)
+        }
         Code::M(163) => {
             if let Some(input) = line.get(b'S').map(|input| input as usize).filter(|input| *input < MOST_INPUTS) {
                 weights[input] = line.get(b'P').unwrap_or(0.0);

@@ -16,7 +16,7 @@ mod read;
 mod state;
 mod write;
 
-pub use delivery::{Delivery, Landed};
+pub use delivery::{Delivery, Landed, Mixed};
 pub use estimate::{Estimator, Limits};
 pub use header::Header;
 pub use job::{JobError, Summary, generate, step_text, write_steps};

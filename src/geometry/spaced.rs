@@ -53,48 +53,54 @@ impl Spaced {
         let measured: Vec<_> = line.iter().map(measure).collect();
         let runs = measured.split(|(_, near)| near.is_some_and(|(apart, _)| apart < ENDS_AT));
         for run in runs.filter(|run| run.iter().filter(|each| is_far(each)).count() >= 3.min(line.len())) {
-            let path = run.iter().map(|&([_, tip], near)| Waypoint { tip, lane_mm: *spacing_mm * near.map_or(1.0, |(apart, _)| apart.min(1.15)) });
+            let path = run.iter().map(|&([_, tip], near)| Waypoint {
+                tip,
+                lane_mm: *spacing_mm * near.map_or(1.0, |(apart, _)| apart.min(1.15)),
+            });
             let below = run.iter().filter_map(|(_, near)| near.map(|(_, line)| line)).collect();
             run.iter().for_each(|([at, _], _)| laid.insert(*at, lines.len()));
             lines.push(Line { path: path.collect(), below });
         }
     }
 
-/// Each path goes on to a later line for as long as one starts near its end.
-pub fn chained(self) -> Vec<Vec<Waypoint>> {
-let Self { mut lines, spacing_mm, .. } = self;
-    let mut above = vec![Vec::new(); lines.len()];
-    lines.iter().enumerate().for_each(|(index, line)| line.below.iter().for_each(|&below| above[below].push(index)));
-    let mut paths = Vec::new();
-    for first in 0..lines.len() {
-        let (mut path, mut last) = (std::mem::take(&mut lines[first].path), first);
-        while let Some(end) = path.last().map(|station| station.tip) {
-            let is_ready = |&&next: &&usize| lines[next].below.iter().all(|&below| lines[below].path.is_empty());
-            let entries = above[last].iter().filter(is_ready).flat_map(|&next| {
-                let own = &lines[next].path;
-                let is_ring = own.len() > 8 && own[0].tip.distance(own[own.len() - 1].tip) < spacing_mm / 2.0;
-                let places = (0..own.len()).filter(move |&place| is_ring || place == 0 || place == own.len() - 1);
-                places.map(move |place| (own[place].tip.distance(end), next, place, is_ring))
-            });
-            let nearest = entries.min_by(|a, b| a.0.total_cmp(&b.0));
-            let Some((link_mm, next, place, is_ring)) = nearest.filter(|entry| entry.0 < LONGEST_LINK * spacing_mm)
-            else {
-                break;
-            };
-            let mut line = std::mem::take(&mut lines[next].path);
-            if is_ring {
-                line.rotate_left(place);
-                line.push(line[0]);
-            } else if place > 0 {
-                line.reverse();
+    /// Each path goes on to a later line for as long as one starts near its end.
+    pub fn chained(self) -> Vec<Vec<Waypoint>> {
+        let Self { mut lines, spacing_mm, .. } = self;
+        let mut above = vec![Vec::new(); lines.len()];
+        lines
+            .iter()
+            .enumerate()
+            .for_each(|(index, line)| line.below.iter().for_each(|&below| above[below].push(index)));
+        let mut paths = Vec::new();
+        for first in 0..lines.len() {
+            let (mut path, mut last) = (std::mem::take(&mut lines[first].path), first);
+            while let Some(end) = path.last().map(|station| station.tip) {
+                let is_ready = |&&next: &&usize| lines[next].below.iter().all(|&below| lines[below].path.is_empty());
+                let entries = above[last].iter().filter(is_ready).flat_map(|&next| {
+                    let own = &lines[next].path;
+                    let is_ring = own.len() > 8 && own[0].tip.distance(own[own.len() - 1].tip) < spacing_mm / 2.0;
+                    let places = (0..own.len()).filter(move |&place| is_ring || place == 0 || place == own.len() - 1);
+                    places.map(move |place| (own[place].tip.distance(end), next, place, is_ring))
+                });
+                let nearest = entries.min_by(|a, b| a.0.total_cmp(&b.0));
+                let Some((link_mm, next, place, is_ring)) = nearest.filter(|entry| entry.0 < LONGEST_LINK * spacing_mm)
+                else {
+                    break;
+                };
+                let mut line = std::mem::take(&mut lines[next].path);
+                if is_ring {
+                    line.rotate_left(place);
+                    line.push(line[0]);
+                } else if place > 0 {
+                    line.reverse();
+                }
+                // A link fills what the two ends leave at the edge. Between rings nothing is left.
+                line[0].lane_mm = spacing_mm * if is_ring { 0.2 } else { (spacing_mm / link_mm).min(1.0) * 0.8 };
+                path.extend(line);
+                last = next;
             }
-            // A link fills what the two ends leave at the edge. Between rings nothing is left.
-            line[0].lane_mm = spacing_mm * if is_ring { 0.2 } else { (spacing_mm / link_mm).min(1.0) * 0.8 };
-            path.extend(line);
-            last = next;
+            paths.extend((path.len() > 1).then_some(path));
         }
-        paths.extend((path.len() > 1).then_some(path));
+        paths
     }
-    paths
-}
 }

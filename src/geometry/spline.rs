@@ -17,7 +17,8 @@ impl Spline {
         let way = |index: usize| (points[index.clamp(1, last)] - points[index.clamp(1, last) - 1]).normalize();
         let (count, mut places) = (if last == 1 { 1 } else { SAMPLES_PER_SPAN }, vec![points[0]]);
         for (span, ends) in points.windows(2).enumerate() {
-            let handle = |index: usize| (way(index) + way(index + 1)).normalize_or_zero() * ends[0].distance(ends[1]) / 3.0;
+            let handle =
+                |index: usize| (way(index) + way(index + 1)).normalize_or_zero() * ends[0].distance(ends[1]) / 3.0;
             let (a, b) = (ends[0] + handle(span), ends[1] - handle(span + 1));
             let at = |t: f64, u: f64| ends[0] * u * u * u + 3.0 * t * u * (a * u + b * t) + ends[1] * t * t * t;
             places.extend((1..=count).map(|step| step as f64 / count as f64).map(|t| at(t, 1.0 - t)));

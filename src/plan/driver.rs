@@ -69,6 +69,7 @@ impl<'a> Driver<'a> {
             z_mm,
             retracted_mm,
             role,
+            designed,
             bead,
             fan_percent,
         } = self;
@@ -83,6 +84,7 @@ impl<'a> Driver<'a> {
             z_mm,
             retracted_mm,
             role,
+            designed,
             bead,
             fan_percent,
         }

@@ -16,7 +16,9 @@ const SLACK: f64 = 0.001;
 pub fn add_purges(machine: &Machine, styles: &[PrintSettings], passes: &mut [Routed]) {
     // For each tool: the last mix that mattered and its pass, and what has been laid since in any mix.
     let mut known: BTreeMap<u32, (Option<(DVec4, usize)>, f64)> = BTreeMap::new();
-    for (index, visit) in passes.iter_mut().enumerate().flat_map(|(index, pass)| pass.visits.iter_mut().map(move |visit| (index, visit))) {
+    for (index, visit) in
+        passes.iter_mut().enumerate().flat_map(|(index, pass)| pass.visits.iter_mut().map(move |visit| (index, visit)))
+    {
         let (tool, head) = (styles[visit.style].tool, &machine.tools[styles[visit.style].tool as usize].head);
         if !head.mixes() {
             continue;
@@ -117,10 +119,15 @@ impl Mixer {
         for mut action in step.actions {
             let head = &machine.tools[tool as usize].head;
             if let (Some(meter), Some(mm)) = (self.meters.get_mut(&tool), feed_mm(&action).filter(|mm| *mm != 0.0)) {
-                let (end_mm3, slack_mm3) = (meter.fed_mm3 + mm * head.feed_area_mm2(), SLACK * head.lag_volume_mm3 + 0.01);
-                while let Some((due_mm3, mix)) = meter.commands.pop_if(|(due_mm3, _)| mm > 0.0 && *due_mm3 < (end_mm3 - slack_mm3).max(1e-9)) {
+                let (end_mm3, slack_mm3) =
+                    (meter.fed_mm3 + mm * head.feed_area_mm2(), SLACK * head.lag_volume_mm3 + 0.01);
+                while let Some((due_mm3, mix)) =
+                    meter.commands.pop_if(|(due_mm3, _)| mm > 0.0 && *due_mm3 < (end_mm3 - slack_mm3).max(1e-9))
+                {
                     let share = (due_mm3 - meter.fed_mm3) / (end_mm3 - meter.fed_mm3);
-                    if let Some(before) = (due_mm3 > meter.fed_mm3 + slack_mm3).then(|| split_off(&mut action, &mut at, share)).flatten() {
+                    if let Some(before) =
+                        (due_mm3 > meter.fed_mm3 + slack_mm3).then(|| split_off(&mut action, &mut at, share)).flatten()
+                    {
                         actions.push(before);
                         meter.feed(due_mm3 - meter.fed_mm3);
                     }
@@ -173,7 +180,8 @@ fn commands(head: &Head, mut stretches: &[Stretch]) -> Vec<(f64, Mix)> {
         let (own, rest) = stretches.split_at(stretches.iter().take_while(fits).count());
         let sum: DVec4 = own.iter().map(|stretch| stretch.mix * (stretch.to_mm3 - stretch.from_mm3)).sum();
         // With look-ahead, a change falls in the middle of whatever takes any mix. Without, it comes as soon as it can.
-        let due_mm3 = if head.mix_look_ahead { done_mm3.midpoint(first.from_mm3) - head.lag_volume_mm3 } else { done_mm3 };
+        let due_mm3 =
+            if head.mix_look_ahead { done_mm3.midpoint(first.from_mm3) - head.lag_volume_mm3 } else { done_mm3 };
         commands.pop_if(|(last_mm3, _): &mut (f64, Mix)| due_mm3 <= 0.0 && *last_mm3 <= 0.0);
         commands.push((due_mm3, Mix::new(sum / sum.element_sum())));
         (stretches, done_mm3) = (rest, own[own.len() - 1].to_mm3);

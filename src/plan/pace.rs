@@ -39,7 +39,9 @@ impl<'a> Pace<'a> {
             }
         };
         let limits = head.mix_speeds_mm_per_s.filter(|_| head.mixes());
-        limits.map_or(speed, |limits| speed.clamp(limits.min_element(), limits.max_element())).min(self.machine.frame.max_speed_mm_per_s)
+        limits
+            .map_or(speed, |limits| speed.clamp(limits.min_element(), limits.max_element()))
+            .min(self.machine.frame.max_speed_mm_per_s)
     }
 
     fn of_role(&self, role: Role, on_bed: bool) -> f64 {
@@ -56,7 +58,13 @@ impl<'a> Pace<'a> {
             Role::Conformal => (settings.conformal_speed_mm_per_s, 0.6),
             Role::Steep => (settings.steep_speed_mm_per_s, 0.6),
             Role::Support | Role::SupportInterface | Role::Raft => (settings.support_speed_mm_per_s, 1.0),
-            Role::InnerWall | Role::Drops | Role::Cure | Role::Prime | Role::Purge | Role::PrimeTower | Role::Custom => (None, 1.0),
+            Role::InnerWall
+            | Role::Drops
+            | Role::Cure
+            | Role::Prime
+            | Role::Purge
+            | Role::PrimeTower
+            | Role::Custom => (None, 1.0),
         };
         // The shares suit melted plastic. A paste flows best at one steady rate.
         let share = if self.tool().head.process == Process::Filament { share } else { 1.0 };

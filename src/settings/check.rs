@@ -58,8 +58,12 @@ impl Machine {
         }
         let inputs = settings.gradient.as_ref()?.inputs() as u32;
         let has = if head.mixes() { head.mix_inputs } else { 1 + u32::from(self.second_tool(settings).is_some()) };
-        (inputs > has && settings.gradient_infill_percent.is_none())
-            .then(|| ("gradient", format!("mixes {inputs} inputs, and there are {has}; use a mixing tool, or `gradient_infill_percent`")))
+        (inputs > has && settings.gradient_infill_percent.is_none()).then(|| {
+            (
+                "gradient",
+                format!("mixes {inputs} inputs, and there are {has}; use a mixing tool, or `gradient_infill_percent`"),
+            )
+        })
     }
 
     /// The tool whose lines are interleaved with those of a graded part's own, if that cannot mix.
@@ -71,7 +75,10 @@ impl Machine {
         };
         let next = || (1..count).map(|step| (settings.tool + step) % count).find(is_like);
         let is_wanted = settings.gradient.is_some() && !own.mixes();
-        settings.gradient_tool.or_else(|| next().filter(|_| settings.gradient_infill_percent.is_none())).filter(|_| is_wanted)
+        settings
+            .gradient_tool
+            .or_else(|| next().filter(|_| settings.gradient_infill_percent.is_none()))
+            .filter(|_| is_wanted)
     }
 
     fn blame(&self, number: u32, problem: Option<Problem>) -> Result<(), SettingsError> {

@@ -8,13 +8,25 @@ type Unary = fn(f64) -> f64;
 type Binary = fn(f64, f64) -> f64;
 
 const UNARY: [(&str, Unary); 8] = [
-    ("sqrt", f64::sqrt), ("abs", f64::abs), ("sin", f64::sin), ("cos", f64::cos),
-    ("tan", f64::tan), ("exp", f64::exp), ("ln", f64::ln), ("floor", f64::floor),
+    ("sqrt", f64::sqrt),
+    ("abs", f64::abs),
+    ("sin", f64::sin),
+    ("cos", f64::cos),
+    ("tan", f64::tan),
+    ("exp", f64::exp),
+    ("ln", f64::ln),
+    ("floor", f64::floor),
 ];
-const BINARY: [(&str, Binary); 4] = [("min", f64::min), ("max", f64::max), ("hypot", f64::hypot), ("atan2", f64::atan2)];
+const BINARY: [(&str, Binary); 4] =
+    [("min", f64::min), ("max", f64::max), ("hypot", f64::hypot), ("atan2", f64::atan2)];
 /// Each with how tightly it binds.
-const OPERATORS: [(char, u8, Binary); 5] =
-    [('+', 1, |a, b| a + b), ('-', 1, |a, b| a - b), ('*', 2, |a, b| a * b), ('/', 2, |a, b| a / b), ('^', 3, f64::powf)];
+const OPERATORS: [(char, u8, Binary); 5] = [
+    ('+', 1, |a, b| a + b),
+    ('-', 1, |a, b| a - b),
+    ('*', 2, |a, b| a * b),
+    ('/', 2, |a, b| a / b),
+    ('^', 3, f64::powf),
+];
 
 #[derive(Clone, Debug)]
 pub enum Formula {
@@ -70,7 +82,9 @@ impl Parser<'_> {
     /// Takes operators that bind more tightly than `above`.
     fn sum(&mut self, above: u8) -> Result<Formula, String> {
         let mut left = self.term()?;
-        while let Some((sign, binds, function)) = OPERATORS.into_iter().find(|(sign, binds, _)| *binds > above && self.takes(*sign)) {
+        while let Some((sign, binds, function)) =
+            OPERATORS.into_iter().find(|(sign, binds, _)| *binds > above && self.takes(*sign))
+        {
             left = Formula::Binary(function, Box::new([left, self.sum(binds - u8::from(sign == '^'))?]));
         }
         Ok(left)
@@ -84,7 +98,8 @@ impl Parser<'_> {
             return self.up_to(')');
         }
         let (unknown, rest) = (self.lacks("a number, x, y, z or a function"), self.rest.trim_start());
-        let (word, after) = rest.split_at(rest.find(|letter: char| !letter.is_ascii_alphanumeric() && letter != '.').unwrap_or(rest.len()));
+        let (word, after) = rest
+            .split_at(rest.find(|letter: char| !letter.is_ascii_alphanumeric() && letter != '.').unwrap_or(rest.len()));
         self.rest = after;
         if let Some(&(_, function)) = UNARY.iter().find(|(name, _)| *name == word && self.takes('(')) {
             return Ok(Formula::Unary(function, Box::new(self.up_to(')')?)));
@@ -104,7 +119,14 @@ mod tests {
 
     #[test]
     fn operators_bind_as_in_school_and_a_fault_is_named_with_its_place() {
-        let cases = [("1 + 2*3", 7.0), ("-X^2", -9.0), ("2^3^2", 512.0), ("8/4/2 - 1 - 1", -1.0), ("hypot(x, y) / max(1, z)", 2.5), ("2*-z", -4.0)];
+        let cases = [
+            ("1 + 2*3", 7.0),
+            ("-X^2", -9.0),
+            ("2^3^2", 512.0),
+            ("8/4/2 - 1 - 1", -1.0),
+            ("hypot(x, y) / max(1, z)", 2.5),
+            ("2*-z", -4.0),
+        ];
         for (text, value) in cases {
             assert_eq!(Formula::parse(text).unwrap().at(DVec3::new(3.0, 4.0, 2.0)), value, "{text}");
         }

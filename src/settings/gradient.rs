@@ -38,7 +38,9 @@ impl Shares {
     pub fn of_inputs(&self) -> DVec4 {
         match self {
             Self::First(share) => DVec4::new(*share, 1.0 - share, 0.0, 0.0),
-            Self::Each(shares) => DVec4::from_array([0, 1, 2, 3].map(|input| shares.get(input).copied().unwrap_or(0.0))),
+            Self::Each(shares) => {
+                DVec4::from_array([0, 1, 2, 3].map(|input| shares.get(input).copied().unwrap_or(0.0)))
+            }
         }
     }
 }
@@ -87,14 +89,21 @@ impl Property {
     /// Reads rows of two numbers as a spreadsheet copies them. A first row of words is a heading.
     pub fn rows(text: &str) -> Result<Vec<[f64; 2]>, String> {
         let mut rows: Vec<[f64; 2]> = Vec::new();
-        for (index, line) in text.trim_start_matches('\u{feff}').lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
+        for (index, line) in
+            text.trim_start_matches('\u{feff}').lines().enumerate().filter(|(_, line)| !line.trim().is_empty())
+        {
             let apart: &[char] = if line.trim().contains(['\t', ';', ' ']) { &['\t', ';', ' '] } else { &[','] };
             let cells = line.split(apart).map(|cell| cell.trim().trim_end_matches(',')).filter(|cell| !cell.is_empty());
             let numbers: Option<Vec<f64>> = cells.map(|cell| cell.replace(',', ".").parse().ok()).collect();
             match numbers.map(<[f64; 2]>::try_from) {
                 Some(Ok(row)) => rows.push(row),
                 None if rows.is_empty() && line.contains(char::is_alphabetic) => {}
-                _ => return Err(format!("line {} must have two numbers, with a tab or a semicolon between them", index + 1)),
+                _ => {
+                    return Err(format!(
+                        "line {} must have two numbers, with a tab or a semicolon between them",
+                        index + 1
+                    ));
+                }
             }
         }
         rows.sort_by(|a, b| a[0].total_cmp(&b[0]));
@@ -118,9 +127,14 @@ impl Property {
             return Some(format!("its table needs 2 to {MOST_STOPS} rows"));
         }
         let [first, last] = self.ends();
-        let follows = |row: usize| rows[row][0] > rows[row - 1][0] && (rows[row][1] - rows[row - 1][1]) * (last - first) > 0.0;
-        if let Some(row) = (0..rows.len()).find(|&row| !(0.0..=1.0).contains(&rows[row][0]) || row > 0 && !follows(row)) {
-            return Some(format!("in row {} of its table, the mixes must rise from 0 to 1, and the values must all rise or all fall", row + 1));
+        let follows =
+            |row: usize| rows[row][0] > rows[row - 1][0] && (rows[row][1] - rows[row - 1][1]) * (last - first) > 0.0;
+        if let Some(row) = (0..rows.len()).find(|&row| !(0.0..=1.0).contains(&rows[row][0]) || row > 0 && !follows(row))
+        {
+            return Some(format!(
+                "in row {} of its table, the mixes must rise from 0 to 1, and the values must all rise or all fall",
+                row + 1
+            ));
         }
         let beyond = values.iter().position(|value| !(first.min(last)..=first.max(last)).contains(value))?;
         Some(format!("value {} is {}, outside the measured {first} to {last}", beyond + 1, values[beyond]))
@@ -140,7 +154,10 @@ impl Gradient {
     pub fn mix_at(&self, position: f64) -> DVec4 {
         let (low, high, share) = locate(self.stop_count(), |stop| self.position(stop), position);
         match &self.property {
-            Some(property) => Shares::First(property.mix_for(self.values[low] + (self.values[high] - self.values[low]) * share)).of_inputs(),
+            Some(property) => {
+                Shares::First(property.mix_for(self.values[low] + (self.values[high] - self.values[low]) * share))
+                    .of_inputs()
+            }
             None => self.mix[low].of_inputs().lerp(self.mix[high].of_inputs(), share),
         }
     }
@@ -161,10 +178,19 @@ impl Gradient {
             return Some("its `input_from_part` flattens the part".into());
         }
         match self.kind {
-            GradientKind::Formula => Formula::parse(&self.formula).err().map(|problem| format!("in its formula, {problem}")),
-            GradientKind::Surface => self.depth_mm.is_none_or(|mm| !(0.01..=1e4).contains(&mm)).then(|| "it needs a `depth_mm` over 0".into()),
-            _ if !(2..=MOST_POINTS).contains(&points.len()) => Some(format!("it needs 2 to {MOST_POINTS} `points`, and has {}", points.len())),
-            _ if points.iter().any(|point| point.abs().max_element() > 1e5) => Some("its `points` must be within 100 m".into()),
+            GradientKind::Formula => {
+                Formula::parse(&self.formula).err().map(|problem| format!("in its formula, {problem}"))
+            }
+            GradientKind::Surface => self
+                .depth_mm
+                .is_none_or(|mm| !(0.01..=1e4).contains(&mm))
+                .then(|| "it needs a `depth_mm` over 0".into()),
+            _ if !(2..=MOST_POINTS).contains(&points.len()) => {
+                Some(format!("it needs 2 to {MOST_POINTS} `points`, and has {}", points.len()))
+            }
+            _ if points.iter().any(|point| point.abs().max_element() > 1e5) => {
+                Some("its `points` must be within 100 m".into())
+            }
             GradientKind::Spline => {
                 let repeated = points.windows(2).position(|pair| pair[0].distance(pair[1]) < 1e-3)?;
                 Some(format!("points {} and {} are the same", repeated + 1, repeated + 2))
@@ -182,15 +208,23 @@ impl Gradient {
         if !(1..=MOST_STOPS).contains(&count) {
             return Some(format!("its `{key}` needs 1 to {MOST_STOPS} entries"));
         }
-        if !self.at.is_empty() && (self.at.len() != count || !self.at.is_sorted() || self.at[0] < 0.0 || self.at[count - 1] > 1.0) {
+        if !self.at.is_empty()
+            && (self.at.len() != count || !self.at.is_sorted() || self.at[0] < 0.0 || self.at[count - 1] > 1.0)
+        {
             return Some(format!("its `at` must rise from 0 to 1, with one position for each entry of `{key}`"));
         }
         if let Some(property) = &self.property {
             return property.problem(&self.values);
         }
         (1..).zip(&self.mix).find_map(|(number, shares)| match shares {
-            Shares::First(share) if !(0.0..=1.0).contains(share) => Some(format!("mix {number} is {share}, outside 0 to 1")),
-            Shares::Each(each) if each.len() > MOST_INPUTS || each.iter().any(|share| *share < 0.0) || (each.iter().sum::<f64>() - 1.0).abs() > 0.011 => {
+            Shares::First(share) if !(0.0..=1.0).contains(share) => {
+                Some(format!("mix {number} is {share}, outside 0 to 1"))
+            }
+            Shares::Each(each)
+                if each.len() > MOST_INPUTS
+                    || each.iter().any(|share| *share < 0.0)
+                    || (each.iter().sum::<f64>() - 1.0).abs() > 0.011 =>
+            {
                 Some(format!("mix {number} must be up to {MOST_INPUTS} shares from 0 to 1 that add up to 1"))
             }
             _ => None,

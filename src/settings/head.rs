@@ -2,8 +2,8 @@
 
 use glam::{DVec2, DVec3};
 
-use super::{Script, Stage};
 use super::declare::{choice, declare};
+use super::{Script, Stage};
 
 choice!(
     /// How a tool starts, stops and meters its flow.

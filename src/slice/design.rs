@@ -58,6 +58,7 @@ pub fn areas(document: &Document, progress: &Progress) -> Result<Vec<Area>, Slic
         let (tool, region, z_mm, height_mm) = (patch.tool, Region::clone(&patch.outline), level.z_mm, level.height_mm);
         areas.push(Area {
             tool,
+            second_tool: None,
             z_mm,
             height_mm,
             region,

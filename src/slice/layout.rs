@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::detail::{Drawn, Weave};
-use super::graded::{Field, Grading};
 use super::frame::{Frame, Window};
+use super::graded::{Field, Grading};
 use super::{SliceError, Style};
 use crate::circuit::{Circuit, Cuts};
 use crate::geometry::{Bounds, Rect};
@@ -281,7 +281,8 @@ impl<'a> Layout<'a> {
         let mut style = self.intern_over(&job, &local)?;
         if let Some(gradient) = self.styles[style].settings.gradient.clone() {
             let second = self.document.machine.second_tool(&self.styles[style].settings);
-            let second = second.map(|tool| Overrides::from([("tool".into(), tool.into()), ("gradient".into(), ().into())]));
+            let second =
+                second.map(|tool| Overrides::from([("tool".into(), tool.into()), ("gradient".into(), ().into())]));
             let second = second.map(|own| self.intern_over(&job, &[&local[..], &[&own]].concat())).transpose()?;
             // A gradient lies in one part, so no other shares the style, or a wall with it.
             let mut graded = self.styles[style].clone();
@@ -300,7 +301,8 @@ impl<'a> Layout<'a> {
 
     pub(super) fn intern_over(&mut self, job: &Overrides, local: &[&Overrides]) -> Result<usize, SettingsError> {
         let settings = self.document.machine.resolve(job, local)?;
-        if let Some(index) = self.styles.iter().position(|style| style.settings == settings && style.grading.is_none()) {
+        if let Some(index) = self.styles.iter().position(|style| style.settings == settings && style.grading.is_none())
+        {
             return Ok(index);
         }
         self.styles.push(Style::new(&self.document.machine, settings)?);

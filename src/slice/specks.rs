@@ -50,7 +50,7 @@ fn centre(wall: &mut Stroke, outline: &EdgeGrid, bead: Bead) {
         let along = points[(index + 3).min(points.len() - 1)].flat() - points[index.saturating_sub(3)].flat();
         let (at, lane_mm) = (point.flat(), point.area_mm2() / bead.height_mm * bead.spacing_mm / bead.strip_mm);
         let reach = along.normalize_or_zero().perp() * lane_mm;
-        match [reach, -reach].map(|reach| outline.first_crossing(at, at + reach).map(|edge| at + reach * edge.share)) {
+        match [reach, -reach].map(|reach| outline.first_crossing(at, at + reach).map(|edge| edge.at)) {
             [Some(left), Some(right)] => {
                 bead.point(left.midpoint(right), lane_mm.min(left.distance(right).max(bead.spacing_mm)))
             }

@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use super::Bead;
-use super::graded::Grading;
 use super::cache::{Key, key};
+use super::graded::Grading;
 use crate::settings::{Cell, Declared, Machine, PrintSettings, Process, SettingsError, Stage};
 
 #[derive(Clone, Debug, PartialEq)]

@@ -4,8 +4,6 @@
 
 use std::sync::Arc;
 
-use glam::DVec2;
-
 use super::{Bead, Point, Role, Run, Stroke, Style, specks, widths};
 use crate::geometry::{CentreLine, Edge, EdgeGrid, Region, Station, path};
 use crate::settings::{Process, WallOrder};

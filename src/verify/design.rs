@@ -133,9 +133,7 @@ impl Comparison<'_> {
         let top_mm = f64::from(first.end.z) - self.lift_mm;
         let bottom_mm = top_mm - f64::from(first.height_mm);
         let is_beside = |area: &design::Area| {
-            area.is_for(first.tool.into())
-                && area.z_mm > bottom_mm - 1e-3
-                && area.z_mm - area.height_mm < top_mm + 1e-3
+            area.is_for(first.tool.into()) && area.z_mm > bottom_mm - 1e-3 && area.z_mm - area.height_mm < top_mm + 1e-3
         };
         let grids: Vec<&EdgeGrid> =
             self.areas.iter().zip(&self.grids).filter(|(area, _)| is_beside(area)).map(|(_, grid)| grid).collect();

@@ -28,7 +28,9 @@ impl Page {
         step(ui, "Look");
         ui.label(test.advice());
         for (row, label) in self.rows.iter_mut().zip(["Change starts", "Change ends"]) {
-            widgets::row(ui, label, |ui| ui.add(widgets::number(row, 0.0..=f64::from(test.rows + 1), "")).accessible_name(label));
+            widgets::row(ui, label, |ui| {
+                ui.add(widgets::number(row, 0.0..=f64::from(test.rows + 1), "")).accessible_name(label)
+            });
         }
         let measured = self.rows.iter().all(|row| *row > 0.0).then(|| test.measured(bench.document, self.rows))?;
         Some(measured.map(|(document, changes)| Proposal::Preset(Box::new(document), changes)))

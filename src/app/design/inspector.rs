@@ -83,6 +83,10 @@ impl Inspector {
         if !matches!(first.role, PartRole::Solid | PartRole::Modifier) {
             return;
         }
+        if parts.len() == 1 && first.role == PartRole::Solid && document.machine.projector().is_none() {
+            widgets::divider(ui);
+            super::gradient::show(ui, document, first, out);
+        }
         widgets::divider(ui);
         widgets::heading(ui, if first.role == PartRole::Solid { "Own settings" } else { "Settings within it" }, |_| ());
         self.part_filter.show(ui);

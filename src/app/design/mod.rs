@@ -1,6 +1,7 @@
 //! The Design workspace: the parts on the bed, and the tools that pick and place them.
 
 mod gizmo;
+mod gradient;
 mod inspector;
 mod machine_card;
 mod modeller;
@@ -73,6 +74,7 @@ pub struct Design {
     pub inspector: Inspector,
     pub pattern: pattern::PatternTool,
     tilt: tilt::TiltTool,
+    graded: gradient::GradedView,
     /// The part whose script is open in the editor.
     pub script: Option<PartId>,
     section: Option<SectionPlane>,
@@ -131,6 +133,9 @@ impl Design {
         response.context_menu(|ui| tree::part_menu(ui, context, out));
 
         let tokens = tokens(ui);
+        if let Some((document, ..)) = &self.measured {
+            self.graded.follow(ui.ctx(), document, self.section.map(|section| section.equation(context.all_bounds)));
+        }
         viewport.paint(ui, context.document, |scene| {
             let solid = |part: &Part, (tool, mesh): (Option<u32>, _)| Solid {
                 mesh: Shared(mesh),
@@ -142,8 +147,11 @@ impl Design {
                 is_selected: context.selection.contains(&part.id),
             };
             let parts = context.document.parts.iter().filter(|part| part.visible);
-            scene.solids =
-                parts.flat_map(|part| part.surfaces().into_iter().map(move |surface| solid(part, surface))).collect();
+            scene.solids = parts
+                .flat_map(|part| {
+                    self.graded.solids(part, part.surfaces().into_iter().map(|surface| solid(part, surface)).collect())
+                })
+                .collect();
             scene.section = self.section.map(|section| section.equation(context.all_bounds));
         });
         if let Some(ruler) = &self.ruler {
@@ -151,6 +159,7 @@ impl Design {
         } else if !context.bounds.is_empty() {
             gizmo::paint(ui, viewport.lens, self.handles, context.bounds, self.drag.as_ref(), response.hover_pos());
         }
+        gradient::GradedView::handles(ui, viewport.lens, context, out);
         self.pattern.poll(out);
         match self.handles {
             Handles::Tilt => self.tilt.show(ui, viewport.lens, context, out),

@@ -5,7 +5,7 @@ use glam::Vec3;
 
 use super::colours::{self, Legend, Style, is_drawn_as_bead};
 use crate::app::viewport::{Bead, BeadList};
-use crate::gcode::{Move, MoveKind, Program, Role};
+use crate::gcode::{Delivery, Move, MoveKind, Program, Role};
 use crate::progress::{Cancelled, Progress};
 
 /// Levels are added until one is this small, which any renderer draws at once.
@@ -49,6 +49,7 @@ impl Piece {
 
 pub fn levels(
     program: &Program,
+    delivery: &Delivery,
     style: &Style,
     legend: &Legend,
     progress: &Progress,
@@ -56,7 +57,8 @@ pub fn levels(
     let piece = |(first_move, step): (u32, &Move)| {
         let (start, end, size_mm, colour) = match step.kind {
             _ if is_drawn_as_bead(step) => {
-                (step.start, step.end, (step.width_mm, step.height_mm), legend.colour(step, program, style)?)
+                let landed = delivery.moves.get(first_move as usize).copied().unwrap_or_default();
+                (step.start, step.end, (step.width_mm, step.height_mm), legend.colour(step, landed, program, style)?)
             }
             MoveKind::Travel if style.travel => (step.start, step.end, (0.0, 0.0), colours::TRAVEL),
             MoveKind::Retract | MoveKind::Restart if style.retractions => {
@@ -121,7 +123,14 @@ mod tests {
         let layers: String = (1..=100).map(|layer| format!(";LAYER_CHANGE\nG1 X0 Y-1 Z{layer}\n{zigzag}")).collect();
         let program = Program::read(format!("G28\nM83\n{layers}"), None, &Progress::default()).unwrap();
         let style = Style::default();
-        let levels = levels(&program, &style, &Legend::of(&program, style.colour_by), &Progress::default()).unwrap();
+        let levels = levels(
+            &program,
+            &Delivery::default(),
+            &style,
+            &Legend::of(&program, style.colour_by),
+            &Progress::default(),
+        )
+        .unwrap();
         assert_eq!(levels[0].beads.len(), 40_000);
 
         let top_layer_start = program.layers[99].moves.start;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use egui::Color32;
 
 use crate::app::theme::{self, CATEGORIES};
-use crate::gcode::{Move, MoveKind, Program, Role};
+use crate::gcode::{Landed, Move, MoveKind, Program, Role};
 
 /// Outliers beyond this share at each end do not stretch a scale.
 const OUTLIER_SHARE: f32 = 0.005;
@@ -19,6 +19,9 @@ pub enum ColourBy {
     Speed,
     Width,
     LayerTime,
+    DesignedMix,
+    DeliveredMix,
+    MixError,
 }
 
 impl ColourBy {
@@ -29,6 +32,9 @@ impl ColourBy {
         (Self::Width, "Width"),
         (Self::LayerTime, "Layer time"),
     ];
+
+    pub const OF_MIXES: [(Self, &str); 3] =
+        [(Self::DesignedMix, "Designed mix"), (Self::DeliveredMix, "Delivered mix"), (Self::MixError, "Mix error")];
 
     /// The kind that a move belongs to, for the ways that sort moves into kinds.
     fn kind(self, step: &Move) -> Option<u8> {
@@ -70,6 +76,8 @@ pub enum Legend {
 }
 
 pub const TRAVEL: Color32 = CATEGORIES[11];
+/// The error at the top of its scale.
+const LARGE_MIX_ERROR: f32 = 0.2;
 pub const RETRACT: Color32 = CATEGORIES[6];
 pub const RESTART: Color32 = CATEGORIES[9];
 
@@ -81,6 +89,10 @@ impl Legend {
     pub fn of(program: &Program, colour_by: ColourBy) -> Self {
         let unit = match colour_by {
             ColourBy::Tool | ColourBy::Role => return Self::Kinds(kinds(program, colour_by)),
+            ColourBy::DesignedMix | ColourBy::DeliveredMix => {
+                return Self::Scale { low: 0.0, high: 1.0, unit: "of input 1" };
+            }
+            ColourBy::MixError => return Self::Scale { low: 0.0, high: LARGE_MIX_ERROR, unit: "" },
             ColourBy::Speed => "mm/s",
             ColourBy::Width => "mm",
             ColourBy::LayerTime => "s",
@@ -96,8 +108,15 @@ impl Legend {
     }
 
     /// A bead's colour, unless its kind is hidden.
-    pub fn colour(&self, step: &Move, program: &Program, style: &Style) -> Option<Color32> {
+    pub fn colour(&self, step: &Move, landed: Landed, program: &Program, style: &Style) -> Option<Color32> {
+        let of_mix = match style.colour_by {
+            ColourBy::DesignedMix => Some(landed.designed.map(theme::mix_colour)),
+            ColourBy::DeliveredMix => Some(landed.delivered.map(theme::mix_colour)),
+            ColourBy::MixError => Some(landed.error().map(|error| theme::scale_colour(error as f32 / LARGE_MIX_ERROR))),
+            _ => None,
+        };
         match self {
+            _ if of_mix.is_some() => Some(of_mix.flatten().unwrap_or(TRAVEL)),
             Self::Kinds(kinds) => {
                 Some(kinds.get(&style.colour_by.kind(step).filter(|kind| !style.hidden.contains(kind))?)?.colour)
             }

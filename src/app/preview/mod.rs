@@ -8,6 +8,7 @@ mod head;
 mod listing;
 mod summary;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -21,14 +22,17 @@ use super::task::Task;
 use super::theme::tokens;
 use super::viewport::{BeadList, Shared, StandardView, ToolpathView, Viewport};
 use super::widgets;
-use crate::gcode::{Move, Program};
+use crate::gcode::{Delivery, Mixed, Move, Program};
 use crate::geometry::Bounds;
 use crate::project::Document;
+use crate::settings::Machine;
 
 /// A program made ready to draw.
 struct Drawing {
     program: Arc<Program>,
     legend: Legend,
+    /// By tool. Empty if none mixes.
+    mixed: BTreeMap<u8, Mixed>,
     levels: Shared<Vec<BeadList>>,
 }
 
@@ -96,18 +100,20 @@ pub struct Preview {
 
 impl Preview {
     /// Call every frame. Rebuilds the beads when the program or the style has changed.
-    pub fn follow(&mut self, ctx: &egui::Context, program: Option<&Arc<Program>>) {
+    pub fn follow(&mut self, ctx: &egui::Context, program: Option<&Arc<Program>>, machine: &Machine) {
         let Some(program) = program else {
             (self.drawing, self.builder, self.ordered, self.cursor) = (None, None, None, Cursor::default());
             return;
         };
         if self.ordered.as_ref().is_none_or(|(known, style)| !Arc::ptr_eq(known, program) || *style != self.style) {
-            let (program, style) = (program.clone(), self.style.clone());
+            let (program, style, machine) = (program.clone(), self.style.clone(), machine.clone());
             self.ordered = Some((program.clone(), style.clone()));
             self.builder = Some(Task::spawn(ctx, "Drawing", move |progress| {
                 let legend = Legend::of(&program, style.colour_by);
-                let levels = beads::levels(&program, &style, &legend, progress).map_err(|cause| cause.to_string())?;
-                Ok(Drawing { program, legend, levels: Shared(Arc::new(levels)) })
+                let delivery = Delivery::of(&program, &machine);
+                let levels =
+                    beads::levels(&program, &delivery, &style, &legend, progress).map_err(|cause| cause.to_string())?;
+                Ok(Drawing { program, legend, mixed: delivery.tools, levels: Shared(Arc::new(levels)) })
             }));
         }
         if let Some(drawing) = Task::finished(&mut self.builder) {

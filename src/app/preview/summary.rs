@@ -8,7 +8,7 @@ use super::colours::{self, ColourBy, Kind, Legend};
 use super::{Drawing, Preview};
 use crate::app::theme::{self, GAP, tokens};
 use crate::app::widgets;
-use crate::gcode::Program;
+use crate::gcode::{Mixed, Program};
 use crate::settings::Machine;
 
 const SCALE_STEPS: usize = 7;
@@ -16,7 +16,7 @@ const SCALE_STEPS: usize = 7;
 impl Preview {
     /// `machine` names the materials, when the job was sliced for it. `stops` are those of the paste tools.
     pub fn summary(&mut self, ui: &mut Ui, machine: Option<&Machine>, stops: &BTreeMap<u32, usize>) {
-        let Some(Drawing { program, legend, .. }) = &self.drawing else {
+        let Some(Drawing { program, legend, mixed, .. }) = &self.drawing else {
             widgets::heading(ui, "Job", |_| ());
             widgets::hint(ui, "Time and material appear here after slicing.");
             return;
@@ -24,10 +24,20 @@ impl Preview {
         let style = &mut self.style;
         widgets::scrolled(ui, "summary", |ui| {
             totals(ui, program, machine, stops);
+            for (tool, Mixed { rms_error, waste_mm3, volume_mm3_by_input }) in mixed {
+                let inputs: Vec<String> =
+                    volume_mm3_by_input.iter().map(|mm3| format!("{:.2}", mm3 / 1000.0)).collect();
+                let (inputs, waste_cm3) = (inputs.join(" + "), waste_mm3 / 1000.0);
+                widgets::hint(
+                    ui,
+                    format!("T{tool} mixes {inputs} cm³, of which {waste_cm3:.2} is waste. RMS error {rms_error:.3}."),
+                );
+            }
+            let choices = [&ColourBy::CHOICES[..], if mixed.is_empty() { &[] } else { &ColourBy::OF_MIXES }].concat();
             widgets::divider(ui);
-            if let Some(colour_by) = widgets::heading(ui, "Colour by", |ui| {
-                widgets::choose(ui, "Colour by", style.colour_by, &ColourBy::CHOICES)
-            }) {
+            if let Some(colour_by) =
+                widgets::heading(ui, "Colour by", |ui| widgets::choose(ui, "Colour by", style.colour_by, &choices))
+            {
                 style.colour_by = colour_by;
                 style.hidden.clear();
             }

@@ -1,4 +1,4 @@
-//! Tilted layers, patterns and circuits, from the window's tools to a checked job.
+//! Tilted layers, patterns, circuits and gradients, from the window's tools to a checked job.
 
 use glam::DVec3;
 
@@ -75,4 +75,23 @@ fn the_blinker_is_routed_proved_and_printed() {
     let findings = crate::verify::verify(window.program(), &document.machine, Some(document), &progress).unwrap();
     assert!(findings.iter().all(|finding| finding.check == "mid-air"), "{findings:?}");
     assert!(window.program().volume_mm3_by_tool[&1] > 10.0);
+}
+
+#[test]
+fn a_part_is_graded_by_dragging_and_previewed_by_its_mix() {
+    let mut window = Window::with(document("generic-mixer", [block([0.0; 3], [30.0, 16.0, 1.6])], ""));
+    window.press(Action::SelectAll);
+    window.click("Add a gradient");
+    for (handle, by) in [("Gradient point 2", egui::vec2(0.0, 12.0)), ("Stop 2", egui::vec2(0.0, 40.0))] {
+        let (knob, before) = (window.control(handle).unwrap().rect().center(), window.document().clone());
+        window.stroke(&[knob, knob + by * 0.7, knob + by]);
+        assert!(*window.document() != before, "{handle}");
+    }
+    assert_eq!(window.document().parts[0].settings["gradient"]["mix"][1], 0.5);
+    window.press(Action::Slice);
+    window.wait_for_job();
+    window.wait_for("T0 mixes");
+    window.click("Colour by");
+    window.click("Delivered mix");
+    window.wait_for("of input 1");
 }

@@ -2,6 +2,7 @@
 
 mod areas;
 pub mod designs;
+mod graded;
 mod motion;
 mod processes;
 mod shaped;

@@ -41,8 +41,9 @@ pub struct SteepLine {
 
 impl<'a> Edges<'a> {
     pub fn new(layers: &'a [Layer]) -> Self {
-        let is_flat =
-            |layer: &Layer| layer.patches.iter().any(|patch| matches!(patch.form, Form::Flat | Form::Swept) && patch.object.is_some());
+        let is_flat = |layer: &Layer| {
+            layer.patches.iter().any(|patch| matches!(patch.form, Form::Flat | Form::Swept) && patch.object.is_some())
+        };
         let middle_mm = |index: usize| layers[index].z_mm - layers[index].height_mm / 2.0;
         let mut flat: Vec<usize> = (0..layers.len()).filter(|&index| is_flat(&layers[index])).collect();
         flat.sort_by(|&a, &b| middle_mm(a).total_cmp(&middle_mm(b)));

@@ -69,14 +69,20 @@ impl Field {
     /// The gradient has been checked as a setting.
     pub fn new(gradient: &Gradient, part: &Part) -> Self {
         let points = &gradient.points;
-        let around = |axes: DVec3| Measure::Around(points[0], axes, ((points[points.len() - 1] - points[0]) * axes).length());
+        let around =
+            |axes: DVec3| Measure::Around(points[0], axes, ((points[points.len() - 1] - points[0]) * axes).length());
         let measure = match gradient.kind {
             GradientKind::Spline => Measure::Along(Spline::through(points)),
             GradientKind::Linear => Measure::Along(Spline::through(&[points[0], points[points.len() - 1]])),
             GradientKind::Radial => around(DVec3::ONE),
             GradientKind::Cylindrical => around(DVec3::new(1.0, 1.0, 0.0)),
-            GradientKind::Surface => Measure::Depth(Surface::new(&part.mesh().transformed(part.bed_from_part)), gradient.depth_mm.unwrap_or(1.0)),
-            GradientKind::Formula => Measure::Formula(Formula::parse(&gradient.formula).unwrap_or(Formula::Number(0.0))),
+            GradientKind::Surface => Measure::Depth(
+                Surface::new(&part.mesh().transformed(part.bed_from_part)),
+                gradient.depth_mm.unwrap_or(1.0),
+            ),
+            GradientKind::Formula => {
+                Measure::Formula(Formula::parse(&gradient.formula).unwrap_or(Formula::Number(0.0)))
+            }
         };
         Self { gradient: gradient.clone(), input_from_bed: bed_from_input(gradient, part).inverse(), measure }
     }
@@ -87,7 +93,9 @@ impl Field {
         match &self.measure {
             Measure::Along(spline) => spline.along_mm(at) / spline.length_mm(),
             Measure::Around(centre, axes, radius_mm) => ((at - centre) * axes).length() / radius_mm,
-            Measure::Depth(surface, depth_mm) => surface.nearest(in_bed).map_or(0.0, |foot| foot.at.distance(in_bed)) / depth_mm,
+            Measure::Depth(surface, depth_mm) => {
+                surface.nearest(in_bed).map_or(0.0, |foot| foot.at.distance(in_bed)) / depth_mm
+            }
             Measure::Formula(formula) => formula.at(at),
         }
     }
@@ -113,7 +121,11 @@ impl Field {
         let probes = matches!(self.measure, Measure::Formula(_)).then(|| Self::probes(part))?;
         // Rounding may put a place on the surface just outside.
         let middle = part.bounds().center();
-        probes.into_iter().step_by(3).map(|[at, _]| at.move_towards(middle, 0.01)).find(|&at| self.measured(at).is_nan())
+        probes
+            .into_iter()
+            .step_by(3)
+            .map(|[at, _]| at.move_towards(middle, 0.01))
+            .find(|&at| self.measured(at).is_nan())
     }
 
     /// The largest jump of the mix where a spline bends too tightly, and its place.
@@ -122,9 +134,12 @@ impl Field {
         let jump = |[from, to]: [DVec3; 2]| {
             let step = self.input_from_bed.transform_vector3(to - from).length() / spline.length_mm();
             let is_sudden = (self.position(to) - self.position(from)).abs() > JUMP_RATE * step;
-            is_sudden.then(|| (mix_difference(self.mix(from), self.mix(to)), from)).filter(|(size, _)| *size > SMALLEST_JUMP)
+            is_sudden
+                .then(|| (mix_difference(self.mix(from), self.mix(to)), from))
+                .filter(|(size, _)| *size > SMALLEST_JUMP)
         };
-        let probes = (self.gradient.kind == GradientKind::Spline && self.gradient.points.len() > 2).then(|| Self::probes(part))?;
+        let probes = (self.gradient.kind == GradientKind::Spline && self.gradient.points.len() > 2)
+            .then(|| Self::probes(part))?;
         probes.into_iter().filter_map(jump).max_by(|a, b| a.0.total_cmp(&b.0))
     }
 }

@@ -46,12 +46,16 @@ impl Filler<'_> {
     fn fill(&self, island: &Region, role: Role, pitch_mm: f64) -> Vec<Run> {
         let (bead, bounds) = (self.bead, island.bounds());
         let inner = fill::hatch(island, 0.0, bounds.size().y / 12.0 + 0.01, 0.0);
-        let inner = inner.iter().flat_map(|line| path::subdivide(line.ends[0].at, line.ends[1].at, bounds.size().x / 12.0 + 0.01));
+        let inner = inner
+            .iter()
+            .flat_map(|line| path::subdivide(line.ends[0].at, line.ends[1].at, bounds.size().x / 12.0 + 0.01));
         let rim = island.rings().iter().flat_map(|ring| ring.iter().copied().step_by(ring.len() / 16 + 1));
-        let samples: Vec<DVec3> = inner.chain(rim).map(|at| at.extend(self.field.position(at.extend(self.z_mm)))).collect();
+        let samples: Vec<DVec3> =
+            inner.chain(rim).map(|at| at.extend(self.field.position(at.extend(self.z_mm)))).collect();
         let (slope, misfit) = plane(&samples);
         let mixes = || samples.iter().map(|sample| self.field.gradient.mix_at(sample.z));
-        let varies = mixes().any(|mix| super::mix_difference(mix, self.field.gradient.mix_at(samples[0].z)) > STRAIGHT_WITHIN);
+        let varies =
+            mixes().any(|mix| super::mix_difference(mix, self.field.gradient.mix_at(samples[0].z)) > STRAIGHT_WITHIN);
         let curved = (varies && misfit > STRAIGHT_WITHIN).then(|| self.curved(island, role, pitch_mm)).flatten();
         let angle_rad = if varies { slope.perp().to_angle() } else { self.usual_angle_rad() };
         curved.unwrap_or_else(|| match role {
@@ -63,12 +67,14 @@ impl Filler<'_> {
     /// Level lines of the field, as if it were a hill.
     fn curved(&self, island: &Region, role: Role, pitch_mm: f64) -> Option<Vec<Run>> {
         let bead = self.bead;
-        let mut hill: Mesh = island.triangles((1.5 * bead.spacing_mm).max(island.bounds().size().max_element() / 60.0))?;
+        let mut hill: Mesh =
+            island.triangles((1.5 * bead.spacing_mm).max(island.bounds().size().max_element() / 60.0))?;
         hill.vertices.iter_mut().for_each(|vertex| vertex.z = self.field.position(vertex.with_z(self.z_mm)));
         let heights = plane_heights(&hill, pitch_mm * Spaced::FAMILY_STEP)?;
         let (cutter, mut spaced) = (Cutter::new(&hill, DAffine3::IDENTITY, &heights), Spaced::new(pitch_mm));
         for line in (0..heights.len()).flat_map(|plane| cutter.lines(plane)) {
-            let places = line.windows(2).flat_map(|pair| path::subdivide_in_space(pair[0].0, pair[1].0, pitch_mm / 3.0));
+            let places =
+                line.windows(2).flat_map(|pair| path::subdivide_in_space(pair[0].0, pair[1].0, pitch_mm / 3.0));
             let mut points: Vec<[DVec3; 2]> = places.map(|at| [at.with_z(0.0); 2]).collect();
             points.dedup_by(|next, kept| next[0].distance(kept[0]) < pitch_mm / 6.0);
             if points.len() > 1 {
@@ -86,7 +92,11 @@ impl Filler<'_> {
         };
         let stroke = |path: &Vec<Waypoint>| {
             let kept = path::simplify_by(path, 0.03 * bead.spacing_mm, error);
-            vec![Stroke { role, closed: false, points: kept.iter().map(|each| bead.point(each.tip.truncate(), lane_mm(each.lane_mm))).collect() }]
+            vec![Stroke {
+                role,
+                closed: false,
+                points: kept.iter().map(|each| bead.point(each.tip.truncate(), lane_mm(each.lane_mm))).collect(),
+            }]
         };
         FILLS.contains(&(laid_mm2 / area_mm2)).then(|| paths.iter().map(stroke).collect())
     }
@@ -102,7 +112,13 @@ impl Filler<'_> {
             let places: Vec<DVec3> = path::subdivide_in_space(ends[0], ends[1], 2.0 * bead.spacing_mm).collect();
             let is_thin = |at: &DVec3| percents.x + (percents.y - percents.x) * self.field.mix(*at).x <= rank * most;
             let stretches = places.split(is_thin).filter(|stretch| stretch.len() > 2);
-            runs.extend(stretches.map(|stretch| vec![bead.line(Role::Infill, &[stretch[0].truncate(), stretch[stretch.len() - 1].truncate()], bead.spacing_mm)]));
+            runs.extend(stretches.map(|stretch| {
+                vec![bead.line(
+                    Role::Infill,
+                    &[stretch[0].truncate(), stretch[stretch.len() - 1].truncate()],
+                    bead.spacing_mm,
+                )]
+            }));
         }
         runs
     }
@@ -121,7 +137,9 @@ fn plane_heights(hill: &Mesh, step_mm: f64) -> Option<Vec<f64>> {
         }
     }
     let mean_slope = bounds.size().z / bounds.size().truncate().length();
-    let next = |&z: &f64| Some(z + step_mm * slopes[band(z)].clamp(0.5 * mean_slope, 50.0 * mean_slope)).filter(|&z| z < bounds.max.z);
+    let next = |&z: &f64| {
+        Some(z + step_mm * slopes[band(z)].clamp(0.5 * mean_slope, 50.0 * mean_slope)).filter(|&z| z < bounds.max.z)
+    };
     let heights: Vec<f64> = std::iter::successors(next(&bounds.min.z), next).take(MOST_PLANES).collect();
     (heights.len() < MOST_PLANES).then_some(heights)
 }
@@ -129,8 +147,10 @@ fn plane_heights(hill: &Mesh, step_mm: f64) -> Option<Vec<f64>> {
 /// The slope of the plane that fits some points best, and the most by which it misses one.
 fn plane(points: &[DVec3]) -> (DVec2, f64) {
     let mean = points.iter().sum::<DVec3>() / points.len() as f64;
-    let offsets = || points.iter().map(|point| (*point - mean).truncate()).zip(points.iter().map(|point| point.z - mean.z));
-    let spread = offsets().fold(DMat2::IDENTITY * 1e-9, |sum, (away, _)| sum + DMat2::from_cols(away * away.x, away * away.y));
+    let offsets =
+        || points.iter().map(|point| (*point - mean).truncate()).zip(points.iter().map(|point| point.z - mean.z));
+    let spread =
+        offsets().fold(DMat2::IDENTITY * 1e-9, |sum, (away, _)| sum + DMat2::from_cols(away * away.x, away * away.y));
     let slope = spread.inverse() * offsets().map(|(away, rise)| away * rise).sum::<DVec2>();
     (slope, offsets().map(|(away, rise)| (rise - slope.dot(away)).abs()).fold(0.0, f64::max))
 }

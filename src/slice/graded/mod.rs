@@ -32,7 +32,11 @@ pub(super) fn check(layout: &Layout) -> Result<Vec<Finding>, SliceError> {
         }
         findings.extend(field.jump(part).map(|(size, at)| {
             let name = &part.name;
-            Finding::warning("gradient", format!("the mix in {name:?} jumps by {size:.2} at {at:.1}, where its spline bends tightly")).at(at)
+            Finding::warning(
+                "gradient",
+                format!("the mix in {name:?} jumps by {size:.2} at {at:.1}, where its spline bends tightly"),
+            )
+            .at(at)
         }));
     }
     findings.dedup();

@@ -53,7 +53,13 @@ pub fn sweep(layout: &Layout, layers: &mut [Layer]) {
         for (index, patch) in swept.iter().enumerate() {
             let course = courses.entry((patch.tool, (patch.z_mm * 1e4) as i64)).or_default();
             for batch in patch.phases.iter().flatten() {
-                course.extend(batch.runs.iter().flatten().flat_map(|stroke| pieces(layout, stroke, (index, batch.style), patch.z_mm)));
+                course.extend(
+                    batch
+                        .runs
+                        .iter()
+                        .flatten()
+                        .flat_map(|stroke| pieces(layout, stroke, (index, batch.style), patch.z_mm)),
+                );
             }
         }
         (swept, courses)
@@ -67,7 +73,9 @@ pub fn sweep(layout: &Layout, layers: &mut [Layer]) {
                 let tolerance = head(tool).mix_tolerance_percent / 100.0;
                 let mut pieces = ordered(pieces, ends.entry(tool).or_default(), tolerance);
                 hide_jumps(&mut pieces, head(tool).mix_jump_percent / 100.0);
-                layer.patches.extend(pieces.chunk_by(|a, b| a.patch == b.patch).map(|own| in_order(&swept[own[0].patch], own)));
+                layer
+                    .patches
+                    .extend(pieces.chunk_by(|a, b| a.patch == b.patch).map(|own| in_order(&swept[own[0].patch], own)));
             } else {
                 layer.patches.extend(dealt(layout, pieces, &swept, &mut owed_mm3));
             }
@@ -79,7 +87,8 @@ pub fn sweep(layout: &Layout, layers: &mut [Layer]) {
 fn pieces(layout: &Layout, stroke: &Stroke, (patch, style_index): (usize, usize), z_mm: f64) -> Vec<Piece> {
     let style = &layout.styles[style_index];
     let head = &layout.document.machine.tools[style.settings.tool as usize].head;
-    let (tolerance, even) = (head.mix_tolerance_percent / 100.0, Shares::First(style.settings.mix_percent / 100.0).of_inputs());
+    let (tolerance, even) =
+        (head.mix_tolerance_percent / 100.0, Shares::First(style.settings.mix_percent / 100.0).of_inputs());
     let is_wall = matches!(stroke.role, Role::OuterWall | Role::InnerWall);
     let is_hidden = stroke.role == Role::Infill && style.settings.purge_into_infill;
     let span = tolerance * if is_wall { WALL_TOLERANCES } else { 1.0 };
@@ -92,7 +101,11 @@ fn pieces(layout: &Layout, stroke: &Stroke, (patch, style_index): (usize, usize)
         let places: Vec<_> = path::subdivide_in_space(from.in_bed(0.0), to.in_bed(0.0), step_mm).collect();
         for (index, pair) in places.windows(2).enumerate() {
             let middle = pair[0].midpoint(pair[1]).with_z(z_mm - f64::from(to.height_mm) / 2.0);
-            beads.push((Point { at: pair[1].as_vec3(), ..to }, field.map_or(even, |field| field.mix(middle)), index + 2 == places.len()));
+            beads.push((
+                Point { at: pair[1].as_vec3(), ..to },
+                field.map_or(even, |field| field.mix(middle)),
+                index + 2 == places.len(),
+            ));
         }
     }
     let (mut pieces, mut first) = (Vec::new(), 1);
@@ -100,7 +113,9 @@ fn pieces(layout: &Layout, stroke: &Stroke, (patch, style_index): (usize, usize)
         let mut length_mm = 0.0;
         let goes_on = |&next: &usize| {
             length_mm += f64::from(beads[next - 2].0.at.distance(beads[next - 1].0.at));
-            let is_long = !head.mixes() && beads[next - 1].2 && length_mm > style.width_mm * if is_wall { LONGEST_DEALT } else { 4.0 };
+            let is_long = !head.mixes()
+                && beads[next - 1].2
+                && length_mm > style.width_mm * if is_wall { LONGEST_DEALT } else { 4.0 };
             !is_long && mix_difference(beads[next].1, beads[first].1) <= if head.mixes() { span } else { 0.1 }
         };
         let end = (first + 1..beads.len()).take_while(goes_on).last().unwrap_or(first) + 1;
@@ -128,7 +143,9 @@ fn ordered(pieces: Vec<Piece>, last: &mut (f64, DVec2), tolerance: f64) -> Vec<P
         let near = waiting.iter().take(MOST_CHOICES).take_while(|piece| (piece.rank - front).abs() <= 1.5 * tolerance);
         let ways = near.enumerate().flat_map(|(index, piece)| {
             let ends = [(false, piece.stroke.first()), (true, piece.stroke.last())];
-            let follows = move |&(backward, _): &(bool, Point)| piece.rise.abs() <= tolerance || (piece.rise < 0.0) == (falls != backward);
+            let follows = move |&(backward, _): &(bool, Point)| {
+                piece.rise.abs() <= tolerance || (piece.rise < 0.0) == (falls != backward)
+            };
             ends.into_iter().filter(follows).map(move |(backward, end)| (end.flat(), index, backward))
         });
         let nearest = ways.min_by(|a, b| a.0.distance_squared(last.1).total_cmp(&b.0.distance_squared(last.1)));
@@ -147,7 +164,9 @@ fn ordered(pieces: Vec<Piece>, last: &mut (f64, DVec2), tolerance: f64) -> Vec<P
 fn hide_jumps(pieces: &mut [Piece], jump: f64) {
     let is_hidden = |piece: &Piece| piece.stroke.last().mix == Mix::ANY;
     let count = pieces.chunk_by(|a, b| mix_difference(a.mix, b.mix) < jump).count();
-    for (index, run) in pieces.chunk_by_mut(|a, b| mix_difference(a.mix, b.mix) < jump).enumerate().filter(|_| count > 1) {
+    for (index, run) in
+        pieces.chunk_by_mut(|a, b| mix_difference(a.mix, b.mix) < jump).enumerate().filter(|_| count > 1)
+    {
         run.sort_by_key(|piece| is_hidden(piece) == (index + 1 < count));
     }
 }
@@ -156,7 +175,10 @@ fn in_order(patch: &Patch, pieces: &[Piece]) -> Patch {
     let phase = |own: &[Piece]| {
         let mut run: Vec<Stroke> = Vec::new();
         for Piece { stroke, .. } in own {
-            match run.last_mut().filter(|last| !last.closed && (last.role, last.last().at) == (stroke.role, stroke.first().at)) {
+            match run
+                .last_mut()
+                .filter(|last| !last.closed && (last.role, last.last().at) == (stroke.role, stroke.first().at))
+            {
                 Some(last) => last.points.extend(&stroke.points[1..]),
                 None => run.push(stroke.clone()),
             }
@@ -174,7 +196,11 @@ fn dealt(layout: &Layout, pieces: Vec<Piece>, patches: &[Patch], owed_mm3: &mut 
         if let Some(second) = layout.styles[style].grading.as_ref().and_then(|grading| grading.second) {
             let volume_mm3 = stroke.volume_mm3();
             *owed_mm3 += mix.x * volume_mm3;
-            if mix.x > 0.99 || mix.x > 0.01 && *owed_mm3 > volume_mm3 / 2.0 { *owed_mm3 -= volume_mm3 } else { style = second }
+            if mix.x > 0.99 || mix.x > 0.01 && *owed_mm3 > volume_mm3 / 2.0 {
+                *owed_mm3 -= volume_mm3
+            } else {
+                style = second
+            }
         }
         let is_filling = !matches!(stroke.role, Role::OuterWall | Role::InnerWall);
         hands.entry((patch, style)).or_default()[usize::from(is_filling)].push(vec![stroke]);
