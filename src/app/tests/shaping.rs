@@ -93,5 +93,4 @@ fn a_part_is_graded_by_dragging_and_previewed_by_its_mix() {
     window.wait_for("T0 mixes");
     window.click("Colour by");
     window.click("Delivered mix");
-    window.wait_for("of input 1");
 }

@@ -127,7 +127,7 @@ fn a_property_is_turned_into_a_mix_and_a_small_syringe_or_a_tight_bend_is_warned
         r#"gradient={"points":[[0,0,0],[1,0,0]],"values":[3],"property":{"measured":[[0,9],[0.5,4],[1,2]]}}"#;
     let document = document("generic-mixer", [cylinder(6.0, 0.8)], &format!("{gradient} input_capacity_mm3=2000"));
     let job = Job::of(&document, &mut Cache::default());
-    assert_eq!(job.commands().filter(|line| line.starts_with("G1 R")).collect::<Vec<_>>(), ["G1 R0.752"]);
+    assert_eq!(job.commands().filter(|line| line.starts_with("G1 R")).collect::<Vec<_>>(), ["G1 R0.75"]);
     let [short] = &Delivery::of(&job.program, &document.machine).findings(&document.machine)[..] else { panic!() };
     assert!(short.message.starts_with("input 1 of tool 0"));
 

@@ -17,7 +17,7 @@ pub struct Mix([u8; 4]);
 impl Mix {
     /// Any mix will do.
     pub const ANY: Self = Self([0; 4]);
-    const WHOLE: f64 = 250.0;
+    const WHOLE: f64 = 200.0;
 
     pub fn new(shares: DVec4) -> Self {
         Self((shares * Self::WHOLE).round().to_array().map(|share| share as u8))
