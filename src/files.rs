@@ -61,7 +61,16 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and anything else as Windows-1252.
+/// Lines that end in a bare CR get a line feed, and DOS's end-of-file mark is dropped.
 pub fn decode_text(bytes: &[u8]) -> Cow<'_, str> {
+    match decode(bytes) {
+        text if !text.contains('\n') && text.contains('\r') => text.trim_end_matches('\x1a').replace('\r', "\n").into(),
+        text if text.ends_with('\x1a') => text.trim_end_matches('\x1a').to_owned().into(),
+        text => text,
+    }
+}
+
+fn decode(bytes: &[u8]) -> Cow<'_, str> {
     use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
     if let Some((encoding, mark)) = Encoding::for_bom(bytes) {

@@ -10,6 +10,8 @@
 
 mod files;
 mod finding;
+#[cfg(test)]
+mod fuzz;
 mod geometry;
 mod progress;
 

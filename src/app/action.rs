@@ -16,6 +16,9 @@ pub enum Action {
     New,
     Open,
     OpenExample,
+    StartPage,
+    Palette,
+    SetUpMachine,
     Import,
     ImportProfile,
     ImportNetlist,
@@ -91,6 +94,9 @@ pub const ENTRIES: &[Entry] = &[
     entry(Action::New, "New project", Icon::File, command(Key::N)),
     entry(Action::Open, "Open…", Icon::FolderOpen, command(Key::O)),
     entry(Action::OpenExample, "Open the example", Icon::Compass, None),
+    entry(Action::StartPage, "Start page", Icon::LayoutDashboard, None),
+    entry(Action::Palette, "Find a command…", Icon::Search, command(Key::P)),
+    entry(Action::SetUpMachine, "Set up your printer…", Icon::Plug, None),
     entry(Action::Import, "Import models…", Icon::Import, command(Key::I)),
     entry(Action::ImportProfile, "Import a PrusaSlicer profile…", Icon::FileCog, None),
     entry(Action::ImportNetlist, "Import a netlist…", Icon::CircuitBoard, None),
@@ -172,7 +178,7 @@ impl Action {
     /// The action whose keys were just pressed. While the user types, only those that cannot mean text count.
     pub fn pressed(ctx: &egui::Context) -> Option<Self> {
         let is_typing = ctx.text_edit_focused();
-        let is_global = |action| matches!(action, Self::Go(_) | Self::Quit | Self::Open | Self::Import);
+        let is_global = |action| matches!(action, Self::Go(_) | Self::Quit | Self::Open | Self::Import | Self::Palette);
         let keys = ENTRIES.iter().filter(|entry| !is_typing || is_global(entry.action));
         let keys = keys.filter_map(|entry| Some((entry.action, entry.shortcut?)));
         ctx.input(|input| {
@@ -193,7 +199,8 @@ impl Action {
     pub fn menu_item_as(self, ui: &mut Ui, label: &str, is_enabled: bool, out: &mut Outbox) {
         let keys = self.entry().shortcut.map(|keys| ui.ctx().format_shortcut(&keys)).unwrap_or_default();
         let button = Button::new((widgets::glyph(self.entry().icon).weak(), label)).shortcut_text(keys).gap(8.0);
-        if ui.add_enabled(is_enabled, button.wrap_mode(egui::TextWrapMode::Extend)).accessible_name(label).clicked() {
+        let item = ui.add_enabled(is_enabled, button.wrap_mode(egui::TextWrapMode::Extend)).accessible_name(label);
+        if item.on_hover_text(self.help()).on_disabled_hover_text(self.help()).clicked() {
             out.act(self);
             // A pointer closes the menu by itself, but a key does not.
             ui.close();
@@ -203,6 +210,7 @@ impl Action {
     pub fn tool_button(self, ui: &mut Ui, is_on: bool, out: &mut Outbox) {
         let Entry { label, icon, shortcut, .. } = self.entry();
         let mut response = widgets::icon_toggle(ui, *icon, label, is_on);
+        response = response.on_hover_text(egui::RichText::new(self.help()).small());
         if let Some(keys) = shortcut {
             response = response.on_hover_text(egui::RichText::new(ui.ctx().format_shortcut(keys)).weak());
         }

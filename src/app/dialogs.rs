@@ -7,6 +7,10 @@ use egui::{Align, Layout, Ui};
 use super::action::ENTRIES;
 use super::files::Purpose;
 use super::machine_editor::MachineEditor;
+use super::palette::Palette;
+use super::print::{Setup, SetupStep};
+use super::recovery::Slot;
+use super::start::StartPage;
 use super::studio::Studio;
 use super::theme::{GAP, tokens};
 use super::widgets;
@@ -27,6 +31,8 @@ const MOUSE: [(&str, &str); 7] = [
 pub enum Leaving {
     /// Another document, and the file that it came from.
     Replace(Box<Document>, Option<PathBuf>),
+    /// Unsaved work that a crash left, and where its copy is.
+    Recover(Box<Document>, Slot),
     Example,
     Quit,
 }
@@ -37,6 +43,10 @@ pub enum Dialog {
     Path(Purpose, String),
     Machine(Box<MachineEditor>),
     Shortcuts,
+    Start(StartPage),
+    Palette(Palette),
+    Recover(Slot),
+    Setup(Setup),
 }
 
 impl Studio {
@@ -52,14 +62,32 @@ impl Studio {
                 Dialog::Path(purpose, text) => self.ask_typed_path(ui, purpose, text),
                 Dialog::Machine(mut editor) => editor.show(ui, &mut self.outbox).then_some(Dialog::Machine(editor)),
                 Dialog::Shortcuts => show_shortcuts(ui),
+                Dialog::Start(page) => self.show_start_page(ui, page),
+                Dialog::Palette(palette) => self.show_palette(ui, palette),
+                Dialog::Recover(slot) => self.ask_to_recover(ui, slot),
+                Dialog::Setup(setup) => self.show_setup(ui, setup),
             }
         });
         // A stray click beside the machine editor must not throw its edits away.
-        let is_dismissed = !matches!(modal.inner, Some(Dialog::Machine(_))) && !was_typing && modal.should_close();
+        let is_dismissed = match modal.inner {
+            Some(Dialog::Machine(_)) => false,
+            Some(Dialog::Palette(_)) => modal.should_close(),
+            _ => !was_typing && modal.should_close(),
+        };
         if is_dismissed {
             self.leaving = None;
         } else if self.dialog.is_none() {
             self.dialog = modal.inner;
+        }
+    }
+
+    fn show_setup(&mut self, ui: &mut Ui, setup: Setup) -> Option<Dialog> {
+        match self.printing.show_setup(ui, setup, &self.history.document().machine) {
+            SetupStep::Open(setup) => Some(Dialog::Setup(setup)),
+            SetupStep::Made(machine) => {
+                Some(Dialog::Machine(MachineEditor::new(*machine, None, self.config.clone()).into()))
+            }
+            SetupStep::Cancelled => None,
         }
     }
 

@@ -205,6 +205,7 @@ impl Studio {
 
     /// An open panel takes the files that are meant for it.
     pub(super) fn take_dropped(&mut self, paths: Vec<PathBuf>) {
+        self.dialog.take_if(|dialog| matches!(dialog, Dialog::Start(_)));
         let fits = |purpose: &Purpose| {
             paths.iter().all(|path| purpose.extensions().contains(&crate::formats::extension(path).as_str()))
         };
@@ -314,7 +315,7 @@ impl Studio {
                 self.preferences.remember(&path);
             }
             match outcome {
-                Ok(Loaded::Model(model)) => models.push(model),
+                Ok(Loaded::Model(model)) => models.push((path, model)),
                 Ok(Loaded::Shape(shape, findings)) => {
                     self.put_example_away();
                     self.add_shape(path.file_stem().unwrap_or_default().to_string_lossy().into(), shape);
@@ -372,8 +373,10 @@ impl Studio {
         self.workspace = Workspace::Preview;
     }
 
-    fn import(&mut self, models: Vec<Model>) {
+    fn import(&mut self, files: Vec<(PathBuf, Model)>) {
         self.put_example_away();
+        files.iter().for_each(|(path, model)| self.sources.watch(path, model));
+        let models: Vec<Model> = files.into_iter().map(|(_, model)| model).collect();
         let has_unit = models.iter().any(|model| model.states_unit);
         self.edit(Command::AddModels(models));
         self.workspace = Workspace::Design;

@@ -7,7 +7,7 @@ use egui::{Button, Sense, Ui, vec2};
 use super::design::preset_list;
 use super::dialogs;
 use super::form::{self, Filter, Values};
-use super::message::Outbox;
+use super::message::{Message, Outbox};
 use super::theme::{GAP, tokens};
 use super::widgets::{self, Icon};
 use crate::gcode::MOST_TOOLS;
@@ -57,7 +57,7 @@ impl MachineEditor {
             ui.add_sized([LIST_WIDTH, 24.0], widgets::text_field(&mut self.machine.name).char_limit(80))
                 .accessible_name("Machine name");
             ui.add_space(GAP);
-            ui.add(egui::Label::new(egui::RichText::new(&self.machine.source).small().weak()).truncate());
+            ui.add(egui::Label::new(egui::RichText::new(&self.machine.source).small().weak()).wrap());
         });
         widgets::divider(ui);
         let height = (ui.ctx().content_rect().height() - 240.0).clamp(200.0, 600.0);
@@ -76,7 +76,9 @@ impl MachineEditor {
         match dialogs::buttons(ui, ["Apply", "Save as a preset", "Cancel"]) {
             Some(0) => out.edit(Command::SetMachine(Box::new(self.machine.clone()))),
             Some(1) => {
-                self.report = Some(save(&self.machine, &self.config));
+                if self.report.insert(save(&self.machine, &self.config)).is_ok() {
+                    out.send(Message::Prefer(self.machine.name.clone()));
+                }
                 return true;
             }
             answer => return answer.is_none(),

@@ -13,6 +13,8 @@ pub enum Message {
     Edit(Command),
     Select(Vec<PartId>),
     Open(Vec<PathBuf>),
+    /// Reads a source file again, for the parts that came from it.
+    Reload(PathBuf),
     /// Flies to a problem, and shows its line.
     Inspect(Finding),
     EditTool(u32),

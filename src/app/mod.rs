@@ -9,17 +9,22 @@ mod example;
 mod files;
 mod form;
 mod gcode_tools;
+mod help;
 mod machine_editor;
 mod mask_view;
 mod message;
 mod notices;
+mod palette;
 mod perform;
 mod preferences;
 mod preview;
 mod print;
 mod print_workspace;
 mod projector;
+mod recovery;
 mod slicing;
+mod sources;
+mod start;
 mod status;
 mod studio;
 mod task;
@@ -39,6 +44,9 @@ pub fn run(files: Vec<PathBuf>) -> Result<(), eframe::Error> {
     let viewport = egui::ViewportBuilder::default()
         .with_title("Inlay")
         .with_app_id("inlay")
+        .with_icon(
+            eframe::icon_data::from_png_bytes(include_bytes!("../../assets/desktop/inlay.png")).unwrap_or_default(),
+        )
         .with_inner_size([1360.0, 840.0])
         .with_min_inner_size([960.0, 600.0])
         .with_drag_and_drop(true);
@@ -47,7 +55,12 @@ pub fn run(files: Vec<PathBuf>) -> Result<(), eframe::Error> {
     eframe::run_native(
         "Inlay",
         options,
-        Box::new(|creation| Ok(Box::new(Studio::new(&creation.egui_ctx, config, files)))),
+        Box::new(|creation| {
+            let has_files = !files.is_empty();
+            let mut studio = Studio::new(&creation.egui_ctx, config, files);
+            studio.greet(has_files);
+            Ok(Box::new(studio))
+        }),
     )
 }
 

@@ -1,10 +1,11 @@
 //! Short messages over the viewport. Good news fades; a failure or an offer stays until it is dismissed.
 
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use egui::{Align2, Rect, Ui};
 
-use super::message::Outbox;
+use super::message::{Message, Outbox};
 use super::theme::tokens;
 use super::widgets::{self, Icon};
 use crate::project::Command;
@@ -19,6 +20,7 @@ enum Kind {
     Done(Instant),
     Failure,
     Offer(String, Command),
+    Changed(PathBuf),
 }
 
 #[derive(Default)]
@@ -36,6 +38,11 @@ impl Notices {
 
     pub fn offer(&mut self, text: String, button: String, command: Command) {
         self.add(text, Kind::Offer(button, command));
+    }
+
+    /// Offers to reload a file.
+    pub fn changed(&mut self, text: String, path: PathBuf) {
+        self.add(text, Kind::Changed(path));
     }
 
     /// An offer fits only the document that it was made for.
@@ -64,7 +71,7 @@ fn show_one(ui: &mut Ui, text: &str, kind: &Kind, out: &mut Outbox) -> bool {
     let (icon, colour) = match kind {
         Kind::Done(_) => (Icon::CircleCheck, tokens.success),
         Kind::Failure => (Icon::CircleX, tokens.error),
-        Kind::Offer(..) => (Icon::Info, tokens.accent_text),
+        Kind::Offer(..) | Kind::Changed(_) => (Icon::Info, tokens.accent_text),
     };
     ui.add_space(6.0);
     ui.label(widgets::glyph(icon).color(colour));
@@ -75,6 +82,10 @@ fn show_one(ui: &mut Ui, text: &str, kind: &Kind, out: &mut Outbox) -> bool {
             FADE_AFTER.checked_sub(since.elapsed()).map(|left| ui.ctx().request_repaint_after(left)).is_none()
         }
         Kind::Failure => false,
+        Kind::Changed(path) => {
+            let button = ui.button("Reload").on_hover_text("Its parts keep their places and settings");
+            button.clicked().then(|| out.send(Message::Reload(path.clone()))).is_some()
+        }
         Kind::Offer(button, command) => ui.button(button).clicked().then(|| out.edit(command.clone())).is_some(),
     };
     !(widgets::icon_button(ui, Icon::X, "Dismiss").clicked() || is_over)

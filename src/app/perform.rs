@@ -25,6 +25,7 @@ impl Studio {
             Message::Edit(command) => self.edit(command),
             Message::Select(parts) => self.selection = parts,
             Message::Open(paths) => self.open(paths),
+            Message::Reload(path) => self.reload(path),
             Message::Inspect(finding) => self.inspect(&finding),
             Message::EditTool(tool) => self.edit_machine(Some(tool)),
             Message::Show(job) => self.show_job(job),
@@ -80,6 +81,9 @@ impl Studio {
             Action::New => self.leave(Leaving::Replace(Box::new(Document::new(document.machine.clone())), None)),
             Action::Open => self.ask_path(Purpose::Open),
             Action::OpenExample => self.leave(Leaving::Example),
+            Action::StartPage => self.dialog = Some(Dialog::Start(Default::default())),
+            Action::Palette => self.dialog = Some(Dialog::Palette(Default::default())),
+            Action::SetUpMachine => self.dialog = Some(Dialog::Setup(Default::default())),
             Action::Import => self.ask_path(Purpose::Import),
             Action::ImportProfile => self.ask_path(Purpose::ImportProfile),
             Action::ImportNetlist => self.ask_path(Purpose::ImportNetlist),
@@ -220,6 +224,11 @@ impl Studio {
     pub(super) fn leave_anyway(&mut self, leaving: Leaving) {
         match leaving {
             Leaving::Replace(document, path) => self.replace(*document, path),
+            Leaving::Recover(document, slot) => {
+                let (nothing, path) = (Document::new(document.machine.clone()), self.recovery.adopt(slot));
+                self.replace(*document, path);
+                self.history.mark_saved(nothing.into());
+            }
             Leaving::Example => match example::document() {
                 Ok(document) => {
                     self.replace(document, None);
@@ -239,6 +248,7 @@ impl Studio {
         (self.history, self.path, self.example) = (History::new(document), path, None);
         self.selection.clear();
         self.notes.clear();
+        self.sources = Default::default();
         self.notices.withdraw_offers();
         self.slicing.forget();
         self.edit_script();

@@ -16,6 +16,7 @@ pub struct Preferences {
     format: u32,
     pub theme: ThemeChoice,
     pub slice_after_edits: bool,
+    pub start_page: bool,
     /// The newest first.
     pub recent_files: Vec<PathBuf>,
     /// The preset that was chosen last.
@@ -48,6 +49,7 @@ impl Default for Preferences {
             format: 1,
             theme: ThemeChoice::System,
             slice_after_edits: true,
+            start_page: true,
             recent_files: Vec::new(),
             machine: None,
             package_folder: None,
@@ -90,6 +92,7 @@ mod tests {
                 format: 1,
                 theme: ThemeChoice::Light,
                 slice_after_edits: false,
+                start_page: true,
                 recent_files,
                 machine
             }

@@ -29,8 +29,8 @@ impl Studio {
             ui.horizontal_centered(|ui| {
                 self.drawer_buttons(ui);
                 if let Some(summary) = self.printing.summary() {
-                    let label = (widgets::glyph(Icon::Printer).weak(), RichText::new(summary).size(12.0));
-                    if ui.add(Button::selectable(false, label)).clicked() {
+                    let label = (widgets::glyph(Icon::Printer).weak(), RichText::new(&summary).size(12.0));
+                    if ui.add(Button::selectable(false, label)).accessible_name(summary).clicked() {
                         self.outbox.act(Action::Go(Workspace::Print));
                     }
                 }
@@ -55,7 +55,7 @@ impl Studio {
             [(Drawer::Problems, Action::Problems, problems), (Drawer::Timeline, Action::Timeline, timeline)]
         {
             let button = Button::selectable(self.drawer == Some(drawer), (icon, RichText::new(&text).size(12.0)));
-            if ui.add(button).accessible_name(text).clicked() {
+            if ui.add(button).accessible_name(text).on_hover_text(action.help()).clicked() {
                 self.outbox.act(action);
             }
         }

@@ -18,7 +18,9 @@ use super::notices::Notices;
 use super::preferences::Preferences;
 use super::preview::Preview;
 use super::print::Printing;
+use super::recovery::Recovery;
 use super::slicing::{Job, Slicing};
+use super::sources::Sources;
 use super::status::Drawer;
 use super::task::Task;
 use super::timeline::Timeline;
@@ -59,6 +61,8 @@ pub struct Studio {
     /// What imports and edits had to say, until the user dismisses it.
     pub(super) notes: Vec<Finding>,
 
+    pub(super) recovery: Recovery,
+    pub(super) sources: Sources,
     pub(super) slicing: Slicing,
     pub(super) file_tasks: Vec<Task<FileEvent>>,
     /// What to do once the save that is under way is done.
@@ -92,6 +96,8 @@ impl Studio {
             ctx: ctx.clone(),
             history: History::new(Document::new(preferred_machine(&preferences, config.as_deref()))),
             printing: Printing::new(config.clone()),
+            recovery: Recovery::new(config.as_deref()),
+            sources: Sources::default(),
             config,
             preferences,
             path: None,
@@ -162,6 +168,7 @@ impl Studio {
 
     fn follow_work(&mut self) {
         self.finish_file_tasks();
+        self.follow_sources();
         self.bench.shelf.follow(&self.ctx, self.preferences.package_folder.as_deref(), &mut self.outbox);
         self.finish_circuit_task();
         match self.design.inspector.modeller.follow(&self.ctx, self.history.document()) {
@@ -293,6 +300,7 @@ impl eframe::App for Studio {
         if !self.ctx.input(|input| input.pointer.primary_down()) {
             self.history.end_gesture();
         }
+        self.follow_recovery();
         self.update_title();
         if self.preferences != preferences
             && let Some(Err(cause)) = self.config.as_deref().map(|config| self.preferences.save(config))
@@ -302,6 +310,10 @@ impl eframe::App for Studio {
     }
 
     fn on_exit(&mut self, _: Option<&eframe::glow::Context>) {
+        // The system can end the window without the question about unsaved work.
+        if self.may_quit || !self.history.has_unsaved_changes() {
+            self.recovery.close();
+        }
         self.viewport.release();
     }
 }

@@ -39,6 +39,11 @@ impl<T: Send + 'static> Task<T> {
         self.result.try_recv().ok()
     }
 
+    /// Blocks until the work has ended.
+    pub fn wait(self) {
+        self.result.recv().ok();
+    }
+
     /// Takes the result of the task in `slot`, and empties the slot, once it is done.
     pub fn finished(slot: &mut Option<Self>) -> Option<Result<T, String>> {
         let result = slot.as_ref()?.poll()?;

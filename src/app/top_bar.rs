@@ -75,7 +75,17 @@ impl Studio {
     }
 
     fn file_menu(&mut self, ui: &mut Ui) {
-        self.items(ui, &[&[Action::New, Action::Open, Action::Import, Action::ImportNetlist, Action::ImportProfile]]);
+        self.items(
+            ui,
+            &[&[
+                Action::StartPage,
+                Action::New,
+                Action::Open,
+                Action::Import,
+                Action::ImportNetlist,
+                Action::ImportProfile,
+            ]],
+        );
         let examples = ui.menu_button((widgets::glyph(Icon::Compass).weak(), " Examples"), |ui| {
             Action::OpenExample.menu_item(ui, true, &mut self.outbox);
             for group in EXAMPLES.chunk_by(|a, b| a.group == b.group) {
@@ -136,7 +146,8 @@ impl Studio {
         let selected = if self.workspace == Workspace::Design { self.selection.len() } else { 0 };
         super::design::shape_menu(ui, selected, &mut self.outbox);
         self.items(ui, &[&[Action::NewScript, Action::EditScript]]);
-        ui.checkbox(&mut self.preferences.slice_after_edits, "Slice after every edit");
+        ui.checkbox(&mut self.preferences.slice_after_edits, "Slice after every edit")
+            .on_hover_text("Keeps the preview and the problems up to date");
     }
 
     fn view_menu(&mut self, ui: &mut Ui) {
@@ -153,7 +164,8 @@ impl Studio {
 
     fn tools_menu(&mut self, ui: &mut Ui) {
         self.items(ui, &[&[Action::EditGcode(Edit::Retarget), Action::EditGcode(Edit::Splice)]]);
-        Action::Calibrate.menu_item(ui, true, &mut self.outbox);
+        self.items(ui, &[&[Action::SetUpMachine, Action::Calibrate]]);
+        Action::Palette.menu_item(ui, true, &mut self.outbox);
     }
 
     fn next_step(&mut self, ui: &mut Ui) {
@@ -166,11 +178,15 @@ impl Studio {
             _ if self.can(Action::Slice) => Some((Action::Slice, "Slice")),
             _ => Some((Action::Import, Action::Import.entry().label)),
         };
-        if let Some((action, _)) = step.filter(|(_, label)| ui.add(widgets::primary_button(ui, label)).clicked()) {
+        if let Some((action, label)) = step
+            && ui.add(widgets::primary_button(ui, label)).on_hover_text(action.help()).clicked()
+        {
             self.outbox.act(action);
         }
         let export = egui::Button::new(self.label(Action::ExportGcode)).min_size(vec2(0.0, theme::ROW_HEIGHT + 2.0));
-        if self.workspace.shows_job() && ui.add_enabled(has_job, export).clicked() {
+        if self.workspace.shows_job()
+            && ui.add_enabled(has_job, export).on_hover_text(Action::ExportGcode.help()).clicked()
+        {
             self.outbox.act(Action::ExportGcode);
         }
     }

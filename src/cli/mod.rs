@@ -24,7 +24,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bar::with_bar;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::finding::{Finding, Severity};
 use crate::formats::{self, FormatError};
@@ -32,6 +32,12 @@ use crate::formats::{self, FormatError};
 /// A studio for hybrid 3D printing. Without a command, it opens the window.
 #[derive(Debug, Parser)]
 #[command(name = "inlay", version, args_conflicts_with_subcommands = true)]
+#[command(after_help = "Examples:
+  inlay part.stl
+  inlay slice body.stl trace.stl -o part.gcode --machine generic-hybrid --set 2:tool=1
+  inlay print part.gcode --port virtual
+
+The exit status is 0 when done, 1 when the job or a check failed, and 2 for wrong usage.")]
 struct Arguments {
     /// Models, a project or G-code to open in the window
     files: Vec<PathBuf>,
@@ -54,10 +60,10 @@ enum Command {
     /// Writes models or a project as .inlay, .3mf, .amf or .stl, or a circuit's parts list as .csv
     Export(export::Arguments),
     /// Retargets or splices G-code from any slicer
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example:\n  inlay gcode splice soft.gcode hard.gcode --at 3 -o out.gcode")]
     Gcode(gcode::Arguments),
     /// Writes test prints, and applies what they show
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example:\n  inlay calibrate offsets --machine generic-dual -o rings.gcode")]
     Calibrate(calibrate::Arguments),
     /// Sends G-code or a resin job to a printer, or prints a design without a file
     Print(print::Arguments),
@@ -67,6 +73,11 @@ enum Command {
     Upload(upload::Arguments),
     /// Runs the virtual printer on a pseudo-terminal, or the virtual Makebed on loopback
     Sim(sim::Arguments),
+    /// Prints the script that completes commands and options in a shell
+    #[command(after_help = "Examples:
+  inlay completions bash > ~/.local/share/bash-completion/completions/inlay
+  inlay completions fish > ~/.config/fish/completions/inlay.fish")]
+    Completions { shell: clap_complete::Shell },
     #[command(hide = true)]
     Projector {
         #[arg(long)]
@@ -122,6 +133,11 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
         Command::Status(arguments) => status::run(arguments),
         Command::Upload(arguments) => upload::run(arguments),
         Command::Sim(arguments) => sim::run(arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "inlay", &mut script);
+            print_result(String::from_utf8_lossy(&script).trim_end())
+        }
         Command::Projector { display } => masks::project(display),
     }
 }
@@ -189,4 +205,25 @@ fn start_logging() {
     let logger = tracing_subscriber::fmt().with_max_level(level).with_ansi(std::io::stderr().is_terminal());
     // A program that embeds Inlay may have a logger already.
     logger.with_writer(std::io::stderr).try_init().ok();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_help_page_has_examples_and_each_is_right_usage() {
+        let mut commands = vec![Arguments::command()];
+        while let Some(command) = commands.pop() {
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default().replace("\\\n", " ");
+            let examples: Vec<&str> = help.lines().filter_map(|line| Some(&line[line.find(" inlay ")?..])).collect();
+            assert!(!examples.is_empty(), "{} has no example", command.get_name());
+            for example in examples {
+                let words = example.split_whitespace().take_while(|word| !matches!(*word, ">" | "&" | "#"));
+                let parsed = Arguments::try_parse_from(words.map(|word| word.trim_matches(['\'', '"'])));
+                assert!(parsed.is_ok(), "{example}: {}", parsed.unwrap_err());
+            }
+            commands.extend(command.get_subcommands().filter(|inner| !inner.is_hide_set()).cloned());
+        }
+    }
 }

@@ -4,6 +4,8 @@ mod amf;
 pub mod archive;
 pub mod drawing;
 mod error;
+#[cfg(test)]
+mod fuzz_tests;
 pub mod limits;
 mod model;
 pub mod netlist;

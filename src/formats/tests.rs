@@ -166,25 +166,3 @@ fn exports_keep_names_tools_roles_and_places() {
         }
     }
 }
-
-#[test]
-fn damaged_files_give_an_error_or_a_sound_mesh() {
-    let mut random = fastrand::Rng::with_seed(7);
-    let binary = write_model(MeshFormat::Stl, &sample_bodies()).unwrap();
-    let packed = write_model(MeshFormat::ThreeMf, &sample_bodies()).unwrap();
-    let model_part = Archive::open(&packed).unwrap().read("3D/3dmodel.model").unwrap();
-    for clean in [ascii_stl().into_bytes(), obj(1).into(), amf("").into(), binary, packed, model_part.clone()] {
-        for _ in 0..300 {
-            let mut bytes = clean.clone();
-            for _ in 0..random.usize(1..4) {
-                bytes[random.usize(..clean.len())] = random.choice(*b"0123-e.<>/\"\n \0\xff\xc3").unwrap();
-            }
-            bytes.truncate(random.usize(clean.len() / 2..clean.len() * 3));
-            if clean == model_part {
-                bytes = archive::pack([("3D/3dmodel.model", bytes)]).unwrap();
-            }
-            let bodies = read_model(&bytes, "").map(|model| model.bodies).unwrap_or_default();
-            assert!(bodies.iter().all(|body| body.mesh.is_well_formed() && !body.mesh.triangles.is_empty()));
-        }
-    }
-}

@@ -132,7 +132,8 @@ impl Header {
     }
 
     fn take_diameters(&mut self, list: &str, separator: char) {
-        self.diameters_mm = numbers(list, separator).collect();
+        // No bore is as wide as 75 or 85 mm, so the comma before one is a decimal comma.
+        self.diameters_mm = numbers(&list.replace("1,75", "1.75").replace("2,85", "2.85"), separator).collect();
     }
 }
 

@@ -4,6 +4,8 @@ mod arc;
 mod delivery;
 pub mod edit;
 mod estimate;
+#[cfg(test)]
+mod fuzz_tests;
 mod header;
 mod job;
 #[cfg(test)]

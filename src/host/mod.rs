@@ -5,6 +5,7 @@ mod ask;
 mod awake;
 mod connection;
 mod console;
+mod describe;
 mod fault;
 mod history;
 mod identity;
@@ -23,6 +24,7 @@ mod upload;
 
 pub use ask::Asker;
 pub use connection::{Connection, Options};
+pub use describe::{SETUP_QUESTIONS, describe_machine};
 pub use fault::Fault;
 pub use history::PastJob;
 pub use identity::Identity;

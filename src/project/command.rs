@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::{Document, Group, GroupId, HeightRange, LayerEvent, Part, PartId, PartRole, Section, Shape, Side};
 use crate::circuit::Circuit;
 use crate::finding::Finding;
-use crate::formats::Model;
+use crate::formats::{Body, Model};
 use crate::geometry::Mesh;
 use crate::settings::Machine;
 use crate::shapes::Recipe;
@@ -21,6 +21,8 @@ const PRIMITIVE_MM: f64 = 20.0;
 pub enum Command {
     /// Models that share a frame. They are placed as one, in a free spot.
     AddModels(Vec<Model>),
+    /// Each body as it was imported, and as its file has it now.
+    Reload(Vec<(Body, Body)>),
     /// A solid goes in a free spot. Any other role goes in the middle of the parts `within`.
     AddPrimitive {
         shape: Primitive,
@@ -139,6 +141,7 @@ impl Command {
     pub fn label(&self) -> &'static str {
         match self {
             Self::AddModels(_) => "import",
+            Self::Reload(_) => "reload",
             Self::AddPrimitive { .. } | Self::AddShape(..) => "new shape",
             Self::Reshape(..) => "shape",
             Self::Replace { label, .. } => label,
@@ -168,6 +171,7 @@ impl Command {
         let mut applied = Applied::default();
         match self {
             Self::AddModels(models) => applied = document.add_models(&models),
+            Self::Reload(bodies) => document.reload(&bodies),
             Self::AddPrimitive { shape, role, within } => applied.added = document.add_primitive(shape, role, &within),
             Self::AddShape(name, shape) => {
                 applied.added = vec![document.insert_shape(document.parts.len(), &name, shape)];

@@ -1,8 +1,9 @@
 //! Turns the bodies of model files into parts of a document.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use super::{Document, Group, Part, PartId, PartRole};
+use super::{Document, Group, Part, PartId, PartRole, Shape};
 use crate::finding::Finding;
 use crate::formats::{Body, BodyRole, Model};
 use crate::geometry::Bounds;
@@ -35,6 +36,18 @@ impl Document {
         let mut findings = model.findings.clone();
         findings.extend(self.fold_absent_tools(&added, &model.name));
         (added, findings)
+    }
+
+    /// Gives the parts of each old body the new one's mesh. They keep their places and settings.
+    pub(super) fn reload(&mut self, bodies: &[(Body, Body)]) {
+        for part in &mut self.parts {
+            let Shape::Mesh(mesh) = &part.shape else { continue };
+            if let Some((old, new)) = bodies.iter().find(|(old, _)| Arc::ptr_eq(mesh, &old.mesh)) {
+                (part.shape, part.lids) = (Shape::Mesh(new.mesh.clone()), new.lids);
+                part.bed_from_part *= old.file_from_mesh.inverse() * new.file_from_mesh;
+            }
+        }
+        self.refresh_stacks();
     }
 
     /// Gives parts whose tool the machine lacks one that it has, and says so.

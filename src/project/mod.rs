@@ -9,6 +9,8 @@ mod document;
 pub mod examples;
 mod export;
 mod file;
+#[cfg(test)]
+mod fuzz_tests;
 mod history;
 mod import;
 mod materials;

@@ -111,12 +111,12 @@ pub fn load<P: Preset>(path: &Path) -> Result<P, SettingsError> {
     from_json(&files::decode_text(&fs::read(path).map_err(unreadable)?), &origin)
 }
 
-fn from_json<P: Preset>(text: &str, origin: &str) -> Result<P, SettingsError> {
+pub fn from_json<P: Preset>(text: &str, origin: &str) -> Result<P, SettingsError> {
     let refused =
         |cause: String| SettingsError::Preset(format!("{origin} is not a usable {} preset: {cause}", P::NOUN));
     let mut values: Map<String, Value> = serde_json::from_str(text).map_err(|cause| refused(cause.to_string()))?;
     match values.remove("format") {
-        Some(format) if format.as_u64().is_none_or(|format| format > FORMAT) => {
+        Some(format) if format.as_f64().is_none_or(|format| format > FORMAT as f64) => {
             Err(refused(format!("it has format {format}, and this Inlay reads up to {FORMAT}")))
         }
         _ => serde_json::from_value(Value::Object(values)).map_err(|cause| refused(cause.to_string())),

@@ -1,3 +1,91 @@
 //! Circuits and patterns, from files to a verified job.
 
-use crate::common::*;
+use serde_json::{Value, json};
+
+use crate::common::{Sandbox, box_stl, corpus, fixture};
+
+fn workshop() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("block.stl", box_stl([0.0; 3], [14.0, 12.0, 5.0]));
+    sandbox.write("pair.net", std::fs::read(fixture("samples/pair.net")).unwrap());
+    sandbox
+}
+
+#[test]
+fn a_netlist_is_routed_sliced_and_verified_and_a_job_without_its_paste_is_not() {
+    let sandbox = workshop();
+    sandbox.run("route pair.net --body block.stl -o pair.inlay --machine generic-hybrid").succeeds();
+    sandbox.run("slice pair.inlay -o pair.gcode --report pair.json").succeeds();
+    let report: Value = serde_json::from_slice(&sandbox.read("pair.json")).unwrap();
+    let pads = report["pads"].as_array().unwrap();
+    let mut pins: Vec<String> =
+        pads.iter().map(|pad| format!("{} {} {}", pad["component"], pad["pin"], pad["net"])).collect();
+    pins.sort();
+    assert_eq!(pins.join(", ").replace('"', ""), "C1 1 Entrée, C1 2 GND, R1 1 Entrée, R1 2 GND");
+    for pad in pads {
+        let [x, y, z] = [0, 1, 2].map(|axis| pad["at"][axis].as_f64().unwrap());
+        assert!((x - 150.0).abs() < 7.0 && (y - 150.0).abs() < 6.0 && (0.0..=5.0).contains(&z), "{pad}");
+        assert!((0.1..=1.2).contains(&pad["radius_mm"].as_f64().unwrap()), "{pad}");
+    }
+    sandbox.run("verify pair.inlay pair.gcode").succeeds();
+
+    let (text, mut is_paste) = (String::from_utf8(sandbox.read("pair.gcode")).unwrap(), false);
+    let dry = text.split_inclusive('\n').filter(|line| {
+        is_paste = line.starts_with("T1") || is_paste && !line.starts_with("T0");
+        !(is_paste && line.starts_with("G1 X") && line.contains(" E"))
+    });
+    sandbox.write("dry.gcode", dry.collect::<String>());
+    let outcome = sandbox.run("verify pair.inlay dry.gcode");
+    assert!(outcome.status == Some(1) && outcome.stdout.contains("GND"), "{}", outcome.stdout);
+}
+
+#[test]
+fn a_malformed_netlist_and_a_small_body_are_refused_and_spoil_no_output() {
+    let sandbox = workshop();
+    sandbox.write("kept.inlay", "old");
+    sandbox.write("cut.net", &sandbox.read("pair.net")[..100]);
+    sandbox.write("crumb.stl", box_stl([0.0; 3], [3.0, 3.0, 2.0]));
+    sandbox.run("route cut.net --body block.stl -o kept.inlay --machine generic-hybrid").fails(1, "cut.net: line 3");
+    sandbox.run("route pair.net --body crumb.stl -o kept.inlay --machine generic-hybrid").fails(1, "too small");
+    assert_eq!(sandbox.read("kept.inlay"), b"old");
+}
+
+#[test]
+fn a_stored_circuit_still_opens_with_its_places_and_its_traces() {
+    let sandbox = Sandbox::new();
+    sandbox.write("pair.inlay", std::fs::read(fixture("circuit-1.inlay")).unwrap());
+    sandbox.run("export pair.inlay -o pair.csv").succeeds();
+    let list = String::from_utf8(sandbox.read("pair.csv")).unwrap();
+    assert!(list.contains("\"C1\",\"10 µF\"") && list.contains("154.80,150.60,3.60"), "{list}");
+    sandbox.run("verify pair.inlay").succeeds();
+}
+
+#[test]
+fn a_pattern_is_laid_on_top_and_printed_with_the_paste_or_refused_if_it_does_not_fit() {
+    let sandbox = workshop();
+    sandbox.run("pattern block.stl --element ring --size 5 -o ring.inlay --machine generic-hybrid").succeeds();
+    assert_eq!(sandbox.info("ring.inlay")["parts"][1], json!({ "name": "Pattern", "tool": 1 }));
+    sandbox.run("slice ring.inlay -o ring.gcode").succeeds();
+    sandbox.run("verify ring.inlay ring.gcode").succeeds();
+    // A band 0.8 mm wide within a circle of 5 mm, one layer of 0.2 to 0.3 mm thick.
+    let thickness_mm =
+        sandbox.info("ring.gcode")["volume_mm3_by_tool"]["1"].as_f64().unwrap() / (4.2 * 0.8 * std::f64::consts::PI);
+    assert!((0.18..0.3).contains(&thickness_mm), "{thickness_mm}");
+    sandbox
+        .run("pattern block.stl --element ring --size 50 -o big.inlay --machine generic-hybrid")
+        .fails(1, "does not fit");
+    sandbox.run("pattern block.stl -o big.inlay").fails(2, "--element");
+    assert!(!sandbox.path("big.inlay").exists());
+}
+
+#[test]
+#[ignore = "needs ../shared/corpus"]
+fn the_corpus_netlists_have_their_counts() {
+    let expected: Value = serde_json::from_slice(&std::fs::read(corpus("expected.json")).unwrap()).unwrap();
+    let netlists = expected["files"].as_object().unwrap().iter().filter(|(_, values)| values["nets"].is_number());
+    assert!(netlists.clone().count() >= 17);
+    for (name, expected) in netlists {
+        let info = Sandbox::new().info(corpus(name));
+        assert_eq!([&info["components"], &info["nets"]], [&expected["components"], &expected["nets"]], "{name}");
+    }
+}

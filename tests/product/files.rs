@@ -74,6 +74,7 @@ fn a_bad_file_is_named_with_its_cause_and_spoils_no_output() {
     let sandbox = two_boxes();
     sandbox.run("export low.stl -o good.3mf").succeeds();
     let good = sandbox.read("good.3mf");
+    sandbox.write("good.gcode", "G28");
     let boast = [&[b' '; 80][..], &4_000_000_000u32.to_le_bytes()].concat();
     let ascii = box_stl([0.0; 3], [9.0; 3]);
     for (name, content, words) in [
@@ -87,12 +88,13 @@ fn a_bad_file_is_named_with_its_cause_and_spoils_no_output() {
         ("deep.amf", format!("<amf>{}", "<a>".repeat(200_000)).into(), "nesting"),
     ] {
         sandbox.write(name, content);
+        sandbox.run(&format!("slice {name} -o good.gcode")).fails(1, words);
         let outcome = sandbox.run(&format!("export {name} -o good.3mf"));
         assert!(outcome.stderr.contains(name), "{}", outcome.stderr);
         outcome.fails(1, words);
     }
     sandbox.run("info absent.stl").fails(1, "absent.stl");
-    assert_eq!(sandbox.read("good.3mf"), good);
+    assert_eq!((sandbox.read("good.3mf"), sandbox.read("good.gcode")), (good, b"G28".into()));
 }
 
 #[test]

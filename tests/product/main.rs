@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod calibrating;
 mod camera;
+mod circuits;
 mod common;
 mod editing;
 
@@ -11,14 +12,17 @@ mod corpus_models;
 #[cfg(unix)]
 mod corpus_printing;
 mod files;
+mod layout;
 #[cfg(unix)]
 mod makebed;
 #[cfg(unix)]
 mod printing;
 #[cfg(unix)]
 mod resin;
+mod saving;
 #[cfg(unix)]
 mod scripts;
+mod spellings;
 mod uploading;
 #[cfg(all(target_os = "linux", feature = "gui"))]
 mod window;

@@ -10,6 +10,7 @@ mod progress;
 mod questions;
 mod remembered;
 mod resin;
+mod setup;
 #[cfg(test)]
 mod tests;
 
@@ -21,6 +22,7 @@ use egui::Ui;
 
 use self::questions::Question;
 use self::remembered::Remembered;
+pub use self::setup::{Setup, SetupStep};
 use super::message::{Message, Outbox};
 use super::preview::Live;
 use super::task::Task;

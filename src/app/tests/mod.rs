@@ -3,6 +3,7 @@
 mod calibrating;
 mod designing;
 mod editing;
+mod first_use;
 mod resin;
 mod shaping;
 

@@ -53,11 +53,13 @@ impl Record<'_> {
 
 /// The records, and the length of the drawing's unit.
 fn records(text: &str) -> Result<(Vec<Record<'_>>, f64), FormatError> {
-    if text.starts_with("AutoCAD Binary DXF") {
+    if text.starts_with("AUTOCAD BINARY DXF") {
         return Err(FormatError::Invalid("it is a binary DXF; save it as ASCII DXF".into()));
     }
-    let ending = if text.contains('\n') { '\n' } else { '\r' };
-    let mut lines = (1..).zip(text.split(ending).map(str::trim));
+    let lines = (1..).zip(text.lines().map(str::trim)).skip_while(|(_, line)| line.is_empty());
+    // A value may be blank, but the first never is: there a blank line means that one follows every line.
+    let is_spaced = lines.clone().skip(1).step_by(2).take(2).all(|(_, line)| line.is_empty());
+    let mut lines = lines.step_by(1 + usize::from(is_spaced));
     let (mut records, mut unit_mm, mut variable) = (Vec::<Record>::new(), 1.0, "");
     while let Some((line, code)) = lines.find(|(_, code)| !code.is_empty()) {
         let Ok(code) = code.parse::<u32>() else {
@@ -79,7 +81,7 @@ fn records(text: &str) -> Result<(Vec<Record<'_>>, f64), FormatError> {
                 unit_mm = UNITS_MM.iter().find(|(code, _)| Ok(*code) == value.parse()).map_or(1.0, |(_, mm)| *mm);
             }
             (10..=79 | 230, Some(record)) => {
-                let unusable = || FormatError::Syntax { line, problem: text::not_a_number(value) };
+                let unusable = || FormatError::Syntax { line, problem: text::not_a_number(&value.to_lowercase()) };
                 record.numbers.push((code, text::number(value).ok_or_else(unusable)?));
             }
             _ => {}
@@ -103,7 +105,9 @@ struct Reader<'a> {
 }
 
 pub fn read(text: &str) -> Result<Drawing, FormatError> {
-    let (records, unit_mm) = records(text)?;
+    // DXF's names ignore letter case.
+    let text = text.to_ascii_uppercase();
+    let (records, unit_mm) = records(&text)?;
     let section = |name: &str| {
         let start = records.iter().position(|record| record.kind == "SECTION" && record.name == name);
         start.and_then(|start| records[start + 1..].split(|record| record.kind == "ENDSEC").next()).unwrap_or_default()

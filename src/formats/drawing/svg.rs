@@ -14,6 +14,7 @@ use crate::geometry::Region;
 
 const MM_PER_PX: f64 = 25.4 / 96.0;
 
+/// The names are in lower case.
 struct Node {
     name: String,
     attributes: HashMap<String, String>,
@@ -29,7 +30,8 @@ impl Node {
         if element.is("style") {
             sheet.push_str(&xml.text(element));
         }
-        let (name, attributes) = (element.name(), element.attributes().collect());
+        let attributes = element.attributes().map(|(name, value)| (name.to_ascii_lowercase(), value)).collect();
+        let name = element.name().to_ascii_lowercase();
         let mut node = Self { name, attributes, children: Vec::new(), offset: xml.offset() };
         while let Some(child) = xml.child(element)? {
             node.children.push(Self::read(xml, &child, sheet, count)?);
@@ -48,7 +50,7 @@ impl Node {
 
     /// `whole` is what 100 % stands for.
     fn length(&self, name: &str, whole: f64) -> Option<f64> {
-        let Length { number, unit } = self.get(name)?.parse().ok()?;
+        let Length { number, unit } = self.get(name)?.to_ascii_lowercase().replace(',', ".").parse().ok()?;
         let unit_px = match unit {
             LengthUnit::Mm => 1.0 / MM_PER_PX,
             LengthUnit::Cm => 10.0 / MM_PER_PX,
@@ -187,10 +189,10 @@ fn viewport(frame: &Node, content: &Node, mut context: Context) -> Context {
     let size = frame.pair("width", "height", context.page);
     context.mm_from_own *= DAffine2::from_translation(frame.pair("x", "y", context.page));
     context.page = size;
-    if let Some(view) = content.get("viewBox").and_then(|view| ViewBox::from_str(view).ok()) {
+    if let Some(view) = content.get("viewbox").and_then(|view| ViewBox::from_str(view).ok()) {
         context.page = DVec2::new(view.w, view.h);
         let scale = match (size / context.page).to_array() {
-            [x, y] if x > 0.0 && y > 0.0 && content.get("preserveAspectRatio") == Some("none") => DVec2::new(x, y),
+            [x, y] if x > 0.0 && y > 0.0 && content.get("preserveaspectratio") == Some("none") => DVec2::new(x, y),
             scales => DVec2::splat(scales.into_iter().filter(|&scale| scale > 0.0).reduce(f64::min).unwrap_or(1.0)),
         };
         let margin = (size - context.page * scale).max(DVec2::ZERO) / 2.0;

@@ -63,7 +63,7 @@ fn cards(text: &str) -> Vec<Card> {
     let mut cards: Vec<Card> = Vec::new();
     let mut is_title = true;
     for (line, text) in (1..).zip(text.lines().map(str::trim)).filter(|(_, text)| !text.is_empty()) {
-        let statement = text.split(';').next().unwrap_or_default();
+        let statement = text.split([';', '\0']).next().unwrap_or_default();
         let words =
             statement.trim_start_matches('+').split_whitespace().take_while(|word| !matches!(*word, "$" | "//"));
         let words: Vec<String> = words.map(str::to_owned).collect();

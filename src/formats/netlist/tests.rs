@@ -53,24 +53,14 @@ fn a_malformed_netlist_is_refused_with_its_line() {
     }
 }
 
-#[test]
-fn damaged_netlists_never_panic_and_keep_their_conditions() {
-    let mut random = fastrand::Rng::with_seed(5);
-    for _ in 0..3000 {
-        let mut letters: Vec<char> = SAMPLES[random.usize(..SAMPLES.len())].chars().collect();
-        for _ in 0..random.usize(1..4) {
-            let at = random.usize(..letters.len());
-            match random.choice("()[]<>\"\\+.é \n!".chars().collect::<Vec<_>>()).unwrap() {
-                '!' => drop(letters.drain(at..(at + 9).min(letters.len() - 1))),
-                letter => letters[at] = letter,
-            }
-        }
-        if let Ok(Netlist { nets, .. }) = read(&letters.into_iter().collect::<String>(), "net") {
-            let mut seen = std::collections::HashSet::new();
-            assert!(nets.iter().flat_map(|net| &net.pins).all(|pin| seen.insert(pin)));
-        }
-    }
+fn netlist(bytes: &[u8]) -> String {
+    crate::fuzz::outcome(read(&String::from_utf8_lossy(bytes), "net").inspect(|Netlist { nets, .. }| {
+        let mut seen = std::collections::HashSet::new();
+        assert!(nets.iter().flat_map(|net| &net.pins).all(|pin| seen.insert(pin)), "a pin is in two nets");
+    }))
 }
+
+crate::fuzz::target!(netlists, 3000, crate::fuzz::texts(&SAMPLES), netlist);
 
 #[test]
 fn a_footprint_has_its_numbered_pads_turned_and_with_y_up() {

@@ -134,3 +134,21 @@ fn places_read_back_as_they_are_written() {
         assert_eq!(Place::parse(text), None);
     }
 }
+
+/// Each eight bytes are a reply, which comes between the board's own.
+fn replies(bytes: &[u8]) -> String {
+    let mut bench = Bench::printing(&"G1 X1 Y1 F3000\nG1 X2 Y2\n".repeat(20), 1000.0, Faults::default());
+    crate::fuzz::outcome(bytes.chunks(8).take(40).try_for_each(|reply| {
+        let until_s = bench.now_s;
+        bench.run_until(|bench| bench.now_s > until_s)?;
+        bench.feed.advance(bench.datagrams.hear(reply, bench.now_s)?, bench.now_s);
+        Ok::<_, Fault>(())
+    }))
+}
+
+crate::fuzz::target!(
+    makebed_replies,
+    200,
+    vec![(0u32..4).flat_map(|n| [n, 8192]).flat_map(u32::to_be_bytes).collect()],
+    replies
+);

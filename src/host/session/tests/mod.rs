@@ -2,6 +2,7 @@
 
 mod bench;
 mod dialects;
+mod fuzzing;
 mod jobs;
 mod protocol;
 mod resin;
