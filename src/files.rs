@@ -5,11 +5,12 @@ use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use tempfile::NamedTempFile;
+use tempfile::TempPath;
 
 /// Output that takes the place of its target only on [`AtomicFile::commit`].
 pub struct AtomicFile {
-    writer: BufWriter<NamedTempFile>,
+    writer: BufWriter<fs::File>,
+    temporary: TempPath,
     target: std::path::PathBuf,
 }
 
@@ -28,13 +29,13 @@ impl AtomicFile {
         if let Some(existing) = existing {
             file.as_file().set_permissions(existing.permissions())?;
         }
-        Ok(Self { writer: BufWriter::new(file), target })
+        let (file, temporary) = file.into_parts();
+        Ok(Self { writer: BufWriter::new(file), temporary, target })
     }
 
     pub fn commit(self) -> io::Result<()> {
-        let file = self.writer.into_inner().map_err(io::IntoInnerError::into_error)?;
-        file.as_file().sync_data()?;
-        file.persist(&self.target).map(drop).map_err(|failure| failure.error)
+        self.writer.into_inner().map_err(io::IntoInnerError::into_error)?.sync_data()?;
+        self.temporary.persist(&self.target).map_err(|failure| failure.error)
     }
 }
 

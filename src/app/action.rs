@@ -138,7 +138,7 @@ pub const ENTRIES: &[Entry] = &[
     entry(Action::Use(Handles::Scale), "Scale", Icon::Scaling, bare(Key::S)),
     entry(Action::Use(Handles::LayFlat), "Lay flat on a face", Icon::PanelBottomClose, bare(Key::L)),
     entry(Action::Use(Handles::Tilt), "Tilt the layers", Icon::Axis3d, bare(Key::I)),
-    entry(Action::Use(Handles::Pattern), "Lay a pattern on a surface", Icon::Stamp, bare(Key::P)),
+    entry(Action::Use(Handles::Pattern), "Lay a pattern on a surface", Icon::Stamp, bare(Key::W)),
     entry(Action::ChoosePatternDrawing, "Choose the pattern's drawing…", Icon::FolderOpen, None),
     entry(Action::Section, "Section plane", Icon::Slice, bare(Key::X)),
     entry(Action::Frame, "Frame the selection", Icon::Focus, bare(Key::F)),

@@ -150,11 +150,12 @@ impl Studio {
         if !dropped.is_empty() {
             self.take_dropped(dropped);
         }
-        if self.dialog.is_none()
+        if matches!(self.dialog, None | Some(Dialog::Start(_)))
             && !self.printing.is_asking()
             && !egui::Popup::is_any_open(&self.ctx)
             && let Some(action) = Action::pressed(&self.ctx).filter(|action| self.can(*action))
         {
+            self.dialog = None;
             self.outbox.act(action);
         }
         let is_closing = self.ctx.input(|input| input.viewport().close_requested()) && !self.may_quit;

@@ -19,7 +19,18 @@ impl Circuit {
     pub fn with_netlist(&self, netlist: &Netlist, library: &Library) -> Result<Imported, FileError> {
         let mut new =
             Imported { circuit: Self { keep_outs: self.keep_outs.clone(), ..Self::default() }, ..Imported::default() };
-        for entry in netlist.components.iter().filter(|entry| !entry.is_virtual) {
+        let real = || netlist.components.iter().filter(|entry| !entry.is_virtual);
+        for entry in real() {
+            let namesakes = real().filter(|other| other.reference == entry.reference);
+            let kept = namesakes.min_by_key(|other| other.footprint.is_empty()).unwrap_or(entry);
+            if !std::ptr::eq(kept, entry) {
+                let message = format!(
+                    "two components are named {}: {:?} gets the pins, and {:?} is left out; annotate the schematic again",
+                    entry.reference, kept.value, entry.value
+                );
+                new.findings.push(Finding::warning("netlist", message));
+                continue;
+            }
             let own =
                 netlist.nets.iter().flat_map(|net| &net.pins).filter(|(reference, _)| *reference == entry.reference);
             let mut pins: Vec<String> = own.map(|(_, pin)| pin.clone()).collect();

@@ -65,8 +65,12 @@ pub(super) fn run(Arguments { inputs, output, report, time_edit, job }: Argument
     }
     let mut file = AtomicFile::create(&output).map_err(unwritable(&output))?;
     let mut cache = Cache::default();
-    let mut generate =
-        |out: &mut dyn Write| with_bar(&progress, || gcode::generate(&document, &mut cache, &progress, out));
+    let mut generate = |out: &mut dyn Write| {
+        with_bar(&progress, || gcode::generate(&document, &mut cache, &progress, out)).map_err(|cause| match cause {
+            gcode::JobError::Write(cause) => unwritable(&output)(cause),
+            other => other.into(),
+        })
+    };
     let (summary, report) = match &report {
         None => (generate(&mut file)?, None),
         Some(path) => {

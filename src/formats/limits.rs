@@ -11,6 +11,7 @@ pub struct Limit {
 pub const FILE_BYTES: Limit = Limit { most: 1 << 30, what: "bytes in a file" };
 pub const STREAM_BYTES: Limit = Limit { most: 1 << 28, what: "bytes from a pipe" };
 pub const PROFILE_BYTES: Limit = Limit { most: 1 << 24, what: "bytes in a profile" };
+pub const SCRIPT_BYTES: Limit = Limit { most: 1 << 20, what: "bytes in a script" };
 pub const UNPACKED_BYTES: Limit = Limit { most: 1 << 30, what: "bytes unpacked" };
 /// Meshes pack to about a tenth. It holds for entries over 16 MiB.
 pub const PACKING_RATIO: Limit = Limit { most: 200, what: "unpacked bytes for each packed one" };

@@ -48,6 +48,8 @@ pub const CONTOURS_EXTENSION: &str = "contours";
 pub const SHAPE_EXTENSIONS: [&str; 4] = [drawing::EXTENSIONS[0], drawing::EXTENSIONS[1], "rhai", CONTOURS_EXTENSION];
 pub const GCODE_EXTENSIONS: [&str; 5] = ["gcode", "gco", "g", "gc", "nc"];
 
+const OPENING_BYTES: usize = 1 << 16;
+
 /// The colour of each tool, in the window and in exported files. The first seven follow Okabe and Ito's
 /// palette, whose colours stay apart for colour-blind people.
 pub const TOOL_COLOURS: [[u8; 3]; 10] = [
@@ -71,17 +73,35 @@ pub struct Source<'a> {
 
 impl<'a> Source<'a> {
     pub fn read(path: &'a Path) -> Result<Self, FileError> {
-        let read = || {
+        let read = || -> Result<Self, FormatError> {
             let file = File::open(path)?;
             let size = file.metadata()?.len();
             limits::FILE_BYTES.check(size)?;
             // A pipe or a device states no size.
             let most = if size == 0 { limits::STREAM_BYTES } else { limits::FILE_BYTES };
-            let mut bytes = Vec::with_capacity(size as usize + 1);
-            most.check(file.take(most.most + 1).read_to_end(&mut bytes)? as u64)?;
-            if bytes.is_empty() { Err(FormatError::Empty) } else { Ok(bytes) }
+            let (mut source, mut rest) = (Self { path, bytes: Vec::new() }, file.take(most.most + 1));
+            if size > limits::SCRIPT_BYTES.most {
+                (&mut rest).take(OPENING_BYTES as u64).read_to_end(&mut source.bytes)?;
+                source.check_whole(size)?;
+            }
+            source.bytes.reserve_exact((size as usize).saturating_sub(source.bytes.len()) + 1);
+            rest.read_to_end(&mut source.bytes)?;
+            most.check(source.bytes.len())?;
+            if source.bytes.is_empty() { Err(FormatError::Empty) } else { Ok(source) }
         };
-        read().map(|bytes| Self { path, bytes }).map_err(|cause| cause.reading(path))
+        read().map_err(|cause| cause.reading(path))
+    }
+
+    /// Refuses a file by its opening and its size, before the rest takes any memory.
+    fn check_whole(&self, size: u64) -> Result<(), FormatError> {
+        match (self.content(), extension(self.path).as_str()) {
+            (Content::Netlist, _) | (_, "kicad_mod") => limits::NETLIST_BYTES.check(size),
+            (Content::Profile, _) => limits::PROFILE_BYTES.check(size),
+            (Content::Shape, "rhai") => limits::SCRIPT_BYTES.check(size),
+            (Content::Shape, "svg" | "dxf") => limits::DRAWING_BYTES.check(size),
+            (Content::Model, "stl") if stl::is_binary(&self.bytes) => limits::TRIANGLES.check(stl::room(size)),
+            _ => Ok(()),
+        }
     }
 
     pub fn content(&self) -> Content {
@@ -136,7 +156,7 @@ pub fn extension(path: &Path) -> String {
 
 /// The start of a text file, enough to tell its format.
 fn opening(bytes: &[u8]) -> String {
-    decode_text(&bytes[..bytes.len().min(1 << 16)]).trim_start().to_owned()
+    decode_text(&bytes[..bytes.len().min(OPENING_BYTES)]).trim_start().to_owned()
 }
 
 /// `name` is for the parts that the file leaves unnamed.

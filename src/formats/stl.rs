@@ -15,6 +15,11 @@ fn stated_count(bytes: &[u8]) -> Option<u64> {
     Some(u32::from_le_bytes(bytes.get(80..HEADER_BYTES)?.try_into().ok()?).into())
 }
 
+/// How many triangles a binary file of this size holds.
+pub fn room(size_bytes: u64) -> u64 {
+    size_bytes.saturating_sub(HEADER_BYTES as u64) / RECORD_BYTES as u64
+}
+
 /// The header's text proves nothing: many binary files start with `solid`.
 pub fn is_binary(bytes: &[u8]) -> bool {
     let Some(count) = stated_count(bytes) else { return false };

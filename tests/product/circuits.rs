@@ -51,6 +51,20 @@ fn a_malformed_netlist_and_a_small_body_are_refused_and_spoil_no_output() {
 }
 
 #[test]
+fn of_two_components_with_one_name_the_one_with_a_footprint_is_kept_with_a_warning() {
+    let sandbox = workshop();
+    let text = String::from_utf8(sandbox.read("pair.net")).unwrap();
+    sandbox.write("twins.net", text.replace("(components", "(components (comp (ref C1) (value stray))"));
+    assert_eq!(sandbox.info("twins.net")["components"], 3);
+    let outcome = sandbox.run("route twins.net --body block.stl -o twins.inlay --machine generic-hybrid").succeeds();
+    assert!(
+        outcome.stderr.contains("\"stray\" is left out") && outcome.stdout.contains("2 components"),
+        "{}",
+        outcome.stderr
+    );
+}
+
+#[test]
 fn a_stored_circuit_still_opens_with_its_places_and_its_traces() {
     let sandbox = Sandbox::new();
     sandbox.write("pair.inlay", std::fs::read(fixture("circuit-1.inlay")).unwrap());

@@ -98,6 +98,23 @@ fn a_bad_file_is_named_with_its_cause_and_spoils_no_output() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_file_past_its_limit_is_refused_by_its_opening() {
+    let sandbox = Sandbox::new();
+    for (name, opening, words) in [
+        ("dense.stl", "\0", "20000000 triangles"),
+        ("long.net", "(export", "bytes in a netlist"),
+        ("long.svg", "<svg>", "bytes in a drawing"),
+        ("long.rhai", "let", "bytes in a script"),
+    ] {
+        // The rest is a hole, which takes no room on the disk.
+        sandbox.write(name, opening);
+        std::fs::File::options().write(true).open(sandbox.path(name)).unwrap().set_len(1_050_000_084).unwrap();
+        sandbox.run(&format!("info {name}")).fails(1, words);
+    }
+}
+
+#[test]
 fn a_project_of_format_1_still_opens() {
     let info = Sandbox::new().info(fixture("project-1.inlay"));
     assert_eq!(info["parts"], json!([{ "name": "low", "tool": 1 }, { "name": "high", "tool": 0 }]));

@@ -22,7 +22,7 @@ use crate::project::examples::EXAMPLES;
 /// A PNG for each example, by its name. The test in `pictures` draws them.
 const PICTURES: &[u8] = include_bytes!("../../../assets/gallery.zip");
 const SIDE_WIDTH: f32 = 210.0;
-const CARD: egui::Vec2 = vec2(150.0, 146.0);
+const CARD: egui::Vec2 = vec2(150.0, 150.0);
 const PICTURE: egui::Vec2 = vec2(144.0, 92.0);
 const MOST_RECENT: usize = 5;
 

@@ -10,6 +10,7 @@ use crate::gcode::Move;
 use crate::gcode::job_tests::Job;
 use crate::geometry::Bounds;
 use crate::project::Document;
+use crate::settings::presets;
 
 /// Twice the size on screen, and twice that to smooth the edges.
 const SIZE: IVec2 = IVec2::new(PICTURE.x as i32 * 4, PICTURE.y as i32 * 4);
@@ -31,7 +32,10 @@ fn slow_draw_the_gallery() {
 
 /// A PNG whose colours are multiplied by their alpha.
 fn draw(document: &Document) -> Vec<u8> {
-    let job = Job::of(document, &mut Default::default());
+    // A resin job has no beads.
+    let is_resin = document.machine.projector().is_some();
+    let machine = if is_resin { presets::find("generic", None).unwrap() } else { document.machine.clone() };
+    let job = Job::of(&Document { machine, ..document.clone() }, &mut Default::default());
     let beads: Vec<&Move> = job.beads().filter(|bead| bead.role.is_part()).collect();
     let view = Mat3::from_rotation_x(-1.0) * Mat3::from_rotation_z(-0.6);
     let bounds: Bounds = beads.iter().map(|bead| (view * bead.end).as_dvec3()).collect();

@@ -17,7 +17,7 @@ pub fn read(export: &Node, builder: &mut Builder) -> Result<(), FormatError> {
             footprint: component.text("footprint").into(),
             is_virtual: component.all("property").any(|property| property.text("name") == "exclude_from_board"),
         };
-        builder.component(entry, component.line)?;
+        builder.distinct_component(entry, component.line)?;
     }
     for record in export.required("nets")?.all("net") {
         let net = builder.net(record.text("name"));

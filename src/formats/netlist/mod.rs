@@ -19,7 +19,7 @@ use super::{FormatError, limits};
 pub const EXTENSIONS: [&str; 11] =
     ["net", "xml", "cir", "sp", "spi", "spice", "ckt", "asc", "dchxml", "dipxml", "kicad_net"];
 
-/// No pin is in two nets. A pin's component may be missing from the list: KiCad writes such files.
+/// No pin is in two nets. A pin's component may be missing from the list, or in it twice: KiCad writes such files.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Netlist {
     pub components: Vec<Entry>,
@@ -118,7 +118,15 @@ impl Builder {
             self.components.insert(entry.reference.clone(), self.netlist.components.len());
             self.netlist.components.push(entry);
         }
-        limits::COMPONENTS.check(self.components.len())
+        limits::COMPONENTS.check(self.netlist.components.len())
+    }
+
+    /// For a format with one record a component. A badly annotated schematic gives two of them one reference.
+    fn distinct_component(&mut self, entry: Entry, line: usize) -> Result<(), FormatError> {
+        if self.components.contains_key(&entry.reference) {
+            self.netlist.components.push(entry.clone());
+        }
+        self.component(entry, line)
     }
 
     /// Nets of one name are one net.

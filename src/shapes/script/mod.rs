@@ -17,7 +17,7 @@ use super::{Layering, Piece, Template};
 use crate::settings::Overrides;
 
 // `docs/scripts.md` lists these limits. They hold for one layer.
-const MOST_BYTES: usize = 1 << 20;
+const MOST_BYTES: usize = crate::formats::limits::SCRIPT_BYTES.most as usize;
 const MOST_OPERATIONS: u64 = 2_000_000;
 const MOST_CALL_DEPTH: usize = 16;
 const MOST_NESTING: usize = 64;
