@@ -86,7 +86,7 @@ impl Recovery {
 
     /// Removes the copy, once its work is saved or given up.
     pub fn close(&mut self) {
-        self.writing.take().map(Task::wait);
+        self.writing.take().into_iter().for_each(Task::wait);
         self.slot.take().into_iter().for_each(Slot::discard);
         (self.copied, self.due_s) = (None, None);
     }
