@@ -5,6 +5,7 @@
 
 mod mutate;
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
@@ -61,10 +62,17 @@ pub fn at_length(name: &str, samples: Vec<Vec<u8>>, consume: Consume) {
     let length = Duration::from_secs(variable("INLAY_FUZZ_SECONDS").unwrap_or(300));
     // A hang or an abort cannot report its input, so each is put on disk first.
     let (latest, started) = (std::env::temp_dir().join(format!("inlay-fuzz-{name}-latest")), Instant::now());
-    run(name, variable("INLAY_FUZZ_SEED").unwrap_or(2), samples, consume, |_, input| {
+    let (last_start, longest) = (Cell::new(started), Cell::new(Duration::ZERO));
+    run(name, variable("INLAY_FUZZ_SEED").unwrap_or(2), samples, consume, |tried, input| {
+        let taken = last_start.replace(Instant::now()).elapsed();
+        if tried > 0 && taken > longest.get() {
+            longest.set(taken);
+            std::fs::rename(&latest, latest.with_file_name(format!("inlay-fuzz-{name}-slowest"))).unwrap();
+        }
         std::fs::write(&latest, input).unwrap();
         started.elapsed() < length
     });
+    println!("{name}: the slowest took {:.1?}", longest.get());
 }
 
 fn run(name: &str, seed: u64, samples: Vec<Vec<u8>>, consume: Consume, goes_on: impl Fn(usize, &[u8]) -> bool) {

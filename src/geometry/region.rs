@@ -26,7 +26,13 @@ impl Region {
 
     /// Wherever an odd number of the rings lie around a point.
     pub fn from_rings_even_odd(rings: &[Ring]) -> Self {
-        clip(ClipType::Union, FillRule::EvenOdd, rings, [])
+        // Clipper takes minutes over a few hundred edges that lie on each other. In small groups they cancel early.
+        const GROUP: usize = 16;
+        if rings.len() <= GROUP {
+            return clip(ClipType::Union, FillRule::EvenOdd, rings, []);
+        }
+        let groups: Vec<Self> = rings.chunks(rings.len().div_ceil(GROUP)).map(Self::from_rings_even_odd).collect();
+        clip(ClipType::Union, FillRule::EvenOdd, groups.iter().flat_map(|group| &group.rings), [])
     }
 
     /// The transform may mirror, but must not flatten.

@@ -119,7 +119,10 @@ impl Tally {
 
 impl Drawing {
     /// Adds bare lines. Those whose ends meet are joined, and an outline within another is a hole in it.
-    fn add_lines(&mut self, lines: Vec<Polyline>) {
+    fn add_lines(&mut self, mut lines: Vec<Polyline>) {
+        // CAD files often hold a line twice, and the two would cancel.
+        let mut seen = rustc_hash::FxHashSet::default();
+        lines.retain(|line| seen.insert(Vec::from_iter(line.points.iter().map(|at| at.to_array().map(f64::to_bits)))));
         let (rings, open): (Vec<_>, Vec<_>) = lines.into_iter().partition(|line| line.closed);
         let mut rings: Vec<Vec<DVec2>> = rings.into_iter().map(|line| line.points).collect();
         for chain in chains(open.into_iter().map(|line| line.points).collect()) {

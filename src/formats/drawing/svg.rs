@@ -5,7 +5,10 @@ use std::str::FromStr;
 
 use glam::{DAffine2, DVec2};
 use kurbo::{PathEl, Point, Shape};
-use svgtypes::{Length, LengthUnit, PointsParser, SimplePathSegment, SimplifyingPathParser, Transform, ViewBox};
+use svgtypes::{
+    Length, LengthUnit, PathParser, PathSegment, PointsParser, SimplePathSegment, SimplifyingPathParser, Transform,
+    ViewBox,
+};
 
 use super::{Drawing, Polyline, Tally};
 use crate::formats::xml::{Element, Xml};
@@ -209,9 +212,7 @@ fn curves(node: &Node, page: DVec2) -> Result<Vec<PathEl>, svgtypes::Error> {
         kurbo::Circle::new(Point::ZERO, 1.0).path_elements(1e-5).map(|curve| fitted * curve).collect()
     };
     Ok(match node.name.as_str() {
-        "path" => SimplifyingPathParser::from(node.get("d").unwrap_or_default())
-            .map(|segment| segment.map(path_element))
-            .collect::<Result<_, _>>()?,
+        "path" => path(node.get("d").unwrap_or_default())?,
         "circle" => ellipse(DVec2::splat(node.length("r", page.length() / 2f64.sqrt()).unwrap_or(0.0))),
         "ellipse" => ellipse(node.pair("rx", "ry", page)),
         "line" => vec![PathEl::MoveTo(point("x1", "y1")), PathEl::LineTo(point("x2", "y2"))],
@@ -233,6 +234,25 @@ fn curves(node: &Node, page: DVec2) -> Result<Vec<PathEl>, svgtypes::Error> {
         }
         _ => Vec::new(),
     })
+}
+
+/// An arc is cut into curves as it is parsed, and an absurd one into more than memory holds. Its radii grow until it
+/// spans its ends, so their ratio and the ends count too.
+fn path(data: &str) -> Result<Vec<PathEl>, svgtypes::Error> {
+    const LARGEST: f64 = 1e10;
+    let is_absurd = |segment: PathSegment| match segment {
+        PathSegment::EllipticalArc { rx, ry, x, y, .. } => {
+            let ratios = if rx == 0.0 || ry == 0.0 { [1.0; 2] } else { [rx / ry, ry / rx] };
+            [rx, ry, x, y].into_iter().chain(ratios).any(|number| number.abs() > LARGEST)
+        }
+        _ => false,
+    };
+    if PathParser::from(data).map_while(Result::ok).any(is_absurd) {
+        return Err(svgtypes::Error::InvalidValue);
+    }
+    let is_near = |curve: &PathEl| curve.end_point().is_none_or(|end| end.x.abs().max(end.y.abs()) <= LARGEST);
+    let curve = |segment| Some(path_element(segment)).filter(is_near).ok_or(svgtypes::Error::InvalidValue);
+    SimplifyingPathParser::from(data).map(|segment| segment.and_then(curve)).collect()
 }
 
 fn path_element(segment: SimplePathSegment) -> PathEl {

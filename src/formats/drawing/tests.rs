@@ -58,6 +58,17 @@ fn dxf_pieces_are_joined_into_outlines_with_holes() {
 }
 
 #[test]
+fn an_outline_that_is_drawn_twice_counts_once() {
+    assert_area(dxf("", "0 CIRCLE 40 9 0 CIRCLE 40 9 0 CIRCLE 40 3"), PI * 72.0);
+}
+
+#[test]
+fn hundreds_of_rings_on_each_other_cancel_in_pairs() {
+    let data = "M0 0h20v20z".repeat(601);
+    assert_area(svg(&format!(r#"<path fill-rule="evenodd" d="{data}"/>"#)), 50.0);
+}
+
+#[test]
 fn bad_drawings_are_refused_with_the_cause() {
     let cases = [
         (read("hello"), "not an SVG or DXF"),
@@ -65,6 +76,8 @@ fn bad_drawings_are_refused_with_the_cause() {
         (read("0\nSECTION\n2\nENTITIES\n0\nLINE\n10\n1"), "cut short"),
         (svg("<text>Hi</text>"), "only text"),
         (svg(r#"<path d="M0 0 L x"/>"#), "line 1: the data of a <path>"),
+        (svg(r#"<path d="M0 0a15 1e38 0 0 1 -30 0z"/>"#), "the data of a <path>"),
+        (svg(r#"<path d="M1e90 0A1 1 0 0 1 0 0z"/>"#), "the data of a <path>"),
         (svg(r#"<circle r="1e30"/>"#), "mm across"),
         (svg(r##"<g id="a"><use href="#a"/></g>"##), "nesting"),
         (dxf("", "0 LINE 10 one"), "`one` is not a usable number"),

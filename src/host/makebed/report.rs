@@ -93,14 +93,19 @@ fn exchange<const N: usize>(stream: &mut TcpStream, word: &str) -> io::Result<[i
     while asked.elapsed() < PATIENCE && reply.len() < LONGEST_REPLY_BYTES {
         let known = reply.len();
         let read = read_some(stream, &mut reply);
-        let text = String::from_utf8_lossy(&reply).replace('\0', " ");
-        let words: Vec<&str> = text.split_whitespace().collect();
-        if words.len() >= N && (reply.len() == known || text.ends_with(char::is_whitespace)) {
-            let numbers: Option<Vec<i64>> = words[..N].iter().map(|word| word.parse().ok()).collect();
-            let nonsense = || io::Error::other(format!("it answered `{word}` with {:?}", text.trim()));
-            return numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(nonsense);
+        if let Some(numbers) = numbers(&reply, reply.len() == known) {
+            return numbers.map_err(|text| io::Error::other(format!("it answered `{word}` with {text:?}")));
         }
         read?;
     }
     Err(io::Error::other(format!("it did not answer `{word}`")))
+}
+
+/// `None` while the reply may go on. The error is the reply's text.
+pub(super) fn numbers<const N: usize>(reply: &[u8], is_quiet: bool) -> Option<Result<[i64; N], String>> {
+    let text = String::from_utf8_lossy(reply).replace('\0', " ");
+    let words: Vec<&str> = text.split_whitespace().collect();
+    let words = words.get(..N).filter(|_| is_quiet || text.ends_with(char::is_whitespace))?;
+    let numbers: Option<Vec<i64>> = words.iter().map(|word| word.parse().ok()).collect();
+    Some(numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| text.trim().into()))
 }

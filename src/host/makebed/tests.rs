@@ -135,8 +135,9 @@ fn places_read_back_as_they_are_written() {
     }
 }
 
-/// Each eight bytes are a reply, which comes between the board's own.
+/// Each eight bytes are a reply, which comes between the board's own. The whole is a reply of the status port too.
 fn replies(bytes: &[u8]) -> String {
+    super::report::numbers::<3>(bytes, true);
     let mut bench = Bench::printing(&"G1 X1 Y1 F3000\nG1 X2 Y2\n".repeat(20), 1000.0, Faults::default());
     crate::fuzz::outcome(bytes.chunks(8).take(40).try_for_each(|reply| {
         let until_s = bench.now_s;
