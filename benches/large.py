@@ -51,7 +51,7 @@ with tempfile.TemporaryDirectory() as name:
         ("deep.amf", b"<amf>" + b"<a>" * 200_000, 600_005),
     ]:
         with (folder / file).open("wb") as sparse:
-            sparse.write(start)
+            sparse.write(start.ljust(2000, start[-1:]))
             sparse.truncate(size)
         done = run(INLAY, "info", folder / file)
         assert done.status == 1 and "limit" in done.output, done.output

@@ -108,7 +108,7 @@ fn a_file_past_its_limit_is_refused_by_its_opening() {
         ("long.rhai", "let", "bytes in a script"),
     ] {
         // The rest is a hole, which takes no room on the disk.
-        sandbox.write(name, opening);
+        sandbox.write(name, opening.repeat(2000));
         std::fs::File::options().write(true).open(sandbox.path(name)).unwrap().set_len(1_050_000_084).unwrap();
         sandbox.run(&format!("info {name}")).fails(1, words);
     }

@@ -6,13 +6,8 @@ use crate::formats::FormatError;
 
 pub fn read(export: &Node, builder: &mut Builder) -> Result<(), FormatError> {
     for component in export.required("components")?.all("comp") {
-        // KiCad lists a component once, whatever its units, so a repeated reference is another one. The pins go to the first.
-        let mut reference = component.text("ref").to_owned();
-        if builder.components.contains_key(&reference) {
-            reference = format!("{reference} (line {})", component.line);
-        }
         let entry = Entry {
-            reference,
+            reference: component.text("ref").into(),
             value: component.text("value").into(),
             footprint: component.text("footprint").into(),
             is_virtual: component.all("property").any(|property| property.text("name") == "exclude_from_board"),

@@ -29,7 +29,6 @@ pub const EXAMPLES: &[Example] = &[
     Example { group: "Shapes and scripts", name: "Twisted hexagonal vase", build: designs::vase },
     Example { group: "Shapes and scripts", name: "Scaffold with two cells", build: designs::scaffold },
     Example { group: "Shapes and scripts", name: "Scaffold filled with gel", build: designs::gel_scaffold },
-    Example { group: "Resin", name: "Pawn in resin", build: pawn },
     Example { group: "Circuits", name: "555 blinker in a cube", build: circuits::in_cube },
     Example { group: "Circuits", name: "555 blinker in a bean", build: circuits::in_bean },
     Example { group: "Circuits", name: "555 blinker over a dome", build: circuits::over_dome },
@@ -40,6 +39,7 @@ pub const EXAMPLES: &[Example] = &[
     Example { group: "Conformal", name: "Rings on a dome", build: surfaces::rings },
     Example { group: "Gradients", name: "Graded-index lens", build: graded::lens },
     Example { group: "Gradients", name: "Bar graded along a spline", build: graded::bar },
+    Example { group: "Resin", name: "Pawn in resin", build: pawn },
 ];
 
 fn pawn(_: &Progress) -> Built {
