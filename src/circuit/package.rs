@@ -7,6 +7,8 @@ use super::rules::NECK_GAP_MM;
 use crate::formats::netlist::Footprint;
 use crate::geometry::{Rect, Region, Ring};
 
+/// Between two contacts, unless that would make them narrower than the tip.
+const CONTACT_GAP_MM: f64 = NECK_GAP_MM + 0.05;
 /// Larger pads get a contact of this size. More would only use paste and room.
 const LARGEST_CONTACT_MM: [f64; 2] = [1.1, 1.8];
 
@@ -94,9 +96,11 @@ impl Package {
         let mut sizes: Vec<DVec2> = self.pads.iter().map(capped).collect();
         for (a, b) in self.pairs() {
             let apart = (self.pads[a].at - self.pads[b].at).truncate().abs();
-            if (apart - sizes[a].midpoint(sizes[b])).max_element() < NECK_GAP_MM {
+            if (apart - sizes[a].midpoint(sizes[b])).max_element() < CONTACT_GAP_MM {
                 let axis = usize::from(apart.y > apart.x);
-                [a, b].into_iter().for_each(|pad| sizes[pad][axis] = sizes[pad][axis].min(apart[axis] - NECK_GAP_MM));
+                [a, b]
+                    .into_iter()
+                    .for_each(|pad| sizes[pad][axis] = sizes[pad][axis].min(apart[axis] - CONTACT_GAP_MM));
             }
         }
         sizes.into_iter().map(|size| size.max(DVec2::splat(tip_mm))).collect()

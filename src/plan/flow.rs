@@ -6,6 +6,9 @@ use super::pace::{Pace, role_at};
 use crate::settings::Process;
 use crate::slice::{Point, Role};
 
+/// On a shorter move, the rounding of its ends would make the bead much wider or narrower.
+const SHORTEST_PASTE_MM: f64 = 0.015;
+
 /// A stroke, or a piece of one, with all that laying it needs.
 #[derive(Clone, Copy)]
 pub struct Laying<'a> {
@@ -90,8 +93,13 @@ impl Driver<'_> {
         let feed_per_mm3 = self.feed_per_mm3() * material.flow_percent / 100.0;
         // The last bead's kind, with its feed per length and its speed.
         let mut known: Option<(Point, f64, f64)> = None;
-        for pair in laying.points.windows(2) {
-            let point = pair[1];
+        let mut last = laying.points.first().copied();
+        for &point in laying.points.iter().skip(1) {
+            let pair = &[last.unwrap_or(point), point];
+            if head.process == Process::Syringe && retraction_per_mm == 0.0 && length_mm(pair) < SHORTEST_PASTE_MM {
+                continue;
+            }
+            last = Some(point);
             let (_, feed_per_mm, speed_mm_per_s) = match known {
                 Some(known) if Point { at: point.at, ..known.0 } == point => known,
                 _ => {

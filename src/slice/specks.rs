@@ -64,3 +64,18 @@ fn centre(wall: &mut Stroke, outline: &EdgeGrid, bead: Bead) {
     wall.points = path::simplify_by(&points.iter().enumerate().map(centred).collect::<Vec<_>>(), TRUE_TO_MM, error);
     wall.closed &= wall.first().at == wall.last().at;
 }
+
+/// Narrows the beads of outer loops that would bulge out of their area.
+pub fn narrow(loops: &mut [Stroke], area: &Region, bead: Bead) {
+    let outline = EdgeGrid::new(area);
+    for points in loops.iter_mut().map(|stroke| &mut stroke.points) {
+        for end in 1..points.len() {
+            let (from, to) = (points[end - 1].flat(), points[end].flat());
+            let depths = [from, to].into_iter().filter_map(|at| Some(outline.nearest(at, bead.spacing_mm)?.1));
+            let fitting = bead.point(to, (2.0 * depths.fold(f64::INFINITY, f64::min)).max(0.6 * bead.spacing_mm));
+            if fitting.width_mm < points[end].width_mm - 2.0 * TRUE_TO_MM as f32 {
+                points[end].width_mm = fitting.width_mm;
+            }
+        }
+    }
+}

@@ -86,6 +86,9 @@ pub fn peel(area: &Region, style: &Style, bead: Bead, count: usize, faces_air: b
             true => widths::fitted_loops(&middles, role, bead),
             false => middles.rings().iter().map(|ring| bead.ring(role, ring)).collect(),
         });
+        if is_surface && settings.variable_width && style.process != Process::Filament {
+            specks::narrow(&mut peel.loops[0], area, bead);
+        }
         // Simplifying may drop a sliver of a core, and what lay around it is then thin too.
         let next = core.offset(-spacing_mm).simplified(settings.resolution_mm / 2.0);
         thin = core.offset_without_regrown(core_mm - spacing_mm, &next, core_mm + OVERLAP_MM);
