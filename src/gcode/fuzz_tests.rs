@@ -21,5 +21,11 @@ fn edited(bytes: &[u8]) -> String {
     }))
 }
 
+#[test]
+fn an_absurd_feed_is_refused_before_it_is_cut_into_pieces() {
+    let sample = String::from_utf8(fixtures(&["samples/square.gcode"]).remove(0)).unwrap();
+    assert!(edited(sample.replace("G1 E0.8", "G1 E999999999").as_bytes()).contains("a litre in one move, at line 21"));
+}
+
 target!(gcode_files, 400, fixtures(&["samples/square.gcode"]), read);
 target!(gcode_edits, 100, fixtures(&["samples/square.gcode"]), edited);

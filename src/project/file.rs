@@ -166,7 +166,9 @@ fn restore(part: StoredPart, meshes: &[Arc<Mesh>]) -> Result<Part, FormatError> 
 fn check(document: &Document) -> Result<(), FormatError> {
     limits::TRIANGLES.check(document.parts.iter().map(|part| part.mesh().triangles.len()).sum::<usize>())?;
     document.parts.iter().try_for_each(|part| limits::SIZE_MM.check(part.bounds().size().max_element() as u64))?;
-    if document.board.as_ref().is_some_and(|board| !board.is_well_formed()) {
+    // The circuit follows its body, and a body that is all but flat throws its traces far away.
+    let is_sound = |board: &Board| board.is_well_formed() && document.circuit().is_some_and(|it| it.is_well_formed());
+    if !document.board.as_ref().is_none_or(is_sound) {
         return Err(FormatError::Invalid("its circuit has sizes or places that cannot be".into()));
     }
     // Room is left above the highest id, so that new parts and groups can always be numbered.

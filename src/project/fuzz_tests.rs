@@ -33,6 +33,13 @@ fn project(json: &[u8]) -> String {
     }))
 }
 
+#[test]
+fn a_circuit_in_a_flattened_body_is_refused() {
+    let mut stored: serde_json::Value = serde_json::from_slice(&project_samples()[1]).unwrap();
+    stored["parts"][0]["bed_from_part"][0] = 1e-9.into();
+    assert!(project(stored.to_string().as_bytes()).contains("places that cannot be"));
+}
+
 fn preset(bytes: &[u8]) -> String {
     outcome(presets::from_json::<Machine>(&decode_text(bytes), "mine").map(|machine| {
         for (number, tool) in (0..).zip(&machine.tools) {

@@ -4,10 +4,10 @@
 use glam::{IVec2, Mat3, Vec3, Vec4};
 
 use super::{EXAMPLES, PICTURE, PICTURES, example};
-use crate::formats::TOOL_COLOURS;
+use crate::app::theme;
 use crate::formats::archive::{self, Archive};
-use crate::gcode::Move;
 use crate::gcode::job_tests::Job;
+use crate::gcode::{Delivery, Move, MoveKind};
 use crate::geometry::Bounds;
 use crate::project::Document;
 use crate::settings::presets;
@@ -36,14 +36,20 @@ fn draw(document: &Document) -> Vec<u8> {
     let is_resin = document.machine.projector().is_some();
     let machine = if is_resin { presets::find("generic", None).unwrap() } else { document.machine.clone() };
     let job = Job::of(&Document { machine, ..document.clone() }, &mut Default::default());
-    let beads: Vec<&Move> = job.beads().filter(|bead| bead.role.is_part()).collect();
+    let mixes = Delivery::of(&job.program, &document.machine).moves;
+    let coloured = job.program.moves.iter().enumerate().map(|(index, step)| {
+        let mix = mixes.get(index).and_then(|landed| landed.designed);
+        let colour = mix.map_or(theme::tool_colour(step.tool.into()), theme::mix_colour);
+        (step, Vec4::from(colour.to_normalized_gamma_f32()).truncate())
+    });
+    let beads: Vec<_> = coloured.filter(|(step, _)| step.kind == MoveKind::Bead && step.role.is_part()).collect();
     let view = Mat3::from_rotation_x(-1.0) * Mat3::from_rotation_z(-0.6);
-    let bounds: Bounds = beads.iter().map(|bead| (view * bead.end).as_dvec3()).collect();
+    let bounds: Bounds = beads.iter().map(|(bead, _)| (view * bead.end).as_dvec3()).collect();
     let scale = (0.86 * SIZE.as_dvec2() / bounds.size().truncate()).min_element() as f32;
     let place = |point: Vec3| (view * point - bounds.center().as_vec3()) * scale + SIZE.as_vec2().extend(0.0) / 2.0;
     let mut pixels = shade(&splat(beads.iter().copied(), scale, place));
     if document.board.is_some() {
-        let traces = shade(&splat(beads.iter().copied().filter(|bead| bead.tool != 0), scale, place));
+        let traces = shade(&splat(beads.iter().copied().filter(|(bead, _)| bead.tool != 0), scale, place));
         pixels.iter_mut().zip(traces).for_each(|(pixel, trace)| *pixel = trace + *pixel * 0.45 * (1.0 - trace.w));
     }
     let mut samples = Vec::new();
@@ -60,15 +66,14 @@ fn draw(document: &Document) -> Vec<u8> {
 
 /// For each pixel, the nearness and the colour of the front bead.
 fn splat<'a>(
-    beads: impl Iterator<Item = &'a Move>,
+    beads: impl Iterator<Item = (&'a Move, Vec3)>,
     scale: f32,
     place: impl Fn(Vec3) -> Vec3,
 ) -> Vec<Option<(f32, Vec3)>> {
     let mut pixels: Vec<Option<(f32, Vec3)>> = vec![None; SIZE.element_product() as usize];
-    for bead in beads {
+    for (bead, colour) in beads {
         let (start, end, radius) = (place(bead.start), place(bead.end), (bead.width_mm * scale * 0.55).max(1.0));
         let (steps, reach) = ((start.distance(end) / radius * 1.5).ceil().max(1.0) as i32, radius as i32);
-        let colour = Vec3::from(TOOL_COLOURS[usize::from(bead.tool)].map(f32::from)) / 255.0;
         for centre in (0..=steps).map(|step| start.lerp(end, step as f32 / steps as f32)) {
             for (x, y) in (-reach..=reach).flat_map(|y| (-reach..=reach).map(move |x| (x, y))) {
                 let near = centre.z + (radius * radius - (x * x + y * y) as f32).sqrt();

@@ -14,6 +14,9 @@ use crate::geometry::Rect;
 use crate::progress::Progress;
 use crate::settings::Firmware;
 
+/// A long feed is written in pieces, so an absurd one would fill the memory.
+const MOST_FED_MM3: f32 = 1e6;
+
 pub struct Source {
     pub name: String,
     pub program: Program,
@@ -66,6 +69,9 @@ impl Source {
             return refuse(format!(
                 "{name} is in the Makebed's dialect, which has no feeds; edit the file that it was made from"
             ));
+        }
+        if let Some(step) = program.moves.iter().find(|step| step.volume_mm3.abs() > MOST_FED_MM3) {
+            return refuse(format!("{name} feeds more than a litre in one move, at line {}", step.line));
         }
         let marker = (1..=program.line_count()).find(|&line| matches!(note_at(&program, line), Some(Note::Layer(_))));
         let laid = program.moves.iter().filter(|step| lays(step) && step.role != Role::Custom);
