@@ -34,6 +34,11 @@ impl Plan<'_> {
         (self.passes[index].layer, self.passes[index].z_mm)
     }
 
+    /// Adds a mixer's commands to the next step of a whole job.
+    pub fn mixed(&mut self, step: Step) -> Step {
+        self.mixer.apply(&self.document.machine, step)
+    }
+
     /// Comes to a pass from above and retracted, since the head is not where this plan would have left it.
     pub fn break_before(&mut self, index: usize) {
         self.passes[index].visits[0].approach =

@@ -45,7 +45,7 @@ pub fn check(first: &Document, next: &Document) -> Result<(), StreamError> {
     } else if has_raft(first) != has_raft(next) {
         "the raft cannot change during a print"
     } else if !(is_layered(first) && is_layered(next)) {
-        "only a job of flat layers in alternating order, without a circuit, can change during a print"
+        "only a job of flat layers in alternating order, without a circuit or a mixer, can change during a print"
     } else {
         return Ok(());
     };

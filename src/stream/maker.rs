@@ -132,7 +132,7 @@ impl Maker<'_> {
             let (relay, step) =
                 Relay::start(&self.first.machine, &plan, Rect::from(document.footprint(&document.part_ids())));
             let mut next = Mark { relay: Some(relay), ..self.now.clone() };
-            let mut item = self.item(&step, machine, &mut next, count)?;
+            let mut item = self.item(&plan.mixed(step), machine, &mut next, count)?;
             item.text = [&gcode::header_text(machine), &*item.text].concat().into();
             item.warnings.extend(plan.findings.iter().filter(|_| layers_above == 0).cloned());
             self.offer(item, next)?;
@@ -148,6 +148,7 @@ impl Maker<'_> {
                 }
             }
             let step = relay.layer(&plan, index);
+            let step = plan.mixed(step);
             next.last = Some(Laid { number: next.number, layer: layer.clone(), lift_mm, document: Arc::clone(given) });
             let mut item = self.item(&step, machine, &mut next, count)?;
             item.laid = next.last.clone();

@@ -4,7 +4,7 @@ use super::StreamError;
 use crate::plan::ORDERED_TOGETHER;
 use crate::progress::Progress;
 use crate::project::{Document, PartRole};
-use crate::settings::{Adhesion, Mode, Order, PrintSettings};
+use crate::settings::{Adhesion, Order, PrintSettings};
 use crate::slice::{self, Cache, Layer, SliceError, Sliced, Span};
 
 /// Heights that differ by less are the same layer's.
@@ -43,9 +43,11 @@ fn all_settings(document: &Document) -> impl Iterator<Item = PrintSettings> {
     })
 }
 
-/// Whether the job only ever rises, one flat layer after another.
+/// Whether the job only ever rises, one flat layer after another, and no layer commands the mixes of a later one.
 pub fn is_layered(document: &Document) -> bool {
-    all_settings(document).all(|settings| settings.mode == Mode::Planar && settings.order == Order::Alternating)
+    all_settings(document).all(|settings| settings.order == Order::Alternating)
+        && !slice::is_shaped(document)
+        && !document.machine.tools.iter().any(|tool| tool.head.mixes())
         && document.sections.iter().all(|section| section.order == Order::Alternating)
         && document.printed_circuit().is_none()
 }

@@ -2,6 +2,7 @@
 
 mod areas;
 pub mod designs;
+mod examples;
 mod graded;
 mod motion;
 mod processes;
