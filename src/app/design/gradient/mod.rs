@@ -107,7 +107,7 @@ fn shape(ui: &mut Ui, gradient: &mut Gradient, part: &Part) {
             let width = (ui.available_width() - 2.0 * ui.spacing().item_spacing.x) / 3.0;
             for (axis, name) in ["X", "Y", "Z"].into_iter().enumerate() {
                 ui.add_sized([width, 22.0], widgets::number(&mut point[axis], -1e4..=1e4, ""))
-                    .accessible_name(&format!("Point {number} {name}"));
+                    .accessible_name(format!("Point {number} {name}"));
             }
         });
     }
