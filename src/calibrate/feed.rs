@@ -37,7 +37,7 @@ impl FeedTest {
             return refuse(format!("{name} has no motor that feeds by length"));
         };
         // Nothing else may move the feed between the mark and the measurement.
-        head.retract_mm = 0.0;
+        (head.retract_mm, head.prime_mm3) = (0.0, 0.0);
         let bore_mm2 = std::f64::consts::FRAC_PI_4 * head.feed_diameter_mm.powi(2);
         let usual_mm = if head.process == Process::Filament { FILAMENT_MM } else { PLUNGER_MM };
         let length_mm = usual_mm.min(head.capacity_mm3.map_or(usual_mm, |held_mm3| held_mm3 / bore_mm2 / 2.0));

@@ -65,7 +65,8 @@ fn a_streamed_job_lays_the_beads_of_the_same_job_sliced_whole() {
 
 #[test]
 fn a_streamed_gradient_has_the_commands_of_the_whole_job_and_takes_no_change() {
-    let settings = r#"gradient={"points":[[0,0,0],[9,0,0]],"mix":[0,1]} lag_volume_mm3=40 blend_volume_mm3=4"#;
+    let settings =
+        r#"gradient={"points":[[95.5,100,0],[104.5,100,0]],"mix":[0,1]} lag_volume_mm3=40 blend_volume_mm3=4"#;
     let document = Arc::new(document("generic-mixer", [block([0.0; 3], [9.0, 9.0, 3.0])], settings));
     let (stream, mut text) = (Stream::open(Arc::clone(&document)).unwrap(), String::new());
     read(&stream, &mut text, 1);
@@ -73,7 +74,8 @@ fn a_streamed_gradient_has_the_commands_of_the_whole_job_and_takes_no_change() {
     read(&stream, &mut text, usize::MAX);
     let whole = Job::of(&document, &mut Cache::default()).program.text;
     let commands = |text: &str| text.lines().filter(|line| line.starts_with("G1 R")).collect::<Vec<_>>().join(" ");
-    assert!(commands(&text).len() > 100 && commands(&text) == commands(&whole), "{:?}", stream.status().fault);
+    assert_eq!((commands(&text), stream.status().fault), (commands(&whole), None));
+    assert!(commands(&text).len() > 100);
     assert_same(&beads(&text), &beads(&whole));
 }
 

@@ -77,7 +77,8 @@ fn the_feed_test_feeds_its_length_and_nothing_else() {
     for (name, tool, volume_mm3) in [("generic", 0, 240.53), ("cmmb", 3, 825.65)] {
         let machine = document(name, [], "").machine;
         let program = verified(FeedTest::new(&machine, tool).unwrap().pattern().unwrap(), &machine);
-        assert!((program.volume_mm3_by_tool[&(tool as u8)] - volume_mm3).abs() < 0.01);
+        let fed_mm3 = program.volume_mm3_by_tool[&(tool as u8)];
+        assert!((fed_mm3 - volume_mm3).abs() < 0.01, "{name} feeds {fed_mm3}");
         assert!(program.moves.iter().all(|step| step.kind != MoveKind::Retract));
     }
 }
