@@ -32,6 +32,7 @@ def timed_models(folder: Path) -> list[Path]:
 
 def speed(folder: Path) -> None:
     print("| Model | Inlay s | Cura s | Prusa s | Inlay MB | Prusa MB | Material / Prusa | Travel m | Prusa travel m |")
+    print("|" + " --- |" * 9)
     ratios = []
     for model in timed_models(folder):
         ours = median(INLAY, "slice", model, "-o", folder / "inlay.gcode", *REFERENCE)
@@ -49,6 +50,7 @@ def speed(folder: Path) -> None:
 
 def solid(folder: Path) -> None:
     print("| Model | Volume | Void % | Spill % | Prusa volume | Prusa void % |")
+    print("|" + " --- |" * 6)
     for model in sorted(path for path in MODELS.iterdir() if path.suffix in (".stl", ".3mf", ".obj", ".amf")):
         mesh, jobs = as_stl(model, folder), [folder / "inlay.gcode", folder / "prusa.gcode"]
         if run(INLAY, "slice", mesh, "-o", jobs[0], *REFERENCE, "--set", "infill_percent=100").status:
