@@ -107,7 +107,10 @@ impl PatternTool {
             let chosen = widgets::row(ui, "Figure", |ui| widgets::choose(ui, "Figure", choice.figure, &figures)).1;
             choice.figure = chosen.unwrap_or(choice.figure);
             let number = |ui: &mut Ui, label: &str, value: &mut f64, limits, unit: &str| {
-                widgets::row(ui, label, |ui| ui.add(widgets::number(value, limits, unit)).accessible_name(label));
+                widgets::row(ui, label, |ui| {
+                    ui.add_sized([widgets::control_width(ui), 24.0], widgets::number(value, limits, unit))
+                        .accessible_name(label)
+                });
             };
             match choice.figure {
                 Figure::Text => drop(widgets::row(ui, "Text", |ui| {
@@ -124,15 +127,15 @@ impl PatternTool {
                 Figure::Element(_) => {}
             }
             if choice.figure != Figure::Drawing {
-                number(ui, "Figure size", &mut choice.size_mm, 0.5..=pattern::LARGEST_MM, "mm");
+                number(ui, "Figure size", &mut choice.size_mm, 0.5..=pattern::LARGEST_MM, " mm");
             }
             if choice.figure != Figure::Text {
-                number(ui, "Trace width", &mut choice.width_mm, 0.1..=50.0, "mm");
+                number(ui, "Trace width", &mut choice.width_mm, 0.1..=50.0, " mm");
             }
             number(ui, "Turn", &mut choice.turn_deg, -360.0..=360.0, "°");
             widgets::switch_row(ui, &mut choice.is_tiled, "Tile over the surface");
             if choice.is_tiled {
-                number(ui, "Pitch", &mut choice.pitch_mm, 0.5..=pattern::LARGEST_MM, "mm");
+                number(ui, "Pitch", &mut choice.pitch_mm, 0.5..=pattern::LARGEST_MM, " mm");
             }
             match &self.task {
                 Some(task) => widgets::working(ui, task.status().0),

@@ -16,6 +16,16 @@ use crate::settings::presets;
 const SIZE: IVec2 = IVec2::new(PICTURE.x as i32 * 4, PICTURE.y as i32 * 4);
 
 #[test]
+fn every_example_has_a_picture() {
+    for name in EXAMPLES.iter().map(|each| each.name).chain([example::NAME]) {
+        assert!(
+            super::picture(name).is_some_and(|picture| picture.pixels.iter().any(|pixel| pixel.is_opaque())),
+            "{name}"
+        );
+    }
+}
+
+#[test]
 #[ignore = "rewrites assets/gallery.zip"]
 fn slow_draw_the_gallery() {
     let mut old = Archive::open(PICTURES).unwrap();

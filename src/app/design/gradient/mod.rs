@@ -91,7 +91,7 @@ fn shape(ui: &mut Ui, gradient: &mut Gradient, part: &Part) {
         };
     }
     if let Some(depth_mm) = &mut gradient.depth_mm {
-        widgets::row(ui, "Depth", |ui| ui.add(widgets::number(depth_mm, 0.1..=1000.0, "mm")).accessible_name("Depth"));
+        widgets::row(ui, "Depth", |ui| ui.add(widgets::number(depth_mm, 0.1..=1000.0, " mm")).accessible_name("Depth"));
     }
     if gradient.kind == GradientKind::Formula {
         let typed = widgets::edit_on_leave(ui, "formula", &gradient.formula, |ui, text| {
