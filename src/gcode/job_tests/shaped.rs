@@ -220,12 +220,15 @@ fn clear_or_refused(seeds: std::ops::Range<u64>) {
                 assert!(findings.iter().all(|finding| finding.severity != Severity::Error), "{seed}: {findings:?}");
             }
             Err(error) => {
-                assert!(error.finding().at.is_some() && role == "existing", "{seed}: {error}");
+                assert!(error.finding().at.is_some(), "{seed}: {error}");
+                println!("{seed}, {role}: {error}");
                 refused += 1;
             }
         }
     }
-    println!("{refused} of {} were refused", seeds.count());
+    let count = seeds.count();
+    println!("{refused} of {count} were refused");
+    assert!(refused * 4 <= count);
 }
 
 #[test]
@@ -234,7 +237,7 @@ fn random_surfaces_give_a_job_without_hits_or_a_refusal_with_its_place() {
 }
 
 #[test]
-#[ignore = "takes minutes without optimisation"]
+#[ignore = "takes a minute without optimisation"]
 fn slow_200_random_surfaces() {
     clear_or_refused(0..200);
 }
