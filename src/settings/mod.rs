@@ -13,6 +13,7 @@ mod machine;
 mod material;
 pub mod presets;
 mod print;
+mod respell;
 mod shape;
 pub mod template;
 #[cfg(test)]

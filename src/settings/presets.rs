@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::{Machine, Material, SettingsError};
+use super::{Machine, Material, SettingsError, respell};
 use crate::files;
 
 /// The version that every saved preset states under `format`.
@@ -114,7 +114,8 @@ pub fn load<P: Preset>(path: &Path) -> Result<P, SettingsError> {
 pub fn from_json<P: Preset>(text: &str, origin: &str) -> Result<P, SettingsError> {
     let refused =
         |cause: String| SettingsError::Preset(format!("{origin} is not a usable {} preset: {cause}", P::NOUN));
-    let mut values: Map<String, Value> = serde_json::from_str(text).map_err(|cause| refused(cause.to_string()))?;
+    let mut values: Map<String, Value> =
+        serde_json::from_str(&respell::as_json(text)).map_err(|cause| refused(cause.to_string()))?;
     match values.remove("format") {
         Some(format) if format.as_f64().is_none_or(|format| format > FORMAT as f64) => {
             Err(refused(format!("it has format {format}, and this Inlay reads up to {FORMAT}")))

@@ -58,6 +58,7 @@ struct Draft {
 }
 
 pub fn read(text: &str) -> Result<Vec<Course>, Fault> {
+    let text = text.to_ascii_lowercase();
     // None is a layer that repeats the one before.
     let (mut layers, mut count) = (Vec::<(i64, Option<Vec<Draft>>)>::new(), 0);
     let lines = (1..).zip(text.split_terminator(if text.contains('\n') { '\n' } else { '\r' }));

@@ -79,7 +79,7 @@ pub enum StackSource {
 impl StackSource {
     /// A script, unless the text says that it holds contours.
     pub fn of_text(text: &str) -> Self {
-        match text.split_whitespace().take(2).eq(contours::OPENING.split(' ').take(2)) {
+        match text.split_whitespace().take(2).map(str::to_ascii_lowercase).eq(contours::OPENING.split(' ').take(2)) {
             true => Self::Contours(text.into()),
             false => Self::Script {
                 text: text.replace("\r\n", "\n").replace('\r', "\n").into(),

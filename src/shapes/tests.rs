@@ -133,8 +133,10 @@ fn contours_come_back_as_they_were_written() {
     let laid = pieces("lay(circle(9) - circle(4), #{ tool: 0 }); lay(path([[0, 0], [1.5, -2]]), #{ tool: 1 })");
     let text = contours::write([0.2, 0.4, 0.6].map(|top_mm| (top_mm, laid.to_vec())));
     assert!(text.ends_with("path 0 0 1500 -2000\nlayer 400 same\nlayer 600 same\n"), "{text}");
-    let read =
-        stack(&text.replace('\n', "\r\n")).unwrap().layer(Layering { number: 2, z_mm: 0.5, height_mm: 0.2 }).unwrap();
+    let read = stack(&text.replace('\n', "\r\n").to_uppercase())
+        .unwrap()
+        .layer(Layering { number: 2, z_mm: 0.5, height_mm: 0.2 })
+        .unwrap();
     assert!((read[0].region.area_mm2() - laid[0].region.area_mm2()).abs() < 0.02);
     assert_eq!(read[1], laid[1]);
     for (rest, cause) in

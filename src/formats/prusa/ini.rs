@@ -36,7 +36,33 @@ impl Config {
             }
             config.values.extend(names.first().map(|name| (format!("{kind}_settings_id"), (*name).to_owned())));
         }
+        config.read_decimal_commas()?;
         Ok(config)
+    }
+
+    /// A comma also separates the extruders, so it is a decimal one only in a profile whose sizes allow no other reading.
+    fn read_decimal_commas(&mut self) -> Result<(), FormatError> {
+        let is_decimal = |key: &str| {
+            let pair = self.peek(key).and_then(|value| value.split_once(','));
+            // No nozzle or layer measures 0, and no filament 10 mm.
+            pair.is_some_and(|(whole, rest)| whole == "0" || rest.parse::<u32>().is_ok_and(|rest| rest >= 10))
+        };
+        if !["nozzle_diameter", "filament_diameter", "layer_height"].into_iter().any(is_decimal) {
+            return Ok(());
+        }
+        // The `machine_` limits are pairs, for the normal and the quiet mode.
+        for (_, value) in self.values.iter_mut().filter(|(key, _)| !key.starts_with("machine_")) {
+            let pointed = value.replacen(',', ".", 1);
+            if pointed.trim_end_matches('%').parse::<f64>().is_ok() {
+                *value = pointed;
+            }
+        }
+        if self.peek("nozzle_diameter").is_some_and(|list| list.contains(',')) {
+            let problem =
+                "it has decimal commas, and commas also separate its extruders; write its numbers with points";
+            return Err(FormatError::Invalid(problem.into()));
+        }
+        Ok(())
     }
 
     /// A value, without counting it as carried over.

@@ -100,3 +100,15 @@ fn a_damaged_profile_gives_an_error_or_a_machine() {
         }
     }
 }
+
+#[test]
+fn decimal_commas_are_read_with_one_extruder_and_refused_with_two() {
+    let clean = "nozzle_diameter = 0.4\nfilament_diameter = 2.85\nretract_length = 0.8\nfill_density = 12.5%\n\
+        machine_max_feedrate_x = 150,100\nbed_shape = 0x0,200x0,200x200,0x200\n";
+    let machine = |text: &str| read(text, "mine").map(|profile| profile.machine);
+    for typed in [clean.replace('.', ",").to_uppercase(), clean.replace("2.85", "2,85")] {
+        assert_eq!(machine(&typed).unwrap(), machine(clean).unwrap());
+    }
+    let two = machine(&CONFIG.replace("0.4,0.6", "0,4,0,6"));
+    assert!(two.unwrap_err().to_string().contains("decimal commas"));
+}
