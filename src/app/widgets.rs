@@ -239,6 +239,11 @@ pub fn number<'a>(value: &'a mut f64, range: RangeInclusive<f64>, unit: &str) ->
         .update_while_editing(false)
 }
 
+/// A [`row`] whose control is a [`number`]. Returns whether it changed.
+pub fn number_row(ui: &mut Ui, label: &str, field: egui::DragValue) -> bool {
+    row(ui, label, |ui| ui.add_sized([control_width(ui), ROW_HEIGHT - 2.0], field).accessible_name(label)).1.changed()
+}
+
 /// A drop-down list.
 pub fn combo(ui: &mut Ui, label: &str, shown: &str, width: f32, items: impl FnOnce(&mut Ui)) {
     let chevron = |ui: &Ui, rect: Rect, _: &egui::style::WidgetVisuals, _| {

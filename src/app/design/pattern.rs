@@ -107,10 +107,7 @@ impl PatternTool {
             let chosen = widgets::row(ui, "Figure", |ui| widgets::choose(ui, "Figure", choice.figure, &figures)).1;
             choice.figure = chosen.unwrap_or(choice.figure);
             let number = |ui: &mut Ui, label: &str, value: &mut f64, limits, unit: &str| {
-                widgets::row(ui, label, |ui| {
-                    ui.add_sized([widgets::control_width(ui), 24.0], widgets::number(value, limits, unit))
-                        .accessible_name(label)
-                });
+                widgets::number_row(ui, label, widgets::number(value, limits, unit));
             };
             match choice.figure {
                 Figure::Text => drop(widgets::row(ui, "Text", |ui| {

@@ -9,7 +9,7 @@ use super::{Context, script, vector_row};
 use crate::app::action::Action;
 use crate::app::form::sentence_case;
 use crate::app::message::Outbox;
-use crate::app::theme::{ROW_HEIGHT, tokens};
+use crate::app::theme::tokens;
 use crate::app::widgets::{self, Icon};
 use crate::project::{Command, Part, Shaping, Side};
 use crate::shapes::{Dimension, Operation, Recipe, StackSource};
@@ -94,8 +94,7 @@ fn recipe_form(ui: &mut Ui, recipe: &mut Recipe) -> bool {
 fn dimension_row(ui: &mut Ui, mut dimension: Dimension) -> bool {
     let (mut value, Dimension { label, unit, .. }) = (dimension.get(), &dimension);
     let field = widgets::number(&mut value, dimension.range.clone(), format!(" {unit}").trim_end());
-    let add = |ui: &mut Ui| ui.add_sized([widgets::control_width(ui), ROW_HEIGHT - 2.0], field).accessible_name(*label);
-    let is_changed = widgets::row(ui, *label, add).1.changed();
+    let is_changed = widgets::number_row(ui, label, field);
     dimension.set(value);
     is_changed
 }

@@ -52,9 +52,8 @@ impl Config {
         }
         // The `machine_` limits are pairs, for the normal and the quiet mode.
         for (_, value) in self.values.iter_mut().filter(|(key, _)| !key.starts_with("machine_")) {
-            let pointed = value.replacen(',', ".", 1);
-            if pointed.trim_end_matches('%').parse::<f64>().is_ok() {
-                *value = pointed;
+            if text::number(value.trim_end_matches('%')).is_some() {
+                *value = value.replacen(',', ".", 1);
             }
         }
         if self.peek("nozzle_diameter").is_some_and(|list| list.contains(',')) {

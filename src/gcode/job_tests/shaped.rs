@@ -206,6 +206,9 @@ fn random_surface(seed: u64) -> [Mesh; 2] {
     [body, patch].map(|mesh| moved(&mesh, DAffine3::IDENTITY))
 }
 
+/// The printed bodies that leave under a millimetre of stroke out of reach. Any other must give a job.
+const UNREACHED_SEEDS: [u64; 3] = [24, 73, 86];
+
 fn clear_or_refused(seeds: std::ops::Range<u64>) {
     let mut refused = 0;
     for seed in seeds.clone() {
@@ -220,7 +223,8 @@ fn clear_or_refused(seeds: std::ops::Range<u64>) {
                 assert!(findings.iter().all(|finding| finding.severity != Severity::Error), "{seed}: {findings:?}");
             }
             Err(error) => {
-                assert!(error.finding().at.is_some(), "{seed}: {error}");
+                let may_refuse = role == "existing" || UNREACHED_SEEDS.contains(&seed);
+                assert!(error.finding().at.is_some() && may_refuse, "{seed}: {error}");
                 println!("{seed}, {role}: {error}");
                 refused += 1;
             }
