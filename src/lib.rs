@@ -34,7 +34,7 @@ mod calibrate;
 mod resin;
 mod verify;
 
-mod stream;
+mod job;
 
 mod host;
 

@@ -258,7 +258,7 @@ impl Studio {
         let Some(job) = self.slicing.current(self.history.document()) else {
             return self.notices.failure("The design has changed since it was sliced, so nothing was exported".into());
         };
-        let (text, stack) = (job.program.text.clone(), job.stack.clone());
+        let (text, stack) = (job.program.text.clone(), job.masks.clone());
         self.file_task("Saving", move |progress| {
             let written = match stack.zip(resin::Format::of(&path)) {
                 Some((stack, format)) => {
@@ -357,11 +357,10 @@ impl Studio {
     fn show_gcode(&mut self, program: Program, name: String) {
         self.put_example_away();
         self.show_job(Job {
-            scaffolds: Vec::new(),
             program: Arc::new(program),
+            masks: None,
+            summary: Default::default(),
             file_name: Some(name),
-            strokes_by_tool: Default::default(),
-            stack: None,
         });
     }
 

@@ -267,7 +267,9 @@ impl GcodeTools {
             };
             let Edited { text, findings } = edited.map_err(|cause| cause.to_string())?;
             let stem = sources[0].name.rsplit_once('.').map_or(&*sources[0].name, |(stem, _)| stem);
-            Job::made(format!("{stem}-{word}.gcode"), text, findings, &machine, progress).map(Done::Edited)
+            Job::read(format!("{stem}-{word}.gcode"), text, findings, Some(&machine), progress)
+                .map(Done::Edited)
+                .map_err(|cause| cause.to_string())
         }));
     }
 }

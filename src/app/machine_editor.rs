@@ -131,7 +131,7 @@ impl MachineEditor {
             Page::Frame => {
                 filter.show(ui);
                 widgets::scrolled(ui, "page", |ui| {
-                    form::edit(ui, &mut machine.frame, &original.frame, filter, |_| true)
+                    form::edit(ui, &mut machine.printer, &original.printer, filter, |_| true)
                 });
             }
             Page::Defaults => {

@@ -10,7 +10,7 @@ impl Studio {
         let document = self.history.document().clone();
         let job = self.slicing.verified(&document);
         let program = job.map(|job| job.program.clone());
-        let stack = job.and_then(|job| job.stack.clone());
+        let stack = job.and_then(|job| job.masks.clone());
         let offer = Offer {
             name: job.and_then(|job| job.file_name.clone()).unwrap_or_else(|| self.name()),
             program: program.as_ref(),

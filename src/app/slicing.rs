@@ -1,53 +1,18 @@
 //! Keeps the job in step with the document: slices on a worker, reads the G-code back, and verifies it.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::task::Task;
 use crate::finding::{Finding, Severity};
-use crate::gcode::{self, Program, Summary};
+pub use crate::job::Job; // SHIM app::slicing::Job -> job::Job
+use crate::job::{self, Cache};
 use crate::progress::Progress;
 use crate::project::{Document, Part};
-use crate::resin::{self, Stack};
-use crate::settings::Machine;
-use crate::slice::Cache;
+use crate::resin::Stack;
 
 /// Edits that follow each other this closely are sliced as one.
 const SETTLE: Duration = Duration::from_millis(200);
-
-/// G-code that can be previewed and printed.
-pub struct Job {
-    pub program: Arc<Program>,
-    /// The name of the file that it was opened from, if it was not sliced here.
-    pub file_name: Option<String>,
-    /// How often each tool starts and stops its flow, where that is known.
-    pub strokes_by_tool: BTreeMap<u32, usize>,
-    pub scaffolds: Vec<crate::slice::Porosity>,
-    /// A resin job's layers. Its program then holds what they cure.
-    pub stack: Option<Arc<Stack>>,
-}
-
-impl Job {
-    /// G-code that was made here, but not from the document. The findings join those of its verification.
-    pub fn made(
-        name: String,
-        text: String,
-        findings: Vec<Finding>,
-        machine: &Machine,
-        progress: &Progress,
-    ) -> Result<Self, String> {
-        let mut program = Program::read(text, Some(machine), progress).map_err(|cause| cause.to_string())?;
-        program.findings.extend(findings);
-        Ok(Self {
-            program: Arc::new(program),
-            file_name: Some(name),
-            strokes_by_tool: BTreeMap::new(),
-            scaffolds: Vec::new(),
-            stack: None,
-        })
-    }
-}
 
 struct Sliced {
     job: Option<Job>,
@@ -112,7 +77,7 @@ impl Slicing {
             return;
         }
         let (cache, document) = (self.cache.clone(), document.clone());
-        self.slicer = Some(Task::spawn(ctx, "Slicing", move |progress| slice(&document, &cache, progress)));
+        self.slicer = Some(Task::spawn(ctx, "Slicing", move |progress| Ok(slice(&document, &cache, progress))));
     }
 
     /// Takes a job as the one for this document, and verifies it.
@@ -122,20 +87,18 @@ impl Slicing {
         self.made_from = Some(document.clone());
         self.findings.clear();
         // A resin job has no beads to replay, and is checked as it is sliced.
-        self.verifier = job.as_ref().filter(|job| job.stack.is_none()).map(|job| {
-            let (program, document, is_own) = (job.program.clone(), document.clone(), job.file_name.is_none());
-            Task::spawn(ctx, "Verifying", move |progress| verify(&program, &document, is_own, progress))
+        self.verifier = job.as_ref().filter(|job| job.masks.is_none()).map(|job| {
+            let (job, document) = (job.clone(), document.clone());
+            Task::spawn(ctx, "Verifying", move |progress| {
+                job.verify(&document, progress).map_err(|cause| cause.to_string())
+            })
         });
         self.job = job;
     }
 
     fn add_findings(&mut self, findings: Vec<Finding>) {
-        for finding in findings {
-            if !self.findings.contains(&finding) {
-                self.findings.push(finding);
-            }
-        }
-        self.findings.sort_by_key(|finding| finding.severity);
+        self.findings.extend(findings);
+        self.findings = job::in_order(std::mem::take(&mut self.findings));
     }
 
     /// A job whose verification is cut short does not count as current, so it cannot be printed unchecked.
@@ -164,7 +127,7 @@ impl Slicing {
 
     /// The layers of the job on show, if it is for a resin printer.
     pub fn stack(&self) -> Option<&Arc<Stack>> {
-        self.job.as_ref()?.stack.as_ref()
+        self.job.as_ref()?.masks.as_ref()
     }
 
     pub fn error_count(&self) -> usize {
@@ -176,7 +139,7 @@ impl Slicing {
     }
 }
 
-fn slice(document: &Document, cache: &Mutex<Cache>, progress: &Progress) -> Result<Sliced, String> {
+fn slice(document: &Document, cache: &Mutex<Cache>, progress: &Progress) -> Sliced {
     // A cancelled run may still hold the cache. Waiting for it keeps what it has made so far.
     let mut stages = cache.lock().unwrap_or_else(|poisoned| {
         cache.clear_poison();
@@ -184,40 +147,8 @@ fn slice(document: &Document, cache: &Mutex<Cache>, progress: &Progress) -> Resu
         *stages = Cache::default();
         stages
     });
-    if document.machine.projector().is_some() {
-        return slice_resin(document, &mut stages, progress);
+    match Job::slice(document, &mut stages, progress) {
+        Ok(job) => Sliced { findings: job.summary.findings.clone(), job: Some(job) },
+        Err(error) => Sliced { job: None, findings: vec![error.finding()] },
     }
-    let mut text = Vec::new();
-    let Summary { findings, strokes_by_tool, scaffolds, .. } =
-        match gcode::generate(document, &mut stages, progress, &mut text) {
-            Ok(summary) => summary,
-            Err(error) => return Ok(Sliced { job: None, findings: vec![error.finding()] }),
-        };
-    drop(stages);
-    let program = Program::read(String::from_utf8_lossy(&text), Some(&document.machine), progress);
-    let program = Arc::new(program.map_err(|cause| cause.to_string())?);
-    Ok(Sliced { job: Some(Job { program, file_name: None, strokes_by_tool, scaffolds, stack: None }), findings })
-}
-
-fn slice_resin(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Sliced, String> {
-    let stack = match resin::slice(document, cache, progress) {
-        Ok(stack) => stack,
-        Err(error) => return Ok(Sliced { job: None, findings: vec![error.finding()] }),
-    };
-    let program = Arc::new(super::preview::cured::program(&stack, progress).map_err(|cause| cause.to_string())?);
-    let findings = stack.findings.clone();
-    let job = Job {
-        program,
-        file_name: None,
-        strokes_by_tool: BTreeMap::new(),
-        scaffolds: Vec::new(),
-        stack: Some(stack.into()),
-    };
-    Ok(Sliced { job: Some(job), findings })
-}
-
-/// A file from elsewhere is checked against the machine alone, since the document is not its design.
-fn verify(program: &Program, document: &Document, is_own: bool, progress: &Progress) -> Result<Vec<Finding>, String> {
-    crate::verify::verify(program, &document.machine, is_own.then_some(document), progress)
-        .map_err(|cause| cause.to_string())
 }

@@ -220,7 +220,7 @@ impl Studio {
                 );
                 widgets::divider(ui);
             }
-            self.slicing.job.iter().for_each(|job| design::porosities(ui, &job.scaffolds));
+            self.slicing.job.iter().for_each(|job| design::porosities(ui, &job.summary.scaffolds));
             match &stack {
                 Some(stack) => self.preview.resin_summary(ui, stack, &document.machine),
                 None => self.preview.summary(ui, is_own.then_some(&document.machine), &stops),
@@ -324,7 +324,12 @@ fn paste_stops(job: &Job, document: &Document) -> BTreeMap<u32, usize> {
     let is_paste = |tool: u32| {
         document.machine.tool(tool).is_ok_and(|tool| matches!(tool.head.process, Process::Syringe | Process::Valve))
     };
-    job.strokes_by_tool.iter().filter(|(tool, _)| is_paste(**tool)).map(|(tool, count)| (*tool, *count)).collect()
+    job.summary
+        .strokes_by_tool
+        .iter()
+        .filter(|(tool, _)| is_paste(**tool))
+        .map(|(tool, count)| (*tool, *count))
+        .collect()
 }
 
 /// The machine that the user chose last, if it is still there.

@@ -4,11 +4,11 @@ use glam::DVec2;
 
 use super::firmware::{Adjustment, Register};
 use super::{CalibrateError, Pattern, refuse, sheet};
-use crate::gcode::{feed_letter, write_steps};
+use crate::gcode::{Dialect, feed_letter, write_steps};
 use crate::geometry::Rect;
-use crate::plan::{Driver, Heating, Priming, Step, StepKind};
+use crate::plan::{Heating, MoveBuilder, Priming, Step, StepKind};
 use crate::settings::template::Moment;
-use crate::settings::{Firmware, Machine, Process};
+use crate::settings::{Machine, Process};
 use crate::slice::Role;
 
 const FILAMENT_MM: f64 = 100.0;
@@ -32,8 +32,9 @@ impl FeedTest {
         machine.check_tool(tool)?;
         let mut machine = machine.clone();
         let name = machine.name_tool(tool);
+        let dialect = Dialect::of_machine(&machine);
         let head = &mut machine.tools[tool as usize].head;
-        let Some(letter) = feed_letter(head).filter(|_| machine.frame.firmware != Firmware::Makebed) else {
+        let Some(letter) = feed_letter(head).filter(|_| dialect.has_feed_axis) else {
             return refuse(format!("{name} has no motor that feeds by length"));
         };
         // Nothing else may move the feed between the mark and the measurement.
@@ -48,19 +49,19 @@ impl FeedTest {
     pub fn pattern(&self) -> Result<Pattern, CalibrateError> {
         let (machine, tool) = (&self.machine, self.tool);
         let moment = Moment { tool, previous_tool: tool, next_tool: tool, ..Moment::default() };
-        let mut driver = Driver::new(machine, moment, Rect::around(DVec2::ZERO, 0.0), TRAVEL_MM_PER_S);
+        let mut builder = MoveBuilder::new(machine, moment, Rect::around(DVec2::ZERO, 0.0), TRAVEL_MM_PER_S);
         let mut heating = Heating::new(machine, &[]);
-        driver.top_mm = HEIGHT_MM;
-        driver.begin(&mut heating);
-        driver.take_up(tool, &mut heating, false, Priming::None);
-        driver.pause();
-        driver.park();
-        driver.label(Role::Prime);
-        let flow_mm3_per_s = FLOW_MM3_PER_S.min(driver.tool().material.max_flow_mm3_per_s);
-        driver.feed(self.length_mm, flow_mm3_per_s * driver.feed_per_mm3());
-        driver.pause();
-        driver.finish(&mut heating, false);
-        let step = Step { kind: StepKind::Start, tool, at: None, actions: driver.actions };
+        builder.top_mm = HEIGHT_MM;
+        builder.begin(&mut heating);
+        builder.take_up(tool, &mut heating, false, Priming::None);
+        builder.pause();
+        builder.park();
+        builder.label(Role::Prime);
+        let flow_mm3_per_s = FLOW_MM3_PER_S.min(builder.tool().material.max_flow_mm3_per_s);
+        builder.feed(self.length_mm, flow_mm3_per_s * builder.feed_per_mm3());
+        builder.pause();
+        builder.finish(&mut heating, false);
+        let step = Step { kind: StepKind::Start, tool, at: None, actions: builder.actions };
         Ok(Pattern { text: write_steps(machine, &[step])?, findings: Vec::new() })
     }
 

@@ -176,7 +176,7 @@ pub fn store(ask: Ask) -> Result<(), CalibrateError> {
 /// Lets the firmware swing a heater about a temperature, which takes minutes, and returns the gains that it found.
 pub fn tune(machine: &Machine, heater: Heater, temp_c: f64, ask: Ask) -> Result<Adjustment, CalibrateError> {
     let (number, max_c) = match heater {
-        Heater::Bed => (-1, machine.frame.max_bed_temp_c),
+        Heater::Bed => (-1, machine.printer.max_bed_temp_c),
         Heater::Hotend(number) => {
             (i64::from(number), machine.heaters.get(number as usize).map_or(0.0, |it| it.max_temp_c))
         }

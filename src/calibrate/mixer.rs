@@ -101,8 +101,8 @@ impl MixerTest {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gcode::job_tests::{assert_near, document};
     use crate::gcode::{Delivery, MoveKind};
+    use crate::job::tests::{assert_near, document};
 
     #[test]
     fn the_line_of_a_mixer_with_other_volumes_shows_them() {

@@ -16,11 +16,11 @@ pub use mixer::MixerTest;
 use serde::Serialize;
 
 use crate::finding::Finding;
-use crate::gcode::Program;
-use crate::gcode::makebed::{self, MakebedError};
+use crate::gcode::Dialect;
+use crate::gcode::dialect::TranslationError;
 use crate::plan::PlanError;
 use crate::progress::{Cancelled, Progress};
-use crate::settings::{Firmware, Machine, SettingsError};
+use crate::settings::{Machine, SettingsError};
 use crate::slice::SliceError;
 
 /// The G-code of a test print.
@@ -31,12 +31,12 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// A Makebed's patterns are planned for its stand-in, and translated.
+    /// Where a firmware's commands are not RepRap's, its patterns are planned for its stand-in, and translated.
     fn in_dialect_of(mut self, machine: &Machine) -> Result<Self, CalibrateError> {
-        if machine.frame.firmware == Firmware::Makebed {
-            let program = Program::read(self.text, Some(machine), &Progress::default()).map_err(MakebedError::from)?;
-            let (text, findings) = makebed::translate(&program, machine)?;
-            (self.text, self.findings) = (text, [self.findings, findings].concat());
+        if let Some(translation) = &Dialect::of_machine(machine).translation {
+            let translated = translation.of_text(&self.text, machine, &Progress::default())?;
+            self.text = translated.text;
+            self.findings.extend(translated.findings);
         }
         Ok(self)
     }
@@ -67,7 +67,7 @@ pub enum CalibrateError {
     #[error(transparent)]
     Plan(#[from] PlanError),
     #[error(transparent)]
-    Dialect(#[from] MakebedError),
+    Dialect(#[from] TranslationError),
     #[error("{0}")]
     Refused(String),
 }
@@ -83,9 +83,9 @@ pub fn rounded(value: f64, decimals: i32) -> f64 {
 /// A pattern read back, once the verifier has found nothing at all in it.
 #[cfg(test)]
 #[track_caller]
-fn verified(pattern: Pattern, machine: &Machine) -> Program {
+fn verified(pattern: Pattern, machine: &Machine) -> crate::gcode::Program {
     let progress = Progress::default();
-    let program = Program::read(pattern.text, Some(machine), &progress).unwrap();
+    let program = crate::gcode::Program::read(pattern.text, Some(machine), &progress).unwrap();
     assert_eq!(
         [crate::verify::verify(&program, machine, None, &progress).unwrap(), pattern.findings].concat(),
         [],

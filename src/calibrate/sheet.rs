@@ -5,12 +5,12 @@ use std::f64::consts::TAU;
 use glam::DVec2;
 
 use super::{CalibrateError, Pattern, font, refuse};
-use crate::gcode::{makebed, write_steps};
+use crate::gcode::{Dialect, write_steps};
 use crate::geometry::{Rect, Region, path};
 use crate::plan::Plan;
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::settings::{Firmware, Machine, Process};
+use crate::settings::{Machine, Process};
 use crate::slice::{Bead, Layer, Patch, Role, Sliced, Style};
 
 /// Between a pattern and the edge of its tools' reach, where dump areas and clips are.
@@ -42,8 +42,8 @@ pub fn bare(document: &Document) -> Document {
     let off = ["prime_tower", "label_objects", "exact_height", "spiral_vase", "supports"];
     bare.settings.extend(off.map(|key| (key.into(), false.into())));
     bare.settings.insert("adhesion".into(), "none".into());
-    if bare.machine.frame.firmware == Firmware::Makebed {
-        makebed::make_stand_in(&mut bare.machine);
+    if let Some(translation) = &Dialect::of_machine(&bare.machine).translation {
+        translation.make_stand_in(&mut bare.machine);
     }
     bare
 }
@@ -151,7 +151,7 @@ impl<'a> Sheet<'a> {
         let layers = vec![Layer { z_mm, height_mm: z_mm, patches: self.patches }];
         Sliced {
             scaffolds: Vec::new(),
-            is_shaped: false,
+            is_nonplanar: false,
             pauses: Vec::new(),
             styles: self.styles,
             objects: Vec::new(),

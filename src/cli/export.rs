@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use super::job::JobOptions;
 use super::{Failure, print_result, tell};
 use crate::files::write_atomically;
-use crate::formats;
+use crate::formats::{self, FormatError};
 use crate::progress::Progress;
 use crate::project::{self, ExportFormat};
-use crate::slice::design;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  inlay export body.stl trace.stl -o part.3mf --machine generic-dual --set 2:tool=1")]
@@ -27,8 +26,8 @@ pub(super) fn run(Arguments { inputs, output, job }: Arguments) -> Result<(), Fa
     if formats::extension(&output) == formats::CONTOURS_EXTENSION {
         let (document, findings) = job.document(&inputs)?;
         tell(&findings);
-        let text = design::contours(&document, &Progress::default())?;
-        write_atomically(&output, text.as_bytes()).map_err(super::slice::unwritable(&output))?;
+        let text = crate::job::contours(&document, &Progress::default())?;
+        write_atomically(&output, text.as_bytes()).map_err(|cause| FormatError::from(cause).writing(&output))?;
         return print_result(output.display());
     }
     let unknown =

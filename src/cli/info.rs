@@ -8,12 +8,9 @@ use glam::{DAffine3, DVec3};
 use serde::Serialize;
 
 use super::{Failure, print_result, tell};
-use crate::files::decode_text;
 use crate::formats::netlist::Netlist;
 use crate::formats::{BodyRole, Content, Model, Source};
-use crate::gcode::Program;
 use crate::geometry::{Bounds, Mesh};
-use crate::progress::Progress;
 use crate::project::{self, Document, Part};
 
 #[derive(Debug, clap::Args)]
@@ -69,15 +66,14 @@ pub(super) fn run(Arguments { file, json }: Arguments) -> Result<(), Failure> {
             let fault = document.parts.iter().find_map(|part| part.stack()?.fault.as_ref());
             fault.map_or_else(|| show(&ModelInfo::of_project(&document), json), |fault| Err(fault.into()))
         }
-        Content::Profile => Err(super::job::profile_misplaced(&file)),
+        Content::Profile => Err(project::AssembleError::Profile(file.clone()).into()),
         Content::Netlist => {
             let Netlist { components, nets } = source.netlist()?;
             let pins = nets.iter().map(|net| net.pins.len()).sum();
             show(&NetlistInfo { components: components.len(), nets: nets.len(), pins }, json)
         }
         Content::Gcode => {
-            let program = Program::read(decode_text(&source.bytes), None, &Progress::default())
-                .map_err(|cause| Failure::Job(format!("cannot read {}: {cause}", file.display())))?;
+            let program = super::read_gcode(&source, None)?.program;
             tell(&program.findings);
             let (layers, time_s) = (program.layers.len(), program.time_s);
             show(&GcodeInfo { layers, time_s, volume_mm3_by_tool: &program.volume_mm3_by_tool }, json)

@@ -2,16 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use glam::{DAffine3, DVec3};
-use rayon::prelude::*;
+use glam::DVec3;
 
 use super::Failure;
 use crate::finding::Finding;
-use crate::formats::{self, Content, Model, Profile, Source};
-use crate::project::{self, AssignError, Assignment, Document, PartId, ShapeFile};
+use crate::project::{self, AssembleError, Assembled, AssignError, Assignment, Document, Inputs, Placement, Setup};
 use crate::settings::{Machine, SettingsError, presets};
-use crate::shapes::StackSource;
-use crate::shapes::script::{Fault, Parameter};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Machine options")]
@@ -62,12 +58,6 @@ fn parameter(text: &str) -> Result<(String, f64), &'static str> {
     Ok((name.trim().into(), value.ok_or("the value must be a number")?))
 }
 
-enum Input {
-    Model(Model),
-    Shape(String, ShapeFile),
-    Project(Box<Document>),
-}
-
 impl JobOptions {
     /// The inputs as one document, with what was repaired or left out on the way.
     pub(super) fn document(&self, inputs: &[PathBuf]) -> Result<(Document, Vec<Finding>), Failure> {
@@ -89,115 +79,27 @@ impl JobOptions {
         inputs: &[PathBuf],
         shift: &mut Option<DVec3>,
     ) -> Result<(Document, Vec<Finding>), Failure> {
-        let inputs: Vec<_> = inputs.par_iter().map(|path| read_input(path)).collect();
-        let (mut models, mut projects) = (Vec::new(), Vec::new());
-        let mut shapes = Vec::new();
-        for input in inputs {
-            match input? {
-                Input::Model(model) => models.push(model),
-                Input::Shape(name, file) => {
-                    let bodies: usize = models.iter().map(|model: &Model| model.bodies.len()).sum();
-                    shapes.push((bodies + shapes.len(), name, file));
-                }
-                Input::Project(project) => projects.push(*project),
-            }
-        }
-        if projects.len() > 1 {
-            return Err(Failure::Usage("give one project at most; models can be added to it".into()));
-        }
-        let (mut document, mut findings) = self.base(projects.pop())?;
-
-        // A project's parts keep their place, so they grow from where they stand.
-        let placed = document.part_ids();
-        let footprint = document.footprint(&placed);
-        let origin = |id| if placed.contains(&id) { footprint.center().with_z(0.0) } else { DVec3::ZERO };
-
-        let mut added = Vec::new();
-        for model in &models {
-            let (ids, notes) = document.add_model(model);
-            added.extend(ids);
-            findings.extend(notes);
-        }
-        // Scripts come after the meshes that they may cut, but keep their place in the list.
-        for (place, name, file) in shapes {
-            let shape = match file {
-                ShapeFile::Stack(source) => document.stack(source).map_err(|fault| script_failure(&name, &fault))?,
-                ShapeFile::Extruded(shape, notes) => {
-                    findings.extend(notes);
-                    shape
-                }
-            };
-            added.push(document.insert_shape(placed.len() + place, &name, shape));
-        }
-        self.set_parameters(&mut document)?;
-        let (first, rest): (Vec<_>, Vec<_>) = self.assignments.iter().partition(|each| each.has_places());
-        for assignment in first.into_iter().chain(rest) {
-            assignment.apply(&mut document, origin).map_err(failure_of)?;
-        }
-        document.refresh_stacks();
-        document.check_settings()?;
-        if !models.is_empty() && !models.iter().any(|model| model.states_unit) {
-            findings.extend(unit_warning(&document, &added));
-        }
-        if let Some(shift) = *shift {
-            document.transform(&added, DAffine3::from_translation(shift));
-        } else if !self.in_place && !added.is_empty() {
-            let before = document.footprint(&added).min;
-            document.centre(&added);
-            *shift = Some(document.footprint(&added).min - before);
+        let inputs = Inputs::read(inputs).map_err(failure_of)?;
+        let (machine, mut findings) = self.machine()?.map_or_else(Default::default, |(it, notes)| (Some(it), notes));
+        let placement = match *shift {
+            Some(shift) => Placement::Shifted(shift),
+            None if self.in_place => Placement::InPlace,
+            None => Placement::Centred,
+        };
+        let (assignments, parameters) = (self.assignments.clone(), self.parameters.clone());
+        let Assembled { document, findings: notes, placement } =
+            inputs.assemble(&Setup { machine, assignments, parameters, placement }).map_err(failure_of)?;
+        findings.extend(notes);
+        if let Placement::Shifted(used) = placement {
+            *shift = Some(used);
         }
         Ok((document, findings))
     }
 
-    fn set_parameters(&self, document: &mut Document) -> Result<(), Failure> {
-        let mut names = Vec::new();
-        for index in 0..document.parts.len() {
-            let Some(stack) = document.parts[index].stack() else { continue };
-            let StackSource::Script { text, mut parameters } = stack.source.clone() else { continue };
-            for Parameter { name, range: (least, most), .. } in &stack.declared.parameters {
-                names.push(name.clone());
-                for &(_, value) in self.parameters.iter().filter(|(given, _)| given.eq_ignore_ascii_case(name)) {
-                    if !(*least..=*most).contains(&value) {
-                        return Err(Failure::Usage(format!("{name:?} must be from {least} to {most}, not {value}")));
-                    }
-                    parameters.insert(name.clone(), value);
-                }
-            }
-            let source = StackSource::Script { text, parameters };
-            if source != stack.source {
-                document.parts[index].shape =
-                    document.stack(source).map_err(|fault| script_failure(&document.parts[index].name, &fault))?;
-            }
-        }
-        match self.parameters.iter().find(|(given, _)| !names.iter().any(|name| given.eq_ignore_ascii_case(name))) {
-            Some((given, _)) => {
-                Err(Failure::Usage(format!("no script has the parameter {given:?}; there are {names:?}")))
-            }
-            None => Ok(()),
-        }
+    /// What `--machine` names, if it is given, with whatever an imported profile left out.
+    pub(super) fn machine(&self) -> Result<Option<(Machine, Vec<Finding>)>, Failure> {
+        Ok(self.machine.as_deref().map(project::load_machine).transpose()?)
     }
-
-    fn base(&self, project: Option<Document>) -> Result<(Document, Vec<Finding>), Failure> {
-        let (machine, findings) = match (&self.machine, &project) {
-            (None, Some(project)) => (project.machine.clone(), Vec::new()),
-            (name, _) => machine(name.as_deref().unwrap_or(presets::DEFAULT_MACHINE))?,
-        };
-        let document = project.unwrap_or_else(|| Document::new(machine.clone()));
-        Ok((Document { machine, ..document }, findings))
-    }
-}
-
-/// What `--machine` names, with whatever an imported profile left out.
-pub(super) fn machine(name: &str) -> Result<(Machine, Vec<Finding>), Failure> {
-    if !formats::is_profile(Path::new(name)) {
-        return Ok((presets::machine(name)?, Vec::new()));
-    }
-    let Profile { machine, findings } = Source::read(Path::new(name))?.profile()?;
-    Ok((machine, findings))
-}
-
-fn script_failure(name: &str, fault: &Fault) -> Failure {
-    Failure::Job(format!("{name:?}, {fault}"))
 }
 
 /// One file as a document for the default machine, where it stands in the file.
@@ -206,36 +108,14 @@ pub(super) fn plain_document(path: &Path) -> Result<(Document, Vec<Finding>), Fa
         .document(&[path.into()])
 }
 
-fn read_input(path: &Path) -> Result<Input, Failure> {
-    let source = Source::read(path)?;
-    match source.content() {
-        Content::Model => Ok(Input::Model(source.model()?)),
-        Content::Project => Ok(Input::Project(Box::new(project::open(&source)?))),
-        Content::Shape => Ok(Input::Shape(source.stem().into(), ShapeFile::read(&source)?)),
-        Content::Profile => Err(profile_misplaced(path)),
-        Content::Netlist => {
-            Err(Failure::Job(format!("{} is a netlist; `inlay route` puts it in a body", path.display())))
-        }
-        Content::Gcode => Err(Failure::Job(format!("{} is G-code, not a model or a project", path.display()))),
-    }
-}
-
-pub(super) fn profile_misplaced(path: &Path) -> Failure {
-    Failure::Job(format!("{} is a profile, not a model; give it with --machine", path.display()))
-}
-
-fn unit_warning(document: &Document, parts: &[PartId]) -> Option<Finding> {
-    let bounds = document.footprint(parts);
-    let (unit, scale) = project::unit_guess(bounds)?;
-    let across_mm = bounds.size().max_element();
-    let message = format!("The model is only {across_mm:.2} mm across; if it is in {unit}, add --set scale={scale}");
-    Some(Finding::warning("units", message))
-}
-
-/// A tool that the machine lacks fails the job. Any other refusal is a slip in the arguments.
-fn failure_of(error: AssignError) -> Failure {
+/// Tells a slip in the arguments from a job that fails. A tool that the machine lacks fails the job.
+fn failure_of(error: AssembleError) -> Failure {
     match error {
-        AssignError::Setting(SettingsError::AbsentTool { .. }) => Failure::Job(error.to_string()),
-        _ => Failure::Usage(error.to_string()),
+        AssembleError::Assign(AssignError::Setting(SettingsError::AbsentTool { .. })) => error.into(),
+        AssembleError::Assign(_)
+        | AssembleError::SeveralProjects
+        | AssembleError::ParameterRange { .. }
+        | AssembleError::UnknownParameter { .. } => Failure::Usage(error.to_string()),
+        _ => error.into(),
     }
 }

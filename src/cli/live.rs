@@ -9,12 +9,11 @@ use glam::DVec3;
 use super::job::JobOptions;
 use super::{Failure, describe, tell};
 use crate::host::{Command, Connection, Job, JobStatus};
+use crate::job::stream::Stream;
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::resin::{self, Stack};
+use crate::resin::Stack;
 use crate::settings::Machine;
-use crate::slice::Cache;
-use crate::stream::Stream;
 
 /// An editor may take this long to finish writing a file.
 const SETTLE: Duration = Duration::from_millis(300);
@@ -99,8 +98,8 @@ pub(super) fn open<'a>(
     Ok((job, machine, Some(own)))
 }
 
-fn slice_resin(document: &Document) -> Result<Stack, resin::ResinError> {
-    resin::slice(document, &mut Cache::default(), &Progress::default())
+fn slice_resin(document: &Document) -> Result<Stack, crate::job::JobError> {
+    crate::job::masks(document, &Progress::default())
 }
 
 impl Target {
@@ -169,7 +168,7 @@ impl Live<'_> {
     }
 
     pub(super) fn fault(&self) -> Option<String> {
-        self.stream()?.status().fault
+        Some(self.stream()?.status().fault?.to_string())
     }
 
     /// Takes up files that have been saved, and returns what the user has not been told yet.

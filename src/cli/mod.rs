@@ -7,9 +7,9 @@ mod gcode;
 mod info;
 mod job;
 mod live;
-mod masks;
 mod pattern;
 mod print;
+mod projector;
 mod route;
 mod sim;
 mod slice;
@@ -26,8 +26,12 @@ use std::process::ExitCode;
 use bar::with_bar;
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::files::decode_text;
 use crate::finding::{Finding, Severity};
-use crate::formats::{self, FormatError};
+use crate::formats::{self, FormatError, Source};
+use crate::job::Job;
+use crate::progress::Progress;
+use crate::settings::Machine;
 
 /// A studio for hybrid 3D printing. Without a command, it opens the window.
 #[derive(Debug, Parser)]
@@ -138,7 +142,7 @@ fn dispatch(arguments: Arguments) -> Result<(), Failure> {
             clap_complete::generate(shell, &mut Arguments::command(), "inlay", &mut script);
             print_result(String::from_utf8_lossy(&script).trim_end())
         }
-        Command::Projector { display } => masks::project(display),
+        Command::Projector { display } => projector::run(display),
     }
 }
 
@@ -165,6 +169,12 @@ fn print_result(line: impl Display) -> Result<(), Failure> {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
     }
+}
+
+fn read_gcode(source: &Source, machine: Option<&Machine>) -> Result<Job, Failure> {
+    let name = source.path.display().to_string();
+    Job::read(name.clone(), decode_text(&source.bytes), Vec::new(), machine, &Progress::default())
+        .map_err(|cause| Failure::Job(format!("cannot read {name}: {cause}")))
 }
 
 fn write_gcode(path: &Path, text: &str) -> Result<(), Failure> {

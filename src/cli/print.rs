@@ -72,7 +72,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
         |machine: &Option<Machine>| Address::parse(&arguments.port, machine.as_ref(), FASTEST).map_err(Failure::Usage);
     let (is_virtual, config) = (parse(&None)?.is_virtual(), presets::config_folder());
     let (job, mut machine, live) = arguments.job()?;
-    if is_virtual && machine.is_none() && job.survey.header.is_makebed {
+    if is_virtual && machine.is_none() && job.survey.header.own_firmware.is_some() {
         machine = Some(presets::machine("cupcake")?);
     }
     let address = parse(&machine)?;

@@ -105,7 +105,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     let place =
         Place::parse(link).ok_or(Failure::Usage(format!("`{link}` is no address such as makebed://127.0.0.1")))?;
     let machine = arguments.machine.as_deref().map(presets::machine).transpose()?;
-    let order = machine.and_then(|machine| machine.frame.byte_order).unwrap_or(ByteOrder::Big);
+    let order = machine.and_then(|machine| machine.printer.byte_order).unwrap_or(ByteOrder::Big);
     let server = makebed::sim::Server::bind(&place)
         .map_err(|cause| Failure::Job(format!("cannot listen at {link}: {cause}")))?;
     let button: Arc<AtomicBool> = Arc::default();

@@ -1,20 +1,13 @@
 //! `inlay slice`: models or a project, written as G-code or as masks.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
-
-use serde_json::json;
 
 use super::job::JobOptions;
 use super::{Failure, print_result, tell, with_bar};
-use crate::circuit::sheets;
-use crate::files::AtomicFile;
-use crate::finding::Finding;
-use crate::gcode::{self, Delivery, Program, Summary};
+use crate::host::describe_time;
+use crate::job::{self, Cache, Destination, Job, Summary};
 use crate::progress::Progress;
 use crate::project::{Assignment, Document};
-use crate::resin;
-use crate::slice::Cache;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
@@ -40,17 +33,12 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(Arguments { inputs, output, report, time_edit, job }: Arguments) -> Result<(), Failure> {
-    let extension = output.extension().unwrap_or_default().to_ascii_lowercase();
-    let masks = resin::Format::of(&output);
-    if masks.is_none() && !["gcode", "gco", "g"].iter().any(|known| extension == *known) {
-        return Err(Failure::Usage(format!("{} must end in .gcode, .zip or .sl1", output.display())));
-    }
+    let destination = Destination::new(&output).map_err(|cause| Failure::Usage(cause.to_string()))?;
     if report.as_ref().is_some_and(|report| *report == output || inputs.contains(report)) {
         return Err(Failure::Usage("the report needs a file of its own".into()));
     }
-    let (document, mut findings) = job.document(&inputs)?;
+    let (document, findings) = job.document(&inputs)?;
     tell(&findings);
-
     if let Some(edit) = time_edit {
         return time(document, &edit);
     }
@@ -59,75 +47,29 @@ pub(super) fn run(Arguments { inputs, output, report, time_edit, job }: Argument
     let progress = Progress::default();
     let interrupted = progress.clone();
     ctrlc::set_handler(move || interrupted.cancel()).ok();
-    if let Some(format) = masks {
-        let stack = with_bar(&progress, || resin::slice(&document, &mut Cache::default(), &progress))?;
-        return super::masks::write(&stack, (&output, format), report.as_deref(), &findings, &progress);
-    }
-    let mut file = AtomicFile::create(&output).map_err(unwritable(&output))?;
-    let mut cache = Cache::default();
-    let mut generate = |out: &mut dyn Write| {
-        with_bar(&progress, || gcode::generate(&document, &mut cache, &progress, out)).map_err(|cause| match cause {
-            gcode::JobError::Write(cause) => unwritable(&output)(cause),
-            other => other.into(),
-        })
-    };
-    let (summary, report) = match &report {
-        None => (generate(&mut file)?, None),
-        Some(path) => {
-            let mut report = AtomicFile::create(path).map_err(unwritable(path))?;
-            let mut text = Vec::new();
-            let mut summary = generate(&mut text)?;
-            file.write_all(&text).map_err(unwritable(&output))?;
-            let program = Program::read(String::from_utf8(text)?, Some(&document.machine), &progress)?;
-            let delivery = Delivery::of(&program, &document.machine);
-            summary.findings.extend(delivery.findings(&document.machine));
-            findings.extend_from_slice(&summary.findings);
-            let mut figures = describe(&document, &program, &summary, &findings);
-            if !delivery.tools.is_empty() {
-                figures["mixing"] = json!(delivery.tools);
-            }
-            writeln!(report, "{figures:#}").and_then(|()| report.flush()).map_err(unwritable(path))?;
-            (summary, Some((report, path)))
-        }
-    };
-    file.commit().map_err(unwritable(&output))?;
-    report.into_iter().try_for_each(|(report, path)| report.commit().map_err(unwritable(path)))?;
+    let destination = destination.with_report(report, findings);
+    let summary = with_bar(&progress, || job::write(&document, &destination, &progress))?;
+    tell_written(&output, &summary)
+}
+
+pub(super) fn tell_written(output: &Path, summary: &Summary) -> Result<(), Failure> {
     tell(&summary.findings);
     summary.scaffolds.iter().try_for_each(|scaffold| print_result(format!("Scaffold {scaffold}")))?;
+    let (name, layers) = (output.display(), summary.layers);
     let minutes = (summary.time_s / 60.0).ceil() as u64;
-    print_result(format!("{}: {} layers, {} h {} min", output.display(), summary.layers, minutes / 60, minutes % 60))
+    print_result(match summary.resin_mm3 {
+        Some(mm3) => format!("{name}: {layers} masks, {}, {:.2} ml", describe_time(summary.time_s), mm3 / 1000.0),
+        None => format!("{name}: {layers} layers, {} h {} min", minutes / 60, minutes % 60),
+    })
 }
 
 fn time(mut document: Document, edit: &Assignment) -> Result<(), Failure> {
     let (mut cache, progress) = (Cache::default(), Progress::default());
     for _ in 0..2 {
-        let (start, mut text) = (std::time::Instant::now(), Vec::new());
-        gcode::generate(&document, &mut cache, &progress, &mut text)?;
-        Program::read(String::from_utf8(text)?, Some(&document.machine), &progress)?;
+        let start = std::time::Instant::now();
+        Job::slice(&document, &mut cache, &progress)?;
         print_result(start.elapsed().as_secs_f64())?;
         edit.apply(&mut document, |_| glam::DVec3::ZERO)?;
     }
     Ok(())
-}
-
-pub(super) fn unwritable(path: &Path) -> impl Fn(std::io::Error) -> Failure {
-    move |cause| Failure::Job(format!("cannot write {}: {cause}", path.display()))
-}
-
-/// The figures come from the text that will be sent, as `inlay info` would give them.
-fn describe(document: &Document, program: &Program, summary: &Summary, findings: &[Finding]) -> serde_json::Value {
-    let mut report = json!({
-        "layers": summary.layers,
-        "time_s": program.time_s,
-        "volume_mm3_by_tool": program.volume_mm3_by_tool,
-        "strokes_by_tool": summary.strokes_by_tool,
-        "warnings": findings.iter().map(|finding| &finding.message).collect::<Vec<_>>(),
-    });
-    if !summary.scaffolds.is_empty() {
-        report["scaffolds"] = json!(summary.scaffolds);
-    }
-    if let Some((circuit, Ok(rules))) = document.printed_circuit().map(|circuit| (circuit, document.circuit_rules())) {
-        report["pads"] = json!(sheets::contacts(&circuit, &rules, summary.lift_mm));
-    }
-    report
 }

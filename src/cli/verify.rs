@@ -1,20 +1,15 @@
 //! `inlay verify`: replays a job, and lists what it would do wrong.
 
-use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::json;
 
 use super::job::JobOptions;
-use super::{Failure, describe, print_result};
-use crate::files::decode_text;
-use crate::finding::{Finding, Severity};
+use super::{Failure, describe, print_result, read_gcode};
+use crate::finding::Severity;
 use crate::formats::{Content, Source};
-use crate::gcode::{self, Program};
+use crate::job;
 use crate::progress::Progress;
-use crate::project::Document;
-use crate::slice::Cache;
-use crate::verify::verify;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
@@ -37,16 +32,18 @@ pub(super) fn run(Arguments { project, gcode, json, job }: Arguments) -> Result<
     let has_design = gcode.is_some() || Source::read(&project)?.content() != Content::Gcode;
     let (document, mut findings) = job.document(&std::slice::from_ref(&project)[..has_design.into()])?;
     let progress = Progress::default();
-    let program = match gcode.as_ref().or((!has_design).then_some(&project)) {
-        Some(path) => Some(read(path, &document)?),
-        None => slice(&document, &mut findings)?,
-    };
-    if let Some(program) = program {
-        findings.extend(verify(&program, &document.machine, has_design.then_some(&document), &progress)?);
-    }
-    findings.sort_by_key(|finding| finding.severity);
-    let mut seen = HashSet::new();
-    findings.retain(|finding| seen.insert(finding.message.clone()));
+    findings.extend(match gcode.as_ref().or((!has_design).then_some(&project)) {
+        Some(path) => {
+            let design = has_design.then_some(&document);
+            read_gcode(&Source::read(path)?, Some(&document.machine))?.verify_against(
+                &document.machine,
+                design,
+                &progress,
+            )?
+        }
+        None => job::check(&document, &progress)?,
+    });
+    let findings = job::in_order(findings);
 
     let errors = findings.iter().filter(|finding| finding.severity == Severity::Error).count();
     let warnings = findings.len() - errors;
@@ -60,27 +57,4 @@ pub(super) fn run(Arguments { project, gcode, json, job }: Arguments) -> Result<
         Some(first) => Err(Failure::Job(format!("the job failed its checks: {}", first.message))),
         None => Ok(()),
     }
-}
-
-fn read(path: &Path, document: &Document) -> Result<Program, Failure> {
-    Program::read(decode_text(&Source::read(path)?.bytes), Some(&document.machine), &Progress::default())
-        .map_err(|cause| Failure::Job(format!("cannot read {}: {cause}", path.display())))
-}
-
-/// A document that cannot be sliced has that as its finding.
-fn slice(document: &Document, findings: &mut Vec<Finding>) -> Result<Option<Program>, Failure> {
-    let (mut text, progress) = (Vec::new(), Progress::default());
-    if document.machine.projector().is_some() {
-        let stack = crate::resin::slice(document, &mut Cache::default(), &progress);
-        findings.extend(stack.map_or_else(|error| vec![error.finding()], |stack| stack.findings));
-        return Ok(None);
-    }
-    match gcode::generate(document, &mut Cache::default(), &progress, &mut text) {
-        Ok(summary) => findings.extend(summary.findings),
-        Err(error) => {
-            findings.push(error.finding());
-            return Ok(None);
-        }
-    }
-    Ok(Some(Program::read(String::from_utf8(text)?, Some(&document.machine), &progress)?))
 }

@@ -3,7 +3,7 @@
 use glam::{DVec3, DVec4};
 
 use super::{Code, Effect, Line, State};
-use crate::settings::Frame;
+use crate::settings::PrinterSettings;
 
 /// Marlin plans this many moves ahead.
 const LOOK_AHEAD: usize = 16;
@@ -25,18 +25,18 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self::of(&Frame::default())
+        Self::of(&PrinterSettings::default())
     }
 }
 
 impl Limits {
-    pub fn of(frame: &Frame) -> Self {
+    pub fn of(printer: &PrinterSettings) -> Self {
         Self::from_figures([
-            frame.max_speed_mm_per_s,
-            frame.max_z_speed_mm_per_s,
-            frame.default_acceleration_mm_per_s2,
-            frame.z_acceleration_mm_per_s2,
-            frame.jerk_mm_per_s,
+            printer.max_speed_mm_per_s,
+            printer.max_z_speed_mm_per_s,
+            printer.default_acceleration_mm_per_s2,
+            printer.z_acceleration_mm_per_s2,
+            printer.jerk_mm_per_s,
         ])
     }
 

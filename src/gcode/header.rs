@@ -1,16 +1,23 @@
 //! What a file's comments say about the whole job, wherever in the file they stand.
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 use glam::{DVec2, DVec3};
 
+use super::dialect::{Dialect, SLICERS_FIRMWARE, Translation};
 use super::state::{FEED_LETTERS, MOST_TOOLS};
 use super::{Limits, Note};
-use crate::settings::Machine;
+use crate::settings::{Firmware, Machine};
 
 const USUAL_DIAMETER_MM: f64 = 1.75;
 const ULTIMAKER_DIAMETER_MM: f64 = 2.85;
 const MOST_COPIES: usize = 16;
+
+/// The firmwares whose commands are not RepRap's.
+static TRANSLATED: LazyLock<Vec<(Firmware, &Translation)>> = LazyLock::new(|| {
+    Firmware::all().filter_map(|firmware| Some((firmware, Dialect::of(firmware).translation.as_ref()?))).collect()
+});
 
 /// Lists hold one entry a tool, and are empty where the file is silent.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,8 +42,9 @@ pub struct Header {
     pub marks_layers: bool,
     /// The job ends by clearing the bed.
     pub ejects_parts: bool,
-    /// The file is in the Makebed's dialect, where a motor that is only on or off gives this flow.
-    pub is_makebed: bool,
+    /// The firmware whose own commands the file is in, where they are not RepRap's.
+    pub own_firmware: Option<Firmware>,
+    /// What a motor that is only on or off gives, in a dialect without a feed axis.
     pub motor_flow_mm3_per_s: Option<f64>,
 }
 
@@ -52,9 +60,16 @@ impl Header {
         }
     }
 
-    /// Only a Makebed has M-codes below zero.
+    /// Looks for a command that gives the file's dialect away.
     pub fn take_command(&mut self, text: &str) {
-        self.is_makebed |= matches!(text.trim_ascii_start().as_bytes(), [b'M' | b'm', b'-', b'1' | b'2', ..]);
+        if let Some((firmware, _)) = TRANSLATED.iter().find(|(_, translation)| (translation.is_own_command)(text)) {
+            self.own_firmware = Some(*firmware);
+        }
+    }
+
+    /// The firmware by whose rules the file is to be read.
+    pub fn firmware(&self) -> Firmware {
+        self.own_firmware.unwrap_or(SLICERS_FIRMWARE)
     }
 
     /// Takes from a machine what the file left unsaid.
@@ -70,8 +85,8 @@ impl Header {
             self.heaters =
                 heads().map(|head| head.heaters_in_use().iter().map(|heater| *heater as usize).collect()).collect();
         }
-        self.motor_flow_mm3_per_s.get_or_insert(machine.frame.motor_flow_mm3_per_s);
-        self.limits.get_or_insert_with(|| Limits::of(&machine.frame));
+        self.motor_flow_mm3_per_s.get_or_insert(machine.printer.motor_flow_mm3_per_s);
+        self.limits.get_or_insert_with(|| Limits::of(&machine.printer));
     }
 
     /// The volume that one millimetre of a tool's feed displaces.
@@ -105,7 +120,10 @@ impl Header {
             }
             "stop_flow" if self.stop_flow.len() < 4 * MOST_TOOLS => self.stop_flow.push(value.to_owned()),
             "ejects_parts" => self.ejects_parts = value == "true",
-            "firmware" => self.is_makebed |= value == "makebed",
+            "firmware" => {
+                let stated = TRANSLATED.iter().map(|(firmware, _)| *firmware).find(|each| each.to_string() == value);
+                self.own_firmware = stated.or(self.own_firmware);
+            }
             "motor_flow_mm3_per_s" => self.motor_flow_mm3_per_s = numbers(value, ',').find(|flow| *flow > 0.0),
             "use_volumetric_e" => self.volumetric = value == "1",
             _ => {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::arc::Arc;
+use super::dialect::{Dialect, FeedMode};
 use super::{Code, Line};
 use crate::settings::Firmware;
 
@@ -111,8 +112,12 @@ impl State {
         }
     }
 
+    pub fn dialect(&self) -> &'static Dialect {
+        Dialect::of(self.firmware)
+    }
+
     pub fn feeds_are_relative(&self) -> bool {
-        self.relative_feed || (self.relative && matches!(self.firmware, Firmware::Marlin1 | Firmware::Klipper))
+        self.relative_feed || (self.relative && self.dialect().feed_mode == FeedMode::Overridden)
     }
 
     pub fn apply(&mut self, line: &Line) -> Effect {
@@ -143,7 +148,7 @@ impl State {
             29 => return Effect::Rest(0.0),
             90 | 91 => {
                 self.relative = number == 91;
-                if self.firmware == Firmware::Marlin2 {
+                if self.dialect().feed_mode == FeedMode::Set {
                     self.relative_feed = self.relative;
                 }
             }
@@ -158,7 +163,7 @@ impl State {
         let tool = line.index(b'T').unwrap_or(self.tool).min(MOST_TOOLS);
         let fan = line.index(b'P').unwrap_or(0).min(MOST_TOOLS);
         match (number, value.or(line.get(b'R'))) {
-            (109, Some(target_c)) if self.firmware == Firmware::Makebed => self.bed_c = target_c,
+            (109, Some(target_c)) if self.dialect().m109_heats_bed => self.bed_c = target_c,
             (82 | 83, _) => self.relative_feed = number == 83,
             (104 | 109, Some(target_c)) => _ = self.hotends_c.insert(tool, target_c),
             (140 | 190, Some(target_c)) => self.bed_c = target_c,

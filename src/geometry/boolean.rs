@@ -9,9 +9,9 @@ use super::{Mesh, Region};
 
 /// A closed mesh.
 #[derive(Clone)]
-pub struct Lump(Manifold);
+pub struct CsgSolid(Manifold);
 
-impl Lump {
+impl CsgSolid {
     /// None for a mesh that is open, or whose edges do not each join two faces.
     pub fn new(mesh: &Mesh) -> Option<Self> {
         let solid = Manifold::from_mesh_gl64(&MeshGL64 {

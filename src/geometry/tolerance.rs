@@ -1,5 +1,7 @@
-//! The tolerances of plane geometry.
+//! Tolerances that several modules share. One that a single file uses is named there.
 
+/// G-code states coordinates to this, so places that are nearer to each other are one place to the machine.
+pub const GCODE_STEP_MM: f64 = 1e-3;
 /// Booleans round coordinates to this.
 pub const GRID_MM: f64 = 1e-5;
 /// Points this near to a straight edge lie on it. Single-precision files are no truer.

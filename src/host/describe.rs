@@ -24,18 +24,18 @@ pub fn describe_machine(mut machine: Machine, status: &Status, replies: &[String
     let kind = replies.iter().find_map(|reply| reply.split_once("MACHINE_TYPE:")).map_or("", |(_, rest)| rest);
     let kind: Vec<&str> = kind.split_whitespace().take_while(|word| !word.contains(':')).take(6).collect();
     machine.name = format!("My {}", if kind.is_empty() { "printer".into() } else { kind.join(" ") });
-    (machine.frame.firmware, machine.frame.arcs) = (identity.dialect, identity.has("ARCS"));
+    (machine.printer.firmware, machine.printer.arcs) = (identity.dialect, identity.has("ARCS"));
     // A value that is out of a setting's range is left unread.
-    machine.frame.set("baud", &status.baud.into()).ok();
+    machine.printer.set("baud", &status.baud.into()).ok();
 
     let lines: Vec<Line> = replies.iter().map(|reply| Line::parse(reply.trim_start_matches("echo:"))).collect();
     for (key, name, code, letter) in REPORTED {
         let value = lines.iter().filter(|line| line.code == Code::M(code)).find_map(|line| line.get(letter));
-        read.extend(value.and_then(|value| machine.frame.set(key, &value.into()).ok()).map(|()| name));
+        read.extend(value.and_then(|value| machine.printer.set(key, &value.into()).ok()).map(|()| name));
     }
     let travel = corner(replies, "Min:").zip(corner(replies, "Max:")).filter(|(min, max)| min.cmplt(*max).all());
     if let Some((min, max)) = travel {
-        (machine.frame.travel_min_mm, machine.frame.travel_max_mm) = (min, max);
+        (machine.printer.travel_min_mm, machine.printer.travel_max_mm) = (min, max);
         machine.tools.iter_mut().for_each(|tool| tool.head.dump_at_mm = None);
         read.push("travel");
     }
@@ -86,10 +86,10 @@ mod tests {
 
     #[test]
     fn what_is_reported_is_taken_and_the_rest_is_named() {
-        let Machine { name, frame, tools, heaters, source, .. } = described(REPORT);
-        assert_eq!((name.as_str(), tools.len(), heaters.len(), frame.baud), ("My Shop printer", 2, 1, 115_200));
-        assert_eq!((frame.travel_min_mm.x, frame.travel_max_mm), (-5.0, DVec3::new(220.0, 215.0, 250.0)));
-        assert_eq!((frame.max_z_speed_mm_per_s, frame.default_acceleration_mm_per_s2), (7.0, 500.0));
+        let Machine { name, printer, tools, heaters, source, .. } = described(REPORT);
+        assert_eq!((name.as_str(), tools.len(), heaters.len(), printer.baud), ("My Shop printer", 2, 1, 115_200));
+        assert_eq!((printer.travel_min_mm.x, printer.travel_max_mm), (-5.0, DVec3::new(220.0, 215.0, 250.0)));
+        assert_eq!((printer.max_z_speed_mm_per_s, printer.default_acceleration_mm_per_s2), (7.0, 500.0));
         assert!(source.contains("travel. Check the tips") && !source.contains("jerk"), "{source}");
         assert!(described("ok").source.contains("Check the travel"));
     }

@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use super::{JobStatus, Outcome};
-use crate::stream::Change;
+use crate::job::stream::Change;
 
 const FORMAT: u32 = 1;
 

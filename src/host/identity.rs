@@ -89,7 +89,7 @@ impl Identity {
         let Some(machine) = machine else { return findings };
         for (tool, held) in &self.offsets_mm {
             let Some(stated) = machine.tools.get(*tool).map(|tool| tool.head.offset_mm) else { continue };
-            let (wanted, reason) = match machine.frame.offset_owner {
+            let (wanted, reason) = match machine.printer.offset_owner {
                 OffsetOwner::Firmware => (stated, format!("the machine's preset has {stated:.2}")),
                 OffsetOwner::Slicer => (DVec3::ZERO, "Inlay applies the offsets too, so it counts twice".to_owned()),
             };
@@ -126,7 +126,7 @@ mod tests {
         let mut machine = crate::settings::presets::machine("generic-dual").unwrap();
         machine.tools[1].head.offset_mm.x = 10.0;
         let mut findings = |owner, held_mm| {
-            machine.frame.offset_owner = owner;
+            machine.printer.offset_owner = owner;
             let identity = Identity { offsets_mm: [(1, DVec3::X * held_mm)].into(), ..Identity::default() };
             identity.findings(Some(&machine)).len()
         };

@@ -28,13 +28,13 @@ pub enum Address {
 impl Address {
     /// A virtual printer is built like the machine, and its clock has this speed.
     pub fn parse(text: &str, machine: Option<&Machine>, speed: f64) -> Result<Self, String> {
-        let frame = machine.map(|machine| &machine.frame);
+        let printer = machine.map(|machine| &machine.printer);
         if let Some(mut place) = Place::parse(text) {
-            place.byte_order = frame.and_then(|frame| frame.byte_order);
+            place.byte_order = printer.and_then(|printer| printer.byte_order);
             return Ok(Self::Makebed(place));
         }
         match text.split_once("://") {
-            None if text.eq_ignore_ascii_case(VIRTUAL) => Ok(match frame.map(|frame| frame.firmware) {
+            None if text.eq_ignore_ascii_case(VIRTUAL) => Ok(match printer.map(|printer| printer.firmware) {
                 Some(Firmware::Makebed) => Self::VirtualMakebed(speed),
                 _ => Self::Virtual(
                     Setup { build: machine.map(Build::of).unwrap_or_default(), speed, ..Setup::default() }.into(),

@@ -45,7 +45,7 @@ pub fn sequence<'a>(
     for (index, earlier) in order.iter().enumerate() {
         let (rise_mm, at) = (earlier.top_mm - floor_mm, earlier.footprint.center().extend(earlier.top_mm));
         for later in &order[index + 1..] {
-            if let Some(gantry_mm) = machine.frame.gantry_height_mm.filter(|&gantry_mm| rise_mm > gantry_mm) {
+            if let Some(gantry_mm) = machine.printer.gantry_height_mm.filter(|&gantry_mm| rise_mm > gantry_mm) {
                 return Err(PlanError::UnderGantry { object: names[earlier.object].clone(), rise_mm, gantry_mm, at });
             }
             let gap_mm = earlier.footprint.gap_mm(later.footprint);

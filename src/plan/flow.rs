@@ -1,7 +1,7 @@
 //! Lays one stroke. Each process starts, meters and stops its flow in its own way.
 
 use super::Action;
-use super::driver::Driver;
+use super::moves::MoveBuilder;
 use super::pace::{Pace, role_at};
 use crate::settings::Process;
 use crate::slice::{Point, Role};
@@ -24,7 +24,7 @@ pub struct Laying<'a> {
     pub most_mm_per_s2: Option<f64>,
 }
 
-impl Driver<'_> {
+impl MoveBuilder<'_> {
     /// The tip is at the stroke's start.
     pub fn lay(&mut self, laying: Laying) {
         let head = &self.tool().head;

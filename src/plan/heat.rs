@@ -9,7 +9,7 @@ const SETTLE_S: f64 = 8.0;
 
 /// A stretch of the job that one tool prints.
 #[derive(Clone, Copy, Debug)]
-pub struct Spell {
+pub struct ToolInterval {
     pub tool: u32,
     pub start_s: f64,
     pub on_first_layer: bool,
@@ -18,10 +18,10 @@ pub struct Spell {
 #[derive(Clone)]
 pub struct Heating<'a> {
     pub(super) machine: &'a Machine,
-    spells: &'a [Spell],
+    intervals: &'a [ToolInterval],
     /// For each tool, a temperature in place of its material's.
     held_c: Vec<Option<f64>>,
-    /// The number of spells begun.
+    /// The number of intervals begun.
     begun: usize,
     pub(super) heat: Heat,
 }
@@ -30,29 +30,29 @@ pub struct Heating<'a> {
 #[derive(Clone)]
 pub(super) struct Heat {
     pub targets_c: Vec<f64>,
-    /// For each heater that waits for a later spell: when to warm it, and to what.
+    /// For each heater that waits for a later interval: when to warm it, and to what.
     preheats: Vec<Option<(f64, f64)>>,
 }
 
 impl<'a> Heating<'a> {
-    pub fn new(machine: &'a Machine, spells: &'a [Spell]) -> Self {
+    pub fn new(machine: &'a Machine, intervals: &'a [ToolInterval]) -> Self {
         let count = machine.heaters.len();
         let held_c = vec![None; machine.tools.len()];
         Self {
             machine,
-            spells,
+            intervals,
             held_c,
             begun: 0,
             heat: Heat { targets_c: vec![0.0; count], preheats: vec![None; count] },
         }
     }
 
-    /// Goes on in the middle of a job, where `tool` is active and `spells` are still to come.
-    pub(super) fn resumed(machine: &'a Machine, spells: &'a [Spell], tool: u32, heat: Heat) -> Self {
+    /// Goes on in the middle of a job, where `tool` is active and `intervals` are still to come.
+    pub(super) fn resumed(machine: &'a Machine, intervals: &'a [ToolInterval], tool: u32, heat: Heat) -> Self {
         Self {
             heat,
-            begun: spells.first().is_some_and(|spell| spell.tool == tool).into(),
-            ..Self::new(machine, spells)
+            begun: intervals.first().is_some_and(|interval| interval.tool == tool).into(),
+            ..Self::new(machine, intervals)
         }
     }
 
@@ -93,7 +93,7 @@ impl<'a> Heating<'a> {
         }));
     }
 
-    /// Begins the next spell, of `tool`. The heaters that it does not need go to standby, or off after their last use.
+    /// Begins the next interval, of `tool`. The heaters that it does not need go to standby, or off after their last use.
     pub fn hand_over(&mut self, tool: u32, actions: &mut Vec<Action>) {
         self.begun += 1;
         for heater in (0..self.heat.targets_c.len() as u32)
@@ -104,7 +104,7 @@ impl<'a> Heating<'a> {
                 continue;
             }
             let Some(next) =
-                self.spells.iter().skip(self.begun).find(|spell| self.heaters(spell.tool).contains(&heater))
+                self.intervals.iter().skip(self.begun).find(|interval| self.heaters(interval.tool).contains(&heater))
             else {
                 self.set(heater, 0.0, actions);
                 continue;

@@ -3,13 +3,13 @@
 mod action;
 mod clearance;
 mod comb;
-mod driver;
+mod continuation;
 mod error;
 mod flow;
 mod heat;
 mod mixing;
+mod moves;
 mod pace;
-mod relay;
 mod route;
 mod safety;
 mod schedule;
@@ -24,10 +24,10 @@ use rayon::prelude::*;
 
 pub use action::{Action, Step, StepKind};
 pub use clearance::{MARGIN_MM, sweep_mm};
-pub use driver::Driver;
+pub use continuation::{Continuation, LayersBelow};
 pub use error::PlanError;
-pub use heat::{Heating, Spell};
-pub use relay::{Below, Relay};
+pub use heat::{Heating, ToolInterval};
+pub use moves::MoveBuilder;
 use route::{Router, Visit};
 use schedule::Pass;
 use steps::Steps;
@@ -69,10 +69,10 @@ pub struct Plan<'a> {
     /// The slice's styles, then one for each light that the job uses.
     styles: Vec<PrintSettings>,
     passes: Vec<Routed>,
-    spells: Vec<Spell>,
+    intervals: Vec<ToolInterval>,
     footprint: Rect,
     tower: Option<Rect>,
-    is_shaped: bool,
+    is_nonplanar: bool,
     mixer: mixing::Mixer,
     /// The top of what stands on the bed before the job.
     existing_mm: f64,
@@ -80,11 +80,16 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(document: &'a Document, sliced: Sliced, progress: &Progress) -> Result<Self, PlanError> {
-        Self::after(document, sliced, Below::default(), progress)
+        Self::after(document, sliced, LayersBelow::default(), progress)
     }
 
     /// The plan for layers that follow others.
-    pub fn after(document: &'a Document, sliced: Sliced, below: Below, progress: &Progress) -> Result<Self, PlanError> {
+    pub fn after(
+        document: &'a Document,
+        sliced: Sliced,
+        below: LayersBelow,
+        progress: &Progress,
+    ) -> Result<Self, PlanError> {
         let machine = &document.machine;
         let job = machine.job_settings(&document.settings)?;
         let used: BTreeSet<u32> =
@@ -104,7 +109,7 @@ impl<'a> Plan<'a> {
 
         let mut findings = sliced.findings;
         let existing = document.existing();
-        if sliced.is_shaped {
+        if sliced.is_nonplanar {
             match safety::Walk::new(machine, &styles, footprint, &existing).through(&mut passes, progress)? {
                 Some(hit) if !job.allow_unprintable => return Err(PlanError::Hit(hit)),
                 hit => findings.extend(hit),
@@ -116,7 +121,7 @@ impl<'a> Plan<'a> {
             let message = "there is no prime tower: it needs plastic in every layer below a change, flat layers, and an alternating order";
             findings.push(Finding::warning("prime-tower", message));
         }
-        let spells = spells(&passes, &styles);
+        let intervals = intervals(&passes, &styles);
         let before_pass = |pause: Pause| {
             let rises = |pass: &Routed| {
                 pass.z_mm - pass.height_mm / 2.0 > pause.z_mm
@@ -135,10 +140,10 @@ impl<'a> Plan<'a> {
             pauses,
             styles,
             passes,
-            spells,
+            intervals,
             footprint: footprint.union(existing.into()),
             tower,
-            is_shaped: sliced.is_shaped,
+            is_nonplanar: sliced.is_nonplanar,
             existing_mm: existing.max.z.max(0.0),
         };
         if used.iter().any(|&tool| machine.tools[tool as usize].head.mixes()) {
@@ -181,7 +186,7 @@ fn lights(document: &Document, used: &BTreeSet<u32>) -> Result<Vec<PrintSettings
     shining.map(settings).collect()
 }
 
-fn route(router: &Router, passes: &[Pass], below: Below, progress: &Progress) -> Result<Vec<Routed>, Cancelled> {
+fn route(router: &Router, passes: &[Pass], below: LayersBelow, progress: &Progress) -> Result<Vec<Routed>, Cancelled> {
     progress.begin("Ordering", 2 * passes.len());
     let order_run = |run: &[Pass]| {
         let patches = run[0].turns.iter().flat_map(|turn| &turn.patches);
@@ -215,29 +220,28 @@ fn route(router: &Router, passes: &[Pass], below: Below, progress: &Progress) ->
     Ok(routed)
 }
 
-fn spells(passes: &[Routed], styles: &[PrintSettings]) -> Vec<Spell> {
-    let mut spells: Vec<Spell> = Vec::new();
+fn intervals(passes: &[Routed], styles: &[PrintSettings]) -> Vec<ToolInterval> {
+    let mut intervals: Vec<ToolInterval> = Vec::new();
     let mut start_s = 0.0;
     for (pass, visit) in passes.iter().flat_map(|pass| pass.visits.iter().map(move |visit| (pass, visit))) {
         let tool = styles[visit.style].tool;
-        if spells.last().is_none_or(|spell| spell.tool != tool) {
-            spells.push(Spell { tool, start_s, on_first_layer: pass.layer == 0 });
+        if intervals.last().is_none_or(|interval| interval.tool != tool) {
+            intervals.push(ToolInterval { tool, start_s, on_first_layer: pass.layer == 0 });
         }
         start_s += visit.time_s;
     }
-    spells
+    intervals
 }
 
 fn check_events(document: &Document, layers: usize) -> Result<Vec<Finding>, SettingsError> {
     let mut findings = Vec::new();
     for event in &document.events {
-        template::fill(&event.gcode, &document.machine.frame, &document.machine.tools[0], Moment::default()).map_err(
-            |problem| SettingsError::Impossible {
+        template::fill(&event.gcode, &document.machine.printer, &document.machine.tools[0], Moment::default())
+            .map_err(|problem| SettingsError::Impossible {
                 owner: format!("the event at layer {}", event.layer),
                 key: "gcode",
                 problem: problem.to_string(),
-            },
-        )?;
+            })?;
         if !(1..=layers).contains(&(event.layer as usize)) {
             let message = format!("the event at layer {} never happens: the job has layers 1 to {layers}", event.layer);
             findings.push(Finding::warning("event", message));

@@ -20,7 +20,7 @@ impl<'a> Pace<'a> {
     }
 
     pub fn travel_mm_per_s(&self) -> f64 {
-        self.settings.travel_speed_mm_per_s.min(self.machine.frame.max_speed_mm_per_s)
+        self.settings.travel_speed_mm_per_s.min(self.machine.printer.max_speed_mm_per_s)
     }
 
     /// For the bead that leads to `point`.
@@ -41,7 +41,7 @@ impl<'a> Pace<'a> {
         let limits = head.mix_speeds_mm_per_s.filter(|_| head.mixes());
         limits
             .map_or(speed, |limits| speed.clamp(limits.min_element(), limits.max_element()))
-            .min(self.machine.frame.max_speed_mm_per_s)
+            .min(self.machine.printer.max_speed_mm_per_s)
     }
 
     fn of_role(&self, role: Role, on_bed: bool) -> f64 {
@@ -85,7 +85,7 @@ impl<'a> Pace<'a> {
         first_layer
             .or(own)
             .or(settings.acceleration_mm_per_s2)
-            .unwrap_or(self.machine.frame.default_acceleration_mm_per_s2)
+            .unwrap_or(self.machine.printer.default_acceleration_mm_per_s2)
     }
 
     pub fn fan_percent(&self, role: Role, layer: usize) -> f64 {

@@ -5,7 +5,7 @@ use glam::{DAffine3, DVec3};
 use super::Routed;
 use super::route::Visit;
 use crate::finding::Finding;
-use crate::geometry::{Intrusion, Mesh, Rect, Relief};
+use crate::geometry::{HeightMap, Intrusion, Mesh, Rect};
 use crate::progress::{Cancelled, Progress};
 use crate::settings::{GRAZE_MM, Limb, Machine, PrintSettings, Process};
 use crate::slice::{Form, MAP_CELL_MM, Role};
@@ -16,15 +16,15 @@ const OVER_MM: f64 = 0.2;
 pub struct Walk<'a> {
     machine: &'a Machine,
     styles: &'a [PrintSettings],
-    relief: Relief,
+    height_map: HeightMap,
 }
 
 impl<'a> Walk<'a> {
     pub fn new(machine: &'a Machine, styles: &'a [PrintSettings], area: Rect, existing: &Mesh) -> Self {
         let area = area.union(existing.bounds(DAffine3::IDENTITY).into());
-        let mut relief = Relief::new(area.grown(1.0), MAP_CELL_MM);
-        relief.raise_over(existing);
-        Self { machine, styles, relief }
+        let mut height_map = HeightMap::new(area.grown(1.0), MAP_CELL_MM);
+        height_map.raise_over(existing);
+        Self { machine, styles, height_map }
     }
 
     /// Gives every approach its safe height. Returns the first hit, with the number of strokes that hit something.
@@ -36,7 +36,7 @@ impl<'a> Walk<'a> {
             for visit in &mut pass.visits {
                 let tool = self.styles[visit.style].tool;
                 let (head, limbs) = (&self.machine.tools[tool as usize].head, self.machine.limbs(tool));
-                let padded: Vec<Limb> = limbs.iter().map(|limb| limb.padded(self.relief.blur_mm())).collect();
+                let padded: Vec<Limb> = limbs.iter().map(|limb| limb.padded(self.height_map.blur_mm())).collect();
                 let tips: Vec<DVec3> =
                     visit.points().iter().map(|point| point.in_bed(visit.z_mm + head.standoff_mm)).collect();
                 self.clear_approach(visit, &padded, at.unwrap_or(tips[0]), tips[0]);
@@ -48,7 +48,7 @@ impl<'a> Walk<'a> {
                     if head.process != Process::Light {
                         let copies = limbs.iter().filter(|limb| limb.tool == Some(tool));
                         let shifts = copies.map(|limb| limb.from_tip_mm - DVec3::Z * head.standoff_mm);
-                        shifts.for_each(|shift| self.relief.raise_along(pair[0] + shift, pair[1] + shift));
+                        shifts.for_each(|shift| self.height_map.raise_along(pair[0] + shift, pair[1] + shift));
                     }
                 }
                 count += usize::from(hit.is_some());
@@ -62,7 +62,10 @@ impl<'a> Walk<'a> {
 
     fn deepest(&self, limbs: &[Limb], from: DVec3, to: DVec3, allowed_mm: f64) -> Option<(Intrusion, Limb)> {
         let hit = |limb: &Limb| {
-            Some((self.relief.intrusion(limb.cone, from + limb.from_tip_mm, to + limb.from_tip_mm, allowed_mm)?, *limb))
+            Some((
+                self.height_map.intrusion(limb.cone, from + limb.from_tip_mm, to + limb.from_tip_mm, allowed_mm)?,
+                *limb,
+            ))
         };
         limbs.iter().filter_map(hit).max_by(|a, b| a.0.depth_mm.total_cmp(&b.0.depth_mm))
     }

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::driver::Driver;
 use super::flow::{self, Laying};
 use super::heat::Heating;
+use super::moves::MoveBuilder;
 use super::pace::{self, Pace};
 use super::route::Visit;
 use super::upkeep::Priming;
@@ -19,7 +19,7 @@ const OVER_OBJECTS_MM: f64 = 1.0;
 
 pub struct Steps<'a> {
     pub(super) plan: &'a Plan<'a>,
-    pub(super) driver: Driver<'a>,
+    pub(super) builder: MoveBuilder<'a>,
     pub(super) heating: Heating<'a>,
     /// The number of steps given.
     pub(super) given: usize,
@@ -60,7 +60,7 @@ impl Iterator for Steps<'_> {
 /// The caller keeps them far enough apart for the head.
 pub fn in_turn<'a>(plans: &'a [Plan<'a>]) -> Vec<Step> {
     let mut steps = Steps::new(&plans[0]);
-    steps.driver.footprint = plans.iter().fold(Rect::EMPTY, |all, plan| all.union(plan.footprint));
+    steps.builder.footprint = plans.iter().fold(Rect::EMPTY, |all, plan| all.union(plan.footprint));
     steps.ledger.sets_acceleration = plans.iter().flat_map(|plan| &plan.styles).any(pace::sets_acceleration);
     let mut all: Vec<Step> = steps.by_ref().take(1 + plans[0].layer_count()).collect();
     for plan in &plans[1..] {
@@ -73,19 +73,19 @@ pub fn in_turn<'a>(plans: &'a [Plan<'a>]) -> Vec<Step> {
 
 impl<'a> Steps<'a> {
     pub(super) fn new(plan: &'a Plan) -> Self {
-        let (machine, tool) = (&plan.document.machine, plan.spells[0].tool);
-        let bed_temp_c = machine.bed_temp_c(plan.spells.iter().map(|spell| spell.tool));
+        let (machine, tool) = (&plan.document.machine, plan.intervals[0].tool);
+        let bed_temp_c = machine.bed_temp_c(plan.intervals.iter().map(|interval| interval.tool));
         let moment = Moment { tool, previous_tool: tool, next_tool: tool, bed_temp_c, ..Moment::default() };
-        let mut driver = Driver::new(machine, moment, plan.footprint, plan.job.travel_speed_mm_per_s);
-        driver.top_mm = plan.existing_mm;
+        let mut builder = MoveBuilder::new(machine, moment, plan.footprint, plan.job.travel_speed_mm_per_s);
+        builder.top_mm = plan.existing_mm;
         Self {
             plan,
-            driver,
-            heating: Heating::new(machine, &plan.spells),
+            builder,
+            heating: Heating::new(machine, &plan.intervals),
             given: 0,
             ledger: Ledger {
                 last_used_s: vec![0.0; machine.tools.len()],
-                sets_acceleration: plan.is_shaped || plan.styles.iter().any(pace::sets_acceleration),
+                sets_acceleration: plan.is_nonplanar || plan.styles.iter().any(pace::sets_acceleration),
                 ..Ledger::default()
             },
         }
@@ -93,66 +93,66 @@ impl<'a> Steps<'a> {
 
     /// The actions of `act`, as one step.
     pub(super) fn take_step(&mut self, act: impl FnOnce(&mut Self) -> StepKind) -> Step {
-        let (tool, at) = (self.driver.moment.tool, self.driver.at);
-        self.driver.forget_labels();
+        let (tool, at) = (self.builder.moment.tool, self.builder.at);
+        self.builder.forget_labels();
         let kind = act(self);
-        let room = Vec::with_capacity(self.driver.actions.len() * 9 / 8);
-        Step { kind, tool, at, actions: std::mem::replace(&mut self.driver.actions, room) }
+        let room = Vec::with_capacity(self.builder.actions.len() * 9 / 8);
+        Step { kind, tool, at, actions: std::mem::replace(&mut self.builder.actions, room) }
     }
 
     pub(super) fn start(&mut self) -> StepKind {
-        self.driver.begin(&mut self.heating);
+        self.builder.begin(&mut self.heating);
         self.change_tool(&self.plan.passes[0].visits[0], 0);
         StepKind::Start
     }
 
     fn end(&mut self) -> StepKind {
-        self.driver.finish(&mut self.heating, self.ledger.sets_acceleration);
+        self.builder.finish(&mut self.heating, self.ledger.sets_acceleration);
         StepKind::End
     }
 
     /// Goes on with the layers of another plan. The tool is taken up anew if that is what sets its heat or pressure.
     fn take_over(&mut self, plan: &'a Plan) {
-        let (machine, driver) = (&plan.document.machine, &mut self.driver);
-        let (tool, bed_temp_c) = (driver.moment.tool, machine.bed_temp_c([driver.moment.tool]));
+        let (machine, builder) = (&plan.document.machine, &mut self.builder);
+        let (tool, bed_temp_c) = (builder.moment.tool, machine.bed_temp_c([builder.moment.tool]));
         let setup = |machine: &Machine| {
             let own = &machine.tools[tool as usize];
-            let script = template::fill(&own.head.select_script, &machine.frame, own, driver.moment);
+            let script = template::fill(&own.head.select_script, &machine.printer, own, builder.moment);
             (own.material.first_layer_temp(), own.material.nozzle_temp_c, machine.bed_temp_c([tool]), script)
         };
-        let is_new_setup = setup(machine) != setup(driver.machine);
-        driver.rise_to(driver.top_mm + OVER_OBJECTS_MM);
+        let is_new_setup = setup(machine) != setup(builder.machine);
+        builder.rise_to(builder.top_mm + OVER_OBJECTS_MM);
         if is_new_setup {
-            driver.put_away(tool);
+            builder.put_away(tool);
         }
-        (self.plan, self.given, driver.machine, self.heating.machine) = (plan, 1, machine, machine);
-        if std::mem::replace(&mut driver.moment.bed_temp_c, bed_temp_c) != bed_temp_c {
-            driver.park();
-            driver.warm_bed();
+        (self.plan, self.given, builder.machine, self.heating.machine) = (plan, 1, machine, machine);
+        if std::mem::replace(&mut builder.moment.bed_temp_c, bed_temp_c) != bed_temp_c {
+            builder.park();
+            builder.warm_bed();
         }
         if is_new_setup {
-            driver.take_up(tool, &mut self.heating, true, Priming::InPlace { idle_s: 0.0 });
+            builder.take_up(tool, &mut self.heating, true, Priming::InPlace { idle_s: 0.0 });
         }
     }
 
     /// `number` is the layer's in the job, from 1.
     pub(super) fn layer(&mut self, index: usize, number: usize) -> StepKind {
-        let (plan, driver) = (self.plan, &mut self.driver);
+        let (plan, builder) = (self.plan, &mut self.builder);
         let pass = &plan.passes[index];
-        (driver.moment.layer, driver.moment.z_mm) = (number, pass.z_mm);
-        self.heating.warm(driver.moment.tool, pass.layer == 0, &mut driver.actions);
+        (builder.moment.layer, builder.moment.z_mm) = (number, pass.z_mm);
+        self.heating.warm(builder.moment.tool, pass.layer == 0, &mut builder.actions);
         let events = plan.document.events.iter().filter(|event| event.layer as usize == number);
         let reasons: Vec<&String> =
             plan.pauses.iter().filter(|(pass, _)| *pass == index).map(|(_, reason)| reason).collect();
-        driver.actions.extend(reasons.iter().map(|&reason| Action::Remark(reason.clone())));
+        builder.actions.extend(reasons.iter().map(|&reason| Action::Remark(reason.clone())));
         if !reasons.is_empty() || events.clone().any(|event| event.pause) {
-            driver.pause();
+            builder.pause();
         }
         for event in events {
-            driver.retract(driver.tool().head.retract_mm);
-            driver.script(&event.gcode);
+            builder.retract(builder.tool().head.retract_mm);
+            builder.script(&event.gcode);
         }
-        driver.script(&driver.machine.frame.layer_script);
+        builder.script(&builder.machine.printer.layer_script);
         let following = plan.passes.get(index + 1).map(|next| &next.visits[0]);
         for (place, visit) in pass.visits.iter().enumerate() {
             self.visit(pass, visit, pass.visits.get(place + 1).or(following));
@@ -167,23 +167,23 @@ impl<'a> Steps<'a> {
 
     fn change_tool(&mut self, visit: &Visit, layer: usize) {
         let tool = self.tool_of(visit);
-        let head = &self.driver.machine.tools[tool as usize].head;
+        let head = &self.builder.machine.tools[tool as usize].head;
         let priming = match self.plan.tower.filter(|_| visit.role == Role::PrimeTower) {
             Some(tower) => Priming::Tower(tower.center()),
             None if !self.ledger.has_tool => Priming::at_start(head),
             None => Priming::InPlace { idle_s: self.ledger.clock_s - self.ledger.last_used_s[tool as usize] },
         };
         if std::mem::replace(&mut self.ledger.has_tool, true) {
-            self.driver.put_away(tool);
+            self.builder.put_away(tool);
         }
-        self.driver.take_up(tool, &mut self.heating, layer == 0, priming);
+        self.builder.take_up(tool, &mut self.heating, layer == 0, priming);
         self.ledger.dispensed_s = 0.0;
     }
 
     fn label_object(&mut self, object: Option<usize>) {
         let object = object.filter(|_| self.plan.job.label_objects);
         if std::mem::replace(&mut self.ledger.labelled, object) != object {
-            self.driver.actions.push(Action::Object(object));
+            self.builder.actions.push(Action::Object(object));
         }
     }
 
@@ -194,7 +194,7 @@ impl<'a> Steps<'a> {
     }
 
     fn visit(&mut self, pass: &Routed, visit: &Visit, next: Option<&Visit>) {
-        let (machine, tool) = (self.driver.machine, self.tool_of(visit));
+        let (machine, tool) = (self.builder.machine, self.tool_of(visit));
         let pace = Pace {
             machine,
             settings: &self.plan.styles[visit.style],
@@ -202,19 +202,19 @@ impl<'a> Steps<'a> {
             cooling: pass.cooling,
         };
         let head = &pace.tool().head;
-        if tool != self.driver.moment.tool {
+        if tool != self.builder.moment.tool {
             self.label_object(None);
             self.change_tool(visit, pass.layer);
         }
         self.ledger.clock_s += visit.time_s;
         self.ledger.last_used_s[tool as usize] = self.ledger.clock_s;
-        self.heating.preheat(self.ledger.clock_s, &mut self.driver.actions);
-        self.driver.travel_mm_per_s = pace.travel_mm_per_s();
+        self.heating.preheat(self.ledger.clock_s, &mut self.builder.actions);
+        self.builder.travel_mm_per_s = pace.travel_mm_per_s();
 
         if visit.purge_mm3 > 0.0 {
             self.label_object(None);
-            self.driver.retract(head.retract_mm);
-            self.driver.dump(visit.purge_mm3, Role::Purge);
+            self.builder.retract(head.retract_mm);
+            self.builder.dump(visit.purge_mm3, Role::Purge);
         }
 
         let z_mm = visit.z_mm + head.standoff_mm;
@@ -229,9 +229,9 @@ impl<'a> Steps<'a> {
             layer: pass.layer,
             sets_acceleration: self.ledger.sets_acceleration,
             stops,
-            most_mm_per_s2: self.plan.is_shaped.then(|| {
+            most_mm_per_s2: self.plan.is_nonplanar.then(|| {
                 let sine = |pair: &[Point]| f64::from((pair[1].at - pair[0].at).normalize_or_zero().z.abs());
-                self.driver.most_mm_per_s2(points.windows(2).map(sine).fold(0.0, f64::max))
+                self.builder.most_mm_per_s2(points.windows(2).map(sine).fold(0.0, f64::max))
             }),
         };
         // A paste that dries in the tip is primed again by the clock, in the middle of a stroke if need be.
@@ -246,63 +246,63 @@ impl<'a> Steps<'a> {
                     .sum::<f64>();
                 break;
             }
-            self.driver.lay(Laying { points: &now, stops: true, ..laying });
-            self.driver.top_mm = self.driver.top_mm.max(visit.z_mm);
-            self.driver.retract(head.retract_mm);
-            self.driver.prime(head.prime_mm3);
-            self.driver.arrive(later[0].in_bed(z_mm), &[], 0.0);
+            self.builder.lay(Laying { points: &now, stops: true, ..laying });
+            self.builder.top_mm = self.builder.top_mm.max(visit.z_mm);
+            self.builder.retract(head.retract_mm);
+            self.builder.prime(head.prime_mm3);
+            self.builder.arrive(later[0].in_bed(z_mm), &[], 0.0);
             (self.ledger.dispensed_s, points) = (0.0, Cow::Owned(later));
         }
-        self.driver.lay(Laying { points: &points, ..laying });
+        self.builder.lay(Laying { points: &points, ..laying });
         if stops {
-            self.driver.retract(head.retract_mm);
+            self.builder.retract(head.retract_mm);
         }
-        self.driver.top_mm = self.driver.top_mm.max(visit.z_mm);
+        self.builder.top_mm = self.builder.top_mm.max(visit.z_mm);
     }
 
     fn approach(&mut self, pass: &Routed, visit: &Visit, first: Point, z_mm: f64) {
-        let stops = self.stops_before(visit) || self.driver.at.is_none();
+        let stops = self.stops_before(visit) || self.builder.at.is_none();
         let is_same_object = std::mem::replace(&mut self.ledger.last_object, visit.object) == visit.object;
         if !is_same_object {
             self.label_object(None);
         }
-        let driver = &mut self.driver;
-        let (head, to) = (&driver.tool().head, first.in_bed(z_mm));
+        let builder = &mut self.builder;
+        let (head, to) = (&builder.tool().head, first.in_bed(z_mm));
         if stops && self.ledger.clock_s > visit.time_s {
-            driver.retract(head.retract_mm);
+            builder.retract(head.retract_mm);
         }
         let hop_mm = if stops { head.hop_mm } else { 0.0 };
-        let is_in_plane = driver.at.is_some_and(|at| (visit.plane_z(to, at.truncate()) - at.z).abs() < 0.01);
+        let is_in_plane = builder.at.is_some_and(|at| (visit.plane_z(to, at.truncate()) - at.z).abs() < 0.01);
         let (slope, way) = match visit.form {
             Form::Tilted(slope) => (slope.length(), visit.way_inside(to).filter(|_| is_same_object && is_in_plane)),
             _ => (0.0, None),
         };
         let corners =
             visit.approach.inside.as_deref().filter(|_| {
-                driver.at.is_some() && (visit.approach.clear_mm.is_none() || slope == 0.0 && is_same_object)
+                builder.at.is_some() && (visit.approach.clear_mm.is_none() || slope == 0.0 && is_same_object)
             });
         let over_mm = match (&visit.approach.inside, visit.approach.clear_mm) {
             (_, Some(clear_mm)) if corners.is_none() => clear_mm + hop_mm,
             (Some(_), _) if is_same_object => 0.0,
-            _ if pass.is_sequential && !is_same_object => driver.top_mm.max(to.z) + OVER_OBJECTS_MM.max(head.hop_mm),
-            _ => driver.top_mm.min(pass.z_mm).max(to.z) + hop_mm,
+            _ if pass.is_sequential && !is_same_object => builder.top_mm.max(to.z) + OVER_OBJECTS_MM.max(head.hop_mm),
+            _ => builder.top_mm.min(pass.z_mm).max(to.z) + hop_mm,
         };
         if self.ledger.sets_acceleration {
             let mm_per_s2 = self
                 .plan
                 .job
                 .travel_acceleration_mm_per_s2
-                .unwrap_or(driver.machine.frame.default_acceleration_mm_per_s2);
-            let mm_per_s2 = mm_per_s2.min(driver.most_mm_per_s2(slope / slope.hypot(1.0)));
-            driver.actions.push(Action::Acceleration { for_travel: true, mm_per_s2 });
+                .unwrap_or(builder.machine.printer.default_acceleration_mm_per_s2);
+            let mm_per_s2 = mm_per_s2.min(builder.most_mm_per_s2(slope / slope.hypot(1.0)));
+            builder.actions.push(Action::Acceleration { for_travel: true, mm_per_s2 });
         }
         if let Some(way) = way {
             self.label_object(visit.object);
-            return self.driver.glide(&way, to);
+            return self.builder.glide(&way, to);
         }
         // The restart belongs to the object, and is skipped with it. The lift before it must not be.
-        driver.rise_to(over_mm.max(to.z));
+        builder.rise_to(over_mm.max(to.z));
         self.label_object(visit.object);
-        self.driver.arrive(to, corners.unwrap_or_default(), over_mm);
+        self.builder.arrive(to, corners.unwrap_or_default(), over_mm);
     }
 }

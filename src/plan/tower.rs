@@ -39,7 +39,7 @@ pub fn add(
     let Some(last) = primes.iter().rposition(|turns| !turns.is_empty()) else { return Ok(None) };
     // A tower rises with one layer at a time, and needs plastic in each. Otherwise tools prime at the parking place.
     let can_build = |pass: &Pass| !pass.is_sequential && pass.turns.iter().any(|turn| is_plastic(turn.tool));
-    if job.prime_tower == Some(false) || sliced.is_shaped || !passes[..=last].iter().all(can_build) {
+    if job.prime_tower == Some(false) || sliced.is_nonplanar || !passes[..=last].iter().all(can_build) {
         return Ok(None);
     }
 

@@ -3,8 +3,8 @@
 use glam::DVec2;
 
 use super::Action;
-use super::driver::Driver;
 use super::heat::Heating;
+use super::moves::MoveBuilder;
 use crate::geometry::Rect;
 use crate::settings::{FeedAxis, Head, Process};
 use crate::slice::{Mix, Role};
@@ -31,14 +31,14 @@ impl Priming {
     }
 }
 
-impl Driver<'_> {
+impl MoveBuilder<'_> {
     /// Opens a job, up to where its first tool is taken up.
     pub fn begin(&mut self, heating: &mut Heating) {
         // The bed is slow. A nozzle that heated beside it would ooze all that time.
         self.warm_bed();
         heating.warm(self.moment.tool, true, &mut self.actions);
         self.fan(0.0);
-        self.script(&self.machine.frame.start_script);
+        self.script(&self.machine.printer.start_script);
     }
 
     pub(super) fn warm_bed(&mut self) {
@@ -49,17 +49,18 @@ impl Driver<'_> {
 
     /// Closes a job: parked, cold, and with the firmware's own acceleration back if the job has changed it.
     pub fn finish(&mut self, heating: &mut Heating, has_set_acceleration: bool) {
-        let frame = &self.machine.frame;
+        let printer = &self.machine.printer;
         self.label(Role::Custom);
         self.park();
         self.actions.push(Action::Drain);
         self.lock_cold_feed();
         heating.all_off(&mut self.actions);
-        self.actions.extend((frame.max_bed_temp_c > 0.0).then_some(Action::HeatBed { temp_c: 0.0, wait: false }));
+        self.actions.extend((printer.max_bed_temp_c > 0.0).then_some(Action::HeatBed { temp_c: 0.0, wait: false }));
         self.fan(0.0);
-        let restore = |for_travel| Action::Acceleration { for_travel, mm_per_s2: frame.default_acceleration_mm_per_s2 };
+        let restore =
+            |for_travel| Action::Acceleration { for_travel, mm_per_s2: printer.default_acceleration_mm_per_s2 };
         self.actions.extend([false, true].into_iter().filter(|_| has_set_acceleration).map(restore));
-        self.script(&frame.end_script);
+        self.script(&printer.end_script);
     }
 
     /// Where a tool waits and primes.
@@ -95,7 +96,7 @@ impl Driver<'_> {
     pub(super) fn feeds_cold(&self) -> bool {
         let (head, material) = (&self.tool().head, &self.tool().material);
         let is_cold = head.heaters_in_use().is_empty()
-            || material.nozzle_temp_c.min(material.first_layer_temp()) < self.machine.frame.min_extrude_temp_c;
+            || material.nozzle_temp_c.min(material.first_layer_temp()) < self.machine.printer.min_extrude_temp_c;
         head.process.has_feed_axis() && head.feed_axis == FeedAxis::E && is_cold
     }
 
@@ -184,7 +185,7 @@ impl Driver<'_> {
     pub fn pause(&mut self) {
         self.park();
         self.actions.push(Action::Drain);
-        match &self.machine.frame.pause_script {
+        match &self.machine.printer.pause_script {
             script if script.0.trim().is_empty() => self.actions.push(Action::HostPause),
             script => self.script(script),
         }

@@ -10,7 +10,7 @@ use crate::circuit::Circuit;
 use crate::finding::Finding;
 use crate::formats::{Body, Model};
 use crate::geometry::Mesh;
-use crate::settings::Machine;
+use crate::settings::{Machine, key};
 use crate::shapes::Recipe;
 
 /// A part this near the bed counts as standing on it.
@@ -157,7 +157,7 @@ impl Command {
             Self::Arrange => "arrange",
             Self::AddPattern { .. } => "pattern",
             Self::Tilt { .. } => "slicing direction",
-            Self::Set { key: "tool", .. } => "tool",
+            Self::Set { key: name, .. } if *name == key!(tool).name() => "tool",
             Self::Set { .. } => "setting",
             Self::SetRanges(..) => "height range",
             Self::SetEvents(_) => "layer event",
@@ -213,10 +213,7 @@ impl Command {
             Self::SetSections(sections) => document.sections = sections,
             Self::SetMachine(machine) => applied.findings.extend(document.change_machine(*machine)),
         }
-        document.rehouse_circuit();
-        document.refresh_stacks();
-        let Document { groups, parts, .. } = document;
-        groups.retain(|group| parts.iter().any(|part| part.group == Some(group.id)));
+        document.settle();
         applied
     }
 }
@@ -322,17 +319,30 @@ impl Document {
         }
     }
 
+    /// Brings what depends on the parts up to date with them. Every change ends with it.
+    pub(super) fn settle(&mut self) {
+        self.rehouse_circuit();
+        self.refresh_stacks();
+        let Self { groups, parts, .. } = self;
+        groups.retain(|group| parts.iter().any(|part| part.group == Some(group.id)));
+    }
+
     /// The parts keep their place relative to the middle of the bed.
-    fn change_machine(&mut self, machine: Machine) -> Option<Finding> {
+    pub(super) fn change_machine(&mut self, machine: Machine) -> Option<Finding> {
         let shift = machine.build_volume().center() - self.machine.build_volume().center();
-        let ids = self.part_ids();
+        self.transform(&self.part_ids(), DAffine3::from_translation(shift.with_z(0.0)));
+        self.replace_machine(machine)
+    }
+
+    /// The parts keep their coordinates, and those whose tool the machine lacks get one that it has.
+    pub(super) fn replace_machine(&mut self, machine: Machine) -> Option<Finding> {
         self.machine = machine;
-        self.transform(&ids, DAffine3::from_translation(shift.with_z(0.0)));
         let count = self.machine.tools.len() as u32;
         self.sections.iter_mut().for_each(|section| section.tool_priority.retain(|&tool| tool < count));
-        if let Some(Value::Array(priority)) = self.settings.get_mut("tool_priority") {
-            priority.retain(|tool| tool.as_u64().is_some_and(|tool| tool < count.into()));
+        if let Some(mut priority) = key!(tool_priority).get(&self.settings) {
+            priority.retain(|&tool| tool < count);
+            key!(tool_priority).set(&mut self.settings, priority);
         }
-        self.fold_absent_tools(&ids, "The project")
+        self.fold_absent_tools(&self.part_ids(), "The project")
     }
 }

@@ -44,7 +44,7 @@ fn preset(bytes: &[u8]) -> String {
     outcome(presets::from_json::<Machine>(&decode_text(bytes), "mine").map(|machine| {
         for (number, tool) in (0..).zip(&machine.tools) {
             machine.check_tool(number).ok();
-            template::fill(&machine.frame.start_script, &machine.frame, tool, Default::default()).ok();
+            template::fill(&machine.printer.start_script, &machine.printer, tool, Default::default()).ok();
         }
     }))
 }

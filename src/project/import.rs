@@ -7,6 +7,7 @@ use super::{Document, Group, Part, PartId, PartRole, Shape};
 use crate::finding::Finding;
 use crate::formats::{Body, BodyRole, Model};
 use crate::geometry::Bounds;
+use crate::settings::{key, overrides};
 
 /// Each role as files know it and as the document does.
 pub(super) const ROLES: [(BodyRole, PartRole); 5] = [
@@ -56,7 +57,7 @@ impl Document {
         let mut absent = BTreeSet::new();
         for part in self.parts.iter_mut().filter(|part| ids.contains(&part.id)) {
             if let Some(tool) = part.own_tool().filter(|&tool| tool >= count) {
-                part.settings.insert("tool".into(), (tool % count).into());
+                key!(tool).set(&mut part.settings, tool % count);
                 absent.insert(tool);
             }
         }
@@ -73,7 +74,7 @@ fn part_of(body: &Body, id: PartId) -> Part {
         role: ROLES[body.role as usize].1,
         lids: body.lids,
         visible: body.printable,
-        settings: body.tool.map(|tool| ("tool".to_owned(), tool.into())).into_iter().collect(),
+        settings: body.tool.map(|tool| overrides! { tool: tool }).unwrap_or_default(),
         ..Part::new(id, &body.name, body.mesh.clone())
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Document, PartRole};
 use crate::circuit::{Cuts, Solid};
 use crate::finding::Finding;
-use crate::geometry::{Bounds, Lump, Mesh};
+use crate::geometry::{Bounds, CsgSolid, Mesh};
 
 /// A part that is not closed cannot be cut or cut others. It is kept whole, with a warning.
 pub fn by_tool(document: &Document) -> (BTreeMap<u32, Mesh>, Vec<Finding>) {
@@ -25,10 +25,11 @@ pub fn by_tool(document: &Document) -> (BTreeMap<u32, Mesh>, Vec<Finding>) {
         .collect();
     if let Some((circuit, Ok(rules))) = document.printed_circuit().map(|circuit| (circuit, document.circuit_rules())) {
         let cuts = Cuts::new(&circuit, &rules);
-        let metal: Vec<Lump> = cuts.metal.iter().map(Solid::hull_points).map(|points| Lump::hull(&points)).collect();
-        let pockets: Vec<Lump> = cuts.pockets.iter().map(|points| Lump::hull(points)).collect();
-        layers.push(Layer::new("The traces".into(), Some(rules.tool), Lump::union_of(&metal).mesh()));
-        layers.push(Layer::new("The pockets".into(), None, Lump::union_of(&pockets).mesh()));
+        let metal: Vec<CsgSolid> =
+            cuts.metal.iter().map(Solid::hull_points).map(|points| CsgSolid::hull(&points)).collect();
+        let pockets: Vec<CsgSolid> = cuts.pockets.iter().map(|points| CsgSolid::hull(points)).collect();
+        layers.push(Layer::new("The traces".into(), Some(rules.tool), CsgSolid::union_of(&metal).mesh()));
+        layers.push(Layer::new("The pockets".into(), None, CsgSolid::union_of(&pockets).mesh()));
     }
 
     let (mut meshes, mut findings) = (BTreeMap::<u32, Mesh>::new(), Vec::new());
@@ -38,7 +39,7 @@ pub fn by_tool(document: &Document) -> (BTreeMap<u32, Mesh>, Vec<Finding>) {
         for later in
             layers[index + 1..].iter().filter(|later| later.tool != layer.tool && later.bounds.overlaps(layer.bounds))
         {
-            match Lump::new(&mesh).zip(Lump::new(&later.mesh)) {
+            match CsgSolid::new(&mesh).zip(CsgSolid::new(&later.mesh)) {
                 Some((own, other)) => mesh = own.difference(&other).mesh(),
                 None => {
                     let message =

@@ -1,6 +1,7 @@
 //! The document, the commands that change it, undo, and the `.inlay` file.
 
 mod arrange;
+mod assemble;
 mod assign;
 mod board;
 mod coating;
@@ -17,6 +18,7 @@ mod materials;
 mod query;
 mod shaping;
 
+pub use assemble::{AssembleError, Assembled, Inputs, Placement, Setup, load_machine};
 pub use assign::{AssignError, Assignment};
 pub use board::Board;
 pub use command::{Command, Primitive, Scope};

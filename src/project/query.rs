@@ -4,7 +4,7 @@ use glam::{DAffine3, DVec3};
 
 use super::{Document, GroupId, Part, PartId, PartRole};
 use crate::geometry::{Bounds, Mesh};
-use crate::settings::SettingsError;
+use crate::settings::{SettingsError, key};
 
 impl Part {
     /// Whether it adds material to the job.
@@ -19,15 +19,15 @@ impl Part {
 
     /// The tool that the part itself names.
     pub fn own_tool(&self) -> Option<u32> {
-        self.settings.get("tool")?.as_u64().map(|tool| tool as u32)
+        key!(tool).get(&self.settings)
     }
 }
 
 impl Document {
     pub fn tool_of(&self, part: &Part) -> u32 {
         let job = self.settings_for(part);
-        let inherited = || [&*job, &self.machine.print].iter().find_map(|each| each.get("tool")?.as_u64());
-        part.own_tool().or_else(|| inherited().map(|tool| tool as u32)).unwrap_or(0)
+        let inherited = || [&*job, &self.machine.print].iter().find_map(|each| key!(tool).get(each));
+        part.own_tool().or_else(inherited).unwrap_or(0)
     }
 
     /// What is on the bed before the job starts, in bed coordinates.

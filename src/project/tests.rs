@@ -98,11 +98,9 @@ fn a_newer_project_is_refused_by_its_format() {
 #[test]
 fn shapes_are_combined_cut_split_and_aligned_and_stay_editable_in_a_file() {
     use crate::shapes::{Operation, Recipe};
-    let meshes = [
-        crate::gcode::job_tests::block([0.0; 3], [10.0; 3]),
-        crate::gcode::job_tests::block([4.0, 5.0, 0.0], [2.0, 20.0, 10.0]),
-    ];
-    let mut history = History::new(crate::gcode::job_tests::document("generic", meshes, ""));
+    let meshes =
+        [crate::job::tests::block([0.0; 3], [10.0; 3]), crate::job::tests::block([4.0, 5.0, 0.0], [2.0, 20.0, 10.0])];
+    let mut history = History::new(crate::job::tests::document("generic", meshes, ""));
     let ids = history.document().part_ids();
     history.apply(Command::Align { parts: ids, axis: 1, side: Side::Middle });
     let mut shape = |shaping| {

@@ -46,8 +46,8 @@ pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Res
     let count = |height_mm: f64| if job.supports { (height_mm / job.layer_height_mm).round() as usize } else { 0 };
     let (base_layers, raised) = (count(job.base_height_mm), count(job.base_height_mm + job.elevation_mm));
     let height_mm = (raised + levels.len()) as f64 * job.layer_height_mm;
-    if height_mm > machine.frame.travel_max_mm.z + SLACK_MM {
-        return Err(ResinError::TooTall { height_mm, most_mm: machine.frame.travel_max_mm.z });
+    if height_mm > machine.printer.travel_max_mm.z + SLACK_MM {
+        return Err(ResinError::TooTall { height_mm, most_mm: machine.printer.travel_max_mm.z });
     }
 
     let exposure_s =

@@ -34,21 +34,21 @@ impl<'a> Writer<'a> {
 
     /// A script whose `{z}` is this height, as far as the table goes.
     pub fn script(&mut self, script: &Script, layer: usize, z_mm: f64) -> Result<(), ResinError> {
-        let Machine { frame, tools, .. } = self.machine;
-        let moment = Moment { layer, z_mm: z_mm.min(frame.travel_max_mm.z), ..Moment::default() };
-        self.text += &template::fill(script, frame, &tools[0], moment)?;
+        let Machine { printer, tools, .. } = self.machine;
+        let moment = Moment { layer, z_mm: z_mm.min(printer.travel_max_mm.z), ..Moment::default() };
+        self.text += &template::fill(script, printer, &tools[0], moment)?;
         Ok(())
     }
 
     pub fn table(&mut self, script: &Script, layer: usize, z_mm: f64, speed_mm_per_s: f64) -> Result<(), ResinError> {
-        let speed_mm_per_s = speed_mm_per_s.min(self.machine.frame.max_z_speed_mm_per_s);
+        let speed_mm_per_s = speed_mm_per_s.min(self.machine.printer.max_z_speed_mm_per_s);
         writeln!(self.text, "G1 F{:.1}", 60.0 * speed_mm_per_s).ok();
         self.script(script, layer, z_mm)
     }
 
     /// The host runs what follows `;@end` after a cancel too.
     pub fn end(mut self, top_mm: f64, job: &PrintSettings) -> Result<String, ResinError> {
-        let Machine { frame, tools, .. } = self.machine;
+        let Machine { printer, tools, .. } = self.machine;
         self.text += ";@end\nG90\n";
         self.table(&tools[0].head.lift_script, 0, top_mm + job.first_lift_mm, job.lift_speed_mm_per_s)?;
         self.table(
@@ -57,7 +57,7 @@ impl<'a> Writer<'a> {
             top_mm + END_LIFT_MM.max(job.first_lift_mm),
             job.lower_speed_mm_per_s,
         )?;
-        self.script(&frame.end_script, 0, top_mm + END_LIFT_MM)?;
+        self.script(&printer.end_script, 0, top_mm + END_LIFT_MM)?;
         Ok(self.text)
     }
 }
@@ -69,14 +69,14 @@ pub fn gcode(
     events: &[LayerEvent],
 ) -> Result<String, ResinError> {
     let (mut writer, head) = (Writer::new(machine), &machine.tools[0].head);
-    writer.script(&machine.frame.start_script, 0, 0.0)?;
+    writer.script(&machine.printer.start_script, 0, 0.0)?;
     let mut masks = 1..;
     for (number, exposures) in (1..).zip(layers.chunk_by(|a, b| a.z_mm == b.z_mm)) {
         let z_mm = exposures[0].z_mm;
         let lift_mm = if number <= job.attachment_layers as usize + 1 { job.first_lift_mm } else { job.lift_mm };
         writeln!(writer.text, ";LAYER_CHANGE\n;Z:{z_mm}\nG90").ok();
         writer.table(&head.lift_script, number, z_mm + lift_mm, job.lift_speed_mm_per_s)?;
-        writer.script(&machine.frame.layer_script, number, z_mm)?;
+        writer.script(&machine.printer.layer_script, number, z_mm)?;
         for event in events.iter().filter(|event| event.layer as usize == number) {
             writer.script(&event.gcode, number, z_mm)?;
             writer.text += if event.pause { ";@pause\n" } else { "" };

@@ -70,7 +70,7 @@ impl Pattern {
 fn quiet_start(machine: &Machine) -> Result<Writer<'_>, ResinError> {
     let mut writer = Writer::new(machine);
     writer.text += ";@ask The vat must be empty. Loosen the table, or take it off to see a pattern.\n";
-    let mut script = machine.frame.start_script.clone();
+    let mut script = machine.printer.start_script.clone();
     script.0 = script.0.lines().filter(|line| !line.trim_start().starts_with(";@ask")).collect::<Vec<_>>().join("\n");
     writer.script(&script, 0, 0.0)?;
     Ok(writer)

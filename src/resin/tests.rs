@@ -3,8 +3,8 @@
 use glam::{DAffine3, DVec2, DVec3};
 
 use super::*;
-use crate::gcode::job_tests::{document, joined};
 use crate::geometry::Mesh;
+use crate::job::tests::{document, joined};
 use crate::progress::Progress;
 use crate::slice::Cache;
 

@@ -1,7 +1,9 @@
 //! Refuses set-ups whose values are each in range, but cannot work together.
 
 use super::template::{self, Moment};
-use super::{Declared, Frame, Head, Kind, Machine, MixDialect, PrintSettings, Process, Script, SettingsError, Tool};
+use super::{
+    Declared, Head, Kind, Machine, MixDialect, PrintSettings, PrinterSettings, Process, Script, SettingsError, Tool,
+};
 use crate::geometry::Rect;
 
 impl Machine {
@@ -33,7 +35,7 @@ impl Machine {
         };
         let too_fast = || {
             let (speed, max_speed) =
-                (head.valve_flow_mm3_per_s / (width_mm * settings.layer_height_mm), self.frame.max_speed_mm_per_s);
+                (head.valve_flow_mm3_per_s / (width_mm * settings.layer_height_mm), self.printer.max_speed_mm_per_s);
             let problem =
                 format!("needs {speed:.0} mm/s for this bead, and the machine's top speed is {max_speed} mm/s");
             (head.process == Process::Valve && speed > max_speed).then_some(("valve_flow_mm3_per_s", problem))
@@ -96,15 +98,15 @@ impl Machine {
     }
 
     fn frame_problem(&self, tool: &Tool) -> Option<Problem> {
-        let frame = &self.frame;
-        if frame.travel_min_mm.cmpge(frame.travel_max_mm).any() {
+        let printer = &self.printer;
+        if printer.travel_min_mm.cmpge(printer.travel_max_mm).any() {
             return Some(("travel_max_mm", "must be above `travel_min_mm` on every axis".into()));
         }
-        bad_script(frame, frame, tool)
+        bad_script(printer, printer, tool)
     }
 
     fn heat_problem(&self, tool: &Tool) -> Option<Problem> {
-        let (material, max_bed_c) = (&tool.material, self.frame.max_bed_temp_c);
+        let (material, max_bed_c) = (&tool.material, self.printer.max_bed_temp_c);
         if max_bed_c > 0.0 && material.bed_temp_c > max_bed_c {
             return Some(("bed_temp_c", format!("is {} °C, and the bed allows {max_bed_c} °C", material.bed_temp_c)));
         }
@@ -158,16 +160,16 @@ impl Machine {
         let missing = needed.iter().find(|(_, script)| script.0.trim().is_empty());
         missing
             .map(|(key, _)| (*key, format!("is empty, and a {} tool needs it", head.process)))
-            .or_else(|| bad_script(head, &self.frame, tool))
+            .or_else(|| bad_script(head, &self.printer, tool))
     }
 }
 
 /// A setting's key, and what is wrong with it.
 type Problem = (&'static str, String);
 
-fn bad_script<S: Declared>(settings: &S, frame: &Frame, tool: &Tool) -> Option<Problem> {
+fn bad_script<S: Declared>(settings: &S, printer: &PrinterSettings, tool: &Tool) -> Option<Problem> {
     S::fields().iter().filter(|field| field.kind == Kind::Script).find_map(|field| {
         let script = Script(settings.get(field.key)?.as_str()?.into());
-        Some((field.key, template::fill(&script, frame, tool, Moment::default()).err()?.to_string()))
+        Some((field.key, template::fill(&script, printer, tool, Moment::default()).err()?.to_string()))
     })
 }

@@ -3,37 +3,12 @@
 use glam::{DVec2, DVec3};
 
 use super::declare::{choice, declare};
-use super::{Script, Stage};
+use super::{Process, Script, Stage};
 
-choice!(
-    /// How a tool starts, stops and meters its flow.
-    Process { Filament = "filament", Syringe = "syringe", Valve = "valve", Jet = "jet", Light = "light", Projector = "projector" }
-);
 choice!(FeedAxis { E = "E", I = "I", J = "J", K = "K", A = "A", B = "B", C = "C", U = "U", V = "V", W = "W" });
 choice!(MixDialect { Auger = "g1-r", Marlin = "m163" });
 choice!(Purging { Jumps = "jumps", Layers = "layers", Never = "never" });
 choice!(Cure { Retrace = "retrace", Flood = "flood" });
-
-impl Process {
-    /// Whether an axis pushes the material out.
-    pub fn has_feed_axis(self) -> bool {
-        matches!(self, Self::Filament | Self::Syringe)
-    }
-
-    /// Whether a group of [`Head`] settings means anything for this process.
-    pub fn uses_group(self, group: &str) -> bool {
-        match group {
-            "Tool" => true,
-            "Projector" => self == Self::Projector,
-            "Feed" | "Retraction" | "Mixing" => self.has_feed_axis(),
-            "Heating" => self == Self::Filament,
-            "Valve" => self == Self::Valve,
-            "Jet" => self == Self::Jet,
-            "Light" => self == Self::Light,
-            _ => self != Self::Projector,
-        }
-    }
-}
 
 declare! {
     /// A tool's hardware.

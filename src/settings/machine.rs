@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::declare::unknown_key;
 use super::{
-    Declared, Field, Frame, Head, Heater, Material, Overrides, PrintSettings, Process, SettingsError, presets,
+    Declared, Field, Head, Heater, Material, Overrides, PrintSettings, PrinterSettings, Process, SettingsError, presets,
 };
 use crate::geometry::Bounds;
 
@@ -17,8 +17,8 @@ pub struct Machine {
     /// Where the values come from, and how far they have been tried.
     #[serde(default)]
     pub source: String,
-    #[serde(default)]
-    pub frame: Frame,
+    #[serde(default, rename = "frame")]
+    pub printer: PrinterSettings,
     #[serde(default)]
     pub heaters: Vec<Heater>,
     /// Never empty. A tool's place here is its number in `T`.
@@ -72,11 +72,11 @@ impl Machine {
         Ok(PrintSettings { tool, ..settings })
     }
 
-    /// Sets a frame, head or material setting from typed text, on one tool or on all.
+    /// Sets a printer, head or material setting from typed text, on one tool or on all.
     /// With a tool, a print setting is stored as that tool's own, and `material` names a preset.
     pub fn assign(&mut self, tool: Option<u32>, key: &str, text: &str) -> Result<(), SettingsError> {
-        if let (None, Ok(field)) = (tool, Frame::field(key)) {
-            return self.frame.set(key, &field.parse(text)?);
+        if let (None, Ok(field)) = (tool, PrinterSettings::field(key)) {
+            return self.printer.set(key, &field.parse(text)?);
         }
         tool.map(|tool| self.tool(tool)).transpose()?;
         for (_, each) in (0..).zip(&mut self.tools).filter(|(number, _)| tool.is_none_or(|tool| tool == *number)) {
@@ -86,13 +86,13 @@ impl Machine {
                 each.head.set(key, &field.parse(text)?)?;
             } else if let Ok(field) = Material::field(key) {
                 each.material.set(key, &field.parse(text)?)?;
-            } else if let Ok(field) = PrintSettings::field(key).or(Frame::field(key)) {
-                if field.job_only || Frame::field(key).is_ok() {
+            } else if let Ok(field) = PrintSettings::field(key).or(PrinterSettings::field(key)) {
+                if field.job_only || PrinterSettings::field(key).is_ok() {
                     return Err(SettingsError::JobOnly { key: field.key });
                 }
                 each.print.insert(key.into(), field.parse(text)?);
             } else {
-                let tables = [PrintSettings::fields(), Frame::fields(), Head::fields(), Material::fields()];
+                let tables = [PrintSettings::fields(), PrinterSettings::fields(), Head::fields(), Material::fields()];
                 return Err(unknown_key(key, tables.into_iter().flatten()));
             }
         }
@@ -115,7 +115,7 @@ impl Machine {
     }
 
     pub fn build_volume(&self) -> Bounds {
-        Bounds { min: self.frame.travel_min_mm, max: self.frame.travel_max_mm }
+        Bounds { min: self.printer.travel_min_mm, max: self.printer.travel_max_mm }
     }
 
     /// Where a tool's tip can go, in bed coordinates.
@@ -138,14 +138,14 @@ impl Machine {
     /// The highest that the materials of some tools ask for, and that the bed allows.
     pub fn bed_temp_c(&self, tools: impl IntoIterator<Item = u32>) -> f64 {
         let temps_c = tools.into_iter().map(|tool| self.tools[tool as usize].material.bed_temp_c);
-        temps_c.fold(0.0, f64::max).min(self.frame.max_bed_temp_c)
+        temps_c.fold(0.0, f64::max).min(self.printer.max_bed_temp_c)
     }
 
     /// The parking place, as near as a tool can get to it.
     pub fn park_at(&self, head: &Head) -> DVec2 {
         let reach = self.reach(head);
         let corner = DVec2::new(reach.min.x, reach.max.y);
-        self.frame.park_at_mm.unwrap_or(corner).max(reach.min.truncate()).min(reach.max.truncate())
+        self.printer.park_at_mm.unwrap_or(corner).max(reach.min.truncate()).min(reach.max.truncate())
     }
 }
 

@@ -81,7 +81,7 @@ impl Machine {
             let from_tip_mm = other.head.offset_mm - head.offset_mm + DVec3::Z * other.head.idle_lift_mm?;
             Some(Limb { tool: Some(tool), from_tip_mm, cone: other.head.cone() })
         });
-        let gantry = self.frame.gantry_height_mm.map(|height_mm| Limb {
+        let gantry = self.printer.gantry_height_mm.map(|height_mm| Limb {
             tool: None,
             from_tip_mm: DVec3::Z * height_mm,
             cone: Cone { flat_radius_mm: f64::INFINITY, ..head.cone() },

@@ -1,6 +1,6 @@
 //! Fills `{placeholders}` in scripts. Only numbers are ever filled in, so no name can become G-code.
 
-use super::{Declared, Frame, Script, Tool};
+use super::{Declared, PrinterSettings, Script, Tool};
 
 /// What a script can know about the moment at which it runs.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,7 +25,7 @@ pub enum TemplateError {
 }
 
 /// The script's text with its placeholders filled. Comments are left as they are.
-pub fn fill(script: &Script, frame: &Frame, tool: &Tool, moment: Moment) -> Result<String, TemplateError> {
+pub fn fill(script: &Script, printer: &PrinterSettings, tool: &Tool, moment: Moment) -> Result<String, TemplateError> {
     let value = |name: &str| match name {
         "tool" => Some(moment.tool.into()),
         "previous_tool" => Some(moment.previous_tool.into()),
@@ -35,7 +35,7 @@ pub fn fill(script: &Script, frame: &Frame, tool: &Tool, moment: Moment) -> Resu
         "bed_temp_c" => Some(moment.bed_temp_c),
         "first_layer_temp_c" => Some(tool.material.first_layer_temp()),
         "standby_temp_c" => Some(tool.material.standby_temp()),
-        _ => tool.head.get(name).or_else(|| tool.material.get(name)).or_else(|| frame.get(name))?.as_f64(),
+        _ => tool.head.get(name).or_else(|| tool.material.get(name)).or_else(|| printer.get(name))?.as_f64(),
     };
     let mut text = String::new();
     for line in script.0.lines().map(str::trim).filter(|line| !line.is_empty()) {

@@ -5,7 +5,7 @@ use super::template::{self, Moment, TemplateError};
 use super::*;
 
 fn tables() -> impl Iterator<Item = &'static Field> {
-    [PrintSettings::fields(), Frame::fields(), Head::fields(), Material::fields(), Heater::fields()]
+    [PrintSettings::fields(), PrinterSettings::fields(), Head::fields(), Material::fields(), Heater::fields()]
         .into_iter()
         .flatten()
 }
@@ -115,7 +115,7 @@ fn scripts_take_numbers_only() {
     let fill = |text: &str| {
         template::fill(
             &Script(text.into()),
-            &machine.frame,
+            &machine.printer,
             &machine.tools[0],
             Moment { z_mm: 0.6, ..Moment::default() },
         )
@@ -131,7 +131,7 @@ fn the_reference_page_is_up_to_date() {
     let page = std::fs::read_to_string(&path).unwrap().replace("\r\n", "\n");
     let sections = [
         ("Print settings", PrintSettings::fields()),
-        ("Frame", Frame::fields()),
+        ("Frame", PrinterSettings::fields()),
         ("Heater", Heater::fields()),
         ("Head", Head::fields()),
         ("Material", Material::fields()),

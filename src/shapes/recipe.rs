@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::solids::{self, polygon, revolved};
 use crate::formats::FormatError;
 use crate::formats::drawing::{Drawing, lettering};
-use crate::geometry::{Lump, Mesh, Rect, Region, Ring};
+use crate::geometry::{CsgSolid, Mesh, Rect, Region, Ring};
 
 /// A boolean over more takes minutes.
 const MOST_TRIANGLES: usize = 5_000_000;
@@ -310,11 +310,11 @@ impl Recipe {
             }
             Self::Mesh(ref mesh) => Mesh::clone(mesh),
             Self::Combined { operation, ref operands } => {
-                let lumps: Vec<Lump> = operands.iter().map(Operand::lump).collect::<Result<_, _>>()?;
+                let lumps: Vec<CsgSolid> = operands.iter().map(Operand::lump).collect::<Result<_, _>>()?;
                 let (first, others) = lumps.split_first().ok_or(ShapeError::Empty)?;
                 match operation {
-                    Operation::Union => Lump::union_of(&lumps).mesh(),
-                    Operation::Difference => first.difference(&Lump::union_of(others)).mesh(),
+                    Operation::Union => CsgSolid::union_of(&lumps).mesh(),
+                    Operation::Difference => first.difference(&CsgSolid::union_of(others)).mesh(),
                     Operation::Intersection => {
                         others.iter().fold(first.clone(), |both, other| both.intersection(other)).mesh()
                     }
@@ -334,10 +334,10 @@ impl Recipe {
 }
 
 impl Operand {
-    fn lump(&self) -> Result<Lump, ShapeError> {
+    fn lump(&self) -> Result<CsgSolid, ShapeError> {
         let mut mesh = Mesh::default();
         mesh.append(&self.recipe.mesh()?, self.pose);
-        Lump::new(&mesh).ok_or_else(|| ShapeError::Open(self.name.clone()))
+        CsgSolid::new(&mesh).ok_or_else(|| ShapeError::Open(self.name.clone()))
     }
 
     /// Copies that overlap are united, if they are closed.
@@ -351,8 +351,8 @@ impl Operand {
             mesh.append(&one, pose_of(place.into()) * self.pose);
             mesh
         };
-        if let Some(lumps) = (0..count).map(|place| Lump::new(&copy(place))).collect::<Option<Vec<_>>>() {
-            return Ok(Lump::union_of(&lumps).mesh());
+        if let Some(lumps) = (0..count).map(|place| CsgSolid::new(&copy(place))).collect::<Option<Vec<_>>>() {
+            return Ok(CsgSolid::union_of(&lumps).mesh());
         }
         let mut all = Mesh::default();
         (0..count).for_each(|place| all.append(&one, pose_of(place.into()) * self.pose));

@@ -5,12 +5,12 @@ use glam::{DAffine3, DMat3, DVec2, DVec3};
 use proptest::prelude::*;
 
 use super::*;
-use crate::geometry::{EdgeGrid, Lump, Mesh, Region, path};
+use crate::geometry::{CsgSolid, EdgeGrid, Mesh, Region, path};
 
 #[track_caller]
 fn assert_volume(recipe: &Recipe, volume_mm3: f64) {
     let mesh = recipe.mesh().unwrap();
-    assert!(Lump::new(&mesh).is_some(), "{} is not closed", recipe.label());
+    assert!(CsgSolid::new(&mesh).is_some(), "{} is not closed", recipe.label());
     assert!(
         (mesh.volume_mm3() / volume_mm3 - 1.0).abs() < 0.005,
         "{}: {} for {volume_mm3}",

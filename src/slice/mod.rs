@@ -41,7 +41,7 @@ pub use layout::Span;
 use layout::{Inlaid, Layout, Level};
 use outlines::{Sections, Slab};
 pub use scaffold::Porosity;
-pub use shaped::is_shaped;
+pub use shaped::is_nonplanar;
 pub use solids::{SolidLevel, Solids};
 pub use stages::direction;
 pub use stroke::{Batch, Bead, Form, Layer, Patch, Pause, Point, Role, Run, Sliced, Stroke};
@@ -75,7 +75,7 @@ pub fn slice_span(
     if span.levels != Span::WHOLE.levels && layout.styles.iter().any(mixes) {
         return Err(SliceError::MixesAhead);
     }
-    let sliced = if is_shaped(document) {
+    let sliced = if is_nonplanar(document) {
         if span.levels != Span::WHOLE.levels {
             return Err(SliceError::NotFlat("a job that is made while it prints"));
         }
@@ -168,7 +168,7 @@ fn finish(layout: Layout, Laid { layers, findings, scaffolds }: Laid, lift_mm: f
         layers,
         lift_mm,
         pauses,
-        is_shaped: false,
+        is_nonplanar: false,
         findings,
         scaffolds,
     }

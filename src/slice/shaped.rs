@@ -18,7 +18,7 @@ use crate::project::{Document, Part, PartRole};
 use crate::settings::{Adhesion, Mode, Overrides};
 
 /// Whether the head may have to come down beside what stands on the bed.
-pub fn is_shaped(document: &Document) -> bool {
+pub fn is_nonplanar(document: &Document) -> bool {
     let is_planar = |local: &[&Overrides]| {
         document.machine.resolve(&document.settings, local).is_ok_and(|settings| settings.mode == Mode::Planar)
     };
@@ -68,7 +68,7 @@ pub fn slice(mut whole: Layout, cache: &Cache, progress: &Progress) -> Result<Sl
     for index in 1..layers.len() {
         layers[index].z_mm = layers[index].z_mm.max(layers[index - 1].z_mm);
     }
-    Ok(Sliced { is_shaped: true, ..super::finish(whole, Laid { layers, findings, scaffolds }, lift_mm) })
+    Ok(Sliced { is_nonplanar: true, ..super::finish(whole, Laid { layers, findings, scaffolds }, lift_mm) })
 }
 
 /// One stage's layers, in bed coordinates.

@@ -263,7 +263,7 @@ pub struct Sliced {
     pub lift_mm: f64,
     pub pauses: Vec<Pause>,
     /// The head comes down beside what it has laid, so every move must be checked.
-    pub is_shaped: bool,
+    pub is_nonplanar: bool,
     pub findings: Vec<Finding>,
     pub scaffolds: Vec<super::Porosity>,
 }

@@ -4,9 +4,10 @@ use glam::DVec3;
 
 use super::tally::{Spot, Tally};
 use crate::finding::Finding;
+use crate::gcode::dialect::{ColdExtrusion, Dialect};
 use crate::gcode::{Code, Effect, Intent, Line, Motion, Program, State, lines};
 use crate::progress::{Cancelled, Progress};
-use crate::settings::{FeedAxis, Firmware, Head, Machine, OffsetOwner};
+use crate::settings::{FeedAxis, Head, Machine, OffsetOwner};
 
 const REACH_SLACK_MM: f64 = 0.01;
 const ROOM_C: f64 = 20.0;
@@ -33,11 +34,14 @@ struct Replay<'a> {
 }
 
 pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Result<Vec<Finding>, Cancelled> {
-    if program.header.is_makebed != (machine.frame.firmware == Firmware::Makebed) {
-        let message = "The job and the machine differ in dialect: one is a Makebed's, whose M-codes mean other things";
+    let dialect = Dialect::of_machine(machine);
+    if !dialect.understands(&program.header) {
+        let name = program.header.own_firmware.map_or(dialect, Dialect::of).name;
+        let message =
+            format!("The job and the machine differ in dialect: one is a {name}'s, whose M-codes mean other things");
         return Ok(vec![Finding::error("dialect", message)]);
     }
-    let mut intent = Intent::new(machine.frame.firmware);
+    let mut intent = Intent::new(machine.printer.firmware);
     let mut replay = Replay {
         program,
         machine,
@@ -55,11 +59,11 @@ pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Resul
         match (line.code, effect) {
             (_, Effect::Move(motion)) => replay.motion(&motion),
             (_, Effect::ToolChange) => replay.select(),
-            (Code::M(109), _) if program.header.is_makebed => replay.heat_bed(),
+            (Code::M(109), _) if dialect.m109_heats_bed => replay.heat_bed(),
             (Code::M(number @ (104 | 109)), _) => replay.heat(&line, line.index(b'T'), number == 109),
             (Code::G(10), _) if line.has(b'P') => replay.heat(&line, line.index(b'P'), true),
             (Code::M(140 | 190), _) => replay.heat_bed(),
-            (Code::Other, _) => replay.may_be_heated |= machine.frame.firmware == Firmware::Klipper,
+            (Code::Other, _) => replay.may_be_heated |= dialect.has_macros,
             (Code::Blank, _) => replay.may_be_heated |= line.comment == "FLAVOR:UltiGCode",
             _ => {}
         }
@@ -73,7 +77,7 @@ impl<'a> Replay<'a> {
     }
 
     fn tip(&self, in_machine: DVec3) -> DVec3 {
-        let is_offset = self.machine.frame.offset_owner == OffsetOwner::Slicer;
+        let is_offset = self.machine.printer.offset_owner == OffsetOwner::Slicer;
         in_machine + self.head().filter(|_| is_offset).map_or(DVec3::ZERO, |head| head.offset_mm)
     }
 
@@ -107,7 +111,7 @@ impl<'a> Replay<'a> {
                 format!("{} goes to {at:.2}, out of its reach of {} to {}", name(), reach.min, reach.max)
             });
         }
-        let longest_mm = machine.frame.max_feed_length_mm;
+        let longest_mm = machine.printer.max_feed_length_mm;
         if motion.feed_mm.abs() > longest_mm && !self.state.volumetric {
             self.tally.error("long-feed", spot, || {
                 format!(
@@ -123,9 +127,10 @@ impl<'a> Replay<'a> {
     }
 
     fn coldness(&mut self, head: &Head) -> Option<String> {
-        let least_c = self.state.min_extrude_temp_c.unwrap_or(self.machine.frame.min_extrude_temp_c);
+        let least_c = self.state.min_extrude_temp_c.unwrap_or(self.machine.printer.min_extrude_temp_c);
         if head.heaters_in_use().is_empty() {
-            let is_guarded = head.feed_axis == FeedAxis::E && self.machine.frame.firmware != Firmware::Klipper;
+            let is_guarded = head.feed_axis == FeedAxis::E
+                && Dialect::of_machine(self.machine).cold_extrusion != ColdExtrusion::Configured;
             return (is_guarded && !self.state.cold_extrusion_allowed && least_c > ROOM_C)
                 .then(|| "with no heater, and without M302 the firmware drops that".into());
         }
@@ -177,7 +182,7 @@ impl<'a> Replay<'a> {
     }
 
     fn heat_bed(&mut self) {
-        let (target_c, most_c) = (self.state.bed_c, self.machine.frame.max_bed_temp_c);
+        let (target_c, most_c) = (self.state.bed_c, self.machine.printer.max_bed_temp_c);
         if most_c > 0.0 && target_c > most_c {
             self.tally
                 .error("too-hot", self.spot(), || format!("the bed is set to {target_c} °C, and allows {most_c} °C"));

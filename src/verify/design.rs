@@ -37,7 +37,7 @@ pub fn check(
         SliceError::Cancelled(cancelled) => Err(cancelled),
         cause => Ok(vec![Finding::warning("design", format!("the job is not compared with the design: {cause}"))]),
     };
-    if slice::is_shaped(document) {
+    if slice::is_nonplanar(document) {
         let compare =
             |sliced| Ok(strokes::check(program, &sliced, machine.build_volume(), |tool| machine.name_tool(tool)));
         return slice::slice(document, &mut slice::Cache::default(), progress).map_or_else(uncompared, compare);

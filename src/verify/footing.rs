@@ -7,7 +7,7 @@ use super::tally::{Spot, Tally};
 use super::{covered_area, is_within, stands};
 use crate::finding::Finding;
 use crate::gcode::{Move, Program, Role};
-use crate::geometry::{Relief, path};
+use crate::geometry::{HeightMap, path};
 use crate::progress::{Cancelled, Progress};
 use crate::settings::Machine;
 
@@ -39,7 +39,7 @@ pub fn check(
     progress: &Progress,
 ) -> Result<Vec<Finding>, Cancelled> {
     let Some(area) = covered_area(program, machine, inserts) else { return Ok(Vec::new()) };
-    let mut relief = Relief::new(area, CELL_MM);
+    let mut height_map = HeightMap::new(area, CELL_MM);
     let beads: Vec<&Move> =
         program.moves.iter().filter(|step| stands(step) && !step.is_copy && is_within(area, step)).collect();
     let (mut tally, mut passed) = (Tally::default(), 0);
@@ -48,22 +48,22 @@ pub fn check(
     for course in beads.chunk_by(is_beside) {
         progress.check()?;
         let done = program.moves_through(course[0].line as usize);
-        inserts::raise(&mut relief, inserts, std::mem::replace(&mut passed, done)..done);
+        inserts::raise(&mut height_map, inserts, std::mem::replace(&mut passed, done)..done);
         for stroke in course.chunk_by(|a, b| a.end == b.start).filter(|stroke| stroke[0].line as usize >= first_line) {
             let mut span = Span::default();
             for (bead, under) in stroke.iter().flat_map(|&bead| undersides(bead).map(move |under| (bead, under))) {
-                if under.z <= 0.0 || relief.reaches(under, f64::from(bead.width_mm) + CELL_MM / 2.0) {
-                    span.close(Some(under), &relief, machine, &mut tally);
+                if under.z <= 0.0 || height_map.reaches(under, f64::from(bead.width_mm) + CELL_MM / 2.0) {
+                    span.close(Some(under), &height_map, machine, &mut tally);
                 } else {
                     span.samples.push((under, bead));
                 }
             }
-            span.close(None, &relief, machine, &mut tally);
+            span.close(None, &height_map, machine, &mut tally);
         }
         for bead in course {
             let is_support = matches!(bead.role, Role::Support | Role::SupportInterface | Role::Raft);
             let lift = DVec3::Z * if is_support { SUPPORT_GAP_MM } else { 0.0 };
-            relief.raise_along(bead.start.as_dvec3() + lift, bead.end.as_dvec3() + lift);
+            height_map.raise_along(bead.start.as_dvec3() + lift, bead.end.as_dvec3() + lift);
         }
     }
     Ok(tally.findings())
@@ -79,14 +79,14 @@ fn undersides(bead: &Move) -> impl Iterator<Item = DVec3> {
 
 impl Span<'_> {
     /// Ends the span at an anchor, or with its stroke.
-    fn close(&mut self, anchor: Option<DVec3>, relief: &Relief, machine: &Machine, tally: &mut Tally) {
+    fn close(&mut self, anchor: Option<DVec3>, height_map: &HeightMap, machine: &Machine, tally: &mut Tally) {
         let bridge = std::mem::replace(&mut self.anchor, anchor).zip(anchor);
         let hangs = |&(under, bead): &(DVec3, &Move)| {
             let is_wall = matches!(bead.role, Role::ExternalPerimeter | Role::Perimeter | Role::OverhangPerimeter);
             let reach_mm = if is_wall { WALL_REACH_MM } else { FILL_REACH_MM }.max(2.0 * f64::from(bead.width_mm));
             let off_bridge =
                 |(a, b): (DVec3, DVec3)| path::distance_to_segment(a.truncate(), b.truncate(), under.truncate());
-            bridge.is_none_or(|ends| off_bridge(ends) > reach_mm) && !relief.reaches(under, reach_mm)
+            bridge.is_none_or(|ends| off_bridge(ends) > reach_mm) && !height_map.reaches(under, reach_mm)
         };
         if let Some((under, bead)) = self.samples.drain(..).find(hangs) {
             let at = under.with_z(bead.end.z.into());

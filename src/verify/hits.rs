@@ -5,7 +5,7 @@ use super::tally::{Spot, Tally};
 use super::{covered_area, is_within, stands};
 use crate::finding::Finding;
 use crate::gcode::{Move, MoveKind, Program};
-use crate::geometry::{Intrusion, Relief};
+use crate::geometry::{HeightMap, Intrusion};
 use crate::progress::{Cancelled, Progress};
 use crate::settings::{GRAZE_MM, Limb, Machine};
 
@@ -22,7 +22,7 @@ pub fn check(
     let is_obstacle = |step: &&Move| stands(step) && is_within(area, step);
     let mut tally = Tally::default();
     // A flat job never comes below its own top, and so never needs the map.
-    let (mut relief, mut mapped, mut top_mm) = (None, 0, f64::NEG_INFINITY);
+    let (mut height_map, mut mapped, mut top_mm) = (None, 0, f64::NEG_INFINITY);
     for (index, step) in program.moves.iter().enumerate() {
         let (mut from, mut to) = (step.start.as_dvec3(), step.end.as_dvec3());
         let tool = usize::from(step.tool);
@@ -35,13 +35,13 @@ pub fn check(
         let is_low = |limb: &&Limb| !step.is_copy && from.z.min(to.z) + limb.from_tip_mm.z < top_mm - GRAZE_MM;
         for limb in limbs.get(tool).into_iter().flatten().filter(is_low) {
             progress.check()?;
-            let relief = relief.get_or_insert_with(|| Relief::new(area, CELL_MM));
-            inserts::raise(relief, inserts, mapped..index);
+            let height_map = height_map.get_or_insert_with(|| HeightMap::new(area, CELL_MM));
+            inserts::raise(height_map, inserts, mapped..index);
             for laid in program.moves[std::mem::replace(&mut mapped, index)..index].iter().filter(is_obstacle) {
-                relief.raise_along(laid.start.as_dvec3(), laid.end.as_dvec3());
+                height_map.raise_along(laid.start.as_dvec3(), laid.end.as_dvec3());
             }
             let Some(Intrusion { depth_mm, at }) =
-                relief.intrusion(limb.cone, from + limb.from_tip_mm, to + limb.from_tip_mm, GRAZE_MM)
+                height_map.intrusion(limb.cone, from + limb.from_tip_mm, to + limb.from_tip_mm, GRAZE_MM)
             else {
                 continue;
             };

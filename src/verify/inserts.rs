@@ -5,7 +5,7 @@ use glam::DVec3;
 use crate::circuit::Circuit;
 use crate::finding::Finding;
 use crate::gcode::{Code, Line, Move, Note, Program, lines};
-use crate::geometry::{Mesh, Region, Relief, path};
+use crate::geometry::{HeightMap, Mesh, Region, path};
 use crate::settings::Machine;
 
 /// A component in its pocket, or an object that is on the bed from the start.
@@ -17,9 +17,9 @@ pub struct Insert {
 }
 
 /// Adds to a relief the components that go in during some moves.
-pub fn raise(relief: &mut Relief, inserts: &[Insert], moves: std::ops::Range<usize>) {
+pub fn raise(height_map: &mut HeightMap, inserts: &[Insert], moves: std::ops::Range<usize>) {
     let due = inserts.iter().filter(|insert| moves.contains(&insert.from_move));
-    due.flat_map(|insert| &insert.top).for_each(|&[from, to]| relief.raise_along(from, to));
+    due.flat_map(|insert| &insert.top).for_each(|&[from, to]| height_map.raise_along(from, to));
 }
 
 pub fn existing(mesh: &Mesh) -> Option<Insert> {
@@ -28,7 +28,7 @@ pub fn existing(mesh: &Mesh) -> Option<Insert> {
 
 pub fn find(program: &Program, machine: &Machine, circuit: &Circuit) -> (Vec<Insert>, Vec<Finding>) {
     let own_pause =
-        machine.frame.pause_script.0.lines().map(|line| Line::parse(line).code).rfind(|code| *code != Code::Blank);
+        machine.printer.pause_script.0.lines().map(|line| Line::parse(line).code).rfind(|code| *code != Code::Blank);
     let pauses = |text: &str| {
         let line = Line::parse(text);
         Some(line.code) == own_pause || line.code == Code::Blank && Note::parse(line.comment) == Some(Note::Pause)

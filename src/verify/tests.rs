@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::finding::Severity::{self, Error, Warning};
-use crate::gcode::job_tests::{Job, block, document};
+use crate::job::tests::{Job, block, document};
 use crate::slice::Cache;
 
 struct Good {
@@ -100,9 +100,9 @@ fn hits_by_the_tip_the_holder_an_idle_nozzle_and_the_gantry_are_caught() {
     good.document.machine.tools[0].head.tip_length_mm = 1.0;
     assert_eq!(good.catches(&beside, "hit", Error), "G1 X120");
     good.document.machine.tools[0].head.tip_length_mm = 6.0;
-    good.document.machine.frame.gantry_height_mm = Some(1.0);
+    good.document.machine.printer.gantry_height_mm = Some(1.0);
     assert_eq!(good.catches(&beside, "idle-hit", Error), "G1 Z0.5");
-    good.document.machine.frame.gantry_height_mm = None;
+    good.document.machine.printer.gantry_height_mm = None;
     let idle = &mut good.document.machine.tools[1].head;
     (idle.offset_mm.y, idle.idle_lift_mm) = (-8.0, Some(0.5));
     assert_eq!(good.catches(&beside, "idle-hit", Error), "G1 X120");

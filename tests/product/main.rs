@@ -22,6 +22,7 @@ mod resin;
 mod saving;
 #[cfg(unix)]
 mod scripts;
+mod snapshots;
 mod spellings;
 mod uploading;
 #[cfg(all(target_os = "linux", feature = "gui"))]

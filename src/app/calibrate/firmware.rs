@@ -43,7 +43,7 @@ impl Page {
         let hotends =
             (0..machine.heaters.len() as u32).map(|number| (Heater::Hotend(number), format!("Heater {number}")));
         let heaters: Vec<_> =
-            hotends.chain((machine.frame.max_bed_temp_c > 0.0).then(|| (Heater::Bed, "Bed".into()))).collect();
+            hotends.chain((machine.printer.max_bed_temp_c > 0.0).then(|| (Heater::Bed, "Bed".into()))).collect();
         let Some(&(first, _)) = heaters.first() else {
             widgets::hint(ui, "This machine has no heater.");
             return None;

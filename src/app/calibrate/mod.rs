@@ -85,7 +85,8 @@ impl Maker {
                 self.failure = None;
                 self.task = Some(Task::spawn(ui.ctx(), "Making", move |progress| {
                     let Pattern { text, findings } = make(&document, progress).map_err(|cause| cause.to_string())?;
-                    Job::made(name, text, findings, &document.machine, progress)
+                    Job::read(name, text, findings, Some(&document.machine), progress)
+                        .map_err(|cause| cause.to_string())
                 }));
             }
             match self.task {

@@ -211,7 +211,7 @@ fn describe(ui: &mut Ui, errors: &Result<Errors, CalibrateError>) {
 
 fn propose(errors: Result<Errors, CalibrateError>, document: &Document) -> Proposed {
     let errors = errors.ok().filter(|errors| !errors.is_empty())?;
-    Some(offsets::corrected(&document.machine, &errors).map(|(machine, changes)| match machine.frame.offset_owner {
+    Some(offsets::corrected(&document.machine, &errors).map(|(machine, changes)| match machine.printer.offset_owner {
         OffsetOwner::Firmware => Proposal::Firmware(offsets::adjustments(&errors)),
         OffsetOwner::Slicer => Proposal::Preset(Box::new(Document { machine, ..document.clone() }), changes),
     }))

@@ -1,93 +1,25 @@
-//! A resin job in the preview: its G-code, with the outlines that each exposure cures in place of the table's moves.
+//! A resin job in the preview: each exposure's mask, and the job's figures.
 
 use std::sync::Arc;
 
 use egui::{RichText, Ui};
-use glam::DVec2;
-use rayon::prelude::*;
 
 use super::Preview;
 use crate::app::mask_view::MaskView;
 use crate::app::theme::{self, GAP};
 use crate::app::viewport::Bead;
 use crate::app::widgets;
-use crate::gcode::{Layer, Line, Move, MoveKind, Note, Program, ReadError, Role, lines};
-use crate::geometry::{Region, path};
-use crate::progress::Progress;
+use crate::gcode::Move;
+use crate::job::cured_lines;
 use crate::resin::Stack;
 use crate::settings::Machine;
-use crate::slice::fill::hatch;
-
-const OUTLINE_MM: f64 = 0.16;
-const FILL_MM: f64 = 0.3;
-const RESOLUTION_MM: f64 = 0.03;
-
-/// Supports take the second tool's colour.
-fn areas(stack: &Stack, layer: usize) -> [(u8, &Region); 2] {
-    [(0, &stack.layers[layer].part), (1, &stack.layers[layer].supports)]
-}
-
-fn fill(area: &Region) -> impl Iterator<Item = (DVec2, DVec2)> + use<> {
-    let lines = hatch(&area.offset(-FILL_MM / 3.0), 0.0, FILL_MM * 0.7, 0.0);
-    lines.into_iter().map(|line| (line.ends[0].at, line.ends[1].at))
-}
-
-pub fn program(stack: &Stack, progress: &Progress) -> Result<Program, ReadError> {
-    let mut program = Program::read(stack.gcode.clone(), None, progress)?;
-    let exposes = |(_, (_, text)): &(u32, (usize, &str))| {
-        matches!(Note::parse(Line::parse(text).comment), Some(Note::Expose(..)))
-    };
-    let cues = Vec::from_iter((1..).zip(lines(&program.text)).filter(exposes).map(|(line, _)| line));
-    let clock_s =
-        |line: u32| program.moves[..program.moves_through(line as usize)].last().map_or(0.0, |step| step.time_s);
-    let cured = |(index, line): (usize, &u32)| {
-        let (layer, mut moves, time_s) = (&stack.layers[index], Vec::new(), clock_s(*line));
-        for (tool, area) in areas(stack, index) {
-            let area = area.simplified(RESOLUTION_MM);
-            let above = (index + 1 < stack.layers.len()).then(|| areas(stack, index + 1)[usize::from(tool)].1);
-            let top = above.map_or_else(|| area.clone(), |above| area.difference(&above.simplified(RESOLUTION_MM)));
-            let bead = |(from, to): (DVec2, DVec2), width_mm: f64, role| Move {
-                start: from.extend(layer.z_mm).as_vec3(),
-                end: to.extend(layer.z_mm).as_vec3(),
-                width_mm: width_mm as f32,
-                height_mm: stack.settings.layer_height_mm as f32,
-                volume_mm3: 0.0,
-                speed_mm_per_s: 0.0,
-                time_s,
-                line: *line,
-                layer: index as u32,
-                tool,
-                role,
-                kind: MoveKind::Bead,
-                is_copy: false,
-            };
-            let edges = area.rings().iter().flat_map(|ring| path::ring_edges(ring));
-            moves.extend(edges.map(|edge| bead(edge, OUTLINE_MM, Role::ExternalPerimeter)));
-            moves.extend(fill(&top).map(|line| bead(line, FILL_MM, Role::TopSolidInfill)));
-        }
-        moves
-    };
-    let cured: Vec<Vec<Move>> = cues.par_iter().enumerate().map(cured).collect();
-    (program.moves, program.layers) = (Vec::new(), Vec::new());
-    for (layer, moves) in stack.layers.iter().zip(cured) {
-        let span = program.moves.len()..program.moves.len() + moves.len();
-        program.layers.push(Layer { z_mm: layer.z_mm as f32, moves: span, time_s: layer.exposure_s as f32 });
-        program.moves.extend(moves);
-    }
-    program.volume_mm3_by_tool = [(0, stack.volume_mm3())].into();
-    Ok(program)
-}
 
 /// Fills the top layer on show, so that solid can be told from hollow.
 fn cap(stack: &Stack, layer: usize) -> Vec<Bead> {
-    let Some(z_mm) = stack.layers.get(layer).map(|layer| layer.z_mm) else { return Vec::new() };
-    let beads = |(tool, area): (u8, &Region)| {
-        let (colour, height_mm) = (theme::tool_colour(tool.into()), stack.settings.layer_height_mm as f32);
-        let lines =
-            fill(&area.simplified(RESOLUTION_MM)).map(|(from, to)| [from, to].map(|end| end.extend(z_mm).as_vec3()));
-        Vec::from_iter(lines.map(|[from, to]| Bead::new(from, to, FILL_MM as f32, height_mm, colour)))
+    let bead = |line: Move| {
+        Bead::new(line.start, line.end, line.width_mm, line.height_mm, theme::tool_colour(line.tool.into()))
     };
-    areas(stack, layer).into_iter().flat_map(beads).collect()
+    cured_lines(stack, layer).into_iter().map(bead).collect()
 }
 
 /// One exposure as it is shown: its mask, and its area on top of the 3D view.

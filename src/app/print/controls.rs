@@ -74,8 +74,8 @@ impl Printing {
         self.controls.step_mm = step_mm.unwrap_or(self.controls.step_mm);
         for (axis, letter) in ["X", "Y", "Z"].into_iter().enumerate() {
             let (step_mm, top_speed) = match axis {
-                2 => (self.controls.step_mm.min(LONGEST_Z_STEP_MM), machine.frame.max_z_speed_mm_per_s),
-                _ => (self.controls.step_mm, machine.frame.max_speed_mm_per_s),
+                2 => (self.controls.step_mm.min(LONGEST_Z_STEP_MM), machine.printer.max_z_speed_mm_per_s),
+                _ => (self.controls.step_mm, machine.printer.max_speed_mm_per_s),
             };
             widgets::row(ui, widgets::strong(letter).color(tokens(ui).axes[axis]), |ui| {
                 let home = |ui: &mut Ui| widgets::icon_button(ui, Icon::House, &format!("Home {letter}"));

@@ -129,7 +129,7 @@ fn limits(sensor: Sensor, machine: &Machine) -> (f64, f64) {
             let max_c = machine.heaters.get(heater).map_or(USUAL_MAX_C, |heater| heater.max_temp_c);
             (max_c, user.map_or(0.0, |tool| tool.material.nozzle_temp_c))
         }
-        Sensor::Bed => (machine.frame.max_bed_temp_c, machine.tools[0].material.bed_temp_c),
+        Sensor::Bed => (machine.printer.max_bed_temp_c, machine.tools[0].material.bed_temp_c),
         Sensor::Chamber => (100.0, 40.0),
     }
 }

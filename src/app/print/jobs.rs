@@ -63,7 +63,7 @@ impl Printing {
                 out.act(Action::QueueGcode);
             }
         });
-        let start = match offer.machine.frame.ejects_parts {
+        let start = match offer.machine.printer.ejects_parts {
             true => "Once a job has ejected its part, the next starts by itself.",
             false => "Each job waits for you to clear the bed and start it.",
         };

@@ -13,8 +13,8 @@ use crate::app::widgets;
 use crate::gcode::Program;
 use crate::geometry::Rect;
 use crate::host::Job;
+use crate::job::stream::{Joint, Stream, describe_changes, is_layered};
 use crate::project::{Document, Part};
-use crate::stream::{Joint, Stream, describe_changes, is_layered};
 
 const PICTURE_HEIGHT: f32 = 150.0;
 /// Of each kind. More would only blacken the picture.
@@ -69,7 +69,7 @@ impl Printing {
         let (status, tokens) = (stream.status(), tokens(ui));
         widgets::divider(ui);
         if let Some(fault) = &status.fault {
-            ui.colored_label(tokens.error, format!("{}.", sentence_case(fault)));
+            ui.colored_label(tokens.error, format!("{}.", sentence_case(&fault.to_string())));
         }
         let given = self.outlook.given.clone().unwrap_or_else(|| stream.document());
         let changes =

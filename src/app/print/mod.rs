@@ -259,8 +259,8 @@ impl Printing {
 
     /// The new tip may hang lower than the old.
     pub fn lift_and_select(&self, tool: u32, machine: &Machine) {
-        let by_mm = glam::DVec3::Z * machine.frame.change_lift_mm;
-        self.command(Command::Jog { by_mm, speed_mm_per_s: machine.frame.max_z_speed_mm_per_s });
+        let by_mm = glam::DVec3::Z * machine.printer.change_lift_mm;
+        self.command(Command::Jog { by_mm, speed_mm_per_s: machine.printer.max_z_speed_mm_per_s });
         self.send(format!("T{tool}"));
     }
 

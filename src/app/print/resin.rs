@@ -7,7 +7,6 @@ use egui::{Button, Ui};
 
 use super::controls::settled_number;
 use super::{Done, Offer, Printing, Question, Ticket};
-use crate::app::preview::cured;
 use crate::app::task::Task;
 use crate::app::theme::tokens;
 use crate::app::widgets;
@@ -72,7 +71,8 @@ impl Printing {
                         let document = offer.document.clone();
                         self.tasks.push(Task::spawn(ui.ctx(), "Preparing", move |progress| {
                             let stack = Arc::new(pattern.stack(&document).map_err(|cause| cause.to_string())?);
-                            let program = cured::program(&stack, progress).ok().map(Arc::new);
+                            let program =
+                                crate::job::Job::of_masks(stack.clone(), progress).ok().map(|job| job.program);
                             let job =
                                 Job::of_stack(pattern.title(), stack, progress).map_err(|cause| cause.to_string())?;
                             Ok(Done::ToStart(Ticket { program, ..Ticket::new(job) }))

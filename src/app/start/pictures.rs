@@ -6,9 +6,9 @@ use glam::{IVec2, Mat3, Vec3, Vec4};
 use super::{EXAMPLES, PICTURE, PICTURES, example};
 use crate::app::theme;
 use crate::formats::archive::{self, Archive};
-use crate::gcode::job_tests::Job;
 use crate::gcode::{Delivery, Move, MoveKind};
 use crate::geometry::Bounds;
+use crate::job::tests::Job;
 use crate::project::Document;
 use crate::settings::presets;
 

@@ -20,7 +20,7 @@ use super::action::Action;
 use super::files::Purpose;
 use super::studio::Studio;
 use crate::formats::MeshFormat;
-use crate::gcode::job_tests::{block, document};
+use crate::job::tests::{block, document};
 use crate::project::{self, Document, ExportFormat};
 
 struct Window {
@@ -201,7 +201,7 @@ fn gcode_is_spliced_and_retargeted_into_the_preview() {
         let path = window.path(&format!("{walls}.gcode"));
         std::fs::write(
             &path,
-            &*crate::gcode::job_tests::job("generic", [block([0.0; 3], [8.0, 8.0, 1.2])], walls).program.text,
+            &*crate::job::tests::job("generic", [block([0.0; 3], [8.0, 8.0, 1.2])], walls).program.text,
         )
         .unwrap();
         path

@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::*;
 use crate::app::design::Handles;
 use crate::gcode::Role;
-use crate::gcode::job_tests::{block, document, moved};
+use crate::job::tests::{block, document, moved};
 use crate::project::examples::surfaces::dome;
 
 impl Window {

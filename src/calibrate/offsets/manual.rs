@@ -153,7 +153,7 @@ pub fn from_tips(machine: &Machine, places: &BTreeMap<u32, DVec3>, axes: BVec3) 
     let error = |(&tool, place): (&u32, &DVec3)| {
         let known_mm = machine.tool(tool)?.head.offset_mm;
         // A firmware that owns the offsets has taken them off its coordinates already.
-        let known_mm = if machine.frame.offset_owner == OffsetOwner::Slicer { known_mm } else { DVec3::ZERO };
+        let known_mm = if machine.printer.offset_owner == OffsetOwner::Slicer { known_mm } else { DVec3::ZERO };
         Ok((tool, DVec3::select(axes, first - place - known_mm, DVec3::ZERO)))
     };
     places.iter().skip(1).map(error).collect()

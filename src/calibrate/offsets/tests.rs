@@ -5,8 +5,8 @@ use glam::{BVec3, DVec2};
 
 use super::*;
 use crate::calibrate::{FeedTest, verified};
-use crate::gcode::job_tests::document;
 use crate::gcode::{Move, MoveKind, Program};
+use crate::job::tests::document;
 
 fn printed(document: &Document, method: Method) -> Program {
     verified(method.pattern(document, &markable(&document.machine), VERNIER_STEP_MM).unwrap(), &document.machine)

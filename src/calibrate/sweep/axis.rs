@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::calibrate::{CalibrateError, refuse, rounded};
 use crate::project::Document;
-use crate::settings::{Declared, Field, Frame, Head, Kind, Material, PrintSettings, SettingsError};
+use crate::settings::{Declared, Field, Head, Kind, Material, PrintSettings, PrinterSettings, SettingsError};
 
 pub const MOST_VALUES: usize = 12;
 pub(super) const SEGMENTS: &str = "segments";
@@ -29,7 +29,7 @@ pub struct Axis {
 impl Axis {
     /// Every setting that can be varied.
     pub fn fields() -> impl Iterator<Item = &'static Field> {
-        let tables = [PrintSettings::fields(), Material::fields(), Head::fields(), Frame::fields()];
+        let tables = [PrintSettings::fields(), Material::fields(), Head::fields(), PrinterSettings::fields()];
         let is_amount =
             |field: &&Field| matches!(field.kind, Kind::Number | Kind::Integer) && !field.key.ends_with("tool");
         tables.into_iter().flatten().filter(is_amount)
@@ -75,7 +75,12 @@ pub(super) fn get(document: &Document, tool: u32, key: &str) -> Result<Value, Se
     let machine = &document.machine;
     let settings = machine.resolve(&document.settings, &[&[("tool".into(), tool.into())].into()])?;
     let own = machine.tool(tool)?;
-    Ok(settings.get(key).or(own.head.get(key)).or(own.material.get(key)).or(machine.frame.get(key)).unwrap_or_default())
+    Ok(settings
+        .get(key)
+        .or(own.head.get(key))
+        .or(own.material.get(key))
+        .or(machine.printer.get(key))
+        .unwrap_or_default())
 }
 
 /// Puts a value in the machine, where it holds for the tool whatever the job says.
@@ -86,6 +91,6 @@ pub(super) fn set(document: &mut Document, tool: u32, key: &str, value: impl ToS
             document.machine.print.insert(key.into(), field.parse(&value.to_string())?);
             Ok(())
         }
-        _ => document.machine.assign(Frame::field(key).is_err().then_some(tool), key, &value.to_string()),
+        _ => document.machine.assign(PrinterSettings::field(key).is_err().then_some(tool), key, &value.to_string()),
     }
 }

@@ -165,7 +165,7 @@ impl Sweep {
 
     pub fn pattern(&self, document: &Document, progress: &Progress) -> Result<Pattern, CalibrateError> {
         let mut base = sheet::bare(document);
-        base.machine.frame.arcs &= self.test != Test::Circles;
+        base.machine.printer.arcs &= self.test != Test::Circles;
         let mut samples = self
             .cells()
             .map(|cell| Ok((cell, self.document(&base, cell)?)))
@@ -315,7 +315,7 @@ impl Sweep {
                     .trim()
                     .to_owned()
             };
-            let is_shared = field.job_only || crate::settings::Frame::field(key).is_ok();
+            let is_shared = field.job_only || crate::settings::PrinterSettings::field(key).is_ok();
             let name = if is_shared { field.label.to_owned() } else { format!("{} of T{}", field.label, self.tool) };
             changes.push(Change { name, old: words(document), new: words(&learnt) });
         }

@@ -4,8 +4,8 @@ use clap::ValueEnum;
 
 use super::*;
 use crate::calibrate::verified;
-use crate::gcode::job_tests::{assert_near, document};
 use crate::gcode::{Code, Line, Move, MoveKind, Program, State};
+use crate::job::tests::{assert_near, document};
 use crate::settings::Firmware;
 
 /// One sample as it is printed.

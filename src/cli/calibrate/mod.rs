@@ -12,6 +12,7 @@ use crate::calibrate::sweep::{Axis, Sweep, Test};
 use crate::calibrate::{Change, FeedTest, MixerTest, Pattern};
 use crate::host::sim::FASTEST;
 use crate::host::{Address, Connection, Options};
+use crate::job::{self, Destination};
 use crate::progress::Progress;
 use crate::project::Document;
 use crate::resin;
@@ -192,10 +193,13 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
         Arguments::Offsets(arguments) => offsets::run(arguments),
         Arguments::Test(arguments) => test(arguments),
         Arguments::Resin(Projecting { pattern, output, machine }) => {
-            let format = resin::Format::of(&output).filter(|format| *format == resin::Format::Zip);
-            let format = format.ok_or(Failure::Usage(format!("{} must end in .zip", output.display())))?;
-            let stack = pattern.stack(&machine.document()?)?;
-            super::masks::write(&stack, (&output, format), None, &[], &Progress::default())
+            if resin::Format::of(&output) != Some(resin::Format::Zip) {
+                return Err(Failure::Usage(format!("{} must end in .zip", output.display())));
+            }
+            let (stack, progress) = (pattern.stack(&machine.document()?)?, Progress::default());
+            let destination = Destination::new(&output)?;
+            let summary = super::with_bar(&progress, || job::write_masks(&stack, &destination, &progress))?;
+            super::slice::tell_written(&output, &summary)
         }
         Arguments::Steps(Stepping { tool, output, fed, printer, machine }) => {
             let machine = machine.document()?.machine;

@@ -140,7 +140,7 @@ impl Arguments {
     /// Hands the correction to the one owner of the offsets, if the user has named it.
     fn apply(&self, document: &Document, errors: &Errors) -> Result<(Vec<Change>, bool), Failure> {
         let (mut machine, mut changes) = offsets::corrected(&document.machine, errors)?;
-        match (machine.frame.offset_owner, &self.printer.port, &self.save) {
+        match (machine.printer.offset_owner, &self.printer.port, &self.save) {
             (OffsetOwner::Slicer, Some(_), _) => {
                 return Err(Failure::Usage(
                     "this machine's preset owns its offsets, not its firmware; give --save alone".into(),

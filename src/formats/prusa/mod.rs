@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::{FormatError, limits, text};
 use crate::finding::Finding;
 use crate::geometry::Bounds;
-use crate::settings::{Declared, Firmware, Frame, Heater, Machine, OffsetOwner, Script, Tool};
+use crate::settings::{Declared, Firmware, Heater, Machine, OffsetOwner, PrinterSettings, Script, Tool};
 
 /// A heater is allowed this much more than the profile asks of it, where that is above the usual limit.
 const HEATER_MARGIN_C: f64 = 10.0;
@@ -100,16 +100,16 @@ impl Import<'_> {
             max_temp_c: Heater::default().max_temp_c.max(hottest_c + HEATER_MARGIN_C).min(600.0),
             ..Heater::default()
         };
-        let mut frame = self.frame(count);
+        let mut printer = self.printer(count);
         if tools.iter().any(|tool| tool.head.offset_mm != DVec3::ZERO) {
-            frame.offset_owner = OffsetOwner::Slicer;
+            printer.offset_owner = OffsetOwner::Slicer;
         }
         let name =
             config.peek("printer_settings_id").map(|name| name.trim_matches('"')).filter(|name| !name.is_empty());
         Machine {
             name: name.unwrap_or(file_name).replace(char::is_control, " "),
             source: "Imported from a PrusaSlicer profile. Not tried on hardware.".into(),
-            frame,
+            printer,
             heaters: vec![heater; if shares_nozzle { 1 } else { count }],
             tools,
             print: self.print_settings(),
@@ -175,11 +175,11 @@ impl Import<'_> {
         tool
     }
 
-    fn frame(&mut self, tool_count: usize) -> Frame {
+    fn printer(&mut self, tool_count: usize) -> PrinterSettings {
         let config = self.config;
-        let mut frame = Frame::default();
+        let mut printer = PrinterSettings::default();
         let is_prusa = config.peek("printer_notes").is_some_and(|notes| notes.contains("PRINTER_VENDOR_PRUSA3D"));
-        frame.firmware = match config.text("gcode_flavor").map(str::to_lowercase).as_deref() {
+        printer.firmware = match config.text("gcode_flavor").map(str::to_lowercase).as_deref() {
             Some("marlin2") | None => Firmware::Marlin2,
             Some("marlin") if is_prusa => Firmware::Prusa,
             Some("marlin" | "reprap") => Firmware::Marlin1,
@@ -200,22 +200,23 @@ impl Import<'_> {
             ("machine_max_acceleration_z", "z_acceleration_mm_per_s2"),
             ("machine_max_jerk_x", "jerk_mm_per_s"),
         ] {
-            self.put(&mut frame, theirs, ours, config.item(theirs, 0));
+            self.put(&mut printer, theirs, ours, config.item(theirs, 0));
         }
         let filament_start = if tool_count == 1 { "start_filament_gcode" } else { "" };
         // The stock M601 stops only Prusa's firmware. Elsewhere the host pauses.
         let has_pause = is_prusa || config.text("pause_print_gcode") != Some("M601");
-        frame.start_script = self.script(&["start_gcode", filament_start]);
-        frame.end_script = self.script(&["end_gcode"]);
-        frame.layer_script = self.script(&["before_layer_gcode", "layer_gcode"]);
-        frame.pause_script = self.script(&[if has_pause { "pause_print_gcode" } else { "" }]);
+        printer.start_script = self.script(&["start_gcode", filament_start]);
+        printer.end_script = self.script(&["end_gcode"]);
+        printer.layer_script = self.script(&["before_layer_gcode", "layer_gcode"]);
+        printer.pause_script = self.script(&[if has_pause { "pause_print_gcode" } else { "" }]);
         // Klipper's macros home the machine themselves.
-        if frame.firmware != Firmware::Klipper && !commands(&frame.start_script).any(|line| line.starts_with("G28")) {
-            frame.start_script.0.insert_str(0, "G28\n");
+        if printer.firmware != Firmware::Klipper && !commands(&printer.start_script).any(|line| line.starts_with("G28"))
+        {
+            printer.start_script.0.insert_str(0, "G28\n");
             self.notes.push("added G28, since the start script does not home the machine".into());
         }
-        self.travel(&mut frame);
-        frame
+        self.travel(&mut printer);
+        printer
     }
 
     fn script(&mut self, keys: &[&str]) -> Script {
@@ -231,7 +232,7 @@ impl Import<'_> {
         Script(pieces.join("\n").trim().into())
     }
 
-    fn travel(&mut self, frame: &mut Frame) {
+    fn travel(&mut self, printer: &mut PrinterSettings) {
         let corners: Vec<DVec2> =
             self.config.text("bed_shape").into_iter().flat_map(|shape| shape.split(',')).filter_map(point).collect();
         let mut bed: Bounds = corners.iter().map(|corner| corner.extend(0.0)).collect();
@@ -247,7 +248,7 @@ impl Import<'_> {
         let mut travel = bed;
         let mut is_relative = false;
         // The corners of a wider square would leave a round bed.
-        let scripts = [&frame.start_script, &frame.end_script].into_iter().filter(|_| corners.len() <= 4);
+        let scripts = [&printer.start_script, &printer.end_script].into_iter().filter(|_| corners.len() <= 4);
         for line in scripts.flat_map(commands) {
             is_relative = line.starts_with("G91") || is_relative && !line.starts_with("G90");
             for word in
@@ -265,8 +266,8 @@ impl Import<'_> {
             }
         }
         let height_mm = self.config.number("max_print_height").unwrap_or(200.0);
-        self.put(frame, "bed_shape", "travel_min_mm", Some(json!(travel.min)));
-        self.put(frame, "bed_shape", "travel_max_mm", Some(json!(travel.max.with_z(height_mm))));
+        self.put(printer, "bed_shape", "travel_min_mm", Some(json!(travel.min)));
+        self.put(printer, "bed_shape", "travel_max_mm", Some(json!(travel.max.with_z(height_mm))));
     }
 }
 

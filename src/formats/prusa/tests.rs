@@ -39,7 +39,7 @@ fn a_config_becomes_a_usable_machine_and_the_rest_is_listed() {
         (head.tip_diameter_mm, head.retract_mm, head.offset_mm.x, material.nozzle_temp_c),
         (0.6, 0.5, 25.0, 290.0)
     );
-    assert_eq!((machine.tools[0].head.retract_mm, machine.frame.offset_owner), (2.0, OffsetOwner::Slicer));
+    assert_eq!((machine.tools[0].head.retract_mm, machine.printer.offset_owner), (2.0, OffsetOwner::Slicer));
     let print = machine.job_settings(&Default::default()).unwrap();
     assert_eq!(
         (print.layer_height_mm, print.outer_wall_speed_mm_per_s, print.infill_percent),

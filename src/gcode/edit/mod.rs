@@ -33,7 +33,7 @@ pub enum EditError {
     #[error(transparent)]
     Plan(#[from] PlanError),
     #[error(transparent)]
-    Dialect(#[from] super::makebed::MakebedError),
+    Dialect(#[from] super::dialect::TranslationError),
     #[error("cannot read {0}: {1}")]
     Unreadable(String, ReadError),
     #[error("{0}")]

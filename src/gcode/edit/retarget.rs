@@ -7,11 +7,12 @@ use glam::DVec2;
 use super::rewrite::{Rewrite, Rewriter};
 use super::{EditError, Edited, Source, refuse};
 use crate::finding::Finding;
-use crate::gcode::{makebed, write_steps};
+use crate::gcode::dialect::Translated;
+use crate::gcode::{Dialect, write_steps};
 use crate::geometry::Rect;
-use crate::plan::Spell;
+use crate::plan::ToolInterval;
 use crate::progress::Progress;
-use crate::settings::{Firmware, Machine, Process};
+use crate::settings::{Machine, Process};
 
 /// More names than this would bury the message.
 const MOST_NAMED: usize = 12;
@@ -35,11 +36,11 @@ impl Retarget {
 }
 
 pub fn retarget(source: &Source, machine: &Machine, how: &Retarget, progress: &Progress) -> Result<Edited, EditError> {
-    if machine.frame.firmware == Firmware::Makebed {
+    if let Dialect { translation: Some(translation), name, .. } = Dialect::of_machine(machine) {
         if *how != Retarget::default() {
-            return refuse("a Makebed takes a file as it is, with no map, shift, diameter or other heat");
+            return refuse(format!("a {name} takes a file as it is, with no map, shift, diameter or other heat"));
         }
-        let (text, findings) = makebed::translate(&source.program, machine)?;
+        let Translated { text, findings } = (translation.translate)(&source.program, machine)?;
         return Ok(Edited { text, findings });
     }
     check_tools(source, machine, how)?;
@@ -54,15 +55,15 @@ pub fn retarget(source: &Source, machine: &Machine, how: &Retarget, progress: &P
     let (machine, bed_temp_c) = with_file_heat(source, machine, how);
     source.tools().into_iter().try_for_each(|tool| machine.check_tool(how.tool(tool)))?;
 
-    let mut spells: Vec<Spell> = Vec::new();
+    let mut intervals: Vec<ToolInterval> = Vec::new();
     for bead in source.laid() {
         let tool = how.tool(bead.tool);
-        if spells.last().is_none_or(|spell| spell.tool != tool) {
-            spells.push(Spell { tool, start_s: bead.time_s.into(), on_first_layer: bead.layer == 0 });
+        if intervals.last().is_none_or(|interval| interval.tool != tool) {
+            intervals.push(ToolInterval { tool, start_s: bead.time_s.into(), on_first_layer: bead.layer == 0 });
         }
     }
     let footprint = footprint.shifted(shift_mm);
-    let rewrite = Rewrite { source, machine: &machine, how, spells: &spells, shift_mm, footprint, bed_temp_c };
+    let rewrite = Rewrite { source, machine: &machine, how, intervals: &intervals, shift_mm, footprint, bed_temp_c };
     let (steps, left_out) = Rewriter::run(rewrite, progress)?;
     if !left_out.is_empty() {
         let names: Vec<&str> = left_out.iter().take(MOST_NAMED).map(String::as_str).collect();
@@ -142,6 +143,6 @@ fn with_file_heat(source: &Source, machine: &Machine, how: &Retarget) -> (Machin
     // A bed as hot as the file's plastic wanted would cook a gel.
     let has_plastic = tools.iter().any(|&tool| machine.tools[tool as usize].head.process == Process::Filament);
     let bed_c = bed_c.filter(|&bed_c| bed_c > 0.0 && has_plastic).unwrap_or_else(|| machine.bed_temp_c(tools));
-    let bed_c = bed_c.min(machine.frame.max_bed_temp_c);
+    let bed_c = bed_c.min(machine.printer.max_bed_temp_c);
     (machine, bed_c)
 }

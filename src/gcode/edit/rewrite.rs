@@ -9,7 +9,7 @@ use super::source::{Entry, Setting, lays};
 use super::{EditError, Retarget, Source};
 use crate::gcode::{Code, Line, Move, MoveKind, Note, Role};
 use crate::geometry::{Rect, path};
-use crate::plan::{Action, Driver, Heating, Priming, Spell, Step, StepKind};
+use crate::plan::{Action, Heating, MoveBuilder, Priming, Step, StepKind, ToolInterval};
 use crate::progress::Progress;
 use crate::settings::template::Moment;
 use crate::settings::{Machine, Overrides, PrintSettings, Process, Script, Tool};
@@ -20,7 +20,7 @@ pub struct Rewrite<'a> {
     pub source: &'a Source,
     pub machine: &'a Machine,
     pub how: &'a Retarget,
-    pub spells: &'a [Spell],
+    pub intervals: &'a [ToolInterval],
     pub shift_mm: DVec2,
     pub footprint: Rect,
     pub bed_temp_c: f64,
@@ -43,7 +43,7 @@ pub struct Rewriter<'a> {
     job: Rewrite<'a>,
     /// Each tool's print settings.
     settings: Vec<PrintSettings>,
-    driver: Driver<'a>,
+    builder: MoveBuilder<'a>,
     heating: Heating<'a>,
     steps: Vec<Step>,
     gap: Gap,
@@ -60,17 +60,17 @@ pub struct Rewriter<'a> {
 impl<'a> Rewriter<'a> {
     /// The job's steps, and the commands that were dropped.
     pub fn run(job: Rewrite<'a>, progress: &Progress) -> Result<(Vec<Step>, BTreeSet<String>), EditError> {
-        let Rewrite { source, machine, spells, .. } = job;
+        let Rewrite { source, machine, intervals, .. } = job;
         let of_tool = |tool: usize| machine.resolve(&Overrides::new(), &[&[("tool".into(), tool.into())].into()]);
         let settings = (0..machine.tools.len()).map(of_tool).collect::<Result<Vec<_>, _>>()?;
-        let tool = spells[0].tool;
+        let tool = intervals[0].tool;
         let moment =
             Moment { tool, previous_tool: tool, next_tool: tool, bed_temp_c: job.bed_temp_c, ..Moment::default() };
         let mut rewriter = Self {
             job,
-            driver: Driver::new(machine, moment, job.footprint, settings[tool as usize].travel_speed_mm_per_s),
+            builder: MoveBuilder::new(machine, moment, job.footprint, settings[tool as usize].travel_speed_mm_per_s),
             settings,
-            heating: Heating::new(machine, spells),
+            heating: Heating::new(machine, intervals),
             steps: vec![Step { kind: StepKind::Start, tool, at: None, actions: Vec::new() }],
             gap: Gap::default(),
             last_used_s: vec![0.0; machine.tools.len()],
@@ -88,34 +88,34 @@ impl<'a> Rewriter<'a> {
         }
         rewriter.stop_flow();
         rewriter.open_step(StepKind::End);
-        rewriter.driver.finish(&mut rewriter.heating, true);
+        rewriter.builder.finish(&mut rewriter.heating, true);
         rewriter.close_step();
         Ok((rewriter.steps, rewriter.left_out))
     }
 
     fn start(&mut self) {
-        let (source, tool) = (self.job.source, self.driver.moment.tool);
-        self.driver.begin(&mut self.heating);
-        let priming = Priming::at_start(&self.driver.tool().head);
-        self.driver.take_up(tool, &mut self.heating, true, priming);
+        let (source, tool) = (self.job.source, self.builder.moment.tool);
+        self.builder.begin(&mut self.heating);
+        let priming = Priming::at_start(&self.builder.tool().head);
+        self.builder.take_up(tool, &mut self.heating, true, priming);
         // The file counts on its start script's purge, unless the machine has a prime of its own.
         let before = source.program.moves.iter().take_while(|step| (step.line as usize) < source.body.start);
         let purged_mm3 = before.filter(|step| !step.is_copy).map(|step| self.volume_mm3(step)).sum();
         if priming == Priming::None {
-            self.driver.prime(purged_mm3);
+            self.builder.prime(purged_mm3);
         }
     }
 
     fn close_step(&mut self) {
         if let Some(step) = self.steps.last_mut() {
-            step.actions = std::mem::take(&mut self.driver.actions);
+            step.actions = std::mem::take(&mut self.builder.actions);
         }
     }
 
     fn open_step(&mut self, kind: StepKind) {
         self.close_step();
-        self.driver.forget_labels();
-        self.steps.push(Step { kind, tool: self.driver.moment.tool, at: self.driver.at, actions: Vec::new() });
+        self.builder.forget_labels();
+        self.steps.push(Step { kind, tool: self.builder.moment.tool, at: self.builder.at, actions: Vec::new() });
     }
 
     fn place(&self, at: Vec3) -> DVec3 {
@@ -141,7 +141,7 @@ impl<'a> Rewriter<'a> {
             Process::Syringe => in_file.min(self.settings[tool].speed_mm_per_s),
             _ => in_file,
         };
-        speed_mm_per_s.min(self.job.machine.frame.max_speed_mm_per_s)
+        speed_mm_per_s.min(self.job.machine.printer.max_speed_mm_per_s)
     }
 
     fn take(&mut self, entry: &Entry) {
@@ -161,11 +161,11 @@ impl<'a> Rewriter<'a> {
         match (entry.code, entry.note) {
             (_, Some(Note::Pause)) | (Code::M(0 | 1 | 25 | 226 | 601), _) => {
                 self.stop_flow();
-                self.driver.pause();
+                self.builder.pause();
                 self.has_lost_role = true;
             }
-            (Code::M(600), _) if self.driver.tool().head.process == Process::Filament => {
-                self.driver.script(&Script("M600".into()));
+            (Code::M(600), _) if self.builder.tool().head.process == Process::Filament => {
+                self.builder.script(&Script("M600".into()));
                 self.has_lost_role = true;
             }
             (_, Some(Note::Role(_))) => self.has_lost_role = true,
@@ -184,10 +184,10 @@ impl<'a> Rewriter<'a> {
     }
 
     fn accelerate(&mut self, line: &Line) {
-        let most = self.job.machine.frame.default_acceleration_mm_per_s2;
+        let most = self.job.machine.printer.default_acceleration_mm_per_s2;
         for (for_travel, letter) in [(false, b'P'), (true, b'T')] {
             let wanted = line.get(letter).or(line.get(b'S')).filter(|&wanted| wanted > 0.0);
-            self.driver
+            self.builder
                 .actions
                 .extend(wanted.map(|wanted| Action::Acceleration { for_travel, mm_per_s2: wanted.min(most) }));
         }
@@ -195,69 +195,69 @@ impl<'a> Rewriter<'a> {
 
     fn stop_flow(&mut self) {
         if std::mem::take(&mut self.is_valve_open) {
-            self.driver.close_valve();
-            self.driver.end_flow();
+            self.builder.close_valve();
+            self.builder.end_flow();
         }
     }
 
     fn lay(&mut self, bead: &Move, setting: &Setting) {
         let (from, to, tool) = (self.place(bead.start), self.place(bead.end), self.job.how.tool(bead.tool));
         let gap = std::mem::take(&mut self.gap);
-        let is_joined = self.driver.at.is_some_and(|at| at.distance(from) < 1e-6) && gap.kept.is_empty();
-        if !is_joined || tool != self.driver.moment.tool {
+        let is_joined = self.builder.at.is_some_and(|at| at.distance(from) < 1e-6) && gap.kept.is_empty();
+        if !is_joined || tool != self.builder.moment.tool {
             self.stop_flow();
         }
         self.enter_layer(bead);
         self.heat(bead, setting, gap.waits_for_heat);
         self.ready_tool(tool, bead);
-        if self.driver.at.is_none_or(|at| at.distance(from) > 1e-6) {
+        if self.builder.at.is_none_or(|at| at.distance(from) > 1e-6) {
             self.travel(from, &gap);
         }
-        self.driver.restart();
+        self.builder.restart();
         self.describe(bead, setting, gap.kept);
 
         let (volume_mm3, speed_mm_per_s) = (self.volume_mm3(bead), self.speed_mm_per_s(bead));
-        let driver = &mut self.driver;
-        let (head, material) = (&driver.tool().head, &driver.tool().material);
-        let feed_per_mm3 = driver.feed_per_mm3() * material.flow_percent / 100.0;
+        let builder = &mut self.builder;
+        let (head, material) = (&builder.tool().head, &builder.tool().material);
+        let feed_per_mm3 = builder.feed_per_mm3() * material.flow_percent / 100.0;
         let prime_mm3_per_s = head.prime_flow_mm3_per_s.min(material.max_flow_mm3_per_s);
-        driver.feed(gap.primed_mm3 * feed_per_mm3, prime_mm3_per_s * driver.feed_per_mm3());
+        builder.feed(gap.primed_mm3 * feed_per_mm3, prime_mm3_per_s * builder.feed_per_mm3());
         if head.process == Process::Valve && !std::mem::replace(&mut self.is_valve_open, true) {
-            driver.open_valve();
-            driver.dwell(head.open_delay_s);
+            builder.open_valve();
+            builder.dwell(head.open_delay_s);
         }
-        driver.move_to(to, volume_mm3 * feed_per_mm3, speed_mm_per_s);
-        driver.top_mm = driver.top_mm.max(to.z);
+        builder.move_to(to, volume_mm3 * feed_per_mm3, speed_mm_per_s);
+        builder.top_mm = builder.top_mm.max(to.z);
         self.dispensed_s += from.distance(to) / speed_mm_per_s;
         self.last_used_s[tool as usize] = bead.time_s.into();
     }
 
     fn enter_layer(&mut self, bead: &Move) {
-        if self.driver.moment.layer != bead.layer as usize + 1 {
+        if self.builder.moment.layer != bead.layer as usize + 1 {
             self.stop_flow();
             let z_mm = self.job.source.program.layers[bead.layer as usize].z_mm.into();
             self.open_step(StepKind::Layer { z_mm, height_mm: bead.height_mm.into() });
-            (self.driver.moment.layer, self.driver.moment.z_mm) = (bead.layer as usize + 1, z_mm);
-            self.driver.script(&self.job.machine.frame.layer_script);
+            (self.builder.moment.layer, self.builder.moment.z_mm) = (bead.layer as usize + 1, z_mm);
+            self.builder.script(&self.job.machine.printer.layer_script);
             self.has_lost_role = true;
         }
     }
 
     fn heat(&mut self, bead: &Move, setting: &Setting, waits: bool) {
-        let (tool, driver) = (self.job.how.tool(bead.tool), &mut self.driver);
+        let (tool, builder) = (self.job.how.tool(bead.tool), &mut self.builder);
         if !self.job.how.preset_heat {
             self.job.source.temp_c(&setting.state).into_iter().for_each(|temp_c| self.heating.hold(tool, temp_c));
             let bed_c = setting.state.bed_c;
-            if self.bed_c.replace(bed_c).is_some_and(|was_c| was_c != bed_c) && driver.moment.bed_temp_c > 0.0 {
-                let temp_c = bed_c.min(driver.machine.frame.max_bed_temp_c);
-                driver.actions.push(Action::HeatBed { temp_c, wait: false });
+            if self.bed_c.replace(bed_c).is_some_and(|was_c| was_c != bed_c) && builder.moment.bed_temp_c > 0.0 {
+                let temp_c = bed_c.min(builder.machine.printer.max_bed_temp_c);
+                builder.actions.push(Action::HeatBed { temp_c, wait: false });
             }
         }
-        self.heating.preheat(bead.time_s.into(), &mut driver.actions);
-        if tool == driver.moment.tool {
-            self.heating.warm(tool, bead.layer == 0, &mut driver.actions);
+        self.heating.preheat(bead.time_s.into(), &mut builder.actions);
+        if tool == builder.moment.tool {
+            self.heating.warm(tool, bead.layer == 0, &mut builder.actions);
             if waits {
-                self.heating.wait(tool, &mut driver.actions);
+                self.heating.wait(tool, &mut builder.actions);
             }
         }
     }
@@ -266,18 +266,18 @@ impl<'a> Rewriter<'a> {
     fn ready_tool(&mut self, tool: u32, bead: &Move) {
         let head = &self.job.machine.tools[tool as usize].head;
         let bead_s = f64::from(bead.start.distance(bead.end)) / self.speed_mm_per_s(bead);
-        if tool != self.driver.moment.tool {
+        if tool != self.builder.moment.tool {
             let idle_s = f64::from(bead.time_s) - self.last_used_s[tool as usize];
-            self.driver.put_away(tool);
-            self.driver.take_up(tool, &mut self.heating, bead.layer == 0, Priming::InPlace { idle_s });
-            let most_mm_per_s = self.job.machine.frame.max_speed_mm_per_s;
-            self.driver.travel_mm_per_s = self.settings[tool as usize].travel_speed_mm_per_s.min(most_mm_per_s);
+            self.builder.put_away(tool);
+            self.builder.take_up(tool, &mut self.heating, bead.layer == 0, Priming::InPlace { idle_s });
+            let most_mm_per_s = self.job.machine.printer.max_speed_mm_per_s;
+            self.builder.travel_mm_per_s = self.settings[tool as usize].travel_speed_mm_per_s.min(most_mm_per_s);
         } else if self.dispensed_s > 0.0
             && head.prime_every_s.is_some_and(|every_s| self.dispensed_s + bead_s > every_s)
         {
             self.stop_flow();
-            self.driver.retract(head.retract_mm);
-            self.driver.prime(head.prime_mm3);
+            self.builder.retract(head.retract_mm);
+            self.builder.prime(head.prime_mm3);
         } else {
             return;
         }
@@ -286,9 +286,9 @@ impl<'a> Rewriter<'a> {
 
     /// Follows the file's way, which may comb or clear other objects, unless the head is coming from elsewhere.
     fn travel(&mut self, to: DVec3, gap: &Gap) {
-        let (head, driver) = (&self.driver.tool().head, &mut self.driver);
-        let reach = Rect::from(driver.machine.reach(head));
-        let from = driver.at.filter(|at| at.z <= driver.top_mm + 1e-6);
+        let (head, builder) = (&self.builder.tool().head, &mut self.builder);
+        let reach = Rect::from(builder.machine.reach(head));
+        let from = builder.at.filter(|at| at.z <= builder.top_mm + 1e-6);
         let is_usable = from.is_some() && gap.corners.iter().all(|&corner| reach.contains(corner));
         let corners = if is_usable { &gap.corners[..] } else { &[] };
         let length_mm =
@@ -296,25 +296,25 @@ impl<'a> Rewriter<'a> {
         // A file that was sliced for plastic hides its ooze inside the part. Paste cannot be hidden.
         let stops = gap.retracts || head.process != Process::Filament && length_mm > head.retract_min_travel_mm;
         if stops && from.is_some() {
-            driver.retract(head.retract_mm);
+            builder.retract(head.retract_mm);
         }
         let hop_z_mm = to.z + if stops { head.hop_mm } else { 0.0 };
-        driver.arrive(to, corners, if from.is_some() { gap.highest_mm.max(hop_z_mm) } else { 0.0 });
+        builder.arrive(to, corners, if from.is_some() { gap.highest_mm.max(hop_z_mm) } else { 0.0 });
     }
 
     fn describe(&mut self, bead: &Move, setting: &Setting, mut text: String) {
-        let driver = &mut self.driver;
+        let builder = &mut self.builder;
         if std::mem::take(&mut self.has_lost_role) {
             // The file's own word is kept, so that every reader sorts the bead as it did before.
             let role = setting.notes[0].map(|text| Line::parse(text).comment);
             text += if role.is_some_and(|role| role.starts_with("TYPE:")) { "" } else { ";TYPE:Unnamed\n" };
             text.extend(role.map(|role| format!(";{role}\n")));
-            driver.forget_labels();
+            builder.forget_labels();
         }
-        driver.actions.extend((!text.is_empty()).then_some(Action::Script { text, resets: false }));
-        driver.size(bead.width_mm, bead.height_mm);
+        builder.actions.extend((!text.is_empty()).then_some(Action::Script { text, resets: false }));
+        builder.size(bead.width_mm, bead.height_mm);
         let in_file = setting.state.fans.get(&0).map_or(0.0, |duty| (duty / 2.55).clamp(0.0, 100.0));
-        let is_plastic = driver.tool().head.process == Process::Filament;
-        driver.fan(if is_plastic { in_file } else { driver.tool().material.fan_percent });
+        let is_plastic = builder.tool().head.process == Process::Filament;
+        builder.fan(if is_plastic { in_file } else { builder.tool().material.fan_percent });
     }
 }

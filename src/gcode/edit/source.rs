@@ -8,11 +8,11 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::{EditError, refuse};
+use crate::gcode::dialect::{Dialect, USUAL_FIRMWARE};
 use crate::gcode::read::Intent;
 use crate::gcode::{Code, Effect, Line, MOST_TOOLS, Motion, Move, MoveKind, Note, Program, Role, State};
 use crate::geometry::Rect;
 use crate::progress::Progress;
-use crate::settings::Firmware;
 
 /// A long feed is written in pieces, so an absurd one would fill the memory.
 const MOST_FED_MM3: f32 = 1e6;
@@ -65,9 +65,10 @@ impl Source {
         let name = name.replace(char::is_control, " ");
         let program =
             Program::read(text, None, progress).map_err(|cause| EditError::Unreadable(name.clone(), cause))?;
-        if program.header.is_makebed {
+        if let Some(Dialect { has_feed_axis: false, name: dialect, .. }) = program.header.own_firmware.map(Dialect::of)
+        {
             return refuse(format!(
-                "{name} is in the Makebed's dialect, which has no feeds; edit the file that it was made from"
+                "{name} is in the {dialect}'s dialect, which has no feeds; edit the file that it was made from"
             ));
         }
         if let Some(step) = program.moves.iter().find(|step| step.volume_mm3.abs() > MOST_FED_MM3) {
@@ -114,7 +115,7 @@ impl Source {
 
     pub(super) fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
         let program = &self.program;
-        let (mut state, mut intent) = (Intent::state(&program.header), Intent::new(Firmware::Marlin2));
+        let (mut state, mut intent) = (Intent::state(&program.header), Intent::new(USUAL_FIRMWARE));
         let mut setting = Rc::new(Setting { state: state.clone(), notes: [None; 4] });
         let (mut ledger_mm, mut moves) = ([0.0; MOST_TOOLS], &program.moves[..]);
         (1..).zip(crate::gcode::lines(&program.text)).map(move |(number, (start, text))| {

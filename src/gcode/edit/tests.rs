@@ -4,8 +4,8 @@ use glam::{DVec2, Vec3};
 
 use super::*;
 use crate::finding::Severity;
-use crate::gcode::job_tests::{assert_near, block, document, job};
 use crate::gcode::{Move, Program, Role};
+use crate::job::tests::{assert_near, block, document, job};
 use crate::progress::Progress;
 use crate::settings::Machine;
 

@@ -13,6 +13,7 @@ use glam::DVec3;
 
 use self::layers::Layering;
 pub use self::modes::Intent;
+use super::dialect::USUAL_FIRMWARE;
 use super::state::{MOST_TOOLS, Motion};
 use super::{Code, Effect, Estimator, Header, Line, Move, MoveKind, Note, Program, Role, State, lines};
 use crate::finding::Finding;
@@ -94,7 +95,7 @@ impl Program {
             header.complete_from(machine);
         }
         progress.begin("Reading G-code", line_starts.len().div_ceil(LINES_PER_TICK));
-        let firmware = machine.map_or(Firmware::Marlin2, |machine| machine.frame.firmware);
+        let firmware = machine.map_or(USUAL_FIRMWARE, |machine| machine.printer.firmware);
         let mut reader = Reader::new(&header, firmware, line_starts.len());
         for (index, (start, line)) in lines(&text).enumerate() {
             if index % LINES_PER_TICK == 0 {
@@ -177,7 +178,7 @@ impl<'a> Reader<'a> {
         }
         let effect = self.intent.apply(&mut self.state, &line, self.line, rest_of_file);
         self.estimator.follow(&line, &effect, &self.state);
-        if self.header.is_makebed && matches!(line.code, Code::M(101 | 103)) {
+        if matches!(line.code, Code::M(101 | 103)) && !self.state.dialect().has_feed_axis {
             self.valve_open = line.code == Code::M(101);
         }
         match effect {
@@ -230,9 +231,9 @@ impl<'a> Reader<'a> {
         self.add(motion.from, motion.to, kind, volume_mm3, true);
     }
 
-    /// What a Makebed's extruder pushes out in this time, if its motor is on.
+    /// What an extruder without a feed axis pushes out in this time, if its motor is on.
     fn motor_mm3(&self, seconds: f64) -> f64 {
-        let flow = self.header.motor_flow_mm3_per_s.filter(|_| self.valve_open && self.header.is_makebed);
+        let flow = self.header.motor_flow_mm3_per_s.filter(|_| self.valve_open && !self.state.dialect().has_feed_axis);
         flow.map_or(0.0, |flow_mm3_per_s| flow_mm3_per_s * seconds)
     }
 

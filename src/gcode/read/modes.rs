@@ -20,10 +20,9 @@ impl Intent {
         Self { firmware: State::new(firmware), first_difference: None }
     }
 
-    /// The state in which a file starts. Most slicers assume Marlin 1's rule, by which `G90` leaves `M83` in force.
+    /// The state in which a file starts.
     pub fn state(header: &Header) -> State {
-        let firmware = if header.is_makebed { Firmware::Makebed } else { Firmware::Marlin1 };
-        State { feed_axes: header.feed_axes.clone(), volumetric: header.volumetric, ..State::new(firmware) }
+        State { feed_axes: header.feed_axes.clone(), volumetric: header.volumetric, ..State::new(header.firmware()) }
     }
 
     pub fn apply(&mut self, meant: &mut State, line: &Line, number: usize, rest_of_file: &str) -> Effect {

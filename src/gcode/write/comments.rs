@@ -2,10 +2,10 @@
 
 use serde_json::Value;
 
-use crate::gcode::feed_letter;
+use crate::gcode::{Dialect, feed_letter};
 use crate::project::Document;
 use crate::settings::template::{self, Moment};
-use crate::settings::{Declared, Firmware, Machine, OffsetOwner, PrintSettings, Process, Tool};
+use crate::settings::{Declared, Machine, OffsetOwner, PrintSettings, Process, Tool};
 
 /// One comment line, whatever the text holds. Some readers also break lines at Unicode's separators.
 pub fn comment(text: &str) -> String {
@@ -18,20 +18,20 @@ fn joined<T: ToString>(items: impl IntoIterator<Item = T>, separator: &str) -> S
 }
 
 /// What a reader needs to estimate the time, without the semicolon.
-pub fn motion_limits(Machine { frame, .. }: &Machine) -> String {
+pub fn motion_limits(Machine { printer, .. }: &Machine) -> String {
     let limits = [
-        frame.max_speed_mm_per_s,
-        frame.max_z_speed_mm_per_s,
-        frame.default_acceleration_mm_per_s2,
-        frame.z_acceleration_mm_per_s2,
-        frame.jerk_mm_per_s,
+        printer.max_speed_mm_per_s,
+        printer.max_z_speed_mm_per_s,
+        printer.default_acceleration_mm_per_s2,
+        printer.z_acceleration_mm_per_s2,
+        printer.jerk_mm_per_s,
     ];
     format!("motion_limits = {}", joined(limits, ","))
 }
 
 /// What a reader cannot tell from the commands.
 pub fn header(machine: &Machine) -> String {
-    let frame = &machine.frame;
+    let printer = &machine.printer;
     let per_tool = |key: &str, value: &dyn Fn(&Tool) -> String| {
         format!("{key} = {}", joined(machine.tools.iter().map(value), ","))
     };
@@ -43,11 +43,11 @@ pub fn header(machine: &Machine) -> String {
         per_tool("tool_heaters", &|tool| joined(tool.head.heaters_in_use(), "|")),
         motion_limits(machine),
     ];
-    if frame.firmware == Firmware::Makebed {
-        lines.extend(["firmware = makebed".into(), format!("motor_flow_mm3_per_s = {}", frame.motor_flow_mm3_per_s)]);
-    }
-    lines.extend(frame.ejects_parts.then(|| "ejects_parts = true".into()));
-    if frame.offset_owner == OffsetOwner::Slicer {
+    let dialect = Dialect::of_machine(machine);
+    lines.extend(dialect.translation.is_some().then(|| format!("firmware = {}", printer.firmware)));
+    lines.extend((!dialect.has_feed_axis).then(|| format!("motor_flow_mm3_per_s = {}", printer.motor_flow_mm3_per_s)));
+    lines.extend(printer.ejects_parts.then(|| "ejects_parts = true".into()));
+    if printer.offset_owner == OffsetOwner::Slicer {
         lines.push(per_tool("tool_offsets", &|tool| joined(tool.head.offset_mm.to_array(), " ")));
     }
     if machine.tools.iter().any(|tool| !tool.head.copy_offsets_mm.is_empty()) {
@@ -62,7 +62,7 @@ pub fn header(machine: &Machine) -> String {
             _ => continue,
         };
         let text =
-            template::fill(script, frame, tool, Moment { tool: number, ..Moment::default() }).unwrap_or_default();
+            template::fill(script, printer, tool, Moment { tool: number, ..Moment::default() }).unwrap_or_default();
         lines.extend(text.lines().map(|line| format!("stop_flow = {line}")));
     }
     lines.iter().map(|line| comment(line)).collect()
@@ -90,7 +90,7 @@ pub fn settings(document: &Document, job: &PrintSettings) -> String {
         }
     };
     add("", all(job, |_| true));
-    add("", all(&machine.frame, |_| true));
+    add("", all(&machine.printer, |_| true));
     add(
         "",
         [

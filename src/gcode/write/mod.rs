@@ -1,15 +1,17 @@
-//! Turns the steps of a job into text. This is the only place that knows a firmware's dialect.
+//! Turns the steps of a job into text.
 
 mod arcs;
 pub mod comments;
 pub mod number;
+pub mod steps;
 pub mod thumbnail;
 
 use glam::DVec3;
 
+use super::dialect::{ColdExtrusion, Dialect};
 use super::feed_letter;
 use crate::plan::{Action, Step, StepKind};
-use crate::settings::{Firmware, Head, Machine, MixDialect, OffsetOwner};
+use crate::settings::{Head, Machine, MixDialect, OffsetOwner};
 use crate::slice::Role;
 
 /// A bore wider than this needs two more decimals for the same precision of volume.
@@ -40,11 +42,12 @@ pub fn step(machine: &Machine, step: &Step) -> Vec<u8> {
 pub fn progress(machine: &Machine, done_s: f64, total_s: f64) -> String {
     let (percent, minutes) =
         ((100.0 * done_s / total_s.max(1e-9)).floor(), ((total_s - done_s) / 60.0).ceil().max(0.0));
-    if machine.frame.progress_reports { format!("M73 P{percent} R{minutes}\n") } else { String::new() }
+    if machine.printer.progress_reports { format!("M73 P{percent} R{minutes}\n") } else { String::new() }
 }
 
 struct Writer<'a> {
     machine: &'a Machine,
+    dialect: &'static Dialect,
     head: &'a Head,
     text: Vec<u8>,
     /// The tip, for fitting arcs.
@@ -67,6 +70,7 @@ impl<'a> Writer<'a> {
         let head = &machine.tools[tool as usize].head;
         Self {
             machine,
+            dialect: Dialect::of_machine(machine),
             head,
             text: Vec::new(),
             at,
@@ -82,7 +86,7 @@ impl<'a> Writer<'a> {
 
     fn write(&mut self, mut actions: &[Action]) {
         while let Some(action) = actions.first() {
-            let may_curve = self.machine.frame.arcs && feed_letter(self.head) == Some(b'E') && self.xy.is_some();
+            let may_curve = self.machine.printer.arcs && feed_letter(self.head) == Some(b'E') && self.xy.is_some();
             match (action, self.at.filter(|_| may_curve).and_then(|at| arcs::fit(at, actions))) {
                 (&Action::Move { speed_mm_per_s, .. }, Some(arc)) => {
                     self.arc(&arc, speed_mm_per_s);
@@ -97,7 +101,7 @@ impl<'a> Writer<'a> {
     }
 
     fn action(&mut self, action: &Action) {
-        let frame = &self.machine.frame;
+        let printer = &self.machine.printer;
         match *action {
             Action::Move { to, feed_mm, speed_mm_per_s } => self.straight(to, feed_mm, speed_mm_per_s),
             Action::MoveZ { z_mm, speed_mm_per_s } => {
@@ -124,11 +128,12 @@ impl<'a> Writer<'a> {
                 self.command("", b'S', temp_c);
             }
             Action::HeatBed { temp_c, wait } => self.command(if wait { "M190" } else { "M140" }, b'S', temp_c),
-            Action::AllowColdFeed(allowed) => match frame.firmware {
-                // Klipper takes this from its configuration alone.
-                Firmware::Klipper => {}
-                Firmware::Prusa => self.command("M302", b'S', if allowed { 0.0 } else { frame.min_extrude_temp_c }),
-                _ => self.command("M302", b'P', allowed.into()),
+            Action::AllowColdFeed(allowed) => match self.dialect.cold_extrusion {
+                ColdExtrusion::Configured => {}
+                ColdExtrusion::Threshold => {
+                    self.command("M302", b'S', if allowed { 0.0 } else { printer.min_extrude_temp_c })
+                }
+                ColdExtrusion::Switch => self.command("M302", b'P', allowed.into()),
             },
             Action::Fan { percent: 0.0 } => self.line("M107"),
             Action::Fan { percent } => self.command("M106", b'S', (percent * 255.0 / 100.0).round()),
@@ -189,7 +194,7 @@ impl<'a> Writer<'a> {
     }
 
     fn select(&mut self, tool: u32) {
-        match self.machine.frame.drain_dwell_s {
+        match self.machine.printer.drain_dwell_s {
             Some(seconds) => self.action(&Action::Dwell { seconds }),
             None => self.action(&Action::Drain),
         }
@@ -201,11 +206,10 @@ impl<'a> Writer<'a> {
     }
 
     fn accelerate(&mut self, for_travel: bool, mm_per_s2: f64) {
-        let has_one = matches!(self.machine.frame.firmware, Firmware::Marlin1 | Firmware::Klipper);
-        let (slot, letter) = match (has_one, for_travel) {
-            (true, _) => (0, b'S'),
-            (false, false) => (0, b'P'),
-            (false, true) => (1, b'T'),
+        let (slot, letter) = match (self.dialect.has_travel_acceleration, for_travel) {
+            (false, _) => (0, b'S'),
+            (true, false) => (0, b'P'),
+            (true, true) => (1, b'T'),
         };
         if self.accelerations[slot].replace(mm_per_s2) != Some(mm_per_s2) {
             self.command("M204", letter, mm_per_s2);
@@ -219,19 +223,19 @@ impl<'a> Writer<'a> {
     /// Marlin 2's G90 cancels M83, so the feed's mode always follows it.
     fn state_modes(&mut self) {
         self.line("G90");
-        self.line(if self.machine.frame.relative_e { "M83" } else { "M82" });
+        self.line(if self.machine.printer.relative_e { "M83" } else { "M82" });
         self.zero_feed();
     }
 
     fn zero_feed(&mut self) {
         self.fed = 0;
-        if let Some(letter) = feed_letter(self.head).filter(|_| !self.machine.frame.relative_e) {
+        if let Some(letter) = feed_letter(self.head).filter(|_| !self.machine.printer.relative_e) {
             self.command("G92", letter, 0.0);
         }
     }
 
     fn in_machine(&self, tip: DVec3) -> DVec3 {
-        if self.machine.frame.offset_owner == OffsetOwner::Slicer { tip - self.head.offset_mm } else { tip }
+        if self.machine.printer.offset_owner == OffsetOwner::Slicer { tip - self.head.offset_mm } else { tip }
     }
 
     fn straight(&mut self, to: DVec3, feed_mm: f64, speed_mm_per_s: f64) {
@@ -287,7 +291,11 @@ impl<'a> Writer<'a> {
     fn put_feed(&mut self, units: i64) {
         self.fed += units;
         if let Some(letter) = feed_letter(self.head) {
-            self.put_scaled(letter, if self.machine.frame.relative_e { units } else { self.fed }, self.feed_decimals());
+            self.put_scaled(
+                letter,
+                if self.machine.printer.relative_e { units } else { self.fed },
+                self.feed_decimals(),
+            );
         }
     }
 

@@ -12,10 +12,10 @@ pub use self::reader::Reader;
 pub use self::survey::Survey;
 use crate::files;
 use crate::gcode::ReadError;
+use crate::job::stream::Stream;
 use crate::progress::Progress;
 use crate::resin::{Format, Masks, Stack};
 use crate::settings::Machine;
-use crate::stream::Stream;
 
 /// UTF-16 has to be decoded as a whole.
 const MOST_DECODED_BYTES: u64 = 1 << 30;
@@ -124,7 +124,7 @@ impl Job {
             Some(other) => return Some(format!("{other} is a resin printer, and {name} has no masks")),
             None => {}
         }
-        match (survey.header.is_makebed, survey.marlin_line) {
+        match (survey.header.own_firmware.is_some(), survey.marlin_line) {
             _ if to_makebed && self.stream.is_some() => {
                 Some(format!("{name} cannot be streamed to a Makebed; slice it first"))
             }

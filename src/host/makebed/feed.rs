@@ -151,7 +151,7 @@ impl Feed {
                 self.add_powered(&format!("G1 X{x:.2} Y{y:.2} Z{z:.2} F{:.0}", 60.0 * speed_mm_per_s));
             }
             Command::Extrude { volume_mm3, machine } if volume_mm3 > 0.0 => {
-                let run_ms = 1000.0 * volume_mm3 / machine.frame.motor_flow_mm3_per_s;
+                let run_ms = 1000.0 * volume_mm3 / machine.printer.motor_flow_mm3_per_s;
                 self.add_powered(&format!("M101\nG4 P{run_ms:.0}\nM103"));
             }
             _ => self.notices.push("A Makebed has no command for that".into()),
@@ -167,7 +167,7 @@ impl Feed {
         self.run = Some(Run {
             status: JobStatus::new(self.job().map_or(1, |last| last.serial + 1), job),
             reader: Reader::new(input),
-            ceiling_mm: machine.map_or(f64::INFINITY, |machine| machine.frame.travel_max_mm.z),
+            ceiling_mm: machine.map_or(f64::INFINITY, |machine| machine.printer.travel_max_mm.z),
             state: State::new(Firmware::Makebed),
             motor_on: false,
             line_ends: VecDeque::new(),

@@ -197,7 +197,7 @@ impl Scene<'_> {
     }
 
     fn below_ceiling(&self, z_mm: f64) -> f64 {
-        self.machine.map_or(z_mm, |machine| z_mm.min(machine.frame.travel_max_mm.z))
+        self.machine.map_or(z_mm, |machine| z_mm.min(machine.printer.travel_max_mm.z))
     }
 
     fn upkeep(&self, state: &State) -> Upkeep {

@@ -63,16 +63,16 @@ impl Default for Build {
 impl Build {
     pub fn of(machine: &Machine) -> Self {
         let heads = || machine.tools.iter().map(|tool| &tool.head);
-        let owned = machine.frame.offset_owner == OffsetOwner::Firmware;
+        let owned = machine.printer.offset_owner == OffsetOwner::Firmware;
         Self {
             tools: heads().map(|head| head.heaters_in_use().iter().map(|heater| *heater as usize).collect()).collect(),
             hotends_c: machine.heaters.iter().map(|heater| heater.max_temp_c).collect(),
-            max_bed_c: machine.frame.max_bed_temp_c,
+            max_bed_c: machine.printer.max_bed_temp_c,
             grows: false,
             feed_axes: heads().map(feed_letter).collect(),
             offsets_mm: heads().map(|head| if owned { head.offset_mm } else { DVec3::ZERO }).collect(),
-            travel_mm: Some((machine.frame.travel_min_mm, machine.frame.travel_max_mm)),
-            limits: Limits::of(&machine.frame),
+            travel_mm: Some((machine.printer.travel_min_mm, machine.printer.travel_max_mm)),
+            limits: Limits::of(&machine.printer),
             ..Self::default()
         }
     }

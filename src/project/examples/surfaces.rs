@@ -6,7 +6,7 @@ use glam::{DAffine3, DVec2, DVec3};
 use serde_json::{Value, json};
 
 use super::{Built, assemble};
-use crate::geometry::{Lump, Mesh};
+use crate::geometry::{CsgSolid, Mesh};
 use crate::pattern::{self, Element, PatternError, Placement};
 use crate::progress::Progress;
 
@@ -35,10 +35,10 @@ pub fn slabs(_: &Progress) -> Built {
 pub fn overhang(_: &Progress) -> Built {
     let post = Mesh::cuboid(DVec3::ZERO, DVec3::new(10.0, 10.0, 16.0));
     let arm = Mesh::cuboid(DVec3::Z * 12.0, DVec3::new(24.0, 10.0, 16.0));
-    let lumps: Vec<Lump> = [post, arm].iter().filter_map(Lump::new).collect();
+    let lumps: Vec<CsgSolid> = [post, arm].iter().filter_map(CsgSolid::new).collect();
     let mut settings = tilted(0, 19.0, 0.0);
     settings["layer_height_mm"] = json!(0.1);
-    assemble("generic", [("Overhang", Lump::union_of(&lumps).mesh(), settings)])
+    assemble("generic", [("Overhang", CsgSolid::union_of(&lumps).mesh(), settings)])
 }
 
 /// Rings from the foot to the crown, each given by its share of the way up.

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::{Drape, Film, Path, Waypoint};
 use crate::finding::Finding;
-use crate::geometry::{EdgeGrid, Intrusion, Rect, Region, Relief, path};
+use crate::geometry::{EdgeGrid, HeightMap, Intrusion, Rect, Region, path};
 use crate::progress::{Cancelled, Progress};
 use crate::settings::{GRAZE_MM, Limb, Machine};
 use crate::slice::layout::Layout;
@@ -39,8 +39,8 @@ pub fn weave(
     if drapes.iter().all(|drape| drape.paths.is_empty()) {
         return Ok(substrate);
     }
-    let mut site = Site { machine, relief: Relief::new(area, MAP_CELL_MM), out_of_reach: BTreeMap::new() };
-    site.relief.raise_over(&existing);
+    let mut site = Site { machine, height_map: HeightMap::new(area, MAP_CELL_MM), out_of_reach: BTreeMap::new() };
+    site.height_map.raise_over(&existing);
 
     // Under each of these heights, the substrate is complete before that layer starts.
     let lowest_mm = |layer: &Layer| {
@@ -59,7 +59,7 @@ pub fn weave(
     let (mut layers, mut mapped): (Vec<Layer>, usize) = (Vec::new(), 0);
     let mut lay_up_to = |limit_mm: f64, layers: &mut Vec<Layer>, drapes: &mut [Drape]| {
         let laid = layers[mapped..].iter().flat_map(|layer| &layer.patches).flat_map(Patch::moves);
-        laid.for_each(|[from, to]| site.relief.raise_along(from, to));
+        laid.for_each(|[from, to]| site.height_map.raise_along(from, to));
         layers.extend(site.band(drapes, limit_mm));
         mapped = layers.len();
     };
@@ -109,7 +109,7 @@ fn is_in_the_way(machine: &Machine, layer: &Layer, drapes: &[Drape], limit_mm: f
 
 struct Site<'a> {
     machine: &'a Machine,
-    relief: Relief,
+    height_map: HeightMap,
     /// For each coat's style and name: the length that cannot be laid, and the first place.
     out_of_reach: BTreeMap<(usize, String), (f64, Finding)>,
 }
@@ -158,7 +158,7 @@ impl Site<'_> {
 
     /// Lifts a path over what is in its way, and leaves out what would need too high a lift.
     fn cleared(&mut self, film: Film, path: &Path) -> Vec<Path> {
-        let (tool, blur_mm) = (film.style.settings.tool, self.relief.blur_mm());
+        let (tool, blur_mm) = (film.style.settings.tool, self.height_map.blur_mm());
         let limbs: Vec<Limb> = self.machine.limbs(tool).into_iter().map(|limb| limb.padded(blur_mm)).collect();
         let mut paths: Vec<Path> = Vec::new();
         let mut laid: Path = Vec::new();
@@ -170,7 +170,7 @@ impl Site<'_> {
             for is_whole_move in [false, true] {
                 let start = if is_whole_move && !laid.is_empty() { from } else { to };
                 let hit = |limb: &Limb| {
-                    let hit = self.relief.intrusion(
+                    let hit = self.height_map.intrusion(
                         limb.cone,
                         start + limb.from_tip_mm,
                         to + limb.from_tip_mm,
@@ -201,7 +201,7 @@ impl Site<'_> {
             }
             if let Some(last) = laid.last_mut() {
                 last.tip = from;
-                self.relief.raise_along(from, to);
+                self.height_map.raise_along(from, to);
             }
             laid.push(Waypoint { tip: to, ..*station });
         }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::bench::Bench;
-use crate::gcode::job_tests::document;
 use crate::geometry::Mesh;
 use crate::host::lamp::Lamp;
 use crate::host::sim::{Faults, Setup};
 use crate::host::{Command, Job, Order, Outcome, Stage};
+use crate::job::tests::document;
 use crate::progress::Progress;
 use crate::resin;
 

@@ -2,18 +2,18 @@
 
 use glam::DVec2;
 
-use super::driver::Driver;
 use super::heat::{Heat, Heating};
+use super::moves::MoveBuilder;
 use super::route::{Approach, Visit};
 use super::steps::{Ledger, Steps};
-use super::{Action, Plan, Spell, Step, StepKind, pace, spells};
+use super::{Action, Plan, Step, StepKind, ToolInterval, intervals, pace};
 use crate::geometry::Rect;
 use crate::settings::Machine;
 use crate::slice::Role;
 
 /// What lies under the first layer of a plan that goes on from another.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Below {
+pub struct LayersBelow {
     pub layers: usize,
     /// Where the last stroke ended, with its tool and its role.
     pub last: Option<(DVec2, u32, Role)>,
@@ -21,11 +21,11 @@ pub struct Below {
 
 /// Its machine only stands in between two layers: each layer is laid with that of its own plan.
 #[derive(Clone)]
-pub struct Relay<'m> {
-    driver: Driver<'m>,
+pub struct Continuation<'m> {
+    builder: MoveBuilder<'m>,
     heat: Heat,
     ledger: Ledger,
-    pub below: Below,
+    pub below: LayersBelow,
 }
 
 impl Plan<'_> {
@@ -46,69 +46,71 @@ impl Plan<'_> {
     }
 }
 
-impl<'m> Relay<'m> {
+impl<'m> Continuation<'m> {
     /// The opening of a job that begins with `plan`, and will keep within `footprint`.
     pub fn start(machine: &'m Machine, plan: &Plan, footprint: Rect) -> (Self, Step) {
         let mut steps = Steps::new(plan);
-        steps.driver.footprint = footprint.union(plan.footprint);
+        steps.builder.footprint = footprint.union(plan.footprint);
         let step = steps.take_step(Steps::start);
-        let Steps { driver, heating, ledger, .. } = steps;
-        (Self { driver: driver.on(machine), heat: heating.heat, ledger, below: Below::default() }, step)
+        let Steps { builder, heating, ledger, .. } = steps;
+        (Self { builder: builder.on(machine), heat: heating.heat, ledger, below: LayersBelow::default() }, step)
     }
 
     pub fn layer(&mut self, plan: &Plan, index: usize) -> Step {
-        let (machine, own) = (&plan.document.machine, self.driver.machine);
-        let from_now = |spell: Spell| Spell { start_s: spell.start_s + self.ledger.clock_s, ..spell };
-        let spells: Vec<Spell> = spells(&plan.passes[index..], &plan.styles).into_iter().map(from_now).collect();
-        let mut driver = self.driver.clone().on(machine);
-        driver.footprint = driver.footprint.union(plan.footprint);
-        let heating = Heating::resumed(machine, &spells, driver.moment.tool, self.heat.clone());
+        let (machine, own) = (&plan.document.machine, self.builder.machine);
+        let from_now =
+            |interval: ToolInterval| ToolInterval { start_s: interval.start_s + self.ledger.clock_s, ..interval };
+        let intervals: Vec<ToolInterval> =
+            intervals(&plan.passes[index..], &plan.styles).into_iter().map(from_now).collect();
+        let mut builder = self.builder.clone().on(machine);
+        builder.footprint = builder.footprint.union(plan.footprint);
+        let heating = Heating::resumed(machine, &intervals, builder.moment.tool, self.heat.clone());
         let mut ledger = self.ledger.clone();
         ledger.sets_acceleration |= plan.styles.iter().any(pace::sets_acceleration);
-        let mut steps = Steps { plan, driver, heating, given: 0, ledger };
+        let mut steps = Steps { plan, builder, heating, given: 0, ledger };
         let step = steps.take_step(|steps| steps.layer(index, self.below.layers + 1));
         let last = plan.passes[index]
             .visits
             .last()
             .map(|visit: &Visit| (visit.end(), plan.styles[visit.style].tool, visit.role));
-        let Steps { driver, heating, ledger, .. } = steps;
+        let Steps { builder, heating, ledger, .. } = steps;
         *self = Self {
-            driver: driver.on(own),
+            builder: builder.on(own),
             heat: heating.heat,
             ledger,
-            below: Below { layers: self.below.layers + 1, last },
+            below: LayersBelow { layers: self.below.layers + 1, last },
         };
         step
     }
 
     /// Lets the next layer set the bed's heat, without waiting for it.
     pub fn heat_bed(&mut self, temp_c: f64) {
-        if std::mem::replace(&mut self.driver.moment.bed_temp_c, temp_c) != temp_c {
-            self.driver.actions.push(Action::HeatBed { temp_c, wait: false });
+        if std::mem::replace(&mut self.builder.moment.bed_temp_c, temp_c) != temp_c {
+            self.builder.actions.push(Action::HeatBed { temp_c, wait: false });
         }
     }
 
     pub fn end(&self, machine: &Machine) -> Step {
-        let mut driver = self.driver.clone().on(machine);
-        let (tool, at) = (driver.moment.tool, driver.at);
-        driver.forget_labels();
-        driver.finish(&mut Heating::resumed(machine, &[], tool, self.heat.clone()), self.ledger.sets_acceleration);
-        Step { kind: StepKind::End, tool, at, actions: driver.actions }
+        let mut builder = self.builder.clone().on(machine);
+        let (tool, at) = (builder.moment.tool, builder.at);
+        builder.forget_labels();
+        builder.finish(&mut Heating::resumed(machine, &[], tool, self.heat.clone()), self.ledger.sets_acceleration);
+        Step { kind: StepKind::End, tool, at, actions: builder.actions }
     }
 
     /// A start that leaves a machine as the job has, so that the following layers can be read without those before.
     pub fn restated(&self, machine: &Machine) -> Step {
-        let (driver, tool) = (self.driver.clone().on(machine), self.driver.moment.tool);
+        let (builder, tool) = (self.builder.clone().on(machine), self.builder.moment.tool);
         let heated = (0..).zip(&self.heat.targets_c).filter(|(_, temp_c)| **temp_c > 0.0);
         let mut actions: Vec<Action> =
             heated.map(|(heater, &temp_c)| Action::Heat { heater, temp_c, wait: true }).collect();
         actions.extend((machine.tools.len() > 1).then_some(Action::Select { tool }));
-        actions.extend(driver.feeds_cold().then_some(Action::AllowColdFeed(true)));
-        actions.extend(driver.at.map(|to| Action::Move { to, feed_mm: 0.0, speed_mm_per_s: driver.travel_mm_per_s }));
-        let owed_mm = driver.retracted_mm();
+        actions.extend(builder.feeds_cold().then_some(Action::AllowColdFeed(true)));
+        actions.extend(builder.at.map(|to| Action::Move { to, feed_mm: 0.0, speed_mm_per_s: builder.travel_mm_per_s }));
+        let owed_mm = builder.retracted_mm();
         actions.extend(
             (owed_mm > 0.0)
-                .then(|| Action::Feed { mm: -owed_mm, speed_mm_per_s: driver.tool().head.retract_speed_mm_per_s }),
+                .then(|| Action::Feed { mm: -owed_mm, speed_mm_per_s: builder.tool().head.retract_speed_mm_per_s }),
         );
         Step { kind: StepKind::Start, tool, at: None, actions }
     }

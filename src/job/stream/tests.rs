@@ -1,9 +1,9 @@
 use std::io::ErrorKind;
 
 use super::*;
-use crate::gcode::job_tests::designs::scripted;
-use crate::gcode::job_tests::{Job, block, cylinder, document};
 use crate::gcode::{Move, MoveKind, Program};
+use crate::job::tests::designs::scripted;
+use crate::job::tests::{Job, block, cylinder, document};
 use crate::slice::Cache;
 
 const TWISTED: &str = "height(11); lay(polygon(5, if z < 5.0 { 7.0 } else { 5.0 }, z * 4.0))";
@@ -54,7 +54,7 @@ fn a_streamed_job_lays_the_beads_of_the_same_job_sliced_whole() {
     ] {
         let (stream, mut text) = (Stream::open(Arc::new(document.clone())).unwrap(), String::new());
         read(&stream, &mut text, usize::MAX);
-        assert_eq!((stream.status().fault, stream.status().layer), (None, stream.status().layers));
+        assert_eq!((stream.status().fault.is_some(), stream.status().layer), (false, stream.status().layers));
         assert_same(&beads(&text), &whole(&document));
         let program = Program::read(text, Some(&document.machine), &Progress::default()).unwrap();
         let findings = crate::verify::verify(&program, &document.machine, None, &Progress::default()).unwrap();
@@ -74,7 +74,7 @@ fn a_streamed_gradient_has_the_commands_of_the_whole_job_and_takes_no_change() {
     read(&stream, &mut text, usize::MAX);
     let whole = Job::of(&document, &mut Cache::default()).program.text;
     let commands = |text: &str| text.lines().filter(|line| line.starts_with("G1 R")).collect::<Vec<_>>().join(" ");
-    assert_eq!((commands(&text), stream.status().fault), (commands(&whole), None));
+    assert_eq!((commands(&text), stream.status().fault.is_some()), (commands(&whole), false));
     assert!(commands(&text).len() > 100);
     assert_same(&beads(&text), &beads(&whole));
 }
@@ -85,7 +85,7 @@ fn a_change_gives_the_old_beads_below_and_the_new_ones_above() {
     for layer in [1, 7, 25, 30] {
         let (stream, mut text) = (Stream::open(Arc::new(old.clone())).unwrap(), String::new());
         read(&stream, &mut text, layer - 1);
-        assert_eq!(stream.change(Arc::new(new.clone()), 0), Ok(layer));
+        assert_eq!(stream.change(Arc::new(new.clone()), 0).unwrap(), layer);
         read(&stream, &mut text, usize::MAX);
         let is_old = |bead: &Move| bead.end.z < 0.2 * layer as f32 - 0.1;
         let wanted = whole(&old).into_iter().filter(is_old).chain(whole(&new).into_iter().filter(|bead| !is_old(bead)));
@@ -107,7 +107,9 @@ fn other_layer_heights_start_at_the_joint_and_a_wider_design_is_warned_of() {
     assert!(joint.layer == 6 && joint.unsupported_mm() > 60.0);
     assert!(joint.unsupported.iter().all(|[at, _]| at.distance(glam::DVec2::splat(100.0)) > 2.9));
     assert_eq!(stream.joint(&stream.document(), &Progress::default()).unwrap().unsupported_mm(), 0.0);
-    assert!(stream.change(Arc::new(scripted("generic-dual", TWISTED, "")), 0).unwrap_err().0.contains("machine"));
+    assert!(
+        stream.change(Arc::new(scripted("generic-dual", TWISTED, "")), 0).unwrap_err().to_string().contains("machine")
+    );
     stream.change(Arc::new(wider), 0).unwrap();
     read(&stream, &mut text, usize::MAX);
     let layers = Program::read(text, None, &Progress::default()).unwrap().layers;
@@ -124,7 +126,7 @@ fn a_fault_ahead_stops_the_stream_under_it_until_the_script_is_mended() {
     let (stream, mut text) = (Stream::open(Arc::new(scripted("generic", &broken, ""))).unwrap(), String::new());
     read(&stream, &mut text, usize::MAX);
     assert_eq!(
-        (stream.status().layer, stream.status().fault.unwrap()),
+        (stream.status().layer, stream.status().fault.unwrap().to_string()),
         (29, "\"script\", line 1: oops (at z = 7.100)".into())
     );
     assert_eq!(stream.text().read(&mut [0]).unwrap_err().kind(), ErrorKind::WouldBlock);
@@ -145,7 +147,7 @@ fn a_layer_that_fails_its_verification_is_not_handed_over() {
     ] {
         let (stream, mut text) = (Stream::open(Arc::new(document)).unwrap(), String::new());
         read(&stream, &mut text, usize::MAX);
-        assert!(stream.status().fault.is_some_and(|fault| fault.contains(cause)), "{stream:?}");
+        assert!(stream.status().fault.is_some_and(|fault| fault.to_string().contains(cause)), "{stream:?}");
         assert!(stream.status().layer <= layers && !text.contains("S400"), "{stream:?}");
     }
 }

@@ -1,10 +1,11 @@
 //! A job without a file. A thread makes and verifies its layers a few ahead of the printer, and can go on with
 //! another document from any layer that has not been handed over.
 
+mod batch;
 mod changes;
+mod error;
 mod joint;
-mod maker;
-mod portion;
+mod producer;
 #[cfg(test)]
 mod tests;
 
@@ -12,28 +13,18 @@ use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
+pub use self::batch::is_layered;
 pub use self::changes::{Change, describe_changes};
+pub use self::error::StreamError;
 pub use self::joint::Joint;
-pub use self::portion::is_layered;
 use crate::finding::Finding;
 use crate::gcode;
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::settings::Firmware;
 use crate::slice::Layer;
 
 /// Layers that wait for the printer.
 const AHEAD: usize = 3;
-
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{0}")]
-pub struct StreamError(String);
-
-impl StreamError {
-    fn of(cause: impl ToString) -> Self {
-        Self(cause.to_string())
-    }
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct StreamStatus {
@@ -45,19 +36,19 @@ pub struct StreamStatus {
     /// As if every layer to come took as long as this one.
     pub left_s: f64,
     /// Why no more layers are being made. Those that wait are still printed.
-    pub fault: Option<String>,
+    pub fault: Option<StreamError>,
     pub changes: Vec<Change>,
     /// The first of each kind, in the layers handed over.
     pub warnings: Vec<Finding>,
 }
 
 /// The opening, a layer or the ending.
-struct Item {
+struct Chunk {
     /// The opening is 0.
     number: usize,
     text: Arc<str>,
     /// None for the opening and the ending.
-    laid: Option<Laid>,
+    laid: Option<MadeLayer>,
     layers: usize,
     time_s: f64,
     change: Option<Change>,
@@ -66,7 +57,7 @@ struct Item {
 
 /// A layer with what made it.
 #[derive(Clone)]
-struct Laid {
+struct MadeLayer {
     number: usize,
     layer: Layer,
     lift_mm: f64,
@@ -75,14 +66,14 @@ struct Laid {
 
 #[derive(Default)]
 struct State {
-    ready: VecDeque<Item>,
-    /// The number of the next item to hand over.
+    ready: VecDeque<Chunk>,
+    /// The number of the next chunk to hand over.
     next: usize,
     /// Documents to go on with, by the layer from which each holds.
     pending: VecDeque<(usize, Arc<Document>)>,
     /// Of the work in hand.
     progress: Progress,
-    last: Option<Laid>,
+    last: Option<MadeLayer>,
     status: StreamStatus,
     has_ended: bool,
 }
@@ -131,20 +122,20 @@ impl std::fmt::Debug for Stream {
 impl Stream {
     /// Returns once the first layer is ready, so that a job that cannot begin heats nothing.
     pub fn open(document: Arc<Document>) -> Result<Self, StreamError> {
-        if document.machine.frame.firmware == Firmware::Makebed {
-            return Err(StreamError::of("a Makebed's job cannot be streamed; slice it first"));
+        if let gcode::Dialect { translation: Some(_), name, .. } = gcode::Dialect::of_machine(&document.machine) {
+            return Err(StreamError::Translated { dialect: name });
         }
         if document.machine.projector().is_some() {
-            return Err(StreamError::of("a resin job's masks are made as it prints in any case"));
+            return Err(StreamError::Resin);
         }
         let stream = Self(Arc::new(Handle { shared: Arc::default(), document: Arc::clone(&document) }));
         let shared = Arc::clone(&stream.0.shared);
         let thread = std::thread::Builder::new().name("stream".into());
-        thread.spawn(move || maker::run(&shared, &document)).map_err(StreamError::of)?;
+        thread.spawn(move || producer::run(&shared, &document)).map_err(|cause| StreamError::Thread(cause.into()))?;
         let state = stream.0.shared.wait_until(|state| state.ready.len() > 1 || state.status.fault.is_some());
         let fault = state.status.fault.clone().filter(|_| state.ready.len() < 2);
         drop(state);
-        fault.map_or(Ok(stream), |fault| Err(StreamError(fault)))
+        fault.map_or(Ok(stream), Err)
     }
 
     /// The comments that open the job.
@@ -165,7 +156,7 @@ impl Stream {
     /// The document that the job ends with, unless it is changed again.
     pub fn document(&self) -> Arc<Document> {
         let state = self.0.shared.lock();
-        let made = state.ready.iter().rev().find_map(|item| item.laid.as_ref()).or(state.last.as_ref());
+        let made = state.ready.iter().rev().find_map(|chunk| chunk.laid.as_ref()).or(state.last.as_ref());
         let newest = state.pending.back().map(|(_, document)| document).or(made.map(|laid| &laid.document));
         Arc::clone(newest.unwrap_or(&self.0.document))
     }
@@ -176,11 +167,11 @@ impl Stream {
         changes::check(&self.0.document, &document)?;
         let mut state = self.0.shared.lock();
         if state.has_ended {
-            return Err(StreamError::of("the last layer has been sent"));
+            return Err(StreamError::Ended);
         }
         let from = from_layer.max(state.next).max(1);
         if from <= state.next + state.ready.len() {
-            state.ready.retain(|item| item.number < from);
+            state.ready.retain(|chunk| chunk.number < from);
             state.status.fault = None;
             state.progress.cancel();
         }
@@ -195,7 +186,7 @@ impl Stream {
         changes::check(&self.0.document, document)?;
         let last = self.0.shared.lock().last.clone();
         let below = last.as_ref().map(|laid| (laid.layer.z_mm, laid.lift_mm));
-        let above = portion::Portions::new(document, below)?.next_layer(progress)?;
+        let above = batch::Batches::new(document, below)?.next_layer(progress)?;
         Ok(Joint::between(last.as_ref().map(|laid| (laid.number, &laid.layer)), above.as_ref()))
     }
 
@@ -204,26 +195,26 @@ impl Stream {
         Text { stream: self.clone(), rest: io::Cursor::new(Arc::default()) }
     }
 
-    /// Hands the next item over. After the last, the text is empty.
+    /// Hands the next chunk over. After the last, the text is empty.
     fn take(&self) -> Option<Arc<str>> {
         let mut state = self.0.shared.lock();
-        let Some(item) = state.ready.pop_front() else { return state.has_ended.then(Arc::default) };
-        (state.next, state.has_ended) = (item.number + 1, item.number > 0 && item.laid.is_none());
+        let Some(chunk) = state.ready.pop_front() else { return state.has_ended.then(Arc::default) };
+        (state.next, state.has_ended) = (chunk.number + 1, chunk.number > 0 && chunk.laid.is_none());
         let status = &mut state.status;
-        status.changes.extend(item.change);
-        for warning in item.warnings {
+        status.changes.extend(chunk.change);
+        for warning in chunk.warnings {
             if status.warnings.iter().all(|known| known.check != warning.check) {
                 status.warnings.push(warning);
             }
         }
-        status.layers = item.layers;
-        if let Some(laid) = item.laid {
-            (status.layer, status.z_mm) = (item.number, laid.layer.z_mm);
-            status.left_s = item.time_s * (item.layers + 1).saturating_sub(item.number) as f64;
+        status.layers = chunk.layers;
+        if let Some(laid) = chunk.laid {
+            (status.layer, status.z_mm) = (chunk.number, laid.layer.z_mm);
+            status.left_s = chunk.time_s * (chunk.layers + 1).saturating_sub(chunk.number) as f64;
             state.last = Some(laid);
         }
         self.0.shared.moved.notify_all();
-        Some(item.text)
+        Some(chunk.text)
     }
 }
 

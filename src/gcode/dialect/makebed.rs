@@ -1,20 +1,20 @@
 //! Ordinary G-code in the Makebed's dialect. Its extruder is only on or off, so the head's speed sets each bead.
 
 use std::fmt::Write as _;
-use std::io::Write;
 
-use glam::{DVec2, DVec3};
+use glam::DVec2;
 
-use super::write::comments;
-use super::{Code, Effect, JobError, Line, Move, MoveKind, Note, Program, ReadError, Role, State, Summary, lines};
+use super::marlin::MARLIN;
+use super::{Dialect, FeedMode, Protocol, SLICERS_FIRMWARE, Translated, Translation, TranslationError};
 use crate::finding::Finding;
+use crate::gcode::write::comments;
+use crate::gcode::{Code, Effect, Line, Move, MoveKind, Note, Program, Role, State, lines};
+use crate::geometry::tolerance::GCODE_STEP_MM;
 use crate::geometry::{Bounds, Rect};
-use crate::progress::Progress;
-use crate::project::Document;
-use crate::settings::template::{self, Moment, TemplateError};
-use crate::settings::{Firmware, Machine, Script, Tool};
-use crate::slice::Cache;
+use crate::settings::template::{self, Moment};
+use crate::settings::{Machine, Script, Tool};
 
+const NAME: &str = "Makebed";
 /// A bead that needs more than this multiple of the top speed would flood, and is left out.
 const MOST_SURPLUS: f64 = 2.0;
 /// The motor cannot meter less than this.
@@ -23,72 +23,45 @@ const LIFT_MM: f64 = 5.0;
 /// Commands that mean nothing to a Makebed, and that a job does not miss.
 const NEEDLESS_M: [u16; 17] = [73, 82, 83, 101, 103, 105, 106, 107, 108, 117, 201, 203, 204, 205, 400, 486, 900];
 
-#[derive(Debug, thiserror::Error)]
-pub enum MakebedError {
-    #[error("the job is in the Makebed's dialect already")]
-    Already,
-    #[error("the job lays nothing")]
-    Empty,
-    #[error("the job uses {0} tools, and a Makebed has one")]
-    Tools(usize),
-    #[error("the job measures {size:.1} mm, and the machine's build volume {room:.0} mm")]
-    TooLarge { size: DVec3, room: DVec3 },
-    #[error("line {line} asks for {temp_c} °C, and that heater allows {most_c} °C")]
-    TooHot { line: usize, temp_c: f64, most_c: f64 },
-    #[error("the machine's start or end script {0}")]
-    Script(#[from] TemplateError),
-    #[error(transparent)]
-    Read(#[from] ReadError),
-}
-
-/// Turns a Makebed into the Marlin machine for which its jobs are planned.
-pub fn make_stand_in(machine: &mut Machine) {
-    let frame = &mut machine.frame;
-    (frame.firmware, frame.start_script, frame.end_script) = (Firmware::Marlin2, Script::default(), Script::default());
-}
-
-/// Slices for a Marlin machine of the same build, and translates that.
-pub(super) fn generate(
-    document: &Document,
-    cache: &mut Cache,
-    progress: &Progress,
-    out: &mut dyn Write,
-) -> Result<Summary, JobError> {
-    let job = document.machine.job_settings(&document.settings).unwrap_or_default();
-    let (mut stand_in, mut text) = (document.clone(), Vec::new());
-    make_stand_in(&mut stand_in.machine);
-    let mut summary = super::generate(&stand_in, cache, progress, &mut text)?;
-    let read = |text: &str| Program::read(text, Some(&document.machine), progress).map_err(MakebedError::from);
-    let (text, findings) = translate(&read(&String::from_utf8_lossy(&text))?, &document.machine)?;
-    summary.time_s = read(&text)?.time_s;
-    summary.findings.extend(findings);
-    write!(out, "{text}{}", comments::settings(document, &job))?;
-    Ok(summary)
-}
+pub(super) static MAKEBED: Dialect = Dialect {
+    name: NAME,
+    answers_to: |_| false,
+    protocol: Protocol::Datagrams,
+    longest_line: 255,
+    feed_mode: FeedMode::Untouched,
+    has_feed_axis: false,
+    m109_heats_bed: true,
+    translation: Some(Translation {
+        translate,
+        // Only a Makebed has M-codes below zero.
+        is_own_command: |text| matches!(text.trim_ascii_start().as_bytes(), [b'M' | b'm', b'-', b'1' | b'2', ..]),
+    }),
+    ..MARLIN
+};
 
 /// The job's own start and end give way to the machine's. A job that lies off the bed is centred on it.
-pub fn translate(program: &Program, machine: &Machine) -> Result<(String, Vec<Finding>), MakebedError> {
-    if program.header.is_makebed {
-        return Err(MakebedError::Already);
+fn translate(program: &Program, machine: &Machine) -> Result<Translated, TranslationError> {
+    if let Some(firmware) = program.header.own_firmware {
+        return Err(TranslationError::Already { dialect: Dialect::of(firmware).name });
     }
-    let body = body(program).ok_or(MakebedError::Empty)?;
+    let body = body(program).ok_or(TranslationError::Empty)?;
     let beads = || body.iter().filter(|step| step.kind == MoveKind::Bead);
     match std::collections::BTreeSet::from_iter(beads().map(|step| step.tool)).len() {
         1 => {}
-        tools => return Err(MakebedError::Tools(tools)),
+        tools => return Err(TranslationError::Tools { tools, dialect: NAME }),
     }
     let laid: Bounds = beads().flat_map(|step| [step.start, step.end]).map(|at| at.as_dvec3()).collect();
     let volume = machine.reach(&machine.tools[0].head);
-    if laid.size().with_z(laid.max.z).cmpgt(volume.size() + 1e-3).any() {
-        return Err(MakebedError::TooLarge { size: laid.size(), room: volume.size() });
+    if laid.size().with_z(laid.max.z).cmpgt(volume.size() + GCODE_STEP_MM).any() {
+        return Err(TranslationError::TooLarge { size: laid.size(), room: volume.size() });
     }
-    let fits = Rect::from(volume).grown(1e-3).encloses(laid.into());
+    let fits = Rect::from(volume).grown(GCODE_STEP_MM).encloses(laid.into());
     let centred = machine.build_volume().center() - laid.center();
     let shift =
         if fits { DVec2::ZERO } else { centred.max(volume.min - laid.min).min(volume.max - laid.max).truncate() };
     let mut writer = Writer::new(machine, shift);
     writer.follow(program, body)?;
-    Ok((std::mem::take(&mut writer.text), writer.findings()))
+    Ok(Translated { text: std::mem::take(&mut writer.text), findings: writer.findings() })
 }
 
 /// The moves from the first bead after the start script to the last one before the end script.
@@ -136,8 +109,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn follow(&mut self, program: &Program, body: &[Move]) -> Result<(), MakebedError> {
-        let (mut moves, mut state) = (body.iter().peekable(), State::new(Firmware::Marlin1));
+    fn follow(&mut self, program: &Program, body: &[Move]) -> Result<(), TranslationError> {
+        let (mut moves, mut state) = (body.iter().peekable(), State::new(SLICERS_FIRMWARE));
         for (number, (_, text)) in (1..=body[body.len() - 1].line).zip(lines(&program.text)) {
             if number == body[0].line {
                 self.start(&body[0])?;
@@ -152,35 +125,35 @@ impl<'a> Writer<'a> {
         self.switch_motor(false);
         let top_mm = body.iter().map(|step| f64::from(step.end.z)).fold(0.0, f64::max);
         self.text += ";TYPE:Custom\n";
-        self.go_to_z((top_mm + LIFT_MM).min(self.machine.frame.travel_max_mm.z));
-        self.script(&self.machine.frame.end_script)
+        self.go_to_z((top_mm + LIFT_MM).min(self.machine.printer.travel_max_mm.z));
+        self.script(&self.machine.printer.end_script)
     }
 
-    fn start(&mut self, first: &Move) -> Result<(), MakebedError> {
+    fn start(&mut self, first: &Move) -> Result<(), TranslationError> {
         self.text += ";TYPE:Custom\n";
-        self.script(&self.machine.frame.start_script)?;
-        let (at, speed) = (first.start.truncate().as_dvec2() + self.shift, self.machine.frame.max_speed_mm_per_s);
+        self.script(&self.machine.printer.start_script)?;
+        let (at, speed) = (first.start.truncate().as_dvec2() + self.shift, self.machine.printer.max_speed_mm_per_s);
         writeln!(self.text, "G1 X{} Y{} F{}", short(at.x), short(at.y), short(30.0 * speed)).ok();
         self.go_to_z(first.start.z.into());
         Ok(())
     }
 
-    fn script(&mut self, script: &Script) -> Result<(), MakebedError> {
+    fn script(&mut self, script: &Script) -> Result<(), TranslationError> {
         let moment = Moment { bed_temp_c: self.tool.material.bed_temp_c, ..Moment::default() };
-        self.text += &template::fill(script, &self.machine.frame, &self.tool, moment)?;
+        self.text += &template::fill(script, &self.machine.printer, &self.tool, moment)?;
         Ok(())
     }
 
     /// Before the body, only temperatures count: the start script takes them.
-    fn command(&mut self, line: &Line, effect: Effect, number: usize, in_body: bool) -> Result<(), MakebedError> {
+    fn command(&mut self, line: &Line, effect: Effect, number: usize, in_body: bool) -> Result<(), TranslationError> {
         match (line.code, effect) {
             (Code::M(code @ (104 | 109 | 140 | 190)), _) => {
                 let Some(temp_c) = line.get(b'S').or(line.get(b'R')) else { return Ok(()) };
                 let (material, is_bed) = (&mut self.tool.material, code >= 140);
                 let hottest_nozzle_c = self.machine.heaters.first().map_or(0.0, |heater| heater.max_temp_c);
-                let most_c = if is_bed { self.machine.frame.max_bed_temp_c } else { hottest_nozzle_c };
+                let most_c = if is_bed { self.machine.printer.max_bed_temp_c } else { hottest_nozzle_c };
                 match (in_body, is_bed) {
-                    _ if temp_c > most_c => return Err(MakebedError::TooHot { line: number, temp_c, most_c }),
+                    _ if temp_c > most_c => return Err(TranslationError::TooHot { line: number, temp_c, most_c }),
                     (false, _) if temp_c <= 0.0 => {}
                     (false, true) => material.bed_temp_c = temp_c,
                     (false, false) => (material.nozzle_temp_c, material.first_layer_temp_c) = (temp_c, None),
@@ -203,8 +176,8 @@ impl<'a> Writer<'a> {
     }
 
     fn step(&mut self, step: &Move, program: &Program) {
-        let (frame, length_mm) = (&self.machine.frame, f64::from(step.start.distance(step.end)));
-        let run_s = f64::from(step.volume_mm3) / frame.motor_flow_mm3_per_s;
+        let (printer, length_mm) = (&self.machine.printer, f64::from(step.start.distance(step.end)));
+        let run_s = f64::from(step.volume_mm3) / printer.motor_flow_mm3_per_s;
         if self.layer.replace(step.layer) != Some(step.layer) {
             let z_mm = program.layers[step.layer as usize].z_mm;
             writeln!(self.text, ";LAYER_CHANGE\n;Z:{}", short(z_mm.into())).ok();
@@ -213,11 +186,11 @@ impl<'a> Writer<'a> {
             self.switch_motor(true);
             writeln!(self.text, "G4 P{:.0}", 1000.0 * run_s).ok();
         }
-        if length_mm < 1e-3 {
+        if length_mm < GCODE_STEP_MM {
             return;
         }
         let rise_mm = f64::from((step.end.z - step.start.z).abs());
-        let top_speed = frame.max_speed_mm_per_s.min(frame.max_z_speed_mm_per_s * length_mm / rise_mm);
+        let top_speed = printer.max_speed_mm_per_s.min(printer.max_z_speed_mm_per_s * length_mm / rise_mm);
         let is_bead = step.kind == MoveKind::Bead;
         let speed = if is_bead { length_mm / run_s } else { step.speed_mm_per_s.into() };
         let is_laid = is_bead && speed <= MOST_SURPLUS * top_speed;
@@ -249,7 +222,7 @@ impl<'a> Writer<'a> {
 
     fn go_to_z(&mut self, z_mm: f64) {
         self.z_mm = Some(z_mm);
-        writeln!(self.text, "G1 Z{} F{}", short(z_mm), short(60.0 * self.machine.frame.max_z_speed_mm_per_s)).ok();
+        writeln!(self.text, "G1 Z{} F{}", short(z_mm), short(60.0 * self.machine.printer.max_z_speed_mm_per_s)).ok();
     }
 
     fn switch_motor(&mut self, on: bool) {
@@ -287,14 +260,15 @@ fn short(value: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::progress::Progress;
 
     const SOURCE: &str = "M140 S100\nM109 S230\nG28\nG1 X0 Y-3 Z0.3\nG1 X90 E9\nG92 E0\n;LAYER_CHANGE\n\
         G1 X140 Y140 F6000\nG1 X160 E1.4 F900\nG3 X160 Y160 I0 J10 E3.5\nG1 E1.5\nM106 S255\nM0\nM140 S90\n\
         G91\nG1 X-20 Z0.3\nG90\nG1 E3.5\nG1 Y140 E5.5\nM107\nG28\nM84\n";
 
-    fn translated(source: &str) -> Result<Program, MakebedError> {
+    fn translated(source: &str) -> Result<Program, TranslationError> {
         let (machine, progress) = (crate::settings::presets::machine("cupcake").unwrap(), Progress::default());
-        Ok(Program::read(translate(&Program::read(source, None, &progress)?, &machine)?.0, None, &progress)?)
+        Ok(Program::read(translate(&Program::read(source, None, &progress)?, &machine)?.text, None, &progress)?)
     }
 
     #[test]
@@ -324,6 +298,6 @@ mod tests {
         for (old, new, words) in changes {
             assert!(translated(&SOURCE.replace(old, new)).unwrap_err().to_string().contains(words), "{words}");
         }
-        assert!(matches!(translated(&translated(SOURCE).unwrap().text), Err(MakebedError::Already)));
+        assert!(matches!(translated(&translated(SOURCE).unwrap().text), Err(TranslationError::Already { .. })));
     }
 }

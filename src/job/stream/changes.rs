@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::StreamError;
-use super::portion::is_layered;
+use super::batch::is_layered;
 use crate::project::{Document, Part};
 use crate::settings::{Adhesion, Declared, Machine, Material, Overrides};
 use crate::shapes::StackSource;
@@ -40,16 +40,15 @@ pub fn check(first: &Document, next: &Document) -> Result<(), StreamError> {
     let has_raft = |document: &Document| {
         document.machine.job_settings(&document.settings).is_ok_and(|job| job.adhesion == Adhesion::Raft)
     };
-    let refusal = if old.frame != new.frame || old.heaters != new.heaters || heads(old) != heads(new) {
-        "the machine and its heads cannot change during a print; materials and print settings can"
+    if old.printer != new.printer || old.heaters != new.heaters || heads(old) != heads(new) {
+        Err(StreamError::MachineChanged)
     } else if has_raft(first) != has_raft(next) {
-        "the raft cannot change during a print"
+        Err(StreamError::RaftChanged)
     } else if !(is_layered(first) && is_layered(next)) {
-        "only a job of flat layers in alternating order, without a circuit or a mixer, can change during a print"
+        Err(StreamError::NotLayered)
     } else {
-        return Ok(());
-    };
-    Err(StreamError::of(refusal))
+        Ok(())
+    }
 }
 
 pub fn describe_changes(old: &Document, new: &Document) -> Vec<String> {

@@ -13,7 +13,8 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DVec2, DVec3, Vec2};
 
-use super::{Move, MoveKind, Program, Role, Summary, generate};
+use super::{Summary, generate};
+use crate::gcode::{Move, MoveKind, Program, Role};
 use crate::geometry::{Mesh, Region, path};
 use crate::progress::Progress;
 use crate::project::{Assignment, Document, Part, PartId};

@@ -13,7 +13,7 @@ use crate::slice::{Mix, Role};
 const NOTED_WIDTH_STEP_MM: f32 = 0.015;
 
 #[derive(Clone)]
-pub struct Driver<'a> {
+pub struct MoveBuilder<'a> {
     pub machine: &'a Machine,
     pub actions: Vec<Action>,
     /// The active tool and the layer, as scripts see them.
@@ -35,10 +35,10 @@ pub struct Driver<'a> {
     fan_percent: Option<f64>,
 }
 
-impl<'a> Driver<'a> {
+impl<'a> MoveBuilder<'a> {
     pub fn new(machine: &'a Machine, moment: Moment, footprint: Rect, travel_mm_per_s: f64) -> Self {
         let retracted_mm = vec![0.0; machine.tools.len()];
-        let travel_mm_per_s = travel_mm_per_s.min(machine.frame.max_speed_mm_per_s);
+        let travel_mm_per_s = travel_mm_per_s.min(machine.printer.max_speed_mm_per_s);
         Self {
             machine,
             actions: Vec::new(),
@@ -57,7 +57,7 @@ impl<'a> Driver<'a> {
     }
 
     /// The same head, with another machine's settings from now on.
-    pub(super) fn on(self, machine: &Machine) -> Driver<'_> {
+    pub(super) fn on(self, machine: &Machine) -> MoveBuilder<'_> {
         let Self {
             machine: _,
             actions,
@@ -73,7 +73,7 @@ impl<'a> Driver<'a> {
             bead,
             fan_percent,
         } = self;
-        Driver {
+        MoveBuilder {
             machine,
             actions,
             moment,
@@ -157,7 +157,7 @@ impl<'a> Driver<'a> {
 
     fn push_script(&mut self, script: &Script, resets: impl Fn(&str) -> bool) {
         // Every script was filled once when its owner was checked.
-        let text = template::fill(script, &self.machine.frame, self.tool(), self.moment).unwrap_or_default();
+        let text = template::fill(script, &self.machine.printer, self.tool(), self.moment).unwrap_or_default();
         if text.is_empty() {
             return;
         }
@@ -171,7 +171,7 @@ impl<'a> Driver<'a> {
 
     pub fn move_to(&mut self, to: DVec3, feed_mm: f64, mut speed_mm_per_s: f64) {
         if let Some(at) = self.at.filter(|at| at.z != to.z) {
-            let longest_mm = self.machine.frame.max_sloped_move_mm.filter(|_| at.truncate() != to.truncate());
+            let longest_mm = self.machine.printer.max_sloped_move_mm.filter(|_| at.truncate() != to.truncate());
             let count = longest_mm.map_or(1.0, |longest_mm| (at.distance(to) / longest_mm - 1e-9).ceil());
             if count > 1.0 {
                 return (1..=count as u32).for_each(|step| {
@@ -179,7 +179,7 @@ impl<'a> Driver<'a> {
                 });
             }
             speed_mm_per_s =
-                speed_mm_per_s.min(self.machine.frame.max_z_speed_mm_per_s * at.distance(to) / (to.z - at.z).abs());
+                speed_mm_per_s.min(self.machine.printer.max_z_speed_mm_per_s * at.distance(to) / (to.z - at.z).abs());
         }
         self.z_mm = Some(to.z);
         if self.at.replace(to).is_none_or(|was| was.distance_squared(to) > 1e-12) || feed_mm != 0.0 {
@@ -189,7 +189,7 @@ impl<'a> Driver<'a> {
 
     pub fn move_z(&mut self, z_mm: f64) {
         if self.z_mm.replace(z_mm).is_none_or(|was_mm| (was_mm - z_mm).abs() > 1e-6) {
-            let max_mm_per_s = self.machine.frame.max_z_speed_mm_per_s;
+            let max_mm_per_s = self.machine.printer.max_z_speed_mm_per_s;
             let speed_mm_per_s = self.tool().head.hop_speed_mm_per_s.unwrap_or(max_mm_per_s).min(max_mm_per_s);
             self.actions.push(Action::MoveZ { z_mm, speed_mm_per_s });
             self.at = self.at.map(|at| at.with_z(z_mm));
@@ -203,7 +203,7 @@ impl<'a> Driver<'a> {
 
     /// The height at which the head is well clear of the job.
     pub fn clear_z(&self) -> f64 {
-        self.reachable_z(self.top_mm + self.machine.frame.change_lift_mm)
+        self.reachable_z(self.top_mm + self.machine.printer.change_lift_mm)
     }
 
     /// Goes no lower than it is, and from an unknown height clear of the job. Returns the new height.
@@ -253,7 +253,7 @@ impl<'a> Driver<'a> {
 
     /// Feeds in place, in pieces that the firmware does not drop.
     pub fn feed(&mut self, mm: f64, speed_mm_per_s: f64) {
-        let pieces = (mm.abs() / (self.machine.frame.max_feed_length_mm / 2.0).min(100.0)).ceil();
+        let pieces = (mm.abs() / (self.machine.printer.max_feed_length_mm / 2.0).min(100.0)).ceil();
         self.actions.extend((0..pieces as usize).map(|_| Action::Feed { mm: mm / pieces, speed_mm_per_s }));
     }
 
@@ -266,7 +266,7 @@ impl<'a> Driver<'a> {
     /// The acceleration along a slope at which Z reaches its own limit.
     pub fn most_mm_per_s2(&self, sine: f64) -> f64 {
         // In steps, so that strokes of about one slope share one command.
-        (self.machine.frame.z_acceleration_mm_per_s2 / ((sine * 20.0).ceil() / 20.0).min(1.0)).floor()
+        (self.machine.printer.z_acceleration_mm_per_s2 / ((sine * 20.0).ceil() / 20.0).min(1.0)).floor()
     }
 
     /// Travels to the start of a stroke, no lower than `over_mm` on the way, and gets the flow ready there.

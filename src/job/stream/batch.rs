@@ -10,7 +10,7 @@ use crate::slice::{self, Cache, Layer, SliceError, Sliced, Span};
 /// Heights that differ by less are the same layer's.
 pub const SAME_MM: f64 = 1e-5;
 
-pub struct Portions<'a> {
+pub struct Batches<'a> {
     document: &'a Document,
     /// The top of what is printed already, and how far a raft has raised that.
     below: Option<(f64, f64)>,
@@ -24,7 +24,7 @@ pub struct Portions<'a> {
 }
 
 /// Some layers to print, with a few around them that only serve their planning.
-pub struct Portion {
+pub struct Batch {
     pub sliced: Sliced,
     /// Its own layers end above the first height, and not above the second.
     pub span_mm: (f64, f64),
@@ -46,7 +46,7 @@ fn all_settings(document: &Document) -> impl Iterator<Item = PrintSettings> {
 /// Whether the job only ever rises, one flat layer after another, and no layer commands the mixes of a later one.
 pub fn is_layered(document: &Document) -> bool {
     all_settings(document).all(|settings| settings.order == Order::Alternating)
-        && !slice::is_shaped(document)
+        && !slice::is_nonplanar(document)
         && !document.machine.tools.iter().any(|tool| tool.head.mixes())
         && document.sections.iter().all(|section| section.order == Order::Alternating)
         && document.printed_circuit().is_none()
@@ -66,15 +66,15 @@ pub fn needs_whole(document: &Document) -> bool {
         || document.parts.iter().any(|part| part.visible && part.role == PartRole::SupportEnforcer)
 }
 
-impl<'a> Portions<'a> {
+impl<'a> Batches<'a> {
     pub fn new(document: &'a Document, below: Option<(f64, f64)>) -> Result<Self, StreamError> {
-        let mut portions = Self { document, below, tops_mm: None, next: 0, margin: 2, cache: Cache::default() };
+        let mut batches = Self { document, below, tops_mm: None, next: 0, margin: 2, cache: Cache::default() };
         if !needs_whole(document) {
-            let tops_mm = slice::level_tops(document, portions.joint_mm()).map_err(StreamError::of)?;
-            portions.next = tops_mm.partition_point(|&top_mm| top_mm < portions.floor_mm());
-            portions.tops_mm = Some(tops_mm);
+            let tops_mm = slice::level_tops(document, batches.joint_mm())?;
+            batches.next = tops_mm.partition_point(|&top_mm| top_mm < batches.floor_mm());
+            batches.tops_mm = Some(tops_mm);
         }
-        Ok(portions)
+        Ok(batches)
     }
 
     fn joint_mm(&self) -> Option<f64> {
@@ -85,17 +85,17 @@ impl<'a> Portions<'a> {
         self.below.map_or(f64::NEG_INFINITY, |(top_mm, _)| top_mm + SAME_MM)
     }
 
-    /// Portions end where the planner's runs do, so that strokes come in the order of the whole job.
-    pub fn next(&mut self, progress: &Progress) -> Result<Option<Portion>, StreamError> {
-        self.portion(ORDERED_TOGETHER, progress)
+    /// Batches end where the planner's runs do, so that strokes come in the order of the whole job.
+    pub fn next(&mut self, progress: &Progress) -> Result<Option<Batch>, StreamError> {
+        self.batch(ORDERED_TOGETHER, progress)
     }
 
     pub fn next_layer(&mut self, progress: &Progress) -> Result<Option<Layer>, StreamError> {
-        let portion = self.portion(1, progress)?;
-        Ok(portion.and_then(|portion| portion.sliced.layers.into_iter().find(|layer| layer.z_mm > portion.span_mm.0)))
+        let batch = self.batch(1, progress)?;
+        Ok(batch.and_then(|batch| batch.sliced.layers.into_iter().find(|layer| layer.z_mm > batch.span_mm.0)))
     }
 
-    fn portion(&mut self, length: usize, progress: &Progress) -> Result<Option<Portion>, StreamError> {
+    fn batch(&mut self, length: usize, progress: &Progress) -> Result<Option<Batch>, StreamError> {
         let (joint_mm, floor_mm) = (self.joint_mm(), self.floor_mm());
         let Some(tops_mm) = &self.tops_mm else { return self.whole(progress) };
         let mut failure: Option<(usize, SliceError)> = None;
@@ -104,7 +104,7 @@ impl<'a> Portions<'a> {
             let sound = failure.as_ref().map_or(usize::MAX, |(level, _)| *level);
             let end = (first + length).min(tops_mm.len()).min(sound.saturating_sub(self.margin));
             if let Some((_, cause)) = failure.take_if(|_| end <= self.next) {
-                return Err(StreamError::of(cause));
+                return Err(cause.into());
             }
             let span = Span { levels: first.saturating_sub(self.margin)..end + self.margin, joint_mm };
             let mut sliced = match slice::slice_span(self.document, &span, &mut self.cache, progress) {
@@ -117,7 +117,7 @@ impl<'a> Portions<'a> {
                     failure = Some((level, cause));
                     continue;
                 }
-                Err(cause) => return Err(StreamError::of(cause)),
+                Err(cause) => return Err(cause.into()),
             };
             let shells = sliced.styles.iter().filter(|style| !style.is_solid()).map(|style| &style.settings);
             let needed =
@@ -135,22 +135,21 @@ impl<'a> Portions<'a> {
             sliced.findings.clear();
             let span_mm = (under(std::mem::replace(&mut self.next, end)).max(floor_mm), under(end));
             if sliced.layers.iter().any(|layer| (span_mm.0..span_mm.1).contains(&layer.z_mm)) {
-                return Ok(Some(Portion { sliced, span_mm, layers_above: tops_mm.len() - end }));
+                return Ok(Some(Batch { sliced, span_mm, layers_above: tops_mm.len() - end }));
             }
         }
         Ok(None)
     }
 
-    fn whole(&mut self, progress: &Progress) -> Result<Option<Portion>, StreamError> {
+    fn whole(&mut self, progress: &Progress) -> Result<Option<Batch>, StreamError> {
         if std::mem::replace(&mut self.next, 1) > 0 {
             return Ok(None);
         }
         let span = Span { joint_mm: self.joint_mm(), ..Span::WHOLE };
-        let sliced =
-            slice::slice_span(self.document, &span, &mut Cache::default(), progress).map_err(StreamError::of)?;
+        let sliced = slice::slice_span(self.document, &span, &mut Cache::default(), progress)?;
         if self.below.is_some_and(|(_, lift_mm)| (lift_mm - sliced.lift_mm).abs() > SAME_MM) {
-            return Err(StreamError::of("the raft cannot change during a print"));
+            return Err(StreamError::RaftChanged);
         }
-        Ok(Some(Portion { sliced, span_mm: (self.floor_mm(), f64::INFINITY), layers_above: 0 }))
+        Ok(Some(Batch { sliced, span_mm: (self.floor_mm(), f64::INFINITY), layers_above: 0 }))
     }
 }

@@ -13,6 +13,17 @@ choice!(Firmware {
     RepRap = "reprapfirmware",
     Makebed = "makebed",
 });
+
+impl Firmware {
+    pub fn all() -> impl DoubleEndedIterator<Item = Self> {
+        Self::WORDS.iter().filter_map(|word| Self::from_word(word))
+    }
+
+    pub fn from_word(word: &str) -> Option<Self> {
+        serde_json::from_value(word.into()).ok()
+    }
+}
+
 choice!(ByteOrder { Big = "big-endian", Little = "little-endian" });
 choice!(
     /// Who applies the tools' offsets. Were it both, each would count twice.
@@ -20,8 +31,8 @@ choice!(
 );
 
 declare! {
-    /// A machine's frame and firmware.
-    Frame {
+    /// What a machine has apart from its tools. Presets store it under `frame`.
+    PrinterSettings {
         "Build volume", Plan {
             /// The lowest X, Y and Z that the first tool reaches.
             travel_min_mm: DVec3 = DVec3::ZERO => "Travel from", range(-2000.0, 2000.0), basic();

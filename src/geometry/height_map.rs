@@ -46,14 +46,14 @@ impl Grid {
 }
 
 #[derive(Clone, Debug)]
-pub struct Relief {
+pub struct HeightMap {
     origin: DVec2,
     cell_mm: f64,
     /// From the finest to a single cell. Each cell has the greatest height of the four below it.
     grids: Vec<Grid>,
 }
 
-impl Relief {
+impl HeightMap {
     /// Material outside `area` is ignored.
     pub fn new(area: Rect, cell_mm: f64) -> Self {
         let extent = area.size() + 2.0 * cell_mm;
@@ -190,10 +190,10 @@ mod tests {
         let cone = Cone { flat_radius_mm: 0.1, spread: 0.35, length_mm: 6.0, holder_radius_mm: 8.0 };
         let mut random = fastrand::Rng::with_seed(4);
         let mut point = || DVec3::new(random.f64() * 30.0, random.f64() * 30.0, random.f64() * 9.0);
-        let mut relief = Relief::new(Rect::around(DVec2::splat(15.0), 15.0), 0.1);
-        let snapped = |at: DVec3| relief.middle(0, relief.cell(at.truncate()).unwrap()).extend(at.z);
+        let mut height_map = HeightMap::new(Rect::around(DVec2::splat(15.0), 15.0), 0.1);
+        let snapped = |at: DVec3| height_map.middle(0, height_map.cell(at.truncate()).unwrap()).extend(at.z);
         let peaks: Vec<DVec3> = (0..12).map(|_| snapped(point())).collect();
-        peaks.iter().for_each(|&peak| relief.raise(peak));
+        peaks.iter().for_each(|&peak| height_map.raise(peak));
         let mut hits = 0;
         for _ in 0..40 {
             let (from, to) = (point(), point());
@@ -201,7 +201,7 @@ mod tests {
             let depth = |tip: DVec3, peak: &DVec3| peak.z - tip.z - underside((tip - *peak).truncate().length());
             let tips = (0..=2000).map(|step| from.lerp(to, f64::from(step) / 2000.0));
             let searched = tips.flat_map(|tip| peaks.iter().map(move |peak| depth(tip, peak))).fold(0.0, f64::max);
-            let found = relief.intrusion(cone, from, to, 0.0).map_or(0.0, |hit| hit.depth_mm);
+            let found = height_map.intrusion(cone, from, to, 0.0).map_or(0.0, |hit| hit.depth_mm);
             assert!((found - searched).abs() < 0.02, "{found} {searched}");
             hits += usize::from(found > 0.0);
         }

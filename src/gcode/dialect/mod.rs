@@ -1,0 +1,120 @@
+//! All that differs between firmwares, as one [`Dialect`] each. Other code asks a dialect, and never tests for a brand.
+//!
+//! A new dialect is a file here, a line in [`Dialect::of`], and a word in `settings::Firmware`.
+
+mod klipper;
+mod makebed;
+mod marlin;
+mod prusa;
+mod reprap;
+mod translation;
+
+pub use translation::{Translated, Translation, TranslationError};
+
+use super::Header;
+use crate::settings::{Firmware, Machine};
+
+#[derive(Debug)]
+pub struct Dialect {
+    /// As a sentence names it.
+    pub name: &'static str,
+    /// Whether the name in an answer to `M115` is this firmware's.
+    pub answers_to: fn(&str) -> bool,
+    pub protocol: Protocol,
+    /// The most characters in a line, with its number and checksum.
+    pub longest_line: usize,
+
+    pub feed_mode: FeedMode,
+    /// Without one, `M101` and `M103` switch a motor of fixed flow, and the head's speed sets each bead.
+    pub has_feed_axis: bool,
+    pub cold_extrusion: ColdExtrusion,
+    /// `M204` takes `P` and `T`, and not one `S` for both.
+    pub has_travel_acceleration: bool,
+    /// `M109` sets the bed's temperature, and does not wait.
+    pub m109_heats_bed: bool,
+    /// A line that is no G, M or T code may be a user's macro, and do anything.
+    pub has_macros: bool,
+
+    pub babystep: Babystep,
+    /// A bare `M218` lists the tools' offsets.
+    pub reports_tool_offsets: bool,
+    /// After `!!` it has refused one command, and goes on.
+    pub survives_errors: bool,
+
+    /// For a firmware whose commands are not RepRap's. Its jobs are planned for Marlin, and then translated.
+    pub translation: Option<Translation>,
+}
+
+/// How a host talks to the firmware.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Protocol {
+    /// Lines with numbers and checksums, each answered by `ok`.
+    NumberedLines,
+    /// Text in datagrams, within a window, and no replies.
+    Datagrams,
+}
+
+/// What `G90` and `G91` do to the mode of E.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FeedMode {
+    /// They set it, as `M82` and `M83` do.
+    Set,
+    /// E is relative under `G91`, and `G90` goes back to what `M82` or `M83` said.
+    Overridden,
+    Untouched,
+}
+
+/// How a job lifts the guard against feeding a cold tool.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ColdExtrusion {
+    /// `M302 P1`
+    Switch,
+    /// `M302 S0`
+    Threshold,
+    /// It cannot: the firmware's configuration decides for each extruder.
+    Configured,
+}
+
+/// How Z is nudged during a job.
+#[derive(Clone, Copy, Debug)]
+pub enum Babystep {
+    /// `M290`, where `M115` lists `BABYSTEPPING`.
+    IfReported,
+    /// The command for a distance in millimetres.
+    Command(fn(f64) -> String),
+}
+
+impl Dialect {
+    pub fn of(firmware: Firmware) -> &'static Self {
+        match firmware {
+            Firmware::Marlin2 => &marlin::MARLIN_2,
+            Firmware::Marlin1 => &marlin::MARLIN_1,
+            Firmware::Prusa => &prusa::PRUSA,
+            Firmware::Klipper => &klipper::KLIPPER,
+            Firmware::RepRap => &reprap::REPRAP_FIRMWARE,
+            Firmware::Makebed => &makebed::MAKEBED,
+        }
+    }
+
+    pub fn of_machine(machine: &Machine) -> &'static Self {
+        Self::of(machine.printer.firmware)
+    }
+
+    /// The firmware that gives this name in its answer to `M115`. Forks come after what they forked, and so go first.
+    pub fn identify(name: &str) -> Firmware {
+        Firmware::all().rev().find(|firmware| (Self::of(*firmware).answers_to)(name)).unwrap_or(USUAL_FIRMWARE)
+    }
+
+    /// Whether a file's commands mean to this firmware what they meant to the file's slicer.
+    pub fn understands(&'static self, file: &Header) -> bool {
+        match file.own_firmware {
+            Some(firmware) => std::ptr::eq(self, Self::of(firmware)),
+            None => self.translation.is_none(),
+        }
+    }
+}
+
+/// What a printer is taken for until it says otherwise.
+pub const USUAL_FIRMWARE: Firmware = Firmware::Marlin2;
+/// Most slicers write for this one's rule, by which `G90` leaves `M83` in force.
+pub const SLICERS_FIRMWARE: Firmware = Firmware::Marlin1;
