@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use glam::DVec2;
 
 use super::job::MachineOptions;
-use super::{Failure, numbers, print_result, tell, write_gcode};
+use super::{Failure, ValueError, numbers, print_result, tell, write_gcode};
 use crate::files::decode_text;
 use crate::formats;
 use crate::gcode::Program;
@@ -68,16 +68,16 @@ pub(super) struct Splicing {
 #[derive(Clone, Debug)]
 struct Polygon(Vec<DVec2>);
 
-fn tool_pair(text: &str) -> Result<(u8, u32), &'static str> {
+fn tool_pair(text: &str) -> Result<(u8, u32), ValueError> {
     let tool = |word: &str| word.trim().trim_start_matches(['T', 't']).parse::<u8>().ok();
     let pair = text.split_once('=').and_then(|(from, to)| Some((tool(from)?, tool(to)?.into())));
-    pair.ok_or("write two tool numbers, as in 1=3")
+    pair.ok_or(ValueError::Form("two tool numbers, as in 1=3"))
 }
 
-fn polygon(text: &str) -> Result<Polygon, &'static str> {
+fn polygon(text: &str) -> Result<Polygon, ValueError> {
     match super::number_list(text).as_deref().map(<[f64]>::as_chunks) {
         Some((corners @ [_, _, ..], [])) => Ok(Polygon(corners.iter().copied().map(DVec2::from_array).collect())),
-        _ => Err("write X,Y for two corners or more"),
+        _ => Err(ValueError::Form("X,Y for two corners or more")),
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use glam::DVec3;
 
-use super::Failure;
+use super::{Failure, ValueError};
 use crate::finding::Finding;
 use crate::project::{self, AssembleError, Assembled, AssignError, Assignment, Document, Inputs, Placement, Setup};
 use crate::settings::{Machine, SettingsError, presets};
@@ -52,10 +52,10 @@ pub(super) struct JobOptions {
     parameters: Vec<(String, f64)>,
 }
 
-fn parameter(text: &str) -> Result<(String, f64), &'static str> {
-    let (name, value) = text.rsplit_once('=').ok_or("write the parameter's name, then = and its value")?;
+fn parameter(text: &str) -> Result<(String, f64), ValueError> {
+    let (name, value) = text.rsplit_once('=').ok_or(ValueError::Form("the parameter's name, then = and its value"))?;
     let value = value.trim().replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite());
-    Ok((name.trim().into(), value.ok_or("the value must be a number")?))
+    Ok((name.trim().into(), value.ok_or(ValueError::Form("a number after the ="))?))
 }
 
 impl JobOptions {

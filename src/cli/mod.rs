@@ -15,6 +15,7 @@ mod sim;
 mod slice;
 mod status;
 mod upload;
+mod values;
 mod verify;
 
 use std::ffi::OsString;
@@ -25,6 +26,8 @@ use std::process::ExitCode;
 
 use bar::with_bar;
 use clap::{CommandFactory, Parser, Subcommand};
+use tracing_subscriber::fmt::format::FmtSpan;
+use values::{ValueError, number_list, numbers, of_tool};
 
 use crate::files::decode_text;
 use crate::finding::{Finding, Severity};
@@ -184,20 +187,6 @@ fn write_gcode(path: &Path, text: &str) -> Result<(), Failure> {
     Ok(crate::files::write_atomically(path, text.as_bytes()).map_err(|cause| FormatError::from(cause).writing(path))?)
 }
 
-/// Lengths, separated by commas.
-fn number_list(text: &str) -> Option<Vec<f64>> {
-    text.split(',').map(|word| word.trim().parse().ok().filter(|number: &f64| number.abs() <= 1e4)).collect()
-}
-
-fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
-    number_list(text).and_then(|list| list.try_into().ok()).ok_or(format!("write {N} numbers, separated by commas"))
-}
-
-fn of_tool<const N: usize>(text: &str) -> Result<(u32, [f64; N]), String> {
-    let (tool, values) = text.split_once('=').ok_or("write a tool's number, then = and its values")?;
-    Ok((tool.trim().trim_start_matches(['T', 't']).parse().or(Err("a tool is a number"))?, numbers(values)?))
-}
-
 /// Prints findings on standard error.
 fn tell(findings: &[Finding]) {
     findings.iter().for_each(|finding| eprintln!("{}", describe(finding)));
@@ -209,12 +198,22 @@ fn describe(finding: &Finding) -> String {
     format!("{label}: {place}{}", finding.message)
 }
 
-/// Logs to standard error at the level that `INLAY_LOG` names.
+/// Logs to standard error at the level that `INLAY_LOG` names. Each stage logs its time as it ends.
 fn start_logging() {
     let level = std::env::var("INLAY_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(tracing::Level::ERROR);
-    let logger = tracing_subscriber::fmt().with_max_level(level).with_ansi(std::io::stderr().is_terminal());
+    let logger = tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_span_events(FmtSpan::CLOSE)
+        .with_timer(tracing_subscriber::fmt::time::uptime())
+        .with_ansi(std::io::stderr().is_terminal());
     // A program that embeds Inlay may have a logger already.
     logger.with_writer(std::io::stderr).try_init().ok();
+    tracing::debug!(
+        version = env!("CARGO_PKG_VERSION"),
+        os = std::env::consts::OS,
+        arch = std::env::consts::ARCH,
+        "started"
+    );
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::{DVec2, DVec3};
 
 use super::job::JobOptions;
-use super::{Failure, print_result, tell, with_bar};
+use super::{Failure, ValueError, numbers, print_result, tell, with_bar};
 use crate::formats::{Source, drawing};
 use crate::geometry::Ray;
 use crate::pattern::{self, Element, Placement};
@@ -43,8 +43,8 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "MM", value_parser = length)]
     pitch: Option<f64>,
     /// A point near the surface, in bed coordinates [default: on top, in the middle]
-    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true)]
-    at: Option<DVec3>,
+    #[arg(long, value_name = "X,Y,Z", value_parser = numbers::<3>, allow_hyphen_values = true)]
+    at: Option<[f64; 3]>,
     /// Turns the figure anticlockwise
     #[arg(long, value_name = "DEGREES", default_value_t = 0.0, allow_hyphen_values = true)]
     turn: f64,
@@ -52,19 +52,10 @@ pub(super) struct Arguments {
     job: JobOptions,
 }
 
-fn length(text: &str) -> Result<f64, String> {
-    let is_allowed = |mm: &f64| (0.1..=pattern::LARGEST_MM).contains(mm);
-    text.replace(',', ".")
-        .parse()
-        .ok()
-        .filter(is_allowed)
-        .ok_or(format!("it must be from 0.1 to {} mm", pattern::LARGEST_MM))
-}
-
-fn point(text: &str) -> Result<DVec3, &'static str> {
-    let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
-    let point = numbers.and_then(|numbers| numbers.try_into().ok()).map(DVec3::from_array);
-    point.filter(|point| point.is_finite()).ok_or("it must be three numbers with commas between them")
+fn length(text: &str) -> Result<f64, ValueError> {
+    let (least_mm, most_mm) = (0.1, pattern::LARGEST_MM);
+    let length_mm = text.replace(',', ".").parse().ok();
+    length_mm.filter(|mm| (least_mm..=most_mm).contains(mm)).ok_or(ValueError::Length { least_mm, most_mm })
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
@@ -83,8 +74,9 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
         document.parts.iter().find(|part| part.stands()).ok_or(Failure::Job("there is no part to lay it on".into()))?;
     let (on, bounds, body) = (part.id, part.bounds(), part.mesh().transformed(part.bed_from_part));
     let down = Ray { origin: bounds.center().with_z(bounds.max.z + 1.0), direction: DVec2::ZERO.extend(-1.0) };
-    let at =
-        at.unwrap_or_else(|| down.at(down.hits(&body).map(|(distance, _)| distance).reduce(f64::min).unwrap_or(0.0)));
+    let at = at
+        .map(DVec3::from_array)
+        .unwrap_or_else(|| down.at(down.hits(&body).map(|(distance, _)| distance).reduce(f64::min).unwrap_or(0.0)));
     let (progress, placement) = (Progress::default(), Placement { at, turn_deg: turn, pitch_mm: pitch });
     let (surface, copies) = with_bar(&progress, || pattern::lay(&figure, &body, placement, &progress))?;
     let area_mm2 = surface.area_mm2();

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use glam::{DAffine3, DQuat, DVec3, EulerRot};
 
 use super::archive::Archive;
-use super::model::{Draft, Placed, Traits, as_objects, merged, tool_count};
+use super::model::{Metadata, PlacedMesh, RawModel, as_objects, merged, tool_count};
 use super::xml::{Element, Xml, escaped};
 use super::{Body, FormatError, limits, slic3r, text};
 use crate::files::decode_text;
@@ -14,7 +14,7 @@ use crate::geometry::Mesh;
 
 struct Volume {
     mesh: usize,
-    traits: Traits,
+    metadata: Metadata,
     material_id: Option<String>,
 }
 
@@ -26,11 +26,11 @@ struct Instance {
 
 /// Objects and constellations share one set of ids.
 enum Node {
-    Object(Traits, Vec<Volume>),
+    Object(Metadata, Vec<Volume>),
     Constellation(Vec<Instance>),
 }
 
-pub fn read_zipped(archive: &mut Archive) -> Result<Draft, FormatError> {
+pub fn read_zipped(archive: &mut Archive) -> Result<RawModel, FormatError> {
     let files: Vec<&str> =
         archive.names().filter(|name| !name.ends_with('/') && !name.starts_with("__macosx")).collect();
     let entry = files.iter().find(|name| files.len() == 1 || name.ends_with(".amf") || name.ends_with(".xml"));
@@ -38,14 +38,14 @@ pub fn read_zipped(archive: &mut Archive) -> Result<Draft, FormatError> {
     read(&decode_text(&archive.read(&entry)?))
 }
 
-pub fn read(text: &str) -> Result<Draft, FormatError> {
+pub fn read(text: &str) -> Result<RawModel, FormatError> {
     let (mut xml, root) = Xml::open(text)?;
     if !root.is("amf") {
         return Err(if root.is("html") { FormatError::WebPage } else { FormatError::NotAModel });
     }
     let scale = DAffine3::from_scale(DVec3::splat(text::unit_mm(root.attribute("unit").as_deref())?));
-    let mut draft = Draft { states_unit: true, ..Draft::default() };
-    let mut scene = Scene::default();
+    let mut draft = RawModel { states_unit: true, ..RawModel::default() };
+    let mut scene = AmfFile::default();
     while let Some(element) = xml.child(&root)? {
         let id = element.attribute("id").unwrap_or_default();
         if element.is("object") {
@@ -55,44 +55,44 @@ pub fn read(text: &str) -> Result<Draft, FormatError> {
             scene.constellations.insert(id, scene.nodes.len());
             scene.nodes.push(read_constellation(&mut xml, &element)?);
         } else if element.is("material") {
-            let mut traits = Traits { material: Some(scene.materials.len()), ..Traits::default() };
+            let mut metadata = Metadata { material: Some(scene.materials.len()), ..Metadata::default() };
             while let Some(child) = xml.child(&element)? {
-                learn(&xml, &child, &mut traits);
+                learn(&xml, &child, &mut metadata);
             }
-            scene.materials.insert(id, traits);
+            scene.materials.insert(id, metadata);
         }
     }
     scene.declare_missing_materials();
-    let mut walk = Walk { scene: &scene, placed: &mut draft.placed, visits: 0 };
+    let mut walk = Instancer { scene: &scene, placed: &mut draft.placed, visits: 0 };
     for root in scene.roots()? {
         walk.place(root, scale, true, 0)?;
     }
     Ok(draft)
 }
 
-fn learn(xml: &Xml, element: &Element, traits: &mut Traits) {
+fn learn(xml: &Xml, element: &Element, metadata: &mut Metadata) {
     if element.is("metadata") {
-        traits.learn(&element.attribute("type").unwrap_or_default(), &xml.text(element));
+        metadata.learn(&element.attribute("type").unwrap_or_default(), &xml.text(element));
     }
 }
 
 fn read_object(xml: &mut Xml, object: &Element, meshes: &mut Vec<Mesh>) -> Result<Node, FormatError> {
-    let (mut traits, mut volumes) = (Traits::default(), Vec::new());
+    let (mut metadata, mut volumes) = (Metadata::default(), Vec::new());
     while let Some(child) = xml.child(object)? {
-        learn(xml, &child, &mut traits);
+        learn(xml, &child, &mut metadata);
         let mut vertices = Vec::new();
         while let Some(element) = xml.child(&child)? {
             if element.is("vertices") {
                 read_vertices(xml, &element, &mut vertices)?;
             } else if element.is("volume") {
-                let (mesh, traits) = read_volume(xml, &element, &vertices)?;
-                volumes.push(Volume { mesh: meshes.len(), traits, material_id: element.attribute("materialid") });
+                let (mesh, metadata) = read_volume(xml, &element, &vertices)?;
+                volumes.push(Volume { mesh: meshes.len(), metadata, material_id: element.attribute("materialid") });
                 meshes.push(mesh);
                 limits::PARTS.check(meshes.len())?;
             }
         }
     }
-    Ok(Node::Object(traits, volumes))
+    Ok(Node::Object(metadata, volumes))
 }
 
 fn read_vertices(xml: &mut Xml, list: &Element, vertices: &mut Vec<DVec3>) -> Result<(), FormatError> {
@@ -106,10 +106,10 @@ fn read_vertices(xml: &mut Xml, list: &Element, vertices: &mut Vec<DVec3>) -> Re
     Ok(())
 }
 
-fn read_volume(xml: &mut Xml, volume: &Element, vertices: &[DVec3]) -> Result<(Mesh, Traits), FormatError> {
-    let (mut traits, mut triangles) = (Traits::default(), Vec::new());
+fn read_volume(xml: &mut Xml, volume: &Element, vertices: &[DVec3]) -> Result<(Mesh, Metadata), FormatError> {
+    let (mut metadata, mut triangles) = (Metadata::default(), Vec::new());
     while let Some(child) = xml.child(volume)? {
-        learn(xml, &child, &mut traits);
+        learn(xml, &child, &mut metadata);
         if child.is("triangle") {
             let corners = three_numbers(xml, &child, ["v1", "v2", "v3"])?;
             if let Some(index) =
@@ -120,7 +120,7 @@ fn read_volume(xml: &mut Xml, volume: &Element, vertices: &[DVec3]) -> Result<(M
             triangles.push(corners.map(|index| index as u32));
         }
     }
-    Ok((Mesh::extract(vertices, &triangles), traits))
+    Ok((Mesh::extract(vertices, &triangles), metadata))
 }
 
 fn three_numbers(xml: &mut Xml, parent: &Element, names: [&str; 3]) -> Result<[f64; 3], FormatError> {
@@ -176,15 +176,15 @@ fn read_constellation(xml: &mut Xml, constellation: &Element) -> Result<Node, Fo
 }
 
 #[derive(Default)]
-struct Scene {
+struct AmfFile {
     nodes: Vec<Node>,
     /// Slic3r reuses an object's id for its constellation, so the two are looked up apart.
     objects: HashMap<String, usize>,
     constellations: HashMap<String, usize>,
-    materials: HashMap<String, Traits>,
+    materials: HashMap<String, Metadata>,
 }
 
-impl Scene {
+impl AmfFile {
     fn target(&self, instance: &Instance) -> Result<usize, FormatError> {
         let id = &instance.target_id;
         let node = self.objects.get(id).or_else(|| self.constellations.get(id));
@@ -209,19 +209,19 @@ impl Scene {
             let Node::Object(_, volumes) = node else { continue };
             for id in volumes.iter().filter_map(|volume| volume.material_id.clone()) {
                 let material = Some(self.materials.len());
-                self.materials.entry(id).or_insert(Traits { material, ..Traits::default() });
+                self.materials.entry(id).or_insert(Metadata { material, ..Metadata::default() });
             }
         }
     }
 }
 
-struct Walk<'a> {
-    scene: &'a Scene,
-    placed: &'a mut Vec<Placed>,
+struct Instancer<'a> {
+    scene: &'a AmfFile,
+    placed: &'a mut Vec<PlacedMesh>,
     visits: usize,
 }
 
-impl Walk<'_> {
+impl Instancer<'_> {
     fn place(&mut self, node: usize, transform: DAffine3, printable: bool, depth: usize) -> Result<(), FormatError> {
         self.visits += 1;
         limits::PLACEMENTS.check(self.visits)?;
@@ -240,11 +240,12 @@ impl Walk<'_> {
                 for volume in volumes {
                     let material =
                         volume.material_id.as_ref().and_then(|id| scene.materials.get(id)).cloned().unwrap_or_default();
-                    let traits = volume.traits.or(&Traits { name: None, ..material.clone() }).or(object).or(&material);
-                    self.placed.push(Placed {
+                    let metadata =
+                        volume.metadata.or(&Metadata { name: None, ..material.clone() }).or(object).or(&material);
+                    self.placed.push(PlacedMesh {
                         mesh: volume.mesh,
                         file_from_mesh: transform,
-                        traits,
+                        metadata,
                         printable,
                         assembly: self.visits,
                     });

@@ -48,8 +48,8 @@ impl FormatError {
     }
 
     /// A fault at a byte of `text`.
-    pub(super) fn at(text: &str, offset: usize, problem: impl Into<String>) -> Self {
+    pub(super) fn at(text: &str, offset: usize, problem: impl ToString) -> Self {
         let before = &text.as_bytes()[..offset.min(text.len())];
-        Self::Syntax { line: 1 + memchr::memchr_iter(b'\n', before).count(), problem: problem.into() }
+        Self::Syntax { line: 1 + memchr::memchr_iter(b'\n', before).count(), problem: problem.to_string() }
     }
 }

@@ -21,7 +21,7 @@ fn zipped(bytes: &[u8]) -> Vec<u8> {
 
 fn stl_samples() -> Vec<Vec<u8>> {
     let ascii = fixtures(&["samples/wedge.stl"]).remove(0);
-    vec![stl::write(&read_model(&ascii, "").unwrap().bodies), ascii]
+    vec![stl::write(&read_model(&ascii, "").unwrap().bodies).unwrap(), ascii]
 }
 
 fn artwork(bytes: &[u8]) -> String {

@@ -192,7 +192,7 @@ pub enum MeshFormat {
 /// The bytes of a file with these bodies in their places. STL keeps only their surfaces.
 pub fn write_model(format: MeshFormat, bodies: &[Body]) -> io::Result<Vec<u8>> {
     match format {
-        MeshFormat::Stl => Ok(stl::write(bodies)),
+        MeshFormat::Stl => stl::write(bodies),
         MeshFormat::ThreeMf => threemf::write(bodies),
         MeshFormat::Amf => amf::write(bodies),
     }

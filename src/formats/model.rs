@@ -50,7 +50,7 @@ pub enum BodyRole {
 
 /// What a file says about an object or a volume. An inner one's word goes before an outer one's.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Traits {
+pub(super) struct Metadata {
     pub name: Option<String>,
     pub tool: Option<u32>,
     pub role: Option<BodyRole>,
@@ -58,7 +58,7 @@ pub(super) struct Traits {
     pub material: Option<usize>,
 }
 
-impl Traits {
+impl Metadata {
     pub fn or(&self, outer: &Self) -> Self {
         Self {
             name: self.name.clone().filter(|name| !name.trim().is_empty()).or_else(|| outer.name.clone()),
@@ -70,31 +70,36 @@ impl Traits {
     }
 }
 
-pub(super) struct Placed {
+pub(super) struct PlacedMesh {
     pub mesh: usize,
     pub file_from_mesh: DAffine3,
-    pub traits: Traits,
+    pub metadata: Metadata,
     pub printable: bool,
     pub assembly: usize,
 }
 
 /// A model as read, before its meshes are checked and repaired.
 #[derive(Default)]
-pub(super) struct Draft {
+pub(super) struct RawModel {
     pub meshes: Vec<Mesh>,
-    pub placed: Vec<Placed>,
+    pub placed: Vec<PlacedMesh>,
     pub states_unit: bool,
     /// What the reader left out or put right.
     pub notes: Vec<String>,
 }
 
-impl Draft {
+impl RawModel {
     /// Meshes that lie where their coordinates say, as one object.
-    pub fn of(pieces: impl IntoIterator<Item = (Mesh, Traits)>) -> Self {
-        let (meshes, traits): (Vec<_>, Vec<_>) = pieces.into_iter().unzip();
-        let place =
-            |(mesh, traits)| Placed { mesh, file_from_mesh: DAffine3::IDENTITY, traits, printable: true, assembly: 0 };
-        Self { meshes, placed: traits.into_iter().enumerate().map(place).collect(), ..Self::default() }
+    pub fn of(pieces: impl IntoIterator<Item = (Mesh, Metadata)>) -> Self {
+        let (meshes, metadata): (Vec<_>, Vec<_>) = pieces.into_iter().unzip();
+        let place = |(mesh, metadata)| PlacedMesh {
+            mesh,
+            file_from_mesh: DAffine3::IDENTITY,
+            metadata,
+            printable: true,
+            assembly: 0,
+        };
+        Self { meshes, placed: metadata.into_iter().enumerate().map(place).collect(), ..Self::default() }
     }
 
     pub fn note(&mut self, note: &str) {
@@ -123,8 +128,8 @@ impl Draft {
         let mut unreported: Vec<_> = repairs.into_iter().map(Some).collect();
         let several = self.placed.len() > 1;
         let mut bodies = Vec::new();
-        for (number, Placed { mesh, file_from_mesh, traits, printable, assembly }) in (1..).zip(self.placed) {
-            let own_name = traits.name.as_deref().map(one_line).filter(|name| !name.is_empty());
+        for (number, PlacedMesh { mesh, file_from_mesh, metadata, printable, assembly }) in (1..).zip(self.placed) {
+            let own_name = metadata.name.as_deref().map(one_line).filter(|name| !name.is_empty());
             let name = own_name.unwrap_or_else(|| if several { format!("{name} {number}") } else { name.clone() });
             let repairs = unreported[mesh].take().unwrap_or_default();
             findings
@@ -133,8 +138,8 @@ impl Draft {
                 let message = format!("{name} has open surfaces that enclose no volume ({})", repairs.open_sheets);
                 findings.push(Finding::warning("repair", message + "; they were left open"));
             }
-            let (lids, mesh, role) = (lids[mesh], meshes[mesh].clone(), traits.role.unwrap_or_default());
-            bodies.push(Body { name, mesh, lids, file_from_mesh, tool: traits.tool, role, printable, assembly });
+            let (lids, mesh, role) = (lids[mesh], meshes[mesh].clone(), metadata.role.unwrap_or_default());
+            bodies.push(Body { name, mesh, lids, file_from_mesh, tool: metadata.tool, role, printable, assembly });
         }
         Ok(Model { name, triangles, bodies, states_unit: self.states_unit, findings })
     }
@@ -153,14 +158,14 @@ impl Draft {
 
     /// Where the file names no extruders, each material in use gets a tool, in the order of their declaration.
     fn give_materials_tools(&mut self) {
-        if self.placed.iter().any(|placed| placed.traits.tool.is_some()) {
+        if self.placed.iter().any(|placed| placed.metadata.tool.is_some()) {
             return;
         }
-        let mut materials: Vec<Option<usize>> = self.placed.iter().map(|placed| placed.traits.material).collect();
+        let mut materials: Vec<Option<usize>> = self.placed.iter().map(|placed| placed.metadata.material).collect();
         materials.sort_unstable();
         materials.dedup();
         for placed in self.placed.iter_mut().filter(|_| materials.len() > 1) {
-            placed.traits.tool = materials.binary_search(&placed.traits.material).ok().map(|rank| rank as u32);
+            placed.metadata.tool = materials.binary_search(&placed.metadata.material).ok().map(|rank| rank as u32);
         }
     }
 }

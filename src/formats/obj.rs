@@ -1,6 +1,6 @@
 //! Wavefront OBJ. Objects and materials become parts where each is a solid of its own.
 
-use super::model::{Draft, Traits, split_into_solids};
+use super::model::{Metadata, RawModel, split_into_solids};
 use super::{FormatError, limits, text};
 use crate::geometry::Mesh;
 use crate::geometry::triangulate::triangulate;
@@ -38,7 +38,7 @@ struct Reader {
     corners: Vec<u32>,
 }
 
-pub fn read(text: &str) -> Result<Draft, FormatError> {
+pub fn read(text: &str) -> Result<RawModel, FormatError> {
     let mut reader = Reader::default();
     let mut continued = String::new();
     let mut offset = 0;
@@ -61,7 +61,7 @@ pub fn read(text: &str) -> Result<Draft, FormatError> {
 }
 
 impl Reader {
-    fn statement(&mut self, statement: &str) -> Result<(), String> {
+    fn statement(&mut self, statement: &str) -> Result<(), text::MeshTextError> {
         let mut words = statement.split_ascii_whitespace();
         match words.next().unwrap_or_default() {
             "v" | "V" => self.mesh.vertices.push(text::point(&mut words)?),
@@ -73,7 +73,7 @@ impl Reader {
         Ok(())
     }
 
-    fn face<'a>(&mut self, words: impl Iterator<Item = &'a str>) -> Result<(), String> {
+    fn face<'a>(&mut self, words: impl Iterator<Item = &'a str>) -> Result<(), text::MeshTextError> {
         let count = self.mesh.vertices.len() as i64;
         self.corners.clear();
         for word in words {
@@ -81,19 +81,19 @@ impl Reader {
                 word.split('/').next().unwrap_or_default().parse().map_err(|_| text::not_a_number(word))?;
             let index = if number < 0 { count + number } else { number - 1 };
             if !(0..count).contains(&index) {
-                return Err(format!("a face uses vertex {number}, but {count} come before it"));
+                return Err(text::MeshTextError::AbsentVertex { number, count });
             }
             self.corners.push(index as u32);
         }
         if self.corners.len() < 3 {
-            return Err("a face has fewer than three vertices".into());
+            return Err(text::MeshTextError::ShortFace);
         }
         triangulate(&self.mesh.vertices, &self.corners, &mut self.mesh.triangles);
         self.labels.resize(self.mesh.triangles.len(), (self.objects.current, self.materials.current));
         Ok(())
     }
 
-    fn into_draft(self) -> Draft {
+    fn into_draft(self) -> RawModel {
         let Self { mesh, objects, materials, labels, .. } = self;
         let split = |keep_materials: bool| {
             let labels = labels.iter().map(|&(object, material)| (object, material.filter(|_| keep_materials)));
@@ -101,11 +101,11 @@ impl Reader {
         };
         let is_plain = labels.windows(2).all(|pair| pair[0] == pair[1]);
         let Some(pieces) = (!is_plain).then(|| split(true).or_else(|| split(false))).flatten() else {
-            return Draft::of([(mesh, Traits::default())]);
+            return RawModel::of([(mesh, Metadata::default())]);
         };
-        Draft::of(pieces.into_iter().map(|((object, material), mesh)| {
+        RawModel::of(pieces.into_iter().map(|((object, material), mesh)| {
             let name = objects.get(object).or_else(|| materials.get(material));
-            (mesh, Traits { name, material, ..Traits::default() })
+            (mesh, Metadata { name, material, ..Metadata::default() })
         }))
     }
 }

@@ -1,6 +1,6 @@
 //! The metadata with which Slic3r and its descendants (PrusaSlicer, Bambu Studio, OrcaSlicer) and Cura mark volumes.
 
-use super::model::Traits;
+use super::model::Metadata;
 use super::xml::escaped;
 use super::{Body, BodyRole};
 
@@ -22,7 +22,7 @@ pub fn metadata(body: &Body) -> [(&'static str, String); 3] {
     ]
 }
 
-impl Traits {
+impl Metadata {
     /// Takes in one entry of metadata, if it is one that Inlay knows.
     pub fn learn(&mut self, key: &str, value: &str) {
         let (key, value) = (key.to_ascii_lowercase(), value.trim());

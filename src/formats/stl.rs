@@ -3,7 +3,7 @@
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::model::{Draft, Traits, merged};
+use super::model::{Metadata, RawModel, merged};
 use super::{Body, FormatError, limits, text};
 use crate::geometry::Mesh;
 use crate::geometry::repair::is_closed;
@@ -31,7 +31,7 @@ pub fn is_binary(bytes: &[u8]) -> bool {
     fits_exactly || sample[80..].iter().any(|&byte| is_control(byte.into())) && !is_utf16()
 }
 
-pub fn read_binary(bytes: &[u8]) -> Result<Draft, FormatError> {
+pub fn read_binary(bytes: &[u8]) -> Result<RawModel, FormatError> {
     let stated = stated_count(bytes).ok_or(FormatError::NotAModel)?;
     let (records, leftover) = bytes[HEADER_BYTES..].as_chunks::<RECORD_BYTES>();
     let present = records.len() as u64;
@@ -51,7 +51,7 @@ pub fn read_binary(bytes: &[u8]) -> Result<Draft, FormatError> {
     if stated > present && !is_closed(&mesh) {
         return Err(cut());
     }
-    let mut draft = Draft::of([(mesh, Traits::default())]);
+    let mut draft = RawModel::of([(mesh, Metadata::default())]);
     if stated != records.len() as u64 {
         draft.note(&format!("ignored the header's count of {stated} triangles; the file holds {present}"));
     } else if !leftover.is_empty() {
@@ -63,7 +63,7 @@ pub fn read_binary(bytes: &[u8]) -> Result<Draft, FormatError> {
     Ok(draft)
 }
 
-pub fn read_ascii(text: &str) -> Result<Draft, FormatError> {
+pub fn read_ascii(text: &str) -> Result<RawModel, FormatError> {
     let chunks: Vec<_> = text::chunks(text, "endloop").into_par_iter().map(|range| facets(text, range)).collect();
     let ending = text.trim_end().rsplit(['\n', '\r']).take(4);
     let is_finished =
@@ -83,7 +83,7 @@ pub fn read_ascii(text: &str) -> Result<Draft, FormatError> {
     if !is_finished && !is_closed(&mesh) {
         return Err(cut());
     }
-    Ok(Draft::of([(mesh, Traits::default())]))
+    Ok(RawModel::of([(mesh, Metadata::default())]))
 }
 
 /// Reads only the runs of `vertex` lines, so that odd words elsewhere do no harm.
@@ -133,14 +133,18 @@ fn is_in_name(before: &str) -> bool {
     line.len() < 1024 && line.to_ascii_lowercase().contains("solid")
 }
 
-pub fn write(bodies: &[Body]) -> Vec<u8> {
+pub fn write(bodies: &[Body]) -> std::io::Result<Vec<u8>> {
+    const TITLE: &[u8] = b"Binary STL from Inlay, in millimetres";
     let mesh = merged(bodies);
-    let mut bytes = format!("{:80}", "Binary STL from Inlay, in millimetres").into_bytes();
-    bytes.extend((mesh.triangles.len() as u32).to_le_bytes());
-    for &triangle in &mesh.triangles {
-        let points = [mesh.area_vector(triangle).normalize_or_zero()].into_iter().chain(mesh.corners(triangle));
-        bytes.extend(points.flat_map(|point| point.as_vec3().to_array()).flat_map(f32::to_le_bytes));
-        bytes.extend([0, 0]);
-    }
-    bytes
+    let single = |point: glam::DVec3| stl_io::Vector::new(point.as_vec3().to_array());
+    let facet = |&triangle: &[u32; 3]| stl_io::Triangle {
+        normal: single(mesh.area_vector(triangle).normalize_or_zero()),
+        vertices: mesh.corners(triangle).map(single),
+    };
+    let mut bytes = Vec::new();
+    stl_io::write_stl(&mut bytes, mesh.triangles.iter().map(facet))?;
+    // The format has no other place for a unit than its header of 80 free bytes.
+    bytes[..80].fill(b' ');
+    bytes[..TITLE.len()].copy_from_slice(TITLE);
+    Ok(bytes)
 }

@@ -12,17 +12,30 @@ pub fn number(word: &str) -> Option<f64> {
     value.ok().filter(|value: &f64| value.is_finite())
 }
 
+/// What is wrong with a vertex or a face.
+#[derive(Debug, thiserror::Error)]
+pub enum MeshTextError {
+    #[error("`{}` is not a usable number", .word.escape_debug())]
+    NotANumber { word: String },
+    #[error("a vertex has fewer than three coordinates")]
+    ShortVertex,
+    #[error("a face has fewer than three vertices")]
+    ShortFace,
+    #[error("a face uses vertex {number}, but {count} come before it")]
+    AbsentVertex { number: i64, count: i64 },
+}
+
 /// The next three words as a point.
-pub fn point<'a>(words: &mut impl Iterator<Item = &'a str>) -> Result<glam::DVec3, String> {
+pub fn point<'a>(words: &mut impl Iterator<Item = &'a str>) -> Result<glam::DVec3, MeshTextError> {
     let mut coordinate = || {
-        let word = words.next().ok_or("a vertex has fewer than three coordinates")?;
+        let word = words.next().ok_or(MeshTextError::ShortVertex)?;
         number(word.trim_end_matches(',')).ok_or_else(|| not_a_number(word))
     };
     Ok(glam::DVec3::new(coordinate()?, coordinate()?, coordinate()?))
 }
 
-pub fn not_a_number(word: &str) -> String {
-    format!("`{}` is not a usable number", word.chars().take(30).collect::<String>().escape_debug())
+pub fn not_a_number(word: &str) -> MeshTextError {
+    MeshTextError::NotANumber { word: word.chars().take(30).collect() }
 }
 
 /// The length of a 3MF or AMF unit.

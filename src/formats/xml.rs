@@ -83,7 +83,7 @@ impl<'a> Xml<'a> {
     }
 
     /// A fault at the current place.
-    pub fn fault(&self, problem: impl Into<String>) -> FormatError {
+    pub fn fault(&self, problem: impl ToString) -> FormatError {
         FormatError::at(self.text, self.offset(), problem)
     }
 

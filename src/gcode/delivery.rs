@@ -10,15 +10,21 @@ use crate::finding::Finding;
 use crate::settings::{Head, MOST_INPUTS, Machine};
 use crate::slice::mix_difference;
 
+/// A chamber that does not blend is averaged over this.
+const LEAST_BLEND_MM3: f64 = 1e-3;
+/// A command counts as given by a volume that rounding leaves this short of it.
+const SLACK_MM3: f64 = 1e-4;
+const NOTHING_MM3: f64 = 1e-9;
+
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Landed {
+pub struct MoveMix {
     /// None where any mix will do.
     pub designed: Option<DVec4>,
     /// None while the chamber holds what was in it before the job.
     pub delivered: Option<DVec4>,
 }
 
-impl Landed {
+impl MoveMix {
     pub fn error(self) -> Option<f64> {
         self.designed.map(|designed| self.delivered.map_or(1.0, |delivered| mix_difference(designed, delivered)))
     }
@@ -26,7 +32,7 @@ impl Landed {
 
 /// One tool's figures.
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Mixed {
+pub struct ToolMixing {
     /// By volume, over all that has a designed mix.
     pub rms_error: f64,
     pub waste_mm3: f64,
@@ -36,8 +42,8 @@ pub struct Mixed {
 #[derive(Clone, Debug, Default)]
 pub struct Delivery {
     /// One for each move. Empty if no tool mixes.
-    pub moves: Vec<Landed>,
-    pub tools: BTreeMap<u8, Mixed>,
+    pub moves: Vec<MoveMix>,
+    pub tools: BTreeMap<u8, ToolMixing>,
 }
 
 /// What has gone into a chamber: each command with the volume at which it came, and each input's total by then.
@@ -55,8 +61,9 @@ impl Chamber {
     }
 
     fn delivered(&self, head: &Head, volume_mm3: f64) -> Option<DVec4> {
-        let (middle_mm3, half_mm3) = (volume_mm3 - head.lag_volume_mm3, head.blend_volume_mm3.max(1e-3) / 2.0);
-        let [from, to] = [-half_mm3, half_mm3].map(|side| self.mix_and_totals(middle_mm3 + side + 1e-4));
+        let (middle_mm3, half_mm3) =
+            (volume_mm3 - head.lag_volume_mm3, head.blend_volume_mm3.max(LEAST_BLEND_MM3) / 2.0);
+        let [from, to] = [-half_mm3, half_mm3].map(|side| self.mix_and_totals(middle_mm3 + side + SLACK_MM3));
         Some((to?.1 - from?.1) / (2.0 * half_mm3))
     }
 }
@@ -83,7 +90,7 @@ impl Delivery {
             middles_mm3.push(chamber.volume_mm3 + volume_mm3 / 2.0);
             chamber.volume_mm3 += volume_mm3;
             let is_designed = step.kind == MoveKind::Bead && step.role.is_part() && head(step.tool).is_some();
-            moves.push(Landed { designed: designed.filter(|_| is_designed), delivered: None });
+            moves.push(MoveMix { designed: designed.filter(|_| is_designed), delivered: None });
         }
 
         let mut sums: BTreeMap<u8, [f64; 3]> = BTreeMap::new();
@@ -99,7 +106,14 @@ impl Delivery {
         let figures = |(tool, [squares, designed_mm3, waste_mm3]): (u8, [f64; 3])| {
             let totals = chambers[&tool].mix_and_totals(chambers[&tool].volume_mm3).unwrap_or_default().1.to_array();
             let volume_mm3_by_input = totals[..head(tool).map_or(0, |head| head.mix_inputs as usize)].to_vec();
-            (tool, Mixed { rms_error: (squares / designed_mm3.max(1e-9)).sqrt(), waste_mm3, volume_mm3_by_input })
+            (
+                tool,
+                ToolMixing {
+                    rms_error: (squares / designed_mm3.max(NOTHING_MM3)).sqrt(),
+                    waste_mm3,
+                    volume_mm3_by_input,
+                },
+            )
         };
         Self { moves, tools: sums.into_iter().map(figures).collect() }
     }

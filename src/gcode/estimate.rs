@@ -3,8 +3,11 @@
 use glam::{DVec3, DVec4};
 
 use super::{Code, Effect, Line, State};
+use crate::geometry::tolerance::ROUNDING_MM;
 use crate::settings::PrinterSettings;
 
+/// A move at `F0` still ends.
+const SLOWEST_MM_PER_S: f64 = 1e-6;
 /// Marlin plans this many moves ahead.
 const LOOK_AHEAD: usize = 16;
 /// Planning in batches costs a quarter of planning after every move.
@@ -130,13 +133,13 @@ impl Estimator {
     pub fn push(&mut self, delta: DVec3, feed_mm: f64, speed_mm_per_s: f64, acceleration_mm_per_s2: Option<f64>) {
         let limits = &self.limits;
         let (length_mm, usual) = match delta.length() {
-            ..1e-9 => (feed_mm.abs().max(1e-9), limits.retract_acceleration_mm_per_s2),
+            ..ROUNDING_MM => (feed_mm.abs().max(ROUNDING_MM), limits.retract_acceleration_mm_per_s2),
             length if feed_mm > 0.0 => (length, limits.print_acceleration_mm_per_s2),
             length => (length, limits.travel_acceleration_mm_per_s2),
         };
         let direction = delta.extend(feed_mm) / length_mm;
         let within = |limit: DVec4| (limit / direction.abs()).min_element();
-        let cruise = speed_mm_per_s.max(1e-6).min(within(limits.max_speed_mm_per_s));
+        let cruise = speed_mm_per_s.max(SLOWEST_MM_PER_S).min(within(limits.max_speed_mm_per_s));
         let acceleration = acceleration_mm_per_s2.unwrap_or(usual).min(within(limits.max_acceleration_mm_per_s2));
         let instant = cruise.min(within(limits.jerk_mm_per_s));
         let mut block = Block { length_mm, direction, cruise, acceleration, instant, corner: instant, entry: 0.0 };

@@ -3,12 +3,12 @@
 use glam::{DVec3, IVec3};
 use rustc_hash::FxHashMap;
 
-pub struct Cloud {
+pub struct PointGrid {
     reach_mm: f64,
     cells: FxHashMap<IVec3, Vec<(DVec3, usize)>>,
 }
 
-impl Cloud {
+impl PointGrid {
     pub fn new(reach_mm: f64) -> Self {
         Self { reach_mm, cells: FxHashMap::default() }
     }

@@ -2,6 +2,7 @@
 
 use glam::{DVec2, UVec2};
 
+use super::tolerance::ROUNDING_MM;
 use super::{Rect, Region, path};
 
 #[derive(Clone, Copy, Debug)]
@@ -83,8 +84,8 @@ impl EdgeGrid {
                     a.x + (self.bounds.min.y + f64::from(row) / self.cells_per_mm - a.y) / (b.y - a.y) * (b.x - a.x)
                 };
                 let (one, other) = (x_at(row), x_at(row + 1));
-                first = self.cell(a.with_x(one.min(other) - 1e-9)).x.clamp(low.x, high.x);
-                last = self.cell(a.with_x(one.max(other) + 1e-9)).x.clamp(low.x, high.x);
+                first = self.cell(a.with_x(one.min(other) - ROUNDING_MM)).x.clamp(low.x, high.x);
+                last = self.cell(a.with_x(one.max(other) + ROUNDING_MM)).x.clamp(low.x, high.x);
             }
             visit(row * self.size.x + first, row * self.size.x + last);
         }

@@ -2,8 +2,11 @@
 
 use glam::{DVec2, DVec3, UVec2};
 
+use super::tolerance::ROUNDING_MM;
 use super::{Mesh, Rect, path};
 
+/// A tip with straight sides counts as a cone this slender.
+const LEAST_SPREAD: f64 = 1e-3;
 /// Larger areas get coarser cells, which bounds the memory.
 const MOST_CELLS: f64 = 12e6;
 
@@ -118,7 +121,7 @@ impl HeightMap {
         let mut deepest = Intrusion { depth_mm: allowed_mm, at: DVec3::NAN };
         let (low, high) = if from.z < to.z { (from, to) } else { (to, from) };
         let (along, length_mm) = (high - low).truncate().normalize_and_length();
-        let slope = if length_mm > 1e-9 { (high.z - low.z) / length_mm } else { 0.0 };
+        let slope = if length_mm > ROUNDING_MM { (high.z - low.z) / length_mm } else { 0.0 };
         self.descend(&Sweep { cone, low, along, length_mm, slope }, self.grids.len() - 1, UVec2::ZERO, &mut deepest);
         (!deepest.at.is_nan()).then_some(deepest)
     }
@@ -169,14 +172,14 @@ impl Sweep {
         };
         let (flat_mm, holder_mm) = (cone.flat_radius_mm + within_mm, cone.radius_mm(f64::INFINITY) + within_mm);
         let (z_mm, distance_mm) = tip(lead_mm(holder_mm));
-        if distance_mm > holder_mm + 1e-9 {
+        if distance_mm > holder_mm + ROUNDING_MM {
             return f64::INFINITY;
         }
         // On the cone's side, the lowest place is where the move climbs as fast as the side falls.
         let ratio = self.slope * cone.spread;
         let side_lead_mm = if ratio < 1.0 { aside_mm * ratio / (1.0 - ratio * ratio).sqrt() } else { f64::INFINITY };
         let (tip_z_mm, tip_distance_mm) = tip(side_lead_mm.max(lead_mm(flat_mm)));
-        let side_mm = (tip_distance_mm - flat_mm).max(0.0) / cone.spread.max(1e-3);
+        let side_mm = (tip_distance_mm - flat_mm).max(0.0) / cone.spread.max(LEAST_SPREAD);
         (z_mm + cone.length_mm).min(tip_z_mm + side_mm)
     }
 }

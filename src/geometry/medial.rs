@@ -9,8 +9,11 @@ use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
 use super::{Region, path};
 
+/// Three points whose cross product is smaller lie on one line.
+const COLLINEAR_MM2: f64 = 1e-9;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Station {
+pub struct WidthSample {
     pub at: DVec2,
     pub width_mm: f64,
 }
@@ -18,12 +21,12 @@ pub struct Station {
 #[derive(Clone, Debug)]
 pub struct CentreLine {
     /// A closed line repeats its first station.
-    pub stations: Vec<Station>,
+    pub stations: Vec<WidthSample>,
     pub closed: bool,
 }
 
 struct Chord {
-    station: Station,
+    station: WidthSample,
     across: DVec2,
     triangles: [usize; 2],
 }
@@ -90,8 +93,10 @@ impl Skeleton {
         // A triangle is inside if it lies in the outline's angle at its corners.
         let is_inside = |vertex: usize, toward: DVec2| {
             let [before, point, after] = points[vertex];
-            let (left_of_in, left_of_out) =
-                ((point - before).perp_dot(toward - point) > 1e-9, (after - point).perp_dot(toward - point) > 1e-9);
+            let (left_of_in, left_of_out) = (
+                (point - before).perp_dot(toward - point) > COLLINEAR_MM2,
+                (after - point).perp_dot(toward - point) > COLLINEAR_MM2,
+            );
             if (point - before).perp_dot(after - point) > 0.0 {
                 left_of_in && left_of_out
             } else {
@@ -106,7 +111,7 @@ impl Skeleton {
                 let at = from.midpoint(to);
                 let triangles = [edge.as_directed(), edge.as_directed().rev()].map(|side| side.face().fix().index());
                 triangles.iter().for_each(|&triangle| skeleton.open[triangle].push(skeleton.chords.len()));
-                let station = Station { at, width_mm: half_width(a, at) + half_width(b, at) };
+                let station = WidthSample { at, width_mm: half_width(a, at) + half_width(b, at) };
                 skeleton.chords.push(Chord { station, across: to - from, triangles });
             }
         }
@@ -157,16 +162,16 @@ impl Skeleton {
         }
     }
 
-    fn fork(&self, triangle: usize) -> Station {
+    fn fork(&self, triangle: usize) -> WidthSample {
         let stations = self.open[triangle].iter().map(|&chord| self.chords[chord].station);
-        Station {
+        WidthSample {
             at: stations.clone().map(|station| station.at).sum::<DVec2>() / self.open[triangle].len() as f64,
             width_mm: stations.map(|station| station.width_mm).fold(0.0, f64::max),
         }
     }
 
     fn line(&self, region: &Region, chords: &[usize], ends: [usize; 2]) -> CentreLine {
-        let mut stations: Vec<Station> = chords.iter().map(|&chord| self.chords[chord].station).collect();
+        let mut stations: Vec<WidthSample> = chords.iter().map(|&chord| self.chords[chord].station).collect();
         if self.open[ends[0]].len() == 2 {
             stations.push(stations[0]);
             return CentreLine { stations, closed: true };
@@ -174,12 +179,13 @@ impl Skeleton {
         for end in [ends[1], ends[0]] {
             let last = stations[stations.len() - 1];
             if self.open[end].len() == 3 {
-                stations.push(Station { at: self.fork(end).at, ..last });
+                stations.push(WidthSample { at: self.fork(end).at, ..last });
             } else {
                 let behind = stations.iter().rev().find(|station| station.at.distance(last.at) > last.width_mm / 2.0);
                 let heading = (last.at - behind.unwrap_or(&stations[0]).at).try_normalize();
                 let heading = heading.unwrap_or(self.chords[chords[0]].across.perp().normalize_or_zero());
-                stations.push(Station { at: last.at + heading * distance_to_edge(region, last.at, heading), ..last });
+                stations
+                    .push(WidthSample { at: last.at + heading * distance_to_edge(region, last.at, heading), ..last });
             }
             stations.reverse();
         }

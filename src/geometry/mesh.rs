@@ -1,5 +1,6 @@
 //! An indexed triangle mesh and its measures, in millimetres.
 
+use super::tolerance::ROUNDING_MM;
 use glam::{DAffine3, DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
@@ -137,7 +138,7 @@ impl Mesh {
 
     /// The groups of triangles that hang together by their vertices.
     pub fn pieces(&self) -> Vec<Self> {
-        let mut sets = super::Sets::new(self.vertices.len());
+        let mut sets = super::DisjointSets::new(self.vertices.len());
         for &[a, b, c] in &self.triangles {
             sets.join(a as usize, b as usize);
             sets.join(a as usize, c as usize);
@@ -218,7 +219,7 @@ impl Bounds {
 
     /// Boxes that only touch do not overlap.
     pub fn overlaps(self, other: Self) -> bool {
-        (self.min + 1e-9).cmplt(other.max).all() && (other.min + 1e-9).cmplt(self.max).all()
+        (self.min + ROUNDING_MM).cmplt(other.max).all() && (other.min + ROUNDING_MM).cmplt(self.max).all()
     }
 
     pub fn size(self) -> DVec3 {

@@ -8,6 +8,8 @@ mod index;
 mod medial;
 pub mod mesh;
 mod offset;
+#[cfg(test)]
+mod oracle_tests;
 pub mod path;
 #[cfg(test)]
 mod plane_tests;
@@ -26,18 +28,22 @@ mod tour;
 pub mod triangulate;
 
 pub use boolean::CsgSolid;
-pub use cloud::Cloud;
+pub use cloud::PointGrid;
+pub use cloud::PointGrid as Cloud; // SHIM
 pub use grid::{Crossing, Edge, EdgeGrid};
 pub use height_map::{Cone, HeightMap, Intrusion};
 pub use index::{BoxIndex, lattice};
-pub use medial::{CentreLine, Station};
+pub use medial::CentreLine;
+pub use medial::WidthSample as Station; // SHIM
 pub use mesh::{Bounds, Mesh};
 pub use ray::Ray;
 pub use rect::Rect;
 pub use region::{Region, Ring};
 pub use section::{CrossSection, Cutter};
-pub use sets::Sets;
+pub use sets::DisjointSets;
+pub use sets::DisjointSets as Sets; // SHIM
 pub use spaced::{Spaced, Waypoint};
 pub use spline::Spline;
-pub use surface::{Foot, Surface};
+pub use surface::Surface;
+pub use surface::SurfacePoint as Foot; // SHIM
 pub use tour::tour;

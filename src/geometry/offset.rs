@@ -8,6 +8,7 @@ use glam::DVec2;
 
 use super::path;
 use super::region::{Region, Ring, clip};
+use super::tolerance::LEAST_DIVISOR;
 
 /// Outer corners that turn further than this cosine (about 120°) are cut square instead of mitred.
 const MITRE_LIMIT_COS: f64 = -0.51;
@@ -107,7 +108,7 @@ fn move_ring(ring: &[DVec2], by_mm: f64, corner: Corner) -> Ring {
         let mitre = || point + (from + to) / (1.0 + cos);
         if sin * by_mm < 0.0 {
             // The moved edges cross. If they do so within their nearer halves, that point is the corner.
-            let trim_mm = (by_mm * sin).abs() / (1.0 + cos).max(1e-12);
+            let trim_mm = (by_mm * sin).abs() / (1.0 + cos).max(LEAST_DIVISOR);
             if 2.0 * trim_mm <= before_mm.min(after_mm) {
                 moved.push(mitre());
             } else {

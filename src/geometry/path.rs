@@ -4,6 +4,9 @@ use std::cmp::Ordering;
 
 use glam::{DVec2, DVec3};
 
+/// Segments whose cross product has a smaller square are parallel.
+const PARALLEL_MM4: f64 = 1e-18;
+
 pub fn length_mm(points: &[DVec2]) -> f64 {
     points.windows(2).map(|pair| pair[0].distance(pair[1])).sum()
 }
@@ -44,7 +47,7 @@ pub fn nearest_in_space(a: DVec3, b: DVec3, point: DVec3) -> DVec3 {
 /// The point of the first segment that is nearest to the second.
 pub fn nearest_between([a, b]: [DVec3; 2], [c, d]: [DVec3; 2]) -> DVec3 {
     let normal = (b - a).cross(d - c);
-    let share = (c - a).cross(d - c).dot(normal) / normal.length_squared().max(1e-18);
+    let share = (c - a).cross(d - c).dot(normal) / normal.length_squared().max(PARALLEL_MM4);
     nearest_in_space(a, b, nearest_in_space(c, d, a.lerp(b, share.clamp(0.0, 1.0))))
 }
 
@@ -57,6 +60,7 @@ pub fn left_to_right(a: &DVec2, b: &DVec2) -> Ordering {
 }
 
 /// Douglas-Peucker over any kind of point. `error(a, b, point)` is how far `point` is from the shortcut, squared.
+/// Of points that are equally far it keeps the first, where `geo` keeps the last and knows only points of the plane.
 pub fn simplify_by<P: Copy>(points: &[P], tolerance: f64, error: impl Fn(P, P, P) -> f64) -> Vec<P> {
     let Some(&first) = points.first() else { return Vec::new() };
     let mut kept = vec![first];

@@ -7,12 +7,12 @@ use glam::{DAffine3, DVec2, DVec3};
 
 use super::*;
 
-fn point(random: &mut Rng, within_mm: f64) -> DVec2 {
+pub(super) fn point(random: &mut Rng, within_mm: f64) -> DVec2 {
     (DVec2::new(random.f64(), random.f64()) - 0.5) * 2.0 * within_mm
 }
 
 /// A scribble that crosses itself, so that it has islands, holes and spikes.
-fn scribble(random: &mut Rng) -> Region {
+pub(super) fn scribble(random: &mut Rng) -> Region {
     Region::from_rings(&[(0..random.usize(3..25)).map(|_| point(random, 10.0)).collect()])
 }
 

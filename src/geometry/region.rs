@@ -162,22 +162,14 @@ impl Region {
         Self { rings: if hull.len() < 3 { Vec::new() } else { vec![hull] } }
     }
 
-    /// The convex ring around some points.
+    /// The convex ring around some points, from the leftmost.
     pub fn hull_of(points: impl IntoIterator<Item = DVec2>) -> Ring {
-        let mut points: Vec<DVec2> = points.into_iter().collect();
-        points.sort_by(path::left_to_right);
-        let half = |points: &mut dyn Iterator<Item = &DVec2>| {
-            let mut chain: Vec<DVec2> = Vec::new();
-            for &point in points {
-                while matches!(chain[..], [.., a, b] if (b - a).perp_dot(point - b) <= 0.0) {
-                    chain.pop();
-                }
-                chain.push(point);
-            }
-            chain.pop();
-            chain
-        };
-        [half(&mut points.iter()), half(&mut points.iter().rev())].concat()
+        let mut points: Vec<geo::Coord> = points.into_iter().map(|point| point.to_array().into()).collect();
+        let closed = geo::convex_hull::graham_hull(&mut points, false);
+        let mut ring: Ring = closed.lines().map(|edge| DVec2::new(edge.start.x, edge.start.y)).collect();
+        let leftmost = (0..ring.len()).min_by(|&a, &b| path::left_to_right(&ring[a], &ring[b]));
+        ring.rotate_left(leftmost.unwrap_or(0));
+        ring
     }
 }
 

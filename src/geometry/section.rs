@@ -24,7 +24,7 @@ pub struct Cutter<'a> {
 }
 
 /// One triangle's share of an outline. It enters and leaves by edges of the mesh, named by their vertices.
-struct Piece {
+struct Segment {
     triangle: u32,
     enters: [u32; 2],
     leaves: [u32; 2],
@@ -47,8 +47,8 @@ impl<'a> Cutter<'a> {
     /// The outlines in one plane, simplified but not yet united, and a loose end if there is one.
     pub fn rings(&self, plane: usize, resolution_mm: f64) -> (Vec<Ring>, Option<DVec2>) {
         let z = self.heights_mm[plane];
-        let pieces: Vec<Piece> = self.crossed[plane].iter().map(|&number| self.piece(number, z)).collect();
-        let (mut rings, loose) = chain(&pieces, |_, edge| self.crossing(edge, z).truncate());
+        let segments: Vec<Segment> = self.crossed[plane].iter().map(|&number| self.segment(number, z)).collect();
+        let (mut rings, loose) = chain(&segments, |_, edge| self.crossing(edge, z).truncate());
         let open_at = close_gaps(loose, &mut rings);
         let simple = rings.iter().map(|ring| path::simplify_ring(&corners(ring), resolution_mm));
         (simple.filter(|ring| ring.len() >= 3).collect(), open_at)
@@ -63,8 +63,8 @@ impl<'a> Cutter<'a> {
     /// A line that closes ends where it began.
     pub fn lines(&self, plane: usize) -> Vec<Vec<(DVec3, usize)>> {
         let z = self.heights_mm[plane];
-        let pieces: Vec<Piece> = self.crossed[plane].iter().map(|&number| self.piece(number, z)).collect();
-        let (mut rings, loose) = chain(&pieces, |piece, edge| (self.crossing(edge, z), piece.triangle as usize));
+        let segments: Vec<Segment> = self.crossed[plane].iter().map(|&number| self.segment(number, z)).collect();
+        let (mut rings, loose) = chain(&segments, |segment, edge| (self.crossing(edge, z), segment.triangle as usize));
         rings.iter_mut().for_each(|ring| ring.push(ring[0]));
         rings.into_iter().chain(loose).collect()
     }
@@ -74,17 +74,17 @@ impl<'a> Cutter<'a> {
         low + (high - low) * ((z - low.z) / (high.z - low.z))
     }
 
-    fn piece(&self, triangle: u32, z: f64) -> Piece {
+    fn segment(&self, triangle: u32, z: f64) -> Segment {
         let [a, b, c] = self.mesh.triangles[triangle as usize];
-        let mut piece = Piece { triangle, enters: [a, a], leaves: [a, a] };
+        let mut segment = Segment { triangle, enters: [a, a], leaves: [a, a] };
         for (from, to) in [(a, b), (b, c), (c, a)] {
             match (self.vertices[from as usize].z > z, self.vertices[to as usize].z > z) {
-                (true, false) => piece.enters = [to, from],
-                (false, true) => piece.leaves = [from, to],
+                (true, false) => segment.enters = [to, from],
+                (false, true) => segment.leaves = [from, to],
                 _ => {}
             }
         }
-        piece
+        segment
     }
 }
 
@@ -105,31 +105,35 @@ impl Mesh {
     }
 }
 
-/// Joins pieces that share an edge of the mesh, into rings and loose chains.
-fn chain<P>(pieces: &[Piece], point_on: impl Fn(&Piece, [u32; 2]) -> P) -> (Vec<Vec<P>>, Vec<Vec<P>>) {
+/// Joins segments that share an edge of the mesh, into rings and loose chains.
+fn chain<P>(segments: &[Segment], point_on: impl Fn(&Segment, [u32; 2]) -> P) -> (Vec<Vec<P>>, Vec<Vec<P>>) {
     const NONE: usize = usize::MAX;
-    // More than two triangles may share an edge, so each edge keeps a stack of the pieces that enter by it.
-    let mut waiting: FxHashMap<[u32; 2], usize> = FxHashMap::with_capacity_and_hasher(pieces.len(), Default::default());
-    let under: Vec<usize> =
-        pieces.iter().enumerate().map(|(index, piece)| waiting.insert(piece.enters, index).unwrap_or(NONE)).collect();
-    let mut has_previous = vec![false; pieces.len()];
+    // More than two triangles may share an edge, so each edge keeps a stack of the segments that enter by it.
+    let mut waiting: FxHashMap<[u32; 2], usize> =
+        FxHashMap::with_capacity_and_hasher(segments.len(), Default::default());
+    let under: Vec<usize> = segments
+        .iter()
+        .enumerate()
+        .map(|(index, segment)| waiting.insert(segment.enters, index).unwrap_or(NONE))
+        .collect();
+    let mut has_previous = vec![false; segments.len()];
     let mut take = |edge: [u32; 2]| {
         let top = waiting.get_mut(&edge).filter(|top| **top != NONE)?;
         has_previous[*top] = true;
         Some(std::mem::replace(top, under[*top]))
     };
-    let next: Vec<usize> = pieces.iter().map(|piece| take(piece.leaves).unwrap_or(NONE)).collect();
+    let next: Vec<usize> = segments.iter().map(|segment| take(segment.leaves).unwrap_or(NONE)).collect();
 
-    let mut visited = vec![false; pieces.len()];
+    let mut visited = vec![false; segments.len()];
     let (mut rings, mut loose) = (Vec::new(), Vec::new());
-    for start in (0..pieces.len()).filter(|&index| !has_previous[index]).chain(0..pieces.len()) {
+    for start in (0..segments.len()).filter(|&index| !has_previous[index]).chain(0..segments.len()) {
         let (mut points, mut at) = (Vec::new(), start);
         while at != NONE && !std::mem::replace(&mut visited[at], true) {
-            points.push(point_on(&pieces[at], pieces[at].leaves));
+            points.push(point_on(&segments[at], segments[at].leaves));
             at = next[at];
         }
         if at == NONE {
-            points.insert(0, point_on(&pieces[start], pieces[start].enters));
+            points.insert(0, point_on(&segments[start], segments[start].enters));
             loose.push(points);
         } else if !points.is_empty() {
             rings.push(points);

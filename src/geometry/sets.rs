@@ -1,9 +1,9 @@
 //! Disjoint sets of numbers.
 
 #[derive(Clone, Debug)]
-pub struct Sets(Vec<usize>);
+pub struct DisjointSets(Vec<usize>);
 
-impl Sets {
+impl DisjointSets {
     /// Each number below `count`, in a set of its own.
     pub fn new(count: usize) -> Self {
         Self((0..count).collect())

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use glam::DVec3;
 
-use super::Cloud;
+use super::PointGrid;
 
 /// In line spacings: a line starts where it is this far from the last, and runs on until it comes this near.
 const STARTS_AT: f64 = 0.94;
@@ -29,7 +29,7 @@ struct Line {
 pub struct Spaced {
     spacing_mm: f64,
     lines: Vec<Line>,
-    laid: Cloud,
+    laid: PointGrid,
 }
 
 impl Spaced {
@@ -37,7 +37,7 @@ impl Spaced {
     pub const FAMILY_STEP: f64 = 0.12;
 
     pub fn new(spacing_mm: f64) -> Self {
-        Self { spacing_mm, lines: Vec::new(), laid: Cloud::new(NEIGHBOURS_WITHIN * spacing_mm) }
+        Self { spacing_mm, lines: Vec::new(), laid: PointGrid::new(NEIGHBOURS_WITHIN * spacing_mm) }
     }
 
     /// Takes the family's next line, with points a third of the spacing apart. Each has the place at which distances

@@ -1,5 +1,6 @@
 //! A smooth curve through points, and how far along it the nearest place to any point lies.
 
+use super::tolerance::LEAST_DIVISOR;
 use glam::DVec3;
 
 const SAMPLES_PER_SPAN: usize = 12;
@@ -49,7 +50,7 @@ impl Spline {
         let (own_mm, here_mm) = (ahead_mm(nearest), self.samples[nearest].2);
         // Between the planes across two samples, a point is as far along as it is from each.
         self.samples.get(other).map_or(here_mm + own_mm, |&(.., there_mm)| {
-            here_mm + (there_mm - here_mm) * own_mm.abs() / (own_mm.abs() + ahead_mm(other).abs()).max(1e-12)
+            here_mm + (there_mm - here_mm) * own_mm.abs() / (own_mm.abs() + ahead_mm(other).abs()).max(LEAST_DIVISOR)
         })
     }
 }

@@ -2,8 +2,11 @@
 
 use glam::DVec3;
 
+use super::tolerance::ROUNDING_MM;
 use super::{Bounds, Mesh, Ray, path};
 
+/// A smaller triangle has no normal.
+const LEAST_AREA_MM2: f64 = 1e-12;
 const LEAF_TRIANGLES: usize = 4;
 
 pub struct Surface {
@@ -15,7 +18,7 @@ pub struct Surface {
 
 /// A place on a surface.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Foot {
+pub struct SurfacePoint {
     pub at: DVec3,
     /// Of the triangle there.
     pub normal: DVec3,
@@ -23,28 +26,32 @@ pub struct Foot {
 
 impl Surface {
     pub fn new(mesh: &Mesh) -> Self {
-        let with_area = mesh.triangles.iter().filter(|&&triangle| mesh.area_vector(triangle).length_squared() > 1e-24);
+        let with_area = mesh
+            .triangles
+            .iter()
+            .filter(|&&triangle| mesh.area_vector(triangle).length_squared() > LEAST_AREA_MM2 * LEAST_AREA_MM2);
         let mut triangles: Vec<[DVec3; 3]> = with_area.map(|&triangle| mesh.corners(triangle)).collect();
         let mut boxes = vec![Bounds::EMPTY; 2 * triangles.len().div_ceil(LEAF_TRIANGLES).next_power_of_two()];
         divide(&mut triangles, &mut boxes, 1);
         Self { triangles, boxes }
     }
 
-    pub fn nearest(&self, point: DVec3) -> Option<Foot> {
+    pub fn nearest(&self, point: DVec3) -> Option<SurfacePoint> {
         let to_box = |bounds: &Bounds| point.distance_squared(point.max(bounds.min).min(bounds.max));
         let (_, corners) = self.least(to_box, |corners| nearest_in(corners, point).distance_squared(point))?;
-        Some(Foot { at: nearest_in(corners, point), normal: normal_of(corners) })
+        Some(SurfacePoint { at: nearest_in(corners, point), normal: normal_of(corners) })
     }
 
     /// The ray's direction must have length 1.
-    pub fn first_hit(&self, ray: Ray) -> Option<Foot> {
+    pub fn first_hit(&self, ray: Ray) -> Option<SurfacePoint> {
         let to_box = |bounds: &Bounds| {
-            let [a, b] = [bounds.min - 1e-9, bounds.max + 1e-9].map(|corner| (corner - ray.origin) / ray.direction);
+            let [a, b] = [bounds.min - ROUNDING_MM, bounds.max + ROUNDING_MM]
+                .map(|corner| (corner - ray.origin) / ray.direction);
             let enters = a.min(b).max_element().max(0.0);
             if enters <= a.max(b).min_element() { enters } else { f64::INFINITY }
         };
         let (distance, corners) = self.least(to_box, |corners| ray.to_triangle(corners).unwrap_or(f64::INFINITY))?;
-        Some(Foot { at: ray.at(distance), normal: normal_of(corners) })
+        Some(SurfacePoint { at: ray.at(distance), normal: normal_of(corners) })
     }
 
     /// The triangle with the least finite measure. No triangle may measure less than a box around it.

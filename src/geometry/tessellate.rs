@@ -3,6 +3,7 @@
 use glam::DVec3;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
+use super::tolerance::DUST_MM2;
 use super::{EdgeGrid, Mesh, Region, path};
 
 impl Region {
@@ -28,8 +29,9 @@ impl Region {
             }
         }
         let faces = net.inner_faces().map(|face| face.positions().map(|at| DVec3::new(at.x, at.y, 0.0)));
-        let is_inside =
-            |&[a, b, c]: &[DVec3; 3]| (b - a).cross(c - a).z > 1e-5 && inside.contains(((a + b + c) / 3.0).truncate());
+        let is_inside = |&[a, b, c]: &[DVec3; 3]| {
+            (b - a).cross(c - a).z > DUST_MM2 && inside.contains(((a + b + c) / 3.0).truncate())
+        };
         Some(Mesh::welded(faces.filter(is_inside))).filter(|mesh| !mesh.triangles.is_empty())
     }
 }

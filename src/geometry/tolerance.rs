@@ -10,3 +10,7 @@ pub const STRAIGHT_MM: f64 = 2e-4;
 pub const DUST_MM2: f64 = 1e-5;
 /// Loose ends of a cross-section this near to each other are a flaw of the mesh, not an opening.
 pub const SECTION_GAP_MM: f64 = 2.0;
+/// Lengths that differ by less are equal but for the rounding of doubles.
+pub const ROUNDING_MM: f64 = 1e-9;
+/// The least that a quotient's divisor is taken to be, so that zero gives a large number and no NaN.
+pub const LEAST_DIVISOR: f64 = 1e-12;

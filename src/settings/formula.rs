@@ -36,11 +36,19 @@ pub enum Formula {
     Binary(Binary, Box<[Formula; 2]>),
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum FormulaError {
+    #[error("it is over {LONGEST} characters long")]
+    TooLong,
+    /// Characters count from 1.
+    #[error("{expected} should come at character {character}")]
+    Syntax { expected: String, character: usize },
+}
+
 impl Formula {
-    /// The error says what was expected, and where.
-    pub fn parse(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> Result<Self, FormulaError> {
         if text.len() > LONGEST {
-            return Err(format!("it is over {LONGEST} characters long"));
+            return Err(FormulaError::TooLong);
         }
         let lowered = text.to_ascii_lowercase();
         let mut parser = Parser { whole: &lowered, rest: &lowered };
@@ -64,9 +72,9 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    fn lacks(&self, what: &str) -> String {
+    fn lacks(&self, what: &str) -> FormulaError {
         let done = self.whole.len() - self.rest.trim_start().len();
-        format!("{what} should come at character {}", self.whole[..done].chars().count() + 1)
+        FormulaError::Syntax { expected: what.into(), character: self.whole[..done].chars().count() + 1 }
     }
 
     fn takes(&mut self, sign: char) -> bool {
@@ -74,13 +82,13 @@ impl Parser<'_> {
     }
 
     /// An argument and the sign that ends it.
-    fn up_to(&mut self, sign: char) -> Result<Formula, String> {
+    fn up_to(&mut self, sign: char) -> Result<Formula, FormulaError> {
         let formula = self.sum(0)?;
         if self.takes(sign) { Ok(formula) } else { Err(self.lacks(&format!("`{sign}`"))) }
     }
 
     /// Takes operators that bind more tightly than `above`.
-    fn sum(&mut self, above: u8) -> Result<Formula, String> {
+    fn sum(&mut self, above: u8) -> Result<Formula, FormulaError> {
         let mut left = self.term()?;
         while let Some((sign, binds, function)) =
             OPERATORS.into_iter().find(|(sign, binds, _)| *binds > above && self.takes(*sign))
@@ -90,7 +98,7 @@ impl Parser<'_> {
         Ok(left)
     }
 
-    fn term(&mut self) -> Result<Formula, String> {
+    fn term(&mut self) -> Result<Formula, FormulaError> {
         if self.takes('-') {
             return Ok(Formula::Unary(|value| -value, Box::new(self.sum(2)?)));
         }
@@ -131,7 +139,7 @@ mod tests {
             assert_eq!(Formula::parse(text).unwrap().at(DVec3::new(3.0, 4.0, 2.0)), value, "{text}");
         }
         for (text, place) in [("x +", 4), ("sin(x", 6), ("x y", 3), ("2 * é", 5), ("min(x)", 6), ("", 1), ("inf", 1)] {
-            assert!(Formula::parse(text).unwrap_err().ends_with(&format!("character {place}")), "{text}");
+            assert!(Formula::parse(text).unwrap_err().to_string().ends_with(&format!("character {place}")), "{text}");
         }
     }
 

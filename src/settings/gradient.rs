@@ -4,6 +4,7 @@ use glam::{DAffine3, DVec3, DVec4};
 use serde::{Deserialize, Serialize};
 
 use super::Formula;
+use crate::geometry::tolerance::{GCODE_STEP_MM, LEAST_DIVISOR};
 
 pub const MOST_INPUTS: usize = 4;
 const MOST_POINTS: usize = 32;
@@ -82,7 +83,7 @@ pub struct Gradient {
 fn locate(count: usize, number: impl Fn(usize) -> f64, value: f64) -> (usize, usize, f64) {
     let high = (1..count).find(|&index| number(index) > value).unwrap_or(count - 1);
     let low = high.saturating_sub(1);
-    (low, high, ((value - number(low)) / (number(high) - number(low)).max(1e-12)).clamp(0.0, 1.0))
+    (low, high, ((value - number(low)) / (number(high) - number(low)).max(LEAST_DIVISOR)).clamp(0.0, 1.0))
 }
 
 impl Property {
@@ -192,13 +193,13 @@ impl Gradient {
                 Some("its `points` must be within 100 m".into())
             }
             GradientKind::Spline => {
-                let repeated = points.windows(2).position(|pair| pair[0].distance(pair[1]) < 1e-3)?;
+                let repeated = points.windows(2).position(|pair| pair[0].distance(pair[1]) < GCODE_STEP_MM)?;
                 Some(format!("points {} and {} are the same", repeated + 1, repeated + 2))
             }
             kind => {
                 let span = points[points.len() - 1] - points[0];
                 let span = if kind == GradientKind::Cylindrical { span.with_z(0.0) } else { span };
-                (span.length() < 1e-3).then(|| "its first and last points must be apart".into())
+                (span.length() < GCODE_STEP_MM).then(|| "its first and last points must be apart".into())
             }
         }
     }

@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use super::declare::unknown_key;
 use super::{
-    Declared, Field, Head, Heater, Material, Overrides, PrintSettings, PrinterSettings, Process, SettingsError, presets,
+    Declared, Field, Head, Heater, Material, Overrides, PrintSettings, PrinterSettings, Process, SettingsError, key,
+    presets,
 };
 use crate::geometry::Bounds;
 
@@ -58,8 +59,8 @@ impl Machine {
     /// (a part's, a height range's, a modifier's).
     pub fn resolve(&self, job: &Overrides, local: &[&Overrides]) -> Result<PrintSettings, SettingsError> {
         let mut settings = self.job_settings(job)?;
-        if let Some(tool) = local.iter().rev().find_map(|overrides| overrides.get("tool")) {
-            settings.set("tool", tool)?;
+        if let Some(tool) = local.iter().rev().find_map(|overrides| overrides.get(key!(tool).name())) {
+            settings.set(key!(tool).name(), tool)?;
         }
         let tool = settings.tool;
         for (key, value) in std::iter::once(&self.tool(tool)?.print).chain(local.iter().copied()).flatten() {
@@ -109,8 +110,14 @@ impl Machine {
         let is_shared = field.key.ends_with("compensation_mm")
             || field.group == "Scaffold" && !field.key.contains("tool")
             || field.key == "line_width_mm"
-            || ["layer_height_mm", "resolution_mm", "supports", "support_placement", "support_angle_deg"]
-                .contains(&field.key);
+            || [
+                key!(layer_height_mm).name(),
+                key!(resolution_mm).name(),
+                key!(supports).name(),
+                key!(support_placement).name(),
+                key!(support_angle_deg).name(),
+            ]
+            .contains(&field.key);
         is_shared || ["Pillars", "Hollowing", "Exposure", "Table"].contains(&field.group) == self.projector().is_some()
     }
 

@@ -5,10 +5,12 @@ use std::f64::consts::TAU;
 
 use glam::{DAffine2, DVec2, DVec3};
 
-use super::{CHORD_MM, Drawing, Polyline, Tally};
+use super::{Budget, CHORD_MM, Drawing, Polyline};
 use crate::formats::{FormatError, limits, text};
 use crate::geometry::path;
 
+/// An arc whose ends are nearer in radians is a full circle, and an edge with a smaller bulge is straight.
+const LEAST_TURN: f64 = 1e-6;
 /// The length of each `$INSUNITS` code. A drawing without a unit is taken as millimetres.
 const UNITS_MM: [(i64, f64); 9] =
     [(1, 25.4), (2, 304.8), (4, 1.0), (5, 10.0), (6, 1e3), (8, 25.4e-6), (9, 0.0254), (13, 1e-3), (14, 100.0)];
@@ -81,7 +83,8 @@ fn records(text: &str) -> Result<(Vec<Record<'_>>, f64), FormatError> {
                 unit_mm = UNITS_MM.iter().find(|(code, _)| Ok(*code) == value.parse()).map_or(1.0, |(_, mm)| *mm);
             }
             (10..=79 | 230, Some(record)) => {
-                let unusable = || FormatError::Syntax { line, problem: text::not_a_number(&value.to_lowercase()) };
+                let unusable =
+                    || FormatError::Syntax { line, problem: text::not_a_number(&value.to_lowercase()).to_string() };
                 record.numbers.push((code, text::number(value).ok_or_else(unusable)?));
             }
             _ => {}
@@ -99,7 +102,7 @@ struct Reader<'a> {
     /// Each with its `BLOCK` record first.
     blocks: HashMap<&'a str, &'a [Record<'a>]>,
     hidden_layers: HashSet<&'a str>,
-    tally: Tally,
+    budget: Budget,
     lines: Vec<Polyline>,
     drawing: Drawing,
 }
@@ -117,7 +120,7 @@ pub fn read(text: &str) -> Result<Drawing, FormatError> {
     let mut reader = Reader {
         blocks: blocks.filter_map(|block| Some((block.first()?.name, block))).collect(),
         hidden_layers: section("TABLES").iter().filter(is_hidden).map(|layer| layer.name).collect(),
-        tally: Tally::default(),
+        budget: Budget::default(),
         lines: Vec::new(),
         drawing: Drawing::default(),
     };
@@ -130,7 +133,7 @@ impl Reader<'_> {
     fn draw(&mut self, records: &[Record], mm_from_block: DAffine2, depth: usize) -> Result<(), FormatError> {
         let chord = CHORD_MM / mm_from_block.matrix2.x_axis.length().max(mm_from_block.matrix2.y_axis.length());
         for (index, record) in records.iter().enumerate() {
-            self.tally.place(depth)?;
+            self.budget.place(depth)?;
             let is_on_paper = record.get(67, 0.0) == 1.0;
             if is_on_paper || record.get(60, 0.0) == 1.0 || self.hidden_layers.contains(record.layer) {
                 continue;
@@ -147,7 +150,7 @@ impl Reader<'_> {
                 _ => {
                     let Some(mut line) = entity(record, &records[index + 1..], chord)? else { continue };
                     line.points.iter_mut().for_each(|point| *point = mm_from_own.transform_point2(*point));
-                    self.tally.take(line.points.iter().copied())?;
+                    self.budget.take(line.points.iter().copied())?;
                     line.points.dedup();
                     self.lines.extend((line.points.len() > 1).then_some(line));
                 }
@@ -172,7 +175,7 @@ impl Reader<'_> {
 
 /// `chord` is the tolerance, in the entity's own units.
 fn entity(record: &Record, following: &[Record], chord: f64) -> Result<Option<Polyline>, FormatError> {
-    let sweep = |from: f64, to: f64| Some((to - from).rem_euclid(TAU)).filter(|&turn| turn > 1e-6).unwrap_or(TAU);
+    let sweep = |from: f64, to: f64| Some((to - from).rem_euclid(TAU)).filter(|&turn| turn > LEAST_TURN).unwrap_or(TAU);
     let (centre, radius) = (record.point(10), DVec2::X * record.get(40, 0.0));
     let mut closed = false;
     let points = match record.kind {
@@ -225,7 +228,7 @@ fn bulged(corners: &[(DVec2, f64)], closed: bool, chord: f64) -> Result<Vec<DVec
     let mut points: Vec<DVec2> = corners.iter().take(1).map(|(first, _)| *first).collect();
     let ends = corners.iter().skip(1).chain(corners.first().filter(|_| closed));
     for (&(from, bulge), &(to, _)) in corners.iter().zip(ends) {
-        if bulge.abs() > 1e-6 {
+        if bulge.abs() > LEAST_TURN {
             let centre = from.midpoint(to) + (to - from).perp() * (1.0 - bulge * bulge) / (4.0 * bulge);
             let between = arc(centre, [from - centre, (from - centre).perp()], 0.0, 4.0 * bulge.atan(), chord);
             points.extend(&between[1..between.len() - 1]);

@@ -5,7 +5,7 @@ use kurbo::BezPath;
 use ttf_parser::gpos::{PairAdjustment, PositioningSubtable};
 use ttf_parser::{Face, GlyphId, OutlineBuilder, Tag};
 
-use super::{Drawing, Tally};
+use super::{Budget, Drawing};
 use crate::formats::{FormatError, limits};
 use crate::geometry::Region;
 
@@ -19,7 +19,7 @@ pub fn lettering(text: &str, height_mm: f64) -> Result<Drawing, FormatError> {
     limits::LETTERS.check(text.chars().count())?;
     let face = Face::parse(FONT, 0).map_err(|cause| FormatError::Invalid(format!("the font is damaged: {cause}")))?;
     let scale = height_mm / f64::from(face.capital_height().unwrap_or(face.ascender()));
-    let (mut rings, mut tally) = (Vec::new(), Tally::default());
+    let (mut rings, mut budget) = (Vec::new(), Budget::default());
     for (row, line) in text.lines().enumerate() {
         let (mut placed, mut pen) = (Vec::<(GlyphId, f64)>::new(), 0.0);
         for letter in line.chars().map(|letter| if letter.is_whitespace() { ' ' } else { letter }) {
@@ -34,7 +34,7 @@ pub fn lettering(text: &str, height_mm: f64) -> Result<Drawing, FormatError> {
             face.outline_glyph(glyph, &mut outline);
             let origin = DVec2::new((x - pen / 2.0) * scale, -(row as f64) * LINE_PITCH * height_mm);
             let mm_from_font = DAffine2::from_scale_angle_translation(DVec2::splat(scale), 0.0, origin);
-            rings.extend(tally.flatten(outline.0.elements(), mm_from_font)?.into_iter().map(|line| line.points));
+            rings.extend(budget.flatten(outline.0.elements(), mm_from_font)?.into_iter().map(|line| line.points));
         }
     }
     let region = Region::from_rings(&rings);

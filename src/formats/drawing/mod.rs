@@ -67,12 +67,12 @@ struct Polyline {
 
 /// Counts what a file has made so far, so that references cannot multiply it without end.
 #[derive(Default)]
-struct Tally {
+struct Budget {
     points: usize,
     placements: usize,
 }
 
-impl Tally {
+impl Budget {
     fn place(&mut self, depth: usize) -> Result<(), FormatError> {
         self.placements += 1;
         limits::DRAWING_POINTS.check(self.placements).and(limits::NESTING.check(depth))

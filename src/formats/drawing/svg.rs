@@ -10,11 +10,13 @@ use svgtypes::{
     ViewBox,
 };
 
-use super::{Drawing, Polyline, Tally};
+use super::{Budget, Drawing, Polyline};
 use crate::formats::xml::{Element, Xml};
 use crate::formats::{FormatError, limits};
 use crate::geometry::Region;
 
+/// How far the curves that stand for a circle of radius 1 may stray from it.
+const UNIT_CIRCLE_ERROR: f64 = 1e-5;
 const MM_PER_PX: f64 = 25.4 / 96.0;
 
 /// The names are in lower case.
@@ -88,7 +90,7 @@ struct Reader<'a> {
     by_id: HashMap<&'a str, &'a Node>,
     /// Declarations by simple selector: a name, `.class` or `#id`.
     rules: HashMap<&'a str, Vec<&'a str>>,
-    tally: Tally,
+    budget: Budget,
     fills: Vec<Region>,
     lines: Vec<Polyline>,
     drawing: Drawing,
@@ -98,8 +100,8 @@ pub fn read(text: &str) -> Result<Drawing, FormatError> {
     let (mut xml, root) = Xml::open(text).ok().filter(|(_, root)| root.is("svg")).ok_or(FormatError::NotADrawing)?;
     let mut sheet = String::new();
     let root = Node::read(&mut xml, &root, &mut sheet, &mut 0)?;
-    let (by_id, rules, tally, fills, lines, drawing) = Default::default();
-    let mut reader = Reader { text, by_id, rules, tally, fills, lines, drawing };
+    let (by_id, rules, budget, fills, lines, drawing) = Default::default();
+    let mut reader = Reader { text, by_id, rules, budget, fills, lines, drawing };
     root.index(&mut reader.by_id);
     for (selectors, declarations) in sheet.split('}').filter_map(|rule| rule.split_once('{')) {
         selectors.split(',').for_each(|selector| reader.rules.entry(selector.trim()).or_default().push(declarations));
@@ -126,7 +128,7 @@ impl<'a> Reader<'a> {
 
     fn visit(&mut self, node: &'a Node, mut context: Context) -> Result<(), FormatError> {
         context.depth += 1;
-        self.tally.place(context.depth)?;
+        self.budget.place(context.depth)?;
         if self.property(node, "display") == Some("none") {
             return Ok(());
         }
@@ -172,7 +174,7 @@ impl<'a> Reader<'a> {
 
     fn draw(&mut self, node: &Node, context: Context) -> Result<(), FormatError> {
         let curves = curves(node, context.page).map_err(|cause| self.fault(node, "data", cause))?;
-        let lines = self.tally.flatten(&curves, context.mm_from_own)?;
+        let lines = self.budget.flatten(&curves, context.mm_from_own)?;
         // What has no width to fill, such as a single stroke, is a line whatever its fill.
         let (rings, bare): (Vec<_>, Vec<_>) =
             lines.into_iter().partition(|line| context.is_filled && line.points.len() > 2);
@@ -209,7 +211,7 @@ fn curves(node: &Node, page: DVec2) -> Result<Vec<PathEl>, svgtypes::Error> {
     let point = |x: &str, y: &str| Point::from(<(f64, f64)>::from(node.pair(x, y, page)));
     let ellipse = |radii: DVec2| {
         let fitted = kurbo::Affine::new([radii.x, 0.0, 0.0, radii.y, point("cx", "cy").x, point("cx", "cy").y]);
-        kurbo::Circle::new(Point::ZERO, 1.0).path_elements(1e-5).map(|curve| fitted * curve).collect()
+        kurbo::Circle::new(Point::ZERO, 1.0).path_elements(UNIT_CIRCLE_ERROR).map(|curve| fitted * curve).collect()
     };
     Ok(match node.name.as_str() {
         "path" => path(node.get("d").unwrap_or_default())?,
@@ -230,7 +232,7 @@ fn curves(node: &Node, page: DVec2) -> Result<Vec<PathEl>, svgtypes::Error> {
             }
             let fitted = kurbo::Affine::new([radii.x, 0.0, 0.0, radii.y, corner.x, corner.y]);
             let unit = kurbo::RoundedRect::new(0.0, 0.0, size.x / radii.x, size.y / radii.y, 1.0);
-            unit.path_elements(1e-5).map(|curve| fitted * curve).collect()
+            unit.path_elements(UNIT_CIRCLE_ERROR).map(|curve| fitted * curve).collect()
         }
         _ => Vec::new(),
     })

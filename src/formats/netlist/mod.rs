@@ -95,8 +95,8 @@ pub fn read(text: &str, extension: &str) -> Result<Netlist, FormatError> {
     Ok(builder.netlist)
 }
 
-fn fault(line: usize, problem: impl Into<String>) -> FormatError {
-    FormatError::Syntax { line, problem: problem.into() }
+fn fault(line: usize, problem: impl ToString) -> FormatError {
+    FormatError::Syntax { line, problem: problem.to_string() }
 }
 
 /// Collects a netlist, and keeps its conditions.

@@ -15,7 +15,7 @@ use project::{ObjectNotes, read_notes};
 pub use write::write;
 
 use super::archive::Archive;
-use super::model::{Draft, Placed, Traits, split_into_solids};
+use super::model::{Metadata, PlacedMesh, RawModel, split_into_solids};
 use super::xml::Xml;
 use super::{FormatError, limits};
 use crate::files::decode_text;
@@ -36,15 +36,15 @@ pub fn root_part(archive: &mut Archive) -> Result<Option<String>, FormatError> {
     Ok(archive.names().find(|name| name.ends_with(".model")).map(str::to_owned))
 }
 
-pub fn read(archive: &mut Archive, root_name: &str) -> Result<Draft, FormatError> {
+pub fn read(archive: &mut Archive, root_name: &str) -> Result<RawModel, FormatError> {
     let notes = read_notes(archive)?;
     let mut build = Build {
         archive,
         notes: &notes,
         root_name,
-        draft: Draft { states_unit: true, ..Draft::default() },
+        draft: RawModel { states_unit: true, ..RawModel::default() },
         parts: HashMap::new(),
-        pieces: HashMap::new(),
+        volumes: HashMap::new(),
         materials: Vec::new(),
         visits: 0,
     };
@@ -52,7 +52,7 @@ pub fn read(archive: &mut Archive, root_name: &str) -> Result<Draft, FormatError
     let scale = DAffine3::from_scale(DVec3::splat(root.unit_mm));
     for (assembly, item) in root.items.iter().enumerate() {
         let context =
-            Context { transform: scale, traits: Traits::default(), printable: item.printable, assembly, depth: 0 };
+            Context { transform: scale, metadata: Metadata::default(), printable: item.printable, assembly, depth: 0 };
         build.place(root_name, item, &context)?;
     }
     Ok(build.draft)
@@ -62,22 +62,22 @@ pub fn read(archive: &mut Archive, root_name: &str) -> Result<Draft, FormatError
 #[derive(Clone)]
 struct Context {
     transform: DAffine3,
-    traits: Traits,
+    metadata: Metadata,
     printable: bool,
     assembly: usize,
     depth: usize,
 }
 
 /// The volumes of an object's mesh, as indexes into the draft's meshes.
-type Pieces = Vec<(usize, Traits)>;
+type Volumes = Vec<(usize, Metadata)>;
 
 struct Build<'a, 'b> {
     archive: &'a mut Archive<'b>,
     notes: &'a HashMap<usize, ObjectNotes>,
     root_name: &'a str,
-    draft: Draft,
+    draft: RawModel,
     parts: HashMap<String, Rc<ModelPart>>,
-    pieces: HashMap<(String, usize), Pieces>,
+    volumes: HashMap<(String, usize), Volumes>,
     /// The names of materials, so that equal ones in different groups or parts count as one.
     materials: Vec<String>,
     visits: usize,
@@ -101,19 +101,19 @@ impl Build<'_, '_> {
         let object =
             part.objects.get(&id).ok_or_else(|| FormatError::Invalid(format!("its object {id} is missing")))?;
         let notes = self.notes.get(&id).filter(|_| part_name == self.root_name);
-        let own = notes.map_or_else(|| object.traits.clone(), |notes| notes.traits.or(&object.traits));
+        let own = notes.map_or_else(|| object.metadata.clone(), |notes| notes.metadata.or(&object.metadata));
         let context = Context {
             transform: outer.transform * reference.transform,
-            traits: own.or(&outer.traits),
+            metadata: own.or(&outer.metadata),
             depth: outer.depth + 1,
             ..*outer
         };
-        for (mesh, traits) in self.pieces(part_name, id, object, notes)? {
+        for (mesh, metadata) in self.volumes(part_name, id, object, notes)? {
             let Context { transform, printable, assembly, .. } = context;
-            self.draft.placed.push(Placed {
+            self.draft.placed.push(PlacedMesh {
                 mesh,
                 file_from_mesh: transform,
-                traits: traits.or(&context.traits),
+                metadata: metadata.or(&context.metadata),
                 printable,
                 assembly,
             });
@@ -123,37 +123,37 @@ impl Build<'_, '_> {
             let first = self.draft.placed.len();
             self.place(part_name, component, &context)?;
             if let Some(noted) = notes.and_then(|notes| notes.component(place, component.object_id)) {
-                self.draft.placed[first..].iter_mut().for_each(|placed| placed.traits = noted.or(&placed.traits));
+                self.draft.placed[first..].iter_mut().for_each(|placed| placed.metadata = noted.or(&placed.metadata));
             }
         }
         Ok(())
     }
 
-    fn pieces(
+    fn volumes(
         &mut self,
         part: &str,
         id: usize,
         object: &Object,
         notes: Option<&ObjectNotes>,
-    ) -> Result<Pieces, FormatError> {
+    ) -> Result<Volumes, FormatError> {
         let key = (part.to_owned(), id);
-        if !self.pieces.contains_key(&key) {
-            let mut pieces = Vec::new();
-            for (mesh, traits) in self.split(object, notes.map_or(&[], |notes| &notes.volumes))? {
-                pieces.push((self.draft.meshes.len(), traits));
+        if !self.volumes.contains_key(&key) {
+            let mut volumes = Vec::new();
+            for (mesh, metadata) in self.split(object, notes.map_or(&[], |notes| &notes.volumes))? {
+                volumes.push((self.draft.meshes.len(), metadata));
                 self.draft.meshes.push(mesh);
             }
-            self.pieces.insert(key.clone(), pieces);
+            self.volumes.insert(key.clone(), volumes);
         }
-        Ok(self.pieces[&key].clone())
+        Ok(self.volumes[&key].clone())
     }
 
     /// Divides an object's mesh into the volumes that a slicer noted, or else by material.
     fn split(
         &mut self,
         object: &Object,
-        volumes: &[(Range<usize>, Traits)],
-    ) -> Result<Vec<(Mesh, Traits)>, FormatError> {
+        volumes: &[(Range<usize>, Metadata)],
+    ) -> Result<Vec<(Mesh, Metadata)>, FormatError> {
         let geometry::Surface { mesh, materials, is_painted, has_lattice } = object.surface.take();
         if is_painted {
             self.draft.note("ignored colours or tools that are painted on the surface; a part has one tool");
@@ -167,15 +167,15 @@ impl Build<'_, '_> {
         if !volumes.is_empty() {
             let absent = || FormatError::Invalid("one of its volumes lists triangles that are absent".into());
             limits::TRIANGLES.check(volumes.iter().fold(0usize, |sum, (range, _)| sum.saturating_add(range.len())))?;
-            let volume = |(range, traits): &(Range<usize>, Traits)| {
+            let volume = |(range, metadata): &(Range<usize>, Metadata)| {
                 Ok((
                     Mesh::extract(&mesh.vertices, mesh.triangles.get(range.clone()).ok_or_else(absent)?),
-                    traits.clone(),
+                    metadata.clone(),
                 ))
             };
             return volumes.iter().map(volume).collect();
         }
-        let made_of = |material| Traits { material, ..Traits::default() };
+        let made_of = |material| Metadata { material, ..Metadata::default() };
         if materials.windows(2).all(|pair| pair[0] == pair[1]) {
             return Ok(vec![(mesh, made_of(materials.first().copied().flatten()))]);
         }
@@ -183,7 +183,7 @@ impl Build<'_, '_> {
             Some(solids) => solids.into_iter().map(|(material, mesh)| (mesh, made_of(material))).collect(),
             None => {
                 self.draft.note("ignored materials that cover only a piece of a surface; a part has one tool");
-                vec![(mesh, Traits::default())]
+                vec![(mesh, Metadata::default())]
             }
         })
     }

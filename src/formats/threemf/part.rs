@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use glam::DAffine3;
 
 use super::geometry::{Property, Surface, read_mesh};
-use crate::formats::model::Traits;
+use crate::formats::model::Metadata;
 use crate::formats::xml::{Element, Xml};
 use crate::formats::{FormatError, limits, text};
 
@@ -18,7 +18,7 @@ pub struct ModelPart {
 
 #[derive(Default)]
 pub struct Object {
-    pub traits: Traits,
+    pub metadata: Metadata,
     /// Taken when the object is first placed.
     pub surface: Cell<Surface>,
     pub components: Vec<Reference>,
@@ -85,8 +85,8 @@ fn read_palette(xml: &mut Xml, group: &Element, names: &mut Vec<String>) -> Resu
 fn read_object(xml: &mut Xml, element: &Element, palettes: &Palettes) -> Result<Object, FormatError> {
     let property = ["pid", "pindex"].map(|key| element.index(key).map(|index| index as u32)).into();
     let mut object = Object::default();
-    object.traits.name = element.attribute("name");
-    object.traits.material = material(palettes, property);
+    object.metadata.name = element.attribute("name");
+    object.metadata.material = material(palettes, property);
     while let Some(child) = xml.child(element)? {
         if child.is("mesh") {
             object.surface.set(read_mesh(xml, &child, property, palettes)?);
@@ -96,7 +96,7 @@ fn read_object(xml: &mut Xml, element: &Element, palettes: &Palettes) -> Result<
                 object.components.push(read_reference(xml, &entry)?);
                 limits::PLACEMENTS.check(object.components.len())?;
             } else if entry.is("metadata") {
-                object.traits.learn(&entry.attribute("name").unwrap_or_default(), &xml.text(&entry));
+                object.metadata.learn(&entry.attribute("name").unwrap_or_default(), &xml.text(&entry));
             }
         }
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::files::decode_text;
 use crate::formats::archive::Archive;
-use crate::formats::model::Traits;
+use crate::formats::model::Metadata;
 use crate::formats::xml::{Element, Xml};
 use crate::formats::{FormatError, limits};
 
@@ -14,18 +14,18 @@ const BAMBU_NOTES: &str = "Metadata/model_settings.config";
 
 #[derive(Default)]
 pub struct ObjectNotes {
-    pub traits: Traits,
+    pub metadata: Metadata,
     /// PrusaSlicer's volumes: ranges of the object's triangles.
-    pub volumes: Vec<(Range<usize>, Traits)>,
+    pub volumes: Vec<(Range<usize>, Metadata)>,
     /// Bambu Studio's parts: the object's components, with the id that each places.
-    components: Vec<(Option<usize>, Traits)>,
+    components: Vec<(Option<usize>, Metadata)>,
 }
 
 impl ObjectNotes {
     /// One mesh may be placed twice with different extruders, so the place decides before the id.
-    pub fn component(&self, place: usize, object_id: usize) -> Option<&Traits> {
+    pub fn component(&self, place: usize, object_id: usize) -> Option<&Metadata> {
         let candidates = self.components.get(place).into_iter().chain(&self.components);
-        candidates.into_iter().find(|(id, _)| *id == Some(object_id)).map(|(_, traits)| traits)
+        candidates.into_iter().find(|(id, _)| *id == Some(object_id)).map(|(_, metadata)| metadata)
     }
 }
 
@@ -47,24 +47,24 @@ pub fn read_notes(archive: &mut Archive) -> Result<HashMap<usize, ObjectNotes>, 
 fn read_object(xml: &mut Xml, object: &Element) -> Result<ObjectNotes, FormatError> {
     let mut notes = ObjectNotes::default();
     while let Some(child) = xml.child(object)? {
-        learn(&child, &mut notes.traits);
-        let mut traits = Traits::default();
-        traits.learn("subtype", &child.attribute("subtype").unwrap_or_default());
+        learn(&child, &mut notes.metadata);
+        let mut metadata = Metadata::default();
+        metadata.learn("subtype", &child.attribute("subtype").unwrap_or_default());
         while let Some(entry) = xml.child(&child)? {
-            learn(&entry, &mut traits);
+            learn(&entry, &mut metadata);
         }
         if let (Some(first), Some(last)) = (child.index("firstid"), child.index("lastid")) {
-            notes.volumes.push((first..last.saturating_add(1), traits));
+            notes.volumes.push((first..last.saturating_add(1), metadata));
         } else if child.is("part") {
-            notes.components.push((child.index("id"), traits));
+            notes.components.push((child.index("id"), metadata));
         }
         limits::PARTS.check(notes.volumes.len() + notes.components.len())?;
     }
     Ok(notes)
 }
 
-fn learn(entry: &Element, traits: &mut Traits) {
+fn learn(entry: &Element, metadata: &mut Metadata) {
     if let (Some(key), Some(value)) = (entry.attribute("key"), entry.attribute("value")) {
-        traits.learn(&key, &value);
+        metadata.learn(&key, &value);
     }
 }

@@ -1,7 +1,10 @@
 //! Where layers start: at the slicer's comments or, without them, where beads change height.
 
 use crate::gcode::{Layer, Move, Role};
+use crate::geometry::tolerance::ROUNDING_MM;
 
+/// A rise this much short of a layer is still one.
+const HEIGHT_SLACK_MM: f64 = 1e-6;
 const SAME_HEIGHT_MM: f64 = 0.005;
 const USUAL_HEIGHT_MM: f64 = 0.2;
 /// A greater step is a jump to another object, not the height of a bead.
@@ -49,7 +52,8 @@ impl Layering {
             self.open(first, self.stated_z_mm.unwrap_or(z_mm));
         } else if !self.by_comment && (role != Role::Prime || self.starts.is_empty()) {
             // A spiral rises all the time, so it gets a new layer only after a layer's height.
-            let step_mm = if (z_mm - from_z_mm).abs() < 1e-9 { SAME_HEIGHT_MM } else { self.height_mm - 1e-6 };
+            let step_mm =
+                if (z_mm - from_z_mm).abs() < ROUNDING_MM { SAME_HEIGHT_MM } else { self.height_mm - HEIGHT_SLACK_MM };
             match self.starts[..] {
                 // What came before was the start script's purge line.
                 [(_, first_mm)] if z_mm < first_mm - step_mm => {

@@ -12,7 +12,8 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use self::layers::Layering;
-pub use self::modes::Intent;
+use self::modes::FeedModeReader;
+pub use self::modes::FeedModeReader as Intent; // SHIM
 use super::dialect::USUAL_FIRMWARE;
 use super::state::{MOST_TOOLS, Motion};
 use super::{Code, Effect, Estimator, Header, Line, Move, MoveKind, Note, Program, Role, State, lines};
@@ -42,14 +43,14 @@ pub enum ReadError {
 
 /// Counts lines to tell G-code from other text.
 #[derive(Debug, Default)]
-pub struct Census {
+pub struct LineCounts {
     commands: usize,
     other: usize,
     first_other: usize,
     binary: bool,
 }
 
-impl Census {
+impl LineCounts {
     pub fn count(&mut self, number: usize, text: &str, code: Code) {
         match code {
             Code::Blank => {}
@@ -79,6 +80,7 @@ impl Program {
     /// A machine supplies what the file does not state, and the firmware that warnings are about.
     pub fn read(text: impl Into<Arc<str>>, machine: Option<&Machine>, progress: &Progress) -> Result<Self, ReadError> {
         let text: Arc<str> = text.into();
+        let _span = tracing::debug_span!("replay", bytes = text.len()).entered();
         if text.len() > MOST_BYTES {
             return Err(ReadError::TooLarge);
         }
@@ -106,7 +108,7 @@ impl Program {
                 return Err(ReadError::TooLarge);
             }
         }
-        reader.census.verdict()?;
+        reader.counts.verdict()?;
         reader.estimator.stop();
         reader.stamp_times();
         let (time_s, findings) = (reader.estimator.total_s(), reader.findings());
@@ -120,9 +122,9 @@ impl Program {
 struct Reader<'a> {
     header: &'a Header,
     state: State,
-    intent: Intent,
+    intent: FeedModeReader,
     estimator: Estimator,
-    census: Census,
+    counts: LineCounts,
     layering: Layering,
     line: usize,
     moves: Vec<Move>,
@@ -145,10 +147,10 @@ impl<'a> Reader<'a> {
     fn new(header: &'a Header, firmware: Firmware, line_count: usize) -> Self {
         Self {
             header,
-            state: Intent::state(header),
-            intent: Intent::new(firmware),
+            state: FeedModeReader::state(header),
+            intent: FeedModeReader::new(firmware),
             estimator: Estimator::recording(header.limits.unwrap_or_default()),
-            census: Census::default(),
+            counts: LineCounts::default(),
             layering: Layering::new(header.marks_layers),
             line: 0,
             moves: Vec::with_capacity(line_count.min(1 << 22)),
@@ -169,7 +171,7 @@ impl<'a> Reader<'a> {
     fn take(&mut self, text: &str, rest_of_file: &str) {
         self.line += 1;
         let line = Line::parse(text);
-        self.census.count(self.line, text, line.code);
+        self.counts.count(self.line, text, line.code);
         if line.code == Code::Blank {
             return self.take_note(line.comment);
         }

@@ -9,13 +9,13 @@ const LOOK_AHEAD_LINES: usize = 400;
 const TELLING_RUN: usize = 12;
 
 /// Steers a [`State`] to read what the slicer meant, and notes where a firmware would read otherwise.
-pub struct Intent {
+pub struct FeedModeReader {
     /// Follows the mode commands alone, as the firmware would.
     firmware: State,
     first_difference: Option<usize>,
 }
 
-impl Intent {
+impl FeedModeReader {
     pub fn new(firmware: Firmware) -> Self {
         Self { firmware: State::new(firmware), first_difference: None }
     }

@@ -14,6 +14,10 @@ use crate::plan::{Action, Step, StepKind};
 use crate::settings::{Head, Machine, MixDialect, OffsetOwner};
 use crate::slice::Role;
 
+/// A job takes at least this long, so that shares of it are numbers.
+const INSTANT_S: f64 = 1e-9;
+/// Keeps a whole number that is stored a hair low from being cut down to the next.
+const ROUNDING_SLACK: f64 = 1e-3;
 /// A bore wider than this needs two more decimals for the same precision of volume.
 const WIDE_BORE_MM: f64 = 4.0;
 
@@ -41,7 +45,7 @@ pub fn step(machine: &Machine, step: &Step) -> Vec<u8> {
 /// Tells the firmware's display how far the job is.
 pub fn progress(machine: &Machine, done_s: f64, total_s: f64) -> String {
     let (percent, minutes) =
-        ((100.0 * done_s / total_s.max(1e-9)).floor(), ((total_s - done_s) / 60.0).ceil().max(0.0));
+        ((100.0 * done_s / total_s.max(INSTANT_S)).floor(), ((total_s - done_s) / 60.0).ceil().max(0.0));
     if machine.printer.progress_reports { format!("M73 P{percent} R{minutes}\n") } else { String::new() }
 }
 
@@ -301,7 +305,7 @@ impl<'a> Writer<'a> {
 
     fn end_move(&mut self, speed_mm_per_s: f64) {
         // In thousandths, for a syringe's slow feed. Rounding down keeps within any limit on speed or flow.
-        let exact = (speed_mm_per_s * 60_000.0 + 1e-3) as i64;
+        let exact = (speed_mm_per_s * 60_000.0 + ROUNDING_SLACK) as i64;
         let speed = if exact >= 100_000 { exact - exact % 1000 } else { exact.max(1) };
         if self.speed_mm_per_min.replace(speed) != Some(speed) {
             self.put_scaled(b'F', speed, 3);

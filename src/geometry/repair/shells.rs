@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::geometry::{Bounds, Mesh, Ray, Sets};
+use crate::geometry::{Bounds, DisjointSets, Mesh, Ray};
 
 /// Box and triangle tests spent on finding which shell lies in which. Past it, the whole mesh's volume decides.
 const NESTING_BUDGET: usize = 40_000_000;
@@ -43,7 +43,7 @@ const SAMPLES: usize = 5;
 
 /// The shells, and the shell of each vertex that is in use.
 pub fn find(mesh: &Mesh) -> (Vec<Shell>, Vec<u32>) {
-    let mut joined = Sets::new(mesh.vertices.len());
+    let mut joined = DisjointSets::new(mesh.vertices.len());
     for &[a, b, c] in &mesh.triangles {
         [b, c].into_iter().for_each(|other| joined.join(a as usize, other as usize));
     }
