@@ -2,7 +2,8 @@
 
 use glam::{DAffine3, DQuat, DVec3};
 
-use super::{Circuit, Component, Net, Package, Pin, Pose, Rules, Trace, Volume, catalog};
+use super::package::catalog;
+use super::{Circuit, Component, Net, Package, Pin, Pose, Rules, Trace, Volume};
 use crate::geometry::path;
 
 /// Control points this near each other are one branching.

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::{Circuit, Component, Library, Net, Package, Pin, catalog};
+use super::package::catalog;
+use super::{Circuit, Component, Library, Net, Package, Pin};
 use crate::finding::Finding;
 use crate::formats::FileError;
 use crate::formats::netlist::{Entry, Netlist};

@@ -4,9 +4,9 @@ use glam::DVec2;
 
 use super::heat::{Heat, Heating};
 use super::moves::MoveBuilder;
-use super::route::{Approach, Visit};
+use super::order::{Approach, Visit};
 use super::steps::{Ledger, Steps};
-use super::{Action, Plan, Step, StepKind, ToolInterval, intervals, pace};
+use super::{Action, Plan, Step, StepKind, ToolInterval, intervals, speeds};
 use crate::geometry::Rect;
 use crate::settings::Machine;
 use crate::slice::Role;
@@ -66,7 +66,7 @@ impl<'m> Continuation<'m> {
         builder.footprint = builder.footprint.union(plan.footprint);
         let heating = Heating::resumed(machine, &intervals, builder.moment.tool, self.heat.clone());
         let mut ledger = self.ledger.clone();
-        ledger.sets_acceleration |= plan.styles.iter().any(pace::sets_acceleration);
+        ledger.sets_acceleration |= plan.styles.iter().any(speeds::sets_acceleration);
         let mut steps = Steps { plan, builder, heating, given: 0, ledger };
         let step = steps.take_step(|steps| steps.layer(index, self.below.layers + 1));
         let last = plan.passes[index]

@@ -2,7 +2,7 @@
 
 use super::Action;
 use super::moves::MoveBuilder;
-use super::pace::{Pace, role_at};
+use super::speeds::{Pace, role_at};
 use crate::settings::Process;
 use crate::slice::{Point, Role};
 

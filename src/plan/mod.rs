@@ -2,6 +2,7 @@
 
 mod action;
 mod clearance;
+mod collision;
 mod comb;
 mod continuation;
 mod error;
@@ -9,31 +10,21 @@ mod flow;
 mod heat;
 mod mixing;
 mod moves;
-mod pace;
-mod route;
-mod safety;
+mod order;
 mod schedule;
 mod seam;
+mod speeds;
 mod steps;
+mod toolchange;
 mod tower;
-mod upkeep;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
-pub use action::{Action, Step, StepKind};
-pub use clearance::{MARGIN_MM, sweep_mm};
-pub use continuation::{Continuation, LayersBelow};
-pub use error::PlanError;
-pub use heat::{Heating, ToolInterval};
-pub use moves::MoveBuilder;
-use route::{Router, Visit};
-use schedule::Pass;
-use steps::Steps;
-pub use steps::in_turn;
-pub use upkeep::Priming;
-
+use self::order::{Router, Visit};
+use self::schedule::Pass;
+use self::steps::Steps;
 use crate::finding::Finding;
 use crate::geometry::Rect;
 use crate::progress::{Cancelled, Progress};
@@ -41,6 +32,14 @@ use crate::project::Document;
 use crate::settings::template::{self, Moment};
 use crate::settings::{Overrides, PrintSettings, Process, SettingsError};
 use crate::slice::{Pause, Sliced};
+pub use action::{Action, Step, StepKind};
+pub use clearance::{MARGIN_MM, sweep_mm};
+pub use continuation::{Continuation, LayersBelow};
+pub use error::PlanError;
+pub use heat::{Heating, ToolInterval};
+pub use moves::MoveBuilder;
+pub use steps::in_turn;
+pub use toolchange::Priming;
 
 /// Layers are ordered in runs of this many, each from where the last ended. The number is fixed, so that the
 /// result does not depend on the threads.
@@ -110,7 +109,7 @@ impl<'a> Plan<'a> {
         let mut findings = sliced.findings;
         let existing = document.existing();
         if sliced.is_nonplanar {
-            match safety::Walk::new(machine, &styles, footprint, &existing).through(&mut passes, progress)? {
+            match collision::Walk::new(machine, &styles, footprint, &existing).through(&mut passes, progress)? {
                 Some(hit) if !job.allow_unprintable => return Err(PlanError::Hit(hit)),
                 hit => findings.extend(hit),
             }
@@ -214,7 +213,7 @@ fn route(router: &Router, passes: &[Pass], below: LayersBelow, progress: &Progre
     let befores: Vec<_> = std::iter::once(first).chain(lasts).collect();
     routed.par_iter_mut().zip(befores).try_for_each(|(pass, before)| {
         router.approach(&mut pass.visits, before);
-        pass.cooling = pace::time_and_cool(router.machine, router.styles, &mut pass.visits, pass.layer == 0);
+        pass.cooling = speeds::time_and_cool(router.machine, router.styles, &mut pass.visits, pass.layer == 0);
         progress.tick()
     })?;
     Ok(routed)

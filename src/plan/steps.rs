@@ -5,9 +5,9 @@ use std::borrow::Cow;
 use super::flow::{self, Laying};
 use super::heat::Heating;
 use super::moves::MoveBuilder;
-use super::pace::{self, Pace};
-use super::route::Visit;
-use super::upkeep::Priming;
+use super::order::Visit;
+use super::speeds::{self, Pace};
+use super::toolchange::Priming;
 use super::{Action, Plan, Routed, Step, StepKind};
 use crate::geometry::Rect;
 use crate::settings::template::{self, Moment};
@@ -61,7 +61,7 @@ impl Iterator for Steps<'_> {
 pub fn in_turn<'a>(plans: &'a [Plan<'a>]) -> Vec<Step> {
     let mut steps = Steps::new(&plans[0]);
     steps.builder.footprint = plans.iter().fold(Rect::EMPTY, |all, plan| all.union(plan.footprint));
-    steps.ledger.sets_acceleration = plans.iter().flat_map(|plan| &plan.styles).any(pace::sets_acceleration);
+    steps.ledger.sets_acceleration = plans.iter().flat_map(|plan| &plan.styles).any(speeds::sets_acceleration);
     let mut all: Vec<Step> = steps.by_ref().take(1 + plans[0].layer_count()).collect();
     for plan in &plans[1..] {
         steps.take_over(plan);
@@ -85,7 +85,7 @@ impl<'a> Steps<'a> {
             given: 0,
             ledger: Ledger {
                 last_used_s: vec![0.0; machine.tools.len()],
-                sets_acceleration: plan.is_nonplanar || plan.styles.iter().any(pace::sets_acceleration),
+                sets_acceleration: plan.is_nonplanar || plan.styles.iter().any(speeds::sets_acceleration),
                 ..Ledger::default()
             },
         }

@@ -6,7 +6,8 @@ use super::PlanError;
 use super::schedule::Pass;
 use crate::geometry::{Rect, Region};
 use crate::settings::{Machine, PrintSettings, Process};
-use crate::slice::{Patch, Role, Sliced, fill};
+use crate::slice::fill;
+use crate::slice::{Patch, Role, Sliced};
 
 const SMALLEST_SIDE_MM: f64 = 14.0;
 /// A slimmer tower would be knocked over.

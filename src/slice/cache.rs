@@ -6,9 +6,9 @@ use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::outlines::PartSections;
-use super::skin::Skin;
-use super::walls::Walls;
+use super::regions::PartSections;
+use super::toolpaths::skin::Skin;
+use super::toolpaths::walls::Walls;
 use super::{Patch, Run};
 use crate::geometry::Region;
 
@@ -28,17 +28,17 @@ pub fn length_key(length_mm: f64) -> i64 {
 /// What one slice leaves for the next.
 #[derive(Default)]
 pub struct Cache {
-    pub(super) sections: Memo<PartSections>,
-    pub(super) cores: Memo<Vec<Region>>,
-    pub(super) walls: Memo<Walls>,
-    pub(super) skins: Memo<Skin>,
-    pub(super) runs: Memo<Vec<Run>>,
-    pub(super) supports: Memo<Vec<Vec<Patch>>>,
+    pub sections: Memo<PartSections>,
+    pub cores: Memo<Vec<Region>>,
+    pub walls: Memo<Walls>,
+    pub skins: Memo<Skin>,
+    pub runs: Memo<Vec<Run>>,
+    pub supports: Memo<Vec<Vec<Patch>>>,
 }
 
 impl Cache {
     /// Drops what the slice that just ended did not use.
-    pub(super) fn sweep(&mut self) {
+    pub fn sweep(&mut self) {
         self.sections.sweep();
         self.cores.sweep();
         self.walls.sweep();
@@ -48,7 +48,7 @@ impl Cache {
     }
 }
 
-pub(super) struct Memo<V>(Mutex<HashMap<Key, Entry<V>>>);
+pub struct Memo<V>(Mutex<HashMap<Key, Entry<V>>>);
 
 struct Entry<V> {
     value: Arc<V>,

@@ -1,58 +1,40 @@
 //! Takes a document and gives strokes by layer. Areas come first, and strokes second.
 
-mod adhesion;
-mod bridge;
 mod cache;
-mod conformal;
-mod continuous;
-pub mod design;
-mod detail;
+mod context;
 mod error;
-pub mod fill;
-mod frame;
-mod graded;
-mod interlock;
-mod layout;
-mod notes;
-mod outlines;
-mod overhang;
-mod planar;
-mod scaffold;
-mod shaped;
-mod skin;
-mod solids;
-mod specks;
-mod spiral;
-mod stages;
+mod nonplanar;
+mod regions;
 mod stroke;
-mod style;
 mod support;
-mod tilt;
-mod walls;
-mod widths;
+mod toolpaths;
+mod warnings;
 
 use rayon::prelude::*;
 
-pub use cache::Cache;
-pub use conformal::MAP_CELL_MM;
-pub use error::SliceError;
-pub use graded::{Field, Mix, bed_from_input, mix_difference};
-pub use layout::Span;
-use layout::{Inlaid, Layout, Level};
-use outlines::{Sections, Slab};
-pub use scaffold::Porosity;
-pub use shaped::is_nonplanar;
-pub use solids::{SolidLevel, Solids};
-pub use stages::direction;
-pub use stroke::{Batch, Bead, Form, Layer, Patch, Pause, Point, Role, Run, Sliced, Stroke};
-pub use style::Style;
-
+use self::context::{Inlaid, Layout, Level};
+use self::regions::{Sections, Slab, scaffold};
+use self::support::adhesion;
+use self::toolpaths::{graded, spiral};
 use crate::circuit::sheets;
 use crate::finding::Finding;
 use crate::geometry::Region;
 use crate::progress::Progress;
 use crate::project::Document;
 use crate::settings::{Adhesion, Process, SettingsError};
+pub use cache::Cache;
+pub use context::Span;
+pub use context::region_settings::Style;
+pub use error::SliceError;
+pub use nonplanar::conformal::MAP_CELL_MM;
+pub use nonplanar::is_nonplanar;
+pub use nonplanar::stages::direction;
+pub use regions::design;
+pub use regions::scaffold::Porosity;
+pub use regions::solids::{SolidLevel, Solids};
+pub use stroke::{Batch, Bead, Form, Layer, Patch, Pause, Point, Role, Run, Sliced, Stroke};
+pub use toolpaths::fill;
+pub use toolpaths::graded::{Field, Mix, bed_from_input, mix_difference};
 
 pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Sliced, SliceError> {
     slice_span(document, &Span::WHOLE, cache, progress)
@@ -79,10 +61,10 @@ pub fn slice_span(
         if span.levels != Span::WHOLE.levels {
             return Err(SliceError::NotFlat("a job that is made while it prints"));
         }
-        shaped::slice(layout, cache, progress)?
+        nonplanar::slice(layout, cache, progress)?
     } else {
         let Laid { mut layers, mut findings, scaffolds } = lay(&mut layout, span, cache, progress)?;
-        findings.extend(notes::floating(&layout, &layers));
+        findings.extend(warnings::floating(&layout, &layers));
         let stands_on_bed = layout.below_mm.is_empty() && !layers[0].patches.is_empty();
         layers.retain(|layer| !layer.patches.is_empty());
         let rim_style = rim_style(&mut layout)?.filter(|_| stands_on_bed);
@@ -107,7 +89,7 @@ fn lay(layout: &mut Layout, span: &Span, cache: &Cache, progress: &Progress) -> 
     let layout = &*layout;
     let jumps = graded::check(layout)?;
     let sections = Sections::cut(layout, cache, progress)?;
-    let levels = outlines::slabs(layout, &sections);
+    let levels = regions::slabs(layout, &sections);
     let solids_over = |bed_mm: f64| -> Vec<Region> {
         let solid = |(slabs, level): (&Vec<Slab>, &Level)| {
             let ground = layout.frame.map(|frame| frame.ground(layout, &sections, level.cut_z(0, 1), bed_mm));
@@ -116,8 +98,8 @@ fn lay(layout: &mut Layout, span: &Span, cache: &Cache, progress: &Progress) -> 
         levels.par_iter().zip(&layout.levels).map(solid).collect()
     };
     let mut solids = solids_over(0.0);
-    let laid = planar::patches(layout, &levels, &solids, cache, progress)?;
-    let findings = [notes::findings(layout, &sections, &laid), jumps].concat();
+    let laid = toolpaths::patches(layout, &levels, &solids, cache, progress)?;
+    let findings = [warnings::findings(layout, &sections, &laid), jumps].concat();
     let scaffolds = if span.levels == Span::WHOLE.levels { scaffold::measure(layout, &laid) } else { Vec::new() };
 
     let mut layers: Vec<Layer> = layout

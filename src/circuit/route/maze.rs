@@ -1,0 +1,288 @@
+//! The search for traces on the lattice. Nets may cross at first; a crowded node costs ever more, until none is shared.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use glam::{DVec3, IVec3};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::circuit::feature::layering_mm;
+use crate::circuit::{Piece, Rules, Solid, Volume};
+use crate::progress::{Cancelled, Progress};
+
+const FREE: u32 = u32::MAX;
+const BLOCKED: u32 = u32::MAX - 1;
+const MOST_ROUNDS: i32 = 40;
+/// A climb costs this many times a level run, since it takes a tool change in every layer.
+const CLIMB: f32 = 1.5;
+/// Over the surface, a trace starts out as if it had been turned away from each buried node this often.
+const DIVE: u8 = 20;
+/// Overrating the way ahead gives up a little length for a much smaller search.
+const GREED: f32 = 1.3;
+
+/// The lattice as the traces of one width see it.
+struct Lane {
+    width_mm: f64,
+    /// The one net that may use each node, or [`FREE`] or [`BLOCKED`].
+    owners: Vec<u32>,
+    /// How many routed nets come too near each node.
+    crowd: Vec<u8>,
+}
+
+/// A net to route.
+pub struct Wiring {
+    pub net: usize,
+    pub width_mm: f64,
+    /// Each terminal is one conductor, and can be joined at any of its nodes.
+    pub terminals: Vec<Vec<usize>>,
+    pub edges: Vec<[usize; 2]>,
+    /// For each lane, the nodes that the edges crowd.
+    halos: Vec<Vec<usize>>,
+}
+
+impl Wiring {
+    pub fn new(net: usize, width_mm: f64) -> Self {
+        Self { net, width_mm, terminals: Vec::new(), edges: Vec::new(), halos: Vec::new() }
+    }
+}
+
+pub struct Maze<'a> {
+    pub volume: &'a Volume,
+    rules: &'a Rules,
+    lanes: Vec<Lane>,
+    /// How often each node was fought over.
+    history: Vec<u8>,
+    steps: Vec<(IVec3, isize, f32)>,
+    /// For each node: the search that last reached it, at what cost, and by which step.
+    reached: Vec<(u32, f32, u8)>,
+    search: u32,
+}
+
+impl<'a> Maze<'a> {
+    pub fn new(volume: &'a Volume, rules: &'a Rules, wirings: &[Wiring], fixed: &[Piece]) -> Self {
+        let mut widths: Vec<f64> = wirings.iter().map(|wiring| wiring.width_mm).collect();
+        widths.sort_by(f64::total_cmp);
+        widths.dedup();
+        let over_bed = |index: usize| !rules.is_on_surface || volume.place(volume.node(index)).z > rules.width_mm;
+        let lane = |width_mm: f64| {
+            let owner = |index: usize| {
+                if volume.is_deep(index, rules.wall_mm + width_mm / 2.0) && over_bed(index) { FREE } else { BLOCKED }
+            };
+            Lane { width_mm, owners: (0..volume.len()).map(owner).collect(), crowd: vec![0; volume.len()] }
+        };
+        let around = (0..27).map(|code| IVec3::new(code % 3, code / 3 % 3, code / 9) - 1);
+        let stride = IVec3::new(1, volume.size.x, volume.size.x * volume.size.y);
+        let steps = around
+            .filter(|step| (1..=2).contains(&step.length_squared()))
+            .map(|step| (step, step.dot(stride) as isize, weight(step)));
+        let mut maze = Self {
+            volume,
+            rules,
+            lanes: widths.into_iter().map(lane).collect(),
+            history: (0..volume.len())
+                .map(|index| DIVE * u8::from(rules.is_on_surface && !volume.is_in_skin(index)))
+                .collect(),
+            steps: steps.collect(),
+            reached: vec![(0, 0.0, 0); volume.len()],
+            search: 0,
+        };
+        fixed.iter().for_each(|piece| maze.reserve(piece));
+        maze
+    }
+
+    fn lane(&self, width_mm: f64) -> usize {
+        self.lanes.partition_point(|lane| lane.width_mm < width_mm)
+    }
+
+    /// The nodes from which a trace of a width could take a step that comes too near a piece.
+    fn halo(&self, piece: &Piece, width_mm: f64) -> impl Iterator<Item = usize> + use<'a> {
+        let (volume, solid, layer_mm) = (self.volume, piece.solid, self.rules.layer_mm);
+        let apart_mm = width_mm / 2.0 + piece.clearance_mm(false, self.rules);
+        // A step comes nearer than its ends. A point stands for a node, whose own steps do so too.
+        let is_node = matches!(solid, Solid::Rod { ends, .. } if ends[0] == ends[1]);
+        let half_step_mm = volume.cell_mm * if is_node { 1.0 } else { std::f64::consts::FRAC_1_SQRT_2 };
+        let is_near = move |node: &IVec3| {
+            let away: DVec3 = volume.place(*node) - solid.nearest(volume.place(*node));
+            let needed_mm = solid.radius_mm() + apart_mm + layering_mm(away, layer_mm);
+            away.length_squared() < needed_mm * needed_mm + half_step_mm * half_step_mm
+        };
+        let around = solid.bounds().grown((apart_mm + layer_mm).hypot(half_step_mm) - volume.cell_mm / 2.0 + 1e-6);
+        volume.nodes_in(around).filter(is_near).map(|node| volume.index(node))
+    }
+
+    /// Keeps every other net away from a piece, for good.
+    pub fn reserve(&mut self, piece: &Piece) {
+        let net = piece.net.map_or(BLOCKED, |net| net as u32);
+        for lane in 0..self.lanes.len() {
+            for index in self.halo(piece, self.lanes[lane].width_mm) {
+                let owner = &mut self.lanes[lane].owners[index];
+                *owner = if *owner == FREE || *owner == net { net } else { BLOCKED };
+            }
+        }
+    }
+
+    pub fn is_open(&self, wiring: &Wiring, index: usize) -> bool {
+        [FREE, wiring.net as u32].contains(&self.lanes[self.lane(wiring.width_mm)].owners[index])
+    }
+
+    /// Whether a piece of another net would close a node to this one.
+    pub fn closes(&self, piece: &Piece, width_mm: f64, nodes: &FxHashMap<usize, (usize, f64)>) -> bool {
+        let is_theirs =
+            |index: usize| nodes.get(&index).is_some_and(|&(net, own_mm)| Some(net) != piece.net && own_mm == width_mm);
+        self.halo(piece, width_mm).any(is_theirs)
+    }
+
+    pub fn widths_mm(&self) -> impl Iterator<Item = f64> {
+        self.lanes.iter().map(|lane| lane.width_mm)
+    }
+
+    /// Whether a node leads out into open space, and not into a nook between fixed pieces.
+    pub fn leads_out(&self, wiring: &Wiring, start: usize) -> bool {
+        const OPEN_NODES: usize = 60;
+        let (mut seen, mut waiting) = (FxHashSet::from_iter([start]), vec![start]);
+        while let Some(index) = waiting.pop().filter(|_| seen.len() < OPEN_NODES) {
+            let around = self.steps.iter().map(|step| index.wrapping_add_signed(step.1));
+            waiting.extend(around.filter(|&next| self.is_open(wiring, next) && seen.insert(next)));
+        }
+        seen.len() >= OPEN_NODES
+    }
+
+    /// Routes every net. Those that cannot be untangled keep only the branches that cross nothing.
+    pub fn negotiate(&mut self, wirings: &mut [Wiring], progress: &Progress) -> Result<(), Cancelled> {
+        for round in 0..MOST_ROUNDS {
+            progress.begin(if round == 0 { "Routing" } else { "Untangling" }, wirings.len());
+            let (toll, mut is_settled) = (0.7 * 1.4_f32.powi(round), true);
+            for wiring in wirings.iter_mut() {
+                progress.tick()?;
+                if round == 0 || self.blame(wiring) {
+                    is_settled = false;
+                    self.reroute(wiring, toll, progress)?;
+                }
+            }
+            if is_settled {
+                return Ok(());
+            }
+        }
+        for wiring in wirings {
+            if self.blame(wiring) {
+                self.reroute(wiring, f32::INFINITY, progress)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether another net comes too near this one. Each such node is remembered.
+    fn blame(&mut self, wiring: &Wiring) -> bool {
+        let crowd = &self.lanes[self.lane(wiring.width_mm)].crowd;
+        // A net's own nodes lie in its own halo.
+        let shared: Vec<usize> =
+            wiring.edges.as_flattened().iter().copied().filter(|&index| crowd[index] > 1).collect();
+        shared.iter().for_each(|&index| self.history[index] = self.history[index].saturating_add(1));
+        !shared.is_empty()
+    }
+
+    fn reroute(&mut self, wiring: &mut Wiring, toll: f32, progress: &Progress) -> Result<(), Cancelled> {
+        for (lane, halo) in self.lanes.iter_mut().zip(std::mem::take(&mut wiring.halos)) {
+            halo.into_iter().for_each(|index| lane.crowd[index] = lane.crowd[index].saturating_sub(1));
+        }
+        wiring.edges = self.tree(wiring, toll, progress)?;
+        for lane in 0..self.lanes.len() {
+            let around = |&index: &usize| {
+                let at = self.volume.place(self.volume.node(index));
+                self.halo(
+                    &Piece::loose(Solid::rod(at, at, wiring.width_mm), wiring.net, false),
+                    self.lanes[lane].width_mm,
+                )
+            };
+            let nodes: FxHashSet<&usize> = wiring.edges.as_flattened().iter().collect();
+            let mut halo: Vec<usize> = nodes.into_iter().flat_map(around).collect();
+            halo.sort_unstable();
+            halo.dedup();
+            let crowd = &mut self.lanes[lane].crowd;
+            halo.iter().for_each(|&index| crowd[index] = crowd[index].saturating_add(1));
+            wiring.halos.push(halo);
+        }
+        Ok(())
+    }
+
+    /// Grows a tree from the first terminal, always to the nearest one left. Terminals that it cannot reach get a tree of their own.
+    fn tree(&mut self, wiring: &Wiring, toll: f32, progress: &Progress) -> Result<Vec<[usize; 2]>, Cancelled> {
+        let volume = self.volume;
+        let (mut edges, mut apart) = (Vec::new(), wiring.terminals.iter().collect::<Vec<_>>());
+        while !apart.is_empty() {
+            let mut grown: Vec<usize> = apart.remove(0).clone();
+            let mut tree: FxHashSet<usize> = FxHashSet::default();
+            // Each terminal, with the nearest node of the tree and its distance.
+            let mut left: Vec<(&Vec<usize>, usize, i32)> =
+                apart.drain(..).map(|terminal| (terminal, 0, i32::MAX)).collect();
+            loop {
+                tree.extend(&grown);
+                for (terminal, nearest, distance) in &mut left {
+                    let pairs = grown.iter().flat_map(|&index| terminal.iter().map(move |&own| (index, own)));
+                    let measured =
+                        pairs.map(|(index, own)| (volume.node(index).distance_squared(volume.node(own)), index));
+                    (*distance, *nearest) = measured.fold((*distance, *nearest), Ord::min);
+                }
+                let Some(next) = (0..left.len()).min_by_key(|&place| left[place].2) else { break };
+                progress.check()?;
+                let (terminal, goal, _) = left.remove(next);
+                grown = self.path(wiring, terminal, (goal, &tree), toll);
+                edges.extend(grown.windows(2).map(|pair| [pair[0], pair[1]]));
+                if grown.is_empty() { apart.push(terminal) } else { grown.extend(terminal) }
+            }
+        }
+        Ok(edges)
+    }
+
+    /// The cheapest way from a terminal to any node of the tree, heading for `goal`. It is empty if there is none.
+    fn path(
+        &mut self,
+        wiring: &Wiring,
+        starts: &[usize],
+        (goal, tree): (usize, &FxHashSet<usize>),
+        toll: f32,
+    ) -> Vec<usize> {
+        const START: u8 = u8::MAX;
+        self.search += 1;
+        let (lane, goal) = (&self.lanes[self.lane(wiring.width_mm)], self.volume.node(goal));
+        // The bits of a positive float rise with it.
+        let entry = |index: usize, node: IVec3, cost: f32| {
+            Reverse(((cost + GREED * weight(goal - node)).to_bits(), index as u32))
+        };
+        let mut heap: BinaryHeap<_> = starts.iter().map(|&index| entry(index, self.volume.node(index), 0.0)).collect();
+        starts.iter().for_each(|&index| self.reached[index] = (self.search, 0.0, START));
+        while let Some(Reverse((_, index))) = heap.pop() {
+            let index = index as usize;
+            if tree.contains(&index) {
+                let back = |&index: &usize| {
+                    self.steps.get(usize::from(self.reached[index].2)).map(|step| index.wrapping_add_signed(-step.1))
+                };
+                return std::iter::successors(Some(index), back).collect();
+            }
+            // A node is expanded once. No later way can undercut a negative cost.
+            let cost = std::mem::replace(&mut self.reached[index].1, -1.0);
+            if cost < 0.0 {
+                continue;
+            }
+            let node = self.volume.node(index);
+            for (number, &(step, stride, length)) in (0..).zip(&self.steps) {
+                let next = index.wrapping_add_signed(stride);
+                if lane.owners[next] != FREE && lane.owners[next] != wiring.net as u32 {
+                    continue;
+                }
+                let crowding = if lane.crowd[next] == 0 { 1.0 } else { 1.0 + toll * f32::from(lane.crowd[next]) };
+                let cost = cost + length * (1.0 + 0.3 * f32::from(self.history[next])) * crowding;
+                let (search, known, _) = self.reached[next];
+                if cost.is_finite() && (search != self.search || cost < known) {
+                    self.reached[next] = (self.search, cost, number);
+                    heap.push(entry(next, node + step, cost));
+                }
+            }
+        }
+        Vec::new()
+    }
+}
+
+fn weight(step: IVec3) -> f32 {
+    (step.as_vec3() * glam::Vec3::new(1.0, 1.0, CLIMB)).length()
+}

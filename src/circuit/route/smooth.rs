@@ -1,0 +1,144 @@
+//! Turns a net's steps on the lattice into traces, pulls them straight, and rounds their corners.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+
+use super::fan_out::Stub;
+use super::maze::Wiring;
+use crate::circuit::{Circuit, Piece, Rules, Solid, Source, Space, Trace, Volume};
+use crate::geometry::{Surface, path};
+
+/// A trace over the surface is sunk so far that its middle lies this share of its width inside.
+const SUNK: f64 = 0.2;
+/// A shortcut over the surface may leave that depth by this much.
+const SAG_MM: f64 = 0.08;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Joint {
+    Stub(usize),
+    Node(usize),
+}
+
+/// One trace for each stretch between two pads or branchings.
+pub fn traces(name: &str, wiring: &Wiring, stubs: &[Stub], volume: &Volume) -> Vec<Trace> {
+    let is_used = |stub: &Stub| {
+        let is_shared = stubs.iter().filter(|other| other.node == stub.node).count() > 1;
+        stub.net == wiring.net && (is_shared || wiring.edges.as_flattened().contains(&stub.node))
+    };
+    let leads = stubs
+        .iter()
+        .enumerate()
+        .filter(|(_, stub)| is_used(stub))
+        .map(|(index, stub)| [Joint::Stub(index), Joint::Node(stub.node)]);
+    let mut links: BTreeMap<Joint, Vec<Joint>> = BTreeMap::new();
+    for [a, b] in wiring.edges.iter().map(|edge| edge.map(Joint::Node)).chain(leads) {
+        links.entry(a).or_default().push(b);
+        links.entry(b).or_default().push(a);
+    }
+    let mut traces = Vec::new();
+    for (&start, firsts) in links.iter().filter(|(_, next)| next.len() != 2) {
+        for &first in firsts {
+            let mut chain = vec![start, first];
+            while let [a, b] = links[&chain[chain.len() - 1]][..] {
+                chain.push(if a == chain[chain.len() - 2] { b } else { a });
+            }
+            // Each stretch is found from both its ends.
+            let ends = [start, chain[chain.len() - 1]];
+            if ends[0] < ends[1] {
+                let stubs_at = ends.map(|end| if let Joint::Stub(index) = end { Some(&stubs[index]) } else { None });
+                let place = |joint: &Joint| match *joint {
+                    Joint::Stub(index) => stubs[index].from,
+                    Joint::Node(index) => volume.place(volume.node(index)),
+                };
+                traces.push(Trace {
+                    necks_mm: stubs_at.map(|stub| stub.filter(|stub| stub.pin.is_some()).map(|stub| stub.width_mm)),
+                    roundness: 0.0,
+                    locked: false,
+                    ..Trace::drawn(
+                        name.into(),
+                        chain.iter().map(place).collect(),
+                        stubs_at.map(|stub| stub?.pin.clone()),
+                    )
+                });
+            }
+        }
+    }
+    traces
+}
+
+/// Brings the points of one net's traces, from trace `first` on, up to the surface wherever the rules allow.
+pub fn raise(circuit: &mut Circuit, (net, first): (usize, usize), skin: &Surface, cell_mm: f64, rules: &Rules) {
+    let space = Space::new(circuit.pieces(rules), rules);
+    let (name, width_mm) = (circuit.nets[net].name.clone(), circuit.nets[net].width(rules));
+    let mut traces: Vec<&mut Trace> = circuit.traces[first..].iter_mut().filter(|trace| trace.net == name).collect();
+    let spans = |trace: &Trace| {
+        (0..trace.points.len() - 1)
+            .map(|span| (trace.neck_mm(span), [trace.points[span], trace.points[span + 1]]))
+            .collect::<Vec<_>>()
+    };
+    for point in traces.iter().flat_map(|trace| trace.points.clone()).collect::<Vec<DVec3>>() {
+        let Some(foot) =
+            skin.nearest(point).filter(|foot| foot.at.distance(point) < 1.3 * cell_mm && foot.normal.z > -0.9)
+        else {
+            continue;
+        };
+        let raised = foot.at - foot.normal * SUNK * width_mm;
+        let is_free = |(neck_mm, ends): (Option<f64>, [DVec3; 2])| {
+            let [from, to] = ends.map(|end| if end == point { raised } else { end });
+            neck_mm.is_none()
+                && space.faults(&Piece::loose(Solid::rod(from, to, width_mm), net, false), |_| false).next().is_none()
+        };
+        if traces.iter().flat_map(|trace| spans(trace)).filter(|(_, ends)| ends.contains(&point)).all(is_free) {
+            traces
+                .iter_mut()
+                .flat_map(|trace| &mut trace.points)
+                .filter(|own| **own == point)
+                .for_each(|own| *own = raised);
+        }
+    }
+}
+
+/// Whether a line stays as near the surface as its ends are.
+fn follows(skin: &Surface, [from, to]: [DVec3; 2]) -> bool {
+    let depth_mm = |at: DVec3| skin.nearest(at).map_or(0.0, |foot| (foot.at - at).dot(foot.normal));
+    let (from_mm, to_mm) = (depth_mm(from), depth_mm(to));
+    let allowed = from_mm.min(to_mm) - SAG_MM..from_mm.max(to_mm) + SAG_MM;
+    path::subdivide_in_space(from, to, 0.5).all(|at| allowed.contains(&depth_mm(at)))
+}
+
+/// Changes a trace only in ways that keep every rule.
+pub fn smooth(circuit: &mut Circuit, index: usize, space: &mut Space, volume: &Volume) {
+    let rules = space.rules;
+    let Some(net) = circuit.net_index(&circuit.traces[index].net) else { return };
+    let width_mm = circuit.nets[net].width(&rules);
+    let is_clear = |piece: &Piece| {
+        let Solid::Rod { ends, radius_mm } = piece.solid else { return false };
+        piece.is_fine
+            || volume.shallow(ends, rules.wall_mm + radius_mm - volume.cell_mm / 8.0).is_none()
+                && space.faults(piece, |_| false).next().is_none()
+    };
+
+    let trace = &mut circuit.traces[index];
+    let (points, last) = (trace.points.clone(), trace.points.len() - 1);
+    let free_end = if trace.necks_mm[1].is_some() { last - 1 } else { last };
+    let mut kept = vec![0];
+    while let Some(&from) = kept.last().filter(|&&from| from < last) {
+        let shortcut = |&to: &usize| {
+            is_clear(&Piece::loose(Solid::rod(points[from], points[to], width_mm), net, false))
+                && volume.skin.as_ref().is_none_or(|skin| follows(skin, [points[from], points[to]]))
+        };
+        let ahead = (from + 2..=free_end).filter(|_| trace.neck_mm(from).is_none());
+        kept.push(ahead.take_while(shortcut).last().unwrap_or(from + 1));
+    }
+    trace.points = kept.into_iter().map(|kept| points[kept]).collect();
+
+    for roundness in [1.0, 0.6, 0.3, 0.0] {
+        circuit.traces[index].roundness = roundness;
+        if circuit.trace_pieces(index, &rules).iter().all(is_clear) {
+            break;
+        }
+    }
+    space.remove(Source::Trace(index));
+    circuit.trace_pieces(index, &rules).into_iter().for_each(|piece| space.add(piece));
+}

@@ -1,0 +1,62 @@
+//! The design rules, as the job's settings and the conductor's tool give them.
+
+pub mod check;
+pub mod index;
+
+use super::CircuitError;
+use crate::settings::{Machine, Overrides, Process};
+
+/// The air that beads of different nets keep between them, where a fine pitch allows no wall.
+pub const LEAST_GAP_MM: f64 = 0.3;
+/// The same between the shapes that are sliced. A bead's round flanks bulge beyond its shape.
+pub const NECK_GAP_MM: f64 = LEAST_GAP_MM + 0.09;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rules {
+    pub tool: u32,
+    pub tip_mm: f64,
+    pub layer_mm: f64,
+    pub width_mm: f64,
+    pub clearance_mm: f64,
+    /// Over the surface it is negative: a trace's middle may come right up to it.
+    pub wall_mm: f64,
+    pub is_on_surface: bool,
+    pub spacing_mm: f64,
+    pub pocket_clearance_mm: f64,
+    pub bonds_unwired_pins: bool,
+    pub resistivity_ohm_m: f64,
+    pub permittivity: f64,
+}
+
+impl Rules {
+    pub fn new(machine: &Machine, settings: &Overrides) -> Result<Self, CircuitError> {
+        let job = machine.job_settings(settings)?;
+        let conducts = |tool: &usize| machine.tools[*tool].material.resistivity_ohm_m.is_some();
+        let dispenses = |tool: &usize| matches!(machine.tools[*tool].head.process, Process::Syringe | Process::Valve);
+        let tools = || 0..machine.tools.len();
+        let found = tools().find(conducts).or(tools().find(dispenses)).map(|tool| tool as u32);
+        let tool = job.circuit_tool.or(found).ok_or_else(|| CircuitError::NoTool { machine: machine.name.clone() })?;
+        let conductor = machine.tool(tool)?;
+        let tip_mm = conductor.head.tip_diameter_mm;
+        let width_mm = job.trace_width_mm.unwrap_or((2.0 * tip_mm).max(2.0 * job.layer_height_mm));
+        Ok(Self {
+            tool,
+            tip_mm,
+            layer_mm: job.layer_height_mm,
+            width_mm,
+            clearance_mm: job.trace_clearance_mm.max(NECK_GAP_MM),
+            wall_mm: if job.circuit_on_surface { -width_mm / 2.0 } else { job.circuit_wall_mm },
+            is_on_surface: job.circuit_on_surface,
+            spacing_mm: job.component_spacing_mm.unwrap_or(4.0 * tip_mm),
+            pocket_clearance_mm: job.pocket_clearance_mm,
+            bonds_unwired_pins: job.bond_unwired_pins,
+            resistivity_ohm_m: conductor.material.resistivity_ohm_m.unwrap_or(f64::NAN),
+            permittivity: job.body_permittivity,
+        })
+    }
+
+    /// How thick a contact is: two layers at least.
+    pub fn contact_depth_mm(&self) -> f64 {
+        (2.0 * self.layer_mm).max(0.4)
+    }
+}

@@ -1,0 +1,147 @@
+//! Speeds and accelerations by role, and the slowing that lets a small layer cool.
+
+use super::order::Visit;
+use crate::settings::{Machine, PrintSettings, Process, Tool};
+use crate::slice::{Point, Role};
+
+/// The speeds of one style in one layer.
+#[derive(Clone, Copy)]
+pub struct Pace<'a> {
+    pub machine: &'a Machine,
+    pub settings: &'a PrintSettings,
+    pub is_first_layer: bool,
+    /// The share of its speed that plastic keeps, so that the layer can cool.
+    pub cooling: f64,
+}
+
+impl<'a> Pace<'a> {
+    pub fn tool(&self) -> &'a Tool {
+        &self.machine.tools[self.settings.tool as usize]
+    }
+
+    pub fn travel_mm_per_s(&self) -> f64 {
+        self.settings.travel_speed_mm_per_s.min(self.machine.printer.max_speed_mm_per_s)
+    }
+
+    /// For the bead that leads to `point`.
+    pub fn speed_mm_per_s(&self, role: Role, point: Point) -> f64 {
+        let Tool { head, material, .. } = self.tool();
+        let area_mm2 = point.area_mm2() * material.flow_percent / 100.0;
+        let by_role = self.of_role(role, self.is_first_layer || point.on_bed);
+        let speed = match head.process {
+            // A valve's flow is fixed, so the speed is what sizes the bead.
+            Process::Valve => head.valve_flow_mm3_per_s / area_mm2,
+            Process::Jet | Process::Light | Process::Projector => by_role,
+            Process::Syringe => by_role.min(material.max_flow_mm3_per_s / area_mm2),
+            Process::Filament => {
+                let cooled = (by_role * self.cooling).max(material.min_speed_mm_per_s.min(by_role));
+                cooled.min(material.max_flow_mm3_per_s / area_mm2)
+            }
+        };
+        let limits = head.mix_speeds_mm_per_s.filter(|_| head.mixes());
+        limits
+            .map_or(speed, |limits| speed.clamp(limits.min_element(), limits.max_element()))
+            .min(self.machine.printer.max_speed_mm_per_s)
+    }
+
+    fn of_role(&self, role: Role, on_bed: bool) -> f64 {
+        let settings = self.settings;
+        let (own, share) = match role {
+            Role::OuterWall | Role::Skirt | Role::Brim => (settings.outer_wall_speed_mm_per_s, 0.6),
+            Role::Overhang => (settings.overhang_speed_mm_per_s, 0.3),
+            Role::GapFill => (settings.gap_speed_mm_per_s, 0.5),
+            Role::Infill => (settings.infill_speed_mm_per_s, 1.3),
+            Role::Solid => (settings.solid_speed_mm_per_s, 1.0),
+            Role::Top => (settings.top_speed_mm_per_s, 0.6),
+            Role::Bridge => (settings.bridge_speed_mm_per_s, 0.4),
+            Role::Ironing => (settings.ironing_speed_mm_per_s, 0.3),
+            Role::Conformal => (settings.conformal_speed_mm_per_s, 0.6),
+            Role::Steep => (settings.steep_speed_mm_per_s, 0.6),
+            Role::Support | Role::SupportInterface | Role::Raft => (settings.support_speed_mm_per_s, 1.0),
+            Role::InnerWall
+            | Role::Drops
+            | Role::Cure
+            | Role::Prime
+            | Role::Purge
+            | Role::PrimeTower
+            | Role::Custom => (None, 1.0),
+        };
+        // The shares suit melted plastic. A paste flows best at one steady rate.
+        let share = if self.tool().head.process == Process::Filament { share } else { 1.0 };
+        let speed = own.unwrap_or(settings.speed_mm_per_s * share);
+        if on_bed { speed.min(settings.first_layer_speed_mm_per_s) } else { speed }
+    }
+
+    pub fn acceleration_mm_per_s2(&self, role: Role) -> f64 {
+        let settings = self.settings;
+        let own = match role {
+            Role::OuterWall | Role::Overhang => settings.outer_wall_acceleration_mm_per_s2,
+            Role::Infill | Role::Solid | Role::Support => settings.infill_acceleration_mm_per_s2,
+            Role::Top | Role::Ironing => settings.top_acceleration_mm_per_s2,
+            Role::Bridge => settings.bridge_acceleration_mm_per_s2,
+            _ => None,
+        };
+        let first_layer = settings.first_layer_acceleration_mm_per_s2.filter(|_| self.is_first_layer);
+        first_layer
+            .or(own)
+            .or(settings.acceleration_mm_per_s2)
+            .unwrap_or(self.machine.printer.default_acceleration_mm_per_s2)
+    }
+
+    pub fn fan_percent(&self, role: Role, layer: usize) -> f64 {
+        let material = &self.tool().material;
+        match role {
+            _ if layer < material.fan_off_layers as usize => 0.0,
+            Role::Overhang | Role::Bridge => material.fan_percent.max(material.overhang_fan_percent),
+            _ => material.fan_percent,
+        }
+    }
+
+    fn time_s(&self, visit: &Visit) -> f64 {
+        let bead_s = |(from, to): (Point, Point)| {
+            f64::from(from.at.distance(to.at)) / self.speed_mm_per_s(role_at(visit.role, to), to)
+        };
+        visit.stroke().beads().map(bead_s).sum::<f64>() + visit.approach.length_mm / self.travel_mm_per_s()
+    }
+}
+
+/// The role of the bead that leads to a point.
+pub fn role_at(role: Role, point: Point) -> Role {
+    if point.overhangs && role != Role::Cure { Role::Overhang } else { role }
+}
+
+/// Whether a job ever leaves the firmware's own acceleration.
+pub fn sets_acceleration(settings: &PrintSettings) -> bool {
+    let own = [
+        settings.acceleration_mm_per_s2,
+        settings.outer_wall_acceleration_mm_per_s2,
+        settings.infill_acceleration_mm_per_s2,
+        settings.top_acceleration_mm_per_s2,
+        settings.bridge_acceleration_mm_per_s2,
+        settings.first_layer_acceleration_mm_per_s2,
+        settings.travel_acceleration_mm_per_s2,
+    ];
+    own.iter().any(Option::is_some)
+}
+
+/// Times a layer's visits, and returns the share of their speed at which the layer lasts long enough to cool.
+pub fn time_and_cool(machine: &Machine, styles: &[PrintSettings], visits: &mut [Visit], is_first_layer: bool) -> f64 {
+    let pace = |style: usize, cooling: f64| Pace { machine, settings: &styles[style], is_first_layer, cooling };
+    let plastics =
+        visits.iter().map(|visit| pace(visit.style, 1.0).tool()).filter(|tool| tool.head.process == Process::Filament);
+    let least_s = plastics.map(|tool| tool.material.min_layer_time_s).fold(0.0, f64::max);
+    let mut time_at = |cooling: f64| {
+        visits.iter_mut().for_each(|visit| visit.time_s = pace(visit.style, cooling).time_s(visit));
+        visits.iter().map(|visit| visit.time_s).sum::<f64>()
+    };
+    if time_at(1.0) >= least_s {
+        return 1.0;
+    }
+    let (mut slow, mut fast) = (0.0, 1.0);
+    for _ in 0..7 {
+        let middle = f64::midpoint(slow, fast);
+        *(if time_at(middle) >= least_s { &mut slow } else { &mut fast }) = middle;
+    }
+    time_at(slow);
+    slow
+}

@@ -1,0 +1,83 @@
+//! Gentle facets are seen from above, filled with walls and infill, and lifted back onto the surface.
+
+use glam::{DAffine3, DVec2, DVec3};
+
+use super::{Film, GENTLE_DEG, Path, Waypoint, slope_deg};
+use crate::geometry::{Foot, Mesh, Ray, Region, Surface, path};
+use crate::slice::toolpaths::fill::{self, Solid};
+use crate::slice::toolpaths::{continuous, walls};
+use crate::slice::{Role, Stroke};
+
+/// Level lines lie too far apart on facets flatter than this.
+pub const FLATTEST_SLOPED_DEG: f64 = 9.0;
+
+fn shadow(mesh: &Mesh) -> Region {
+    // The rim gives the same area as all the triangles, at a small share of the cost.
+    let mut onward: rustc_hash::FxHashMap<u32, Vec<u32>> = Default::default();
+    let rim = mesh.rim();
+    rim.iter().for_each(|&[from, to]| onward.entry(from).or_default().push(to));
+    let mut ring_from = |start: u32| {
+        let walk = std::iter::successors(Some(start), |at| onward.get_mut(at)?.pop());
+        walk.skip(1).map(|vertex| mesh.vertices[vertex as usize].truncate()).collect::<Vec<DVec2>>()
+    };
+    Region::from_rings(&rim.iter().map(|edge| ring_from(edge[0])).filter(|ring| ring.len() > 2).collect::<Vec<_>>())
+}
+
+/// The paths, and the area seen from above that they take from the sloped facets.
+pub fn paths(film: Film, piece: &Mesh) -> (Vec<Path>, Region) {
+    let spacing_mm = film.bead.spacing_mm;
+    let gentle = piece.facing(|normal| slope_deg(normal) <= GENTLE_DEG);
+    if gentle.triangles.is_empty() {
+        return Default::default();
+    }
+    let (mut taken, mut area) = (shadow(&gentle), shadow(&gentle));
+    if gentle.triangles.len() < piece.triangles.len() {
+        // A ragged border between the two ways would give specks of each.
+        let flat = shadow(&gentle.facing(|normal| slope_deg(normal) <= FLATTEST_SLOPED_DEG));
+        taken = taken.opened(3.0 * spacing_mm).union(&flat);
+        area = taken.offset(0.45 * spacing_mm).intersection(&shadow(&piece.facing(|normal| normal.z > 1e-3)));
+    }
+    let (surface, over_mm) = (Surface::new(&gentle), gentle.bounds(DAffine3::IDENTITY).max.z + 1.0);
+    let foot = |at: DVec2, near_mm: f64| {
+        let beside = |foot: Foot| {
+            let z_mm = foot.at.z - foot.normal.truncate().dot(at - foot.at.truncate()) / foot.normal.z;
+            Foot { at: at.extend(z_mm), ..foot }
+        };
+        let under = surface.first_hit(Ray { origin: at.extend(over_mm), direction: DVec3::NEG_Z });
+        under.or_else(|| surface.nearest(surface.nearest(at.extend(near_mm))?.at.with_x(at.x).with_y(at.y)).map(beside))
+    };
+    let lifted = |stroke: Stroke| {
+        let mut path: Path = Vec::new();
+        for (from, to) in stroke.beads() {
+            let (along, lane_mm) = ((to.flat() - from.flat()).normalize_or_zero(), to.area_mm2() / film.bead.height_mm);
+            let places = path::subdivide_in_space(from.in_bed(0.0), to.in_bed(0.0), spacing_mm);
+            for at in places.skip(usize::from(!path.is_empty())) {
+                let near_mm = path.last().map_or(over_mm, |last| last.tip.z);
+                let Some(Foot { at, normal }) = foot(at.truncate(), near_mm) else { continue };
+                // A pattern is as thick on a slope as on the level, and a top is as high.
+                let area_gain = if film.coat.is_skin { 1.0 } else { 1.0 / normal.z };
+                let length_gain = (normal.truncate().dot(along) / normal.z).hypot(1.0);
+                let lane_mm = lane_mm * spacing_mm / film.bead.strip_mm * area_gain / length_gain;
+                path.push(Waypoint { tip: film.tip(at, normal), lane_mm });
+            }
+        }
+        path
+    };
+    let islands = area.simplified(film.style.settings.resolution_mm).islands();
+    let paths = islands.iter().flat_map(|island| filled(film, island)).map(lifted).filter(|path| path.len() > 1);
+    (paths.collect(), taken)
+}
+
+fn filled(film: Film, island: &Region) -> Vec<Stroke> {
+    let Film { style, bead, .. } = film;
+    let walls = walls::walls(island, style, bead);
+    let mut strokes: Vec<Stroke> = walls.runs.iter().chain(walls.gaps.iter()).flatten().cloned().collect();
+    if style.settings.continuous {
+        strokes.extend(fill::concentric(&walls.fill_area, style, bead, Role::Conformal).into_iter().flatten());
+        return continuous::splice(strokes, island, bead).concat();
+    }
+    let angle_rad = (style.settings.infill_angle_deg + 90.0 * f64::from(film.index)).to_radians();
+    let how = Solid { role: Role::Conformal, angle_rad, monotonic: true, void_free: false, flow: 1.0 };
+    strokes.extend(walls.fill_area.islands().iter().flat_map(|inside| fill::solid(inside, bead, how)).flatten());
+    strokes
+}

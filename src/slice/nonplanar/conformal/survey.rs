@@ -1,0 +1,165 @@
+//! Tells patterns from solids with a conformal top, and finds the surface that each is to cover.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3};
+
+use super::{CONE_MARGIN_DEG, Coat, GENTLE_DEG, layer_count, slope_deg};
+use crate::finding::Finding;
+use crate::geometry::{Mesh, Ray, Surface};
+use crate::progress::Progress;
+use crate::project::{Part, PartRole};
+use crate::settings::{Mode, Process};
+use crate::slice::context::Layout;
+use crate::slice::{SliceError, Style};
+
+/// A pattern further from every part lies on nothing.
+const ON_SURFACE_MM: f64 = 0.5;
+/// A closed mesh up to this thick on average is a pattern that was given a thickness.
+const THICKEST_PATTERN_MM: f64 = 0.8;
+/// A top's hollow reaches this far over it, so that no sliver is left.
+const OVER_TOP_MM: f64 = 0.1;
+
+#[derive(Default)]
+pub struct Survey {
+    pub coats: Vec<Coat>,
+    /// The parts that are printed in layers.
+    pub solids: Vec<usize>,
+    /// The room that a part's conformal top takes from its layers.
+    pub hollows: Vec<(usize, Arc<Mesh>)>,
+    pub findings: Vec<Finding>,
+}
+
+/// As its file had it, in bed coordinates.
+fn unrepaired(part: &Part) -> Mesh {
+    let triangles = &part.mesh().triangles;
+    let own = &triangles[..triangles.len().saturating_sub(part.lids)];
+    let in_bed = |&triangle: &[u32; 3]| part.mesh().corners(triangle).map(|at| part.bed_from_part.transform_point3(at));
+    Mesh::welded(own.iter().map(in_bed))
+}
+
+pub fn survey(layout: &mut Layout, progress: &Progress) -> Result<Survey, SliceError> {
+    progress.begin("Finding surfaces", 1);
+    let (mut survey, mut conformal) = (Survey::default(), Vec::new());
+    for part in layout.with_role(PartRole::Solid).collect::<Vec<_>>() {
+        let style = layout.style_at(part, None, f64::NEG_INFINITY)?;
+        let is_conformal = layout.styles[style].settings.mode == Mode::Conformal;
+        if is_conformal && layout.styles[style].process == Process::Jet {
+            return Err(SliceError::NotFlat("a jet"));
+        }
+        let sheet = is_conformal.then(|| unrepaired(layout.parts[part].part)).filter(|mesh| {
+            let is_thin = 2.0 * mesh.volume_mm3().abs() < THICKEST_PATTERN_MM * mesh.area_mm2();
+            !mesh.rim().is_empty() || is_thin && layout.parts.len() > 1
+        });
+        survey.solids.extend(sheet.is_none().then_some(part));
+        conformal.extend(is_conformal.then_some((part, style, sheet)));
+    }
+    if conformal.is_empty() {
+        return Ok(survey);
+    }
+    let existing = layout.document.existing();
+    let mut substrate = existing.clone();
+    for part in survey.solids.iter().map(|&part| layout.parts[part].part) {
+        substrate.append(part.mesh(), part.bed_from_part);
+    }
+    let substrate = Surface::new(&substrate);
+    for (part, style_index, sheet) in conformal {
+        let (placed, style) = (&layout.parts[part], &layout.styles[style_index]);
+        let (name, is_skin) = (placed.part.name.clone(), sheet.is_none());
+        let surface = match sheet {
+            Some(sheet) => {
+                let surface = facing_out(&sheet, &substrate);
+                survey.findings.extend(floating(&name, &surface, &substrate));
+                surface
+            }
+            None => {
+                let top = gentle_top(placed.part, style, &substrate);
+                let depth_mm = f64::from(layer_count(style, true)) * style.settings.layer_height_mm;
+                survey.hollows.extend((!top.triangles.is_empty()).then(|| (part, Arc::new(thickened(&top, depth_mm)))));
+                survey.findings.extend(top.triangles.is_empty().then(|| {
+                    let message = format!(
+                        "{name:?} stays in flat layers: it has no open top that slopes, and by no more than {GENTLE_DEG}°"
+                    );
+                    Finding::warning("conformal", message).at(placed.bounds.center().with_z(placed.bounds.max.z))
+                }));
+                top
+            }
+        };
+        let half_angle_deg = layout.document.machine.tools[style.settings.tool as usize].head.tip_half_angle_deg;
+        let most_deg = (90.0 - half_angle_deg - CONE_MARGIN_DEG).max(GENTLE_DEG);
+        // Lines along the layers' edges touch each other from this slope on. Between the two, either way works.
+        let least_deg = (2.0 * style.settings.layer_height_mm).atan2(style.width_mm).to_degrees();
+        let automatic_deg =
+            if existing.triangles.is_empty() { least_deg.midpoint(most_deg).min(most_deg) } else { most_deg };
+        let steep_deg = style.settings.steep_from_deg.unwrap_or(automatic_deg);
+        survey.coats.push(Coat { name, surface, style: style_index, object: placed.object, is_skin, steep_deg });
+    }
+    Ok(survey)
+}
+
+fn middle(mesh: &Mesh, triangle: [u32; 3]) -> DVec3 {
+    mesh.corners(triangle).iter().sum::<DVec3>() / 3.0
+}
+
+/// Some triangles from all over a mesh.
+fn samples(mesh: &Mesh) -> impl Iterator<Item = [u32; 3]> {
+    mesh.triangles.iter().copied().step_by(mesh.triangles.len().div_ceil(200).max(1))
+}
+
+/// A sheet has no inside, so the substrate tells which way it faces. Of a closed pattern, the underside counts.
+fn facing_out(sheet: &Mesh, substrate: &Surface) -> Mesh {
+    let outward = |at: DVec3| {
+        substrate.nearest(at).filter(|foot| foot.at.distance(at) <= at.z + 0.01).map_or(DVec3::Z, |foot| foot.normal)
+    };
+    let mut all = Mesh::default();
+    for mut piece in sheet.pieces() {
+        let agreement = |piece: &Mesh, each: [u32; 3]| piece.area_vector(each).dot(outward(middle(piece, each)));
+        if piece.rim().is_empty() {
+            let sense = piece.volume_mm3().signum();
+            let is_under = |&each: &[u32; 3]| sense * agreement(&piece, each) < -0.5 * piece.area_vector(each).length();
+            piece =
+                Mesh::extract(&piece.vertices, &piece.triangles.iter().copied().filter(is_under).collect::<Vec<_>>());
+        }
+        if samples(&piece).map(|each| agreement(&piece, each)).sum::<f64>() < 0.0 {
+            piece.triangles.iter_mut().for_each(|triangle| triangle.reverse());
+        }
+        all.append(&piece, DAffine3::IDENTITY);
+    }
+    all
+}
+
+fn floating(name: &str, surface: &Mesh, substrate: &Surface) -> Option<Finding> {
+    let gap = |at: DVec3| (substrate.nearest(at).map_or(at.z, |foot| foot.at.distance(at).min(at.z)), at);
+    let gaps = samples(surface).map(|triangle| gap(middle(surface, triangle)));
+    let (gap_mm, at) = gaps.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gap_mm, _)| *gap_mm > ON_SURFACE_MM)?;
+    let message = format!("the pattern {name:?} is {gap_mm:.1} mm from the surface of every part at {at:.2}");
+    Some(Finding::warning("mid-air", message).at(at))
+}
+
+/// The stretches of a solid's top that are open to the sky and gently sloped, but not level.
+fn gentle_top(part: &Part, style: &Style, all: &Surface) -> Mesh {
+    let mut top = part.mesh().transformed(part.bed_from_part).facing(|normal| slope_deg(normal) <= GENTLE_DEG);
+    let is_open = |&triangle: &[u32; 3]| {
+        all.first_hit(Ray { origin: middle(&top, triangle) + DVec3::Z * 1e-3, direction: DVec3::Z }).is_none()
+            && all.first_hit(Ray { origin: middle(&top, triangle) - DVec3::Z * 1e-3, direction: DVec3::Z }).is_some()
+    };
+    top.triangles = top.triangles.iter().copied().filter(is_open).collect();
+    let mut sloping = Mesh::default();
+    for piece in top.pieces() {
+        let rises = piece.bounds(DAffine3::IDENTITY).size().z > style.settings.layer_height_mm / 2.0;
+        if rises && piece.area_mm2() > (6.0 * style.width_mm).powi(2) {
+            sloping.append(&piece, DAffine3::IDENTITY);
+        }
+    }
+    sloping
+}
+
+/// The solid from just over a surface to a depth under it.
+fn thickened(top: &Mesh, depth_mm: f64) -> Mesh {
+    let (mut solid, count) =
+        (top.transformed(DAffine3::from_translation(DVec3::Z * OVER_TOP_MM)), top.vertices.len() as u32);
+    solid.vertices.extend(top.vertices.iter().map(|vertex| vertex - DVec3::Z * depth_mm));
+    solid.triangles.extend(top.triangles.iter().map(|&[a, b, c]| [a + count, c + count, b + count]));
+    solid.triangles.extend(top.rim().into_iter().flat_map(|[a, b]| [[b, a, a + count], [b, a + count, b + count]]));
+    solid
+}
