@@ -8,7 +8,7 @@ use super::action::ENTRIES;
 use super::files::Purpose;
 use super::machine_editor::MachineEditor;
 use super::palette::Palette;
-use super::print::{Setup, SetupStep};
+use super::print::{SetupDialog, SetupStep};
 use super::recovery::Slot;
 use super::start::StartPage;
 use super::studio::Studio;
@@ -46,7 +46,7 @@ pub enum Dialog {
     Start(StartPage),
     Palette(Palette),
     Recover(Slot),
-    Setup(Setup),
+    Setup(SetupDialog),
 }
 
 impl Studio {
@@ -81,8 +81,8 @@ impl Studio {
         }
     }
 
-    fn show_setup(&mut self, ui: &mut Ui, setup: Setup) -> Option<Dialog> {
-        match self.printing.show_setup(ui, setup, &self.history.document().machine) {
+    fn show_setup(&mut self, ui: &mut Ui, setup: SetupDialog) -> Option<Dialog> {
+        match self.printing.show_setup(ui, setup, &self.history.document().machine, &mut self.outbox) {
             SetupStep::Open(setup) => Some(Dialog::Setup(setup)),
             SetupStep::Made(machine) => {
                 Some(Dialog::Machine(MachineEditor::new(*machine, None, self.config.clone()).into()))

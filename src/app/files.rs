@@ -8,9 +8,8 @@ use glam::{DAffine3, DVec3};
 
 use super::circuit::CircuitTask;
 use super::dialogs::{Dialog, Leaving};
-use super::slicing::Job;
 use super::studio::{Studio, Workspace};
-use super::task::Task;
+use super::task::{Task, TaskError, Unreadable};
 use crate::files::{decode_text, write_atomically};
 use crate::finding::Finding;
 use crate::formats::netlist::{self, Netlist};
@@ -18,12 +17,11 @@ use crate::formats::{
     CONTOURS_EXTENSION, Content, FormatError, GCODE_EXTENSIONS, MODEL_EXTENSIONS, Model, Profile, SHAPE_EXTENSIONS,
     Source,
 };
-use crate::gcode::Program;
 use crate::geometry::Mesh;
+use crate::job::{Destination, Job};
 use crate::progress::Progress;
 use crate::project::examples::Example;
 use crate::project::{self, Command, Document, ExportFormat, Shape, ShapeFile};
-use crate::resin;
 use crate::shapes::StackSource;
 
 const PHOTO_EXTENSIONS: [&str; 3] = ["jpg", "jpeg", "png"];
@@ -110,11 +108,18 @@ impl Purpose {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("cannot make the example {name}: {cause}")]
+struct ExampleFailed {
+    name: &'static str,
+    cause: String,
+}
+
 pub enum Loaded {
     Model(Model),
     Shape(Shape, Vec<Finding>),
     Project(Box<Document>),
-    Gcode(Box<Program>),
+    Gcode(Box<Job>),
     Profile(Box<Profile>),
     Netlist(Box<Netlist>),
 }
@@ -123,7 +128,7 @@ pub enum Loaded {
 pub enum FileEvent {
     Chosen(Purpose, Vec<PathBuf>),
     NoDialog(Purpose, PathBuf),
-    Loaded(Vec<(PathBuf, Result<Loaded, String>)>),
+    Loaded(Vec<(PathBuf, Result<Loaded, TaskError>)>),
     Example(Box<Document>),
     Saved(PathBuf, Arc<Document>),
     Exported(Vec<PathBuf>, Vec<Finding>),
@@ -133,7 +138,7 @@ impl Studio {
     fn file_task(
         &mut self,
         name: &'static str,
-        work: impl FnOnce(&Progress) -> Result<FileEvent, String> + Send + 'static,
+        work: impl FnOnce(&Progress) -> Result<FileEvent, TaskError> + Send + 'static,
     ) {
         self.file_tasks.push(Task::spawn(&self.ctx, name, work));
     }
@@ -225,7 +230,9 @@ impl Studio {
 
     pub(super) fn open_example(&mut self, example: &'static Example) {
         self.file_task("Making the example", |progress| {
-            Ok(FileEvent::Example(Box::new((example.build)(progress).map_err(|cause| cause.to_string())?)))
+            let failed =
+                |cause: Box<dyn std::error::Error>| ExampleFailed { name: example.name, cause: cause.to_string() };
+            Ok(FileEvent::Example((example.build)(progress).map_err(failed)?.into()))
         });
     }
 
@@ -240,13 +247,12 @@ impl Studio {
         let document = self.history.document().clone();
         self.file_task("Saving", move |progress| {
             if crate::formats::extension(&path) == CONTOURS_EXTENSION {
-                let text = crate::slice::design::contours(&document, progress).map_err(|cause| cause.to_string())?;
-                write_atomically(&path, text.as_bytes())
-                    .map_err(|cause| FormatError::from(cause).writing(&path).to_string())?;
+                let text = crate::job::contours(&document, progress)?;
+                write_atomically(&path, text.as_bytes()).map_err(|cause| FormatError::from(cause).writing(&path))?;
                 return Ok(FileEvent::Exported(vec![path], Vec::new()));
             }
             let format = ExportFormat::of(&path).unwrap_or(ExportFormat::Project);
-            let exported = project::export(&document, format, &path).map_err(|cause| cause.to_string())?;
+            let exported = project::export(&document, format, &path)?;
             Ok(match format {
                 ExportFormat::Project => FileEvent::Saved(path, document),
                 _ => FileEvent::Exported(exported.paths, exported.findings),
@@ -256,17 +262,11 @@ impl Studio {
 
     fn write_job(&mut self, path: PathBuf) {
         let Some(job) = self.slicing.current(self.history.document()) else {
-            return self.notices.failure("The design has changed since it was sliced, so nothing was exported".into());
+            return self.notices.failure("The design has changed since it was sliced, so nothing was exported");
         };
-        let (text, stack) = (job.program.text.clone(), job.masks.clone());
+        let (job, document) = (job.clone(), self.history.document().clone());
         self.file_task("Saving", move |progress| {
-            let written = match stack.zip(resin::Format::of(&path)) {
-                Some((stack, format)) => {
-                    stack.write(&path, format, progress).map_err(|cause| cause.to_string())?.commit()
-                }
-                None => write_atomically(&path, text.as_bytes()),
-            };
-            written.map_err(|cause| FormatError::from(cause).writing(&path).to_string())?;
+            job.save(&document, &Destination::new(&path)?, progress)?;
             Ok(FileEvent::Exported(vec![path], Vec::new()))
         });
     }
@@ -308,7 +308,7 @@ impl Studio {
         }
     }
 
-    fn take_in(&mut self, files: Vec<(PathBuf, Result<Loaded, String>)>) {
+    fn take_in(&mut self, files: Vec<(PathBuf, Result<Loaded, TaskError>)>) {
         let (mut models, mut netlist) = (Vec::new(), None);
         for (path, outcome) in files {
             if outcome.is_ok() {
@@ -322,7 +322,10 @@ impl Studio {
                     self.add_notes(findings);
                 }
                 Ok(Loaded::Project(document)) => self.leave(Leaving::Replace(document, Some(path))),
-                Ok(Loaded::Gcode(program)) => self.show_gcode(*program, file_name(&path)),
+                Ok(Loaded::Gcode(job)) => {
+                    self.put_example_away();
+                    self.show_job(*job);
+                }
                 Ok(Loaded::Netlist(read)) => netlist = Some(read),
                 Ok(Loaded::Profile(profile)) => self.use_profile(*profile),
                 Err(message) => self.notices.failure(message),
@@ -352,16 +355,6 @@ impl Studio {
         self.notices.done(format!("The machine is now {}", machine.name));
         self.edit(Command::SetMachine(Box::new(machine)));
         self.add_notes(findings);
-    }
-
-    fn show_gcode(&mut self, program: Program, name: String) {
-        self.put_example_away();
-        self.show_job(Job {
-            program: Arc::new(program),
-            masks: None,
-            summary: Default::default(),
-            file_name: Some(name),
-        });
     }
 
     /// Shows G-code that was not sliced from the document.
@@ -395,33 +388,30 @@ impl Studio {
     }
 }
 
-fn load(path: &Path, document: &Document, progress: &Progress) -> Result<Loaded, String> {
-    let describe = |cause: crate::formats::FileError| cause.to_string();
-    let source = Source::read(path).map_err(describe)?;
-    match source.content() {
-        Content::Model => source.model().map(Loaded::Model).map_err(describe),
-        Content::Project => {
-            project::open(&source).map(|document| Loaded::Project(Box::new(document))).map_err(describe)
-        }
-        Content::Shape => Ok(match ShapeFile::read(&source).map_err(describe)? {
+fn load(path: &Path, document: &Document, progress: &Progress) -> Result<Loaded, TaskError> {
+    let source = Source::read(path)?;
+    Ok(match source.content() {
+        Content::Model => Loaded::Model(source.model()?),
+        Content::Project => Loaded::Project(project::open(&source)?.into()),
+        Content::Shape => match ShapeFile::read(&source)? {
             ShapeFile::Extruded(shape, findings) => Loaded::Shape(shape, findings),
             ShapeFile::Stack(source @ StackSource::Contours(_)) => {
-                let shape =
-                    document.stack(source).map_err(|fault| format!("cannot read {}: {fault}", path.display()))?;
-                Loaded::Shape(shape, Vec::new())
+                Loaded::Shape(document.stack(source).map_err(Unreadable::at(path))?, Vec::new())
             }
             // A script that fails opens all the same, to be mended in the editor.
             ShapeFile::Stack(source) => {
                 let stand_in = Mesh::cuboid(DVec3::new(-10.0, -10.0, 0.0), DVec3::new(10.0, 10.0, 1.0));
                 Loaded::Shape(document.stack_or_broken(source, stand_in.into()), Vec::new())
             }
-        }),
-        Content::Netlist => source.netlist().map(|netlist| Loaded::Netlist(Box::new(netlist))).map_err(describe),
-        Content::Profile => source.profile().map(|profile| Loaded::Profile(Box::new(profile))).map_err(describe),
-        Content::Gcode => Program::read(decode_text(&source.bytes), Some(&document.machine), progress)
-            .map(|program| Loaded::Gcode(Box::new(program)))
-            .map_err(|cause| format!("cannot read {}: {cause}", path.display())),
-    }
+        },
+        Content::Netlist => Loaded::Netlist(source.netlist()?.into()),
+        Content::Profile => Loaded::Profile(source.profile()?.into()),
+        Content::Gcode => {
+            let job =
+                Job::read(file_name(path), decode_text(&source.bytes), Vec::new(), Some(&document.machine), progress);
+            Loaded::Gcode(job.map_err(Unreadable::at(path))?.into())
+        }
+    })
 }
 
 pub fn file_name(path: &Path) -> String {

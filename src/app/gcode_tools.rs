@@ -8,13 +8,13 @@ use glam::DVec2;
 
 use super::action::Action;
 use super::message::{Message, Outbox};
-use super::slicing::Job;
-use super::task::Task;
+use super::task::{Task, TaskError};
 use super::theme::{self, tokens};
 use super::widgets::{self, Icon};
 use super::{design, dialogs, files, form};
 use crate::files::decode_text;
 use crate::gcode::edit::{self, Cuts, Edited, Retarget, Source};
+use crate::job::Job;
 use crate::progress::Progress;
 use crate::settings::Machine;
 use crate::{formats, geometry};
@@ -59,8 +59,7 @@ impl GcodeTools {
     pub fn open(&mut self, ctx: &egui::Context, edit: Edit, shown: Option<&Job>) {
         *self = Self { is_open: true, edit, ..Self::default() };
         if let Some((name, text)) = shown.and_then(|job| Some((job.file_name.clone()?, job.program.text.clone()))) {
-            let read =
-                move |progress: &Progress| Source::read(&name, text, progress).map_err(|cause| cause.to_string());
+            let read = move |progress: &Progress| Source::read(&name, text, progress).map_err(TaskError::from);
             self.task = Some(Task::spawn(ctx, "Reading", move |progress| Ok(Done::Read(vec![read(progress)?]))));
         }
     }
@@ -68,9 +67,8 @@ impl GcodeTools {
     pub fn add_files(&mut self, ctx: &egui::Context, paths: Vec<PathBuf>) {
         self.task = Some(Task::spawn(ctx, "Reading", move |progress| {
             let read = |path: &PathBuf| {
-                let file = formats::Source::read(path).map_err(|cause| cause.to_string())?;
-                Source::read(&files::file_name(path), decode_text(&file.bytes), progress)
-                    .map_err(|cause| cause.to_string())
+                let file = formats::Source::read(path)?;
+                Source::read(&files::file_name(path), decode_text(&file.bytes), progress).map_err(TaskError::from)
             };
             paths.iter().map(read).collect::<Result<_, _>>().map(Done::Read)
         }));
@@ -84,7 +82,7 @@ impl GcodeTools {
         match Task::finished(&mut self.task) {
             Some(Ok(Done::Read(sources))) => sources.into_iter().for_each(|source| self.add(source)),
             Some(Ok(Done::Edited(job))) => out.send(Message::Show(job)),
-            Some(Err(message)) => self.failure = Some(message),
+            Some(Err(message)) => self.failure = Some(message.to_string()),
             None => {}
         }
         let title = if self.edit == Edit::Retarget { "Retarget G-code" } else { "Splice G-code" };
@@ -265,11 +263,11 @@ impl GcodeTools {
                     "spliced",
                 ),
             };
-            let Edited { text, findings } = edited.map_err(|cause| cause.to_string())?;
+            let Edited { text, findings } = edited?;
             let stem = sources[0].name.rsplit_once('.').map_or(&*sources[0].name, |(stem, _)| stem);
             Job::read(format!("{stem}-{word}.gcode"), text, findings, Some(&machine), progress)
                 .map(Done::Edited)
-                .map_err(|cause| cause.to_string())
+                .map_err(TaskError::from)
         }));
     }
 }

@@ -13,7 +13,7 @@ use super::widgets::{self, Icon};
 use crate::gcode::MOST_TOOLS;
 use crate::project::Command;
 use crate::settings::presets::{self, Preset};
-use crate::settings::{Machine, Material, Overrides, PrintSettings, Tool};
+use crate::settings::{Machine, Material, Overrides, PrintSettings, SettingsError, Tool};
 
 const WIDTH: f32 = 720.0;
 const LIST_WIDTH: f32 = 210.0;
@@ -41,7 +41,7 @@ pub struct MachineEditor {
     filter: Filter,
     config: Option<PathBuf>,
     /// The outcome of the last save or load.
-    report: Option<Result<String, String>>,
+    report: Option<Result<String, PresetError>>,
 }
 
 impl MachineEditor {
@@ -88,9 +88,10 @@ impl MachineEditor {
 
     fn show_report(&self, ui: &mut Ui) {
         let fault = (0..self.machine.tools.len() as u32).find_map(|tool| self.machine.check_tool(tool).err());
-        match fault.map(|fault| Err(fault.to_string())).or(self.report.clone()) {
+        let faulty = fault.map(|fault| Err(fault.into()));
+        match faulty.as_ref().or(self.report.as_ref()) {
             Some(Ok(text)) => ui.colored_label(tokens(ui).success, text),
-            Some(Err(text)) => ui.colored_label(tokens(ui).error, form::sentence_case(&text)),
+            Some(Err(cause)) => ui.colored_label(tokens(ui).error, form::sentence_case(&cause.to_string())),
             None => ui.weak("Apply changes this project. A preset can be used in others."),
         };
     }
@@ -170,7 +171,7 @@ impl MachineEditor {
                         self.config.as_deref(),
                     ) {
                         Some((_, Ok(material))) => tool.material = material,
-                        Some((_, Err(cause))) => self.report = Some(Err(cause.to_string())),
+                        Some((_, Err(cause))) => self.report = Some(Err(cause.into())),
                         None => {}
                     }
                     if ui.button("Save this material as a preset").clicked() {
@@ -231,8 +232,17 @@ fn heaters(ui: &mut Ui, machine: &mut Machine, original: &Machine) {
     });
 }
 
-fn save<P: Preset>(preset: &P, config: &Option<PathBuf>) -> Result<String, String> {
-    let config = config.as_deref().ok_or("there is no folder for presets; set INLAY_CONFIG_DIR")?;
-    presets::save_as_own(preset, config).map_err(|cause| cause.to_string())?;
+#[derive(Debug, thiserror::Error)]
+enum PresetError {
+    #[error("there is no folder for presets; set INLAY_CONFIG_DIR")]
+    NoFolder,
+    #[error(transparent)]
+    Settings(#[from] SettingsError),
+}
+
+/// Returns what was done, in words.
+fn save<P: Preset>(preset: &P, config: &Option<PathBuf>) -> Result<String, PresetError> {
+    let config = config.as_deref().ok_or(PresetError::NoFolder)?;
+    presets::save_as_own(preset, config)?;
     Ok(format!("Saved {} in {}", preset.name(), config.display()))
 }

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use super::action::Action;
 use super::circuit::CircuitTask;
-use super::slicing::Job;
 use crate::finding::Finding;
+use crate::host::PrinterCommand;
+use crate::job::Job;
 use crate::project::{Command, PartId};
 
 pub enum Message {
@@ -23,6 +24,7 @@ pub enum Message {
     /// Makes a machine preset the one that new projects start with.
     Prefer(String),
     Circuit(CircuitTask),
+    Printer(PrinterCommand),
     /// Tells the user that something failed.
     Refuse(String),
 }
@@ -41,6 +43,10 @@ impl Outbox {
 
     pub fn act(&mut self, action: Action) {
         self.send(Message::Action(action));
+    }
+
+    pub fn refuse(&mut self, cause: impl ToString) {
+        self.send(Message::Refuse(cause.to_string()));
     }
 
     pub fn take(&mut self) -> Vec<Message> {

@@ -31,7 +31,8 @@ impl Notices {
         self.add(text, Kind::Done(Instant::now()));
     }
 
-    pub fn failure(&mut self, text: String) {
+    pub fn failure(&mut self, cause: impl ToString) {
+        let text = cause.to_string();
         tracing::warn!("{text}");
         self.add(super::form::sentence_case(&text), Kind::Failure);
     }

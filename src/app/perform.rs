@@ -31,6 +31,7 @@ impl Studio {
             Message::Show(job) => self.show_job(job),
             Message::Prefer(name) => self.preferences.machine = Some(name),
             Message::Circuit(task) => self.start_circuit_task(task),
+            Message::Printer(command) => self.printing.command(command),
             Message::Refuse(text) => self.notices.failure(text),
         }
         let document = self.history.document();
@@ -119,7 +120,7 @@ impl Studio {
             Action::ImportDrawing => self.ask_path(Purpose::ImportDrawing),
             Action::NewScript => match document.stack(StackSource::of_text(NEW_SCRIPT)) {
                 Ok(shape) => self.add_shape("Script".into(), shape),
-                Err(fault) => self.notices.failure(fault.to_string()),
+                Err(fault) => self.notices.failure(fault),
             },
             Action::EditScript => self.edit_script(),
             Action::EditMachine => self.edit_machine(None),
@@ -234,7 +235,7 @@ impl Studio {
                     self.replace(document, None);
                     self.example = Some(self.history.document().clone());
                 }
-                Err(cause) => self.notices.failure(cause.to_string()),
+                Err(cause) => self.notices.failure(cause),
             },
             Leaving::Quit => {
                 self.may_quit = true;

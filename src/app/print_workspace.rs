@@ -2,29 +2,25 @@
 
 use egui::{CentralPanel, Ui};
 
-use super::print::Offer;
+use super::print::CurrentJob;
 use super::studio::{Studio, left_panel};
 
 impl Studio {
     pub(super) fn show_print(&mut self, ui: &mut Ui) {
         let document = self.history.document().clone();
-        let job = self.slicing.verified(&document);
-        let program = job.map(|job| job.program.clone());
-        let stack = job.and_then(|job| job.masks.clone());
-        let offer = Offer {
-            name: job.and_then(|job| job.file_name.clone()).unwrap_or_else(|| self.name()),
-            program: program.as_ref(),
+        let job = self.slicing.verified(&document).cloned();
+        let current = CurrentJob {
+            name: job.as_ref().and_then(|job| job.file_name.clone()).unwrap_or_else(|| self.name()),
+            job: job.as_ref(),
             errors: self.slicing.error_count(),
-            machine: &document.machine,
-            stack: stack.as_ref(),
             document: &document,
         };
-        left_panel(ui, |ui| self.printing.show_left(ui, &offer));
-        self.show_inspector(ui, |studio, ui| studio.printing.show_right(ui, &offer, &mut studio.outbox));
+        left_panel(ui, |ui| self.printing.show_left(ui, &current, &mut self.outbox));
+        self.show_inspector(ui, |studio, ui| studio.printing.show_right(ui, &current, &mut studio.outbox));
         self.show_drawer(ui);
-        self.preview.show_mask(ui, self.printing.running_masks());
+        self.preview.show_mask(ui, super::print::running_masks(self.printing.printer()));
         CentralPanel::no_frame().show(ui, |ui| {
-            self.preview.view(ui, &document, &mut self.viewport, self.printing.live(), &mut self.outbox);
+            self.preview.view(ui, &document, &mut self.viewport, self.printing.position(), &mut self.outbox);
             if let Some((line, program)) = self.printing.paused_line().zip(self.printing.running_program().flatten()) {
                 super::circuit::pause_card(ui, self.viewport.lens.rect, &document, program, line);
             }

@@ -11,8 +11,8 @@ use egui::Ui;
 use super::dialogs::{self, Dialog, Leaving};
 use super::files::file_name;
 use super::studio::Studio;
-use super::task::Task;
-use crate::formats::Source;
+use super::task::{Task, TaskError};
+use crate::formats::{FormatError, Source};
 use crate::project::{self, Document, ExportFormat, History};
 
 /// From a change to its copy.
@@ -91,7 +91,7 @@ impl Recovery {
         (self.copied, self.due_s) = (None, None);
     }
 
-    fn follow(&mut self, ctx: &egui::Context, history: &History, path: &Option<PathBuf>) -> Result<(), String> {
+    fn follow(&mut self, ctx: &egui::Context, history: &History, path: &Option<PathBuf>) -> Result<(), TaskError> {
         Task::finished(&mut self.writing).transpose()?;
         let Some(folder) = self.folder.clone().filter(|_| self.writing.is_none()) else { return Ok(()) };
         if !history.has_unsaved_changes() || self.slot.as_ref().is_some_and(|slot| slot.original != *path) {
@@ -108,9 +108,9 @@ impl Recovery {
         }
         (self.due_s, self.copied) = (None, Some(document.clone()));
         let slot = self.slot.take().map_or_else(|| Slot::create(&folder, path.clone()), Ok);
-        let copy = self.slot.insert(slot.map_err(|cause| format!("{}: {cause}", folder.display()))?).copy.clone();
+        let copy = self.slot.insert(slot.map_err(|cause| FormatError::from(cause).writing(&folder))?).copy.clone();
         self.writing = Some(Task::spawn(ctx, "Autosaving", move |_| {
-            project::export(&document, ExportFormat::Project, &copy).map(drop).map_err(|cause| cause.to_string())
+            project::export(&document, ExportFormat::Project, &copy).map(drop).map_err(TaskError::from)
         }));
         Ok(())
     }
@@ -136,7 +136,7 @@ impl Studio {
             Some(0) => {
                 self.recovery.reading = Some(Task::spawn(&self.ctx, "Recovering", move |_| {
                     let document = Source::read(&slot.copy).and_then(|source| project::open(&source));
-                    Ok(Leaving::Recover(Box::new(document.map_err(|cause| cause.to_string())?), slot))
+                    Ok(Leaving::Recover(Box::new(document?), slot))
                 }));
                 None
             }

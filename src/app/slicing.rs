@@ -3,10 +3,9 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use super::task::Task;
+use super::task::{Task, TaskError};
 use crate::finding::{Finding, Severity};
-pub use crate::job::Job; // SHIM app::slicing::Job -> job::Job
-use crate::job::{self, Cache};
+use crate::job::{self, Cache, Job};
 use crate::progress::Progress;
 use crate::project::{Document, Part};
 use crate::resin::Stack;
@@ -57,13 +56,14 @@ impl Slicing {
             }
         }
         if let Some(outcome) = Task::finished(&mut self.slicer) {
-            let failed = |message| Sliced { job: None, findings: vec![Finding::error("slice", message)] };
+            let failed =
+                |cause: TaskError| Sliced { job: None, findings: vec![Finding::error("slice", cause.to_string())] };
             let Sliced { job, findings } = outcome.unwrap_or_else(failed);
             self.show(ctx, job, document);
             self.add_findings(findings);
         }
         if let Some(outcome) = Task::finished(&mut self.verifier) {
-            self.add_findings(outcome.unwrap_or_else(|message| vec![Finding::error("verify", message)]));
+            self.add_findings(outcome.unwrap_or_else(|cause| vec![Finding::error("verify", cause.to_string())]));
         }
     }
 
@@ -89,9 +89,7 @@ impl Slicing {
         // A resin job has no beads to replay, and is checked as it is sliced.
         self.verifier = job.as_ref().filter(|job| job.masks.is_none()).map(|job| {
             let (job, document) = (job.clone(), document.clone());
-            Task::spawn(ctx, "Verifying", move |progress| {
-                job.verify(&document, progress).map_err(|cause| cause.to_string())
-            })
+            Task::spawn(ctx, "Verifying", move |progress| job.verify(&document, progress).map_err(TaskError::from))
         });
         self.job = job;
     }

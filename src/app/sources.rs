@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use super::files::file_name;
 use super::studio::Studio;
-use super::task::Task;
+use super::task::{Task, TaskError};
 use crate::formats::{Body, Model, Source};
 use crate::project::{Command, Document};
 
@@ -19,6 +19,12 @@ type Stamp = Option<(SystemTime, u64)>;
 fn stamp(path: &Path) -> Stamp {
     let metadata = std::fs::metadata(path).ok()?;
     Some((metadata.modified().ok()?, metadata.len()))
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{file} now has another number of parts; import it anew")]
+struct PartCountChanged {
+    file: String,
 }
 
 struct Watched {
@@ -92,17 +98,17 @@ impl Studio {
 
     pub(super) fn reload(&mut self, path: PathBuf) {
         self.sources.reading.push(Task::spawn(&self.ctx, "Reloading", move |_| {
-            let model = Source::read(&path).and_then(|source| source.model()).map_err(|cause| cause.to_string())?;
+            let model = Source::read(&path).and_then(|source| source.model())?;
             Ok((path, model))
         }));
     }
 
-    fn take_reloaded(&mut self, path: &Path, model: Model) -> Result<(), String> {
+    fn take_reloaded(&mut self, path: &Path, model: Model) -> Result<(), TaskError> {
         let versions = self.sources.files.iter().filter(|file| file.path == path).flat_map(|file| &file.versions);
         let alike = versions.filter(|bodies| bodies.len() == model.bodies.len());
         let pairs: Vec<_> = alike.flat_map(|bodies| bodies.iter().cloned().zip(model.bodies.clone())).collect();
         if pairs.is_empty() {
-            return Err(format!("{} now has another number of parts; import it anew", file_name(path)));
+            return Err(PartCountChanged { file: file_name(path) }.into());
         }
         self.sources.watch(path, &model);
         self.edit(Command::Reload(pairs));

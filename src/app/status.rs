@@ -28,7 +28,7 @@ impl Studio {
         Panel::bottom("status bar").exact_size(BAR_HEIGHT).frame(frame).show(ui, |ui| {
             ui.horizontal_centered(|ui| {
                 self.drawer_buttons(ui);
-                if let Some(summary) = self.printing.summary() {
+                if let Some(summary) = super::print::summary(self.printing.printer()) {
                     let label = (widgets::glyph(Icon::Printer).weak(), RichText::new(&summary).size(12.0));
                     if ui.add(Button::selectable(false, label)).accessible_name(summary).clicked() {
                         self.outbox.act(Action::Go(Workspace::Print));

@@ -17,9 +17,9 @@ use super::message::Outbox;
 use super::notices::Notices;
 use super::preferences::Preferences;
 use super::preview::Preview;
-use super::print::Printing;
+use super::print::PrintWorkspace;
 use super::recovery::Recovery;
-use super::slicing::{Job, Slicing};
+use super::slicing::Slicing;
 use super::sources::Sources;
 use super::status::Drawer;
 use super::task::Task;
@@ -27,6 +27,7 @@ use super::timeline::Timeline;
 use super::viewport::Viewport;
 use super::{example, theme, widgets};
 use crate::finding::Finding;
+use crate::job::Job;
 use crate::project::{Document, History, PartId};
 use crate::settings::{Machine, Process, presets};
 
@@ -74,7 +75,7 @@ pub struct Studio {
     pub(super) design: Design,
     pub(super) bench: Workbench,
     pub(super) preview: Preview,
-    pub(super) printing: Printing,
+    pub(super) printing: PrintWorkspace,
     pub(super) timeline: Timeline,
     pub(super) calibration: Calibration,
     pub(super) gcode_tools: GcodeTools,
@@ -95,7 +96,7 @@ impl Studio {
         let mut studio = Self {
             ctx: ctx.clone(),
             history: History::new(Document::new(preferred_machine(&preferences, config.as_deref()))),
-            printing: Printing::new(config.clone()),
+            printing: PrintWorkspace::new(config.clone()),
             recovery: Recovery::new(config.as_deref()),
             sources: Sources::default(),
             config,
@@ -263,7 +264,10 @@ impl Studio {
         self.design.script.take_if(|_| self.calibration.is_open || self.gcode_tools.is_open());
         self.design.show_script(ui, document);
         self.gcode_tools.show(ui, &document.machine, config, &mut self.outbox);
-        self.calibration.show(ui, Bench { document, printing: &mut self.printing, config, out: &mut self.outbox });
+        if self.calibration.is_open {
+            self.printing.keep_virtual_printer(&document.machine, &mut self.outbox);
+        }
+        self.calibration.show(ui, Bench { document, printer: self.printing.printer(), config, out: &mut self.outbox });
     }
 
     fn update_title(&mut self) {

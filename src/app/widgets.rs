@@ -339,3 +339,16 @@ pub fn trimmed(value: f64, decimals: i32) -> String {
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// A number that is returned only once it is typed or the drag is over, so that one edit is one command.
+pub fn settled_number(ui: &mut Ui, name: &str, now: f64, range: RangeInclusive<f64>, unit: &str) -> Option<f64> {
+    let id = ui.make_persistent_id(("dragged", name));
+    let mut value = ui.data(|data| data.get_temp(id)).unwrap_or(now);
+    let response = ui.add_sized([68.0, 22.0], number(&mut value, range, unit).speed(1.0)).accessible_name(name);
+    if response.dragged() {
+        ui.data_mut(|data| data.insert_temp(id, value));
+        return None;
+    }
+    ui.data_mut(|data| data.remove::<f64>(id));
+    ((response.changed() || response.drag_stopped()) && value != now).then_some(value)
+}

@@ -8,8 +8,8 @@ use glam::DVec3;
 
 use super::job::JobOptions;
 use super::{Failure, describe, tell};
-use crate::host::{Command, Connection, Job, JobStatus};
-use crate::job::stream::Stream;
+use crate::host::{PrintJob, Printer, PrinterCommand};
+use crate::job::{self, stream::Stream};
 use crate::progress::Progress;
 use crate::project::Document;
 use crate::resin::Stack;
@@ -41,7 +41,7 @@ impl LiveOptions {
 }
 
 /// What takes the changes.
-enum Target {
+enum ChangeTarget {
     Stream(Stream),
     /// A resin job is sliced whole, and the host is given a new one.
     Masks {
@@ -51,8 +51,8 @@ enum Target {
     },
 }
 
-pub(super) struct Live<'a> {
-    target: Target,
+pub(super) struct LiveDesign<'a> {
+    target: ChangeTarget,
     options: &'a JobOptions,
     /// The files of each design, with the layer that it starts at, in order.
     designs: Vec<(usize, Vec<PathBuf>)>,
@@ -69,40 +69,36 @@ pub(super) fn open<'a>(
     inputs: &[PathBuf],
     options: &'a JobOptions,
     live: &LiveOptions,
-) -> Result<(Job, Machine, Option<Live<'a>>), Failure> {
+) -> Result<(PrintJob, Machine, Option<LiveDesign<'a>>), Failure> {
     let mut shift = None;
     let (document, findings) = options.document_in_frame(inputs, &mut shift)?;
     tell(&findings);
     let (name, machine) = (inputs[0].file_name().unwrap_or_default().to_string_lossy(), document.machine.clone());
     let target = match machine.projector() {
         Some(_) => {
-            let stack = slice_resin(&document)?;
+            let stack = job::masks(&document, &Progress::default())?;
             tell(&stack.findings);
-            Target::Masks { stack: stack.into(), layer: 0, is_new: false }
+            ChangeTarget::Masks { stack: stack.into(), layer: 0, is_new: false }
         }
-        None => Target::Stream(Stream::open(Arc::new(document))?),
+        None => ChangeTarget::Stream(Stream::open(Arc::new(document))?),
     };
     let mut designs: Vec<_> = live.swap.iter().map(|(layer, file)| (*layer, vec![file.clone()])).collect();
     designs.insert(0, (0, inputs.into()));
     designs.sort_by_key(|(layer, _)| *layer);
-    let mut own = Live { target, options, designs, shift, watched: None, told: (0, 0) };
+    let mut own = LiveDesign { target, options, designs, shift, watched: None, told: (0, 0) };
     own.watched = live.watch.then(|| (own.times(), None));
     own.hand_over(1)?;
     let job = match &mut own.target {
-        Target::Stream(stream) => Job::streamed(&name, stream.clone())?,
-        Target::Masks { stack, is_new, .. } => {
+        ChangeTarget::Stream(stream) => PrintJob::streamed(&name, stream.clone())?,
+        ChangeTarget::Masks { stack, is_new, .. } => {
             *is_new = false;
-            Job::of_stack(&name, stack.clone(), &Progress::default())?
+            PrintJob::of_stack(&name, stack.clone(), &Progress::default())?
         }
     };
     Ok((job, machine, Some(own)))
 }
 
-fn slice_resin(document: &Document) -> Result<Stack, crate::job::JobError> {
-    crate::job::masks(document, &Progress::default())
-}
-
-impl Target {
+impl ChangeTarget {
     /// The layer being printed, from 1.
     fn layer(&self) -> usize {
         match self {
@@ -115,7 +111,8 @@ impl Target {
         match self {
             Self::Stream(stream) => _ = stream.change(document.into(), from_layer)?,
             Self::Masks { stack, layer, is_new } => {
-                let changed = stack.followed_by(slice_resin(&document)?, from_layer.saturating_sub(1).max(*layer))?;
+                let kept_layers = from_layer.saturating_sub(1).max(*layer);
+                let changed = job::changed_masks(stack, &document, kept_layers, &Progress::default())?;
                 tell(&changed.findings);
                 (*stack, *is_new) = (changed.into(), true);
             }
@@ -124,7 +121,7 @@ impl Target {
     }
 }
 
-impl Live<'_> {
+impl LiveDesign<'_> {
     fn times(&self) -> Vec<Option<SystemTime>> {
         self.designs.iter().flat_map(|(_, files)| files).map(|file| file.metadata().ok()?.modified().ok()).collect()
     }
@@ -148,16 +145,17 @@ impl Live<'_> {
     }
 
     fn stream(&self) -> Option<&Stream> {
-        if let Target::Stream(stream) = &self.target { Some(stream) } else { None }
+        if let ChangeTarget::Stream(stream) = &self.target { Some(stream) } else { None }
     }
 
     /// Notes how far a resin job has come, and hands the printer a changed one.
-    pub(super) fn keep_up(&mut self, connection: &Connection, running: &JobStatus) -> Option<String> {
-        let Target::Masks { stack, layer, is_new } = &mut self.target else { return None };
+    pub(super) fn keep_up(&mut self, printer: &mut Printer) -> Option<String> {
+        let running = printer.running_job()?;
+        let ChangeTarget::Masks { stack, layer, is_new } = &mut self.target else { return None };
         *layer = if running.is_lit { running.mask + 1 } else { *layer };
-        let job =
-            std::mem::take(is_new).then(|| Job::of_stack(&running.job.name, stack.clone(), &Progress::default()))?;
-        Some(match job.map(|job| connection.command(Command::Swap(job))) {
+        let job = std::mem::take(is_new)
+            .then(|| PrintJob::of_stack(&running.job.name, stack.clone(), &Progress::default()))?;
+        Some(match job.map(|job| printer.command(PrinterCommand::Swap(job))) {
             Ok(()) => "The changed design takes over at the next layer.".into(),
             Err(cause) => format!("warning: the job is unchanged: {cause}"),
         })

@@ -1,5 +1,6 @@
 //! `inlay print`: sends G-code to a printer as it is, or a design as it is sliced.
 
+use std::fmt::Display;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -10,17 +11,20 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::job::JobOptions;
-use super::live::{self, Live, LiveOptions};
+use super::live::{self, LiveDesign, LiveOptions};
 use super::{Failure, print_result, tell};
 use crate::formats;
 use crate::host::sim::FASTEST;
 use crate::host::{
-    Address, Command, Connection, Interrupted, Job, JobStatus, Options, Order, Outcome, PausedBy, Phase, Projector,
-    Restart, Stage, Status, Topic, describe_time,
+    Address, ConnectionState, InterruptedJob, JobEnd, JobState, JobStatus, Outcome, PausedBy, PrintJob, Printer,
+    PrinterCommand, PrinterError, PrinterStatus, Projector, Resumption, Topic, describe_time,
 };
 use crate::progress::Progress;
-use crate::settings::{Machine, presets};
+use crate::settings::{Firmware, Machine, presets};
 
+/// No machine is this tall, so a greater height is a slip.
+const HIGHEST_Z_MM: f64 = 1e4;
+const BAR_STEPS: u64 = 1000;
 const LOOK_EVERY: Duration = Duration::from_millis(10);
 /// Until an answer has had its effect, the status still shows the question.
 const ANSWER_TAKES: Duration = Duration::from_millis(200);
@@ -68,50 +72,72 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let parse =
-        |machine: &Option<Machine>| Address::parse(&arguments.port, machine.as_ref(), FASTEST).map_err(Failure::Usage);
-    let (is_virtual, config) = (parse(&None)?.is_virtual(), presets::config_folder());
-    let (job, mut machine, live) = arguments.job()?;
-    if is_virtual && machine.is_none() && job.survey.header.own_firmware.is_some() {
-        machine = Some(presets::machine("cupcake")?);
+    let is_virtual = address(&arguments.port, None)?.is_virtual();
+    let (mut job, mut machine, live) = arguments.job()?;
+    if is_virtual && machine.is_none() {
+        machine = job.analysis.header.own_firmware.and_then(built_in_machine);
     }
-    let address = parse(&machine)?;
-    job.refusal(address.is_makebed(), machine.as_ref()).map_or(Ok(()), |cause| Err(Failure::Job(cause)))?;
-    let mut journals = config.iter().flat_map(|config| Interrupted::list(config)).filter(|found| found.is_of(&job));
-    let journal = arguments.resume.then(|| {
-        journals.next().ok_or(Failure::Job(format!("no journal tells of an interrupted print of {}", job.name)))
-    });
-    let journal = journal.transpose()?;
-    let projector = arguments.projector(&job, is_virtual)?;
-    let mut watch = Watch::new(Connection::open(Options { address, baud: arguments.baud, config })?, live)?;
-    let status = watch.connect()?;
-    tell(&status.identity.findings(machine.as_ref()));
-    tell(&job.survey.findings(status.baud));
-    let restart = journal.as_ref().map(|journal| arguments.restart(journal, &job, &status)).transpose()?;
-    watch.stop_if_interrupted()?;
-    let overlap = restart.as_ref().map(Restart::describe_overlap);
-    let order = Order { restart, projector: projector.clone(), ..Order::new(job, machine.map(Arc::new)) };
-    watch.connection.command(Command::Start(order.into()));
-    let ended = watch.follow(is_virtual).inspect_err(|_| {
-        if projector.as_ref().is_some_and(|projector| projector.is_open()) {
-            eprintln!(
-                "The projector's window stays black. Switch the projector off, then press Escape in that window."
-            );
-        }
-    })?;
-    // The job's own journal has another name if the port has.
-    journal.inspect(Interrupted::discard);
-    watch.live.iter().flat_map(Live::missed).for_each(|warning| eprintln!("{warning}"));
-    let resends = watch.connection.status().resends;
+    let address = address(&arguments.port, machine.as_ref())?;
+    job.check_for(address.dialect(), machine.as_ref())?;
+
+    let mut printer = Printer::new(presets::config_folder());
+    machine.iter().for_each(|machine| printer.set_machine(machine));
+    let journal = arguments.resume.then(|| journal_of(&job, &printer)).transpose()?;
+    // The window is black before the printer is touched.
+    if job.masks.is_some() && (!is_virtual || arguments.display.is_some()) {
+        printer.use_projector(Projector::open(arguments.display)?);
+    }
+    printer.connect(address, arguments.baud)?;
+    let mut terminal = Terminal::new(printer, live)?;
+    terminal.wait_until_ready()?;
+    tell(&terminal.printer.warnings(&job));
+    if let Some(journal) = journal {
+        job.resumption = Some(arguments.resumption(&journal, &job, &terminal.printer)?.into());
+    }
+    let overlap = job.resumption.as_ref().map(|resumption| resumption.point.describe_overlap());
+    terminal.stop_if_interrupted()?;
+    terminal.printer.start(job)?;
+
+    let ended = terminal.follow();
+    if ended.is_err() && terminal.printer.has_projector() {
+        eprintln!("The projector's window stays black. Switch the projector off, then press Escape in that window.");
+    }
+    let ended = ended?;
+    terminal.live.iter().flat_map(LiveDesign::missed).for_each(|warning| eprintln!("{warning}"));
+    let resends = terminal.printer.status().map_or(0, |status| status.resends);
     let (name, lines, time) = (&ended.job.name, ended.confirmed_line, describe_time(ended.elapsed_s));
-    print_result(
-        format!("{name}: {lines} lines printed in {time}, with {resends} resends. {}", overlap.unwrap_or_default())
-            .trim_end(),
-    )
+    let report =
+        format!("{name}: {lines} lines printed in {time}, with {resends} resends. {}", overlap.unwrap_or_default());
+    print_result(report.trim_end())
+}
+
+/// What `--port` names. A virtual printer is built like the machine, and does not wait.
+pub(super) fn address(port: &str, machine: Option<&Machine>) -> Result<Address, Failure> {
+    Address::parse(port, machine, FASTEST).map_err(|wrong| Failure::Usage(wrong.to_string()))
+}
+
+/// What `--machine` names, as for slicing. What a profile left out is told.
+pub(super) fn load_machine(name: Option<&str>) -> Result<Option<Machine>, Failure> {
+    let Some(name) = name else { return Ok(None) };
+    let (machine, findings) = crate::project::load_machine(name)?;
+    tell(&findings);
+    Ok(Some(machine))
+}
+
+/// A machine for the virtual printer to imitate, when a file is in one firmware's own commands.
+fn built_in_machine(firmware: Firmware) -> Option<Machine> {
+    let mut machines =
+        presets::names::<Machine>(None).into_iter().flat_map(|name| presets::find::<Machine>(&name, None));
+    machines.find(|machine| machine.printer.firmware == firmware)
+}
+
+fn journal_of(job: &PrintJob, printer: &Printer) -> Result<InterruptedJob, Failure> {
+    let journal = printer.interrupted().iter().find(|journal| journal.is_of(job));
+    journal.cloned().ok_or_else(|| Failure::Job(format!("no journal tells of an interrupted print of {}", job.name)))
 }
 
 impl Arguments {
-    fn job(&self) -> Result<(Job, Option<Machine>, Option<Live<'_>>), Failure> {
+    fn job(&self) -> Result<(PrintJob, Option<Machine>, Option<LiveDesign<'_>>), Failure> {
         let extension = formats::extension(&self.inputs[0]);
         let designs = [&formats::MODEL_EXTENSIONS[..], &formats::SHAPE_EXTENSIONS, &["inlay"]].concat();
         if designs.contains(&extension.as_str()) {
@@ -126,36 +152,30 @@ impl Arguments {
                 "G-code is sent as it is: give one file, and no option that changes a design".into(),
             ));
         }
-        let machine = self.job.machine_name().map(presets::machine).transpose()?;
-        Ok((Job::from_file(&self.inputs[0], &Progress::default())?, machine, None))
-    }
-
-    /// The window is black before the printer is touched.
-    fn projector(&self, job: &Job, is_virtual: bool) -> Result<Option<Arc<Projector>>, Failure> {
-        let Some(masks) = job.masks.as_ref().filter(|_| !is_virtual || self.display.is_some()) else { return Ok(None) };
-        let projector = Projector::open(self.display).map_err(Failure::Job)?;
-        tell(projector.finding(masks).as_slice());
-        Ok(Some(projector.into()))
+        let machine = load_machine(self.job.machine_name())?;
+        Ok((PrintJob::from_file(&self.inputs[0], &Progress::default())?, machine, None))
     }
 
     /// The point to go on from. On a terminal the user confirms it; elsewhere `--resume` itself does.
-    fn restart(&self, journal: &Interrupted, job: &Job, status: &Status) -> Result<Restart, Failure> {
-        let mut restart = journal.checkpoint.restart(job, status.found_at)?;
-        (restart.line, restart.z_mm) = (self.from_line.unwrap_or(restart.line), self.at_z.unwrap_or(restart.z_mm));
-        if !(1..=job.survey.lines + 1).contains(&restart.line) || restart.z_mm > 1e4 {
+    fn resumption(&self, journal: &InterruptedJob, job: &PrintJob, printer: &Printer) -> Result<Resumption, Failure> {
+        let mut resumption = journal.resumption(job, printer.found_at())?;
+        let point = &mut resumption.point;
+        point.line = self.from_line.unwrap_or(point.line);
+        point.z_mm = self.at_z.unwrap_or(point.z_mm);
+        let lines = job.analysis.lines;
+        if !(1..=lines + 1).contains(&point.line) || point.z_mm > HIGHEST_Z_MM {
             return Err(Failure::Usage(format!(
-                "--from-line must be within the job's {} lines, and --at-z a height",
-                job.survey.lines
+                "--from-line must be within the job's {lines} lines, and --at-z a height"
             )));
         }
-        eprintln!("{}", restart.describe());
+        eprintln!("{}", point.describe());
         if io::stdin().is_terminal() {
             eprint!("Go on? [y/N] ");
             if !io::stdin().lines().next().transpose()?.is_some_and(|answer| answer.trim().starts_with(['y', 'Y'])) {
                 return Err(Failure::Job("not resumed".into()));
             }
         }
-        Ok(restart)
+        Ok(resumption)
     }
 }
 
@@ -168,10 +188,10 @@ pub(super) fn interruption() -> io::Result<Arc<AtomicBool>> {
     Ok(flag)
 }
 
-/// Shows a connection on the terminal, and passes on what the user does there.
-struct Watch<'a> {
-    live: Option<Live<'a>>,
-    connection: Connection,
+/// Shows a printer on the terminal, and passes on what the user does there.
+struct Terminal<'a> {
+    live: Option<LiveDesign<'a>>,
+    printer: Printer,
     interrupted: Arc<AtomicBool>,
     bar: ProgressBar,
     notices_seen: u64,
@@ -180,27 +200,30 @@ struct Watch<'a> {
     asked: Option<String>,
 }
 
-impl<'a> Watch<'a> {
-    fn new(connection: Connection, live: Option<Live<'a>>) -> io::Result<Self> {
+impl<'a> Terminal<'a> {
+    fn new(printer: Printer, live: Option<LiveDesign<'a>>) -> io::Result<Self> {
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3} %  {msg}");
-        let bar = ProgressBar::new(1000).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        Ok(Self { live, connection, interrupted: interruption()?, bar, notices_seen: 0, typing: None, asked: None })
+        let bar = ProgressBar::new(BAR_STEPS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        Ok(Self { live, printer, interrupted: interruption()?, bar, notices_seen: 0, typing: None, asked: None })
     }
 
-    fn look(&mut self) -> Status {
+    fn say(&self, words: impl Display) {
+        self.bar.suspend(|| eprintln!("{words}"));
+    }
+
+    /// Polls the printer and the watched files, and tells what is new.
+    fn look(&mut self) -> Result<(PrinterStatus, Option<JobEnd>), Failure> {
         std::thread::sleep(LOOK_EVERY);
-        let view = self.connection.view();
-        let (status, notices) = (view.status.clone(), view.console.since(self.notices_seen, &[Topic::Notice]));
-        drop(view);
-        for (number, notice) in notices {
-            self.bar.suspend(|| eprintln!("warning: {}", notice.text));
+        let end = self.printer.poll();
+        for (number, notice) in self.printer.console(self.notices_seen, &[Topic::Notice]) {
+            self.say(format!("warning: {}", notice.text));
             self.notices_seen = number;
         }
-        let handed =
-            self.live.as_mut().zip(status.running_job()).and_then(|(live, job)| live.keep_up(&self.connection, job));
-        handed.inspect(|news| self.bar.suspend(|| eprintln!("{news}")));
-        self.live.iter_mut().flat_map(Live::news).for_each(|news| self.bar.suspend(|| eprintln!("{news}")));
-        status
+        if let Some(live) = &mut self.live {
+            let handed_over = live.keep_up(&mut self.printer);
+            handed_over.into_iter().chain(live.news()).for_each(|news| self.say(news));
+        }
+        Ok((self.printer.status().ok_or(PrinterError::NotConnected)?.clone(), end))
     }
 
     fn stop_if_interrupted(&self) -> Result<(), Failure> {
@@ -211,56 +234,38 @@ impl<'a> Watch<'a> {
         }
     }
 
-    fn connect(&mut self) -> Result<Status, Failure> {
+    fn wait_until_ready(&mut self) -> Result<(), Failure> {
         loop {
             self.stop_if_interrupted()?;
-            let status = self.look();
-            match status.phase {
-                Phase::Connecting => {}
-                Phase::Ready => return Ok(status),
-                Phase::Lost(fault) => return Err(fault.into()),
+            match self.look()?.0.connection {
+                ConnectionState::Connecting => {}
+                ConnectionState::Ready => return Ok(()),
+                ConnectionState::Lost(fault) => return Err(fault.into()),
             }
         }
     }
 
     /// Returns the job once it has finished.
-    fn follow(&mut self, is_virtual: bool) -> Result<JobStatus, Failure> {
-        let mut cancelled = false;
+    fn follow(&mut self) -> Result<JobStatus, Failure> {
+        let mut is_cancelled = false;
         loop {
-            let status = self.look();
-            if self.interrupted.swap(false, Relaxed) {
-                let again = std::mem::replace(&mut cancelled, true);
-                let (command, words) = match (again, status.is_makebed()) {
-                    (true, true) => {
-                        return Err(Failure::Job("the stop has not been taken; press the printer's button".into()));
-                    }
-                    (true, false) => (Command::EmergencyStop, "Stopping."),
-                    (false, true) => (Command::Cancel, "Cancelling."),
-                    (false, false) => (Command::Cancel, "Cancelling. Ctrl-C again is the emergency stop."),
-                };
-                self.connection.command(command);
-                self.bar.suspend(|| eprintln!("{words}"));
+            let (status, end) = self.look()?;
+            if let Some(end) = end {
+                return self.conclude(end);
             }
-            let job = match (&status.job, &status.phase) {
+            if self.interrupted.swap(false, Relaxed) {
+                self.stop(&status, std::mem::replace(&mut is_cancelled, true))?;
+            }
+            let job = match (&status.job, &status.connection) {
                 (Some(job), _) => job,
-                (None, Phase::Lost(fault)) => return Err(fault.clone().into()),
+                (None, ConnectionState::Lost(fault)) => return Err(fault.clone().into()),
                 (None, _) => continue,
             };
-            let place = match job.job.stream.as_ref().map(|stream| stream.status()) {
-                Some(streamed) => format!("the last layer sent is {} of {}", streamed.layer, streamed.layers),
-                None => format!("the last confirmed line is {} of {}", job.confirmed_line, job.job.survey.lines),
-            };
             match &job.stage {
-                Stage::Ended(Outcome::Finished) => return Ok(job.clone()),
-                Stage::Ended(Outcome::Cancelled) => {
-                    let fault = self.live.as_ref().and_then(Live::fault).map(|fault| fault + "; ").unwrap_or_default();
-                    return Err(Failure::Job(format!("{fault}the job was cancelled; {place}")));
-                }
-                Stage::Ended(Outcome::Failed(cause)) => return Err(Failure::Job(format!("{cause}; {place}"))),
-                Stage::Paused(by) if is_virtual && *by != PausedBy::Stream => self.connection.command(Command::Resume),
-                _ => self.converse(&status, &job.stage),
+                JobState::Paused(by) if self.printer.is_virtual() && *by != PausedBy::Stream => self.printer.resume(),
+                stage => self.converse(&status, stage),
             }
-            self.bar.set_position((1000.0 * job.share) as u64);
+            self.bar.set_position((BAR_STEPS as f32 * job.share) as u64);
             self.bar.set_message(if status.heating {
                 "heating".into()
             } else {
@@ -269,25 +274,59 @@ impl<'a> Watch<'a> {
         }
     }
 
+    /// Answers Ctrl-C: the first cancels, and the next is the emergency stop.
+    fn stop(&mut self, status: &PrinterStatus, is_repeated: bool) -> Result<(), Failure> {
+        let stops_at_once = status.capabilities().queued_stop_advice.is_none();
+        let (command, words) = match (is_repeated, stops_at_once) {
+            (true, false) => {
+                return Err(Failure::Job("the stop has not been taken; press the printer's button".into()));
+            }
+            (true, true) => (PrinterCommand::EmergencyStop, "Stopping."),
+            (false, false) => (PrinterCommand::Cancel, "Cancelling."),
+            (false, true) => (PrinterCommand::Cancel, "Cancelling. Ctrl-C again is the emergency stop."),
+        };
+        self.printer.command(command);
+        self.say(words);
+        Ok(())
+    }
+
+    fn conclude(&self, JobEnd { job, outcome, .. }: JobEnd) -> Result<JobStatus, Failure> {
+        let place = match job.job.stream.as_ref().map(|stream| stream.status()) {
+            Some(streamed) => format!("the last layer sent is {} of {}", streamed.layer, streamed.layers),
+            None => format!("the last confirmed line is {} of {}", job.confirmed_line, job.job.analysis.lines),
+        };
+        match outcome {
+            Outcome::Finished => Ok(job),
+            Outcome::Cancelled => {
+                let fault =
+                    self.live.as_ref().and_then(LiveDesign::fault).map(|fault| fault + "; ").unwrap_or_default();
+                Err(Failure::Job(format!("{fault}the job was cancelled; {place}")))
+            }
+            Outcome::Failed(cause) => Err(Failure::Job(format!("{cause}; {place}"))),
+        }
+    }
+
     /// Asks the user whatever the job or the printer is waiting for.
-    fn converse(&mut self, status: &Status, stage: &Stage) {
+    fn converse(&mut self, status: &PrinterStatus, stage: &JobState) {
         let buttons = status.prompt.as_ref().filter(|_| status.waits_for_user).map(|prompt| {
             let choices = (1..).zip(&prompt.buttons).map(|(number, button)| format!("{number} for {button}"));
             format!("The printer asks: {}. Type {}.", prompt.text, choices.collect::<Vec<_>>().join(", "))
         });
         let instruction = status.job.as_ref().and_then(|job| job.instruction.as_ref());
         let waiting = match stage {
-            Stage::Paused(PausedBy::Stream) => self.live.as_ref().and_then(|live| {
+            JobState::Paused(PausedBy::Stream) => self.live.as_ref().and_then(|live| {
                 let how = if live.is_watching() { "save it" } else { "press Enter" };
                 Some(format!("Paused: {}. Mend the design and {how} to go on, or cancel with Ctrl-C.", live.fault()?))
             }),
-            Stage::Paused(_) if let Some(instruction) = instruction => Some(format!("{instruction} Then press Enter.")),
-            Stage::Paused(_) => Some("Paused. Press Enter to resume.".to_owned()),
+            JobState::Paused(_) if let Some(instruction) = instruction => {
+                Some(format!("{instruction} Then press Enter."))
+            }
+            JobState::Paused(_) => Some("Paused. Press Enter to resume.".to_owned()),
             _ => status.waits_for_user.then(|| "The printer is waiting. Press its button, or Enter here.".to_owned()),
         };
         let question = buttons.or(waiting);
         if question != self.asked {
-            question.as_ref().inspect(|question| self.bar.suspend(|| eprintln!("{question}")));
+            question.as_ref().inspect(|question| self.say(question));
             self.asked = question;
         }
         if self.asked.is_none() {
@@ -297,24 +336,23 @@ impl<'a> Watch<'a> {
         let Ok(typed) = self.typing.get_or_insert_with(read_a_line).try_recv() else { return };
         self.typing = None;
         match (typed.map(|typed| typed.trim().parse::<usize>()), stage) {
-            (Some(_), Stage::Paused(PausedBy::Stream)) => {
-                self.live
-                    .iter_mut()
-                    .flat_map(Live::reload)
-                    .for_each(|refusal| self.bar.suspend(|| eprintln!("{refusal}")));
+            (Some(_), JobState::Paused(PausedBy::Stream)) => {
+                if let Some(refusal) = self.live.as_mut().and_then(LiveDesign::reload) {
+                    self.say(refusal);
+                }
                 self.asked = None;
             }
             // Nobody can mend it.
-            (None, Stage::Paused(PausedBy::Stream)) if !self.live.as_ref().is_some_and(Live::is_watching) => {
-                self.connection.command(Command::Cancel);
+            (None, JobState::Paused(PausedBy::Stream)) if !self.live.as_ref().is_some_and(LiveDesign::is_watching) => {
+                self.printer.cancel();
             }
-            (Some(_), Stage::Paused(_)) => self.connection.command(Command::Resume),
-            (Some(Ok(button @ 1..)), _) => self.connection.command(Command::Answer(button - 1)),
-            (Some(_), _) => self.connection.command(Command::Continue),
+            (Some(_), JobState::Paused(_)) => self.printer.resume(),
+            (Some(Ok(button @ 1..)), _) => self.printer.command(PrinterCommand::Answer(button - 1)),
+            (Some(_), _) => self.printer.command(PrinterCommand::Continue),
             // Only the printer's own waits can be ended at the printer.
-            (None, Stage::Paused(PausedBy::Job | PausedBy::Unsupported)) => {
-                self.bar.suspend(|| eprintln!("warning: the input is closed, so nobody can resume; going on"));
-                self.connection.command(Command::Resume);
+            (None, JobState::Paused(PausedBy::Job | PausedBy::Unsupported)) => {
+                self.say("warning: the input is closed, so nobody can resume; going on");
+                self.printer.resume();
             }
             (None, _) => {}
         }
@@ -322,7 +360,7 @@ impl<'a> Watch<'a> {
     }
 }
 
-impl Drop for Watch<'_> {
+impl Drop for Terminal<'_> {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }

@@ -1,14 +1,15 @@
 //! `inlay sim`: the virtual printer on a pseudo-terminal, or the virtual Makebed on loopback.
 
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::io::Write;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use super::Failure;
-use crate::host::makebed::{self, Place};
-use crate::host::sim::{Build, Faults, Setup};
-use crate::settings::{ByteOrder, presets};
+use crate::host::sim::{Faults, FirmwareBuild, SimSetup};
+use crate::host::{ServeError, SimServer};
+use crate::settings::Machine;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
@@ -67,15 +68,14 @@ pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
 }
 
 impl Arguments {
-    fn setup(&self) -> Result<Setup, Failure> {
-        let machine = self.machine.as_deref().map(presets::machine).transpose()?;
+    fn setup(&self, machine: Option<&Machine>) -> Result<SimSetup, Failure> {
         let tools = machine.iter().filter(|_| self.laid.is_some()).flat_map(|machine| &machine.tools);
         let mut tips_mm: Vec<_> = tools.map(|tool| tool.head.offset_mm).collect();
         for &(tool, [x, y]) in &self.misalign {
             *tips_mm.get_mut(tool as usize).ok_or(Failure::Usage(format!("the machine has no tool {tool}")))? +=
                 glam::DVec3::new(x, y, 0.0);
         }
-        let build = Build {
+        let build = FirmwareBuild {
             tips_mm,
             advanced_ok: self.options.contains(&BuildOption::AdvancedOk),
             emergency_parser: self.options.contains(&BuildOption::EmergencyParser),
@@ -83,11 +83,14 @@ impl Arguments {
             idle_wait: self.options.contains(&BuildOption::Wait),
             mixing: self.options.contains(&BuildOption::Mixing),
             rejects_repeats: self.options.contains(&BuildOption::RejectRepeats),
-            ..machine.as_ref().map(Build::of).unwrap_or_default()
+            ..machine.map(FirmwareBuild::of).unwrap_or_default()
         };
         let mut faults = Faults { seed: self.seed, ..Faults::default() };
-        self.faults.iter().try_for_each(|fault| faults.set(fault)).map_err(Failure::Usage)?;
-        Ok(Setup { build, speed: self.speed, baud: self.baud, faults })
+        self.faults
+            .iter()
+            .try_for_each(|fault| faults.set(fault))
+            .map_err(|wrong| Failure::Usage(wrong.to_string()))?;
+        Ok(SimSetup { build, speed: self.speed, baud: self.baud, faults })
     }
 }
 
@@ -95,35 +98,26 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     let create = |path: &PathBuf| {
         File::create(path).map_err(|cause| Failure::Job(format!("cannot write {}: {cause}", path.display())))
     };
-    let (setup, stop) = (arguments.setup()?, super::print::interruption()?);
+    let machine = super::print::load_machine(arguments.machine.as_deref())?;
+    let (setup, stop) = (arguments.setup(machine.as_ref())?, super::print::interruption()?);
     let log = arguments.log.as_ref().map(create).transpose()?;
-    let Some(link) = arguments.link.to_str().filter(|link| link.starts_with(makebed::SCHEME)) else {
-        let mut laid = arguments.laid.as_ref().map(create).transpose()?;
-        laid.iter_mut().try_for_each(|file| std::io::Write::write_all(file, b"M83\n"))?;
-        return serve_terminal(&arguments.link, setup, [log, laid], &stop);
-    };
-    let place =
-        Place::parse(link).ok_or(Failure::Usage(format!("`{link}` is no address such as makebed://127.0.0.1")))?;
-    let machine = arguments.machine.as_deref().map(presets::machine).transpose()?;
-    let order = machine.and_then(|machine| machine.printer.byte_order).unwrap_or(ByteOrder::Big);
-    let server = makebed::sim::Server::bind(&place)
-        .map_err(|cause| Failure::Job(format!("cannot listen at {link}: {cause}")))?;
+    let mut laid = arguments.laid.as_ref().map(create).transpose()?;
+    laid.iter_mut().try_for_each(|file| file.write_all(b"M83\n"))?;
     let button: Arc<AtomicBool> = Arc::default();
     #[cfg(unix)]
     signal_hook::flag::register(signal_hook::consts::SIGUSR1, Arc::clone(&button))?;
-    eprintln!("The virtual Makebed is at {}. Ctrl-C ends it.", server.place);
-    Ok(server.serve(makebed::sim::Rig::new(setup.speed, order, setup.faults), log, &stop, &button)?)
-}
-
-#[cfg(unix)]
-fn serve_terminal(link: &Path, setup: Setup, logs: [Option<File>; 2], stop: &AtomicBool) -> Result<(), Failure> {
-    let terminal = crate::host::sim::Terminal::open(link)
-        .map_err(|cause| Failure::Job(format!("cannot make the link {}: {cause}", link.display())))?;
-    eprintln!("The virtual printer is at {}. Ctrl-C ends it.", link.display());
-    Ok(terminal.serve(setup, logs, stop)?)
-}
-
-#[cfg(not(unix))]
-fn serve_terminal(_: &Path, _: Setup, _: [Option<File>; 2], _: &AtomicBool) -> Result<(), Failure> {
-    Err(Failure::Job("this system has no pseudo-terminals; use `inlay print --port virtual`".into()))
+    let server = SimServer {
+        link: &arguments.link,
+        setup,
+        machine: machine.as_ref(),
+        log,
+        laid,
+        stop: &stop,
+        button: &button,
+        announce: &|printer, place| eprintln!("The virtual {printer} is at {place}. Ctrl-C ends it."),
+    };
+    server.run().map_err(|cause| match cause {
+        ServeError::Address { .. } => Failure::Usage(cause.to_string()),
+        _ => cause.into(),
+    })
 }

@@ -6,9 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::Failure;
 use super::sim::positive;
-use crate::host::makebed::{Report, StatusPort};
-use crate::host::sim::FASTEST;
-use crate::host::{Address, Command, Connection, Options, Phase, Sensor, Status, Temperature};
+use crate::host::{Printer, Readings, Sensor};
 
 const LOOK_EVERY: Duration = Duration::from_millis(10);
 
@@ -35,18 +33,13 @@ pub(super) struct Arguments {
 type Row = Vec<(String, f64)>;
 
 pub(super) fn run(Arguments { port, baud, every, count }: Arguments) -> Result<(), Failure> {
-    let mut read: Box<dyn FnMut() -> Result<Row, Failure>> = match Address::parse(&port, None, FASTEST)
-        .map_err(Failure::Usage)?
-    {
-        // The G-code port is left alone, since opening a stream would end another sender's.
-        Address::Makebed(place) => {
-            let silent = move |cause| Failure::Job(format!("no Makebed answers on the status port of {port}: {cause}"));
-            let mut status = StatusPort::of(&place).map_err(&silent)?;
-            Box::new(move || Ok(makebed_row(&status.report().map_err(&silent)?)))
-        }
-        address => {
-            let connection = Connection::open(Options { address, baud, config: None })?;
-            Box::new(move || marlin_row(&connection))
+    let address = super::print::address(&port, None)?;
+    let mut read: Box<dyn FnMut() -> Result<Row, Failure>> = match address.monitor() {
+        Some(mut monitor) => Box::new(move || Ok(row(monitor()?))),
+        None => {
+            let mut printer = Printer::new(None);
+            printer.connect(address, baud)?;
+            Box::new(move || Ok(row(ask(&mut printer)?)))
         }
     };
     let first = read()?;
@@ -73,49 +66,29 @@ pub(super) fn run(Arguments { port, baud, every, count }: Arguments) -> Result<(
     Ok(())
 }
 
-fn common_columns(temperatures: impl IntoIterator<Item = (Sensor, Temperature)>, at: glam::DVec3) -> Row {
-    let heater = |(sensor, temperature): (Sensor, Temperature)| {
+fn row(Readings { temperatures, position, others }: Readings) -> Row {
+    let mut row = Row::new();
+    for (sensor, temperature) in temperatures {
         let name = match sensor {
             Sensor::Hotend(0) => "nozzle".into(),
             Sensor::Hotend(number) => format!("nozzle{number}"),
             other => other.to_string().to_lowercase(),
         };
-        [(format!("{name}_c"), temperature.actual_c), (format!("{name}_target_c"), temperature.target_c)]
-    };
-    let position = ["x_mm", "y_mm", "z_mm"].map(String::from).into_iter().zip(at.to_array());
-    temperatures.into_iter().flat_map(heater).chain(position).collect()
-}
-
-fn makebed_row(report: &Report) -> Row {
-    let buffers = report.buffers;
-    let own = [
-        ("nozzle_on", report.heaters_on[0].into()),
-        ("bed_on", report.heaters_on[1].into()),
-        ("text_used", buffers.text_used),
-        ("text_size", buffers.text_size),
-        ("commands_used", buffers.commands_used),
-        ("commands_size", buffers.commands_size),
-        ("underruns", buffers.underruns),
-        ("instructions", report.instructions),
-        ("last_error", report.last_error),
-        ("power", report.has_power.into()),
-    ];
-    let mut row = common_columns([(Sensor::Hotend(0), report.nozzle), (Sensor::Bed, report.bed)], report.position);
-    row.extend(own.map(|(name, value)| (name.into(), value as f64)));
+        row.extend([(format!("{name}_c"), temperature.actual_c), (format!("{name}_target_c"), temperature.target_c)]);
+    }
+    let position = ["x_mm", "y_mm", "z_mm"].into_iter().zip(position.to_array());
+    row.extend(position.chain(others).map(|(name, value)| (name.into(), value)));
     row
 }
 
-fn marlin_row(connection: &Connection) -> Result<Row, Failure> {
-    loop {
-        let Status { phase, temperatures, state, reported_at, .. } = connection.status();
-        match phase {
-            Phase::Connecting => std::thread::sleep(LOOK_EVERY),
-            Phase::Lost(fault) => return Err(fault.into()),
-            Phase::Ready => {
-                // The answers serve the next row.
-                connection.command(Command::Send("M114\nM105".into()));
-                return Ok(common_columns(temperatures, reported_at.unwrap_or(state.position)));
-            }
-        }
-    }
+fn ask(printer: &mut Printer) -> Result<Readings, Failure> {
+    let status = printer.wait_until_ready()?;
+    let readings = Readings {
+        temperatures: status.temperatures.clone().into_iter().collect(),
+        position: status.reported_at.unwrap_or(status.state.position),
+        others: Vec::new(),
+    };
+    // The answers serve the next row.
+    printer.send("M114\nM105");
+    Ok(readings)
 }

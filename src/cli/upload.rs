@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Failure, print_result};
-use crate::host::{Job, KEY_VARIABLE, Server, Upload, UploadError};
+use crate::host::{KEY_VARIABLE, PrintJob, ServerKind, Upload, UploadError};
 use crate::progress::Progress;
 
 #[derive(Debug, clap::Args)]
@@ -16,7 +16,7 @@ pub(super) struct Arguments {
     job: PathBuf,
     /// The kind of server
     #[arg(long)]
-    server: Server,
+    server: ServerKind,
     /// The server's address
     #[arg(long)]
     url: String,
@@ -26,7 +26,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(Arguments { job, server, url, start }: Arguments) -> Result<(), Failure> {
-    let job = Job::from_file(&job, &Progress::default())?;
+    let job = PrintJob::from_file(&job, &Progress::default())?;
     match (Upload { server, url, key: std::env::var(KEY_VARIABLE).unwrap_or_default(), start }).send(&job) {
         Ok(report) => print_result(report),
         Err(wrong @ UploadError::Address(_)) => Err(Failure::Usage(wrong.to_string())),

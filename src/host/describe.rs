@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::{Sensor, Status};
+use super::{PrinterStatus, Sensor};
 use crate::gcode::{Code, Line, MOST_TOOLS};
 use crate::settings::{Declared, Machine};
 
@@ -19,12 +19,12 @@ const REPORTED: [(&str, &str, u16, u8); 5] = [
 ];
 
 /// `machine` with what the printer told in its place. Its `source` says what was read and what is left to check.
-pub fn describe_machine(mut machine: Machine, status: &Status, replies: &[String]) -> Machine {
+pub fn describe_machine(mut machine: Machine, status: &PrinterStatus, replies: &[String]) -> Machine {
     let (identity, mut read) = (&status.identity, vec!["firmware", "tools"]);
     let kind = replies.iter().find_map(|reply| reply.split_once("MACHINE_TYPE:")).map_or("", |(_, rest)| rest);
     let kind: Vec<&str> = kind.split_whitespace().take_while(|word| !word.contains(':')).take(6).collect();
     machine.name = format!("My {}", if kind.is_empty() { "printer".into() } else { kind.join(" ") });
-    (machine.printer.firmware, machine.printer.arcs) = (identity.dialect, identity.has("ARCS"));
+    (machine.printer.firmware, machine.printer.arcs) = (identity.firmware, identity.has("ARCS"));
     // A value that is out of a setting's range is left unread.
     machine.printer.set("baud", &status.baud.into()).ok();
 
@@ -79,7 +79,7 @@ mod tests {
 
     fn described(report: &str) -> Machine {
         let replies: Vec<String> = report.lines().map(str::to_owned).collect();
-        let mut status = Status::new(115_200);
+        let mut status = PrinterStatus::new(115_200);
         status.identity.introduce(report.rsplit("FIRMWARE_NAME:").next().unwrap());
         describe_machine(presets::find("generic", None).unwrap(), &status, &replies)
     }

@@ -6,8 +6,10 @@ pub enum Fault {
     Unopened { port: String, cause: String },
     #[error("no printer answered; check the port, the baud rate and the power")]
     NoAnswer,
-    #[error("no Makebed answered; check its address, the network and its power")]
-    NoMakebed,
+    #[error("no {firmware} answered; check its address, the network and its power")]
+    Unreachable { firmware: &'static str },
+    #[error("no {firmware} answers on the status port of {port}: {cause}")]
+    NoStatus { firmware: &'static str, port: String, cause: String },
     #[error("the connection was lost: {0}")]
     Unplugged(String),
     #[error("Inlay closed the port during the job")]
@@ -26,4 +28,6 @@ pub enum Fault {
     LostCount(u64),
     #[error("the projector's window did not go black in time; switch the projector off")]
     Projector,
+    #[error("Inlay failed while driving the printer ({message}), and switched off its flow and heat")]
+    Panicked { message: String },
 }

@@ -28,7 +28,7 @@ pub struct PastJob {
 }
 
 impl PastJob {
-    pub fn new(status: &JobStatus, port: &str, outcome: Outcome) -> Self {
+    pub(super) fn new(status: &JobStatus, port: &str, outcome: Outcome) -> Self {
         Self {
             format: FORMAT,
             name: status.job.name.clone(),
@@ -36,20 +36,20 @@ impl PastJob {
             ended_unix_s: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs(),
             elapsed_s: status.elapsed_s,
             confirmed_line: status.confirmed_line,
-            lines: if status.job.stream.is_some() { status.confirmed_line } else { status.job.survey.lines },
+            lines: if status.job.stream.is_some() { status.confirmed_line } else { status.job.analysis.lines },
             changes: status.job.stream.as_ref().map(|stream| stream.status().changes).unwrap_or_default(),
             outcome,
         }
     }
 
-    pub fn record(&self, config: &Path) -> io::Result<()> {
+    pub(super) fn record(&self, config: &Path) -> io::Result<()> {
         fs::create_dir_all(config)?;
         let line = serde_json::to_string(self)? + "\n";
         File::options().create(true).append(true).open(file(config))?.write_all(line.as_bytes())
     }
 
     /// The newest first. Lines that cannot be read are left out.
-    pub fn list(config: &Path) -> Vec<Self> {
+    pub(super) fn list(config: &Path) -> Vec<Self> {
         Self::parse(&String::from_utf8_lossy(&fs::read(file(config)).unwrap_or_default()))
     }
 

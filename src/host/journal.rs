@@ -10,11 +10,11 @@ use std::time::Duration;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::job::Reader;
-use super::{Job, Source};
+use super::job::JobReader;
+use super::{GcodeSource, PrintJob};
 use crate::files;
+use crate::gcode::dialect::SLICERS_FIRMWARE;
 use crate::gcode::{Effect, State};
-use crate::settings::Firmware;
 
 const FORMAT: u32 = 1;
 /// The checkpoint is rewritten in place, within one sector, so that it is never half written.
@@ -41,7 +41,7 @@ pub struct Checkpoint {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Subject {
+struct JournalHeader {
     format: u32,
     name: String,
     file: PathBuf,
@@ -60,22 +60,22 @@ pub struct Journal {
 }
 
 impl Journal {
-    pub fn begin(config: &Path, job: &Job, port: &str, start: Checkpoint) -> io::Result<Self> {
+    pub fn begin(config: &Path, job: &PrintJob, port: &str, start: Checkpoint) -> io::Result<Self> {
         let folder = folder(config);
         fs::create_dir_all(&folder)?;
         let port_name: String = port.chars().rev().filter(char::is_ascii_alphanumeric).take(40).collect();
-        let stem = format!("{:016x}-{}", job.survey.fingerprint, port_name.chars().rev().collect::<String>());
+        let stem = format!("{:016x}-{}", job.analysis.fingerprint, port_name.chars().rev().collect::<String>());
         let path = folder.join(stem).with_extension("journal");
         let file = match &job.source {
-            Source::File(file) => file.clone(),
-            Source::Text(text) => {
+            GcodeSource::File(file) => file.clone(),
+            GcodeSource::Text(text) => {
                 files::write_atomically(&path.with_extension("gcode"), text.as_bytes())?;
                 path.with_extension("gcode")
             }
         };
-        let (name, fingerprint) = (job.name.clone(), job.survey.fingerprint);
-        let subject = Subject { format: FORMAT, name, file, fingerprint, port: port.into() };
-        files::write_atomically(&path, (encode(&start) + &*serde_json::to_string(&subject)? + "\n").as_bytes())?;
+        let (name, fingerprint) = (job.name.clone(), job.analysis.fingerprint);
+        let header = JournalHeader { format: FORMAT, name, file, fingerprint, port: port.into() };
+        files::write_atomically(&path, (encode(&start) + &*serde_json::to_string(&header)? + "\n").as_bytes())?;
         let file = File::options().write(true).open(&path)?;
         // The lock tells a running job's journal from a dead one's.
         file.try_lock().ok();
@@ -129,15 +129,15 @@ fn remove(journal: &Path) {
 
 /// A job that stopped before its end.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Interrupted {
+pub struct InterruptedJob {
     pub checkpoint: Checkpoint,
-    subject: Subject,
+    header: JournalHeader,
     path: PathBuf,
 }
 
 /// Where an interrupted job goes on.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Restart {
+pub struct ResumePoint {
     /// The first line to send. At 1, the job starts afresh.
     pub line: usize,
     /// Where the head stands now.
@@ -148,7 +148,14 @@ pub struct Restart {
     pub z_is_reported: bool,
 }
 
-impl Restart {
+/// An interrupted job's journal, and the point from which it goes on.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Resumption {
+    pub journal: InterruptedJob,
+    pub point: ResumePoint,
+}
+
+impl ResumePoint {
     /// The lines that may be laid twice.
     pub fn overlap(&self) -> RangeInclusive<usize> {
         self.line..=self.sent_line
@@ -176,9 +183,9 @@ impl Restart {
     }
 }
 
-impl Interrupted {
+impl InterruptedJob {
     /// The newest first. Jobs that are still running are left out.
-    pub fn list(config: &Path) -> Vec<Self> {
+    pub(super) fn list(config: &Path) -> Vec<Self> {
         let entries = fs::read_dir(folder(config)).into_iter().flatten().flatten();
         let mut journals: Vec<_> =
             entries.filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()))).collect();
@@ -191,28 +198,50 @@ impl Interrupted {
         let file = File::open(&path).ok()?;
         file.try_lock_shared().ok()?;
         let text = io::read_to_string(io::Read::take(&file, 1 << 16)).ok()?;
-        let (checkpoint, subject) = text.split_once('\n')?;
-        let subject = serde_json::from_str(subject).ok().filter(|subject: &Subject| subject.format <= FORMAT)?;
-        Some(Self { checkpoint: serde_json::from_str(checkpoint).ok()?, subject, path })
+        let (checkpoint, header) = text.split_once('\n')?;
+        let header = serde_json::from_str(header).ok().filter(|header: &JournalHeader| header.format <= FORMAT)?;
+        Some(Self { checkpoint: serde_json::from_str(checkpoint).ok()?, header, path })
     }
 
     pub fn name(&self) -> &str {
-        &self.subject.name
+        &self.header.name
     }
 
     pub fn file(&self) -> &Path {
-        &self.subject.file
+        &self.header.file
     }
 
     pub fn port(&self) -> &str {
-        &self.subject.port
+        &self.header.port
     }
 
-    pub fn is_of(&self, job: &Job) -> bool {
-        self.subject.fingerprint == job.survey.fingerprint
+    pub fn is_of(&self, job: &PrintJob) -> bool {
+        self.header.fingerprint == job.analysis.fingerprint
     }
 
-    pub fn discard(&self) {
+    /// Where to go on with `job`, given where the printer says that it stands.
+    pub fn resumption(&self, job: &PrintJob, found_at: Option<DVec3>) -> io::Result<Resumption> {
+        Ok(Resumption { journal: self.clone(), point: self.checkpoint.resume_point(job, found_at)? })
+    }
+
+    /// Reads the job's file again, ready to go on.
+    #[cfg(any(test, feature = "gui"))]
+    pub fn load(
+        &self,
+        found_at: Option<DVec3>,
+        progress: &crate::progress::Progress,
+    ) -> Result<PrintJob, super::LoadError> {
+        use super::LoadError;
+
+        let (job, file) = (PrintJob::from_file(self.file(), progress)?, self.file().display().to_string());
+        if !self.is_of(&job) {
+            return Err(LoadError::Changed { file });
+        }
+        let resumption = self.resumption(&job, found_at).map_err(|cause| LoadError::Unreadable(file, cause))?;
+        Ok(PrintJob { name: self.name().into(), resumption: Some(resumption.into()), ..job })
+    }
+
+    pub(super) fn discard(&self) {
         remove(&self.path);
     }
 }
@@ -222,10 +251,10 @@ impl Checkpoint {
     ///
     /// A printer that was not reset has finished all that it received, and its position tells which line that was.
     /// Otherwise the planner's moves may be lost, so the job goes back to the last line that is sure.
-    pub fn restart(&self, job: &Job, found_at: Option<DVec3>) -> io::Result<Restart> {
-        let (mut reader, mut state) = (Reader::new(job.source.open()?), State::new(Firmware::Marlin1));
-        let sent_line = self.sent_line.min(job.survey.lines);
-        let mut restart = Restart { line: 1, z_mm: self.z_mm.unwrap_or(0.0), sent_line, z_is_reported: false };
+    pub fn resume_point(&self, job: &PrintJob, found_at: Option<DVec3>) -> io::Result<ResumePoint> {
+        let (mut reader, mut state) = (JobReader::new(job.source.open()?), State::new(SLICERS_FIRMWARE));
+        let sent_line = self.sent_line.min(job.analysis.lines);
+        let mut restart = ResumePoint { line: 1, z_mm: self.z_mm.unwrap_or(0.0), sent_line, z_is_reported: false };
         let mut last_moves = Vec::new();
         while let Some(entry) = reader.read()?.filter(|entry| entry.number <= sent_line) {
             let moved = matches!(state.apply(&entry.line), Effect::Move(_)) && state.placed == [true; 3];
@@ -256,13 +285,13 @@ mod tests {
     #[test]
     fn a_journal_is_offered_only_once_its_job_has_died() {
         let config = tempfile::tempdir().unwrap();
-        let job = Job::new("part", Source::Text("G1 X1\n".into()), &Progress::default()).unwrap();
+        let job = PrintJob::from_text("part", "G1 X1\n", &Progress::default()).unwrap();
         let mut journal = Journal::begin(config.path(), &job, "../tty", Checkpoint::default()).unwrap();
         let checkpoint = Checkpoint { done_line: 5, confirmed_line: 30, sent_line: 31, z_mm: Some(0.4) };
         journal.note(checkpoint, 1.0).unwrap();
-        assert_eq!(Interrupted::list(config.path()), []);
+        assert_eq!(InterruptedJob::list(config.path()), []);
         drop(journal);
-        let found = Interrupted::list(config.path()).remove(0);
+        let found = InterruptedJob::list(config.path()).remove(0);
         assert_eq!((found.checkpoint, found.name(), found.is_of(&job)), (checkpoint, "part", true));
         assert_eq!(fs::read(found.file()).unwrap(), b"G1 X1\n");
         found.discard();
@@ -271,8 +300,8 @@ mod tests {
 
     #[test]
     fn a_journal_of_format_1_is_read() {
-        let found =
-            Interrupted::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1.journal")).unwrap();
+        let found = InterruptedJob::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1.journal"))
+            .unwrap();
         assert_eq!((found.checkpoint.confirmed_line, found.port()), (1220, "/dev/ttyUSB0"));
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::session::Session;
-use super::{Fault, Order, Outcome, Projector, Stage};
+use super::{Fault, JobState, Outcome, PrintRequest, Projector};
 
 /// A projector that has not gone black this long after it should have is not to be trusted.
 const OVERDUE_S: f64 = 10.0;
@@ -28,11 +28,18 @@ impl Lamp {
         Self { projector: None, speed, lit: None }
     }
 
-    pub fn take_order(&mut self, order: &Order) {
+    pub fn take_order(&mut self, order: &PrintRequest) {
         self.projector = order.projector.clone();
         if let (Some(projector), Some(masks)) = (&self.projector, &order.job.masks) {
             projector.guards_vat.store(true, Relaxed);
             projector.prepare(masks.clone(), 0);
+        }
+    }
+
+    /// Darkens the screen without asking the session.
+    pub fn switch_off(&self) {
+        if let Some(projector) = &self.projector {
+            projector.darken();
         }
     }
 
@@ -53,7 +60,7 @@ impl Lamp {
             }
             Err(cause) => {
                 (self.projector, self.lit) = (None, None);
-                session.lose_projector(cause);
+                session.lose_projector(&cause);
             }
         }
         match (session.light(), &mut self.lit) {
@@ -70,7 +77,7 @@ impl Lamp {
             (None, None) => {
                 // A pause can come before the light has been ordered.
                 session.went_dark(0.0);
-                if let Some(Stage::Ended(outcome)) = session.stage()
+                if let Some(JobState::Ended(outcome)) = session.stage()
                     && let Some(projector) = self.projector.take()
                 {
                     projector.guards_vat.store(*outcome != Outcome::Finished, Relaxed);

@@ -1,40 +1,54 @@
-//! Running jobs on a printer. [`link`] is the line protocol, [`session`] a printer's state and jobs, and
-//! [`connection`] the thread that joins them to a port. Only that last does I/O with the printer.
+//! Running jobs on a printer. [`Printer`] is what the window, the command line and the library use. Behind it, a
+//! connection's thread runs the driver of one [`protocol`]: [`numbered`] lines, or the [`makebed`]'s datagrams.
 
-mod ask;
-mod awake;
 mod connection;
 mod console;
+#[cfg(any(test, feature = "gui"))]
 mod describe;
 mod fault;
+mod firmware_info;
 mod history;
-mod identity;
 mod job;
 mod journal;
 mod lamp;
 mod link;
-pub mod makebed;
+mod makebed;
+mod numbered;
 mod port;
+mod printer;
 mod projector;
+mod protocol;
+mod query;
 mod records;
 mod reply;
 mod session;
 pub mod sim;
+mod sleep;
+mod status;
 mod upload;
 
-pub use ask::Asker;
-pub use connection::{Connection, Options};
+#[cfg(feature = "gui")]
+pub use console::ReadingHistory;
+#[cfg(feature = "gui")]
 pub use describe::{SETUP_QUESTIONS, describe_machine};
 pub use fault::Fault;
+pub use firmware_info::FirmwareInfo;
 pub use history::PastJob;
-pub use identity::Identity;
-pub use job::{Job, Source, Survey};
-pub use journal::{Checkpoint, Interrupted, Restart};
-pub use port::{Address, VIRTUAL, serial_ports};
-pub use projector::Projector;
+pub use job::{GcodeSource, JobAnalysis, LoadError, PrintJob, Refusal};
+pub use journal::{Checkpoint, InterruptedJob, ResumePoint, Resumption};
+#[cfg(feature = "gui")]
+pub use port::serial_ports;
+pub use printer::{JobEnd, Printer, PrinterError};
+pub use projector::{Projector, ProjectorError};
+pub use protocol::{Address, AddressError, Capabilities, Readings, ServeError, SimServer, VIRTUAL};
+pub use query::{FirmwareQuery, QueryError};
 pub use reply::Sensor;
-pub use session::{Command, JobStatus, Message, Order, Outcome, PausedBy, Phase, Stage, Status, Temperature, Topic};
-pub use upload::{KEY_VARIABLE, Server, Upload, UploadError};
+pub use status::{
+    Buffers, ConnectionState, ConsoleLine, JobState, JobStatus, Outcome, PausedBy, PrinterCommand, PrinterStatus,
+    Temperature, Topic,
+};
+use status::{PrintRequest, Prompt};
+pub use upload::{KEY_VARIABLE, ServerKind, Upload, UploadError};
 
 /// A length of time, as precisely as anyone waiting for it cares.
 pub fn describe_time(seconds: f64) -> String {

@@ -1,4 +1,4 @@
-//! The ways to reach a printer: a serial device, a TCP socket, or the virtual printer.
+//! The ways to reach a printer that takes numbered lines: a serial device, a TCP socket, or the virtual printer.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
@@ -6,85 +6,61 @@ use std::time::{Duration, Instant};
 
 use serialport::{ClearBuffer, SerialPort};
 
-use super::makebed::Place;
-use super::sim::{Build, Rig, Setup};
-use crate::settings::{Firmware, Machine};
+use super::VIRTUAL;
+use super::sim::{SimSetup, VirtualPrinter};
 
-pub const VIRTUAL: &str = "virtual";
+/// A sleep lasts some tens of microseconds at least.
+const SHORTEST_SLEEP_S: f64 = 2e-5;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
 
-#[derive(Clone, Debug)]
-pub enum Address {
+/// Where a printer that takes numbered lines is.
+#[derive(Debug)]
+pub enum PortAddress {
     Serial(String),
     /// `HOST:PORT`.
     Tcp(String),
-    Virtual(Box<Setup>),
-    Makebed(Place),
-    /// With the speed of its clock.
-    VirtualMakebed(f64),
+    Virtual(Box<SimSetup>),
 }
 
-impl Address {
-    /// A virtual printer is built like the machine, and its clock has this speed.
-    pub fn parse(text: &str, machine: Option<&Machine>, speed: f64) -> Result<Self, String> {
-        let printer = machine.map(|machine| &machine.printer);
-        if let Some(mut place) = Place::parse(text) {
-            place.byte_order = printer.and_then(|printer| printer.byte_order);
-            return Ok(Self::Makebed(place));
-        }
-        match text.split_once("://") {
-            None if text.eq_ignore_ascii_case(VIRTUAL) => Ok(match printer.map(|printer| printer.firmware) {
-                Some(Firmware::Makebed) => Self::VirtualMakebed(speed),
-                _ => Self::Virtual(
-                    Setup { build: machine.map(Build::of).unwrap_or_default(), speed, ..Setup::default() }.into(),
-                ),
-            }),
-            None if !text.is_empty() => Ok(Self::Serial(text.into())),
-            Some(("tcp", place)) if place.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) => {
-                Ok(Self::Tcp(place.into()))
-            }
-            _ => {
-                Err(format!("`{text}` is no port; give a serial device, tcp://HOST:PORT, makebed://HOST or `virtual`"))
-            }
-        }
-    }
-
-    pub fn is_virtual(&self) -> bool {
-        matches!(self, Self::Virtual(_) | Self::VirtualMakebed(_))
+impl PortAddress {
+    /// Reads a device's name, or `tcp://HOST:PORT`.
+    pub fn parse(text: &str) -> Option<Self> {
+        let Some(place) = text.strip_prefix("tcp://") else {
+            return (!text.is_empty()).then(|| Self::Serial(text.into()));
+        };
+        let (_, port) = place.rsplit_once(':')?;
+        port.parse::<u16>().is_ok().then(|| Self::Tcp(place.into()))
     }
 
     /// Of the printer's clock.
-    pub(super) fn speed(&self) -> f64 {
+    pub fn speed(&self) -> f64 {
         if let Self::Virtual(setup) = self { setup.speed } else { 1.0 }
-    }
-
-    pub fn is_makebed(&self) -> bool {
-        matches!(self, Self::Makebed(_) | Self::VirtualMakebed(_))
     }
 
     pub(super) fn open(&self, baud: u32) -> io::Result<Box<dyn Port>> {
         Ok(match self {
             Self::Serial(path) => Box::new(open_serial(path, baud)?),
             Self::Tcp(place) => Box::new(open_socket(place)?),
-            Self::Virtual(setup) => Box::new(Virtual { rig: Rig::new((**setup).clone()), started: Instant::now() }),
-            Self::Makebed(_) | Self::VirtualMakebed(_) => return Err(io::Error::other("it has no serial line")),
+            Self::Virtual(setup) => {
+                Box::new(VirtualPort { rig: VirtualPrinter::new((**setup).clone()), started: Instant::now() })
+            }
         })
     }
 }
 
-impl std::fmt::Display for Address {
+impl std::fmt::Display for PortAddress {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
             Self::Serial(path) => out.write_str(path),
             Self::Tcp(place) => write!(out, "tcp://{place}"),
-            Self::Makebed(place) => place.fmt(out),
-            Self::Virtual(_) | Self::VirtualMakebed(_) => out.write_str(VIRTUAL),
+            Self::Virtual(_) => out.write_str(VIRTUAL),
         }
     }
 }
 
 /// The serial devices of this computer. None is opened, since opening one can reboot a busy printer.
+#[cfg(feature = "gui")]
 pub fn serial_ports() -> Vec<String> {
     // The library panics where there is no sysfs, as in some containers.
     if cfg!(target_os = "linux") && !std::path::Path::new("/sys/class/tty").is_dir() {
@@ -201,12 +177,12 @@ impl Port for TcpStream {
     }
 }
 
-struct Virtual {
-    rig: Rig,
+struct VirtualPort {
+    rig: VirtualPrinter,
     started: Instant,
 }
 
-impl Port for Virtual {
+impl Port for VirtualPort {
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.rig.send(bytes, self.started.elapsed().as_secs_f64());
         Ok(())
@@ -217,8 +193,7 @@ impl Port for Virtual {
             return Err(io::Error::other("the cable was pulled"));
         }
         let wait_s = (self.rig.next_event_s() - self.started.elapsed().as_secs_f64()).min(timeout.as_secs_f64());
-        // A sleep lasts some tens of microseconds at least.
-        if wait_s > 2e-5 {
+        if wait_s > SHORTEST_SLEEP_S {
             std::thread::sleep(Duration::from_secs_f64(wait_s));
         }
         self.rig.advance(self.started.elapsed().as_secs_f64(), bytes);

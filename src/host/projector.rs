@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use glam::UVec2;
 
-use super::session::Light;
+use super::session::LitMask;
 use crate::finding::Finding;
 use crate::resin::Masks;
 
@@ -22,32 +22,56 @@ const OPENING_TIME: Duration = Duration::from_secs(60);
 /// The last answer, which this side adds once the process has ended.
 const GONE: &str = "error its window was closed";
 
-enum Order {
+#[derive(Debug, thiserror::Error)]
+pub enum ProjectorError {
+    #[error("cannot open the projector's display: {0}")]
+    NoProcess(io::Error),
+    #[error("cannot open the projector's display: its window did not appear")]
+    NoWindow,
+    /// With what the projector's process said.
+    #[error("cannot open the projector's display: {reason}")]
+    NoDisplay { reason: String },
+    #[error("the projector failed: {reason}")]
+    Failed { reason: String },
+    #[error("the projector's window was closed")]
+    Closed,
+}
+
+pub(super) enum ProjectorCommand {
     Prepare(Arc<Masks>, usize),
-    Show(Light),
+    Show(LitMask),
     Say(&'static str),
 }
 
 #[derive(Debug)]
 pub struct Projector {
     size_px: UVec2,
-    orders: Sender<Order>,
+    orders: Sender<ProjectorCommand>,
     answers: Mutex<Receiver<String>>,
     listener: JoinHandle<()>,
     /// The vat may be open. Dropped then, the window stays black until its Escape key is pressed.
-    pub guards_vat: AtomicBool,
+    pub(super) guards_vat: AtomicBool,
 }
 
 impl Projector {
     /// Displays count from 1. Without one, the last is taken.
-    pub fn open(display: Option<usize>) -> Result<Self, String> {
-        let failed = |cause: &dyn std::fmt::Display| format!("cannot open the projector's display: {cause}");
-        let (orders, answers, listener) = start(display).map_err(|cause| failed(&cause))?;
-        let answer = answers.recv_timeout(OPENING_TIME).map_err(|_| failed(&"its window did not appear"))?;
-        let size = answer.strip_prefix("ready ").and_then(|size| size.split_once(' '));
-        let size_px = size.and_then(|(width, height)| Some(UVec2::new(width.parse().ok()?, height.parse().ok()?)));
-        let size_px = size_px.ok_or_else(|| failed(&answer.trim_start_matches("error ")))?;
+    pub fn open(display: Option<usize>) -> Result<Self, ProjectorError> {
+        let (orders, answers, listener) = start(display).map_err(ProjectorError::NoProcess)?;
+        let answer = answers.recv_timeout(OPENING_TIME).map_err(|_| ProjectorError::NoWindow)?;
+        let size_px = ready_size(&answer).ok_or_else(|| ProjectorError::NoDisplay { reason: reason(&answer) })?;
         Ok(Self { size_px, orders, answers: answers.into(), listener, guards_vat: false.into() })
+    }
+
+    /// A projector without a process, and the orders that it is given. It answers none.
+    #[cfg(test)]
+    pub(super) fn stand_in() -> (Self, Receiver<ProjectorCommand>) {
+        let ((orders, given), (answering, answers)) = (mpsc::channel(), mpsc::channel());
+        let (passing, passed) = mpsc::channel();
+        let listener = std::thread::spawn(move || {
+            given.iter().for_each(|order| _ = passing.send(order));
+            drop(answering);
+        });
+        (Self { size_px: UVec2::ONE, orders, answers: answers.into(), listener, guards_vat: true.into() }, passed)
     }
 
     pub fn is_open(&self) -> bool {
@@ -63,26 +87,26 @@ impl Projector {
     }
 
     pub(super) fn prepare(&self, masks: Arc<Masks>, mask: usize) {
-        self.orders.send(Order::Prepare(masks, mask)).ok();
+        self.orders.send(ProjectorCommand::Prepare(masks, mask)).ok();
     }
 
-    pub(super) fn show(&self, light: Light) {
-        self.orders.send(Order::Show(light)).ok();
+    pub(super) fn show(&self, light: LitMask) {
+        self.orders.send(ProjectorCommand::Show(light)).ok();
     }
 
     pub(super) fn darken(&self) {
-        self.orders.send(Order::Say("dark\n")).ok();
+        self.orders.send(ProjectorCommand::Say("dark\n")).ok();
     }
 
     /// How long the last mask was lit, once the screen is black again.
-    pub(super) fn went_dark(&self) -> Result<Option<f64>, String> {
+    pub(super) fn went_dark(&self) -> Result<Option<f64>, ProjectorError> {
         match self.answers.lock().unwrap_or_else(PoisonError::into_inner).try_recv() {
             Ok(answer) => match answer.strip_prefix("dark ").and_then(|seconds| seconds.parse().ok()) {
                 Some(lit_s) => Ok(Some(lit_s)),
-                None => Err(format!("the projector failed: {}", answer.trim_start_matches("error "))),
+                None => Err(ProjectorError::Failed { reason: reason(&answer) }),
             },
             Err(TryRecvError::Empty) => Ok(None),
-            Err(TryRecvError::Disconnected) => Err("the projector's window was closed".into()),
+            Err(TryRecvError::Disconnected) => Err(ProjectorError::Closed),
         }
     }
 }
@@ -90,7 +114,7 @@ impl Projector {
 impl Drop for Projector {
     fn drop(&mut self) {
         if self.is_open() && !self.guards_vat.load(Relaxed) {
-            self.orders.send(Order::Say("quit\n")).ok();
+            self.orders.send(ProjectorCommand::Say("quit\n")).ok();
             // The program may be about to end, and the order must get out first.
             let answers = self.answers.get_mut().unwrap_or_else(PoisonError::into_inner);
             while answers.recv_timeout(Duration::from_secs(2)).is_ok_and(|answer| answer != GONE) {}
@@ -98,7 +122,16 @@ impl Drop for Projector {
     }
 }
 
-fn start(display: Option<usize>) -> io::Result<(Sender<Order>, Receiver<String>, JoinHandle<()>)> {
+fn ready_size(answer: &str) -> Option<UVec2> {
+    let (width, height) = answer.strip_prefix("ready ")?.split_once(' ')?;
+    Some(UVec2::new(width.parse().ok()?, height.parse().ok()?))
+}
+
+fn reason(answer: &str) -> String {
+    answer.trim_start_matches("error ").into()
+}
+
+fn start(display: Option<usize>) -> io::Result<(Sender<ProjectorCommand>, Receiver<String>, JoinHandle<()>)> {
     let mut command = Command::new(std::env::current_exe()?);
     command.arg("projector").args(display.map(|display| format!("--display={display}")));
     // Ctrl-C is for the job, and must not uncover the desktop.
@@ -115,7 +148,7 @@ fn start(display: Option<usize>) -> io::Result<(Sender<Order>, Receiver<String>,
 }
 
 /// Makes each mask while the one before is lit or the table moves.
-fn pass_orders(orders: &Receiver<Order>, mut input: ChildStdin, complaints: &Sender<String>) {
+fn pass_orders(orders: &Receiver<ProjectorCommand>, mut input: ChildStdin, complaints: &Sender<String>) {
     let mut loaded: Option<(Arc<Masks>, usize)> = None;
     let mut load = |input: &mut ChildStdin, masks: Arc<Masks>, mask: usize| {
         if mask < masks.count()
@@ -128,13 +161,13 @@ fn pass_orders(orders: &Receiver<Order>, mut input: ChildStdin, complaints: &Sen
         io::Result::Ok(())
     };
     let outcome = orders.iter().try_for_each(|order| match order {
-        Order::Prepare(masks, mask) => load(&mut input, masks, mask),
-        Order::Show(Light { masks, mask, seconds }) => {
+        ProjectorCommand::Prepare(masks, mask) => load(&mut input, masks, mask),
+        ProjectorCommand::Show(LitMask { masks, mask, seconds }) => {
             load(&mut input, masks.clone(), mask)?;
             writeln!(input, "show {seconds}")?;
             load(&mut input, masks, mask + 1)
         }
-        Order::Say(line) => input.write_all(line.as_bytes()),
+        ProjectorCommand::Say(line) => input.write_all(line.as_bytes()),
     });
     outcome.map_err(|cause| complaints.send(format!("error {cause}"))).ok();
 }

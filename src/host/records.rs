@@ -3,9 +3,9 @@
 use std::io;
 use std::path::PathBuf;
 
-use super::awake::Awake;
 use super::journal::Journal;
-use super::{Checkpoint, JobStatus, Options, Outcome, PastJob, Stage};
+use super::sleep::SleepInhibitor;
+use super::{Address, Checkpoint, JobState, JobStatus, Outcome, PastJob};
 
 pub struct Records {
     config: Option<PathBuf>,
@@ -13,29 +13,32 @@ pub struct Records {
     is_real: bool,
     /// The serial of the last job that was seen to start, and of the last that was seen to end.
     serials: (usize, usize),
-    awake: Option<Awake>,
+    awake: Option<SleepInhibitor>,
     journal: Option<Journal>,
 }
 
 impl Records {
-    pub fn new(Options { address, config, .. }: &Options) -> Self {
+    /// Without a folder, neither a journal nor the history is kept.
+    pub fn new(address: &Address, config: Option<PathBuf>) -> Self {
         let (port, is_real) = (address.to_string(), !address.is_virtual());
-        Self { config: config.clone(), port, is_real, serials: (0, 0), awake: None, journal: None }
+        Self { config, port, is_real, serials: (0, 0), awake: None, journal: None }
     }
 
     /// Whether a job has started or ended since [`Records::follow`] last saw it.
-    pub fn is_behind(&self, serial: usize, stage: &Stage) -> bool {
-        serial != if matches!(stage, Stage::Ended(_)) { self.serials.1 } else { self.serials.0 }
+    pub fn is_behind(&self, serial: usize, stage: &JobState) -> bool {
+        serial != if matches!(stage, JobState::Ended(_)) { self.serials.1 } else { self.serials.0 }
     }
 
     pub fn follow(&mut self, job: &JobStatus) -> io::Result<()> {
         if !self.is_behind(job.serial, &job.stage) {
             return Ok(());
         }
-        let Stage::Ended(outcome) = &job.stage else {
-            (self.serials.0, self.awake) = (job.serial, self.is_real.then(Awake::new));
+        let JobState::Ended(outcome) = &job.stage else {
+            tracing::info!(job = job.job.name, lines = job.job.analysis.lines, "job started");
+            (self.serials.0, self.awake) = (job.serial, self.is_real.then(SleepInhibitor::new));
             return Ok(());
         };
+        tracing::info!(job = job.job.name, ?outcome, line = job.confirmed_line, elapsed_s = job.elapsed_s, "job ended");
         (self.serials, self.awake) = ((job.serial, job.serial), None);
         if let Some(journal) = self.journal.take().filter(|_| !matches!(outcome, Outcome::Failed(_))) {
             journal.discard();
@@ -46,7 +49,8 @@ impl Records {
     /// Only a file's job on a real printer can be picked up again, and not a resin job, whose table has to be homed.
     pub fn begin_journal(&mut self, job: &JobStatus, start: Checkpoint) -> io::Result<()> {
         let is_resumable = self.is_real && job.job.masks.is_none() && job.job.stream.is_none();
-        if let Some(config) = self.config.as_ref().filter(|_| is_resumable && !matches!(job.stage, Stage::Ended(_))) {
+        if let Some(config) = self.config.as_ref().filter(|_| is_resumable && !matches!(job.stage, JobState::Ended(_)))
+        {
             self.journal = Some(Journal::begin(config, &job.job, &self.port, start)?);
         }
         Ok(())

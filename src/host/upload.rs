@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Job, Source};
+use super::{GcodeSource, PrintJob};
 
 /// Where the command line finds the API key, so that it shows in no list of processes.
 pub const KEY_VARIABLE: &str = "INLAY_API_KEY";
@@ -17,7 +17,7 @@ const MOST_ANSWER_BYTES: u64 = 1 << 20;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
-pub enum Server {
+pub enum ServerKind {
     #[default]
     Octoprint,
     Moonraker,
@@ -25,7 +25,7 @@ pub enum Server {
 
 /// It has no `Debug` and no `Serialize`, so that the key cannot reach a log or a file.
 pub struct Upload {
-    pub server: Server,
+    pub server: ServerKind,
     pub url: String,
     pub key: String,
     pub start: bool,
@@ -51,7 +51,7 @@ pub enum UploadError {
 
 impl Upload {
     /// Returns what was done, in words.
-    pub fn send(&self, job: &Job) -> Result<String, UploadError> {
+    pub fn send(&self, job: &PrintJob) -> Result<String, UploadError> {
         if job.is_resin() {
             return Err(UploadError::Resin);
         }
@@ -60,11 +60,11 @@ impl Upload {
             return Err(UploadError::Key);
         }
         // The job cannot hold its own fingerprint.
-        let boundary = format!("inlay-{:016x}", job.survey.fingerprint);
+        let boundary = format!("inlay-{:016x}", job.analysis.fingerprint);
         let (head, tail) = (self.form_head(&boundary, &job.name), format!("\r\n--{boundary}--\r\n"));
         let job_bytes = match &job.source {
-            Source::File(path) => path.metadata()?.len(),
-            Source::Text(text) => text.len() as u64,
+            GcodeSource::File(path) => path.metadata()?.len(),
+            GcodeSource::Text(text) => text.len() as u64,
         };
         // No proxy and no redirect: the key goes to the address that the user gave, and nowhere else.
         let agent = ureq::Agent::config_builder()
@@ -97,16 +97,16 @@ impl Upload {
             return Err(UploadError::Address(self.url.clone()));
         }
         Ok(match self.server {
-            Server::Octoprint => format!("http://{place}/api/files/local"),
-            Server::Moonraker => format!("http://{place}/server/files/upload"),
+            ServerKind::Octoprint => format!("http://{place}/api/files/local"),
+            ServerKind::Moonraker => format!("http://{place}/server/files/upload"),
         })
     }
 
     fn form_head(&self, boundary: &str, name: &str) -> String {
         let part = |disposition: &str| format!("--{boundary}\r\nContent-Disposition: form-data; {disposition}\r\n");
         let fields = match self.server {
-            Server::Octoprint => [("select", self.start.to_string()), ("print", self.start.to_string())],
-            Server::Moonraker => [("root", "gcodes".into()), ("print", self.start.to_string())],
+            ServerKind::Octoprint => [("select", self.start.to_string()), ("print", self.start.to_string())],
+            ServerKind::Moonraker => [("root", "gcodes".into()), ("print", self.start.to_string())],
         };
         let fields = fields.map(|(field, value)| format!("{}\r\n{value}\r\n", part(&format!("name=\"{field}\""))));
         let file = part(&format!("name=\"file\"; filename=\"{}\"", file_name(name)));

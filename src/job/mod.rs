@@ -139,6 +139,28 @@ pub fn masks(document: &Document, progress: &Progress) -> Result<Stack, JobError
     Ok(resin::slice(document, &mut Cache::default(), progress)?)
 }
 
+/// A resin job that keeps so many of its layers, and goes on above them with another design.
+pub fn changed_masks(
+    running: &Stack,
+    document: &Document,
+    kept_layers: usize,
+    progress: &Progress,
+) -> Result<Stack, JobError> {
+    Ok(running.followed_by(masks(document, progress)?, kept_layers)?)
+}
+
+/// What would go wrong if one resin job took over from another at a layer, counted from 0.
+#[cfg(feature = "gui")]
+pub fn check_mask_change(running: &Stack, next: &Stack, layer: usize) -> Result<Vec<Finding>, JobError> {
+    Ok(resin::joint(running, next, layer).map_err(resin::ResinError::Joint)?)
+}
+
+/// A job that levels, focuses or measures the document's resin printer.
+#[cfg(any(test, feature = "gui"))]
+pub fn resin_test(pattern: resin::Pattern, document: &Document, progress: &Progress) -> Result<Job, JobError> {
+    Job::of_masks(pattern.stack(document)?.into(), progress)
+}
+
 /// Each layer's areas and paths, as the text of a `.contours` file.
 pub fn contours(document: &Document, progress: &Progress) -> Result<String, JobError> {
     Ok(slice::design::contours(document, progress)?)

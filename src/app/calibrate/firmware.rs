@@ -3,7 +3,8 @@
 use egui::{Button, Ui};
 
 use super::{Bench, Maker, Proposal, Proposed, choose_tool, failure, step};
-use crate::app::task::Task;
+use crate::app::print::temperature_plot;
+use crate::app::task::{Task, TaskError};
 use crate::app::widgets;
 use crate::calibrate::FeedTest;
 use crate::calibrate::firmware::{self, Adjustment, Heater};
@@ -15,7 +16,7 @@ pub struct Page {
     heater: Option<Heater>,
     temp_c: f64,
     tuning: Option<Task<Adjustment>>,
-    tuned: Option<Result<Adjustment, String>>,
+    tuned: Option<Result<Adjustment, TaskError>>,
 }
 
 impl Page {
@@ -65,26 +66,28 @@ impl Page {
                 ui.add(widgets::number(&mut self.temp_c, 40.0..=600.0, " °C").speed(1.0)).accessible_name("Temperature")
             });
         });
-        let asker = bench.printing.asker(machine);
+        let query = bench.printer.query();
         ui.horizontal(|ui| {
             if self.tuning.is_some() {
                 self.tuning.take_if(|_| ui.button("Stop the tuning").clicked());
                 widgets::working(ui, "Tuning");
             } else if ui
-                .add_enabled(asker.is_some(), Button::new("Tune"))
+                .add_enabled(query.is_some(), Button::new("Tune"))
                 .on_disabled_hover_text("Connect the printer in Print")
                 .clicked()
-                && let Some(asker) = asker
+                && let Some(query) = query
             {
                 let (machine, temp_c) = (machine.clone(), self.temp_c);
                 self.tuned = None;
                 self.tuning = Some(Task::spawn(ui.ctx(), "Tuning", move |progress| {
-                    firmware::tune(&machine, known, temp_c, &|lines| asker.ask(lines, progress))
-                        .map_err(|cause| cause.to_string())
+                    firmware::tune(&machine, known, temp_c, &|lines| {
+                        query.ask(lines, progress).map_err(|cause| cause.to_string())
+                    })
+                    .map_err(TaskError::from)
                 }));
             }
         });
-        bench.printing.show_plot(ui);
+        temperature_plot(ui, bench.printer);
         self.tuned = Task::finished(&mut self.tuning).or(self.tuned.take());
         let adjustment = self.tuned.clone()?.inspect_err(|message| failure(ui, message)).ok()?;
         Some(Ok(Proposal::Firmware(vec![adjustment])))

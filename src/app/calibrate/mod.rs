@@ -16,14 +16,14 @@ use egui::{Button, Ui};
 use outcome::{Outcome, Proposal};
 
 use super::message::{Message, Outbox};
-use super::print::Printing;
-use super::slicing::Job;
-use super::task::Task;
+use super::task::{Task, TaskError};
 use super::theme::tokens;
 use super::{form, widgets};
 use crate::calibrate::offsets::Method;
 use crate::calibrate::sweep::Test;
 use crate::calibrate::{CalibrateError, Pattern};
+use crate::host::Printer;
+use crate::job::Job;
 use crate::progress::Progress;
 use crate::project::Document;
 
@@ -58,7 +58,7 @@ impl Procedure {
 /// What a procedure's page works with.
 pub struct Bench<'a> {
     pub document: &'a Arc<Document>,
-    pub printing: &'a mut Printing,
+    pub printer: &'a Printer,
     pub config: Option<&'a Path>,
     pub out: &'a mut Outbox,
 }
@@ -84,9 +84,8 @@ impl Maker {
                     (bench.document.clone(), format!("{}.gcode", name.to_lowercase().replace(' ', "-")));
                 self.failure = None;
                 self.task = Some(Task::spawn(ui.ctx(), "Making", move |progress| {
-                    let Pattern { text, findings } = make(&document, progress).map_err(|cause| cause.to_string())?;
-                    Job::read(name, text, findings, Some(&document.machine), progress)
-                        .map_err(|cause| cause.to_string())
+                    let Pattern { text, findings } = make(&document, progress)?;
+                    Job::read(name, text, findings, Some(&document.machine), progress).map_err(TaskError::from)
                 }));
             }
             match self.task {
@@ -96,7 +95,7 @@ impl Maker {
         });
         match Task::finished(&mut self.task) {
             Some(Ok(job)) => bench.out.send(Message::Show(job)),
-            Some(Err(message)) => self.failure = Some(message),
+            Some(Err(message)) => self.failure = Some(message.to_string()),
             None => {}
         }
         self.failure.iter().for_each(|message| failure(ui, message));

@@ -9,12 +9,14 @@ use glam::{BVec3, DVec2, DVec3};
 
 use super::photo::Inspection;
 use super::{Bench, Maker, Proposal, Proposed, failure, step};
+use crate::app::message::{Message, Outbox};
 use crate::app::theme::{self, tokens};
 use crate::app::widgets;
 use crate::calibrate::CalibrateError;
 use crate::calibrate::offsets::{self, Errors, L_DISTANCE_MM, Method, RUNGS, VERNIER_PAIRS, VERNIER_STEP_MM};
+use crate::host::PrinterCommand;
 use crate::project::Document;
-use crate::settings::OffsetOwner;
+use crate::settings::{Machine, OffsetOwner};
 
 const SCALE_HEIGHT: f32 = 40.0;
 
@@ -166,7 +168,8 @@ impl Page {
             false => "Draw a fine cross on the bed, and home the machine in Print. Then, for each tool: select it, jog its tip over the cross, and take the position.",
         });
         let (machine, axes) = (&bench.document.machine, if is_z { 2..=2 } else { 0..=1 });
-        let position = bench.printing.idle_position(machine);
+        let idle = bench.printer.status().filter(|_| bench.printer.can_start());
+        let position = idle.map(|status| (status.state.tool as u32, status.state.position));
         for tool in 0..machine.tools.len() as u32 {
             widgets::row(ui, format!("T{tool}"), |ui| {
                 for axis in axes.clone().rev() {
@@ -189,7 +192,7 @@ impl Page {
                     .accessible_name(format!("Select T{tool}"))
                     .clicked()
                 {
-                    bench.printing.lift_and_select(tool, machine);
+                    lift_and_select(tool, machine, bench.out);
                 }
             });
         }
@@ -198,6 +201,13 @@ impl Page {
         describe(ui, &errors);
         propose(errors, bench.document)
     }
+}
+
+/// The new tip may hang lower than the old.
+fn lift_and_select(tool: u32, machine: &Machine, out: &mut Outbox) {
+    let by_mm = DVec3::Z * machine.printer.change_lift_mm;
+    out.send(Message::Printer(PrinterCommand::Jog { by_mm, speed_mm_per_s: machine.printer.max_z_speed_mm_per_s }));
+    out.send(Message::Printer(PrinterCommand::Send(format!("T{tool}"))));
 }
 
 fn describe(ui: &mut Ui, errors: &Result<Errors, CalibrateError>) {

@@ -4,7 +4,7 @@ use egui::{RichText, Ui};
 
 use super::{Bench, Proposed, failure, step};
 use crate::app::message::Message;
-use crate::app::task::Task;
+use crate::app::task::{Task, TaskError};
 use crate::app::theme::tokens;
 use crate::app::widgets;
 use crate::calibrate::firmware::{self, Adjustment, Ask, Revision};
@@ -79,7 +79,7 @@ impl Outcome {
     }
 
     fn offer_to_printer(&mut self, ui: &mut Ui, adjustments: Vec<Adjustment>, bench: &mut Bench) {
-        if bench.printing.asker(&bench.document.machine).is_none() {
+        if bench.printer.query().is_none() {
             self.asked.clear();
             widgets::hint(ui, "The firmware owns these values. Connect the printer in Print, with no job running.");
             return;
@@ -89,7 +89,7 @@ impl Outcome {
             return self.ask(ui, bench, move |ask| firmware::revise(&adjustments, ask).map(Done::Read));
         }
         let changes: Vec<Change> = self.revisions.iter().map(Revision::change).collect();
-        let verb = if bench.printing.is_virtual() { "Send to the virtual printer" } else { "Send to the printer" };
+        let verb = if bench.printer.is_virtual() { "Send to the virtual printer" } else { "Send to the printer" };
         if self.offer(ui, &changes, verb) && adjustments == self.asked {
             let revisions = self.revisions.clone();
             self.ask(ui, bench, move |ask| firmware::write(&revisions, ask).map(|()| Done::Written(revisions)));
@@ -123,12 +123,12 @@ impl Outcome {
         work: impl FnOnce(Ask) -> Result<Done, CalibrateError> + Send + 'static,
     ) {
         self.failure = None;
-        let Some(asker) = bench.printing.asker(&bench.document.machine) else {
+        let Some(query) = bench.printer.query() else {
             self.failure = Some("the printer is not connected, or is busy".into());
             return;
         };
         self.task = Some(Task::spawn(ui.ctx(), "Asking", move |progress| {
-            work(&|lines| asker.ask(lines, progress)).map_err(|cause| cause.to_string())
+            work(&|lines| query.ask(lines, progress).map_err(|cause| cause.to_string())).map_err(TaskError::from)
         }));
     }
 
@@ -153,7 +153,7 @@ impl Outcome {
                 self.applied.iter_mut().for_each(|applied| applied.report = "Stored in the printer.".into())
             }
             Some(Ok(Done::Undone)) => self.take_back(bench),
-            Some(Err(message)) => self.failure = Some(message),
+            Some(Err(message)) => self.failure = Some(message.to_string()),
             None => {}
         }
         false

@@ -8,7 +8,7 @@ use glam::DVec2;
 use super::failure;
 use crate::app::action::Action;
 use crate::app::message::Outbox;
-use crate::app::task::Task;
+use crate::app::task::{Task, TaskError, Unreadable};
 use crate::app::theme::{self, tokens};
 use crate::app::widgets;
 use crate::calibrate::CalibrateError;
@@ -31,7 +31,7 @@ struct Measured {
 #[derive(Default)]
 pub struct Inspection {
     task: Option<Task<Measured>>,
-    measured: Option<Result<Measured, String>>,
+    measured: Option<Result<Measured, TaskError>>,
     /// The mark that is being dragged.
     held: Option<usize>,
 }
@@ -45,16 +45,15 @@ impl Inspection {
         let worker_ctx = ctx.clone();
         self.measured = None;
         self.task = Some(Task::spawn(ctx, "Measuring", move |progress| {
-            let rings = rings.map_err(|cause| cause.to_string())?;
-            let bytes = Source::read(&path).map_err(|cause| cause.to_string())?.bytes;
-            let mut photo =
-                Photo::decode(&bytes).map_err(|cause| format!("cannot read {}: {cause}", path.display()))?;
+            let rings = rings?;
+            let bytes = Source::read(&path)?.bytes;
+            let mut photo = Photo::decode(&bytes).map_err(Unreadable::at(&path))?;
             let (found, size_px) = (photo::find(&photo, &rings, progress), pos(photo.size()).to_vec2());
             while photo.width.max(photo.height) > LARGEST_SIDE_PX {
                 photo = photo.halved();
             }
             if photo.pixels.is_empty() {
-                return Err(PhotoError::NoPattern.to_string());
+                return Err(PhotoError::NoPattern.into());
             }
             let picture = ColorImage::from_rgb([photo.width, photo.height], photo.pixels.as_flattened());
             let view = found.as_ref().map_or(Rect::from_min_size(Pos2::ZERO, size_px), |sighting| {

@@ -11,7 +11,7 @@ use super::scene::paint_pad;
 use crate::app::action::Action;
 use crate::app::dialogs::buttons;
 use crate::app::message::{Message, Outbox};
-use crate::app::task::Task;
+use crate::app::task::{Task, TaskError};
 use crate::app::theme::tokens;
 use crate::app::viewport::{Shared, Solid, Viewport};
 use crate::app::widgets::{self, Icon};
@@ -33,13 +33,12 @@ impl Shelf {
     pub fn follow(&mut self, ctx: &egui::Context, folder: Option<&Path>, out: &mut Outbox) {
         if let Some(folder) = folder.filter(|&folder| self.folder.as_deref() != Some(folder)) {
             let folder = self.folder.insert(folder.to_owned()).clone();
-            self.scan = Some(Task::spawn(ctx, "Listing packages", move |_| {
-                Library::scan(&folder).map_err(|cause| cause.to_string())
-            }));
+            self.scan =
+                Some(Task::spawn(ctx, "Listing packages", move |_| Library::scan(&folder).map_err(TaskError::from)));
         }
         match Task::finished(&mut self.scan) {
             Some(Ok(library)) => self.library = Arc::new(library),
-            Some(Err(message)) => out.send(Message::Refuse(message)),
+            Some(Err(cause)) => out.refuse(cause),
             None => {}
         }
     }
@@ -80,9 +79,7 @@ impl Shelf {
         if picked.is_some() || opened.is_some() {
             ui.close();
         }
-        *editor = opened
-            .and_then(|opened| opened.map_err(|cause| out.send(Message::Refuse(cause.to_string()))).ok())
-            .or(editor.take());
+        *editor = opened.and_then(|opened| opened.map_err(|cause| out.refuse(cause)).ok()).or(editor.take());
         picked
     }
 }
@@ -127,7 +124,7 @@ impl PadEditor {
                 false
             }
             Some(0) => {
-                let saved = self.shelved.save_pads(pads).map_err(|cause| out.send(Message::Refuse(cause.to_string())));
+                let saved = self.shelved.save_pads(pads).map_err(|cause| out.refuse(cause));
                 let users = (0..context.circuit.components.len())
                     .filter(|&index| context.circuit.components[index].package.name == self.package.name);
                 if saved.is_ok() && users.clone().next().is_some() {

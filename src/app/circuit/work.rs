@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::app::action::Action;
 use crate::app::studio::{Studio, Workspace};
-use crate::app::task;
+use crate::app::task::{self, TaskError};
 use crate::circuit::{self, Body, Circuit, CircuitError, Library, Report, Rules, Volume};
 use crate::finding::Finding;
 use crate::formats::netlist::Netlist;
@@ -85,9 +85,9 @@ impl Work {
     }
 }
 
-fn import(document: &Document, netlist: &Netlist, library: &Library) -> Result<Done, String> {
+fn import(document: &Document, netlist: &Netlist, library: &Library) -> Result<Done, TaskError> {
     let before = document.circuit().unwrap_or_default();
-    let new = before.with_netlist(netlist, library).map_err(|cause| cause.to_string())?;
+    let new = before.with_netlist(netlist, library)?;
     let changes = match new.changes {
         _ if before.components.is_empty() => Vec::new(),
         none if none.is_empty() => vec!["Nothing has changed".into()],
@@ -127,7 +127,7 @@ impl Studio {
         work.running_for = Some(document.clone());
         work.running = Some(task::Task::spawn(&self.ctx, "Laying out", move |progress| match task {
             Task::Import(netlist) => import(&document, &netlist, &library),
-            other => lay_out(&document, other, known, progress).map_err(|cause| cause.to_string()),
+            other => lay_out(&document, other, known, progress).map_err(TaskError::from),
         }));
         self.workspace = Workspace::Circuit;
     }
@@ -138,9 +138,7 @@ impl Studio {
             self.bench.work.running_for.take().is_some_and(|known| Arc::ptr_eq(&known, self.history.document()));
         match outcome {
             Err(message) => self.notices.failure(message),
-            Ok(_) if !is_current => {
-                self.notices.failure("The design changed meanwhile, so the result was dropped".into())
-            }
+            Ok(_) if !is_current => self.notices.failure("The design changed meanwhile, so the result was dropped"),
             Ok(Done { circuit, label, findings, changes }) => {
                 self.edit(Command::SetCircuit { circuit: Arc::new(circuit), label, body: None });
                 self.add_notes(findings);

@@ -60,7 +60,7 @@ pub fn machine_card(ui: &mut Ui, machine: &Machine, config: Option<&Path>, out: 
 fn send(out: &mut Outbox, machine: Result<Machine, SettingsError>) {
     match machine {
         Ok(machine) => out.edit(Command::SetMachine(Box::new(machine))),
-        Err(cause) => out.send(Message::Refuse(cause.to_string())),
+        Err(cause) => out.refuse(cause),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::app::task::Task;
+use crate::app::task::{Task, TaskError};
 use crate::project::{Command, Document, Part, PartId, Shape, Shaping};
 use crate::shapes::{Recipe, StackSource};
 
@@ -15,6 +15,10 @@ pub enum Draft {
     Solid(Recipe),
     Stack(StackSource),
 }
+
+#[derive(Debug, thiserror::Error)]
+#[error("The parts were changed meanwhile, so nothing was done")]
+struct PartsChanged;
 
 struct Editing {
     part: PartId,
@@ -69,7 +73,7 @@ impl Modeller {
 
     pub fn start(&mut self, ctx: &egui::Context, document: &Arc<Document>, parts: Vec<PartId>, shaping: Shaping) {
         let own = Arc::clone(document);
-        let task = Task::spawn(ctx, "Shaping", move |_| own.shape(&parts, shaping).map_err(|cause| cause.to_string()));
+        let task = Task::spawn(ctx, "Shaping", move |_| own.shape(&parts, shaping).map_err(TaskError::from));
         self.shaper = Some((task, Arc::clone(document)));
     }
 
@@ -80,14 +84,10 @@ impl Modeller {
     }
 
     /// Call every frame, and apply the command before anything is drawn.
-    pub fn follow(&mut self, ctx: &egui::Context, document: &Arc<Document>) -> Option<Result<Command, String>> {
+    pub fn follow(&mut self, ctx: &egui::Context, document: &Arc<Document>) -> Option<Result<Command, TaskError>> {
         if let Some(outcome) = self.shaper.as_ref().and_then(|(task, _)| task.poll()) {
             let is_current = self.shaper.take().is_some_and(|(_, made_from)| made_from.parts == document.parts);
-            return Some(if is_current {
-                outcome
-            } else {
-                Err("The parts were changed meanwhile, so nothing was done".into())
-            });
+            return Some(if is_current { outcome } else { Err(PartsChanged.into()) });
         }
         if !document.parts.iter().any(|part| self.editing(part).is_some()) {
             (self.editing, self.builder) = (None, None);
@@ -99,7 +99,7 @@ impl Modeller {
                 ctx.request_repaint();
                 return Some(Ok(Command::Reshape(editing.part, shape)));
             }
-            Some(Err(refusal)) => editing.refusal = Some(refusal),
+            Some(Err(refusal)) => editing.refusal = Some(refusal.to_string()),
             None => {}
         }
         // One shape is finished before the next begins, so that a dragged value shows on the way.
@@ -111,7 +111,7 @@ impl Modeller {
         let (draft, document, mesh) = (editing.draft.clone(), Arc::clone(document), Arc::clone(editing.base.mesh()));
         (editing.due, editing.refusal) = (None, None);
         self.builder = Some(Task::spawn(ctx, "Shaping", move |_| match draft {
-            Draft::Solid(recipe) => Shape::solid(recipe).map_err(|cause| cause.to_string()),
+            Draft::Solid(recipe) => Shape::solid(recipe).map_err(TaskError::from),
             Draft::Stack(source) => Ok(document.stack_or_broken(source, mesh)),
         }));
         None

@@ -8,8 +8,8 @@ use glam::DVec3;
 
 use crate::app::action::Action;
 use crate::app::files::file_name;
-use crate::app::message::{Message, Outbox};
-use crate::app::task::Task;
+use crate::app::message::Outbox;
+use crate::app::task::{Task, TaskError};
 use crate::app::widgets;
 use crate::formats::{Source, drawing};
 use crate::geometry::Region;
@@ -22,6 +22,10 @@ enum Figure {
     Text,
     Drawing,
 }
+
+#[derive(Debug, thiserror::Error)]
+#[error("choose an SVG or DXF drawing first")]
+struct NoDrawing;
 
 #[derive(Clone)]
 pub struct Choice {
@@ -58,14 +62,14 @@ impl Default for PatternTool {
 }
 
 impl Choice {
-    fn figure(&self) -> Result<(String, Region), Box<dyn std::error::Error>> {
+    fn figure(&self) -> Result<(String, Region), TaskError> {
         let (name, drawing) = match self.figure {
             Figure::Element(element) => {
                 return Ok((Element::NAMES[element as usize].1.into(), element.figure(self.size_mm, self.width_mm)));
             }
             Figure::Text => (self.text.clone(), drawing::lettering(&self.text, self.size_mm)?),
             Figure::Drawing => {
-                let path = self.drawing.as_ref().ok_or("choose an SVG or DXF drawing first")?;
+                let path = self.drawing.as_ref().ok_or(NoDrawing)?;
                 (file_name(path), Source::read(path)?.drawing()?)
             }
         };
@@ -81,21 +85,22 @@ impl PatternTool {
     pub fn lay(&mut self, ctx: &egui::Context, part: &Part, at: DVec3) {
         let (choice, part) = (self.choice.clone(), part.clone());
         self.task = Some(Task::spawn(ctx, "Laying the pattern", move |progress| {
-            let (name, figure) = choice.figure().map_err(|cause| cause.to_string())?;
+            let (name, figure) = choice.figure()?;
             let placement =
                 Placement { at, turn_deg: choice.turn_deg, pitch_mm: choice.is_tiled.then_some(choice.pitch_mm) };
             let body = part.mesh().transformed(part.bed_from_part);
-            let (surface, copies) =
-                pattern::lay(&figure, &body, placement, progress).map_err(|cause| cause.to_string())?;
+            let (surface, copies) = pattern::lay(&figure, &body, placement, progress)?;
             let name = if copies > 1 { format!("{name} × {copies}") } else { name };
             Ok(Command::AddPattern { on: part.id, name, surface: Arc::new(surface) })
         }));
     }
 
     pub fn poll(&mut self, out: &mut Outbox) {
-        Task::finished(&mut self.task)
-            .into_iter()
-            .for_each(|result| out.send(result.map_or_else(Message::Refuse, Message::Edit)));
+        match Task::finished(&mut self.task) {
+            Some(Ok(command)) => out.edit(command),
+            Some(Err(cause)) => out.refuse(cause),
+            None => {}
+        }
     }
 
     pub fn show(&mut self, ui: &Ui, over: Rect, out: &mut Outbox) {

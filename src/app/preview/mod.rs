@@ -27,6 +27,9 @@ use crate::geometry::Bounds;
 use crate::project::Document;
 use crate::settings::Machine;
 
+/// Heights are written with three decimals, and read back in single precision.
+pub const SAME_HEIGHT_MM: f64 = 1e-3;
+
 /// A program made ready to draw.
 struct Drawing {
     program: Arc<Program>,
@@ -76,7 +79,7 @@ impl Cursor {
 
 /// Where a running print has got to.
 #[derive(Clone, Copy, Default)]
-pub struct Live {
+pub struct PrintPosition {
     pub line: Option<usize>,
     pub head: Option<Vec3>,
 }
@@ -111,8 +114,7 @@ impl Preview {
             self.builder = Some(Task::spawn(ctx, "Drawing", move |progress| {
                 let legend = Legend::of(&program, style.colour_by);
                 let delivery = Delivery::of(&program, &machine);
-                let levels =
-                    beads::levels(&program, &delivery, &style, &legend, progress).map_err(|cause| cause.to_string())?;
+                let levels = beads::levels(&program, &delivery, &style, &legend, progress)?;
                 Ok(Drawing { program, legend, mixed: delivery.tools, levels: Shared(Arc::new(levels)) })
             }));
         }
@@ -135,10 +137,9 @@ impl Preview {
 
     /// Shows the job up to the layer that holds a height.
     pub fn go_to_height(&mut self, z_mm: f64) {
-        let top_layer = self
-            .ordered
-            .as_ref()
-            .and_then(|(program, _)| program.layers.iter().position(|layer| f64::from(layer.z_mm) + 1e-3 >= z_mm));
+        let top_layer = self.ordered.as_ref().and_then(|(program, _)| {
+            program.layers.iter().position(|layer| f64::from(layer.z_mm) + SAME_HEIGHT_MM >= z_mm)
+        });
         self.cursor = Cursor { top_layer, ..Cursor::default() };
     }
 
@@ -148,7 +149,7 @@ impl Preview {
         ui: &mut Ui,
         document: &Document,
         viewport: &mut Viewport,
-        live: Option<Live>,
+        live: Option<PrintPosition>,
         out: &mut Outbox,
     ) {
         let response = viewport.allocate(ui);

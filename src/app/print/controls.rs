@@ -1,16 +1,17 @@
 //! Working the machine by hand: jogging, homing, feeding, live adjustments and macros.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use egui::{Button, RichText, Ui, vec2};
 use glam::DVec3;
 
-use super::remembered::Macro;
-use super::{Offer, Printing};
+use super::actions::PanelContext;
+use super::preferences::Macro;
+use super::{heaters, resin};
 use crate::app::theme::tokens;
-use crate::app::widgets::{self, Icon};
-use crate::host::{Command, Stage, Status};
+use crate::app::widgets::{self, Icon, settled_number};
+use crate::host::{JobState, PrinterCommand, PrinterStatus};
+use crate::project::Document;
 use crate::settings::Machine;
 
 const STEPS_MM: [(f64, &str); 4] = [(0.1, "0.1"), (1.0, "1"), (10.0, "10"), (50.0, "50 mm")];
@@ -18,72 +19,80 @@ const LONGEST_Z_STEP_MM: f64 = 10.0;
 const JOG_MM_PER_S: f64 = 50.0;
 const NUDGE_MM: f64 = 0.02;
 
-pub struct Controls {
+pub struct ControlPanel {
     step_mm: f64,
     volume_mm3: f64,
     edits_macros: bool,
 }
 
-impl Default for Controls {
+impl Default for ControlPanel {
     fn default() -> Self {
         Self { step_mm: 10.0, volume_mm3: 10.0, edits_macros: false }
     }
 }
 
-impl Printing {
-    pub(super) fn show_controls(&mut self, ui: &mut Ui, offer: &Offer) {
-        let (machine, is_resin) = (offer.machine, offer.machine.projector().is_some());
-        let Some(status) = self.status.clone() else {
+impl ControlPanel {
+    pub fn show(&mut self, ui: &mut Ui, document: &Arc<Document>, macros: &mut Vec<Macro>, panel: &mut PanelContext) {
+        let (machine, is_resin) = (&document.machine, document.machine.projector().is_some());
+        let Some(status) = panel.printer.status() else {
             widgets::hint(ui, "Connect to a printer to see its temperatures and to move it.");
             return;
         };
-        ui.add_enabled_ui(self.is_ready(), |ui| {
+        ui.add_enabled_ui(panel.printer.is_ready(), |ui| {
             if is_resin {
-                self.show_calibration(ui, offer);
+                resin::show_calibration(ui, document, panel);
             } else {
-                self.show_heaters(ui, &status, machine);
+                heaters::show_heaters(ui, status, machine, panel);
             }
             let stage = status.running_job().map(|job| &job.stage);
-            if matches!(stage, None | Some(Stage::Paused(_))) {
+            if matches!(stage, None | Some(JobState::Paused(_))) {
                 widgets::divider(ui);
-                self.show_jog(ui, &status, machine, stage.is_some());
-                self.show_feed(ui, &status, machine);
+                self.show_jog(ui, status, machine, stage.is_some(), panel);
+                self.show_feed(ui, status, machine, panel);
             }
-            if status.is_makebed() {
+            if status.capabilities().reports_buffers {
                 widgets::divider(ui);
-                self.show_buffers(ui, &status);
-            } else if is_resin {
-                status.running_job().inspect(|job| self.show_exposure(ui, job));
-            } else {
-                widgets::divider(ui);
-                self.show_adjustments(ui, &status, stage == Some(&Stage::Printing));
+                heaters::show_buffers(ui, status, panel.printer);
+            }
+            match status.running_job() {
+                _ if !status.capabilities().adjusts_live => {}
+                Some(job) if is_resin => resin::show_exposure(ui, job, panel),
+                None if is_resin => {}
+                _ => show_adjustments(ui, status, stage == Some(&JobState::Printing), panel),
             }
             widgets::divider(ui);
-            self.show_macros(ui);
+            self.show_macros(ui, macros, panel);
         });
     }
 
-    fn show_jog(&mut self, ui: &mut Ui, status: &Status, machine: &Machine, over_a_part: bool) {
+    fn show_jog(
+        &mut self,
+        ui: &mut Ui,
+        status: &PrinterStatus,
+        machine: &Machine,
+        over_a_part: bool,
+        panel: &mut PanelContext,
+    ) {
         // Homing Z would drive the head into a part that is half printed.
         let (label, homing) =
             if over_a_part { ("Home X and Y", [true, true, false]) } else { ("Home all axes", [true; 3]) };
         if widgets::heading(ui, "Move", |ui| widgets::icon_button(ui, Icon::House, label).clicked()) {
-            self.command(Command::Home(homing));
+            panel.command(PrinterCommand::Home(homing));
         }
-        let step_mm = widgets::segmented(ui, ui.available_width(), self.controls.step_mm, &STEPS_MM);
-        self.controls.step_mm = step_mm.unwrap_or(self.controls.step_mm);
+        let step_mm = widgets::segmented(ui, ui.available_width(), self.step_mm, &STEPS_MM);
+        self.step_mm = step_mm.unwrap_or(self.step_mm);
         for (axis, letter) in ["X", "Y", "Z"].into_iter().enumerate() {
             let (step_mm, top_speed) = match axis {
-                2 => (self.controls.step_mm.min(LONGEST_Z_STEP_MM), machine.printer.max_z_speed_mm_per_s),
-                _ => (self.controls.step_mm, machine.printer.max_speed_mm_per_s),
+                2 => (self.step_mm.min(LONGEST_Z_STEP_MM), machine.printer.max_z_speed_mm_per_s),
+                _ => (self.step_mm, machine.printer.max_speed_mm_per_s),
             };
             widgets::row(ui, widgets::strong(letter).color(tokens(ui).axes[axis]), |ui| {
                 let home = |ui: &mut Ui| widgets::icon_button(ui, Icon::House, &format!("Home {letter}"));
                 if ui.add_enabled_ui(!over_a_part || axis != 2, home).inner.clicked() {
-                    self.command(Command::Home([0, 1, 2].map(|each| each == axis)));
+                    panel.command(PrinterCommand::Home([0, 1, 2].map(|each| each == axis)));
                 }
                 if let Some(by_mm) = plus_minus(ui, letter, step_mm) {
-                    self.command(Command::Jog {
+                    panel.command(PrinterCommand::Jog {
                         by_mm: DVec3::AXES[axis] * by_mm,
                         speed_mm_per_s: top_speed.min(JOG_MM_PER_S),
                     });
@@ -93,7 +102,7 @@ impl Printing {
         }
     }
 
-    fn show_feed(&mut self, ui: &mut Ui, status: &Status, machine: &Machine) {
+    fn show_feed(&mut self, ui: &mut Ui, status: &PrinterStatus, machine: &Machine, panel: &mut PanelContext) {
         let active = status.state.tool;
         if machine.tools.len() > 1 {
             let tools: Vec<_> = machine
@@ -102,65 +111,64 @@ impl Printing {
                 .enumerate()
                 .map(|(number, tool)| (number, format!("T{number} {}", tool.name)))
                 .collect();
-            widgets::row(ui, "Tool", |ui| widgets::choose(ui, "Active tool", active, &tools))
-                .1
-                .inspect(|tool| self.send(format!("T{tool}")));
+            if let (_, Some(tool)) = widgets::row(ui, "Tool", |ui| widgets::choose(ui, "Active tool", active, &tools)) {
+                panel.send(format!("T{tool}"));
+            }
         }
         let Some(head) = machine.tools.get(active).map(|tool| &tool.head).filter(|head| head.process.has_feed_axis())
         else {
             return;
         };
-        let length_mm = self.controls.volume_mm3 / head.feed_area_mm2();
+        let length_mm = self.volume_mm3 / head.feed_area_mm2();
         widgets::row(ui, "Feed", |ui| {
             for (label, sign) in [("Extrude", 1.0), ("Retract", -1.0)] {
-                if (sign > 0.0 || !status.is_makebed()) && ui.button(label).clicked() {
-                    self.command(Command::Extrude {
-                        volume_mm3: sign * self.controls.volume_mm3,
+                if (sign > 0.0 || status.capabilities().retracts) && ui.button(label).clicked() {
+                    panel.command(PrinterCommand::Extrude {
+                        volume_mm3: sign * self.volume_mm3,
                         machine: Arc::new(machine.clone()),
                     });
                 }
             }
-            let amount = ui.add(widgets::number(&mut self.controls.volume_mm3, 0.001..=400.0, " mm³"));
+            let amount = ui.add(widgets::number(&mut self.volume_mm3, 0.001..=400.0, " mm³"));
             amount.accessible_name("Volume to feed").on_hover_text(format!("{length_mm:.2} mm of the feed axis"));
         });
     }
 
-    fn show_adjustments(&self, ui: &mut Ui, status: &Status, is_printing: bool) {
-        widgets::heading(ui, "Adjust", |_| ());
-        let state = &status.state;
-        let mut percent = |label, now: f64, range| {
-            widgets::row(ui, label, |ui| settled_number(ui, label, now.round(), range, " %")).1
-        };
-        if let Some(speed) = percent("Speed", state.speed_percent, 10.0..=500.0) {
-            self.send(format!("M220 S{speed:.0}"));
-        }
-        if let Some(flow) = percent("Flow", state.flow_percent.get(&state.tool).copied().unwrap_or(100.0), 10.0..=300.0)
-        {
-            self.send(format!("M221 S{flow:.0}"));
-        }
-        if let Some(fan) = percent("Fan", state.fans.get(&0).map_or(0.0, |duty| duty / 2.55), 0.0..=100.0) {
-            self.send(format!("M106 S{:.0}", fan * 2.55));
-        }
-        if is_printing && let Some(by_mm) = widgets::row(ui, "Nudge Z", |ui| plus_minus(ui, "Nudge Z", NUDGE_MM)).1 {
-            self.command(Command::NudgeZ(by_mm));
-        }
-    }
-
-    fn show_macros(&mut self, ui: &mut Ui) {
-        let edits = &mut self.controls.edits_macros;
+    fn show_macros(&mut self, ui: &mut Ui, macros: &mut Vec<Macro>, panel: &mut PanelContext) {
+        let edits = &mut self.edits_macros;
         *edits ^= widgets::heading(ui, "Macros", |ui| {
             widgets::icon_toggle(ui, Icon::Pencil, "Edit the macros", *edits).clicked()
         });
         if *edits {
-            return edit_macros(ui, &mut self.remembered.macros);
+            return edit_macros(ui, macros);
         }
         ui.horizontal_wrapped(|ui| {
-            for Macro { name, gcode } in &self.remembered.macros {
+            for Macro { name, gcode } in &*macros {
                 if ui.button(name).on_hover_text(RichText::new(gcode).monospace()).clicked() {
-                    self.send(gcode);
+                    panel.send(gcode);
                 }
             }
         });
+    }
+}
+
+fn show_adjustments(ui: &mut Ui, status: &PrinterStatus, is_printing: bool, panel: &mut PanelContext) {
+    widgets::divider(ui);
+    widgets::heading(ui, "Adjust", |_| ());
+    let state = &status.state;
+    let mut percent =
+        |label, now: f64, range| widgets::row(ui, label, |ui| settled_number(ui, label, now.round(), range, " %")).1;
+    if let Some(speed) = percent("Speed", state.speed_percent, 10.0..=500.0) {
+        panel.send(format!("M220 S{speed:.0}"));
+    }
+    if let Some(flow) = percent("Flow", state.flow_percent.get(&state.tool).copied().unwrap_or(100.0), 10.0..=300.0) {
+        panel.send(format!("M221 S{flow:.0}"));
+    }
+    if let Some(fan) = percent("Fan", state.fans.get(&0).map_or(0.0, |duty| duty / 2.55), 0.0..=100.0) {
+        panel.send(format!("M106 S{:.0}", fan * 2.55));
+    }
+    if is_printing && let Some(by_mm) = widgets::row(ui, "Nudge Z", |ui| plus_minus(ui, "Nudge Z", NUDGE_MM)).1 {
+        panel.command(PrinterCommand::NudgeZ(by_mm));
     }
 }
 
@@ -186,18 +194,4 @@ fn plus_minus(ui: &mut Ui, subject: &str, step_mm: f64) -> Option<f64> {
         ui.add(Button::new(&text).min_size(vec2(52.0, 0.0))).accessible_name(format!("{subject} {text}")).clicked()
     };
     step("+").then_some(step_mm).or(step("−").then_some(-step_mm))
-}
-
-/// A number that is returned only once it is typed or the drag is over, so that one edit is one command.
-pub(super) fn settled_number(ui: &mut Ui, name: &str, now: f64, range: RangeInclusive<f64>, unit: &str) -> Option<f64> {
-    let id = ui.make_persistent_id(("dragged", name));
-    let mut value = ui.data(|data| data.get_temp(id)).unwrap_or(now);
-    let response =
-        ui.add_sized([68.0, 22.0], widgets::number(&mut value, range, unit).speed(1.0)).accessible_name(name);
-    if response.dragged() {
-        ui.data_mut(|data| data.insert_temp(id, value));
-        return None;
-    }
-    ui.data_mut(|data| data.remove::<f64>(id));
-    ((response.changed() || response.drag_stopped()) && value != now).then_some(value)
 }

@@ -1,15 +1,14 @@
-//! Each heater's reading and target, and the plots of temperatures and of a Makebed's buffers.
+//! Each heater's reading and target, and the plots of temperatures and of the firmware's buffers.
 
 use std::collections::VecDeque;
 
 use egui::{Color32, RichText, Ui};
 use egui_plot::{Line, LineStyle, Plot, PlotPoints, PlotUi, Points};
 
-use super::Printing;
-use super::controls::settled_number;
+use super::actions::PanelContext;
 use crate::app::theme::{self, tokens};
-use crate::app::widgets::{self, Icon};
-use crate::host::{Command, Sensor, Status};
+use crate::app::widgets::{self, Icon, settled_number};
+use crate::host::{Printer, PrinterCommand, PrinterStatus, Sensor};
 use crate::settings::Machine;
 
 const PLOT_HEIGHT: f32 = 128.0;
@@ -18,68 +17,64 @@ const LONGEST_SPAN_S: f64 = 600.0;
 /// For a heater that the machine's preset does not list.
 const USUAL_MAX_C: f64 = 260.0;
 
-impl Printing {
-    pub(super) fn show_heaters(&self, ui: &mut Ui, status: &Status, machine: &Machine) {
-        if widgets::heading(ui, "Temperatures", |ui| {
-            widgets::icon_button(ui, Icon::PowerOff, "All heaters off").clicked()
-        }) {
-            status.temperatures.keys().for_each(|sensor| self.command(Command::Heat(*sensor, 0.0)));
-        }
-        self.show_plot(ui);
-        for (sensor, temperature) in &status.temperatures {
-            let (max_c, usual_c) = limits(*sensor, machine);
-            let name = RichText::new(sensor.to_string()).color(colour(ui, *sensor));
-            widgets::row(ui, name, |ui| {
-                let mut is_on = temperature.target_c > 0.0;
-                let switched = widgets::switch(ui, &mut is_on, &format!("{sensor} on")).changed();
-                let typed = settled_number(ui, &format!("{sensor} target"), temperature.target_c, 0.0..=max_c, " °C");
-                ui.label(format!("{:.1} →", temperature.actual_c));
-                if let Some(target_c) = typed.or(switched.then_some(if is_on { usual_c.min(max_c) } else { 0.0 })) {
-                    self.command(Command::Heat(*sensor, target_c));
-                }
-            });
-        }
+pub fn show_heaters(ui: &mut Ui, status: &PrinterStatus, machine: &Machine, panel: &mut PanelContext) {
+    if widgets::heading(ui, "Temperatures", |ui| widgets::icon_button(ui, Icon::PowerOff, "All heaters off").clicked())
+    {
+        status.temperatures.keys().for_each(|sensor| panel.command(PrinterCommand::Heat(*sensor, 0.0)));
     }
-
-    pub fn show_plot(&self, ui: &mut Ui) {
-        let heaters = self.connection.as_ref().map(|connection| connection.view().chart.temperatures.clone());
-        let heaters = heaters.unwrap_or_default();
-        let colours: Vec<Color32> = heaters.keys().map(|sensor| colour(ui, *sensor)).collect();
-        show_recent(ui, "temperatures", |plot| {
-            for ((sensor, samples), colour) in heaters.iter().zip(colours) {
-                let target = Line::new(format!("{sensor} target"), course(samples, |heater| heater.target_c));
-                plot.line(target.color(colour.gamma_multiply(0.5)).style(LineStyle::dashed_dense()));
-                plot.line(
-                    Line::new(sensor.to_string(), course(samples, |heater| heater.actual_c)).color(colour).width(1.6),
-                );
+    temperature_plot(ui, panel.printer);
+    for (sensor, temperature) in &status.temperatures {
+        let (max_c, usual_c) = limits(*sensor, machine);
+        let name = RichText::new(sensor.to_string()).color(colour(ui, *sensor));
+        widgets::row(ui, name, |ui| {
+            let mut is_on = temperature.target_c > 0.0;
+            let switched = widgets::switch(ui, &mut is_on, &format!("{sensor} on")).changed();
+            let typed = settled_number(ui, &format!("{sensor} target"), temperature.target_c, 0.0..=max_c, " °C");
+            ui.label(format!("{:.1} →", temperature.actual_c));
+            if let Some(target_c) = typed.or(switched.then_some(if is_on { usual_c.min(max_c) } else { 0.0 })) {
+                panel.command(PrinterCommand::Heat(*sensor, target_c));
             }
         });
     }
+}
 
-    pub(super) fn show_buffers(&self, ui: &mut Ui, status: &Status) {
-        widgets::heading(ui, "Buffers", |_| ());
-        let (Some(now), Some(connection)) = (status.buffers, &self.connection) else {
-            widgets::hint(ui, "The status port does not answer.");
-            return;
-        };
-        let samples = connection.view().chart.buffers.clone();
-        let (text, commands, underruns) = (theme::tool_colour(0), theme::tool_colour(1), tokens(ui).error);
-        let percent = |used: i64, size: i64| 100.0 * used as f64 / size.max(1) as f64;
-        show_recent(ui, "buffers", |plot| {
-            plot.line(Line::new("Text", course(&samples, |at| percent(at.text_used, at.text_size))).color(text));
-            let used = course(&samples, |at| percent(at.commands_used, at.commands_size));
-            plot.line(Line::new("Commands", used).color(commands));
-            let counts = course(&samples, |at| at.underruns as f64);
-            let rises = counts.points().windows(2).filter(|pair| pair[1].y > pair[0].y).map(|pair| [pair[1].x, 0.0]);
-            plot.points(Points::new("Underruns", PlotPoints::from_iter(rises)).color(underruns).radius(3.0));
-        });
-        for (label, colour, figure) in [
-            ("Text", text, format!("{} of {} bytes", now.text_used, now.text_size)),
-            ("Commands", commands, format!("{} of {}", now.commands_used, now.commands_size)),
-            ("Underruns", underruns, now.underruns.to_string()),
-        ] {
-            widgets::row(ui, RichText::new(label).color(colour), |ui| ui.label(figure));
+pub fn temperature_plot(ui: &mut Ui, printer: &Printer) {
+    let heaters = printer.readings().temperatures;
+    let colours: Vec<Color32> = heaters.keys().map(|sensor| colour(ui, *sensor)).collect();
+    show_recent(ui, "temperatures", |plot| {
+        for ((sensor, samples), colour) in heaters.iter().zip(colours) {
+            let target = Line::new(format!("{sensor} target"), course(samples, |heater| heater.target_c));
+            plot.line(target.color(colour.gamma_multiply(0.5)).style(LineStyle::dashed_dense()));
+            plot.line(
+                Line::new(sensor.to_string(), course(samples, |heater| heater.actual_c)).color(colour).width(1.6),
+            );
         }
+    });
+}
+
+pub fn show_buffers(ui: &mut Ui, status: &PrinterStatus, printer: &Printer) {
+    widgets::heading(ui, "Buffers", |_| ());
+    let Some(now) = status.buffers else {
+        widgets::hint(ui, "The status port does not answer.");
+        return;
+    };
+    let samples = printer.readings().buffers;
+    let (text, commands, underruns) = (theme::tool_colour(0), theme::tool_colour(1), tokens(ui).error);
+    let percent = |used: i64, size: i64| 100.0 * used as f64 / size.max(1) as f64;
+    show_recent(ui, "buffers", |plot| {
+        plot.line(Line::new("Text", course(&samples, |at| percent(at.text_used, at.text_size))).color(text));
+        let used = course(&samples, |at| percent(at.commands_used, at.commands_size));
+        plot.line(Line::new("Commands", used).color(commands));
+        let counts = course(&samples, |at| at.underruns as f64);
+        let rises = counts.points().windows(2).filter(|pair| pair[1].y > pair[0].y).map(|pair| [pair[1].x, 0.0]);
+        plot.points(Points::new("Underruns", PlotPoints::from_iter(rises)).color(underruns).radius(3.0));
+    });
+    for (label, colour, figure) in [
+        ("Text", text, format!("{} of {} bytes", now.text_used, now.text_size)),
+        ("Commands", commands, format!("{} of {}", now.commands_used, now.commands_size)),
+        ("Underruns", underruns, now.underruns.to_string()),
+    ] {
+        widgets::row(ui, RichText::new(label).color(colour), |ui| ui.label(figure));
     }
 }
 

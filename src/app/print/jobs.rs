@@ -4,106 +4,109 @@ use std::time::SystemTime;
 
 use egui::{Button, Ui};
 
-use super::{Done, Offer, Printing};
+use super::actions::{CurrentJob, PanelContext, PrintAction};
+use super::preferences::PrintPreferences;
 use crate::app::action::Action;
 use crate::app::message::Outbox;
 use crate::app::theme::tokens;
 use crate::app::widgets::{self, Icon, duration};
-use crate::host::{KEY_VARIABLE, Outcome, PastJob, Server, Upload};
+use crate::host::{KEY_VARIABLE, Outcome, PastJob, ServerKind, Upload};
 
-const SERVERS: [(Server, &str); 2] = [(Server::Octoprint, "OctoPrint"), (Server::Moonraker, "Moonraker")];
+const SERVERS: [(ServerKind, &str); 2] = [(ServerKind::Octoprint, "OctoPrint"), (ServerKind::Moonraker, "Moonraker")];
 const MOST_SHOWN: usize = 50;
 
 #[derive(Default)]
-pub struct Uploading {
+pub struct JobsPanel {
     key: String,
     starts: bool,
     /// How the last upload went.
     pub report: String,
 }
 
-impl Printing {
-    pub(super) fn show_jobs(&mut self, ui: &mut Ui, offer: &Offer, out: &mut Outbox) {
-        self.show_queue(ui, offer, out);
-        widgets::divider(ui);
-        self.show_upload(ui, offer);
-        widgets::divider(ui);
-        widgets::heading(ui, "History", |_| ());
-        if self.history.is_empty() {
-            widgets::hint(ui, "Jobs that have ended are listed here.");
-        }
-        self.history.iter().take(MOST_SHOWN).for_each(|job| show_past_job(ui, job));
-    }
-
-    fn show_queue(&mut self, ui: &mut Ui, offer: &Offer, out: &mut Outbox) {
-        widgets::heading(ui, "Queue", |ui| (!self.tasks.is_empty()).then(|| ui.spinner()));
-        let (mut started, mut removed) = (None, None);
-        for (place, ticket) in self.queue.iter().enumerate() {
-            let name = &ticket.job.name;
-            widgets::row(ui, name, |ui| {
-                removed =
-                    removed.or(widgets::icon_button(ui, Icon::X, &format!("Remove {name}")).clicked().then_some(place));
-                let start = |ui: &mut Ui| widgets::icon_button(ui, Icon::Play, &format!("Start {name}"));
-                if ui.add_enabled_ui(self.can_start(), start).inner.clicked() {
-                    started = Some(ticket.clone());
-                }
-                ui.weak(duration(ticket.job.survey.time_s));
-            });
-        }
-        if let Some(place) = removed {
-            self.queue.remove(place);
-        } else if let Some(ticket) = started {
-            self.propose(ui.ctx(), ticket, offer.machine);
-        }
-        ui.horizontal(|ui| {
-            if ui.add_enabled(self.is_cleared(offer), Button::new("Add this job")).clicked() {
-                self.prepare(ui.ctx(), offer, |ticket| Ok(Done::ToQueue(ticket)));
+/// `is_cleared` tells whether the current job may leave for a printer.
+pub fn show_queue(ui: &mut Ui, current: &CurrentJob, is_cleared: bool, panel: &mut PanelContext, out: &mut Outbox) {
+    widgets::heading(ui, "Queue", |ui| panel.is_working.then(|| ui.spinner()));
+    for (place, job) in panel.printer.queue().iter().enumerate() {
+        let name = &job.name;
+        widgets::row(ui, name, |ui| {
+            if widgets::icon_button(ui, Icon::X, &format!("Remove {name}")).clicked() {
+                panel.act(PrintAction::Dequeue(place));
             }
-            if ui.button(Action::QueueGcode.entry().label).clicked() {
-                out.act(Action::QueueGcode);
+            let start = |ui: &mut Ui| widgets::icon_button(ui, Icon::Play, &format!("Start {name}"));
+            if ui.add_enabled_ui(panel.can_start(), start).inner.clicked() {
+                panel.act(PrintAction::Propose(job.clone()));
             }
+            ui.weak(duration(job.analysis.time_s));
         });
-        let start = match offer.machine.printer.ejects_parts {
-            true => "Once a job has ejected its part, the next starts by itself.",
-            false => "Each job waits for you to clear the bed and start it.",
-        };
-        widgets::hint(ui, format!("{start} Files are sent as they are, unchecked."));
     }
+    ui.horizontal(|ui| {
+        if ui.add_enabled(is_cleared, Button::new("Add this job")).clicked() {
+            panel.prepare(ui.ctx(), current, |job| Ok(PrintAction::Enqueue(job)));
+        }
+        if ui.button(Action::QueueGcode.entry().label).clicked() {
+            out.act(Action::QueueGcode);
+        }
+    });
+    let start = match current.document.machine.printer.ejects_parts {
+        true => "Once a job has ejected its part, the next starts by itself.",
+        false => "Each job waits for you to clear the bed and start it.",
+    };
+    widgets::hint(ui, format!("{start} Files are sent as they are, unchecked."));
+}
 
-    fn show_upload(&mut self, ui: &mut Ui, offer: &Offer) {
+impl JobsPanel {
+    pub fn show_upload(
+        &mut self,
+        ui: &mut Ui,
+        current: &CurrentJob,
+        is_cleared: bool,
+        preferences: &mut PrintPreferences,
+        panel: &mut PanelContext,
+    ) {
         widgets::heading(ui, "Print server", |_| ());
-        let remembered = &mut self.remembered;
-        remembered.server =
-            widgets::segmented(ui, ui.available_width(), remembered.server, &SERVERS).unwrap_or(remembered.server);
-        let url = widgets::text_field(&mut remembered.server_url).hint_text("Address, such as http://octopi.local");
+
+        preferences.server =
+            widgets::segmented(ui, ui.available_width(), preferences.server, &SERVERS).unwrap_or(preferences.server);
+        let url = widgets::text_field(&mut preferences.server_url).hint_text("Address, such as http://octopi.local");
         ui.add(url.desired_width(f32::INFINITY)).accessible_name("Server address");
-        let key = widgets::text_field(&mut self.uploading.key).password(true).hint_text("API key (it is not saved)");
+        let key = widgets::text_field(&mut self.key).password(true).hint_text("API key (it is not saved)");
         let key = ui.add(key.desired_width(f32::INFINITY)).accessible_name("API key");
         key.on_hover_text(format!("Left empty, it is taken from {KEY_VARIABLE}."));
-        widgets::switch_row(ui, &mut self.uploading.starts, "Start printing there");
-        let is_possible =
-            self.is_cleared(offer) && self.tasks.is_empty() && !self.remembered.server_url.trim().is_empty();
+        widgets::switch_row(ui, &mut self.starts, "Start printing there");
+        let is_possible = is_cleared && !panel.is_working && !preferences.server_url.trim().is_empty();
         if ui.add_enabled(is_possible, Button::new("Upload this job")).clicked() {
-            self.upload(ui.ctx(), offer);
+            self.upload(ui.ctx(), current, preferences, panel);
         }
-        if !self.uploading.report.is_empty() {
-            ui.colored_label(tokens(ui).success, &self.uploading.report);
+        if !self.report.is_empty() {
+            ui.colored_label(tokens(ui).success, &self.report);
         }
     }
 
-    fn upload(&mut self, ctx: &egui::Context, offer: &Offer) {
-        let typed = Some(self.uploading.key.clone()).filter(|key| !key.is_empty());
+    fn upload(
+        &mut self,
+        ctx: &egui::Context,
+        current: &CurrentJob,
+        preferences: &PrintPreferences,
+        panel: &mut PanelContext,
+    ) {
+        let typed = Some(self.key.clone()).filter(|key| !key.is_empty());
         let upload = Upload {
-            server: self.remembered.server,
-            url: self.remembered.server_url.clone(),
+            server: preferences.server,
+            url: preferences.server_url.clone(),
             key: typed.or_else(|| std::env::var(KEY_VARIABLE).ok()).unwrap_or_default(),
-            start: self.uploading.starts,
+            start: self.starts,
         };
-        self.uploading.report.clear();
-        self.prepare(ctx, offer, move |ticket| {
-            upload.send(&ticket.job).map(Done::Uploaded).map_err(|cause| cause.to_string())
-        });
+        self.report.clear();
+        panel.prepare(ctx, current, move |job| Ok(PrintAction::Uploaded(upload.send(&job)?)));
     }
+}
+
+pub fn show_history(ui: &mut Ui, history: &[PastJob]) {
+    widgets::heading(ui, "History", |_| ());
+    if history.is_empty() {
+        widgets::hint(ui, "Jobs that have ended are listed here.");
+    }
+    history.iter().take(MOST_SHOWN).for_each(|job| show_past_job(ui, job));
 }
 
 fn show_past_job(ui: &mut Ui, job: &PastJob) {
@@ -113,8 +116,8 @@ fn show_past_job(ui: &mut Ui, job: &PastJob) {
         Outcome::Cancelled => (tokens.weak_text, "cancelled", format!(" · at line {}", job.confirmed_line)),
         Outcome::Failed(cause) => (tokens.error, "failed", format!(" · after line {}: {cause}", job.confirmed_line)),
     };
-    let ago = match SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs().saturating_sub(job.ended_unix_s) / 60
-    {
+    let now_unix_s = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+    let ago = match now_unix_s.saturating_sub(job.ended_unix_s) / 60 {
         minutes @ ..120 => format!("{minutes} min"),
         minutes @ ..2880 => format!("{} h", minutes / 60),
         minutes => format!("{} days", minutes / 1440),

@@ -1,234 +1,235 @@
 //! The job: starting it, how far it has come, and what can be done to it.
 
+use std::sync::Arc;
+
 use egui::{Button, ProgressBar, RichText, Ui, vec2};
 
-use super::{Done, Offer, Printing, Question, Ticket};
+use super::actions::{CurrentJob, PanelContext, PrintAction, Question};
+use super::resin;
+use super::stream::StreamPanel;
 use crate::app::form::sentence_case;
-use crate::app::task::Task;
 use crate::app::theme::{GAP, tokens};
 use crate::app::widgets::{self, Icon, duration};
-use crate::host::makebed::STOP_ADVICE;
-use crate::host::{Command, Interrupted, Job, JobStatus, Outcome, PausedBy, Stage, Status};
+use crate::gcode::Program;
+use crate::host::{JobState, JobStatus, Outcome, PausedBy, Printer, PrinterCommand, PrinterStatus};
 
-impl Printing {
-    pub(super) fn show_job(&mut self, ui: &mut Ui, offer: &Offer) {
+#[derive(Default)]
+pub struct JobPanel {
+    /// The job whose errors the user has accepted.
+    accepted: Option<Arc<Program>>,
+    pub stream: StreamPanel,
+}
+
+impl JobPanel {
+    pub fn show(&mut self, ui: &mut Ui, current: &CurrentJob, panel: &mut PanelContext) {
         widgets::heading(ui, "Job", |_| ());
-        let status = self.status.clone();
-        if let Some(status) = &status {
-            self.show_prompt(ui, status);
+        let status = panel.printer.status();
+        if let Some(status) = status {
+            show_prompt(ui, status, panel);
+            show_stop_advice(ui, status);
         }
-        let is_stopping =
-            |job: &JobStatus| matches!(job.stage, Stage::Cancelling(_) | Stage::Ended(Outcome::Cancelled));
-        let buffers = status.as_ref().filter(|status| status.job.as_ref().is_some_and(is_stopping));
-        if buffers.and_then(|status| status.buffers).is_some_and(|buffers| !buffers.are_empty()) {
-            ui.colored_label(tokens(ui).warning, format!("{STOP_ADVICE}."));
-        }
-        match status.as_ref().and_then(|status| Some((status, status.running_job()?))) {
-            Some((status, job)) => {
-                self.show_running(ui, status, job);
-                self.show_change(ui, job, offer);
-                self.show_stream(ui, offer);
+        if let Some((status, job)) = status.zip(panel.printer.running_job()) {
+            show_running(ui, status, job, panel);
+            resin::show_change(ui, job, current, panel);
+            if let Some(stream) = &job.job.stream {
+                self.stream.show(ui, stream, current);
             }
-            None => {
-                self.show_offer(ui, offer);
-                self.offer_streaming(ui, offer);
-                status.and_then(|status| status.job).inspect(|job| show_ending(ui, job));
-                self.show_interrupted(ui);
-            }
+            return;
         }
+        self.show_current(ui, current, panel);
+        self.stream.show_start(ui, current, panel);
+        if let Some(last) = status.and_then(|status| status.job.as_ref()) {
+            show_ending(ui, last);
+        }
+        show_interrupted(ui, panel);
     }
 
-    /// A line for the status bar, so that a print is in sight from every workspace.
-    pub fn summary(&self) -> Option<String> {
-        let (status, job) = (self.status.as_ref()?, self.status.as_ref()?.job.as_ref()?);
-        match &job.stage {
-            Stage::Ended(Outcome::Failed(_)) => Some("The print failed".into()),
-            Stage::Ended(_) => None,
-            _ => {
-                Some(format!("{} · {:.0} % · {} left", activity(status, job), 100.0 * job.share, duration(job.left_s)))
-            }
-        }
+    /// Whether the current job may leave for a printer: it is verified, and any errors have been accepted.
+    pub fn is_cleared(&self, current: &CurrentJob) -> bool {
+        let is_accepted = |program| self.accepted.as_ref().is_some_and(|known| Arc::ptr_eq(known, program));
+        current.job.is_some_and(|job| current.errors == 0 || is_accepted(&job.program))
     }
 
-    /// Whether the offered job may leave for a printer: it is verified, and any errors have been accepted.
-    pub(super) fn is_cleared(&self, offer: &Offer) -> bool {
-        let is_accepted =
-            |program| self.overridden.as_ref().is_some_and(|known| std::sync::Arc::ptr_eq(known, program));
-        offer.program.is_some_and(|program| offer.errors == 0 || is_accepted(program))
-    }
-
-    fn show_offer(&mut self, ui: &mut Ui, offer: &Offer) {
-        match offer.program {
+    fn show_current(&mut self, ui: &mut Ui, current: &CurrentJob, panel: &mut PanelContext) {
+        let program = current.job.map(|job| &job.program);
+        match program {
             Some(program) => {
-                ui.add(egui::Label::new(&offer.name).truncate());
-                widgets::hint(
-                    ui,
-                    format!("{} · {}", widgets::counted(program.layers.len(), "layer"), duration(program.time_s)),
-                );
+                ui.add(egui::Label::new(&current.name).truncate());
+                let layers = widgets::counted(program.layers.len(), "layer");
+                widgets::hint(ui, format!("{layers} · {}", duration(program.time_s)));
             }
             None => _ = widgets::hint(ui, "A job can be printed once it is sliced and verified."),
         }
-        if offer.program.is_some() && offer.errors > 0 {
-            ui.colored_label(tokens(ui).error, format!("The job has {}.", widgets::counted(offer.errors, "error")));
-            let mut accepted = self.is_cleared(offer);
+        if program.is_some() && current.errors > 0 {
+            ui.colored_label(tokens(ui).error, format!("The job has {}.", widgets::counted(current.errors, "error")));
+            let mut accepted = self.is_cleared(current);
             if widgets::switch_row(ui, &mut accepted, "Print despite them").changed() {
-                self.overridden = offer.program.filter(|_| accepted).cloned();
+                self.accepted = program.filter(|_| accepted).cloned();
             }
         }
         ui.add_space(GAP / 2.0);
         let (button, size) = (widgets::primary_button(ui, "Start printing"), vec2(ui.available_width(), 32.0));
-        let response =
-            ui.add_enabled_ui(self.can_start() && self.is_cleared(offer), |ui| ui.add_sized(size, button)).inner;
-        if response.clicked() {
-            self.prepare(ui.ctx(), offer, |ticket| Ok(Done::ToStart(ticket)));
+        let is_possible = panel.can_start() && self.is_cleared(current);
+        if ui.add_enabled_ui(is_possible, |ui| ui.add_sized(size, button)).inner.clicked() {
+            panel.prepare(ui.ctx(), current, |job| Ok(PrintAction::Propose(job)));
         }
-    }
-
-    fn show_running(&mut self, ui: &mut Ui, status: &Status, job: &JobStatus) {
-        ui.add(egui::Label::new(&job.job.name).truncate());
-        widgets::row(ui, widgets::strong(activity(status, job)), |ui| {
-            ui.label(widgets::strong(format!("{:.0} %", 100.0 * job.share)))
-        });
-        ui.add(ProgressBar::new(job.share).desired_height(8.0).fill(tokens(ui).accent));
-        let mut figures = vec![("Time left", duration(job.left_s)), ("Elapsed", duration(job.elapsed_s))];
-        if let Some(program) = self.running_program().flatten().filter(|_| job.job.stream.is_none()) {
-            let layer = program.moves[..program.moves_through(job.confirmed_line)].last().map_or(0, |step| step.layer);
-            figures.push(("Layer", format!("{} of {}", layer + 1, program.layers.len())));
-        }
-        figures.push(match job.job.stream.as_ref().map(|stream| stream.status()) {
-            Some(streamed) => ("Layer", format!("{} of {}", streamed.layer, streamed.layers)),
-            None => ("Line", format!("{} of {}", job.confirmed_line, job.job.survey.lines)),
-        });
-        figures.extend(job.changed_at_layers.last().map(|layer| ("Changed at layer", layer.to_string())));
-        for (label, figure) in figures {
-            widgets::row(ui, RichText::new(label).weak(), |ui| ui.label(figure));
-        }
-        if let Some(instruction) = &job.instruction {
-            widgets::card(ui).show(ui, |ui| {
-                ui.take_available_width();
-                ui.label(instruction);
-            });
-        }
-        ui.add_enabled_ui(!matches!(job.stage, Stage::Cancelling(_)), |ui| {
-            ui.horizontal(|ui| {
-                let size = vec2((ui.available_width() - ui.spacing().item_spacing.x) / 2.0, 30.0);
-                let (button, command) = match job.stage {
-                    _ if job.instruction.is_some() => (widgets::primary_button(ui, "Done"), Command::Resume),
-                    Stage::Pausing(_) | Stage::Paused(_) => (widgets::primary_button(ui, "Resume"), Command::Resume),
-                    _ => (Button::new("Pause"), Command::Pause),
-                };
-                let is_starved = job.stage == Stage::Paused(PausedBy::Stream);
-                if ui.add_enabled_ui(!is_starved, |ui| ui.add_sized(size, button)).inner.clicked() {
-                    self.command(command);
-                }
-                if ui.add_sized(size, Button::new("Cancel…")).clicked() {
-                    self.question = Some(Question::Cancel);
-                }
-            });
-        });
-        self.show_objects(ui, job);
-    }
-
-    fn show_objects(&mut self, ui: &mut Ui, job: &JobStatus) {
-        if job.job.survey.objects.len() < 2 {
-            return;
-        }
-        widgets::divider(ui);
-        widgets::heading(ui, "Objects", |_| ());
-        for (number, name) in &job.job.survey.objects {
-            if job.cancelled_objects.contains(number) {
-                widgets::row(ui, RichText::new(name).weak().strikethrough(), |_| ());
-            } else if widgets::row(ui, name, |ui| {
-                widgets::icon_button(ui, Icon::Ban, &format!("Cancel {name}")).clicked()
-            })
-            .1
-            {
-                self.question = Some(Question::CancelObject(*number, name.clone()));
-            }
-        }
-    }
-
-    fn show_prompt(&self, ui: &mut Ui, status: &Status) {
-        if status.prompt.is_none() && !status.waits_for_user {
-            return;
-        }
-        widgets::card(ui).show(ui, |ui| {
-            ui.take_available_width();
-            ui.label(widgets::strong(status.prompt.as_ref().map_or("The printer is waiting", |prompt| &prompt.text)));
-            ui.horizontal_wrapped(|ui| {
-                let buttons = status.prompt.as_ref().map_or(&[][..], |prompt| &prompt.buttons);
-                if let Some(place) = (0..buttons.len()).filter(|place| ui.button(&buttons[*place]).clicked()).last() {
-                    self.command(Command::Answer(place));
-                }
-                if buttons.is_empty() && status.waits_for_user && ui.button("Continue").clicked() {
-                    self.command(Command::Continue);
-                }
-            });
-        });
-    }
-
-    fn show_interrupted(&mut self, ui: &mut Ui) {
-        for journal in self.interrupted.clone() {
-            ui.add_space(GAP);
-            widgets::card(ui).show(ui, |ui| {
-                ui.take_available_width();
-                ui.add(egui::Label::new(widgets::strong(journal.name())).truncate());
-                widgets::hint(
-                    ui,
-                    format!("Interrupted after line {} on {}.", journal.checkpoint.confirmed_line, journal.port()),
-                );
-                ui.horizontal(|ui| {
-                    let resume = ui.add_enabled(self.can_start() && !self.is_virtual(), Button::new("Resume…"));
-                    if resume.on_disabled_hover_text("Connect to its printer first.").clicked() {
-                        self.prepare_resuming(ui.ctx(), journal.clone());
-                    }
-                    if ui.button("Forget…").clicked() {
-                        self.question = Some(Question::Forget(journal.clone()));
-                    }
-                });
-            });
-        }
-    }
-
-    fn prepare_resuming(&mut self, ctx: &egui::Context, journal: Interrupted) {
-        // Once the head has been moved, the place where it was found says nothing.
-        let found_at =
-            self.status.as_ref().and_then(|status| status.found_at.filter(|at| *at == status.state.position));
-        self.tasks.push(Task::spawn(ctx, "Preparing", move |progress| {
-            let job = Job::from_file(journal.file(), progress).map_err(|cause| cause.to_string())?;
-            if !journal.is_of(&job) {
-                return Err(format!("{} has changed since it was printed", journal.file().display()));
-            }
-            let restart = journal.checkpoint.restart(&job, found_at).map_err(|cause| cause.to_string())?;
-            let job = Job { name: journal.name().into(), ..job };
-            Ok(Done::ToStart(Ticket { resumes: Some((journal, restart)), ..Ticket::new(job) }))
-        }));
     }
 }
 
-fn activity(status: &Status, job: &JobStatus) -> &'static str {
+/// A line for the status bar, so that a print is in sight from every workspace.
+pub fn summary(printer: &Printer) -> Option<String> {
+    let status = printer.status()?;
+    let job = status.job.as_ref()?;
+    match &job.stage {
+        JobState::Ended(Outcome::Failed(_)) => Some("The print failed".into()),
+        JobState::Ended(_) => None,
+        _ => Some(format!("{} · {:.0} % · {} left", activity(status, job), 100.0 * job.share, duration(job.left_s))),
+    }
+}
+
+/// While a cancelled job's commands are still in the printer's buffers.
+fn show_stop_advice(ui: &mut Ui, status: &PrinterStatus) {
+    let stage = status.job.as_ref().map(|job| &job.stage);
+    let is_stopping = matches!(stage, Some(JobState::Cancelling(_) | JobState::Ended(Outcome::Cancelled)));
+    let is_buffered = status.buffers.is_some_and(|buffers| !buffers.are_empty());
+    if let Some(advice) = status.capabilities().queued_stop_advice.filter(|_| is_stopping && is_buffered) {
+        ui.colored_label(tokens(ui).warning, format!("{advice}."));
+    }
+}
+
+fn show_running(ui: &mut Ui, status: &PrinterStatus, job: &JobStatus, panel: &mut PanelContext) {
+    ui.add(egui::Label::new(&job.job.name).truncate());
+    widgets::row(ui, widgets::strong(activity(status, job)), |ui| {
+        ui.label(widgets::strong(format!("{:.0} %", 100.0 * job.share)))
+    });
+    ui.add(ProgressBar::new(job.share).desired_height(8.0).fill(tokens(ui).accent));
+    let mut figures = vec![("Time left", duration(job.left_s)), ("Elapsed", duration(job.elapsed_s))];
+    if let Some(program) = &job.job.program {
+        let layer = program.moves[..program.moves_through(job.confirmed_line)].last().map_or(0, |step| step.layer);
+        figures.push(("Layer", format!("{} of {}", layer + 1, program.layers.len())));
+    }
+    figures.push(match job.job.stream.as_ref().map(|stream| stream.status()) {
+        Some(streamed) => ("Layer", format!("{} of {}", streamed.layer, streamed.layers)),
+        None => ("Line", format!("{} of {}", job.confirmed_line, job.job.analysis.lines)),
+    });
+    figures.extend(job.changed_at_layers.last().map(|layer| ("Changed at layer", layer.to_string())));
+    for (label, figure) in figures {
+        widgets::row(ui, RichText::new(label).weak(), |ui| ui.label(figure));
+    }
+    if let Some(instruction) = &job.instruction {
+        widgets::card(ui).show(ui, |ui| {
+            ui.take_available_width();
+            ui.label(instruction);
+        });
+    }
+    ui.add_enabled_ui(!matches!(job.stage, JobState::Cancelling(_)), |ui| {
+        ui.horizontal(|ui| {
+            let size = vec2((ui.available_width() - ui.spacing().item_spacing.x) / 2.0, 30.0);
+            let (button, command) = match job.stage {
+                _ if job.instruction.is_some() => (widgets::primary_button(ui, "Done"), PrinterCommand::Resume),
+                JobState::Pausing(_) | JobState::Paused(_) => {
+                    (widgets::primary_button(ui, "Resume"), PrinterCommand::Resume)
+                }
+                _ => (Button::new("Pause"), PrinterCommand::Pause),
+            };
+            let is_starved = job.stage == JobState::Paused(PausedBy::Stream);
+            if ui.add_enabled_ui(!is_starved, |ui| ui.add_sized(size, button)).inner.clicked() {
+                panel.command(command);
+            }
+            if ui.add_sized(size, Button::new("Cancel…")).clicked() {
+                panel.ask(Question::Cancel);
+            }
+        });
+    });
+    show_objects(ui, job, panel);
+}
+
+fn show_objects(ui: &mut Ui, job: &JobStatus, panel: &mut PanelContext) {
+    if job.job.analysis.objects.len() < 2 {
+        return;
+    }
+    widgets::divider(ui);
+    widgets::heading(ui, "Objects", |_| ());
+    for (number, name) in &job.job.analysis.objects {
+        if job.cancelled_objects.contains(number) {
+            widgets::row(ui, RichText::new(name).weak().strikethrough(), |_| ());
+            continue;
+        }
+        let cancel = |ui: &mut Ui| widgets::icon_button(ui, Icon::Ban, &format!("Cancel {name}"));
+        if widgets::row(ui, name, cancel).1.clicked() {
+            panel.ask(Question::CancelObject(*number, name.clone()));
+        }
+    }
+}
+
+fn show_prompt(ui: &mut Ui, status: &PrinterStatus, panel: &mut PanelContext) {
+    if status.prompt.is_none() && !status.waits_for_user {
+        return;
+    }
+    widgets::card(ui).show(ui, |ui| {
+        ui.take_available_width();
+        ui.label(widgets::strong(status.prompt.as_ref().map_or("The printer is waiting", |prompt| &prompt.text)));
+        ui.horizontal_wrapped(|ui| {
+            let buttons = status.prompt.as_ref().map_or(&[][..], |prompt| &prompt.buttons);
+            if let Some(place) = (0..buttons.len()).filter(|place| ui.button(&buttons[*place]).clicked()).last() {
+                panel.command(PrinterCommand::Answer(place));
+            }
+            if buttons.is_empty() && status.waits_for_user && ui.button("Continue").clicked() {
+                panel.command(PrinterCommand::Continue);
+            }
+        });
+    });
+}
+
+fn show_interrupted(ui: &mut Ui, panel: &mut PanelContext) {
+    for journal in panel.printer.interrupted() {
+        ui.add_space(GAP);
+        widgets::card(ui).show(ui, |ui| {
+            ui.take_available_width();
+            ui.add(egui::Label::new(widgets::strong(journal.name())).truncate());
+            widgets::hint(
+                ui,
+                format!("Interrupted after line {} on {}.", journal.checkpoint.confirmed_line, journal.port()),
+            );
+            ui.horizontal(|ui| {
+                let resume = ui.add_enabled(panel.can_start() && !panel.printer.is_virtual(), Button::new("Resume…"));
+                if resume.on_disabled_hover_text("Connect to its printer first.").clicked() {
+                    let (journal, found_at) = (journal.clone(), panel.printer.found_at());
+                    panel.spawn(ui.ctx(), move |progress| Ok(PrintAction::Propose(journal.load(found_at, progress)?)));
+                }
+                if ui.button("Forget…").clicked() {
+                    panel.ask(Question::Forget(journal.clone()));
+                }
+            });
+        });
+    }
+}
+
+fn activity(status: &PrinterStatus, job: &JobStatus) -> &'static str {
     match job.stage {
-        Stage::Cancelling(_) | Stage::Ended(_) => "Cancelling",
-        Stage::Pausing(_) => "Pausing",
+        JobState::Cancelling(_) | JobState::Ended(_) => "Cancelling",
+        JobState::Pausing(_) => "Pausing",
         _ if job.instruction.is_some() => "Waiting for you",
         _ if job.is_lit => "Exposing",
-        Stage::Paused(PausedBy::User) => "Paused",
-        Stage::Paused(PausedBy::Stream) => "Waiting for a layer",
-        Stage::Paused(PausedBy::Printer) => "Paused by the printer",
-        Stage::Paused(PausedBy::Job | PausedBy::Unsupported) => "Paused by the job",
+        JobState::Paused(PausedBy::User) => "Paused",
+        JobState::Paused(PausedBy::Stream) => "Waiting for a layer",
+        JobState::Paused(PausedBy::Printer) => "Paused by the printer",
+        JobState::Paused(PausedBy::Job | PausedBy::Unsupported) => "Paused by the job",
         _ if status.waits_for_user => "Waiting for you",
         _ if status.heating => "Heating",
-        Stage::Printing | Stage::Finishing => "Printing",
+        JobState::Printing | JobState::Finishing => "Printing",
     }
 }
 
 fn show_ending(ui: &mut Ui, job: &JobStatus) {
     let (tokens, place) = (tokens(ui), format!("The last confirmed line is {}.", job.confirmed_line));
     let (colour, title, detail) = match &job.stage {
-        Stage::Ended(Outcome::Finished) => {
+        JobState::Ended(Outcome::Finished) => {
             (tokens.success, "Finished", format!("It took {}.", duration(job.elapsed_s)))
         }
-        Stage::Ended(Outcome::Failed(cause)) => (tokens.error, "Failed", format!("{}. {place}", sentence_case(cause))),
+        JobState::Ended(Outcome::Failed(cause)) => {
+            (tokens.error, "Failed", format!("{}. {place}", sentence_case(cause)))
+        }
         _ => (tokens.text, "Cancelled", place),
     };
     ui.add_space(GAP);

@@ -2,35 +2,20 @@
 
 use egui::Ui;
 
-use super::{Printing, Ticket};
+use super::actions::{PrintAction, Question};
 use crate::app::dialogs::buttons;
 use crate::app::theme::tokens;
 use crate::app::widgets;
 use crate::finding::Finding;
-use crate::host::{Command, Connection, Interrupted};
-use crate::settings::Machine;
+use crate::host::{PrintJob, Resumption};
 
 const WIDTH: f32 = 420.0;
-
-pub enum Question {
-    /// With the warnings about it.
-    Start(Box<Ticket>, Vec<Finding>),
-    /// A changed job, with the warnings about its joint.
-    Swap(Box<Ticket>, Vec<Finding>),
-    Cancel,
-    CancelObject(usize, String),
-    Connect,
-    Disconnect,
-    Reset,
-    Forget(Interrupted),
-    Quit,
-}
 
 impl Question {
     /// The title, the consequence, and the button that agrees.
     fn words(&self, is_resin: bool) -> (String, &'static str, &'static str) {
         let (title, consequence, verb) = match self {
-            Self::Start(ticket, _) if ticket.resumes.is_some() => (
+            Self::Start(job, _) if job.resumption.is_some() => (
                 "Resume the job?",
                 "The nozzle is heated where it stands and lifted. X and Y are homed, and Z is not.",
                 "Resume the job",
@@ -77,67 +62,38 @@ impl Question {
     }
 }
 
-impl Printing {
-    pub(super) fn ask(&mut self, ctx: &egui::Context, machine: &Machine) {
-        let Some(mut question) = self.question.take() else { return };
-        let (title, consequence, verb) = question.words(self.running_job().is_some_and(|job| job.job.is_resin()));
-        let frame = egui::Frame::window(&ctx.global_style());
-        let modal = egui::Modal::new(egui::Id::unique("print question")).frame(frame).show(ctx, |ui| {
-            ui.set_width(WIDTH);
-            ui.heading(title);
-            if !consequence.is_empty() {
-                ui.label(consequence);
-            }
-            if let Question::Start(ticket, warnings) | Question::Swap(ticket, warnings) = &mut question {
-                show_start(ui, ticket, warnings);
-            }
-            buttons(ui, [verb, "Go back"])
-        });
-        match modal.inner {
-            Some(0) => {
-                if matches!(question, Question::Quit) {
-                    ctx.send_viewport_cmd(egui::ViewportCommand::Close);
-                }
-                self.agree(question, machine);
-            }
-            None if !modal.should_close() => self.question = Some(question),
-            _ => {}
+/// Shows the open question, if there is one. Returns what the user has agreed to.
+pub fn show(ctx: &egui::Context, open: &mut Option<Question>, is_resin: bool) -> Option<PrintAction> {
+    let question = open.as_mut()?;
+    let (title, consequence, verb) = question.words(is_resin);
+    let frame = egui::Frame::window(&ctx.global_style());
+    let modal = egui::Modal::new(egui::Id::unique("print question")).frame(frame).show(ctx, |ui| {
+        ui.set_width(WIDTH);
+        ui.heading(title);
+        if !consequence.is_empty() {
+            ui.label(consequence);
         }
-    }
-
-    pub(super) fn agree(&mut self, question: Question, machine: &Machine) {
-        match question {
-            Question::Start(ticket, _) => self.start(*ticket, machine),
-            Question::Swap(ticket, _) => {
-                self.command(Command::Swap(ticket.job.clone()));
-                self.ticket = Some(*ticket);
-            }
-            Question::Cancel => self.command(Command::Cancel),
-            Question::CancelObject(object, _) => self.command(Command::CancelObject(object)),
-            Question::Connect => self.connect(machine),
-            Question::Disconnect => self.disconnect(),
-            Question::Reset => self.connection.iter().for_each(Connection::reset_board),
-            Question::Forget(journal) => {
-                journal.discard();
-                self.read_records();
-            }
-            Question::Quit => self.may_abandon = true,
+        if let Question::Start(job, warnings) | Question::Swap(job, warnings) = question {
+            show_start(ui, job, warnings);
         }
-    }
+        buttons(ui, [verb, "Go back"])
+    });
+    let answered = open.take_if(|_| modal.inner.is_some() || modal.should_close())?;
+    (modal.inner == Some(0)).then(|| answered.agreed())
 }
 
-fn show_start(ui: &mut Ui, ticket: &mut Ticket, warnings: &[Finding]) {
+fn show_start(ui: &mut Ui, job: &mut PrintJob, warnings: &[Finding]) {
     for warning in warnings {
         ui.colored_label(tokens(ui).warning, format!("{}.", warning.message));
     }
-    if let Some((_, restart)) = &mut ticket.resumes {
-        let last = ticket.job.survey.lines + 1;
+    if let Some(Resumption { point, .. }) = job.resumption.as_deref_mut() {
+        let last = job.analysis.lines + 1;
         widgets::row(ui, "From line", |ui| {
-            ui.add(egui::DragValue::new(&mut restart.line).range(1..=last)).accessible_name("From line")
+            ui.add(egui::DragValue::new(&mut point.line).range(1..=last)).accessible_name("From line")
         });
         widgets::row(ui, "The head stands at", |ui| {
-            ui.add(widgets::number(&mut restart.z_mm, 0.0..=2000.0, " mm")).accessible_name("Height")
+            ui.add(widgets::number(&mut point.z_mm, 0.0..=2000.0, " mm")).accessible_name("Height")
         });
-        widgets::hint(ui, restart.describe());
+        widgets::hint(ui, point.describe());
     }
 }

@@ -2,63 +2,62 @@
 
 use egui::Ui;
 
-use super::Printing;
 use crate::app::task::Task;
 use crate::app::theme::tokens;
 use crate::app::{dialogs, form, widgets};
-use crate::host::{SETUP_QUESTIONS, describe_machine};
+use crate::host::{Printer, SETUP_QUESTIONS, describe_machine};
 use crate::settings::{Machine, presets};
 
 #[derive(Default)]
-pub struct Setup {
+pub struct SetupDialog {
     asking: Option<Task<Vec<String>>>,
     failure: Option<String>,
 }
 
 pub enum SetupStep {
-    Open(Setup),
+    Open(SetupDialog),
     /// For the user to check in the editor.
     Made(Box<Machine>),
     Cancelled,
 }
 
-impl Printing {
-    /// `current` is the project's machine, which the virtual printer imitates.
-    pub fn show_setup(&mut self, ui: &mut Ui, mut setup: Setup, current: &Machine) -> SetupStep {
+impl SetupDialog {
+    /// `show_connection` draws the choice of the port.
+    pub fn show(mut self, ui: &mut Ui, printer: &Printer, show_connection: impl FnOnce(&mut Ui)) -> SetupStep {
         ui.heading("Set up your printer");
         widgets::hint(
             ui,
             "Choose its port and connect. Inlay asks the firmware for its tools, travel and speeds, and then shows \
              the machine for you to check and save. It sends no move and turns on no heater.",
         );
-        let asker = self.asker(current).filter(|_| self.is_ready());
-        self.show_printer(ui, current);
-        if asker.is_none() && self.connection.is_some() {
-            ui.ctx().request_repaint_after(super::BUSY_REPAINT);
-        }
+        show_connection(ui);
         let generic = || presets::find(presets::DEFAULT_MACHINE, None).expect("the default machine is built in");
-        match Task::finished(&mut setup.asking).zip(self.status.as_ref()) {
+        match Task::finished(&mut self.asking).zip(printer.status()) {
             Some((Ok(replies), status)) => {
                 return SetupStep::Made(describe_machine(generic(), status, &replies).into());
             }
-            Some((Err(message), _)) => setup.failure = Some(message),
+            Some((Err(cause), _)) => self.failure = Some(cause.to_string()),
             None => {}
         }
-        if setup.asking.is_some() {
+        if self.asking.is_some() {
             widgets::working(ui, "Asking the printer");
-        } else if let Some(message) = &setup.failure {
+        } else if let Some(message) = &self.failure {
             ui.colored_label(tokens(ui).error, form::sentence_case(message));
         }
-        let is_mute = self.status.as_ref().is_some_and(|status| status.is_makebed());
-        match (dialogs::buttons(ui, ["Read the printer", "Enter it by hand", "Cancel"]), asker) {
-            (Some(0), _) if is_mute => {
-                setup.failure = Some("a Makebed reports no settings; use the Cupcake preset".into())
+        let mute = printer.status().filter(|status| !status.capabilities().answers);
+        let query = printer.query().filter(|_| printer.is_ready());
+        match (dialogs::buttons(ui, ["Read the printer", "Enter it by hand", "Cancel"]), query) {
+            (Some(0), _) if let Some(status) = mute => {
+                self.failure = Some(format!(
+                    "a {} reports no settings; choose its built-in preset",
+                    status.identity.dialect().name
+                ))
             }
-            (Some(0), Some(asker)) => {
-                let ask = move |progress: &_| asker.ask(SETUP_QUESTIONS, progress);
-                setup.asking = Some(Task::spawn(ui.ctx(), "Asking the printer", ask));
+            (Some(0), Some(query)) => {
+                let ask = move |progress: &_| Ok(query.ask(SETUP_QUESTIONS, progress)?);
+                self.asking = Some(Task::spawn(ui.ctx(), "Asking the printer", ask));
             }
-            (Some(0), None) => setup.failure = Some("connect to a printer that has no job first".into()),
+            (Some(0), None) => self.failure = Some("connect to a printer that has no job first".into()),
             (Some(1), _) => {
                 return SetupStep::Made(
                     Machine { name: "My printer".into(), source: String::new(), ..generic() }.into(),
@@ -67,6 +66,6 @@ impl Printing {
             (Some(_), _) => return SetupStep::Cancelled,
             (None, _) => {}
         }
-        SetupStep::Open(setup)
+        SetupStep::Open(self)
     }
 }

@@ -8,50 +8,43 @@ use egui_kittest::kittest::{NodeT, Queryable};
 use super::*;
 use crate::app::studio::{left_panel, right_panel};
 use crate::app::theme;
-use crate::host::Sensor;
+use crate::host::{Outcome, PrinterStatus, Sensor};
+use crate::job::Job;
 use crate::progress::Progress;
+use crate::project::Document;
 
-type Panels = Harness<'static, Printing>;
+type Shown = Harness<'static, PrintWorkspace>;
 
 /// The panels on a job that pauses itself half way.
-fn panels(errors: usize, config: Option<PathBuf>) -> Panels {
+fn panels(errors: usize, config: Option<PathBuf>) -> Shown {
     panels_of("generic", "G28\nM109 S200\nG1 X10 Y10 Z0.2\nG1 X20 E1\n;@pause\nG1 Y20 E2\n", errors, config)
 }
 
-fn panels_of(machine: &str, text: &str, errors: usize, config: Option<PathBuf>) -> Panels {
-    let program = Arc::new(Program::read(text, None, &Progress::default()).unwrap());
+fn panels_of(machine: &str, text: &str, errors: usize, config: Option<PathBuf>) -> Shown {
     let machine = crate::settings::presets::machine(machine).unwrap();
+    let job = Job::read("part".into(), text, Vec::new(), None, &Progress::default()).unwrap();
     let document = Arc::new(Document::new(machine.clone()));
-    let mut printing = Printing::new(config);
-    printing.remembered.virtual_speed = 10_000.0;
+    let mut printing = PrintWorkspace::new(config);
+    printing.preferences.virtual_speed = 10_000.0;
     let mut is_styled = false;
-    let show = move |ui: &mut Ui, printing: &mut Printing| {
+    let show = move |ui: &mut Ui, printing: &mut PrintWorkspace| {
         // Fonts take effect from the next frame.
         if !std::mem::replace(&mut is_styled, true) {
             return theme::install(ui.ctx());
         }
-        let (offer, out) = (
-            Offer {
-                name: "part".into(),
-                program: Some(&program),
-                errors,
-                machine: &machine,
-                stack: None,
-                document: &document,
-            },
-            &mut Outbox::default(),
-        );
+        let current = CurrentJob { name: "part".into(), job: Some(&job), errors, document: &document };
+        let out = &mut Outbox::default();
         printing.follow(ui.ctx(), &machine, out);
-        left_panel(ui, |ui| printing.show_left(ui, &offer));
-        right_panel(ui, |ui| printing.show_right(ui, &offer, out));
+        left_panel(ui, |ui| printing.show_left(ui, &current, out));
+        right_panel(ui, |ui| printing.show_right(ui, &current, out));
     };
     let mut panels = Harness::builder().with_size([1200.0, 1000.0]).build_ui_state(show, printing);
-    wait_until(&mut panels, |panels| panels.state().is_ready());
+    wait_until(&mut panels, |panels| panels.state().printer.is_ready());
     panels
 }
 
 #[track_caller]
-fn wait_until(panels: &mut Panels, done: impl Fn(&Panels) -> bool) {
+fn wait_until(panels: &mut Shown, done: impl Fn(&Shown) -> bool) {
     let started = Instant::now();
     while !done(panels) {
         assert!(started.elapsed() < Duration::from_secs(60), "gave up waiting");
@@ -62,19 +55,19 @@ fn wait_until(panels: &mut Panels, done: impl Fn(&Panels) -> bool) {
 }
 
 #[track_caller]
-fn wait_for(panels: &mut Panels, label: &str) {
+fn wait_for(panels: &mut Shown, label: &str) {
     wait_until(panels, |panels| panels.query_all_by_label_contains(label).next().is_some());
 }
 
 #[track_caller]
-fn click(panels: &mut Panels, label: &str) {
+fn click(panels: &mut Shown, label: &str) {
     wait_until(panels, |panels| panels.query_by_label(label).is_some_and(|node| !node.accesskit_node().is_disabled()));
     panels.get_by_label(label).click();
     panels.run_steps(2);
 }
 
-fn status(panels: &Panels) -> &Status {
-    panels.state().status.as_ref().unwrap()
+fn status(panels: &Shown) -> &PrinterStatus {
+    panels.state().printer.status().unwrap()
 }
 
 #[test]
@@ -85,10 +78,10 @@ fn errors_block_a_job_until_overridden_and_then_it_runs_to_its_end() {
     panels.get_by_role_and_label(egui::accesskit::Role::CheckBox, "Print despite them").click();
     click(&mut panels, "Start printing");
     wait_for(&mut panels, "Paused by the job");
-    assert_eq!(panels.state().live().unwrap().line, Some(4));
+    assert_eq!(panels.state().position().unwrap().line, Some(4));
     click(&mut panels, "Resume");
     wait_for(&mut panels, "Finished");
-    assert_eq!(panels.state().history[0].outcome, Outcome::Finished);
+    assert_eq!(panels.state().printer.history()[0].outcome, Outcome::Finished);
 }
 
 #[test]
@@ -120,7 +113,7 @@ fn the_machine_can_be_worked_by_hand_stopped_and_reset() {
     wait_for(&mut panels, "X:10.00 Y:0.00");
     click(&mut panels, "Emergency stop");
     click(&mut panels, "Reset the printer");
-    wait_until(&mut panels, |panels| panels.state().is_ready());
+    wait_until(&mut panels, |panels| panels.state().printer.is_ready());
     assert_eq!(status(&panels).temperatures[&Sensor::Hotend(0)].target_c, 0.0);
 }
 
@@ -131,7 +124,7 @@ fn a_queued_job_starts_when_asked() {
     click(&mut panels, "Add this job");
     click(&mut panels, "Start part");
     wait_for(&mut panels, "Paused by the job");
-    assert!(panels.state().queue.is_empty());
+    assert!(panels.state().printer.queue().is_empty());
 }
 
 #[cfg(unix)]
@@ -141,11 +134,11 @@ fn a_remembered_port_is_opened_only_when_asked() {
 
     let (printer, port) = serialport::TTYPort::pair().unwrap();
     let mut panels = panels(0, None);
-    panels.state_mut().disconnect();
-    panels.state_mut().remembered.port = port.name().unwrap();
+    panels.state_mut().printer.disconnect();
+    panels.state_mut().preferences.port = port.name().unwrap();
     click(&mut panels, "Look for ports");
     panels.run_steps(10);
-    assert!(panels.state().connection.is_none() && printer.bytes_to_read().unwrap() == 0);
+    assert!(panels.state().printer.status().is_none() && printer.bytes_to_read().unwrap() == 0);
     click(&mut panels, "Connect");
     wait_until(&mut panels, |_| printer.bytes_to_read().unwrap() > 0);
 }
@@ -159,11 +152,11 @@ fn a_makebeds_queue_runs_unattended_and_its_status_is_shown() {
     click(&mut panels, "Jobs");
     for count in 1..=2 {
         click(&mut panels, "Add this job");
-        wait_until(&mut panels, |panels| panels.state().queue.len() == count);
+        wait_until(&mut panels, |panels| panels.state().printer.queue().len() == count);
     }
     click(&mut panels, "Start printing");
-    wait_until(&mut panels, |panels| panels.state().history.len() == 3);
-    assert!(panels.state().history.iter().all(|job| job.outcome == Outcome::Finished));
+    wait_until(&mut panels, |panels| panels.state().printer.history().len() == 3);
+    assert!(panels.state().printer.history().iter().all(|job| job.outcome == Outcome::Finished));
     assert!(
         status(&panels).state.position.x == 12.0 && status(&panels).temperatures[&Sensor::Hotend(0)].actual_c > 220.0
     );

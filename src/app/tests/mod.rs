@@ -150,7 +150,10 @@ fn two_meshes_go_from_import_to_a_finished_virtual_print() {
         window.click(label);
     }
     window.wait_for("Finished");
-    assert_eq!(crate::host::PastJob::list(window.folder.path())[0].outcome, crate::host::Outcome::Finished);
+    assert_eq!(
+        crate::host::Printer::new(Some(window.folder.path().into())).history()[0].outcome,
+        crate::host::Outcome::Finished
+    );
 }
 
 #[test]

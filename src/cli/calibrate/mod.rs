@@ -10,8 +10,7 @@ use super::{Failure, print_result, tell, write_gcode};
 use crate::calibrate::firmware::{self, Adjustment, Ask, Heater, Revision};
 use crate::calibrate::sweep::{Axis, Sweep, Test};
 use crate::calibrate::{Change, FeedTest, MixerTest, Pattern};
-use crate::host::sim::FASTEST;
-use crate::host::{Address, Connection, Options};
+use crate::host::{Printer, PrinterError};
 use crate::job::{self, Destination};
 use crate::progress::Progress;
 use crate::project::Document;
@@ -89,7 +88,7 @@ pub(super) struct Stepping {
     #[arg(long, value_name = "MM", group = "task", requires = "port", value_parser = positive)]
     fed: Option<f64>,
     #[command(flatten)]
-    printer: Printer,
+    printer: FirmwareOptions,
     #[command(flatten)]
     machine: MachineOptions,
 }
@@ -104,7 +103,7 @@ pub(super) struct Tuning {
     #[arg(long, value_name = "C", requires = "port", value_parser = positive)]
     temp: f64,
     #[command(flatten)]
-    printer: Printer,
+    printer: FirmwareOptions,
     #[command(flatten)]
     machine: MachineOptions,
 }
@@ -135,7 +134,7 @@ pub(super) struct Mixing {
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Firmware options")]
-struct Printer {
+struct FirmwareOptions {
     /// Sends the new values to this printer, and reads them back: a serial device, tcp://HOST:PORT or virtual
     #[arg(long)]
     port: Option<String>,
@@ -151,21 +150,20 @@ fn heater(text: &str) -> Result<Heater, &'static str> {
     if text == "bed" { Ok(Heater::Bed) } else { text.parse().map(Heater::Hotend).or(Err("write a number, or bed")) }
 }
 
-impl Printer {
+impl FirmwareOptions {
     /// Connects, lets `work` say what is to change, and changes it.
     fn adjust(
         &self,
         machine: &Machine,
         work: impl FnOnce(Ask) -> Result<Vec<Adjustment>, Failure>,
     ) -> Result<Vec<Revision>, Failure> {
-        let address =
-            Address::parse(self.port.as_deref().unwrap_or_default(), Some(machine), FASTEST).map_err(Failure::Usage)?;
-        let connection = Connection::open(Options { address, baud: self.baud, config: None })?;
+        let mut printer = Printer::new(None);
+        printer.connect(super::print::address(self.port.as_deref().unwrap_or_default(), Some(machine))?, self.baud)?;
         // Ctrl-C must end a tuning on the printer too, or its heater would stay on.
-        let (asker, progress) = (connection.asker(), Progress::default());
+        let (query, progress) = (printer.query().ok_or(PrinterError::NotConnected)?, Progress::default());
         let interrupted = progress.clone();
         ctrlc::set_handler(move || interrupted.cancel()).ok();
-        let ask = |lines: &str| asker.ask(lines, &progress);
+        let ask = |lines: &str| query.ask(lines, &progress).map_err(|cause| cause.to_string());
         let revisions = firmware::revise(&work(&ask)?, &ask)?;
         firmware::write(&revisions, &ask)?;
         if self.store {

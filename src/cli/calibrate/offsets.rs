@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use glam::{BVec3, DVec2, DVec3};
 use serde_json::json;
 
-use super::{Printer, write_pattern};
+use super::{FirmwareOptions, write_pattern};
 use crate::calibrate::offsets::{self, Errors, L_DISTANCE_MM, Method, Rings, VERNIER_STEP_MM};
 use crate::calibrate::photo::{self, Photo, Reading};
 use crate::calibrate::{Change, rounded};
@@ -65,7 +65,7 @@ pub(in crate::cli) struct Arguments {
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
     #[command(flatten)]
-    printer: Printer,
+    printer: FirmwareOptions,
     #[command(flatten)]
     machine: MachineOptions,
 }

@@ -1,17 +1,21 @@
 //! A job to send: where its lines come from, and what one pass over them has shown.
 
+mod analysis;
 mod reader;
-mod survey;
+mod refusal;
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use self::reader::Reader;
-pub use self::survey::Survey;
+pub use self::analysis::JobAnalysis;
+pub use self::reader::JobReader;
+pub use self::refusal::{JobFault, Refusal};
+use super::{Capabilities, Resumption};
 use crate::files;
-use crate::gcode::ReadError;
+use crate::gcode::{Dialect, Program, ReadError};
+use crate::job::Job;
 use crate::job::stream::Stream;
 use crate::progress::Progress;
 use crate::resin::{Format, Masks, Stack};
@@ -21,33 +25,40 @@ use crate::settings::Machine;
 const MOST_DECODED_BYTES: u64 = 1 << 30;
 
 #[derive(Debug, thiserror::Error)]
-pub enum JobError {
+pub enum LoadError {
     #[error("cannot read {0}: {1}")]
     Unreadable(String, io::Error),
     #[error("cannot print {0}: {1}")]
     Refused(String, ReadError),
+    #[cfg(any(test, feature = "gui"))]
+    #[error("{file} has changed since it was printed")]
+    Changed { file: String },
 }
 
 /// A copy is cheap.
 #[derive(Clone, Debug)]
-pub struct Job {
+pub struct PrintJob {
     pub name: String,
-    pub source: Source,
-    pub survey: Arc<Survey>,
+    pub source: GcodeSource,
+    pub analysis: Arc<JobAnalysis>,
     /// Gives the lines of a job that is made as it prints. Its source and survey then hold only its header.
     pub stream: Option<Stream>,
     /// A resin job's.
     pub masks: Option<Arc<Masks>>,
+    /// Its moves, for a front end to draw. A file that is only read as it prints has none.
+    pub program: Option<Arc<Program>>,
+    /// Makes it go on from where an earlier print of it stopped.
+    pub resumption: Option<Box<Resumption>>,
 }
 
 #[derive(Clone, Debug)]
-pub enum Source {
+pub enum GcodeSource {
     /// Read as the printer needs it, so its size costs no memory.
     File(PathBuf),
     Text(Arc<str>),
 }
 
-impl Source {
+impl GcodeSource {
     pub fn open(&self) -> io::Result<Box<dyn BufRead + Send>> {
         Ok(match self {
             Self::File(path) => Box::new(BufReader::with_capacity(1 << 16, File::open(path)?)),
@@ -71,68 +82,87 @@ impl Source {
     }
 }
 
-impl Job {
-    pub fn from_file(path: &Path, progress: &Progress) -> Result<Self, JobError> {
-        let unreadable = |cause| JobError::Unreadable(path.display().to_string(), cause);
+impl PrintJob {
+    pub fn from_file(path: &Path, progress: &Progress) -> Result<Self, LoadError> {
+        let unreadable = |cause| LoadError::Unreadable(path.display().to_string(), cause);
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         if Format::of(path).is_none() {
-            return Self::new(&name, Source::of_file(path).map_err(unreadable)?, progress);
+            return Self::new(&name, GcodeSource::of_file(path).map_err(unreadable)?, progress);
         }
         let (masks, gcode) = Masks::open(path).map_err(unreadable)?;
-        Ok(Self { masks: Some(masks.into()), ..Self::new(&name, Source::Text(gcode.into()), progress)? })
+        Ok(Self { masks: Some(masks.into()), ..Self::new(&name, GcodeSource::Text(gcode.into()), progress)? })
+    }
+
+    pub fn from_text(name: &str, text: impl Into<Arc<str>>, progress: &Progress) -> Result<Self, LoadError> {
+        Self::new(name, GcodeSource::Text(text.into()), progress)
+    }
+
+    /// A job that was sliced or read whole.
+    pub fn of_job(name: &str, job: &Job, progress: &Progress) -> Result<Self, LoadError> {
+        let sent = match &job.masks {
+            Some(stack) => Self::of_stack(name, stack.clone(), progress)?,
+            None => Self::from_text(name, job.program.text.clone(), progress)?,
+        };
+        Ok(Self { program: Some(job.program.clone()), ..sent })
     }
 
     /// Each mask is made just before it is shown.
-    pub fn of_stack(name: &str, stack: Arc<Stack>, progress: &Progress) -> Result<Self, JobError> {
-        let job = Self::new(name, Source::Text(stack.gcode.clone()), progress)?;
+    pub fn of_stack(name: &str, stack: Arc<Stack>, progress: &Progress) -> Result<Self, LoadError> {
+        let job = Self::new(name, GcodeSource::Text(stack.gcode.clone()), progress)?;
         Ok(Self { masks: Some(Masks::Made(stack).into()), ..job })
     }
 
-    pub fn new(name: &str, source: Source, progress: &Progress) -> Result<Self, JobError> {
-        let input = source.open().map_err(|cause| JobError::Unreadable(name.into(), cause))?;
+    fn new(name: &str, source: GcodeSource, progress: &Progress) -> Result<Self, LoadError> {
+        let input = source.open().map_err(|cause| LoadError::Unreadable(name.into(), cause))?;
         Ok(Self {
             name: name.into(),
-            survey: Survey::of(name, input, progress)?.into(),
+            analysis: JobAnalysis::of(name, input, progress)?.into(),
             source,
             masks: None,
             stream: None,
+            program: None,
+            resumption: None,
         })
     }
 
-    pub fn streamed(name: &str, stream: Stream) -> Result<Self, JobError> {
+    pub fn streamed(name: &str, stream: Stream) -> Result<Self, LoadError> {
         // A survey refuses text without a command.
-        let header = Self::new(name, Source::Text((stream.header() + "M400\n").into()), &Progress::default())?;
+        let header = Self::new(name, GcodeSource::Text((stream.header() + "M400\n").into()), &Progress::default())?;
         Ok(Self { stream: Some(stream), ..header })
     }
 
     pub fn is_resin(&self) -> bool {
-        self.masks.is_some() || self.survey.masks > 0
+        self.masks.is_some() || self.analysis.masks > 0
     }
 
-    /// Why the job must not go to a Makebed, or to any other printer, which is this machine if one is known.
-    pub fn refusal(&self, to_makebed: bool, machine: Option<&Machine>) -> Option<String> {
-        let Self { name, survey, masks, .. } = self;
-        let (wanted, present) = (survey.masks, masks.as_ref().map_or(0, |masks| masks.count()));
+    /// Whether the job may go to a printer of this dialect, which is this machine if one is known.
+    pub fn check_for(&self, dialect: &'static Dialect, machine: Option<&Machine>) -> Result<(), Refusal> {
+        let (job, firmware, capabilities) = (self.name.clone(), dialect.name, Capabilities::of(dialect));
+        let (wanted, present) = (self.analysis.masks, self.masks.as_ref().map_or(0, |masks| masks.count()));
         if wanted > present {
-            return Some(format!(
-                "{name} exposes {wanted} masks and has {present}; print the .zip that holds them all"
-            ));
+            return Err(Refusal::MissingMasks { job, wanted, present });
         }
-        match machine.filter(|machine| machine.projector().is_some() != self.is_resin()).map(|machine| &machine.name) {
-            _ if to_makebed && self.is_resin() => return Some(format!("{name} is for a resin printer, not a Makebed")),
-            Some(other) if self.is_resin() => return Some(format!("{name} is for a resin printer, not for {other}")),
-            Some(other) => return Some(format!("{other} is a resin printer, and {name} has no masks")),
-            None => {}
+        if self.is_resin() && !capabilities.exposes_masks {
+            return Err(Refusal::CannotExpose { job, firmware });
         }
-        match (survey.header.own_firmware.is_some(), survey.marlin_line) {
-            _ if to_makebed && self.stream.is_some() => {
-                Some(format!("{name} cannot be streamed to a Makebed; slice it first"))
-            }
-            (true, _) if !to_makebed => Some(format!("{name} is for a Makebed, whose M-codes mean other things here")),
-            (false, Some(line)) if to_makebed => Some(format!(
-                "{name} is for Marlin, as its line {line} shows; `inlay gcode retarget` turns it into a Makebed's dialect"
-            )),
-            _ => None,
+        if let Some(other) = machine.filter(|machine| machine.projector().is_some() != self.is_resin()) {
+            let machine = other.name.clone();
+            return Err(if self.is_resin() {
+                Refusal::NoProjector { job, machine }
+            } else {
+                Refusal::NoMasks { job, machine }
+            });
+        }
+        if self.stream.is_some() && !capabilities.streams {
+            return Err(Refusal::CannotStream { job, firmware });
+        }
+        if dialect.understands(&self.analysis.header) {
+            return Ok(());
+        }
+        match (self.analysis.header.own_firmware, self.analysis.marlin_line) {
+            (Some(own), _) => Err(Refusal::OtherDialect { job, firmware: Dialect::of(own).name }),
+            (None, Some(line)) => Err(Refusal::Untranslated { job, line, firmware }),
+            (None, None) => Ok(()),
         }
     }
 }

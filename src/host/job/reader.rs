@@ -11,7 +11,7 @@ const MOST_OBJECTS: usize = 1000;
 /// Objects that only a comment names are numbered from here, clear of those that `M486` numbers.
 const FIRST_NAMED_OBJECT: usize = 1 << 20;
 
-pub struct Entry<'a> {
+pub struct JobLine<'a> {
     /// From 1.
     pub number: usize,
     pub text: &'a str,
@@ -19,7 +19,7 @@ pub struct Entry<'a> {
     pub object: Option<usize>,
 }
 
-pub struct Reader {
+pub struct JobReader {
     input: Box<dyn BufRead + Send>,
     bytes: Vec<u8>,
     text: String,
@@ -30,13 +30,13 @@ pub struct Reader {
     pub objects: BTreeMap<usize, String>,
 }
 
-impl Reader {
+impl JobReader {
     pub fn new(input: Box<dyn BufRead + Send>) -> Self {
         let (bytes, text, objects) = Default::default();
         Self { input, bytes, text, ending: b"", lines_read: 0, object: None, objects }
     }
 
-    pub fn read(&mut self) -> io::Result<Option<Entry<'_>>> {
+    pub fn read(&mut self) -> io::Result<Option<JobLine<'_>>> {
         if !self.fill()? {
             return Ok(None);
         }
@@ -47,7 +47,7 @@ impl Reader {
         if let Some(entered) = enter(&line, &mut self.objects) {
             self.object = entered;
         }
-        Ok(Some(Entry { number: self.lines_read, text: &self.text, line, object: self.object }))
+        Ok(Some(JobLine { number: self.lines_read, text: &self.text, line, object: self.object }))
     }
 
     /// Appends the last line as the file has it, but without a byte-order mark and always with an ending.

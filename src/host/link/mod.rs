@@ -301,6 +301,7 @@ impl Link {
         out.push('\n');
         self.history[self.history.len() - 1].frame(self.cursor - 1, out);
         self.pace.sent(out.len() - start, now_s);
+        tracing::debug!(number = self.cursor - 1, probes = self.probes, "probing after silence");
         self.probes += 1;
         self.waiting_since_s = now_s;
     }
@@ -376,6 +377,7 @@ impl Link {
     }
 
     fn resend(&mut self, number: u64, now_s: f64) -> Result<(), Fault> {
+        tracing::debug!(number, sent = self.cursor, "resend requested");
         self.resends += 1;
         self.pace.lossy = true;
         self.single_until = self.end() + SINGLE_LINES;

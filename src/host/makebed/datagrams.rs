@@ -51,7 +51,9 @@ impl Datagrams {
     /// The datagram to send now. `pending` starts with the first byte that the printer has not taken.
     pub fn poll(&mut self, pending: &[u8], now_s: f64) -> Result<Option<&[u8]>, Fault> {
         match now_s - self.heard_at_s {
-            silent_s if self.number == 0 && silent_s > FIRST_ANSWER_S => return Err(Fault::NoMakebed),
+            silent_s if self.number == 0 && silent_s > FIRST_ANSWER_S => {
+                return Err(Fault::Unreachable { firmware: super::FIRMWARE_NAME });
+            }
             silent_s if silent_s > GIVE_UP_S => return Err(Fault::Silent(silent_s)),
             _ => {}
         }

@@ -4,11 +4,10 @@ use std::collections::VecDeque;
 
 use glam::DVec3;
 
-use super::STOP_ADVICE;
-use crate::gcode::{Code, Line, Note, State};
-use crate::host::job::Reader;
-use crate::host::{Command, JobStatus, Order, Outcome, PausedBy, Sensor, Stage};
-use crate::settings::Firmware;
+use super::{FIRMWARE, STOP_ADVICE};
+use crate::gcode::{Code, Dialect, Line, Note, State};
+use crate::host::job::{JobFault, JobReader};
+use crate::host::{JobState, JobStatus, Outcome, PausedBy, PrintRequest, PrinterCommand, Refusal, Sensor};
 
 const LIFT_MM: f64 = 5.0;
 const Z_MM_PER_MIN: f64 = 150.0;
@@ -16,9 +15,9 @@ const TRAVEL_MM_PER_MIN: f64 = 3000.0;
 /// The extruder, the conveyor and both heaters.
 const SHUT_OFF: &str = "M103\nM107\nM104 S0\nM109 S0";
 
-struct Run {
+struct JobRun {
     status: JobStatus,
-    reader: Reader,
+    reader: JobReader,
     ceiling_mm: f64,
     /// As the job's own lines leave the machine.
     state: State,
@@ -29,43 +28,43 @@ struct Run {
 }
 
 #[derive(Default)]
-pub struct Feed {
+pub struct ByteFeed {
     /// Not yet taken by the printer. It ends at the end of a line.
     pub pending: Vec<u8>,
     /// Where the head is, as far as is known.
     pub position: DVec3,
     pub notices: Vec<String>,
     taken: u64,
-    run: Option<Run>,
+    run: Option<JobRun>,
 }
 
-impl Feed {
+impl ByteFeed {
     pub fn job(&self) -> Option<&JobStatus> {
         self.run.as_ref().map(|run| &run.status)
     }
 
     pub fn is_running(&self) -> bool {
-        self.job().is_some_and(|job| !matches!(job.stage, Stage::Ended(_)))
+        self.job().is_some_and(|job| !matches!(job.stage, JobState::Ended(_)))
     }
 
     /// Whether all that the job's present stage needs has been taken, so that only the printer's buffers remain.
     pub fn is_winding_down(&self) -> bool {
         let stage = self.job().map(|job| &job.stage);
-        self.pending.is_empty() && matches!(stage, Some(Stage::Pausing(_) | Stage::Finishing))
+        self.pending.is_empty() && matches!(stage, Some(JobState::Pausing(_) | JobState::Finishing))
     }
 
     /// The printer has run all that it has taken.
     pub fn settle(&mut self) {
         match self.job().map(|job| job.stage.clone()) {
-            Some(Stage::Pausing(by)) => self.enter(Stage::Paused(by)),
-            Some(Stage::Finishing) => self.end(Outcome::Finished),
+            Some(JobState::Pausing(by)) => self.enter(JobState::Paused(by)),
+            Some(JobState::Finishing) => self.end(Outcome::Finished),
             _ => {}
         }
     }
 
     /// Adds the job's lines until so many bytes are pending.
     pub fn fill(&mut self, wanted_bytes: usize) {
-        while let Some(run) = self.run.as_mut().filter(|run| run.status.stage == Stage::Printing)
+        while let Some(run) = self.run.as_mut().filter(|run| run.status.stage == JobState::Printing)
             && self.pending.len() < wanted_bytes
         {
             let pauses = match run.reader.read() {
@@ -74,13 +73,13 @@ impl Feed {
                     run.motor_on = entry.line.code == Code::M(101) || (run.motor_on && entry.line.code != Code::M(103));
                     Note::parse(entry.line.comment) == Some(Note::Pause)
                 }
-                Ok(None) => match run.reader.lines_read == run.status.job.survey.lines {
-                    true => return self.enter(Stage::Finishing),
+                Ok(None) => match run.reader.lines_read == run.status.job.analysis.lines {
+                    true => return self.enter(JobState::Finishing),
                     false => {
-                        return self.stop(Outcome::Failed("the job's file was changed while it was printing".into()));
+                        return self.stop(Outcome::Failed(JobFault::FileChanged.to_string()));
                     }
                 },
-                Err(cause) => return self.stop(Outcome::Failed(format!("cannot read the job: {cause}"))),
+                Err(cause) => return self.stop(Outcome::Failed(JobFault::Unreadable(cause).to_string())),
             };
             run.reader.copy_line(&mut self.pending);
             run.line_ends.push_back((self.taken + self.pending.len() as u64, run.reader.lines_read));
@@ -94,24 +93,24 @@ impl Feed {
     pub fn advance(&mut self, bytes: usize, now_s: f64) {
         self.pending.drain(..bytes);
         self.taken += bytes as u64;
-        let Some(Run { status, line_ends, started_s, .. }) = &mut self.run else { return };
+        let Some(JobRun { status, line_ends, started_s, .. }) = &mut self.run else { return };
         while let Some((_, line)) = line_ends.pop_front_if(|(end, _)| *end <= self.taken) {
             status.confirmed_line = line;
         }
-        let (time_s, done_s) = (status.job.survey.time_s, status.job.survey.clock_s(status.confirmed_line));
+        let (time_s, done_s) = (status.job.analysis.time_s, status.job.analysis.clock_s(status.confirmed_line));
         match status.stage.clone() {
-            Stage::Ended(_) => {}
-            Stage::Cancelling(outcome) if self.pending.is_empty() => self.end(outcome),
+            JobState::Ended(_) => {}
+            JobState::Cancelling(outcome) if self.pending.is_empty() => self.end(outcome),
             _ => {
                 status.elapsed_s = now_s - *started_s;
-                (status.share, status.left_s) = ((done_s / time_s.max(1e-9)) as f32, (time_s - done_s).max(0.0));
+                (status.share, status.left_s) = (status.job.analysis.share_at(done_s), (time_s - done_s).max(0.0));
             }
         }
     }
 
     pub fn end(&mut self, outcome: Outcome) {
         if self.is_running() {
-            self.enter(Stage::Ended(outcome));
+            self.enter(JobState::Ended(outcome));
         }
     }
 
@@ -120,37 +119,47 @@ impl Feed {
         self.add(SHUT_OFF);
         self.notices.push(STOP_ADVICE.into());
         match self.job().map(|job| &job.stage) {
-            Some(Stage::Printing) => self.lift(),
-            Some(Stage::Pausing(_) | Stage::Paused(_) | Stage::Finishing) => {}
+            Some(JobState::Printing) => self.lift(),
+            Some(JobState::Pausing(_) | JobState::Paused(_) | JobState::Finishing) => {}
             _ => return,
         }
-        self.enter(Stage::Cancelling(outcome));
+        self.enter(JobState::Cancelling(outcome));
     }
 
-    pub fn command(&mut self, command: Command, now_s: f64) {
-        let may_move = matches!(self.job().map(|job| &job.stage), None | Some(Stage::Paused(_) | Stage::Ended(_)));
+    /// A feed without a job that ends all flow and heat. What is pending goes first, since some of it may be on the wire.
+    pub fn last_bytes(&self) -> Self {
+        let mut last = Self { pending: self.pending.clone(), ..Self::default() };
+        // A panic may have left half a line.
+        last.pending.push(b'\n');
+        last.add(SHUT_OFF);
+        last
+    }
+
+    pub fn command(&mut self, command: PrinterCommand, now_s: f64) {
+        let may_move =
+            matches!(self.job().map(|job| &job.stage), None | Some(JobState::Paused(_) | JobState::Ended(_)));
         match command {
-            Command::Start(_) if self.is_running() => self.notices.push("Another job is running".into()),
-            Command::Start(order) => self.start(*order, now_s),
-            Command::Send(text) => self.add(&text.to_uppercase()),
-            Command::Heat(Sensor::Bed, target_c) => self.add_powered(&format!("M109 S{target_c:.0}")),
-            Command::Heat(_, target_c) => self.add_powered(&format!("M104 S{target_c:.0}")),
-            Command::Pause => self.pause(PausedBy::User),
-            Command::Resume => self.resume(),
-            Command::Cancel | Command::EmergencyStop => self.stop(Outcome::Cancelled),
-            Command::Home(_) | Command::Jog { .. } | Command::Extrude { .. } if !may_move => {
+            PrinterCommand::Start(_) if self.is_running() => self.notices.push("Another job is running".into()),
+            PrinterCommand::Start(order) => self.start(*order, now_s),
+            PrinterCommand::Send(text) => self.add(&text.to_uppercase()),
+            PrinterCommand::Heat(Sensor::Bed, target_c) => self.add_powered(&format!("M109 S{target_c:.0}")),
+            PrinterCommand::Heat(_, target_c) => self.add_powered(&format!("M104 S{target_c:.0}")),
+            PrinterCommand::Pause => self.pause(PausedBy::User),
+            PrinterCommand::Resume => self.resume(),
+            PrinterCommand::Cancel | PrinterCommand::EmergencyStop => self.stop(Outcome::Cancelled),
+            PrinterCommand::Home(_) | PrinterCommand::Jog { .. } | PrinterCommand::Extrude { .. } if !may_move => {
                 self.notices.push("Pause the job before moving the head".into());
             }
-            Command::Home(axes) => {
+            PrinterCommand::Home(axes) => {
                 let mask: u8 = [1, 2, 4].into_iter().zip(axes).map(|(bit, is_homed)| bit * u8::from(is_homed)).sum();
                 self.add_powered(&format!("M-2 A{mask}"));
             }
-            Command::Jog { by_mm, speed_mm_per_s } => {
+            PrinterCommand::Jog { by_mm, speed_mm_per_s } => {
                 self.position += by_mm;
                 let DVec3 { x, y, z } = self.position;
                 self.add_powered(&format!("G1 X{x:.2} Y{y:.2} Z{z:.2} F{:.0}", 60.0 * speed_mm_per_s));
             }
-            Command::Extrude { volume_mm3, machine } if volume_mm3 > 0.0 => {
+            PrinterCommand::Extrude { volume_mm3, machine } if volume_mm3 > 0.0 => {
                 let run_ms = 1000.0 * volume_mm3 / machine.printer.motor_flow_mm3_per_s;
                 self.add_powered(&format!("M101\nG4 P{run_ms:.0}\nM103"));
             }
@@ -158,38 +167,42 @@ impl Feed {
         }
     }
 
-    fn start(&mut self, Order { job, machine, restart, .. }: Order, now_s: f64) {
-        let resuming = restart.map(|_| "a Makebed cannot resume a job, since it never tells what it has run".into());
+    fn start(&mut self, PrintRequest { job, machine, restart, .. }: PrintRequest, now_s: f64) {
+        let dialect = Dialect::of(FIRMWARE);
+        let resuming = restart.map(|_| Refusal::CannotResume { firmware: dialect.name });
         let (input, refusal) = match job.source.open() {
-            Ok(input) => (input, job.refusal(true, None).or(resuming)),
-            Err(cause) => (Box::new(std::io::empty()) as _, Some(format!("cannot read the job: {cause}"))),
+            Ok(input) => (input, job.check_for(dialect, None).err().or(resuming).map(JobFault::from)),
+            Err(cause) => (Box::new(std::io::empty()) as _, Some(JobFault::Unreadable(cause))),
         };
-        self.run = Some(Run {
+        self.run = Some(JobRun {
             status: JobStatus::new(self.job().map_or(1, |last| last.serial + 1), job),
-            reader: Reader::new(input),
+            reader: JobReader::new(input),
             ceiling_mm: machine.map_or(f64::INFINITY, |machine| machine.printer.travel_max_mm.z),
-            state: State::new(Firmware::Makebed),
+            state: State::new(FIRMWARE),
             motor_on: false,
             line_ends: VecDeque::new(),
             started_s: now_s,
         });
-        refusal.into_iter().for_each(|cause| self.end(Outcome::Failed(cause)));
+        if let Some(cause) = refusal {
+            self.end(Outcome::Failed(cause.to_string()));
+        }
     }
 
     fn pause(&mut self, by: PausedBy) {
-        let Some(run) = self.run.as_ref().filter(|run| run.status.stage == Stage::Printing) else { return };
+        let Some(run) = self.run.as_ref().filter(|run| run.status.stage == JobState::Printing) else { return };
         if run.motor_on {
             self.add("M103");
         }
         if by != PausedBy::Job {
             self.lift();
         }
-        self.enter(Stage::Pausing(by));
+        self.enter(JobState::Pausing(by));
     }
 
     fn resume(&mut self) {
-        let paused = self.run.as_ref().filter(|run| matches!(run.status.stage, Stage::Pausing(_) | Stage::Paused(_)));
-        let Some(Run { state, motor_on, .. }) = paused else { return };
+        let paused =
+            self.run.as_ref().filter(|run| matches!(run.status.stage, JobState::Pausing(_) | JobState::Paused(_)));
+        let Some(JobRun { state, motor_on, .. }) = paused else { return };
         let (DVec3 { x, y, z }, rate) = (state.position / state.mm_per_unit(), 60.0 / state.mm_per_unit());
         let way_back = format!(
             "G1 X{x:.3} Y{y:.3} F{:.1}\nG1 Z{z:.3} F{:.1}\nG1 F{:.1}\n",
@@ -199,19 +212,20 @@ impl Feed {
         );
         let way_back = if state.placed == [true; 3] { way_back } else { String::new() };
         self.add(&(way_back + if *motor_on { "M101" } else { "" }));
-        self.enter(Stage::Printing);
+        self.enter(JobState::Printing);
     }
 
     fn lift(&mut self) {
-        if let Some(Run { state, ceiling_mm, .. }) = self.run.as_ref().filter(|run| run.state.placed == [true; 3]) {
+        if let Some(JobRun { state, ceiling_mm, .. }) = self.run.as_ref().filter(|run| run.state.placed == [true; 3]) {
             let z_mm = (state.position.z + LIFT_MM).min(*ceiling_mm).max(state.position.z);
             self.add(&format!("G1 Z{:.3} F{:.1}", z_mm / state.mm_per_unit(), Z_MM_PER_MIN / state.mm_per_unit()));
         }
     }
 
-    fn enter(&mut self, stage: Stage) {
-        let Some(Run { status, .. }) = &mut self.run else { return };
-        if stage == Stage::Ended(Outcome::Finished) {
+    fn enter(&mut self, stage: JobState) {
+        let Some(JobRun { status, .. }) = &mut self.run else { return };
+        tracing::debug!(state = ?stage, line = status.confirmed_line, "job state");
+        if stage == JobState::Ended(Outcome::Finished) {
             (status.share, status.left_s) = (1.0, 0.0);
         }
         status.stage = stage;

@@ -5,28 +5,133 @@ mod datagrams;
 mod driver;
 mod feed;
 mod report;
-pub mod sim;
+pub(super) mod sim;
 #[cfg(test)]
 mod tests;
 mod transport;
 
 use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::sync::Arc;
 
-pub(super) use self::driver::Driver;
-pub use self::report::{Buffers, Report, StatusPort};
-use crate::settings::ByteOrder;
+use self::driver::MakebedDriver;
+use self::report::{StatusPort, StatusReport};
+use super::connection::DriverContext;
+use super::protocol::{Capabilities, Driver, Endpoint, Monitor, Protocol, ServeError, SimServer};
+use super::{Fault, VIRTUAL};
+use crate::settings::{ByteOrder, Firmware, Machine};
 
-pub const SCHEME: &str = "makebed://";
+const SCHEME: &str = "makebed://";
+const FIRMWARE: Firmware = Firmware::Makebed;
+const FIRMWARE_NAME: &str = "Makebed";
 /// What a user must be told whenever a Makebed is asked to stop.
-pub const STOP_ADVICE: &str =
+const STOP_ADVICE: &str =
     "The extruder's stop is queued behind what the Makebed has buffered. Its own button is the quick way to stop it";
 const GCODE_PORT: u16 = 1818;
 const STATUS_PORT: u16 = 2777;
 
+pub struct Makebed;
+
+impl Protocol for Makebed {
+    fn capabilities(&self) -> &'static Capabilities {
+        &Capabilities {
+            answers: false,
+            streams: false,
+            exposes_masks: false,
+            resumes: false,
+            queued_stop_advice: Some(STOP_ADVICE),
+            #[cfg(feature = "gui")]
+            adjusts_live: false,
+            #[cfg(feature = "gui")]
+            retracts: false,
+            #[cfg(feature = "gui")]
+            is_serial: false,
+            #[cfg(feature = "gui")]
+            reports_buffers: true,
+        }
+    }
+
+    fn claims(&self, address: &str) -> bool {
+        address.starts_with(SCHEME)
+    }
+
+    fn endpoint(&self, address: &str, machine: Option<&Machine>) -> Option<Arc<dyn Endpoint>> {
+        let byte_order = machine.and_then(|machine| machine.printer.byte_order);
+        Some(Arc::new(MakebedEndpoint::Network(MakebedAddress { byte_order, ..MakebedAddress::parse(address)? })))
+    }
+
+    fn virtual_endpoint(&self, _: Option<&Machine>, speed: f64) -> Arc<dyn Endpoint> {
+        Arc::new(MakebedEndpoint::Virtual { speed })
+    }
+
+    fn serve(
+        &self,
+        SimServer { link, setup, machine, log, stop, button, announce, .. }: SimServer,
+    ) -> Result<(), ServeError> {
+        let link = link.display().to_string();
+        let Some(place) = MakebedAddress::parse(&link) else {
+            return Err(ServeError::Address { link, example: "makebed://127.0.0.1" });
+        };
+        let order = machine.and_then(|machine| machine.printer.byte_order).unwrap_or(ByteOrder::Big);
+        let server = sim::BoardServer::bind(&place).map_err(|cause| ServeError::Listen { link, cause })?;
+        announce(FIRMWARE_NAME, &server.place.to_string());
+        Ok(server.serve(sim::VirtualMakebed::new(setup.speed, order, setup.faults), log, stop, button)?)
+    }
+}
+
+#[derive(Debug)]
+enum MakebedEndpoint {
+    Network(MakebedAddress),
+    /// With the speed of its clock.
+    Virtual {
+        speed: f64,
+    },
+}
+
+impl Endpoint for MakebedEndpoint {
+    fn firmware(&self) -> Firmware {
+        FIRMWARE
+    }
+
+    fn is_virtual(&self) -> bool {
+        matches!(self, Self::Virtual { .. })
+    }
+
+    fn driver(self: Arc<Self>, context: DriverContext) -> Box<dyn Driver> {
+        Box::new(MakebedDriver::new(self, context))
+    }
+
+    /// The G-code port is left alone, since opening a stream would end another sender's.
+    fn monitor(&self) -> Option<Monitor> {
+        let Self::Network(place) = self else { return None };
+        let (place, mut status_port) = (place.clone(), None);
+        Some(Box::new(move || {
+            let silent = |cause: io::Error| Fault::NoStatus {
+                firmware: FIRMWARE_NAME,
+                port: place.to_string(),
+                cause: cause.to_string(),
+            };
+            let port = match &mut status_port {
+                Some(port) => port,
+                None => status_port.insert(StatusPort::of(&place).map_err(silent)?),
+            };
+            port.report().map(|report| report.readings()).map_err(silent)
+        }))
+    }
+}
+
+impl std::fmt::Display for MakebedEndpoint {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Network(place) => place.fmt(out),
+            Self::Virtual { .. } => out.write_str(VIRTUAL),
+        }
+    }
+}
+
 /// Where a Makebed is, and how to talk to it.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Place {
+pub struct MakebedAddress {
     host: String,
     port: u16,
     status_port: u16,
@@ -35,7 +140,7 @@ pub struct Place {
     pub byte_order: Option<ByteOrder>,
 }
 
-impl Place {
+impl MakebedAddress {
     /// Reads `makebed://HOST[:PORT][?tcp][&status=PORT]`.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.strip_prefix(SCHEME)?;
@@ -62,7 +167,7 @@ impl Place {
     }
 }
 
-impl std::fmt::Display for Place {
+impl std::fmt::Display for MakebedAddress {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let port = if self.port == GCODE_PORT { String::new() } else { format!(":{}", self.port) };
         let status = (self.status_port != STATUS_PORT).then(|| format!("status={}", self.status_port));

@@ -1,18 +1,18 @@
 //! The host's side against the virtual Makebed, on a simulated clock.
 
-use super::Place;
+use super::MakebedAddress;
 use super::datagrams::Datagrams;
-use super::feed::Feed;
-use super::sim::Rig;
+use super::feed::ByteFeed;
+use super::sim::VirtualMakebed;
 use crate::host::sim::Faults;
-use crate::host::{Command, Fault, Job, Order, Outcome, Source, Stage};
+use crate::host::{Fault, JobState, Outcome, PrintJob, PrintRequest, PrinterCommand};
 use crate::progress::Progress;
 use crate::settings::ByteOrder;
 
 struct Bench {
-    feed: Feed,
+    feed: ByteFeed,
     datagrams: Datagrams,
-    rig: Rig,
+    rig: VirtualMakebed,
     now_s: f64,
 }
 
@@ -20,9 +20,10 @@ impl Bench {
     fn printing(text: &str, speed: f64, faults: Faults) -> Self {
         let order = if faults.seed.is_multiple_of(2) { ByteOrder::Big } else { ByteOrder::Little };
         let datagrams = Datagrams::new(Some(order).filter(|_| faults.seed.is_multiple_of(3)), 0.0);
-        let mut bench = Self { feed: Feed::default(), datagrams, rig: Rig::new(speed, order, faults), now_s: 0.0 };
-        let job = Job::new("test", Source::Text(text.into()), &Progress::default()).unwrap();
-        bench.feed.command(Command::Start(Order::new(job, None).into()), 0.0);
+        let mut bench =
+            Self { feed: ByteFeed::default(), datagrams, rig: VirtualMakebed::new(speed, order, faults), now_s: 0.0 };
+        let job = PrintJob::from_text("test", text, &Progress::default()).unwrap();
+        bench.feed.command(PrinterCommand::Start(PrintRequest::new(job, None).into()), 0.0);
         bench
     }
 
@@ -76,7 +77,7 @@ fn two_hundred_jobs_cross_a_bad_network_byte_for_byte_within_the_window() {
 
 #[test]
 fn the_board_refuses_more_than_its_window() {
-    let mut rig = Rig::new(1.0, ByteOrder::Big, Faults::default());
+    let mut rig = VirtualMakebed::new(1.0, ByteOrder::Big, Faults::default());
     let peer = ([127, 0, 0, 1], 1).into();
     rig.send(peer, &[0; 4], 0.0);
     rig.send(peer, &[&[0, 0, 0, 1][..], &[b'\n'; 1025]].concat(), 0.0);
@@ -92,7 +93,7 @@ fn the_button_and_the_watchdog_stop_the_host_and_silence_does_too() {
         assert_eq!((bench.drain(), bench.rig.board.log.len()), (Err(Fault::Reset), 50));
     }
     let mut bench = Bench::printing(&job(0, 5), 1.0, Faults { lose_datagram: 1.0, ..none() });
-    assert!(bench.drain() == Err(Fault::NoMakebed) && bench.now_s < 6.0);
+    assert!(bench.drain() == Err(Fault::Unreachable { firmware: super::FIRMWARE_NAME }) && bench.now_s < 6.0);
 }
 
 #[test]
@@ -100,23 +101,23 @@ fn a_cancel_follows_a_whole_line_and_switches_everything_off() {
     let text = job(1, 2000);
     let mut bench = Bench::printing(&text, 1.0, Faults::default());
     bench.run_until(|bench| bench.now_s > 3.0).unwrap();
-    bench.feed.command(Command::Cancel, bench.now_s);
+    bench.feed.command(PrinterCommand::Cancel, bench.now_s);
     bench.drain().unwrap();
     let (beads, ending) = bench.rig.board.log.split_last_chunk().unwrap();
     assert_eq!(ending, &["M103", "M107", "M104 S0", "M109 S0", "G1 Z6.000 F150.0"]);
     assert!(beads.len() < 600 && beads[3..].iter().all(|bead| bead.ends_with("F3000")));
     assert!(bench.feed.notices[0].contains("button"));
-    assert_eq!(bench.feed.job().unwrap().stage, Stage::Ended(Outcome::Cancelled));
+    assert_eq!(bench.feed.job().unwrap().stage, JobState::Ended(Outcome::Cancelled));
 }
 
 #[test]
 fn a_pause_stops_the_motor_and_resuming_returns_from_above() {
     let mut bench = Bench::printing(&job(2, 800), 20.0, Faults::default());
     bench.run_until(|bench| bench.feed.job().unwrap().confirmed_line > 100).unwrap();
-    bench.feed.command(Command::Pause, bench.now_s);
+    bench.feed.command(PrinterCommand::Pause, bench.now_s);
     bench.drain().unwrap();
     let paused_at = bench.rig.board.log.len();
-    bench.feed.command(Command::Resume, bench.now_s);
+    bench.feed.command(PrinterCommand::Resume, bench.now_s);
     bench.drain().unwrap();
     let log = &bench.rig.board.log;
     let joint = Vec::from_iter(log[paused_at - 2..paused_at + 4].iter().map(|command| &command[..4]));
@@ -128,10 +129,10 @@ fn places_read_back_as_they_are_written() {
     for text in
         ["makebed://cupcake", "makebed://10.0.0.2:18?tcp", "makebed://[::1]?status=27", "makebed://a?tcp&status=1"]
     {
-        assert_eq!(Place::parse(text).unwrap().to_string(), text);
+        assert_eq!(MakebedAddress::parse(text).unwrap().to_string(), text);
     }
     for text in ["makebed://", "makebed://a:b", "makebed://a?udp", "makebed://a/b"] {
-        assert_eq!(Place::parse(text), None);
+        assert_eq!(MakebedAddress::parse(text), None);
     }
 }
 

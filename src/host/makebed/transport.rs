@@ -4,14 +4,16 @@ use std::io::{self, ErrorKind, Write};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, UdpSocket};
 use std::time::Duration;
 
+use super::MakebedAddress;
 use super::datagrams::Datagrams;
-use super::feed::Feed;
-use super::{Buffers, Place};
-use crate::host::Fault;
+use super::feed::ByteFeed;
 use crate::host::port::read_some;
+use crate::host::{Buffers, Fault};
 
 /// A command waits no longer than this for the thread.
 const LONGEST_WAIT_S: f64 = 0.01;
+/// A socket takes no timeout of zero.
+pub const SHORTEST_WAIT_S: f64 = 1e-4;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const TCP_CHUNK_BYTES: usize = 1024;
 
@@ -28,7 +30,7 @@ pub enum Transport {
 }
 
 impl Transport {
-    pub fn open(place: &Place, now_s: f64) -> io::Result<Self> {
+    pub fn open(place: &MakebedAddress, now_s: f64) -> io::Result<Self> {
         let address = place.resolve(place.port)?;
         if place.tcp {
             let stream = TcpStream::connect_timeout(&address, CONNECT_TIMEOUT)?;
@@ -58,14 +60,14 @@ impl Transport {
     }
 
     /// Sends what is due, and waits briefly for the printer.
-    pub fn exchange(&mut self, feed: &mut Feed, now_s: f64) -> Result<(), Fault> {
+    pub fn exchange(&mut self, feed: &mut ByteFeed, now_s: f64) -> Result<(), Fault> {
         let lost = |cause: io::Error| Fault::Unplugged(cause.to_string());
         let taken = match self {
             Self::Udp(socket, datagrams) => {
                 feed.fill(datagrams.room());
                 // An error here is a lost datagram like any other, and silence has its own limit.
                 datagrams.poll(&feed.pending, now_s)?.map(|datagram| socket.send(datagram));
-                let wait = Duration::from_secs_f64((datagrams.due_s() - now_s).clamp(1e-4, LONGEST_WAIT_S));
+                let wait = Duration::from_secs_f64((datagrams.due_s() - now_s).clamp(SHORTEST_WAIT_S, LONGEST_WAIT_S));
                 socket.set_read_timeout(Some(wait)).map_err(lost)?;
                 let mut reply = [0; 16];
                 let length = socket.recv(&mut reply).unwrap_or(0);

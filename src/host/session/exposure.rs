@@ -3,8 +3,9 @@
 
 use std::sync::Arc;
 
-use super::{Outcome, Session, Stage};
+use super::{JobState, Outcome, Session};
 use crate::gcode::Line;
+use crate::host::ProjectorError;
 use crate::resin::Masks;
 
 /// Less than a frame is not worth showing.
@@ -13,7 +14,7 @@ const LIGHT_OFF: &str = "M117 Light off";
 
 /// What the projector should show now.
 #[derive(Clone, Debug)]
-pub struct Light {
+pub struct LitMask {
     pub masks: Arc<Masks>,
     /// From 0.
     pub mask: usize,
@@ -21,7 +22,7 @@ pub struct Light {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Step {
+pub enum ExposureStep {
     Due,
     /// The printer is being brought to rest, and has been sent so many of the commands for that.
     Stopping(usize),
@@ -33,37 +34,37 @@ pub struct Exposure {
     pub mask: usize,
     /// A pause leaves the rest for later.
     pub left_s: f64,
-    pub step: Step,
+    pub step: ExposureStep,
 }
 
 impl Session {
-    pub fn light(&self) -> Option<Light> {
-        let run = self.run.as_ref().filter(|run| run.stage == Stage::Printing)?;
-        let Exposure { mask, left_s, .. } = run.exposure.filter(|exposure| exposure.step == Step::Lit)?;
-        Some(Light { masks: run.job.masks.clone()?, mask, seconds: left_s })
+    pub fn light(&self) -> Option<LitMask> {
+        let run = self.run.as_ref().filter(|run| run.stage == JobState::Printing)?;
+        let Exposure { mask, left_s, .. } = run.exposure.filter(|exposure| exposure.step == ExposureStep::Lit)?;
+        Some(LitMask { masks: run.job.masks.clone()?, mask, seconds: left_s })
     }
 
     pub fn went_dark(&mut self, lit_s: f64) {
         let Some(run) = self.running().filter(|run| run.is_lit()) else { return };
-        let rest = run.exposure.map(|lit| Exposure { left_s: lit.left_s - lit_s, step: Step::Due, ..lit });
+        let rest = run.exposure.map(|lit| Exposure { left_s: lit.left_s - lit_s, step: ExposureStep::Due, ..lit });
         run.exposure = rest.filter(|rest| rest.left_s > LEAST_S);
         self.queue.push_front(LIGHT_OFF.into());
     }
 
     /// The job's ending still runs, since it may shut the vat. A window that has failed gets a second to go black.
-    pub fn lose_projector(&mut self, cause: String) {
+    pub fn lose_projector(&mut self, cause: &ProjectorError) {
         self.queue.push_front("G4 P1000".into());
         self.went_dark(0.0);
-        self.with_run(|run| run.abort(Outcome::Failed(cause)));
+        self.with_run(|run| run.abort(Outcome::Failed(cause.to_string())));
     }
 
     /// While an exposure has the link to itself: whether it has given the link anything. The user's commands wait.
     pub(super) fn feed_exposure(&mut self) -> Option<bool> {
-        let run = self.run.as_mut().filter(|run| !matches!(run.stage, Stage::Ended(_)))?;
-        let exposure = run.exposure.as_mut().filter(|exposure| exposure.step != Step::Due)?;
-        let Step::Stopping(sent) = exposure.step else { return Some(false) };
-        if run.stage != Stage::Printing {
-            exposure.step = Step::Due;
+        let run = self.run.as_mut().filter(|run| !matches!(run.stage, JobState::Ended(_)))?;
+        let exposure = run.exposure.as_mut().filter(|exposure| exposure.step != ExposureStep::Due)?;
+        let ExposureStep::Stopping(sent) = exposure.step else { return Some(false) };
+        if run.stage != JobState::Printing {
+            exposure.step = ExposureStep::Due;
             self.queue.push_front(LIGHT_OFF.into());
             return None;
         }
@@ -75,7 +76,7 @@ impl Session {
             }
             return Some(false);
         };
-        exposure.step = Step::Stopping(sent + 1);
+        exposure.step = ExposureStep::Stopping(sent + 1);
         self.link.push(self.actual.send(&Line::parse(command), usize::MAX).ok()?);
         Some(true)
     }

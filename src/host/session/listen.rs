@@ -1,12 +1,11 @@
 //! What a session learns from the printer's replies, and does about them.
 
-use super::run::Run;
-use super::{Handshake, Message, Outcome, PausedBy, Phase, Prompt, Session, Temperature, Topic};
+use super::run::JobRun;
+use super::{ConnectionState, ConsoleLine, Handshake, Outcome, PausedBy, Prompt, Session, Temperature, Topic};
 use crate::gcode::{Code, Line};
 use crate::host::Fault;
 use crate::host::link::Wait;
 use crate::host::reply::{Reading, Reply};
-use crate::settings::Firmware;
 
 const MOST_BUTTONS: usize = 16;
 const MOST_COMPLAINTS: usize = 100;
@@ -28,8 +27,8 @@ impl Session {
             Reply::Ok(_) | Reply::Busy { .. } | Reply::Wait => Topic::Stream,
             _ => Topic::Other,
         };
-        self.messages.push(Message { sent: false, topic, text: text.trim_end().into() });
-        if matches!(self.status.phase, Phase::Lost(_)) {
+        self.messages.push(ConsoleLine { sent: false, topic, text: text.trim_end().into() });
+        if matches!(self.status.connection, ConnectionState::Lost(_)) {
             return;
         }
         let understood = reply != Reply::Remark;
@@ -42,6 +41,7 @@ impl Session {
         }
     }
 
+    /// The one place where a reply has consequences beyond the line protocol.
     fn learn(&mut self, reply: Reply, text: &str, now_s: f64) {
         match reply {
             Reply::Ok(ack) => {
@@ -61,8 +61,8 @@ impl Session {
             Reply::Identity(text) => self.status.identity.introduce(text),
             Reply::Capability(name, present) => self.status.identity.declare(name, present),
             Reply::Action(word, rest) => self.obey(word, rest),
-            // Klipper goes on after an error, but a job must not go on without that command.
-            Reply::Halt(cause) if text.starts_with("!!") && self.status.identity.dialect == Firmware::Klipper => {
+            // Such firmware goes on after an error, but a job must not go on without that command.
+            Reply::Halt(cause) if text.starts_with("!!") && self.status.identity.dialect().survives_errors => {
                 self.notice(cause);
                 self.with_run(|run| run.abort(Outcome::Failed(format!("the printer refused a command: {cause}"))));
             }
@@ -101,7 +101,7 @@ impl Session {
     fn obey(&mut self, action: &str, rest: &str) {
         match action {
             "pause" | "out_of_filament" => self.with_run(|run| run.pause(PausedBy::Printer)),
-            "resume" => self.with_run(Run::resume),
+            "resume" => self.with_run(JobRun::resume),
             "cancel" => self.cancel(),
             "start" => self.notice("The printer's panel asks to start a job"),
             "prompt_begin" => self.draft_prompt = Prompt { text: rest.into(), buttons: Vec::new() },

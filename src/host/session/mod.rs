@@ -2,25 +2,27 @@
 
 mod exposure;
 mod listen;
+mod park;
 mod run;
-mod scene;
 mod script;
-mod status;
 #[cfg(test)]
 mod tests;
 mod tracker;
 
 use std::collections::{BTreeSet, VecDeque};
 
-pub use self::exposure::Light;
-use self::run::{Next, Run};
+pub use self::exposure::LitMask;
+use self::run::{JobRun, NextToSend};
 use self::script::Script;
-pub use self::status::*;
-use self::tracker::Tracker;
+use self::tracker::MachineTracker;
 use super::link::{Link, Request, Wait};
-use super::{Checkpoint, Fault, Sensor};
+use super::{
+    Checkpoint, ConnectionState, ConsoleLine, Fault, JobState, JobStatus, Outcome, PausedBy, PrintRequest,
+    PrinterCommand, PrinterStatus, Prompt, Refusal, Sensor, Temperature, Topic,
+};
+use crate::gcode::dialect::USUAL_FIRMWARE;
 use crate::gcode::{Code, Line, State, feed_letter};
-use crate::settings::{Firmware, Machine};
+use crate::settings::Machine;
 
 const POLL_S: f64 = 2.0;
 /// With automatic reports, a poll only checks the count of `ok`s.
@@ -40,12 +42,12 @@ enum Handshake {
 pub struct Session {
     link: Link,
     handshake: Handshake,
-    status: Status,
+    status: PrinterStatus,
     /// As the commands sent so far leave the machine.
-    actual: Tracker,
+    actual: MachineTracker,
     /// Commands that go ahead of the job's.
     queue: VecDeque<String>,
-    run: Option<Run>,
+    run: Option<JobRun>,
     jobs_started: usize,
     /// When a line that could be understood last came.
     pub heard_at_s: f64,
@@ -55,7 +57,7 @@ pub struct Session {
     complaints: BTreeSet<String>,
     /// What is to be written to the port.
     pub outgoing: String,
-    pub messages: Vec<Message>,
+    pub messages: Vec<ConsoleLine>,
 }
 
 impl Session {
@@ -63,8 +65,8 @@ impl Session {
         Self {
             link: Link::new(baud, now_s),
             handshake: Handshake::Greeting,
-            status: Status::new(baud),
-            actual: Tracker::new(Firmware::Marlin2),
+            status: PrinterStatus::new(baud),
+            actual: MachineTracker::new(USUAL_FIRMWARE),
             queue: VecDeque::new(),
             run: None,
             jobs_started: 0,
@@ -89,20 +91,20 @@ impl Session {
         self.jobs_started
     }
 
-    pub fn stage(&self) -> Option<&Stage> {
+    pub fn stage(&self) -> Option<&JobState> {
         self.run.as_ref().map(|run| &run.stage)
     }
 
     /// Whether nothing has answered yet.
     pub fn is_greeting(&self) -> bool {
-        self.link.is_greeting() && self.status.phase == Phase::Connecting
+        self.link.is_greeting() && self.status.connection == ConnectionState::Connecting
     }
 
-    pub fn status(&self) -> Status {
+    pub fn status(&self) -> PrinterStatus {
         let (line, speed_percent) = (self.link.confirmed_job_line(), self.actual.state.speed_percent);
-        Status {
+        PrinterStatus {
             state: self.actual.state.clone(),
-            heating: self.link.wait() == Some(Wait::Heat) && self.status.phase == Phase::Ready,
+            heating: self.link.wait() == Some(Wait::Heat) && self.status.connection == ConnectionState::Ready,
             resends: self.link.resends(),
             job: self.run.as_ref().map(|run| run.status(self.jobs_started, line, speed_percent)),
             ..self.status.clone()
@@ -116,56 +118,69 @@ impl Session {
 
     /// Ends the session, and with it any job.
     pub fn fail(&mut self, fault: Fault) {
-        if matches!(self.status.phase, Phase::Lost(_)) {
+        if matches!(self.status.connection, ConnectionState::Lost(_)) {
             return;
         }
+        tracing::debug!(%fault, "fault");
         let heaters = heaters(&self.status, &self.actual);
         if let Some(run) = self.running() {
-            run.stage = Stage::Ended(Outcome::Failed(fault.to_string()));
+            run.stage = JobState::Ended(Outcome::Failed(fault.to_string()));
             // Whatever still listens must not go on heating or dispensing. Numbers no longer count, so these have none.
-            let script = run.scene().shut_off(heaters);
+            let script = run.parking().shut_off(heaters);
             if matches!(fault, Fault::Silent(_) | Fault::Resends { .. } | Fault::Halted(_) | Fault::Closed) {
                 self.interrupt(&script.0.join("\n"));
             }
         }
         (self.status.prompt, self.status.waits_for_user) = (None, false);
-        self.status.phase = Phase::Lost(fault);
+        self.status.connection = ConnectionState::Lost(fault);
     }
 
-    pub fn command(&mut self, command: Command, now_s: f64) {
-        let may_move = matches!(self.stage(), None | Some(Stage::Paused(_) | Stage::Ended(_)));
+    /// The commands that end all flow and heat whatever the session was doing, for when it cannot be trusted to go on.
+    /// They have no numbers, since the count may be lost.
+    pub fn last_commands(&self) -> Vec<String> {
+        // A wait for heat would hold back all that follows.
+        let mut script = Script::of(&["M108"]);
+        script.0.extend(self.run.iter().flat_map(|run| run.job.analysis.header.stop_flow.iter().cloned()));
+        script.hotends_off(heaters(&self.status, &self.actual));
+        script.add(Sensor::Bed.command(0.0));
+        script.add_if(self.status.temperatures.contains_key(&Sensor::Chamber), Sensor::Chamber.command(0.0));
+        script.0
+    }
+
+    pub fn command(&mut self, command: PrinterCommand, now_s: f64) {
+        let may_move = matches!(self.stage(), None | Some(JobState::Paused(_) | JobState::Ended(_)));
         match command {
-            Command::EmergencyStop => {
+            PrinterCommand::EmergencyStop => {
                 // Twice, since one damaged byte must not keep the machine running.
                 self.interrupt("M112\nM112");
                 self.fail(Fault::EmergencyStop);
             }
-            _ if self.status.phase != Phase::Ready => self.notice("The printer is not connected"),
-            Command::Send(text) => text.lines().for_each(|line| self.send_by_hand(line, now_s)),
-            Command::Start(order) => self.start(*order, now_s),
-            Command::Pause => self.with_run(|run| run.pause(PausedBy::User)),
-            Command::Resume => self.with_run(Run::resume),
-            Command::Cancel => self.cancel(),
-            Command::Continue => self.interrupt("M108"),
-            Command::Answer(button) => {
+            _ if self.status.connection != ConnectionState::Ready => self.notice("The printer is not connected"),
+            PrinterCommand::Send(text) => text.lines().for_each(|line| self.send_by_hand(line, now_s)),
+            PrinterCommand::Start(order) => self.start(*order, now_s),
+            PrinterCommand::Pause => self.with_run(|run| run.pause(PausedBy::User)),
+            PrinterCommand::Resume => self.with_run(JobRun::resume),
+            PrinterCommand::Cancel => self.cancel(),
+            PrinterCommand::Continue => self.interrupt("M108"),
+            PrinterCommand::Answer(button) => {
                 self.status.prompt = None;
                 self.interrupt(&format!("M876 S{button}"));
             }
-            Command::Heat(sensor, target_c) => self.queue.push_back(sensor.command(target_c)),
-            Command::Home(axes) if may_move => self.queue.push_back(Script::home(axes)),
-            Command::Jog { by_mm, speed_mm_per_s } if may_move => {
+            PrinterCommand::Heat(sensor, target_c) => self.queue.push_back(sensor.command(target_c)),
+            PrinterCommand::Home(axes) if may_move => self.queue.push_back(Script::home(axes)),
+            PrinterCommand::Jog { by_mm, speed_mm_per_s } if may_move => {
                 self.queue.extend(Script::jog(&self.state_after_queue(), by_mm, speed_mm_per_s).0);
             }
-            Command::Extrude { volume_mm3, machine } if may_move => self.extrude(volume_mm3, &machine),
-            Command::Home(_) | Command::Jog { .. } | Command::Extrude { .. } => {
+            PrinterCommand::Extrude { volume_mm3, machine } if may_move => self.extrude(volume_mm3, &machine),
+            PrinterCommand::Home(_) | PrinterCommand::Jog { .. } | PrinterCommand::Extrude { .. } => {
                 self.notice("Pause the job before moving the head")
             }
-            Command::NudgeZ(by_mm) => {
+            PrinterCommand::NudgeZ(by_mm) => {
                 self.queue.extend(Script::nudge(&self.state_after_queue(), &self.status.identity, by_mm).0);
             }
-            Command::CancelObject(object) => self.with_run(|run| run.cancelled_objects.push(object)),
-            Command::Exposure(percent) => self.with_run(|run| run.exposure_percent = percent),
-            Command::Swap(job) => {
+            PrinterCommand::CancelObject(object) => self.with_run(|run| run.cancelled_objects.push(object)),
+            PrinterCommand::Exposure(percent) => self.with_run(|run| run.exposure_percent = percent),
+            PrinterCommand::Swap(job) => {
                 if let Some(Err(cause)) = self.running().map(|run| run.offer(job)) {
                     self.notice(format!("The job goes on unchanged: {cause}"));
                 }
@@ -175,7 +190,7 @@ impl Session {
 
     /// Fills `outgoing` with what is due, and returns when to call again if nothing is heard.
     pub fn poll(&mut self, now_s: f64) -> f64 {
-        if matches!(self.status.phase, Phase::Lost(_)) {
+        if matches!(self.status.connection, ConnectionState::Lost(_)) {
             return f64::INFINITY;
         }
         self.keep_time(now_s);
@@ -195,20 +210,20 @@ impl Session {
                 Some("M105") => Topic::Temperature,
                 _ => Topic::Other,
             };
-            self.messages.push(Message { sent: true, topic, text: text.into() });
+            self.messages.push(ConsoleLine { sent: true, topic, text: text.into() });
         }
         self.link.deadline_s().min(now_s + INTERRUPT_EVERY_S / 2.0)
     }
 
     pub fn notice(&mut self, text: impl ToString) {
-        self.messages.push(Message::notice(text.to_string()));
+        self.messages.push(ConsoleLine::notice(text.to_string()));
     }
 
-    fn running(&mut self) -> Option<&mut Run> {
-        self.run.as_mut().filter(|run| !matches!(run.stage, Stage::Ended(_)))
+    fn running(&mut self) -> Option<&mut JobRun> {
+        self.run.as_mut().filter(|run| !matches!(run.stage, JobState::Ended(_)))
     }
 
-    fn with_run(&mut self, act: impl FnOnce(&mut Run)) {
+    fn with_run(&mut self, act: impl FnOnce(&mut JobRun)) {
         if let Some(run) = self.running() {
             act(run);
         }
@@ -216,7 +231,7 @@ impl Session {
 
     /// The longest command that the firmware takes, so many lines from now.
     fn room(&self, lines_ahead: usize) -> usize {
-        self.status.identity.longest_line() - Request::frame_width(self.link.end() + lines_ahead as u64)
+        self.status.identity.dialect().longest_line - Request::frame_width(self.link.end() + lines_ahead as u64)
     }
 
     fn state_after_queue(&self) -> State {
@@ -227,7 +242,7 @@ impl Session {
 
     fn interrupt(&mut self, commands: &str) {
         self.link.interrupt(commands, &mut self.outgoing);
-        self.messages.extend(commands.lines().map(|text| Message {
+        self.messages.extend(commands.lines().map(|text| ConsoleLine {
             sent: true,
             topic: Topic::Other,
             text: text.into(),
@@ -237,7 +252,7 @@ impl Session {
     fn send_by_hand(&mut self, text: &str, now_s: f64) {
         let line = Line::parse(text);
         match line.code {
-            Code::M(112) => self.command(Command::EmergencyStop, now_s),
+            Code::M(112) => self.command(PrinterCommand::EmergencyStop, now_s),
             Code::M(108 | 410 | 876) => self.interrupt(&line.command()),
             Code::M(110) => self.notice("Inlay keeps the line numbers itself, so M110 is not sent"),
             Code::Blank => {}
@@ -259,27 +274,33 @@ impl Session {
             .extend(Script::extrude(&state, volume_mm3 / area_mm2, speed_mm_per_s, head.heaters_in_use().is_empty()).0);
     }
 
-    fn start(&mut self, order: Order, now_s: f64) {
+    fn start(&mut self, order: PrintRequest, now_s: f64) {
         if self.running().is_some() {
             return self.notice("Another job is running");
         }
-        let too_long = order.job.survey.long_commands.iter().find_map(|(number, command)| {
-            Request::new(&Line::parse(command), self.room(*number)).err().map(|cause| format!("line {number}: {cause}"))
-        });
-        let refusal = order.job.refusal(false, order.machine.as_deref()).or(too_long);
+        let refusal = self.check(&order).err();
         self.jobs_started += 1;
         self.complaints.clear();
-        let (mut run, script) = Run::new(order, &mut self.actual, now_s);
+        let (mut run, script) = JobRun::new(order, &mut self.actual, now_s);
         self.link.begin_job(run.first_line - 1);
         match refusal {
-            Some(cause) => run.stage = Stage::Ended(Outcome::Failed(cause)),
+            Some(cause) => run.stage = JobState::Ended(Outcome::Failed(cause.to_string())),
             None => self.queue.extend(script.0),
         }
         self.run = Some(run);
     }
 
+    fn check(&self, request: &PrintRequest) -> Result<(), Refusal> {
+        request.job.check_for(self.status.identity.dialect(), request.machine.as_deref())?;
+        for (line, command) in &request.job.analysis.long_commands {
+            Request::new(&Line::parse(command), self.room(*line))
+                .map_err(|cause| Refusal::TooLong { line: *line, cause })?;
+        }
+        Ok(())
+    }
+
     fn cancel(&mut self) {
-        if let Some(run) = self.running().filter(|run| !matches!(run.stage, Stage::Cancelling(_))) {
+        if let Some(run) = self.running().filter(|run| !matches!(run.stage, JobState::Cancelling(_))) {
             run.abort(Outcome::Cancelled);
             self.queue.clear();
         }
@@ -290,7 +311,7 @@ impl Session {
         let speed_percent = if wait >= Some(Wait::Long) { 0.0 } else { self.actual.state.speed_percent };
         self.with_run(|run| run.pass_time(now_s, speed_percent));
         let blocked = wait >= Some(Wait::Heat) || self.status.waits_for_user;
-        let cancelling = matches!(self.stage(), Some(Stage::Cancelling(_)));
+        let cancelling = matches!(self.stage(), Some(JobState::Cancelling(_)));
         if blocked && cancelling && now_s > self.interrupted_at_s + INTERRUPT_EVERY_S {
             self.interrupted_at_s = now_s;
             self.interrupt("M108");
@@ -323,9 +344,9 @@ impl Session {
             run.settle();
         }
         match run.next(&mut self.actual, room, |actual| heaters(&self.status, actual)) {
-            Next::Request(request) => self.link.push(request),
-            Next::Script(script) => self.queue.extend(script.0),
-            Next::Nothing => return false,
+            NextToSend::Request(request) => self.link.push(request),
+            NextToSend::Script(script) => self.queue.extend(script.0),
+            NextToSend::Nothing => return false,
         }
         true
     }
@@ -343,11 +364,12 @@ impl Session {
             Handshake::Greeting | Handshake::Asking(_) => script.add("M115"),
             Handshake::SettingUp => {
                 script.add_if(identity.has("AUTOREPORT_TEMP"), "M155 S1");
-                script.add_if(identity.extruders > 1 && identity.dialect == Firmware::Marlin2, "M218");
+                script.add_if(identity.extruders > 1 && identity.dialect().reports_tool_offsets, "M218");
                 script.add("M114");
             }
             Handshake::Done => {
-                (self.status.phase, self.actual.state.firmware) = (Phase::Ready, identity.dialect);
+                (self.status.connection, self.actual.state.firmware) = (ConnectionState::Ready, identity.firmware);
+                tracing::info!(name = identity.name, firmware = ?identity.firmware, extruders = identity.extruders, baud = self.status.baud, "identified");
                 self.link.trust();
             }
         }
@@ -358,7 +380,7 @@ impl Session {
 }
 
 /// Every hot end that is known of.
-fn heaters(status: &Status, actual: &Tracker) -> Vec<usize> {
+fn heaters(status: &PrinterStatus, actual: &MachineTracker) -> Vec<usize> {
     let reported = status.temperatures.keys().filter_map(|sensor| match sensor {
         Sensor::Hotend(heater) => Some(*heater),
         Sensor::Bed | Sensor::Chamber => None,

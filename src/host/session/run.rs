@@ -4,15 +4,15 @@ use std::collections::VecDeque;
 use std::io;
 use std::sync::Arc;
 
-use super::exposure::{Exposure, Step};
-use super::scene::{Return, Scene};
+use super::exposure::{Exposure, ExposureStep};
+use super::park::{ParkAndResume, ResumeReason};
 use super::script::Script;
-use super::tracker::{Tracker, is_modal};
-use super::{JobStatus, Order, Outcome, PausedBy, Stage};
-use crate::gcode::{Code, Effect, Line, Note};
-use crate::host::job::Reader;
+use super::tracker::{MachineTracker, is_modal};
+use super::{JobState, JobStatus, Outcome, PausedBy, PrintRequest};
+use crate::gcode::{Code, Dialect, Effect, Line, Note};
+use crate::host::job::{JobFault, JobReader};
 use crate::host::link::Request;
-use crate::host::{Checkpoint, Job};
+use crate::host::{Checkpoint, PrintJob, Refusal};
 use crate::settings::Machine;
 
 /// Moves that may be acknowledged but not yet made: Marlin's planner and queue.
@@ -27,16 +27,16 @@ const LONGEST_WAIT_S: f64 = 1.5;
 const TRUST_S: f64 = 120.0;
 
 /// What the printer should get next.
-pub enum Next {
+pub enum NextToSend {
     Request(Request),
     Script(Script),
     /// Nothing until the link is idle or the user acts.
     Nothing,
 }
 
-pub struct Run {
-    pub job: Job,
-    pub stage: Stage,
+pub struct JobRun {
+    pub job: PrintJob,
+    pub stage: JobState,
     pub cancelled_objects: Vec<usize>,
     pub first_line: usize,
     /// The one that the job has come to, until it is complete.
@@ -45,18 +45,18 @@ pub struct Run {
     last_mask: usize,
     instruction: Option<String>,
     /// The job that takes over at the next layer.
-    successor: Option<Job>,
+    successor: Option<PrintJob>,
     layers_begun: usize,
     changed_at_layers: Vec<usize>,
     machine: Option<Arc<Machine>>,
-    reader: Reader,
+    reader: JobReader,
     /// As the job's own lines leave the machine, whether or not they were sent.
-    meant: Tracker,
+    meant: MachineTracker,
     /// A line that waits for a script to go before it, with its number.
     held: Option<(usize, String)>,
     skipping: bool,
     /// The state to go back to after a pause or a recovery.
-    interrupted: Option<Tracker>,
+    interrupted: Option<MachineTracker>,
     /// Where the head stood when the job was picked up.
     found_z_mm: Option<f64>,
     /// The closing script of the present stage has been handed out.
@@ -64,11 +64,11 @@ pub struct Run {
     /// The lines of the latest moves sent.
     recent_moves: VecDeque<usize>,
     sent_line: usize,
-    times: Times,
+    times: RunClock,
 }
 
 #[derive(Default)]
-struct Times {
+struct RunClock {
     started_s: f64,
     now_s: f64,
     paused_at_s: f64,
@@ -80,18 +80,18 @@ struct Times {
     working_s: f64,
 }
 
-impl Run {
+impl JobRun {
     /// The run, and what must be sent before its first line.
-    pub fn new(order: Order, actual: &mut Tracker, now_s: f64) -> (Self, Script) {
-        let mut meant = Tracker::new(actual.state.firmware);
-        meant.state.feed_axes = order.job.survey.header.feed_axes.clone();
+    pub fn new(order: PrintRequest, actual: &mut MachineTracker, now_s: f64) -> (Self, Script) {
+        let mut meant = MachineTracker::new(actual.state.firmware);
+        meant.state.feed_axes = order.job.analysis.header.feed_axes.clone();
         actual.state.feed_axes = meant.state.feed_axes.clone();
         (actual.top_mm, actual.opening) = (0.0, None);
         let restart = order.restart.filter(|restart| restart.line > 1);
         let first_line = restart.as_ref().map_or(1, |restart| restart.line);
         let mut run = Self {
             job: order.job,
-            stage: Stage::Printing,
+            stage: JobState::Printing,
             cancelled_objects: Vec::new(),
             first_line,
             exposure: None,
@@ -102,7 +102,7 @@ impl Run {
             layers_begun: 0,
             changed_at_layers: Vec::new(),
             machine: order.machine,
-            reader: Reader::new(Box::new(io::empty())),
+            reader: JobReader::new(Box::new(io::empty())),
             meant,
             held: None,
             skipping: false,
@@ -111,21 +111,21 @@ impl Run {
             wound_down: false,
             recent_moves: VecDeque::new(),
             sent_line: first_line - 1,
-            times: Times { started_s: now_s, now_s, ..Times::default() },
+            times: RunClock { started_s: now_s, now_s, ..RunClock::default() },
         };
         let mut script = Script::default();
         if let Err(cause) = run.open() {
-            run.stage = Stage::Ended(Outcome::Failed(format!("cannot read the job: {cause}")));
+            run.stage = JobState::Ended(Outcome::Failed(JobFault::Unreadable(cause).to_string()));
         } else if let Some(z_mm) = run.found_z_mm {
             (run.interrupted, actual.top_mm) = (Some(run.meant.clone()), run.meant.top_mm);
-            script = run.scene().recover(&run.meant, z_mm);
+            script = run.parking().recover(&run.meant, z_mm);
         }
         (run, script)
     }
 
     /// Opens the job, and reads past the lines that are already done.
     fn open(&mut self) -> io::Result<()> {
-        self.reader = Reader::new(match &self.job.stream {
+        self.reader = JobReader::new(match &self.job.stream {
             Some(stream) => Box::new(io::BufReader::new(stream.text())),
             None => self.job.source.open()?,
         });
@@ -145,20 +145,21 @@ impl Run {
     }
 
     /// Lets another job take over at the next layer.
-    pub fn offer(&mut self, job: Job) -> Result<(), String> {
-        job.refusal(false, self.machine.as_deref()).map_or(Ok(()), Err)?;
-        if job.survey.layers <= self.layers_begun {
-            return Err(format!("{} ends below the present layer", job.name));
+    pub fn offer(&mut self, job: PrintJob) -> Result<(), Refusal> {
+        job.check_for(Dialect::of(self.meant.state.firmware), self.machine.as_deref())?;
+        if job.analysis.layers <= self.layers_begun {
+            return Err(Refusal::EndsBelow { job: job.name });
         }
         self.successor = Some(job);
         Ok(())
     }
 
     /// Call it where a layer has just begun. The successor is read up to the same place.
-    fn swap(&mut self, successor: Job) -> io::Result<()> {
+    fn swap(&mut self, successor: PrintJob) -> io::Result<()> {
         let layer = std::mem::take(&mut self.layers_begun);
-        (self.reader, self.meant) = (Reader::new(successor.source.open()?), Tracker::new(self.meant.state.firmware));
-        self.meant.state.feed_axes.clone_from(&successor.survey.header.feed_axes);
+        (self.reader, self.meant) =
+            (JobReader::new(successor.source.open()?), MachineTracker::new(self.meant.state.firmware));
+        self.meant.state.feed_axes.clone_from(&successor.analysis.header.feed_axes);
         while self.layers_begun < layer {
             self.pass_line()?;
         }
@@ -170,39 +171,39 @@ impl Run {
     }
 
     pub fn is_lit(&self) -> bool {
-        self.exposure.is_some_and(|exposure| exposure.step == Step::Lit)
+        self.exposure.is_some_and(|exposure| exposure.step == ExposureStep::Lit)
     }
 
     /// Tells the run that the printer stands still for its exposure.
     pub fn light_up(&mut self) {
         if let Some(exposure) = &mut self.exposure {
-            (exposure.step, self.last_mask) = (Step::Lit, exposure.mask);
+            (exposure.step, self.last_mask) = (ExposureStep::Lit, exposure.mask);
             self.recent_moves.clear();
         }
     }
 
-    pub fn scene(&self) -> Scene<'_> {
-        Scene { survey: &self.job.survey, machine: self.machine.as_deref() }
+    pub fn parking(&self) -> ParkAndResume<'_> {
+        ParkAndResume { analysis: &self.job.analysis, machine: self.machine.as_deref() }
     }
 
     pub fn pause(&mut self, by: PausedBy) {
-        if self.stage == Stage::Printing {
-            self.enter(Stage::Pausing(by));
+        if self.stage == JobState::Printing {
+            self.enter(JobState::Pausing(by));
         }
     }
 
     pub fn resume(&mut self) {
         let is_starved =
             self.times.starved_at_s.is_some() && self.job.stream.as_ref().is_some_and(|stream| !stream.is_ready());
-        if matches!(self.stage, Stage::Pausing(_) | Stage::Paused(_)) && !is_starved {
-            self.enter(Stage::Printing);
+        if matches!(self.stage, JobState::Pausing(_) | JobState::Paused(_)) && !is_starved {
+            self.enter(JobState::Printing);
             self.instruction = None;
         }
     }
 
     pub fn abort(&mut self, outcome: Outcome) {
-        if !matches!(self.stage, Stage::Cancelling(_) | Stage::Ended(_)) {
-            self.enter(Stage::Cancelling(outcome));
+        if !matches!(self.stage, JobState::Cancelling(_) | JobState::Ended(_)) {
+            self.enter(JobState::Cancelling(outcome));
         }
     }
 
@@ -212,14 +213,14 @@ impl Run {
             return;
         }
         match self.stage.clone() {
-            Stage::Pausing(by) => {
-                self.enter(Stage::Paused(by));
+            JobState::Pausing(by) => {
+                self.enter(JobState::Paused(by));
                 self.recent_moves.clear();
                 let times = &mut self.times;
                 (times.paused_at_s, times.twitched_at_s, times.cooled) = (times.now_s, times.now_s, false);
             }
-            Stage::Finishing => self.enter(Stage::Ended(Outcome::Finished)),
-            Stage::Cancelling(outcome) => self.enter(Stage::Ended(outcome)),
+            JobState::Finishing => self.enter(JobState::Ended(Outcome::Finished)),
+            JobState::Cancelling(outcome) => self.enter(JobState::Ended(outcome)),
             _ => {}
         }
     }
@@ -227,75 +228,82 @@ impl Run {
     /// `speed_percent` is 0 while the printer does something that the estimate leaves out.
     pub fn pass_time(&mut self, now_s: f64, speed_percent: f64) {
         let passed_s = now_s - std::mem::replace(&mut self.times.now_s, now_s);
-        if self.stage == Stage::Printing {
+        if self.stage == JobState::Printing {
             self.times.working_s += passed_s * speed_percent / 100.0;
         }
     }
 
     /// `room` is the longest command that the firmware takes. `heaters` lists all that it has.
-    pub fn next(&mut self, actual: &mut Tracker, room: usize, heaters: impl FnOnce(&Tracker) -> Vec<usize>) -> Next {
-        if self.stage == Stage::Paused(PausedBy::Stream) {
+    pub fn next(
+        &mut self,
+        actual: &mut MachineTracker,
+        room: usize,
+        heaters: impl FnOnce(&MachineTracker) -> Vec<usize>,
+    ) -> NextToSend {
+        if self.stage == JobState::Paused(PausedBy::Stream) {
             self.resume();
         }
         // Between a valve's script and its stroke, or within a drop, is no place to stop.
         let may_stop = self.times.starved_at_s.is_some()
-            || self.job.survey.header.stop_flow.is_empty()
+            || self.job.analysis.header.stop_flow.is_empty()
             || self.meant.is_between_moves();
         let mut script = match self.stage {
-            Stage::Printing => match self.interrupted.take() {
+            JobState::Printing => match self.interrupted.take() {
                 Some(wanted) if wanted.state == actual.state && wanted.opening.is_none() => Script::default(),
-                Some(wanted) if self.job.is_resin() => self.scene().rejoin_table(actual, &wanted),
+                Some(wanted) if self.job.is_resin() => self.parking().rejoin_table(actual, &wanted),
                 Some(wanted) => {
                     actual.opening.clone_from(&wanted.opening);
-                    self.scene().rejoin(actual, &wanted, Return::FromPause)
+                    self.parking().rejoin(actual, &wanted, ResumeReason::FromPause)
                 }
                 None if let Some(exposure) = &mut self.exposure => {
-                    exposure.step = Step::Stopping(0);
+                    exposure.step = ExposureStep::Stopping(0);
                     Script::default()
                 }
                 None => return self.next_line(actual, room),
             },
-            Stage::Paused(_) => return self.idle(actual),
-            _ if self.wound_down => return Next::Nothing,
-            Stage::Pausing(by) if by != PausedBy::Job && !may_stop && self.interrupted.is_none() => {
+            JobState::Paused(_) => return self.idle(actual),
+            _ if self.wound_down => return NextToSend::Nothing,
+            JobState::Pausing(by) if by != PausedBy::Job && !may_stop && self.interrupted.is_none() => {
                 return self.next_line(actual, room);
             }
-            Stage::Pausing(by) => {
+            JobState::Pausing(by) => {
                 self.interrupted.get_or_insert_with(|| actual.clone());
                 if by == PausedBy::Job || self.job.is_resin() {
                     Script::of(&["M400"])
                 } else {
-                    self.scene().park(actual)
+                    self.parking().park(actual)
                 }
             }
-            Stage::Finishing => Script::of(&["M400"]),
-            Stage::Cancelling(_) if self.job.is_resin() => self.scene().ending(actual, self.sent_line),
-            Stage::Cancelling(_) => self.scene().cancel(actual, heaters(actual)),
-            Stage::Ended(_) => return Next::Nothing,
+            JobState::Finishing => Script::of(&["M400"]),
+            JobState::Cancelling(_) if self.job.is_resin() => self.parking().ending(actual, self.sent_line),
+            JobState::Cancelling(_) => self.parking().cancel(actual, heaters(actual)),
+            JobState::Ended(_) => return NextToSend::Nothing,
         };
-        self.wound_down = self.stage != Stage::Printing;
+        self.wound_down = self.stage != JobState::Printing;
         // Its answer proves that no line before it was lost.
         script.add_if(self.wound_down, "M105");
-        Next::Script(script)
+        NextToSend::Script(script)
     }
 
     pub fn status(&self, serial: usize, confirmed_line: usize, speed_percent: f64) -> JobStatus {
-        let survey = &self.job.survey;
-        let finished = self.stage == Stage::Ended(Outcome::Finished);
-        let is_lit = self.is_lit() && self.stage == Stage::Printing;
+        let analysis = &self.job.analysis;
+        let finished = self.stage == JobState::Ended(Outcome::Finished);
+        let is_lit = self.is_lit() && self.stage == JobState::Printing;
         let confirmed_line = if is_lit { self.sent_line } else { confirmed_line };
-        let done_s = survey.clock_s(self.moved_line(confirmed_line));
-        let pace = (self.times.working_s + TRUST_S) / (done_s - survey.clock_s(self.first_line - 1) + TRUST_S).max(1.0);
+        let done_s = analysis.clock_s(self.moved_line(confirmed_line));
+        let pace =
+            (self.times.working_s + TRUST_S) / (done_s - analysis.clock_s(self.first_line - 1) + TRUST_S).max(1.0);
         let status = JobStatus {
             serial,
             job: self.job.clone(),
             stage: self.stage.clone(),
-            confirmed_line: if finished { survey.lines } else { confirmed_line },
-            share: if finished { 1.0 } else { (done_s / survey.time_s.max(1e-9)) as f32 },
+            confirmed_line: if finished { analysis.lines } else { confirmed_line },
+            share: if finished { 1.0 } else { analysis.share_at(done_s) },
             elapsed_s: self.times.now_s - self.times.started_s,
-            left_s: if finished { 0.0 } else { (survey.time_s - done_s).max(0.0) * pace * 100.0 / speed_percent },
+            left_s: if finished { 0.0 } else { (analysis.time_s - done_s).max(0.0) * pace * 100.0 / speed_percent },
             cancelled_objects: self.cancelled_objects.clone(),
-            instruction: self.instruction.clone().filter(|_| matches!(self.stage, Stage::Paused(_))),
+            instruction: self.instruction.clone().filter(|_| matches!(self.stage, JobState::Paused(_))),
+            successor: self.successor.clone(),
             changed_at_layers: self.changed_at_layers.clone(),
             mask: self.last_mask,
             is_lit,
@@ -307,7 +315,7 @@ impl Run {
         JobStatus { confirmed_line: if finished { self.sent_line } else { confirmed_line }, share, left_s, ..status }
     }
 
-    pub fn checkpoint(&self, confirmed_line: usize, actual: &Tracker) -> Checkpoint {
+    pub fn checkpoint(&self, confirmed_line: usize, actual: &MachineTracker) -> Checkpoint {
         Checkpoint {
             done_line: self.moved_line(confirmed_line),
             confirmed_line,
@@ -323,40 +331,41 @@ impl Run {
         unfinished.map_or(confirmed_line, |line| confirmed_line.min(line - 1))
     }
 
-    fn enter(&mut self, stage: Stage) {
+    fn enter(&mut self, stage: JobState) {
+        tracing::debug!(state = ?stage, line = self.sent_line, "job state");
         (self.stage, self.wound_down) = (stage, false);
     }
 
-    fn idle(&mut self, actual: &Tracker) -> Next {
+    fn idle(&mut self, actual: &MachineTracker) -> NextToSend {
         let times = &mut self.times;
         if times.now_s > times.paused_at_s + COOL_AFTER_S && !std::mem::replace(&mut times.cooled, true) {
             let mut script = Script::default();
             script.hotends_off(actual.state.hotends_c.keys().copied());
-            return Next::Script(script);
+            return NextToSend::Script(script);
         }
         if times.now_s > times.twitched_at_s + TWITCH_EVERY_S && actual.state.placed[2] {
             times.twitched_at_s = times.now_s;
-            return Next::Script(Script::twitch(&actual.state));
+            return NextToSend::Script(Script::twitch(&actual.state));
         }
-        Next::Nothing
+        NextToSend::Nothing
     }
 
-    fn next_line(&mut self, actual: &mut Tracker, room: usize) -> Next {
+    fn next_line(&mut self, actual: &mut MachineTracker, room: usize) -> NextToSend {
         loop {
             match self.take_line(actual, room) {
                 Ok(Some(next)) => return next,
-                Ok(None) if self.stage == Stage::Printing && self.exposure.is_none() => {}
-                Ok(None) => return Next::Script(Script::default()),
+                Ok(None) if self.stage == JobState::Printing && self.exposure.is_none() => {}
+                Ok(None) => return NextToSend::Script(Script::default()),
                 Err(cause) => {
-                    self.abort(Outcome::Failed(cause));
-                    return Next::Script(Script::default());
+                    self.abort(Outcome::Failed(cause.to_string()));
+                    return NextToSend::Script(Script::default());
                 }
             }
         }
     }
 
     /// Reads one line, which may give the printer nothing.
-    fn take_line(&mut self, actual: &mut Tracker, room: usize) -> Result<Option<Next>, String> {
+    fn take_line(&mut self, actual: &mut MachineTracker, room: usize) -> Result<Option<NextToSend>, JobFault> {
         let held = self.held.take();
         let (number, line, cancelled) = if let Some((number, text)) = &held {
             (*number, Line::parse(text), false)
@@ -365,14 +374,18 @@ impl Run {
                 Ok(Some(entry)) => entry,
                 Ok(None) => return self.reach_end().map(|()| None),
                 Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => return Ok(self.starve()),
-                Err(cause) => return Err(format!("cannot read the job: {cause}")),
+                Err(cause) => return Err(JobFault::Unreadable(cause)),
             };
             self.times.starved_at_s = None;
             let cancelled = entry.object.is_some_and(|object| self.cancelled_objects.contains(&object));
             // Rejoining waits for a real command, so that the head does not visit one cancelled object after another.
             if self.skipping && !cancelled && !is_modal(entry.line.code) && entry.line.code != Code::Blank {
                 (self.held, self.skipping) = (Some((entry.number, entry.text.to_owned())), false);
-                return Ok(Some(Next::Script(self.scene().rejoin(actual, &self.meant, Return::PastObject))));
+                return Ok(Some(NextToSend::Script(self.parking().rejoin(
+                    actual,
+                    &self.meant,
+                    ResumeReason::PastObject,
+                ))));
             }
             (entry.number, entry.line, cancelled)
         };
@@ -383,52 +396,52 @@ impl Run {
             _ if matches!(note, Some(Note::Pause | Note::Ask)) => {
                 let words = line.comment.trim_ascii().strip_prefix("@ask ");
                 self.instruction = words.map(|words| words.replace(char::is_control, " "));
-                self.enter(Stage::Pausing(PausedBy::Job));
+                self.enter(JobState::Pausing(PausedBy::Job));
             }
             _ if let Some(Note::Expose(mask, seconds)) = note => {
                 let left_s = seconds * self.exposure_percent / 100.0;
-                self.exposure = Some(Exposure { mask, left_s, step: Step::Due });
+                self.exposure = Some(Exposure { mask, left_s, step: ExposureStep::Due });
             }
             _ if matches!(note, Some(Note::Layer(_) | Note::End)) => {
                 self.layers_begun += 1;
                 if let Some(successor) = self.successor.take() {
-                    self.swap(successor).map_err(|cause| format!("cannot read the changed job: {cause}"))?;
+                    self.swap(successor).map_err(JobFault::SuccessorUnreadable)?;
                 }
             }
             code if cancelled && !is_modal(code) => {
-                let script = self.scene().stop_flow(actual);
+                let script = self.parking().stop_flow(actual);
                 (self.skipping, actual.opening) = (true, None);
-                return Ok((!script.0.is_empty()).then_some(Next::Script(script)));
+                return Ok((!script.0.is_empty()).then_some(NextToSend::Script(script)));
             }
             Code::Blank => _ = actual.apply(&line),
             // The line counter is the host's business.
             Code::M(110) => {}
             _ => {
-                let request = actual.send(&line, room).map_err(|cause| format!("line {number}: {cause}"))?;
+                let request = actual.send(&line, room).map_err(|cause| Refusal::TooLong { line: number, cause })?;
                 if matches!(effect, Effect::Move(_)) {
                     self.recent_moves.drain(..self.recent_moves.len().saturating_sub(3 * UNFINISHED_MOVES));
                     self.recent_moves.push_back(number);
                 }
-                return Ok(Some(Next::Request(request.of_job_line(number))));
+                return Ok(Some(NextToSend::Request(request.of_job_line(number))));
             }
         }
         Ok(None)
     }
 
     /// Waits for a stream's next layer: briefly where the head is, and then parked.
-    fn starve(&mut self) -> Option<Next> {
+    fn starve(&mut self) -> Option<NextToSend> {
         let waited_s = self.times.now_s - *self.times.starved_at_s.get_or_insert(self.times.now_s);
         if waited_s > LONGEST_WAIT_S || self.job.stream.as_ref().is_some_and(|stream| stream.status().fault.is_some()) {
             self.pause(PausedBy::Stream);
         }
-        (self.stage == Stage::Printing).then_some(Next::Nothing)
+        (self.stage == JobState::Printing).then_some(NextToSend::Nothing)
     }
 
-    fn reach_end(&mut self) -> Result<(), String> {
-        if self.job.stream.is_none() && self.reader.lines_read != self.job.survey.lines {
-            return Err("the job's file was changed while it was printing".into());
+    fn reach_end(&mut self) -> Result<(), JobFault> {
+        if self.job.stream.is_none() && self.reader.lines_read != self.job.analysis.lines {
+            return Err(JobFault::FileChanged);
         }
-        self.enter(Stage::Finishing);
+        self.enter(JobState::Finishing);
         Ok(())
     }
 }

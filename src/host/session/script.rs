@@ -2,14 +2,16 @@
 
 use glam::{DVec2, DVec3};
 
+use crate::gcode::dialect::Babystep;
 use crate::gcode::{FEED_LETTERS, State};
-use crate::host::Identity;
-use crate::settings::Firmware;
+use crate::host::FirmwareInfo;
 
 const TRAVEL_MM_PER_S: f64 = 80.0;
 const Z_MM_PER_S: f64 = 10.0;
 /// Too small to matter, but a move, which keeps the firmware from switching its steppers off.
 const TWITCH_MM: f64 = 0.02;
+/// A feed is written with five decimals, so less than this would be none.
+const LEAST_FEED_MM: f64 = 1e-5;
 
 #[derive(Debug, Default)]
 pub struct Script(pub Vec<String>);
@@ -20,8 +22,11 @@ impl Script {
     }
 
     pub fn home(axes: [bool; 3]) -> String {
-        let named = [" X", " Y", " Z"].into_iter().zip(axes).filter(|(_, is_homed)| *is_homed && axes != [true; 3]);
-        named.fold("G28".to_owned(), |command, (word, _)| command + word)
+        if axes == [true; 3] {
+            return "G28".into();
+        }
+        let homed = [" X", " Y", " Z"].into_iter().zip(axes).filter(|(_, is_homed)| *is_homed);
+        homed.fold("G28".to_owned(), |command, (word, _)| command + word)
     }
 
     pub fn jog(now: &State, by_mm: DVec3, speed_mm_per_s: f64) -> Self {
@@ -57,12 +62,11 @@ impl Script {
     }
 
     /// Moves the head in Z without changing what the job calls that height.
-    pub fn nudge(now: &State, identity: &Identity, by_mm: f64) -> Self {
-        if identity.dialect == Firmware::Klipper {
-            return Self(vec![format!("SET_GCODE_OFFSET Z_ADJUST={by_mm:.3} MOVE=1")]);
-        }
-        if identity.dialect == Firmware::RepRap || identity.has("BABYSTEPPING") {
-            return Self(vec![format!("M290 Z{by_mm:.3}")]);
+    pub fn nudge(now: &State, identity: &FirmwareInfo, by_mm: f64) -> Self {
+        match identity.dialect().babystep {
+            Babystep::Command(command) => return Self(vec![command(by_mm)]),
+            Babystep::IfReported if identity.has("BABYSTEPPING") => return Self(vec![format!("M290 Z{by_mm:.3}")]),
+            Babystep::IfReported => {}
         }
         let mut script = Self::jog(now, DVec3::Z * by_mm, Z_MM_PER_S);
         script.add(format!("G92 Z{:.4}", now.position.z / now.mm_per_unit()));
@@ -96,7 +100,7 @@ impl Script {
     /// A tool that is known to have no feed axis gets nothing.
     pub fn feed(&mut self, state: &State, length_mm: f64, speed_mm_per_s: f64) {
         let letter = state.feed_axes.get(state.tool).copied().unwrap_or(Some(b'E'));
-        if let Some(letter) = letter.filter(|_| length_mm.abs() > 1e-5) {
+        if let Some(letter) = letter.filter(|_| length_mm.abs() > LEAST_FEED_MM) {
             self.go(&format!("{}{length_mm:.5}", char::from(letter)), speed_mm_per_s);
         }
     }

@@ -11,7 +11,7 @@ const SETTINGS: [u16; 13] = [92, 141, 200, 201, 203, 204, 205, 207, 208, 218, 42
 const MOST_REMEMBERED: usize = 64;
 
 #[derive(Clone, Debug)]
-pub struct Tracker {
+pub struct MachineTracker {
     pub state: State,
     /// How far each tool's feed is pulled back.
     retracted_mm: BTreeMap<usize, f64>,
@@ -27,7 +27,7 @@ pub struct Tracker {
     since_move: Vec<String>,
 }
 
-impl Tracker {
+impl MachineTracker {
     pub fn new(firmware: Firmware) -> Self {
         Self {
             state: State::new(firmware),

@@ -9,7 +9,7 @@ use crate::settings::{Machine, OffsetOwner};
 const STOCK_MAX_HOTEND_C: f64 = 260.0;
 
 #[derive(Clone, Debug)]
-pub struct Build {
+pub struct FirmwareBuild {
     /// The heaters that each tool needs, which also says how many tools there are.
     pub tools: Vec<Vec<usize>>,
     /// The highest target of each hot end.
@@ -36,7 +36,7 @@ pub struct Build {
     pub rejects_repeats: bool,
 }
 
-impl Default for Build {
+impl Default for FirmwareBuild {
     /// Stock Marlin with two hot ends, which grows.
     fn default() -> Self {
         Self {
@@ -60,7 +60,7 @@ impl Default for Build {
     }
 }
 
-impl Build {
+impl FirmwareBuild {
     pub fn of(machine: &Machine) -> Self {
         let heads = || machine.tools.iter().map(|tool| &tool.head);
         let owned = machine.printer.offset_owner == OffsetOwner::Firmware;

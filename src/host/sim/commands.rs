@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::heater::Heater;
-use super::printer::{Block, HeatWait, Printer, Sequel};
+use super::printer::{Block, Continuation, HeatWait, Marlin};
 use crate::gcode::{Code, Effect, Line, Motion};
 
 const MOST_TOOLS: usize = 16;
@@ -15,7 +15,7 @@ const TOOL_CHANGE_S: f64 = 0.9;
 const QUIET_M: [u16; 25] =
     [17, 18, 42, 73, 75, 76, 77, 80, 81, 84, 108, 117, 149, 206, 207, 208, 211, 217, 300, 410, 420, 486, 500, 876, 900];
 
-impl Printer {
+impl Marlin {
     /// Runs a command, or starts its wait.
     pub(super) fn execute(&mut self, command: &str) {
         let line = Line::parse(command);
@@ -42,41 +42,41 @@ impl Printer {
         }
     }
 
-    pub(super) fn go_on(&mut self, sequel: Sequel) {
+    pub(super) fn go_on(&mut self, sequel: Continuation) {
         let work = |seconds: f64, sequel| Some((Block::Until(self.now_s + seconds), sequel));
         self.running = match sequel {
-            Sequel::AskForFilament => Some((Block::User, Sequel::LoadFilament)),
-            Sequel::LoadFilament => work(16.0, Sequel::OfferPurge),
-            Sequel::OfferPurge => Some((Block::User, Sequel::ReturnToPrint)),
-            Sequel::ReturnToPrint => work(6.0, Sequel::ReportResumed),
+            Continuation::AskForFilament => Some((Block::User, Continuation::LoadFilament)),
+            Continuation::LoadFilament => work(16.0, Continuation::OfferPurge),
+            Continuation::OfferPurge => Some((Block::User, Continuation::ReturnToPrint)),
+            Continuation::ReturnToPrint => work(6.0, Continuation::ReportResumed),
             _ => None,
         };
         match sequel {
-            Sequel::ReportHomed => {
+            Continuation::ReportHomed => {
                 self.print_tool();
                 self.print_position();
             }
-            Sequel::ReportTool => self.print_tool(),
-            Sequel::ReportGains => self.report_gains(),
-            Sequel::AskForFilament => {
+            Continuation::ReportTool => self.print_tool(),
+            Continuation::ReportGains => self.report_gains(),
+            Continuation::AskForFilament => {
                 self.print_place(DVec3::new(10.0, 190.0, 20.0), self.state.feeds_mm[0] - 2.0, None);
                 self.say("echo:Insert filament and send M108");
                 self.prompt("Nozzle Parked", &["Continue"]);
             }
-            Sequel::OfferPurge => self.prompt("Paused", &["PurgeMore", "Continue"]),
-            Sequel::ReturnToPrint => self.act("prompt_end"),
-            Sequel::ReportResumed => {
+            Continuation::OfferPurge => self.prompt("Paused", &["PurgeMore", "Continue"]),
+            Continuation::ReturnToPrint => self.act("prompt_end"),
+            Continuation::ReportResumed => {
                 self.act("resumed");
                 self.prompt("Resuming", &["Dismiss"]);
             }
-            Sequel::Acknowledge | Sequel::LoadFilament => {}
+            Continuation::Acknowledge | Continuation::LoadFilament => {}
         }
         if self.running.is_none() {
             self.acknowledge();
         }
     }
 
-    fn travel(&mut self, line: &Line) -> Option<(Block, Sequel)> {
+    fn travel(&mut self, line: &Line) -> Option<(Block, Continuation)> {
         let effect = self.state.apply(line);
         if effect == Effect::BadArc {
             self.say("Error:G2/G3 bad parameters");
@@ -93,7 +93,7 @@ impl Printer {
         }
         self.plan(&motion);
         self.lay(&motion);
-        Some((Block::PlannerRoom, Sequel::Acknowledge))
+        Some((Block::PlannerRoom, Continuation::Acknowledge))
     }
 
     /// The firmware steers the tip that it believes in. Material comes out of the real one.
@@ -150,23 +150,23 @@ impl Printer {
     }
 
     /// Waits for the planner to drain, and then some more.
-    fn rest(&self, seconds: f64, sequel: Sequel) -> Option<(Block, Sequel)> {
+    fn rest(&self, seconds: f64, sequel: Continuation) -> Option<(Block, Continuation)> {
         Some((Block::Until(self.standstill_s() + seconds), sequel))
     }
 
-    fn dwell(&mut self, line: &Line) -> Option<(Block, Sequel)> {
+    fn dwell(&mut self, line: &Line) -> Option<(Block, Continuation)> {
         let Effect::Rest(seconds) = self.state.apply(line) else { return None };
         if line.code == Code::G(4) {
             self.act("notification Sleep...");
         }
-        self.rest(seconds, Sequel::Acknowledge)
+        self.rest(seconds, Continuation::Acknowledge)
     }
 
-    fn home(&mut self, line: &Line) -> Option<(Block, Sequel)> {
+    fn home(&mut self, line: &Line) -> Option<(Block, Continuation)> {
         self.print_tool();
         self.state.apply(line);
         self.homed = true;
-        self.rest(HOMING_S, Sequel::ReportHomed)
+        self.rest(HOMING_S, Continuation::ReportHomed)
     }
 
     pub(super) fn offset(&self, tool: usize) -> DVec3 {
@@ -180,7 +180,7 @@ impl Printer {
         }
     }
 
-    fn change_tool(&mut self, tool: usize, line: &Line) -> Option<(Block, Sequel)> {
+    fn change_tool(&mut self, tool: usize, line: &Line) -> Option<(Block, Continuation)> {
         self.grow_to(tool);
         if tool >= if self.build.mixing { MOST_TOOLS } else { self.build.tools.len() } {
             self.say(format_args!("echo:T{tool} Invalid extruder"));
@@ -195,7 +195,7 @@ impl Printer {
             let change = self.offset(tool) - self.offset(old);
             self.state.position += change;
         }
-        self.rest(if moves { TOOL_CHANGE_S } else { 0.0 }, Sequel::ReportTool)
+        self.rest(if moves { TOOL_CHANGE_S } else { 0.0 }, Continuation::ReportTool)
     }
 
     /// The hot end that a command addresses, or a complaint.
@@ -210,7 +210,7 @@ impl Printer {
         Some(hotend)
     }
 
-    fn heat(&mut self, line: &Line) -> Option<(Block, Sequel)> {
+    fn heat(&mut self, line: &Line) -> Option<(Block, Continuation)> {
         let for_bed = matches!(line.code, Code::M(140 | 190));
         self.grow_to(line.index(b'T').filter(|_| !for_bed).unwrap_or(0));
         let hotend = if for_bed { None } else { Some(self.addressed_hotend(line)?) };
@@ -219,7 +219,7 @@ impl Printer {
         heater.set_target(line.get(b'S').or(line.get(b'R'))?);
         let waits = matches!(line.code, Code::M(109 | 190)) && (!line.has(b'S') || heater.actual_c < heater.target_c());
         let wait = HeatWait { hotend, started_s: self.now_s, near_since_s: None };
-        waits.then_some((Block::Heat(wait), Sequel::Acknowledge))
+        waits.then_some((Block::Heat(wait), Continuation::Acknowledge))
     }
 
     /// `M105` writes its own `ok`, or none at all.
@@ -230,12 +230,12 @@ impl Printer {
         self.retire();
     }
 
-    fn wait_for_user(&mut self, line: &Line) -> Option<(Block, Sequel)> {
+    fn wait_for_user(&mut self, line: &Line) -> Option<(Block, Continuation)> {
         match (line.code, line.argument()) {
             (Code::M(600), _) => {
                 self.act("paused");
                 self.prompt("Pause", &["Dismiss"]);
-                return self.rest(14.0, Sequel::AskForFilament);
+                return self.rest(14.0, Continuation::AskForFilament);
             }
             (Code::M(number), "") => self.prompt(&format!("M{number} Stop"), &["Continue"]),
             (_, message) => {
@@ -243,7 +243,7 @@ impl Printer {
                 self.prompt(message, &["Continue"]);
             }
         }
-        Some((Block::User, Sequel::Acknowledge))
+        Some((Block::User, Continuation::Acknowledge))
     }
 
     /// Runs a command that changes a setting. False if it is no such command.

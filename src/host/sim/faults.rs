@@ -26,9 +26,19 @@ pub struct Faults {
     pub unplug_after: Option<usize>,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum FaultOptionError {
+    #[error("the fault `{name}` takes a share from 0 to 1, not `{value}`")]
+    NoShare { name: String, value: String },
+    #[error("the fault `{name}` takes a count of commands, not `{value}`")]
+    NoCount { name: String, value: String },
+    #[error("there is no fault `{name}`; there are {}", known.join(", "))]
+    Unknown { name: String, known: Vec<&'static str> },
+}
+
 impl Faults {
     /// Takes one `NAME=VALUE`.
-    pub fn set(&mut self, assignment: &str) -> Result<(), String> {
+    pub fn set(&mut self, assignment: &str) -> Result<(), FaultOptionError> {
         let (name, value) = assignment.split_once('=').unwrap_or((assignment, ""));
         let shares = [
             ("garble", &mut self.garble),
@@ -52,13 +62,12 @@ impl Faults {
             shares.iter().map(|(name, _)| *name).chain(counts.iter().map(|(name, _)| *name)).collect();
         if let Some((_, share)) = shares.into_iter().find(|(known, _)| *known == name) {
             let valid = value.parse().ok().filter(|share| (0.0..=1.0).contains(share));
-            *share = valid.ok_or(format!("the fault `{name}` takes a share from 0 to 1, not `{value}`"))?;
+            *share = valid.ok_or(FaultOptionError::NoShare { name: name.into(), value: value.into() })?;
         } else if let Some((_, count)) = counts.into_iter().find(|(known, _)| *known == name) {
-            *count = Some(
-                value.parse().map_err(|_| format!("the fault `{name}` takes a count of commands, not `{value}`"))?,
-            );
+            *count =
+                Some(value.parse().map_err(|_| FaultOptionError::NoCount { name: name.into(), value: value.into() })?);
         } else {
-            return Err(format!("there is no fault `{name}`; there are {}", known.join(", ")));
+            return Err(FaultOptionError::Unknown { name: name.into(), known });
         }
         Ok(())
     }

@@ -16,9 +16,9 @@ mod tuning;
 
 use std::collections::VecDeque;
 
-pub use self::build::Build;
+pub use self::build::FirmwareBuild;
 pub use self::faults::Faults;
-use self::printer::Printer;
+use self::printer::Marlin;
 #[cfg(unix)]
 pub use self::serve::Terminal;
 
@@ -28,8 +28,8 @@ pub const FASTEST: f64 = 1e7;
 const LOOP_S: f64 = 0.001;
 
 #[derive(Clone, Debug)]
-pub struct Setup {
-    pub build: Build,
+pub struct SimSetup {
+    pub build: FirmwareBuild,
     /// Seconds of the printer's clock in a real one. The cable keeps real time.
     pub speed: f64,
     /// Without one, bytes cross at once.
@@ -37,9 +37,9 @@ pub struct Setup {
     pub faults: Faults,
 }
 
-impl Default for Setup {
+impl Default for SimSetup {
     fn default() -> Self {
-        Self { build: Build::default(), speed: 1.0, baud: None, faults: Faults::default() }
+        Self { build: FirmwareBuild::default(), speed: 1.0, baud: None, faults: Faults::default() }
     }
 }
 
@@ -66,9 +66,9 @@ impl Wire {
 
 /// A virtual printer at the far end of its cable. Times are real seconds from any fixed moment.
 #[derive(Debug)]
-pub struct Rig {
-    setup: Setup,
-    printer: Printer,
+pub struct VirtualPrinter {
+    setup: SimSetup,
+    printer: Marlin,
     to_printer: Wire,
     to_host: Wire,
     random: fastrand::Rng,
@@ -80,11 +80,11 @@ pub struct Rig {
     pub laid: Vec<String>,
 }
 
-impl Rig {
-    pub fn new(mut setup: Setup) -> Self {
+impl VirtualPrinter {
+    pub fn new(mut setup: SimSetup) -> Self {
         setup.speed = setup.speed.min(FASTEST);
         Self {
-            printer: Printer::new(setup.build.clone(), setup.speed, 0.0),
+            printer: Marlin::new(setup.build.clone(), setup.speed, 0.0),
             to_printer: Wire::default(),
             to_host: Wire::default(),
             random: fastrand::Rng::with_seed(setup.faults.seed),
@@ -97,7 +97,7 @@ impl Rig {
     }
 
     pub fn reset(&mut self) {
-        self.printer = Printer::new(self.setup.build.clone(), self.setup.speed, self.printer.now_s);
+        self.printer = Marlin::new(self.setup.build.clone(), self.setup.speed, self.printer.now_s);
     }
 
     #[cfg(test)]
@@ -136,7 +136,7 @@ impl Rig {
         replies.extend(self.to_host.take(now_s));
     }
 
-    /// When [`Rig::advance`] next has something to do.
+    /// When [`VirtualPrinter::advance`] next has something to do.
     pub fn next_event_s(&self) -> f64 {
         if self.unplugged {
             return self.to_host.next_line_s();

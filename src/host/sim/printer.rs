@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use glam::DVec3;
 
-use super::Build;
+use super::FirmwareBuild;
 use super::heater::Heater;
 use super::intake::{Arrival, Intake, QUEUE_LINES};
 use crate::gcode::{Code, Estimator, Line, State};
@@ -37,7 +37,7 @@ pub(super) struct HeatWait {
 
 /// What the running command does once its wait is over.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Sequel {
+pub(super) enum Continuation {
     Acknowledge,
     ReportHomed,
     ReportTool,
@@ -50,8 +50,8 @@ pub(super) enum Sequel {
 }
 
 #[derive(Debug)]
-pub struct Printer {
-    pub(super) build: Build,
+pub struct Marlin {
+    pub(super) build: FirmwareBuild,
     /// Seconds of its own clock in a real one.
     speed: f64,
     pub(super) now_s: f64,
@@ -67,7 +67,7 @@ pub struct Printer {
     pub(super) estimator: Estimator,
     /// Where the head last stood still.
     pub(super) rested_at: DVec3,
-    pub(super) running: Option<(Block, Sequel)>,
+    pub(super) running: Option<(Block, Continuation)>,
     pub(super) busy_every_s: f64,
     pub(super) report_every_s: f64,
     pub(super) busy_at_s: f64,
@@ -86,9 +86,9 @@ pub struct Printer {
     pub(super) flushed: bool,
 }
 
-impl Printer {
+impl Marlin {
     /// A board that has just been switched on.
-    pub fn new(build: Build, speed: f64, now_s: f64) -> Self {
+    pub fn new(build: FirmwareBuild, speed: f64, now_s: f64) -> Self {
         let hottest = |heater| if build.grows { 500.0 } else { build.max_hotend_c(heater) };
         let mut printer = Self {
             speed,
@@ -280,7 +280,7 @@ impl Printer {
                 let near = (heater.actual_c - heater.target_c()).abs() < RESIDENCY_C;
                 wait.near_since_s = wait.near_since_s.or(near.then_some(self.now_s));
                 let given_up = self.now_s > wait.started_s + 60.0 && heater.is_cooling_slowly();
-                self.running = Some((Block::Heat(wait), Sequel::Acknowledge));
+                self.running = Some((Block::Heat(wait), Continuation::Acknowledge));
                 given_up || wait.near_since_s.is_some_and(|since_s| self.now_s >= since_s + RESIDENCY_S)
             }
         }

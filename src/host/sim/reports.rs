@@ -5,7 +5,7 @@ use std::fmt::Write;
 use glam::DVec3;
 
 use super::heater::Heater;
-use super::printer::{HeatWait, Printer, RESIDENCY_S};
+use super::printer::{HeatWait, Marlin, RESIDENCY_S};
 use crate::gcode::{Code, Line};
 
 const STEPS_PER_MM: DVec3 = DVec3::new(80.0, 80.0, 400.0);
@@ -15,7 +15,7 @@ const CAPABILITIES: &str = "SERIAL_XON_XOFF BINARY_FILE_TRANSFER EEPROM VOLUMETR
     AUTOREPORT_SD_STATUS LONG_FILENAME LFN_WRITE CUSTOM_FIRMWARE_UPLOAD EXTENDED_M20 THERMAL_PROTECTION MOTION_MODES \
     ARCS BABYSTEPPING CHAMBER_TEMPERATURE COOLER_TEMPERATURE MEATPACK CONFIG_EXPORT";
 
-impl Printer {
+impl Marlin {
     /// Runs a command that only asks. False if it is no such command.
     pub(super) fn answer(&mut self, code: Code, line: &Line) -> bool {
         match code {

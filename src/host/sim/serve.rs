@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use serialport::{SerialPort, TTYPort};
 
-use super::{Rig, Setup};
+use super::{SimSetup, VirtualPrinter};
 use crate::host::port::read_some;
 
 /// How soon a request to stop is noticed.
@@ -38,8 +38,8 @@ impl Terminal {
 
     /// Runs until `stop` is set or a fault pulls the cable.
     /// The files take the commands, and the beads that they lay.
-    pub fn serve(mut self, setup: Setup, mut logs: [Option<File>; 2], stop: &AtomicBool) -> io::Result<()> {
-        let (mut rig, started) = (Rig::new(setup), Instant::now());
+    pub fn serve(mut self, setup: SimSetup, mut logs: [Option<File>; 2], stop: &AtomicBool) -> io::Result<()> {
+        let (mut rig, started) = (VirtualPrinter::new(setup), Instant::now());
         let now_s = || started.elapsed().as_secs_f64();
         let mut bytes = Vec::new();
         while !stop.load(Relaxed) && !rig.is_unplugged() {

@@ -4,14 +4,14 @@ use std::path::Path;
 
 use glam::DVec3;
 
-use super::{Build, Printer};
+use super::{FirmwareBuild, Marlin};
 use crate::host::reply::Reply;
 
 /// The options that a recording's first line names.
-fn build(heading: &str) -> Build {
+fn build(heading: &str) -> FirmwareBuild {
     let hotends = if heading.contains("1 hotend") { 1 } else { 2 };
     let advanced = !heading.contains("no ADVANCED_OK");
-    Build {
+    FirmwareBuild {
         tools: (0..hotends).map(|heater| vec![heater]).collect(),
         hotends_c: vec![260.0; hotends],
         grows: false,
@@ -22,7 +22,7 @@ fn build(heading: &str) -> Build {
         idle_wait: heading.contains("NO_TIMEOUTS"),
         mixing: heading.contains("MIXING"),
         bed_pid: false,
-        ..Build::default()
+        ..FirmwareBuild::default()
     }
 }
 
@@ -41,12 +41,12 @@ fn essence(line: &str) -> Option<String> {
 
 /// Plays the host's side of a recording, and returns the replies that were recorded and those given.
 fn play(name: &str, recording: &str) -> (Vec<String>, Vec<String>) {
-    let mut printer = Printer::new(build(recording.lines().next().unwrap()), 1.0, 0.0);
+    let mut printer = Marlin::new(build(recording.lines().next().unwrap()), 1.0, 0.0);
     if recording.contains("starts after the boot banner") {
         printer.output.clear();
     }
     let (mut wanted, mut burst, mut cut) = (Vec::new(), String::new(), "");
-    let given = |printer: &Printer| printer.output.lines().filter_map(essence).collect::<Vec<_>>();
+    let given = |printer: &Marlin| printer.output.lines().filter_map(essence).collect::<Vec<_>>();
     for line in recording.lines() {
         if let Some(sent) = line.strip_prefix('>') {
             burst = burst + sent.trim_start() + "\n";

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::printer::{Block, HeatWait, Printer, Sequel};
+use super::printer::{Block, Continuation, HeatWait, Marlin};
 use crate::gcode::Line;
 
 /// The firmware holds each state of its relay for this long at least.
@@ -43,8 +43,8 @@ impl Tuning {
     }
 }
 
-impl Printer {
-    pub(super) fn tune(&mut self, line: &Line) -> Option<(Block, Sequel)> {
+impl Marlin {
+    pub(super) fn tune(&mut self, line: &Line) -> Option<(Block, Continuation)> {
         let hotend = if line.has(b'E') { line.index(b'E') } else { Some(0) };
         let target_c = line.get(b'S').unwrap_or(if hotend.is_some() { 150.0 } else { 70.0 });
         let Some(heater) = hotend.map_or(Some(&mut self.bed), |hotend| self.hotends.get_mut(hotend)) else {
@@ -61,7 +61,7 @@ impl Printer {
         heater.tuning =
             Some(Tuning { cycles_left, is_heating: true, switched_s: 0.0, period_s: 0.0, swing_c, gains: None });
         self.say("PID Autotune start");
-        Some((Block::Heat(HeatWait { hotend, started_s: self.now_s, near_since_s: None }), Sequel::ReportGains))
+        Some((Block::Heat(HeatWait { hotend, started_s: self.now_s, near_since_s: None }), Continuation::ReportGains))
     }
 
     /// A tuning that was cut short ends without a word.

@@ -7,7 +7,7 @@ mod serve;
 use std::net::SocketAddr;
 
 use self::board::Board;
-pub use self::serve::{Background, Server};
+pub use self::serve::{BackgroundBoard, BoardServer};
 use super::{decode, encode};
 use crate::host::sim::{FASTEST, Faults};
 use crate::settings::ByteOrder;
@@ -25,7 +25,7 @@ struct Transit {
 }
 
 /// Times are real seconds from any fixed moment.
-pub struct Rig {
+pub struct VirtualMakebed {
     pub board: Board,
     speed: f64,
     order: ByteOrder,
@@ -36,7 +36,7 @@ pub struct Rig {
     stream: Option<(SocketAddr, u32, u32)>,
 }
 
-impl Rig {
+impl VirtualMakebed {
     pub fn new(speed: f64, order: ByteOrder, faults: Faults) -> Self {
         let speed = speed.min(FASTEST);
         Self {

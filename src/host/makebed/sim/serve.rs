@@ -7,8 +7,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use super::Rig;
-use crate::host::makebed::Place;
+use super::VirtualMakebed;
+use crate::host::makebed::MakebedAddress;
+use crate::host::makebed::transport::SHORTEST_WAIT_S;
 use crate::host::port::read_some;
 use crate::host::sim::Faults;
 use crate::settings::ByteOrder;
@@ -18,9 +19,9 @@ const TURN_S: f64 = 0.002;
 const MOST_ASKERS: usize = 16;
 const LONGEST_WORD_BYTES: usize = 64;
 
-pub struct Server {
+pub struct BoardServer {
     /// With the ports that it was given, where the request was for port 0.
-    pub place: Place,
+    pub place: MakebedAddress,
     datagrams: UdpSocket,
     streams: TcpListener,
     status: TcpListener,
@@ -30,8 +31,8 @@ pub struct Server {
     askers: Vec<(TcpStream, Vec<u8>)>,
 }
 
-impl Server {
-    pub fn bind(place: &Place) -> io::Result<Self> {
+impl BoardServer {
+    pub fn bind(place: &MakebedAddress) -> io::Result<Self> {
         let address = place.resolve(place.port)?;
         if !address.ip().is_loopback() {
             return Err(io::Error::other("the virtual Makebed listens only on loopback, such as 127.0.0.1"));
@@ -40,14 +41,14 @@ impl Server {
         streams.set_nonblocking(true)?;
         status.set_nonblocking(true)?;
         let (address, status_port) = (streams.local_addr()?, status.local_addr()?.port());
-        let place = Place { port: address.port(), status_port, ..place.clone() };
+        let place = MakebedAddress { port: address.port(), status_port, ..place.clone() };
         Ok(Self { place, datagrams: UdpSocket::bind(address)?, streams, status, sender: None, askers: Vec::new() })
     }
 
     /// Runs until `stop` is set. Setting `button` presses the stop button.
     pub fn serve(
         mut self,
-        mut rig: Rig,
+        mut rig: VirtualMakebed,
         mut log: Option<File>,
         stop: &AtomicBool,
         button: &AtomicBool,
@@ -68,7 +69,7 @@ impl Server {
             rig.board.log.clear();
             rig.board.received.clear();
             self.answer_askers(&rig);
-            let wait_s = (rig.next_event_s() - now_s()).clamp(1e-4, TURN_S);
+            let wait_s = (rig.next_event_s() - now_s()).clamp(SHORTEST_WAIT_S, TURN_S);
             self.datagrams.set_read_timeout(Some(Duration::from_secs_f64(wait_s)))?;
             if let Ok((length, peer)) = self.datagrams.recv_from(&mut datagram) {
                 rig.send(peer, &datagram[..length], now_s());
@@ -77,7 +78,7 @@ impl Server {
         Ok(())
     }
 
-    fn take_stream(&mut self, rig: &mut Rig) {
+    fn take_stream(&mut self, rig: &mut VirtualMakebed) {
         self.sender.take_if(|(_, boot)| *boot != rig.board.boots);
         self.sender = self.sender.take().or_else(|| Some((accept(&self.streams)?, rig.board.boots)));
         let mut bytes = vec![0; if rig.board.is_hung() { 0 } else { rig.board.room() }];
@@ -89,7 +90,7 @@ impl Server {
         }
     }
 
-    fn answer_askers(&mut self, rig: &Rig) {
+    fn answer_askers(&mut self, rig: &VirtualMakebed) {
         if self.askers.len() < MOST_ASKERS {
             self.askers.extend(accept(&self.status).map(|asker| (asker, Vec::new())));
         }
@@ -108,24 +109,24 @@ fn accept(listener: &TcpListener) -> Option<TcpStream> {
 }
 
 /// A virtual Makebed on free ports and a thread of its own, which ends with this value.
-pub struct Background {
-    pub place: Place,
+pub struct BackgroundBoard {
+    pub place: MakebedAddress,
     stop: Arc<AtomicBool>,
 }
 
-impl Background {
+impl BackgroundBoard {
     pub fn start(speed: f64) -> io::Result<Self> {
-        let any = Place { host: "127.0.0.1".into(), port: 0, status_port: 0, tcp: false, byte_order: None };
-        let server = Server::bind(&any)?;
+        let any = MakebedAddress { host: "127.0.0.1".into(), port: 0, status_port: 0, tcp: false, byte_order: None };
+        let server = BoardServer::bind(&any)?;
         let background = Self { place: server.place.clone(), stop: Arc::default() };
-        let (rig, stop) = (Rig::new(speed, ByteOrder::Big, Faults::default()), background.stop.clone());
+        let (rig, stop) = (VirtualMakebed::new(speed, ByteOrder::Big, Faults::default()), background.stop.clone());
         let serve = move || server.serve(rig, None, &stop, &AtomicBool::default());
         std::thread::Builder::new().name("virtual makebed".into()).spawn(serve)?;
         Ok(background)
     }
 }
 
-impl Drop for Background {
+impl Drop for BackgroundBoard {
     fn drop(&mut self) {
         self.stop.store(true, Relaxed);
     }

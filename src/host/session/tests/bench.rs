@@ -2,13 +2,13 @@
 
 use crate::gcode::{Line, Move, MoveKind, Program};
 use crate::host::session::Session;
-use crate::host::sim::{Build, Rig, Setup};
-use crate::host::{Command, Job, JobStatus, Order, Outcome, Phase, Restart, Source, Stage};
+use crate::host::sim::{FirmwareBuild, SimSetup, VirtualPrinter};
+use crate::host::{ConnectionState, JobState, JobStatus, Outcome, PrintJob, PrintRequest, PrinterCommand, ResumePoint};
 use crate::progress::Progress;
 
 pub struct Bench {
     pub session: Session,
-    pub rig: Rig,
+    pub rig: VirtualPrinter,
     pub now_s: f64,
     /// Everything that the host wrote.
     pub wire: String,
@@ -18,12 +18,12 @@ pub struct Bench {
     received: Vec<u8>,
 }
 
-pub fn advanced() -> Build {
-    Build { advanced_ok: true, emergency_parser: true, host_actions: true, ..Build::default() }
+pub fn advanced() -> FirmwareBuild {
+    FirmwareBuild { advanced_ok: true, emergency_parser: true, host_actions: true, ..FirmwareBuild::default() }
 }
 
-pub fn job(text: &str) -> Job {
-    Job::new("test", Source::Text(text.into()), &Progress::default()).unwrap()
+pub fn job(text: &str) -> PrintJob {
+    PrintJob::from_text("test", text, &Progress::default()).unwrap()
 }
 
 /// Beads that are all different, ten to a layer, with absolute E.
@@ -53,11 +53,11 @@ pub fn same_bead(ours: &Move, theirs: &Move) -> bool {
 }
 
 impl Bench {
-    pub fn new(setup: Setup) -> Self {
+    pub fn new(setup: SimSetup) -> Self {
         let session = Session::new(setup.baud.unwrap_or(250_000), 0.0);
         Self {
             session,
-            rig: Rig::new(setup),
+            rig: VirtualPrinter::new(setup),
             now_s: 0.0,
             wire: String::new(),
             written_at_s: 0.0,
@@ -66,23 +66,23 @@ impl Bench {
         }
     }
 
-    pub fn printing(setup: Setup, text: &str) -> Self {
+    pub fn printing(setup: SimSetup, text: &str) -> Self {
         let mut bench = Self::new(setup);
         bench.start(text, None);
         bench
     }
 
     pub fn connect(&mut self) {
-        self.run_until(|bench| bench.session.status.phase != Phase::Connecting);
-        assert_eq!(self.session.status.phase, Phase::Ready);
+        self.run_until(|bench| bench.session.status.connection != ConnectionState::Connecting);
+        assert_eq!(self.session.status.connection, ConnectionState::Ready);
     }
 
-    pub fn start(&mut self, text: &str, restart: Option<Restart>) {
+    pub fn start(&mut self, text: &str, restart: Option<ResumePoint>) {
         self.connect();
-        self.command(Command::Start(Order { restart, ..Order::new(job(text), None) }.into()));
+        self.command(PrinterCommand::Start(PrintRequest { restart, ..PrintRequest::new(job(text), None) }.into()));
     }
 
-    pub fn command(&mut self, command: Command) {
+    pub fn command(&mut self, command: PrinterCommand) {
         self.session.command(command, self.now_s);
     }
 
@@ -121,13 +121,13 @@ impl Bench {
 
     #[track_caller]
     pub fn run_to_pause(&mut self) {
-        self.run_until(|bench| matches!(bench.session.stage(), Some(Stage::Paused(_))));
+        self.run_until(|bench| matches!(bench.session.stage(), Some(JobState::Paused(_))));
     }
 
     #[track_caller]
     pub fn finish(&mut self) -> Outcome {
-        self.run_until(|bench| matches!(bench.session.stage(), Some(Stage::Ended(_))));
-        let Stage::Ended(outcome) = self.job().stage else { unreachable!() };
+        self.run_until(|bench| matches!(bench.session.stage(), Some(JobState::Ended(_))));
+        let JobState::Ended(outcome) = self.job().stage else { unreachable!() };
         outcome
     }
 

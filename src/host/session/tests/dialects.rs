@@ -1,8 +1,8 @@
 //! Other firmwares, imitated by rewording the virtual printer's replies.
 
 use super::bench::{Bench, strokes};
-use crate::host::sim::{Faults, Setup};
-use crate::host::{Command, Outcome, Sensor};
+use crate::host::sim::{Faults, SimSetup};
+use crate::host::{Outcome, PrinterCommand, Sensor};
 use crate::settings::Firmware;
 
 fn klipper(line: &str) -> String {
@@ -35,7 +35,7 @@ fn creality(line: &str) -> String {
 
 fn printing(dialect: fn(&str) -> String, garble: f64, text: &str) -> Bench {
     let mut bench =
-        Bench::new(Setup { speed: 100.0, faults: Faults { garble, ..Faults::default() }, ..Setup::default() });
+        Bench::new(SimSetup { speed: 100.0, faults: Faults { garble, ..Faults::default() }, ..SimSetup::default() });
     bench.dialect = dialect;
     bench.start(text, None);
     bench
@@ -53,7 +53,7 @@ fn each_dialect_prints_a_job_and_reports_its_temperatures() {
         let mut bench = printing(dialect, garble, &text);
         bench.assert_runs(&text, firmware);
         let status = bench.session.status();
-        assert_eq!((status.identity.dialect, status.identity.unprotected), (firmware, unprotected));
+        assert_eq!((status.identity.firmware, status.identity.unprotected), (firmware, unprotected));
         assert!(status.temperatures[&Sensor::Hotend(0)].actual_c > 25.0);
     }
 }
@@ -63,7 +63,7 @@ fn a_klipper_error_ends_the_job_and_keeps_the_connection() {
     let mut bench = printing(klipper, 0.0, "M104 S200\nG1 X1\nBAD_MACRO\nG1 X2\n");
     assert!(matches!(bench.finish(), Outcome::Failed(cause) if cause.contains("out of range")));
     assert!(bench.ran().contains(&"M104 T0 S0") && !bench.ran().contains(&"G1 X2"));
-    bench.command(Command::NudgeZ(0.05));
+    bench.command(PrinterCommand::NudgeZ(0.05));
     bench.run_for(1.0);
     assert!(bench.wire.contains("SET_GCODE_OFFSET Z_ADJUST=0.050"));
 }

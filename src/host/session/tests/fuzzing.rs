@@ -2,8 +2,8 @@
 
 use super::bench::{Bench, strokes};
 use crate::fuzz::{fixtures, outcome, target, texts};
-use crate::host::sim::Setup;
-use crate::host::{Address, Command, Job, Order, Phase, Source};
+use crate::host::sim::SimSetup;
+use crate::host::{Address, ConnectionState, PrintJob, PrintRequest, PrinterCommand};
 use crate::progress::Progress;
 
 const REPLIES: [&str; 3] = [
@@ -16,8 +16,8 @@ const REPLIES: [&str; 3] = [
 ];
 const HALTS: &[u8] = b"Error:Printer halted. kill() called!\nstart\n!! Shutdown\n echo: cold extrusion prevented\n";
 
-fn quick() -> Setup {
-    Setup { speed: 1000.0, ..Setup::default() }
+fn quick() -> SimSetup {
+    SimSetup { speed: 1000.0, ..SimSetup::default() }
 }
 
 /// The lines come between the printer's own, while it connects or during a job.
@@ -31,11 +31,11 @@ fn replies(bytes: &[u8]) -> String {
         bench.session.hear(&mut [line, b"\n"].concat(), bench.now_s);
         bench.step_until(f64::INFINITY);
     }
-    for command in [Command::Answer(0), Command::Pause, Command::Resume, Command::Cancel] {
+    for command in [PrinterCommand::Answer(0), PrinterCommand::Pause, PrinterCommand::Resume, PrinterCommand::Cancel] {
         bench.command(command);
         (0..10).for_each(|_| bench.step_until(f64::INFINITY));
     }
-    if let Phase::Lost(fault) = bench.session.status().phase {
+    if let ConnectionState::Lost(fault) = bench.session.status().connection {
         assert!(!fault.to_string().is_empty());
     }
     String::new()
@@ -43,11 +43,10 @@ fn replies(bytes: &[u8]) -> String {
 
 /// The virtual printer parses the lines too.
 fn job(bytes: &[u8]) -> String {
-    let source = Source::Text(crate::files::decode_text(bytes).into());
-    outcome(Job::new("test", source, &Progress::default()).map(|job| {
+    outcome(PrintJob::from_text("test", crate::files::decode_text(bytes), &Progress::default()).map(|job| {
         let mut bench = Bench::new(quick());
         bench.connect();
-        bench.command(Command::Start(Order::new(job, None).into()));
+        bench.command(PrinterCommand::Start(PrintRequest::new(job, None).into()));
         (0..150).for_each(|_| bench.step_until(f64::INFINITY));
     }))
 }

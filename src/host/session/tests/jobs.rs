@@ -5,15 +5,15 @@ use glam::DVec3;
 use super::bench::{Bench, beads, job, same_bead, strokes};
 use crate::gcode::{Line, Move, State};
 use crate::host::session::Session;
-use crate::host::sim::Setup;
-use crate::host::{Command, Fault, Outcome, PausedBy, Sensor, Stage};
+use crate::host::sim::SimSetup;
+use crate::host::{Fault, JobState, Outcome, PausedBy, PrinterCommand, Sensor};
 use crate::settings::Firmware;
 
 const VALVE_JOB: &str = "; feed_axes = -\n; stop_flow = M42 P4 S0\nG28\nG1 X10 Y10 Z0.2 F3000\n;FLOW:ON\nM42 P4 S255\n\
     G4 P100\nG1 X20\nG1 Y20\nG1 X10\nG1 Y11\nM400\nM42 P4 S0\n;FLOW:OFF\nG1 X5 Y30\n";
 
 fn printing(text: &str) -> Bench {
-    Bench::printing(Setup { baud: Some(250_000), ..Setup::default() }, text)
+    Bench::printing(SimSetup { baud: Some(250_000), ..SimSetup::default() }, text)
 }
 
 #[track_caller]
@@ -34,15 +34,15 @@ fn resuming_restores_all_that_was_changed_during_the_pause() {
     for text in [absolute.replace("M106", "M83\nM106"), absolute] {
         let mut bench = printing(&text);
         bench.run_to_line(33);
-        bench.command(Command::Pause);
+        bench.command(PrinterCommand::Pause);
         bench.run_to_pause();
         let parked = state_after(bench.ran()).position;
         assert!(parked.truncate() == [10.0, 40.0].into() && parked.z > 5.0, "{parked}");
-        bench.command(Command::Send("T0\nM104 T1 S0\nM107\nG91\nG92 E77\nG1 X3 F100".into()));
-        bench.command(Command::Jog { by_mm: DVec3::Y, speed_mm_per_s: 10.0 });
+        bench.command(PrinterCommand::Send("T0\nM104 T1 S0\nM107\nG91\nG92 E77\nG1 X3 F100".into()));
+        bench.command(PrinterCommand::Jog { by_mm: DVec3::Y, speed_mm_per_s: 10.0 });
         bench.run_for(200.0);
         let resumed_at = bench.ran().len();
-        bench.command(Command::Resume);
+        bench.command(PrinterCommand::Resume);
         assert_eq!(bench.finish(), Outcome::Finished);
 
         assert_same_beads(&beads(&bench.ran().join("\n")), &beads(&text));
@@ -65,10 +65,10 @@ fn a_valve_is_shut_for_a_pause_wherever_it_falls() {
     for line in 3..14 {
         let mut bench = printing(VALVE_JOB);
         bench.run_to_line(line);
-        bench.command(Command::Pause);
-        bench.run_until(|bench| matches!(bench.session.stage(), Some(Stage::Paused(_) | Stage::Ended(_))));
+        bench.command(PrinterCommand::Pause);
+        bench.run_until(|bench| matches!(bench.session.stage(), Some(JobState::Paused(_) | JobState::Ended(_))));
         assert_ne!(bench.ran().into_iter().rfind(|line| line.starts_with("M42")), Some("M42 P4 S255"));
-        bench.command(Command::Resume);
+        bench.command(PrinterCommand::Resume);
         bench.finish();
         let marked = bench.ran().join("\n").replace("M42 P4 S255", ";FLOW:ON").replace("M42 P4 S0", ";FLOW:OFF");
         assert_same_beads(&beads(&marked), &beads(VALVE_JOB));
@@ -85,9 +85,9 @@ fn the_job_and_the_printer_can_ask_for_a_pause() {
         bench.dialect = |line| line.replace("//action", "// action");
         bench.run_to_pause();
         bench.run_for(1000.0);
-        assert_eq!(bench.job().stage, Stage::Paused(by));
+        assert_eq!(bench.job().stage, JobState::Paused(by));
         assert!(!bench.ran().contains(&"G1 X2"));
-        bench.command(Command::Resume);
+        bench.command(PrinterCommand::Resume);
         assert_eq!(bench.finish(), Outcome::Finished);
         assert_eq!(state_after(bench.ran()).position, DVec3::new(2.0, 1.0, 1.0));
     }
@@ -97,7 +97,7 @@ fn the_job_and_the_printer_can_ask_for_a_pause() {
 fn cancelling_interrupts_heating_and_leaves_everything_off() {
     let mut bench = printing("; stop_flow = M42 P4 S0\nM140 S60\nM104 T1 S200\nM109 S250\nG1 X50\n");
     bench.run_for(3.0);
-    bench.command(Command::Cancel);
+    bench.command(PrinterCommand::Cancel);
     let cancelled_at_s = bench.now_s;
     assert_eq!(bench.finish(), Outcome::Cancelled);
     assert!(bench.now_s < cancelled_at_s + 0.5);
@@ -133,9 +133,9 @@ fn a_cancelled_object_is_left_out_and_the_others_are_whole() {
             feed_mm += 3;
         }
         let mut bench = printing(&text);
-        let left = *bench.job().job.survey.objects.keys().next().unwrap();
+        let left = *bench.job().job.analysis.objects.keys().next().unwrap();
         bench.run_to_line(15);
-        bench.command(Command::CancelObject(left));
+        bench.command(PrinterCommand::CancelObject(left));
         bench.finish();
         let mut wanted = beads(&text);
         wanted.retain(|bead| bead.end.x > 50.0 || bead.line <= 15);
@@ -148,7 +148,7 @@ fn a_nudge_shifts_the_rest_of_the_job_in_z() {
     let text = strokes(40);
     let mut bench = printing(&text);
     bench.run_to_line(20);
-    bench.command(Command::NudgeZ(0.05));
+    bench.command(PrinterCommand::NudgeZ(0.05));
     bench.finish();
     let (laid, wanted) = (beads(&bench.ran().join("\n")), beads(&text));
     assert!(same_bead(&laid[0], &wanted[0]));
@@ -158,7 +158,7 @@ fn a_nudge_shifts_the_rest_of_the_job_in_z() {
 #[test]
 fn time_left_corrects_itself() {
     let text = strokes(2000).replace("F3000", "F300");
-    let mut bench = Bench::printing(Setup { speed: 0.5, ..Setup::default() }, &text);
+    let mut bench = Bench::printing(SimSetup { speed: 0.5, ..SimSetup::default() }, &text);
     bench.run_to_line(1200);
     let (left_s, asked_at_s) = (bench.job().left_s, bench.now_s);
     bench.finish();
@@ -182,7 +182,7 @@ fn a_job_killed_anywhere_lays_every_stroke_and_names_what_it_may_lay_twice() {
         let killed_at = bench.ran().len();
         bench.session = Session::new(250_000, bench.now_s);
         bench.connect();
-        let restart = checkpoint.restart(&job(&text), bench.session.status().found_at).unwrap();
+        let restart = checkpoint.resume_point(&job(&text), bench.session.status().found_at).unwrap();
         bench.start(&text, Some(restart.clone()));
         assert_eq!(bench.finish(), Outcome::Finished);
 

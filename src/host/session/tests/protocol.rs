@@ -1,15 +1,15 @@
 //! Every command runs once and in order, or the job stops with its cause.
 
 use super::bench::{Bench, advanced, strokes};
-use crate::host::sim::{Build, Faults, Setup};
-use crate::host::{Command, Fault, Outcome, Phase};
+use crate::host::sim::{Faults, FirmwareBuild, SimSetup};
+use crate::host::{ConnectionState, Fault, Outcome, PrinterCommand};
 
-fn paced(faults: Faults) -> Setup {
-    Setup { speed: 1000.0, baud: Some(250_000), faults, ..Setup::default() }
+fn paced(faults: Faults) -> SimSetup {
+    SimSetup { speed: 1000.0, baud: Some(250_000), faults, ..SimSetup::default() }
 }
 
 /// A mix of faults, firmware and speeds that follows from the seed.
-fn schedule(seed: u64) -> Setup {
+fn schedule(seed: u64) -> SimSetup {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut share = |most: f64| if random.bool() { random.f64() * most } else { 0.0 };
     let faults = Faults {
@@ -23,11 +23,11 @@ fn schedule(seed: u64) -> Setup {
         resend_storm: share(0.5),
         ..Faults::default()
     };
-    Setup {
-        build: Build {
+    SimSetup {
+        build: FirmwareBuild {
             idle_wait: random.bool(),
             rejects_repeats: random.bool(),
-            ..if random.bool() { advanced() } else { Build::default() }
+            ..if random.bool() { advanced() } else { FirmwareBuild::default() }
         },
         speed: [1.0, 20.0, 1000.0][random.usize(..3)],
         baud: [None, Some(115_200), Some(250_000)][random.usize(..3)],
@@ -93,27 +93,27 @@ fn a_lost_ok_is_probed_for_within_seconds() {
 #[test]
 fn long_waits_have_no_deadline_and_draw_no_probes() {
     let text = "G4 S600\nM0 Insert the chip\nG1 X5\n";
-    let mut bench = Bench::printing(Setup { build: advanced(), ..Setup::default() }, text);
+    let mut bench = Bench::printing(SimSetup { build: advanced(), ..SimSetup::default() }, text);
     let sent = bench.wire.matches("M105").count();
     bench.run_for(6000.0);
     let status = bench.session.status();
     assert!(status.waits_for_user && bench.wire.matches("M105").count() <= sent + 1);
     assert_eq!(status.prompt.unwrap().text, "Insert the chip");
-    bench.command(Command::Answer(0));
+    bench.command(PrinterCommand::Answer(0));
     bench.assert_runs("G4 S600\nM0 Insert the chip\nM876 S0\nG1 X5\n", "a prompt");
 }
 
 #[test]
 fn firmware_that_works_in_silence_is_waited_for() {
     let text = "M113 S0\nG4 S200\nG1 X100 F60\nG4 P1\nG28\nM118 ok\nM118 start\nM105 T99\nM999\nG1 X1\n";
-    Bench::printing(Setup::default(), text).assert_runs(&text.replace("M105 T99\n", ""), "silence");
+    Bench::printing(SimSetup::default(), text).assert_runs(&text.replace("M105 T99\n", ""), "silence");
 }
 
 #[test]
 fn moves_overlap_only_with_advanced_ok() {
     let text = strokes(100);
-    for (build, most) in [(Build::default(), 1), (advanced(), 3)] {
-        let mut bench = Bench::printing(Setup { build, baud: Some(250_000), ..Setup::default() }, &text);
+    for (build, most) in [(FirmwareBuild::default(), 1), (advanced(), 3)] {
+        let mut bench = Bench::printing(SimSetup { build, baud: Some(250_000), ..SimSetup::default() }, &text);
         let in_flight = std::cell::Cell::new(0);
         bench.run_until(|bench| {
             let checkpoint = bench.session.checkpoint().unwrap();
@@ -143,7 +143,7 @@ fn a_reset_whose_banner_is_lost_repeats_nothing() {
     let mut bench = Bench::printing(paced(Faults { reset_after: Some(30), ..Faults::default() }), &strokes(100));
     bench.dialect = |line| line.replace("start", "");
     bench.finish();
-    assert_eq!(bench.session.status().phase, Phase::Lost(Fault::LostCount(1)));
+    assert_eq!(bench.session.status().connection, ConnectionState::Lost(Fault::LostCount(1)));
     assert!(bench.ran().len() <= 30);
 }
 
@@ -153,7 +153,7 @@ fn retries_are_bounded() {
     assert!(matches!(silent.finish(), Outcome::Failed(cause) if cause.contains("not answered")) && silent.now_s < 30.0);
 
     let mut stubborn = Bench::printing(paced(Faults::default()), &strokes(100));
-    stubborn.rig = crate::host::sim::Rig::new(paced(Faults::default()));
+    stubborn.rig = crate::host::sim::VirtualPrinter::new(paced(Faults::default()));
     stubborn.dialect = |line| if line.starts_with("Resend") { "Resend: 7\nok\n".into() } else { String::new() };
     assert!(matches!(stubborn.finish(), Outcome::Failed(cause) if cause.contains("25 times")));
     assert!(stubborn.session.outgoing.contains("M104 T0 S0") || stubborn.wire.contains("M104 T0 S0"));
@@ -161,16 +161,16 @@ fn retries_are_bounded() {
 
 #[test]
 fn the_emergency_stop_overtakes_a_wait() {
-    let mut bench = Bench::printing(Setup::default(), "G4 S600\nG1 X5\n");
+    let mut bench = Bench::printing(SimSetup::default(), "G4 S600\nG1 X5\n");
     bench.run_for(1.0);
-    bench.command(Command::EmergencyStop);
+    bench.command(PrinterCommand::EmergencyStop);
     bench.run_for(0.01);
     assert_eq!(bench.ran(), ["G4 S600", "M112"]);
 }
 
 #[test]
 fn a_line_that_cannot_fit_is_refused_before_anything_runs() {
-    let mut bench = Bench::printing(Setup::default(), &format!("G28\nG1{}\n", " X100.5".repeat(14)));
+    let mut bench = Bench::printing(SimSetup::default(), &format!("G28\nG1{}\n", " X100.5".repeat(14)));
     assert!(matches!(bench.finish(), Outcome::Failed(cause) if cause.starts_with("line 2")));
     assert!(bench.ran().is_empty());
 }

@@ -7,30 +7,31 @@ use glam::DVec3;
 use super::bench::Bench;
 use crate::geometry::Mesh;
 use crate::host::lamp::Lamp;
-use crate::host::sim::{Faults, Setup};
-use crate::host::{Command, Job, Order, Outcome, Stage};
+use crate::host::sim::{Faults, SimSetup};
+use crate::host::{JobState, Outcome, PrintJob, PrintRequest, PrinterCommand};
 use crate::job::tests::document;
 use crate::progress::Progress;
 use crate::resin;
 
-fn job(height_mm: f64, settings: &str) -> Job {
+fn job(height_mm: f64, settings: &str) -> PrintJob {
     let design =
         document("b9creator", [Mesh::cuboid(DVec3::new(9.0, 9.0, 0.0), DVec3::new(20.0, 20.0, height_mm))], settings);
     let stack = resin::slice(&design, &mut Default::default(), &Progress::default()).unwrap();
-    Job::of_stack("test", Arc::new(stack), &Progress::default()).unwrap()
+    PrintJob::of_stack("test", Arc::new(stack), &Progress::default()).unwrap()
 }
 
 /// Runs five layers, answering every question. Returns the bench and how long each mask was lit.
 fn print(faults: Faults, mut meddle: impl FnMut(&mut Bench, &[f64])) -> (Bench, Vec<f64>) {
-    let (mut bench, mut lamp) = (Bench::new(Setup { baud: Some(115_200), faults, ..Setup::default() }), Lamp::new(1.0));
+    let (mut bench, mut lamp) =
+        (Bench::new(SimSetup { baud: Some(115_200), faults, ..SimSetup::default() }), Lamp::new(1.0));
     bench.connect();
-    bench.command(Command::Start(Order::new(job(0.35, ""), None).into()));
+    bench.command(PrinterCommand::Start(PrintRequest::new(job(0.35, ""), None).into()));
     let mut doses_s = Vec::new();
-    while !matches!(bench.session.stage(), Some(Stage::Ended(_))) {
+    while !matches!(bench.session.stage(), Some(JobState::Ended(_))) {
         assert!(bench.now_s < 3600.0, "it hangs");
         meddle(&mut bench, &doses_s);
         if bench.job().instruction.is_some() {
-            bench.command(Command::Resume);
+            bench.command(PrinterCommand::Resume);
         }
         let due_s = lamp.follow(&mut bench.session, bench.now_s);
         let (light, before_s) = (bench.session.light(), bench.now_s);
@@ -59,10 +60,10 @@ fn every_mask_gets_its_time_and_none_during_a_move_however_bad_the_cable() {
         let mut random = fastrand::Rng::with_seed(seed);
         let (bench, doses_s) = print(faults, |bench, _| {
             if random.u8(..40) == 0 {
-                bench.command(Command::NudgeZ(0.02));
+                bench.command(PrinterCommand::NudgeZ(0.02));
             }
         });
-        assert_eq!(bench.job().stage, Stage::Ended(Outcome::Finished));
+        assert_eq!(bench.job().stage, JobState::Ended(Outcome::Finished));
         assert_doses(&doses_s, &[21.4, 21.4, 6.5, 6.5, 6.5]);
     }
 }
@@ -72,12 +73,12 @@ fn a_pause_darkens_at_once_and_the_rest_follows_at_the_layers_height() {
     let mut has_paused = false;
     let (bench, doses_s) = print(Faults::default(), |bench, doses_s| {
         if doses_s.get(2).is_some_and(|dose_s| *dose_s > 2.0) && !std::mem::replace(&mut has_paused, true) {
-            bench.command(Command::Pause);
+            bench.command(PrinterCommand::Pause);
             assert!(bench.session.light().is_none());
-        } else if bench.job().stage == Stage::Paused(crate::host::PausedBy::User) {
-            bench.command(Command::Jog { by_mm: DVec3::Z * 20.0, speed_mm_per_s: 5.0 });
-            bench.command(Command::Exposure(200.0));
-            bench.command(Command::Resume);
+        } else if bench.job().stage == JobState::Paused(crate::host::PausedBy::User) {
+            bench.command(PrinterCommand::Jog { by_mm: DVec3::Z * 20.0, speed_mm_per_s: 5.0 });
+            bench.command(PrinterCommand::Exposure(200.0));
+            bench.command(PrinterCommand::Resume);
         }
     });
     assert_doses(&doses_s, &[21.4, 21.4, 6.5, 13.0, 13.0]);
@@ -89,10 +90,10 @@ fn a_pause_darkens_at_once_and_the_rest_follows_at_the_layers_height() {
 fn a_cancel_darkens_and_then_shuts_the_vat() {
     let (bench, doses_s) = print(Faults::default(), |bench, doses_s| {
         if doses_s.get(1).is_some_and(|dose_s| *dose_s > 1.0) {
-            bench.command(Command::Cancel);
+            bench.command(PrinterCommand::Cancel);
         }
     });
-    assert!(bench.job().stage == Stage::Ended(Outcome::Cancelled) && doses_s.len() == 2 && doses_s[1] < 2.1);
+    assert!(bench.job().stage == JobState::Ended(Outcome::Cancelled) && doses_s.len() == 2 && doses_s[1] < 2.1);
     assert!(bench.ran().ends_with(&["G1 Z30.35", "G1 X0 F1200", "M84"]), "{:?}", bench.ran());
 }
 
@@ -100,8 +101,8 @@ fn a_cancel_darkens_and_then_shuts_the_vat() {
 fn a_changed_design_takes_over_at_the_next_layer() {
     let mut changed = Some(job(0.49, "exposure_s=3"));
     let (bench, doses_s) = print(Faults::default(), |bench, doses_s| {
-        changed.take_if(|_| doses_s.len() == 3).into_iter().for_each(|job| bench.command(Command::Swap(job)));
+        changed.take_if(|_| doses_s.len() == 3).into_iter().for_each(|job| bench.command(PrinterCommand::Swap(job)));
     });
     assert_doses(&doses_s, &[21.4, 21.4, 6.5, 3.0, 3.0, 3.0, 3.0]);
-    assert_eq!((bench.job().changed_at_layers, bench.job().stage), (vec![4], Stage::Ended(Outcome::Finished)));
+    assert_eq!((bench.job().changed_at_layers, bench.job().stage), (vec![4], JobState::Ended(Outcome::Finished)));
 }

@@ -3,9 +3,9 @@
 use std::process::{Child, Command, Stdio};
 
 /// The system's own helper holds the lock for as long as its input stays open, so a crash releases it too.
-pub struct Awake(Option<Child>);
+pub struct SleepInhibitor(Option<Child>);
 
-impl Awake {
+impl SleepInhibitor {
     pub fn new() -> Self {
         let words: &[&str] = if cfg!(target_os = "macos") {
             &["caffeinate", "-i", "cat"]
@@ -26,7 +26,7 @@ const WINDOWS_SCRIPT: &str = "$q = [char]34; \
     public static extern uint SetThreadExecutionState(uint f);'))::SetThreadExecutionState(2147483649); \
     [Console]::In.ReadToEnd()";
 
-impl Drop for Awake {
+impl Drop for SleepInhibitor {
     fn drop(&mut self) {
         if let Some(child) = &mut self.0 {
             // Closes its input first.

@@ -6,13 +6,13 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::files;
-use crate::host::{Server, VIRTUAL};
+use crate::host::{ServerKind, VIRTUAL};
 
 const FILE_NAME: &str = "printing.json";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Remembered {
+pub struct PrintPreferences {
     format: u32,
     pub port: String,
     pub baud: Option<u32>,
@@ -20,7 +20,7 @@ pub struct Remembered {
     /// The projector's, from 1.
     pub display: Option<usize>,
     pub macros: Vec<Macro>,
-    pub server: Server,
+    pub server: ServerKind,
     pub server_url: String,
 }
 
@@ -30,7 +30,7 @@ pub struct Macro {
     pub gcode: String,
 }
 
-impl Default for Remembered {
+impl Default for PrintPreferences {
     fn default() -> Self {
         let macros = [("Motors off", "M84"), ("Report position", "M114")];
         Self {
@@ -40,13 +40,13 @@ impl Default for Remembered {
             display: None,
             virtual_speed: 20.0,
             macros: macros.map(|(name, gcode)| Macro { name: name.into(), gcode: gcode.into() }).into(),
-            server: Server::default(),
+            server: ServerKind::default(),
             server_url: String::new(),
         }
     }
 }
 
-impl Remembered {
+impl PrintPreferences {
     /// A missing or damaged file gives the defaults.
     pub fn load(config: &Path) -> Self {
         let bytes = fs::read(config.join(FILE_NAME)).unwrap_or_default();
@@ -54,6 +54,10 @@ impl Remembered {
             .ok()
             .filter(|read: &Self| read.virtual_speed > 0.0)
             .unwrap_or_default()
+    }
+
+    pub fn is_virtual(&self) -> bool {
+        self.port == VIRTUAL
     }
 
     pub fn save(&self, config: &Path) -> std::io::Result<()> {
@@ -68,7 +72,10 @@ mod tests {
 
     #[test]
     fn format_1_still_loads() {
-        let loaded = Remembered::load(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/config-1"));
-        assert_eq!((loaded.baud, loaded.server, &*loaded.macros[0].gcode), (Some(115_200), Server::Moonraker, "G29"));
+        let loaded = PrintPreferences::load(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/config-1"));
+        assert_eq!(
+            (loaded.baud, loaded.server, &*loaded.macros[0].gcode),
+            (Some(115_200), ServerKind::Moonraker, "G29")
+        );
     }
 }

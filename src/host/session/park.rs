@@ -3,33 +3,37 @@
 use glam::DVec2;
 
 use super::script::Script;
-use super::tracker::Tracker;
+use super::tracker::MachineTracker;
 use crate::gcode::State;
-use crate::host::Survey;
+use crate::host::JobAnalysis;
 use crate::settings::Machine;
 
 const LIFT_MM: f64 = 5.0;
 const HOP_MM: f64 = 0.5;
+/// Places are written with three decimals.
+const SAME_PLACE_MM: f64 = 1e-3;
+/// Keeps a header that states no bore from making a prime endless.
+const LEAST_FEED_AREA_MM2: f64 = 1e-3;
 /// A table goes back into the resin slowly, and the resin then has to come to rest.
 const TABLE_MM_PER_S: f64 = 1.0;
 const TABLE_SETTLE: &str = "G4 P2000";
 
 /// Why a job is being picked up.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Return {
+pub enum ResumeReason {
     FromPause,
     /// The lines of a cancelled object were left out.
     PastObject,
 }
 
-/// What is known of a job and its machine.
-pub struct Scene<'a> {
-    pub survey: &'a Survey,
+/// Writes the scripts that leave a job and return to it, from what is known of the job and its machine.
+pub struct ParkAndResume<'a> {
+    pub analysis: &'a JobAnalysis,
     pub machine: Option<&'a Machine>,
 }
 
 /// How the active tool is kept from oozing and got going again.
-struct Upkeep {
+struct ToolParking {
     retract_mm: f64,
     retract_speed_mm_per_s: f64,
     prime_mm: f64,
@@ -37,16 +41,16 @@ struct Upkeep {
     park_at: Option<DVec2>,
 }
 
-impl Scene<'_> {
+impl ParkAndResume<'_> {
     /// Closes the valve or light that is open, if any.
-    pub fn stop_flow(&self, now: &Tracker) -> Script {
+    pub fn stop_flow(&self, now: &MachineTracker) -> Script {
         // Pins switch at once, but the stroke's last moves are still in the planner.
-        let stop = std::iter::once("M400".to_owned()).chain(self.survey.header.stop_flow.iter().cloned());
+        let stop = std::iter::once("M400".to_owned()).chain(self.analysis.header.stop_flow.iter().cloned());
         Script(stop.filter(|_| now.opening.is_some()).collect())
     }
 
     /// Stops the flow, lifts, and moves aside.
-    pub fn park(&self, now: &Tracker) -> Script {
+    pub fn park(&self, now: &MachineTracker) -> Script {
         let mut script = self.stop_flow(now);
         self.step_aside(&mut script, now);
         script.add("M400");
@@ -55,13 +59,13 @@ impl Scene<'_> {
 
     /// Nothing flows or heats after it, and nothing moves in it.
     pub fn shut_off(&self, heaters: Vec<usize>) -> Script {
-        let mut script = Script(self.survey.header.stop_flow.clone());
+        let mut script = Script(self.analysis.header.stop_flow.clone());
         script.hotends_off(heaters);
         script.add("M140 S0");
         script
     }
 
-    pub fn cancel(&self, now: &Tracker, heaters: Vec<usize>) -> Script {
+    pub fn cancel(&self, now: &MachineTracker, heaters: Vec<usize>) -> Script {
         let mut script = self.shut_off(heaters);
         now.state.fans.keys().for_each(|fan| script.set_fan(*fan, 0.0));
         self.step_aside(&mut script, now);
@@ -70,33 +74,33 @@ impl Scene<'_> {
     }
 
     /// Brings the machine from its present state to the wanted one, from above.
-    pub fn rejoin(&self, now: &Tracker, wanted: &Tracker, why: Return) -> Script {
+    pub fn rejoin(&self, now: &MachineTracker, wanted: &MachineTracker, why: ResumeReason) -> Script {
         let mut script = Script::default();
         let (from, to) = (&now.state, &wanted.state);
-        let (placed, upkeep) = (to.placed == [true; 3], self.upkeep(to));
+        let (placed, tool) = (to.placed == [true; 3], self.tool_parking(to));
         let mut retracted_mm = now.retracted_mm(to.tool);
         script.own_modes(from);
         if placed {
-            let clear_mm = now.top_mm + if why == Return::FromPause { LIFT_MM } else { HOP_MM };
+            let clear_mm = now.top_mm + if why == ResumeReason::FromPause { LIFT_MM } else { HOP_MM };
             script.go_to_z(self.below_ceiling(clear_mm).max(from.position.z).max(to.position.z));
         }
-        if why == Return::FromPause {
-            if let Some(at) = upkeep.park_at.filter(|_| placed && from.tool == to.tool) {
+        if why == ResumeReason::FromPause {
+            if let Some(at) = tool.park_at.filter(|_| placed && from.tool == to.tool) {
                 script.go_to_xy(at);
             }
             self.restore_settings(&mut script, from, to);
             if placed && wanted.top_mm > 0.0 {
-                script.feed(to, retracted_mm, upkeep.retract_speed_mm_per_s);
-                script.feed(to, upkeep.prime_mm, upkeep.prime_speed_mm_per_s);
-                script.feed(to, -upkeep.retract_mm, upkeep.retract_speed_mm_per_s);
-                retracted_mm = upkeep.retract_mm;
+                script.feed(to, retracted_mm, tool.retract_speed_mm_per_s);
+                script.feed(to, tool.prime_mm, tool.prime_speed_mm_per_s);
+                script.feed(to, -tool.retract_mm, tool.retract_speed_mm_per_s);
+                retracted_mm = tool.retract_mm;
             }
         }
         if placed {
             script.go_to_xy(to.position.truncate());
             script.go_to_z(to.position.z);
         }
-        script.feed(to, retracted_mm - wanted.retracted_mm(to.tool), upkeep.retract_speed_mm_per_s);
+        script.feed(to, retracted_mm - wanted.retracted_mm(to.tool), tool.retract_speed_mm_per_s);
         script.restore_feeds(to);
         script.restore_modes(to);
         if let Some(opening) = &wanted.opening {
@@ -107,9 +111,9 @@ impl Scene<'_> {
     }
 
     /// Brings a resin printer's vat and table back to where a pause found them.
-    pub fn rejoin_table(&self, now: &Tracker, wanted: &Tracker) -> Script {
+    pub fn rejoin_table(&self, now: &MachineTracker, wanted: &MachineTracker) -> Script {
         let (mut script, from, to) = (Script::default(), &now.state, &wanted.state);
-        let has_moved = |axis: &usize| to.placed[*axis] && (from.position - to.position)[*axis].abs() > 1e-3;
+        let has_moved = |axis: &usize| to.placed[*axis] && (from.position - to.position)[*axis].abs() > SAME_PLACE_MM;
         let go = |axis: usize, to_mm: f64| format!("G1 {}{to_mm:.3} F{}", ["X", "Y", "Z"][axis], 60.0 * TABLE_MM_PER_S);
         script.own_modes(from);
         if to.placed[2] && (0..3).any(|axis| has_moved(&axis)) {
@@ -122,14 +126,15 @@ impl Scene<'_> {
     }
 
     /// What a resin job has not yet sent of its own ending. A table that was never homed stays where it is.
-    pub fn ending(&self, now: &Tracker, sent_line: usize) -> Script {
-        let commands = self.survey.ending.iter().flatten().filter(|(line, _)| now.state.placed[2] && *line > sent_line);
+    pub fn ending(&self, now: &MachineTracker, sent_line: usize) -> Script {
+        let commands =
+            self.analysis.ending.iter().flatten().filter(|(line, _)| now.state.placed[2] && *line > sent_line);
         Script(commands.map(|(_, command)| command.clone()).collect())
     }
 
     /// Frees a head that stopped in the part at `z_mm`, and homes X and Y alone. A return from a pause follows.
-    pub fn recover(&self, wanted: &Tracker, z_mm: f64) -> Script {
-        let (mut script, to) = (Script(self.survey.header.stop_flow.clone()), &wanted.state);
+    pub fn recover(&self, wanted: &MachineTracker, z_mm: f64) -> Script {
+        let (mut script, to) = (Script(self.analysis.header.stop_flow.clone()), &wanted.state);
         script.0.extend(["G21".into(), "G90".into(), format!("G92 Z{z_mm:.3}")]);
         script.0.extend(wanted.settings().map(str::to_owned));
         script.add_if(to.bed_c > 0.0, format!("M140 S{}", to.bed_c));
@@ -137,7 +142,7 @@ impl Scene<'_> {
         self.wait_for_heat(&mut script, to);
         script.go_to_z(self.below_ceiling(z_mm.max(wanted.top_mm) + LIFT_MM).max(z_mm));
         script.add("G28 X Y");
-        if let Some(at) = self.survey.corner.filter(|_| to.shift.truncate() != DVec2::ZERO) {
+        if let Some(at) = self.analysis.corner.filter(|_| to.shift.truncate() != DVec2::ZERO) {
             script.go_to_xy(at + to.shift.truncate());
             script.add(format!("G92 X{:.3} Y{:.3}", at.x, at.y));
         }
@@ -146,18 +151,18 @@ impl Scene<'_> {
         script
     }
 
-    fn step_aside(&self, script: &mut Script, now: &Tracker) {
-        let (state, upkeep) = (&now.state, self.upkeep(&now.state));
+    fn step_aside(&self, script: &mut Script, now: &MachineTracker) {
+        let (state, tool) = (&now.state, self.tool_parking(&now.state));
         if state.placed != [true; 3] {
             return;
         }
         script.own_modes(state);
         if now.top_mm > 0.0 {
-            let more_mm = (upkeep.retract_mm - now.retracted_mm(state.tool)).max(0.0);
-            script.feed(state, -more_mm, upkeep.retract_speed_mm_per_s);
+            let more_mm = (tool.retract_mm - now.retracted_mm(state.tool)).max(0.0);
+            script.feed(state, -more_mm, tool.retract_speed_mm_per_s);
         }
         script.go_to_z(self.below_ceiling(now.top_mm + LIFT_MM).max(state.position.z));
-        upkeep.park_at.inspect(|at| script.go_to_xy(*at));
+        tool.park_at.inspect(|at| script.go_to_xy(*at));
         script.restore_modes(state);
     }
 
@@ -168,7 +173,7 @@ impl Scene<'_> {
         script.add_if(from.bed_c != to.bed_c, format!("M190 S{}", to.bed_c));
         if from.tool != to.tool {
             script.add(format!("T{}", to.tool));
-            self.upkeep(to).park_at.filter(|_| to.placed == [true; 3]).inspect(|at| script.go_to_xy(*at));
+            self.tool_parking(to).park_at.filter(|_| to.placed == [true; 3]).inspect(|at| script.go_to_xy(*at));
         }
         // The firmware or its panel may have cooled the nozzle without the host's knowledge.
         self.wait_for_heat(script, to);
@@ -191,7 +196,7 @@ impl Scene<'_> {
     /// The heaters that the active tool needs, with their targets.
     fn working_heaters(&self, state: &State) -> impl Iterator<Item = (usize, f64)> {
         let own = if state.hotends_c.contains_key(&state.tool) { state.tool } else { 0 };
-        let heaters = self.survey.header.heaters.get(state.tool).cloned().unwrap_or(vec![own]);
+        let heaters = self.analysis.header.heaters.get(state.tool).cloned().unwrap_or(vec![own]);
         let targets = heaters.into_iter().filter_map(|heater| Some((heater, *state.hotends_c.get(&heater)?)));
         targets.filter(|(_, target_c)| *target_c > 0.0)
     }
@@ -200,13 +205,13 @@ impl Scene<'_> {
         self.machine.map_or(z_mm, |machine| z_mm.min(machine.printer.travel_max_mm.z))
     }
 
-    fn upkeep(&self, state: &State) -> Upkeep {
-        let header = &self.survey.header;
-        let area_mm2 = if state.volumetric { 1.0 } else { header.feed_area_mm2(state.tool).max(1e-3) };
+    fn tool_parking(&self, state: &State) -> ToolParking {
+        let header = &self.analysis.header;
+        let area_mm2 = if state.volumetric { 1.0 } else { header.feed_area_mm2(state.tool).max(LEAST_FEED_AREA_MM2) };
         if let Some((machine, tool)) = self.machine.and_then(|machine| Some((machine, machine.tools.get(state.tool)?)))
         {
             let (head, offset) = (&tool.head, header.offsets_mm.get(state.tool).copied().unwrap_or_default());
-            return Upkeep {
+            return ToolParking {
                 retract_mm: head.retract_mm,
                 retract_speed_mm_per_s: head.retract_speed_mm_per_s,
                 prime_mm: head.prime_mm3 / area_mm2,
@@ -217,12 +222,12 @@ impl Scene<'_> {
         // Without a preset, amounts are cautious: a syringe that is pulled back draws air.
         let hot = self.working_heaters(state).next().is_some() && !state.cold_extrusion_allowed;
         let (retract_mm, prime_mm3, flow_mm3_per_s) = if hot { (1.0, 5.0, 5.0) } else { (0.0, 0.1, 0.5) };
-        Upkeep {
+        ToolParking {
             retract_mm,
             retract_speed_mm_per_s: if hot { 30.0 } else { 1.0 },
             prime_mm: prime_mm3 / area_mm2,
             prime_speed_mm_per_s: flow_mm3_per_s / area_mm2,
-            park_at: self.survey.corner,
+            park_at: self.analysis.corner,
         }
     }
 }

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use egui::{Button, Sense, Ui, vec2};
 use glam::DVec2;
 
-use super::{Done, Offer, Printing, Ticket};
+use super::actions::{CurrentJob, PanelContext, PrintAction};
 use crate::app::form::sentence_case;
-use crate::app::task::Task;
+use crate::app::preview::SAME_HEIGHT_MM;
+use crate::app::task::{Task, TaskError};
 use crate::app::theme::{RADIUS, tokens};
 use crate::app::widgets;
 use crate::gcode::Program;
 use crate::geometry::Rect;
-use crate::host::Job;
+use crate::host::PrintJob;
 use crate::job::stream::{Joint, Stream, describe_changes, is_layered};
 use crate::project::{Document, Part};
 
@@ -22,66 +23,68 @@ const MOST_DRAWN: usize = 6000;
 
 /// The joint that a changed document would make.
 #[derive(Default)]
-pub struct Outlook {
+pub struct StreamPanel {
     /// The document and the layer that it was last asked for.
     asked: Option<(Arc<Document>, usize)>,
     task: Option<Task<Joint>>,
-    joint: Option<Result<Joint, String>>,
+    joint: Option<Result<Joint, TaskError>>,
     /// The document that was last handed to the stream.
     given: Option<Arc<Document>>,
     /// That document sliced whole, for the viewport.
-    pub drawn: Option<Arc<Program>>,
+    drawn: Option<Arc<Program>>,
 }
 
-impl Printing {
-    fn running_stream(&self) -> Option<&Stream> {
-        self.running_job()?.job.stream.as_ref()
+impl StreamPanel {
+    pub fn drawn(&self) -> Option<&Arc<Program>> {
+        self.drawn.as_ref()
     }
 
     /// A stream's lines are not those of the job that is drawn. This one ends the layer that it has come to.
-    pub(super) fn drawn_line(&self) -> Option<usize> {
-        let (z_mm, program) = (self.running_stream()?.status().z_mm, self.outlook.drawn.as_ref()?);
-        let layer = program.layers.iter().rfind(|layer| f64::from(layer.z_mm) < z_mm + 1e-3);
+    pub fn drawn_line(&self, stream: &Stream) -> Option<usize> {
+        let (z_mm, program) = (stream.status().z_mm, self.drawn()?);
+        let layer = program.layers.iter().rfind(|layer| f64::from(layer.z_mm) < z_mm + SAME_HEIGHT_MM);
         Some(layer.map_or(0, |layer| program.moves[layer.moves.end - 1].line as usize))
     }
 
-    pub(super) fn offer_streaming(&mut self, ui: &mut Ui, offer: &Offer) {
-        if offer.machine.projector().is_some() || self.status.as_ref().is_some_and(|status| status.is_makebed()) {
+    /// The button that starts a streamed job.
+    pub fn show_start(&mut self, ui: &mut Ui, current: &CurrentJob, panel: &mut PanelContext) {
+        let document = current.document;
+        if document.machine.projector().is_some()
+            || panel.printer.status().is_some_and(|status| !status.capabilities().streams)
+        {
             return;
         }
-        let is_possible =
-            self.can_start() && offer.document.parts.iter().any(Part::is_printed) && is_layered(offer.document);
+        let is_possible = panel.can_start() && document.parts.iter().any(Part::is_printed) && is_layered(document);
         let button = |ui: &mut Ui| ui.add_sized([ui.available_width(), 28.0], Button::new("Print live"));
         let help =
             "Slices and verifies a few layers ahead of the printer, so that the design can be changed during the print";
         if ui.add_enabled_ui(is_possible, button).inner.on_hover_text(help).clicked() {
-            let (document, name) = (Arc::clone(offer.document), offer.name.clone());
-            self.outlook = Outlook { given: Some(Arc::clone(&document)), ..Outlook::default() };
-            self.tasks.push(Task::spawn(ui.ctx(), "Preparing", move |_| {
-                let stream = Stream::open(document).map_err(|cause| cause.to_string())?;
-                Ok(Done::ToStart(Ticket::new(Job::streamed(&name, stream).map_err(|cause| cause.to_string())?)))
-            }));
+            let (document, name) = (Arc::clone(document), current.name.clone());
+            *self = Self { given: Some(Arc::clone(&document)), ..Self::default() };
+            panel.spawn(ui.ctx(), move |_| {
+                Ok(PrintAction::Propose(PrintJob::streamed(&name, Stream::open(document)?)?))
+            });
         }
     }
 
-    pub(super) fn show_stream(&mut self, ui: &mut Ui, offer: &Offer) {
-        let Some(stream) = self.running_stream().cloned() else { return };
+    /// What a running stream has to tell, and the change that the design would make to it.
+    pub fn show(&mut self, ui: &mut Ui, stream: &Stream, current: &CurrentJob) {
         let (status, tokens) = (stream.status(), tokens(ui));
         widgets::divider(ui);
         if let Some(fault) = &status.fault {
             ui.colored_label(tokens.error, format!("{}.", sentence_case(&fault.to_string())));
         }
-        let given = self.outlook.given.clone().unwrap_or_else(|| stream.document());
+        let given = self.given.clone().unwrap_or_else(|| stream.document());
         let changes =
-            if Arc::ptr_eq(&given, offer.document) { Vec::new() } else { describe_changes(&given, offer.document) };
-        if let Some(program) = offer.program.filter(|_| changes.is_empty()) {
-            self.outlook.drawn = Some(Arc::clone(program));
+            if Arc::ptr_eq(&given, current.document) { Vec::new() } else { describe_changes(&given, current.document) };
+        if let Some(job) = current.job.filter(|_| changes.is_empty()) {
+            self.drawn = Some(Arc::clone(&job.program));
         }
         if changes.is_empty() && status.fault.is_none() {
             widgets::hint(ui, "Change a parameter, a setting or the design, and go on with it from here.");
         } else {
-            self.outlook.follow(ui.ctx(), &stream, offer.document, status.layer);
-            self.outlook.show(ui, &changes, &stream, offer.document);
+            self.follow(ui.ctx(), stream, current.document, status.layer);
+            self.show_joint(ui, &changes, stream, current.document);
         }
         status.changes.iter().rev().for_each(|change| _ = widgets::hint(ui, format!("{change}.")));
         for warning in &status.warnings {
@@ -90,9 +93,7 @@ impl Printing {
             );
         }
     }
-}
 
-impl Outlook {
     fn follow(&mut self, ctx: &egui::Context, stream: &Stream, document: &Arc<Document>, layer: usize) {
         self.joint = Task::finished(&mut self.task).or(self.joint.take());
         if !self.asked.as_ref().is_some_and(|(asked, _)| Arc::ptr_eq(asked, document)) {
@@ -101,18 +102,18 @@ impl Outlook {
         if self.task.is_none() && self.asked.as_ref().is_none_or(|(_, asked)| *asked != layer) {
             let (stream, document) = (stream.clone(), Arc::clone(document));
             self.asked = Some((Arc::clone(&document), layer));
-            let find = move |progress: &_| stream.joint(&document, progress).map_err(|cause| cause.to_string());
+            let find = move |progress: &_| stream.joint(&document, progress).map_err(TaskError::from);
             self.task = Some(Task::spawn(ctx, "Finding the joint", find));
         }
     }
 
-    fn show(&mut self, ui: &mut Ui, changes: &[String], stream: &Stream, document: &Arc<Document>) {
+    fn show_joint(&mut self, ui: &mut Ui, changes: &[String], stream: &Stream, document: &Arc<Document>) {
         let tokens = tokens(ui);
         changes.iter().take(6).for_each(|change| _ = ui.label(change));
         match &self.joint {
             None => widgets::working(ui, "Finding the joint"),
             Some(Err(_)) if changes.is_empty() => _ = widgets::hint(ui, "Mend the design, and the print can go on."),
-            Some(Err(cause)) => _ = ui.colored_label(tokens.error, format!("{}.", sentence_case(cause))),
+            Some(Err(cause)) => _ = ui.colored_label(tokens.error, format!("{}.", sentence_case(&cause.to_string()))),
             Some(Ok(joint)) => {
                 picture(ui, joint);
                 let (colour, words) = match joint.unsupported_mm() {
@@ -135,7 +136,7 @@ impl Outlook {
                 Ok(_) => {
                     *self = Self { given: Some(Arc::clone(document)), drawn: self.drawn.take(), ..Self::default() }
                 }
-                Err(cause) => self.joint = Some(Err(cause.to_string())),
+                Err(cause) => self.joint = Some(Err(cause.into())),
             }
         }
     }

@@ -5,16 +5,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use glam::DVec3;
 
 use crate::finding::Finding;
+use crate::gcode::Dialect;
+use crate::gcode::dialect::USUAL_FIRMWARE;
 use crate::settings::{Firmware, Machine, OffsetOwner};
 
 const SAME_OFFSET_MM: f64 = 0.011;
 const MOST_CAPABILITIES: usize = 256;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Identity {
+pub struct FirmwareInfo {
     /// Empty until `M115` is answered.
     pub name: String,
-    pub dialect: Firmware,
+    pub firmware: Firmware,
     pub extruders: usize,
     /// As `M218` reports them.
     pub offsets_mm: BTreeMap<usize, DVec3>,
@@ -23,11 +25,11 @@ pub struct Identity {
     capabilities: BTreeSet<String>,
 }
 
-impl Default for Identity {
+impl Default for FirmwareInfo {
     fn default() -> Self {
         Self {
             name: String::new(),
-            dialect: Firmware::Marlin2,
+            firmware: USUAL_FIRMWARE,
             extruders: 1,
             offsets_mm: BTreeMap::new(),
             unprotected: false,
@@ -36,20 +38,12 @@ impl Default for Identity {
     }
 }
 
-impl Identity {
+impl FirmwareInfo {
     /// Takes the answer to `M115`, from the firmware's name on.
     pub(super) fn introduce(&mut self, text: &str) {
         let name = text.split(' ').take_while(|word| !word.contains(':') && !word.starts_with('('));
         self.name = name.collect::<Vec<_>>().join(" ");
-        self.dialect = match &self.name {
-            name if name.contains("Klipper") => Firmware::Klipper,
-            name if name.contains("RepRapFirmware") => Firmware::RepRap,
-            name if name.contains("Prusa") => Firmware::Prusa,
-            name if ["Marlin 1.", "Marlin V1", "Marlin bugfix-1"].iter().any(|old| name.starts_with(old)) => {
-                Firmware::Marlin1
-            }
-            _ => Firmware::Marlin2,
-        };
+        self.firmware = Dialect::identify(&self.name);
         let count = text.split_once("EXTRUDER_COUNT:").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
         self.extruders = count.unwrap_or(1);
     }
@@ -70,13 +64,8 @@ impl Identity {
         self.capabilities.contains(capability)
     }
 
-    /// The most characters in a line, with its number and checksum.
-    pub(super) fn longest_line(&self) -> usize {
-        match self.dialect {
-            Firmware::Klipper => usize::MAX,
-            Firmware::RepRap | Firmware::Makebed => 255,
-            Firmware::Marlin1 | Firmware::Marlin2 | Firmware::Prusa => 95,
-        }
+    pub fn dialect(&self) -> &'static Dialect {
+        Dialect::of(self.firmware)
     }
 
     /// What the user should know before a job for `machine` starts on this printer.
@@ -115,9 +104,9 @@ mod tests {
             ("Klipper FIRMWARE_VERSION:v0.12", Firmware::Klipper),
             ("RepRapFirmware for Duet 2 FIRMWARE_VERSION: 3.4", Firmware::RepRap),
         ] {
-            let mut identity = Identity::default();
+            let mut identity = FirmwareInfo::default();
             identity.introduce(text);
-            assert_eq!(identity.dialect, dialect, "{text}");
+            assert_eq!(identity.firmware, dialect, "{text}");
         }
     }
 
@@ -127,7 +116,7 @@ mod tests {
         machine.tools[1].head.offset_mm.x = 10.0;
         let mut findings = |owner, held_mm| {
             machine.printer.offset_owner = owner;
-            let identity = Identity { offsets_mm: [(1, DVec3::X * held_mm)].into(), ..Identity::default() };
+            let identity = FirmwareInfo { offsets_mm: [(1, DVec3::X * held_mm)].into(), ..FirmwareInfo::default() };
             identity.findings(Some(&machine)).len()
         };
         assert_eq!([findings(OffsetOwner::Firmware, 10.0), findings(OffsetOwner::Slicer, 0.0)], [0, 0]);

@@ -1,4 +1,4 @@
-//! What a session takes from its user, and what it shows.
+//! What a driver of any protocol takes from its user, and what it shows.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -6,16 +6,20 @@ use std::sync::Arc;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use super::{Capabilities, Fault, FirmwareInfo, PrintJob, Projector, ResumePoint, Sensor};
 use crate::gcode::State;
-use crate::host::makebed::Buffers;
-use crate::host::{Fault, Identity, Job, Projector, Restart, Sensor};
-use crate::settings::{Firmware, Machine};
+use crate::gcode::dialect::USUAL_FIRMWARE;
+use crate::settings::Machine;
+
+/// Above this a heater can still burn.
+#[cfg(feature = "gui")]
+const HOT_C: f64 = 50.0;
 
 #[derive(Clone, Debug)]
-pub enum Command {
+pub enum PrinterCommand {
     /// Lines of G-code, sent ahead of the job's.
     Send(String),
-    Start(Box<Order>),
+    Start(Box<PrintRequest>),
     Pause,
     Resume,
     Cancel,
@@ -42,38 +46,39 @@ pub enum Command {
     /// Scales the exposures that are still to start, in per cent.
     Exposure(f64),
     /// Goes on with another job, from the start of the next layer.
-    Swap(Job),
+    Swap(PrintJob),
 }
 
+/// A job with all that a driver needs to run it.
 #[derive(Clone, Debug)]
-pub struct Order {
-    pub job: Job,
+pub struct PrintRequest {
+    pub job: PrintJob,
     /// Gives the parking place and each tool's retraction and prime.
     pub machine: Option<Arc<Machine>>,
     /// Where to pick up a job that was interrupted.
-    pub restart: Option<Restart>,
+    pub restart: Option<ResumePoint>,
     /// Shows a resin job's masks. Without one, an exposure is only a wait.
     pub projector: Option<Arc<Projector>>,
 }
 
-impl Order {
-    pub fn new(job: Job, machine: Option<Arc<Machine>>) -> Self {
+impl PrintRequest {
+    pub fn new(job: PrintJob, machine: Option<Arc<Machine>>) -> Self {
         Self { job, machine, restart: None, projector: None }
     }
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Phase {
+pub enum ConnectionState {
     Connecting,
     Ready,
     Lost(Fault),
 }
 
 #[derive(Clone, Debug)]
-pub struct Status {
-    pub phase: Phase,
+pub struct PrinterStatus {
+    pub connection: ConnectionState,
     pub baud: u32,
-    pub identity: Identity,
+    pub identity: FirmwareInfo,
     pub temperatures: BTreeMap<Sensor, Temperature>,
     /// As the commands sent so far leave it.
     pub state: State,
@@ -81,7 +86,7 @@ pub struct Status {
     pub found_at: Option<DVec3>,
     /// Where it last said so.
     pub reported_at: Option<DVec3>,
-    /// A Makebed's.
+    /// For a protocol that reports them.
     pub buffers: Option<Buffers>,
     pub prompt: Option<Prompt>,
     pub heating: bool,
@@ -91,14 +96,14 @@ pub struct Status {
     pub job: Option<JobStatus>,
 }
 
-impl Status {
-    pub(in crate::host) fn new(baud: u32) -> Self {
+impl PrinterStatus {
+    pub(super) fn new(baud: u32) -> Self {
         Self {
-            phase: Phase::Connecting,
+            connection: ConnectionState::Connecting,
             baud,
-            identity: Identity::default(),
+            identity: FirmwareInfo::default(),
             temperatures: BTreeMap::new(),
-            state: State::new(Firmware::Marlin2),
+            state: State::new(USUAL_FIRMWARE),
             found_at: None,
             reported_at: None,
             buffers: None,
@@ -110,17 +115,19 @@ impl Status {
         }
     }
 
-    pub fn is_makebed(&self) -> bool {
-        self.identity.dialect == Firmware::Makebed
+    /// What the printer's protocol can do.
+    pub fn capabilities(&self) -> &'static Capabilities {
+        Capabilities::of(self.identity.dialect())
     }
 
     pub fn running_job(&self) -> Option<&JobStatus> {
-        self.job.as_ref().filter(|job| !matches!(job.stage, Stage::Ended(_)))
+        self.job.as_ref().filter(|job| !matches!(job.stage, JobState::Ended(_)))
     }
 
     /// Whether a reset would interrupt anything.
+    #[cfg(feature = "gui")]
     pub fn is_hot_or_moving(&self) -> bool {
-        let hot = self.temperatures.values().any(|heater| heater.target_c > 0.0 || heater.actual_c > 50.0);
+        let hot = self.temperatures.values().any(|heater| heater.target_c > 0.0 || heater.actual_c > HOT_C);
         hot || self.running_job().is_some()
     }
 }
@@ -129,6 +136,23 @@ impl Status {
 pub struct Temperature {
     pub actual_c: f64,
     pub target_c: f64,
+}
+
+/// How full the queues are, in a firmware that does not acknowledge each line.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Buffers {
+    pub text_used: i64,
+    pub text_size: i64,
+    pub commands_used: i64,
+    pub commands_size: i64,
+    /// How often the head has had to wait for a command in this print.
+    pub underruns: i64,
+}
+
+impl Buffers {
+    pub fn are_empty(&self) -> bool {
+        self.text_used == 0 && self.commands_used == 0
+    }
 }
 
 /// A question from the firmware.
@@ -142,8 +166,8 @@ pub struct Prompt {
 pub struct JobStatus {
     /// Counts the jobs of a session, from 1.
     pub serial: usize,
-    pub job: Job,
-    pub stage: Stage,
+    pub job: PrintJob,
+    pub stage: JobState,
     /// The last line that the printer has taken.
     pub confirmed_line: usize,
     /// Of the estimated time.
@@ -153,6 +177,8 @@ pub struct JobStatus {
     pub cancelled_objects: Vec<usize>,
     /// What the job waits for the user to do.
     pub instruction: Option<String>,
+    /// The job that is to take over at the next layer.
+    pub successor: Option<PrintJob>,
     /// The layers, from 1, at which another job took over.
     pub changed_at_layers: Vec<usize>,
     /// The mask that is lit or was last, from 0.
@@ -162,18 +188,19 @@ pub struct JobStatus {
 }
 
 impl JobStatus {
-    pub(in crate::host) fn new(serial: usize, job: Job) -> Self {
-        let (left_s, cancelled_objects) = (job.survey.time_s, Vec::new());
+    pub(super) fn new(serial: usize, job: PrintJob) -> Self {
+        let (left_s, cancelled_objects) = (job.analysis.time_s, Vec::new());
         Self {
             serial,
             job,
-            stage: Stage::Printing,
+            stage: JobState::Printing,
             confirmed_line: 0,
             share: 0.0,
             elapsed_s: 0.0,
             left_s,
             cancelled_objects,
             instruction: None,
+            successor: None,
             changed_at_layers: Vec::new(),
             mask: 0,
             is_lit: false,
@@ -183,7 +210,7 @@ impl JobStatus {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Stage {
+pub enum JobState {
     Printing,
     Pausing(PausedBy),
     Paused(PausedBy),
@@ -215,14 +242,14 @@ pub enum Outcome {
 
 /// A line for the console.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Message {
+pub struct ConsoleLine {
     pub sent: bool,
     pub topic: Topic,
     pub text: String,
 }
 
-impl Message {
-    pub(in crate::host) fn notice(text: String) -> Self {
+impl ConsoleLine {
+    pub(super) fn notice(text: String) -> Self {
         Self { sent: false, topic: Topic::Notice, text }
     }
 }

@@ -5,26 +5,28 @@ use std::io::BufRead;
 
 use glam::DVec2;
 
-use super::{JobError, Reader};
+use super::{JobReader, LoadError};
 use crate::finding::Finding;
+use crate::gcode::dialect::SLICERS_FIRMWARE;
 use crate::gcode::{Census, Code, Effect, Estimator, Header, Limits, Note, State};
 use crate::progress::Progress;
-use crate::settings::Firmware;
 
 /// The clock is noted after each so many lines.
-const STRETCH_LINES: usize = 64;
+const BLOCK_LINES: usize = 64;
 /// Number, checksum and line end on the way out, and `ok` on the way back.
 const FRAME_BYTES: usize = 15;
 /// What a USB adapter and the firmware add to each exchange.
 const TURNAROUND_S: f32 = 0.001;
 /// Less starving than this, over a whole job, leaves no mark.
 const HARMLESS_S: f32 = 1.0;
+/// Stands in for the time of a job that takes none.
+const LEAST_TIME_S: f64 = 1e-9;
 const LONG_COMMAND: usize = 80;
 const MOST_LONG_COMMANDS: usize = 100;
 const MOST_ENDING_COMMANDS: usize = 1000;
 
 #[derive(Debug, Default)]
-pub struct Survey {
+pub struct JobAnalysis {
     pub header: Header,
     pub lines: usize,
     /// As its comments mark them.
@@ -41,70 +43,70 @@ pub struct Survey {
     pub corner: Option<DVec2>,
     /// The commands that may be too long for a firmware, with their lines.
     pub long_commands: Vec<(usize, String)>,
-    /// The first line that a Makebed would not know or would take for another command.
+    /// The first line that a firmware with commands of its own would not know, or would take for another command.
     pub(super) marlin_line: Option<usize>,
     first_comma: Option<usize>,
-    stretches: Vec<Stretch>,
+    blocks: Vec<LineBlock>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Stretch {
+struct LineBlock {
     end_s: f32,
     bytes: u32,
     commands: u16,
     moves: u16,
 }
 
-impl Survey {
-    pub(super) fn of(name: &str, input: Box<dyn BufRead + Send>, progress: &Progress) -> Result<Self, JobError> {
-        let mut survey = Self { fingerprint: 0xcbf2_9ce4_8422_2325, ..Self::default() };
-        let (mut reader, mut census, mut stretch) = (Reader::new(input), Census::default(), Stretch::default());
-        let (mut state, mut estimator) = (State::new(Firmware::Marlin1), Estimator::new(Limits::default()));
+impl JobAnalysis {
+    pub(super) fn of(name: &str, input: Box<dyn BufRead + Send>, progress: &Progress) -> Result<Self, LoadError> {
+        let mut analysis = Self { fingerprint: 0xcbf2_9ce4_8422_2325, ..Self::default() };
+        let (mut reader, mut census, mut block) = (JobReader::new(input), Census::default(), LineBlock::default());
+        let (mut state, mut estimator) = (State::new(SLICERS_FIRMWARE), Estimator::new(Limits::default()));
         let mut started = false;
-        while let Some(entry) = reader.read().map_err(|cause| JobError::Unreadable(name.into(), cause))? {
+        while let Some(entry) = reader.read().map_err(|cause| LoadError::Unreadable(name.into(), cause))? {
             let line = &entry.line;
-            survey.note_text(entry.text);
+            analysis.note_text(entry.text);
             census.count(entry.number, entry.text, line.code);
             if line.code == Code::Blank {
-                survey.header.take(line.comment);
+                analysis.header.take(line.comment);
                 match Note::parse(line.comment) {
-                    Some(Note::Layer(_)) => survey.layers += 1,
-                    Some(Note::End) => survey.ending = Some(Vec::new()),
+                    Some(Note::Layer(_)) => analysis.layers += 1,
+                    Some(Note::End) => analysis.ending = Some(Vec::new()),
                     Some(Note::Expose(mask, seconds)) => {
-                        survey.masks = survey.masks.max(mask + 1);
+                        analysis.masks = analysis.masks.max(mask + 1);
                         estimator.dwell(seconds);
                     }
                     _ => {}
                 }
             } else {
                 if !std::mem::replace(&mut started, true) {
-                    estimator.limits = survey.header.limits.unwrap_or_default();
-                    state.feed_axes = survey.header.feed_axes.clone();
+                    estimator.limits = analysis.header.limits.unwrap_or_default();
+                    state.feed_axes = analysis.header.feed_axes.clone();
                 }
-                survey.header.take_command(entry.text);
+                analysis.header.take_command(entry.text);
                 if line.has(b'E') || matches!(line.code, Code::G(2 | 3 | 28 | 91) | Code::M(82 | 83 | 140 | 190)) {
-                    survey.marlin_line.get_or_insert(entry.number);
+                    analysis.marlin_line.get_or_insert(entry.number);
                 }
                 let effect = state.apply(line);
                 estimator.follow(line, &effect, &state);
                 let command = line.command();
-                survey.note_command(entry.number, &command, line.has_comma, &state);
-                stretch.bytes += (command.len() + FRAME_BYTES) as u32;
-                stretch.commands += 1;
-                stretch.moves += u16::from(matches!(effect, Effect::Move(_)));
+                analysis.note_command(entry.number, &command, line.has_comma, &state);
+                block.bytes += (command.len() + FRAME_BYTES) as u32;
+                block.commands += 1;
+                block.moves += u16::from(matches!(effect, Effect::Move(_)));
             }
-            if entry.number % STRETCH_LINES == 0 {
-                survey.stretches.push(Stretch { end_s: estimator.total_s() as f32, ..std::mem::take(&mut stretch) });
-                progress.check().map_err(|cancelled| JobError::Refused(name.into(), cancelled.into()))?;
+            if entry.number % BLOCK_LINES == 0 {
+                analysis.blocks.push(LineBlock { end_s: estimator.total_s() as f32, ..std::mem::take(&mut block) });
+                progress.check().map_err(|cancelled| LoadError::Refused(name.into(), cancelled.into()))?;
             }
         }
-        census.verdict().map_err(|cause| JobError::Refused(name.into(), cause))?;
-        (survey.lines, survey.time_s, survey.objects) = (reader.lines_read, estimator.total_s(), reader.objects);
-        survey.stretches.push(Stretch { end_s: survey.time_s as f32, ..stretch });
-        for (number, name) in &mut survey.objects {
-            survey.header.objects.get(number).inspect(|stated| name.clone_from(stated));
+        census.verdict().map_err(|cause| LoadError::Refused(name.into(), cause))?;
+        (analysis.lines, analysis.time_s, analysis.objects) = (reader.lines_read, estimator.total_s(), reader.objects);
+        analysis.blocks.push(LineBlock { end_s: analysis.time_s as f32, ..block });
+        for (number, name) in &mut analysis.objects {
+            analysis.header.objects.get(number).inspect(|stated| name.clone_from(stated));
         }
-        Ok(survey)
+        Ok(analysis)
     }
 
     /// FNV-1a, since journals outlive any one build's hasher.
@@ -132,11 +134,16 @@ impl Survey {
 
     /// The estimated time from the start to the end of a line.
     pub fn clock_s(&self, line: usize) -> f64 {
-        let index = (line / STRETCH_LINES).min(self.stretches.len() - 1);
-        let start_s = index.checked_sub(1).map_or(0.0, |before| self.stretches[before].end_s);
-        let length = (self.lines - index * STRETCH_LINES).clamp(1, STRETCH_LINES);
-        let share = ((line - index * STRETCH_LINES) as f32 / length as f32).min(1.0);
-        f64::from(start_s + share * (self.stretches[index].end_s - start_s))
+        let index = (line / BLOCK_LINES).min(self.blocks.len() - 1);
+        let start_s = index.checked_sub(1).map_or(0.0, |before| self.blocks[before].end_s);
+        let length = (self.lines - index * BLOCK_LINES).clamp(1, BLOCK_LINES);
+        let share = ((line - index * BLOCK_LINES) as f32 / length as f32).min(1.0);
+        f64::from(start_s + share * (self.blocks[index].end_s - start_s))
+    }
+
+    /// The share of the estimated time that is over at this reading of [`Self::clock_s`].
+    pub fn share_at(&self, done_s: f64) -> f32 {
+        (done_s / self.time_s.max(LEAST_TIME_S)) as f32
     }
 
     /// What the user should know before sending the job at this baud rate.
@@ -149,12 +156,12 @@ impl Survey {
 
     fn outruns(&self, baud: u32) -> Option<Finding> {
         let (mut start_s, mut starved_s, mut first) = (0.0, 0.0, None);
-        for (index, stretch) in self.stretches.iter().enumerate() {
-            let sending_s = stretch.bytes as f32 * 10.0 / baud as f32 + f32::from(stretch.commands) * TURNAROUND_S;
-            let moving_s = stretch.end_s - std::mem::replace(&mut start_s, stretch.end_s);
-            if sending_s > moving_s && stretch.moves > stretch.commands / 2 {
+        for (index, block) in self.blocks.iter().enumerate() {
+            let sending_s = block.bytes as f32 * 10.0 / baud as f32 + f32::from(block.commands) * TURNAROUND_S;
+            let moving_s = block.end_s - std::mem::replace(&mut start_s, block.end_s);
+            if sending_s > moving_s && block.moves > block.commands / 2 {
                 starved_s += sending_s - moving_s;
-                first.get_or_insert(index * STRETCH_LINES + 1);
+                first.get_or_insert(index * BLOCK_LINES + 1);
             }
         }
         let message = format!(
@@ -167,20 +174,20 @@ impl Survey {
 
 #[cfg(test)]
 mod tests {
-    use crate::host::{Job, Source};
+    use crate::host::PrintJob;
     use crate::progress::Progress;
 
-    fn job(text: String) -> Job {
-        Job::new("test", Source::Text(text.into()), &Progress::default()).unwrap()
+    fn job(text: String) -> PrintJob {
+        PrintJob::from_text("test", text, &Progress::default()).unwrap()
     }
 
     #[test]
     fn tiny_segments_outrun_the_link_and_long_ones_do_not() {
         let line =
             |step_mm: f64| job((0..3000).map(|n| format!("G1 X{:.3} F6000\n", f64::from(n) * step_mm)).collect());
-        assert_eq!(line(0.05).survey.findings(115_200)[0].check, "link");
-        assert_eq!(line(2.0).survey.findings(115_200), []);
-        assert_ne!(line(1.0).survey.fingerprint, line(1.001).survey.fingerprint);
+        assert_eq!(line(0.05).analysis.findings(115_200)[0].check, "link");
+        assert_eq!(line(2.0).analysis.findings(115_200), []);
+        assert_ne!(line(1.0).analysis.fingerprint, line(1.001).analysis.fingerprint);
     }
 
     #[test]
@@ -188,7 +195,7 @@ mod tests {
         let plain = job("G1 X1\n\nG1 X2 ; é\n".into());
         for text in ["\u{feff}G1 X1\r\n\r\nG1 X2 ; é\r\n", "G1 X1\r\rG1 X2 ; é"] {
             let other = job(text.into());
-            assert_eq!((other.survey.lines, other.survey.fingerprint), (3, plain.survey.fingerprint));
+            assert_eq!((other.analysis.lines, other.analysis.fingerprint), (3, plain.analysis.fingerprint));
         }
     }
 }
