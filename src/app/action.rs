@@ -1,15 +1,44 @@
 //! The one list of things that menus, toolbars and shortcuts can do, each with its label, icon and keys.
 
-use egui::{Button, Key, KeyboardShortcut, Modifiers, Ui};
+use egui::{Key, KeyboardShortcut, Modifiers};
 
-use super::design::Handles;
-use super::gcode_tools::Edit;
-use super::message::Outbox;
-use super::studio::Workspace;
 use super::viewport::StandardView;
-use super::widgets::{self, Icon};
+use super::widgets::Icon;
 use crate::project::Shaping;
 use crate::shapes::Operation;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Workspace {
+    Design,
+    Circuit,
+    Preview,
+    Print,
+}
+
+impl Workspace {
+    pub fn shows_job(self) -> bool {
+        matches!(self, Self::Preview | Self::Print)
+    }
+}
+
+/// What dragging in the Design workspace does.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Handles {
+    #[default]
+    Move,
+    Rotate,
+    Scale,
+    LayFlat,
+    Tilt,
+    Pattern,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum GcodeEdit {
+    #[default]
+    Retarget,
+    Splice,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
@@ -63,19 +92,19 @@ pub enum Action {
     Shortcuts,
     Calibrate,
     OpenPhoto,
-    EditGcode(Edit),
+    EditGcode(GcodeEdit),
     AddGcode,
 }
 
-pub struct Entry {
+pub struct ActionEntry {
     pub action: Action,
     pub label: &'static str,
     pub icon: Icon,
     pub shortcut: Option<KeyboardShortcut>,
 }
 
-const fn entry(action: Action, label: &'static str, icon: Icon, shortcut: Option<KeyboardShortcut>) -> Entry {
-    Entry { action, label, icon, shortcut }
+const fn entry(action: Action, label: &'static str, icon: Icon, shortcut: Option<KeyboardShortcut>) -> ActionEntry {
+    ActionEntry { action, label, icon, shortcut }
 }
 
 const fn bare(key: Key) -> Option<KeyboardShortcut> {
@@ -90,7 +119,7 @@ const fn shifted(key: Key) -> Option<KeyboardShortcut> {
     Some(KeyboardShortcut::new(Modifiers::COMMAND.plus(Modifiers::SHIFT), key))
 }
 
-pub const ENTRIES: &[Entry] = &[
+pub const ENTRIES: &[ActionEntry] = &[
     entry(Action::New, "New project", Icon::File, command(Key::N)),
     entry(Action::Open, "Open…", Icon::FolderOpen, command(Key::O)),
     entry(Action::OpenExample, "Open the example", Icon::Compass, None),
@@ -160,14 +189,14 @@ pub const ENTRIES: &[Entry] = &[
     entry(Action::Timeline, "Timeline", Icon::ChartNoAxesGantt, bare(Key::T)),
     entry(Action::Calibrate, "Calibrate…", Icon::Ruler, command(Key::K)),
     entry(Action::OpenPhoto, "Open the photo…", Icon::Camera, None),
-    entry(Action::EditGcode(Edit::Retarget), "Retarget G-code…", Icon::Replace, None),
-    entry(Action::EditGcode(Edit::Splice), "Splice G-code…", Icon::Combine, None),
+    entry(Action::EditGcode(GcodeEdit::Retarget), "Retarget G-code…", Icon::Replace, None),
+    entry(Action::EditGcode(GcodeEdit::Splice), "Splice G-code…", Icon::Combine, None),
     entry(Action::AddGcode, "Add G-code…", Icon::FileCode, None),
     entry(Action::Shortcuts, "Mouse and keys", Icon::Keyboard, None),
 ];
 
 impl Action {
-    pub fn entry(self) -> &'static Entry {
+    pub fn entry(self) -> &'static ActionEntry {
         ENTRIES.iter().find(|entry| entry.action == self).expect("every action is listed")
     }
 
@@ -191,31 +220,36 @@ impl Action {
         })
         .map(|(action, _)| action)
     }
+}
 
-    pub fn menu_item(self, ui: &mut Ui, is_enabled: bool, out: &mut Outbox) {
-        self.menu_item_as(ui, self.entry().label, is_enabled, out);
-    }
+/// What decides whether an action can be done now.
+#[derive(Clone, Copy)]
+pub struct Availability {
+    pub workspace: Workspace,
+    pub can_undo: bool,
+    pub can_redo: bool,
+    pub has_printed_part: bool,
+    pub has_script: bool,
+    pub has_circuit: bool,
+    /// Whether the document is sliced as it now is.
+    pub has_job: bool,
+    pub has_selected_part: bool,
+    pub has_circuit_selection: bool,
+}
 
-    pub fn menu_item_as(self, ui: &mut Ui, label: &str, is_enabled: bool, out: &mut Outbox) {
-        let keys = self.entry().shortcut.map(|keys| ui.ctx().format_shortcut(&keys)).unwrap_or_default();
-        let button = Button::new((widgets::glyph(self.entry().icon).weak(), label)).shortcut_text(keys).gap(8.0);
-        let item = ui.add_enabled(is_enabled, button.wrap_mode(egui::TextWrapMode::Extend)).accessible_name(label);
-        if item.on_hover_text(self.help()).on_disabled_hover_text(self.help()).clicked() {
-            out.act(self);
-            // A pointer closes the menu by itself, but a key does not.
-            ui.close();
-        }
-    }
-
-    pub fn tool_button(self, ui: &mut Ui, is_on: bool, out: &mut Outbox) {
-        let Entry { label, icon, shortcut, .. } = self.entry();
-        let mut response = widgets::icon_toggle(ui, *icon, label, is_on);
-        response = response.on_hover_text(egui::RichText::new(self.help()).small());
-        if let Some(keys) = shortcut {
-            response = response.on_hover_text(egui::RichText::new(ui.ctx().format_shortcut(keys)).weak());
-        }
-        if response.clicked() {
-            out.act(self);
+impl Availability {
+    pub fn allows(&self, action: Action) -> bool {
+        let is_designing = self.workspace == Workspace::Design;
+        match action {
+            Action::Undo => self.can_undo,
+            Action::Redo => self.can_redo,
+            Action::Slice | Action::ExportMeshes => self.has_printed_part,
+            Action::Delete if self.workspace == Workspace::Circuit => self.has_circuit_selection,
+            Action::ExportPartsList | Action::PlaceAndRoute => self.has_circuit,
+            Action::ExportGcode => self.has_job,
+            Action::EditScript => self.has_script,
+            Action::Use(_) | Action::Section | Action::Measure | Action::Arrange | Action::SelectAll => is_designing,
+            _ => !action.needs_selection() || is_designing && self.has_selected_part,
         }
     }
 }
@@ -227,7 +261,7 @@ mod tests {
     #[test]
     fn no_two_actions_share_a_shortcut_or_a_label() {
         for (place, entry) in ENTRIES.iter().enumerate() {
-            let clashes = |other: &Entry| {
+            let clashes = |other: &ActionEntry| {
                 other.label == entry.label || entry.shortcut.is_some() && other.shortcut == entry.shortcut
             };
             assert!(!ENTRIES[..place].iter().any(clashes), "{}", entry.label);

@@ -1,17 +1,20 @@
 //! Questions that the user must answer before going on.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use egui::{Align, Layout, Ui};
+use egui::Ui;
 
-use super::action::ENTRIES;
-use super::files::Purpose;
+use super::action::{Availability, ENTRIES};
+use super::files::FilePurpose;
+use super::layout::dialog_buttons;
 use super::machine_editor::MachineEditor;
+use super::message::Outbox;
+use super::open_project::OpenProject;
 use super::palette::Palette;
-use super::print::{SetupDialog, SetupStep};
-use super::recovery::Slot;
+use super::preferences::Preferences;
+use super::print::{PrintWorkspace, SetupDialog, SetupStep};
+use super::recovery::RecoveryCopy;
 use super::start::StartPage;
-use super::studio::Studio;
 use super::theme::{GAP, tokens};
 use super::widgets;
 use crate::project::Document;
@@ -28,126 +31,156 @@ const MOUSE: [(&str, &str); 7] = [
 ];
 
 /// A step that would lose the open document.
-pub enum Leaving {
+pub enum LeaveProject {
     /// Another document, and the file that it came from.
     Replace(Box<Document>, Option<PathBuf>),
     /// Unsaved work that a crash left, and where its copy is.
-    Recover(Box<Document>, Slot),
+    Recover(Box<Document>, RecoveryCopy),
     Example,
     Quit,
 }
 
 pub enum Dialog {
-    Unsaved(Leaving),
+    Unsaved(LeaveProject),
     /// Stands in for the system's file dialog.
-    Path(Purpose, String),
+    Path(FilePurpose, String),
     Machine(Box<MachineEditor>),
     Shortcuts,
     Start(StartPage),
     Palette(Palette),
-    Recover(Slot),
+    Recover(RecoveryCopy),
     Setup(SetupDialog),
 }
 
-impl Studio {
-    pub(super) fn show_dialog(&mut self) {
-        let Some(dialog) = self.dialog.take() else { return };
-        let ctx = self.ctx.clone();
-        let frame = egui::Frame::window(&ctx.global_style());
-        let was_typing = ctx.text_edit_focused();
-        let modal = egui::Modal::new(egui::Id::unique(std::mem::discriminant(&dialog))).frame(frame).show(&ctx, |ui| {
-            ui.set_width(WIDTH);
-            match dialog {
-                Dialog::Unsaved(leaving) => self.ask_unsaved(ui, leaving),
-                Dialog::Path(purpose, text) => self.ask_typed_path(ui, purpose, text),
-                Dialog::Machine(mut editor) => editor.show(ui, &mut self.outbox).then_some(Dialog::Machine(editor)),
-                Dialog::Shortcuts => show_shortcuts(ui),
-                Dialog::Start(page) => self.show_start_page(ui, page),
-                Dialog::Palette(palette) => self.show_palette(ui, palette),
-                Dialog::Recover(slot) => self.ask_to_recover(ui, slot),
-                Dialog::Setup(setup) => self.show_setup(ui, setup),
-            }
-        });
-        // A stray click beside the machine editor must not throw its edits away.
-        let is_dismissed = match modal.inner {
-            Some(Dialog::Machine(_)) => false,
-            Some(Dialog::Palette(_)) => modal.should_close(),
-            _ => !was_typing && modal.should_close(),
-        };
-        if is_dismissed {
-            self.leaving = None;
-        } else if self.dialog.is_none() {
-            self.dialog = modal.inner;
-        }
-    }
+/// What the user has decided in a dialog, where a [`Message`](super::message::Message) cannot say it.
+pub enum Answer {
+    SaveAndLeave(LeaveProject),
+    Leave(LeaveProject),
+    /// None, if the dialog was cancelled.
+    Paths(FilePurpose, Vec<PathBuf>),
+    Recover(RecoveryCopy),
+    Discard(RecoveryCopy),
+    Dismissed,
+}
 
-    fn show_setup(&mut self, ui: &mut Ui, setup: SetupDialog) -> Option<Dialog> {
-        match self.printing.show_setup(ui, setup, &self.history.document().machine, &mut self.outbox) {
-            SetupStep::Open(setup) => Some(Dialog::Setup(setup)),
-            SetupStep::Made(machine) => {
-                Some(Dialog::Machine(MachineEditor::new(*machine, None, self.config.clone()).into()))
-            }
-            SetupStep::Cancelled => None,
-        }
-    }
+/// What dialogs read, and the little that they change themselves.
+pub struct DialogContext<'a> {
+    pub project: &'a OpenProject,
+    pub available: Availability,
+    pub config: Option<&'a Path>,
+    pub preferences: &'a mut Preferences,
+    /// The set-up dialog holds the panel that connects to a printer.
+    pub printing: &'a mut PrintWorkspace,
+    pub out: &'a mut Outbox,
+}
 
-    fn ask_unsaved(&mut self, ui: &mut Ui, leaving: Leaving) -> Option<Dialog> {
-        ui.heading(format!("Save the changes to {}?", self.name()));
-        ui.label("They will be lost otherwise.");
-        match buttons(ui, ["Save", "Don't save", "Cancel"]) {
-            Some(0) => {
-                self.leaving = Some(leaving);
-                self.save();
-            }
-            Some(1) => self.leave_anyway(leaving),
-            Some(_) => {}
-            None => return Some(Dialog::Unsaved(leaving)),
-        }
-        None
-    }
+/// How a dialog comes out of one frame.
+enum Shown {
+    Open(Dialog),
+    Closed,
+    Answered(Answer),
+}
 
-    fn ask_typed_path(&mut self, ui: &mut Ui, purpose: Purpose, mut text: String) -> Option<Dialog> {
-        ui.heading(purpose.title());
-        widgets::hint(ui, "Type the file's path. With xdg-desktop-portal or zenity installed, you can browse for it.");
-        let field = ui.add(widgets::text_field(&mut text).desired_width(f32::INFINITY)).accessible_name("Path");
-        let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
-        if ui.memory(|memory| memory.focused().is_none()) && !field.lost_focus() {
-            field.request_focus();
-        }
-        let path = purpose.complete(PathBuf::from(text.trim()));
-        let replaces = purpose.writes() && path.exists();
-        if replaces {
-            ui.colored_label(tokens(ui).warning, "That file exists, and will be replaced.");
-        }
-        let verb = if replaces {
-            "Replace"
-        } else if purpose.writes() {
-            "Write"
-        } else {
-            "Open"
-        };
-        match buttons(ui, [verb, "Cancel"]).or(is_entered.then_some(0)) {
-            Some(0) => self.use_paths(purpose, vec![path]),
-            Some(_) => self.use_paths(purpose, Vec::new()),
-            None => return Some(Dialog::Path(purpose, text)),
-        }
-        None
+impl From<Option<Dialog>> for Shown {
+    fn from(dialog: Option<Dialog>) -> Self {
+        dialog.map_or(Self::Closed, Self::Open)
     }
 }
 
-/// A dialog's last row, with the main button first and rightmost. Returns the place of the one that was clicked.
-pub fn buttons<const N: usize>(ui: &mut Ui, labels: [&str; N]) -> Option<usize> {
-    ui.add_space(GAP);
-    let row = |ui: &mut Ui| {
-        let mut clicked = None;
-        for (place, label) in labels.into_iter().enumerate() {
-            let plain = || egui::Button::new(label).min_size(egui::vec2(72.0, 28.0));
-            let button = if place == 0 { widgets::primary_button(ui, label) } else { plain() };
-            clicked = clicked.or(ui.add(button).clicked().then_some(place));
-        }
-        clicked
+/// Shows the dialog in `open`, and leaves there the one to show next.
+pub fn show(ctx: &egui::Context, open: &mut Option<Dialog>, context: DialogContext) -> Option<Answer> {
+    let dialog = open.take()?;
+    let frame = egui::Frame::window(&ctx.global_style());
+    let was_typing = ctx.text_edit_focused();
+    let modal = egui::Modal::new(egui::Id::unique(std::mem::discriminant(&dialog))).frame(frame);
+    let modal = modal.show(ctx, |ui| show_content(ui, dialog, context));
+    let is_dismissed = match modal.inner {
+        // A stray click beside the machine editor must not throw its edits away.
+        Shown::Open(Dialog::Machine(_)) => false,
+        Shown::Open(Dialog::Palette(_)) => modal.should_close(),
+        _ => !was_typing && modal.should_close(),
     };
-    ui.horizontal(|ui| ui.with_layout(Layout::right_to_left(Align::Center), row).inner).inner
+    match modal.inner {
+        Shown::Answered(answer) => return Some(answer),
+        _ if is_dismissed => return Some(Answer::Dismissed),
+        Shown::Open(dialog) => *open = Some(dialog),
+        Shown::Closed => {}
+    }
+    None
+}
+
+fn show_content(ui: &mut Ui, dialog: Dialog, context: DialogContext) -> Shown {
+    let DialogContext { project, available, config, preferences, printing, out } = context;
+    ui.set_width(WIDTH);
+    match dialog {
+        Dialog::Unsaved(leaving) => ask_unsaved(ui, &project.name(), leaving),
+        Dialog::Path(purpose, text) => ask_typed_path(ui, purpose, text),
+        Dialog::Machine(mut editor) => editor.show(ui, out).then_some(Dialog::Machine(editor)).into(),
+        Dialog::Shortcuts => show_shortcuts(ui).into(),
+        Dialog::Start(mut page) => page.show(ui, preferences, out).then_some(Dialog::Start(page)).into(),
+        Dialog::Palette(mut palette) => {
+            let stays = palette.show(ui, available, &preferences.recent_files, out);
+            stays.then_some(Dialog::Palette(palette)).into()
+        }
+        Dialog::Recover(copy) => ask_to_recover(ui, copy),
+        Dialog::Setup(setup) => match printing.show_setup(ui, setup, &project.document().machine, out) {
+            SetupStep::Open(setup) => Shown::Open(Dialog::Setup(setup)),
+            SetupStep::Made(machine) => {
+                Shown::Open(Dialog::Machine(MachineEditor::new(*machine, None, config.map(Path::to_owned)).into()))
+            }
+            SetupStep::Cancelled => Shown::Closed,
+        },
+    }
+}
+
+fn ask_unsaved(ui: &mut Ui, name: &str, leaving: LeaveProject) -> Shown {
+    ui.heading(format!("Save the changes to {name}?"));
+    ui.label("They will be lost otherwise.");
+    match dialog_buttons(ui, ["Save", "Don't save", "Cancel"]) {
+        Some(0) => Shown::Answered(Answer::SaveAndLeave(leaving)),
+        Some(1) => Shown::Answered(Answer::Leave(leaving)),
+        Some(_) => Shown::Closed,
+        None => Shown::Open(Dialog::Unsaved(leaving)),
+    }
+}
+
+fn ask_to_recover(ui: &mut Ui, copy: RecoveryCopy) -> Shown {
+    let name = copy.original().map_or("a new project".into(), widgets::file_name);
+    ui.heading("Recover unsaved work?");
+    ui.label(format!("Inlay stopped before the changes to {name} were saved. It kept a copy of them."));
+    match dialog_buttons(ui, ["Recover", "Discard", "Ask next time"]) {
+        Some(0) => Shown::Answered(Answer::Recover(copy)),
+        Some(1) => Shown::Answered(Answer::Discard(copy)),
+        Some(_) => Shown::Closed,
+        None => Shown::Open(Dialog::Recover(copy)),
+    }
+}
+
+fn ask_typed_path(ui: &mut Ui, purpose: FilePurpose, mut text: String) -> Shown {
+    ui.heading(purpose.title());
+    widgets::hint(ui, "Type the file's path. With xdg-desktop-portal or zenity installed, you can browse for it.");
+    let field = ui.add(widgets::text_field(&mut text).desired_width(f32::INFINITY)).accessible_name("Path");
+    let is_entered = field.lost_focus() && ui.input(|input| input.key_pressed(egui::Key::Enter));
+    if ui.memory(|memory| memory.focused().is_none()) && !field.lost_focus() {
+        field.request_focus();
+    }
+    let path = purpose.complete(PathBuf::from(text.trim()));
+    let replaces = purpose.writes() && path.exists();
+    if replaces {
+        ui.colored_label(tokens(ui).warning, "That file exists, and will be replaced.");
+    }
+    let verb = if replaces {
+        "Replace"
+    } else if purpose.writes() {
+        "Write"
+    } else {
+        "Open"
+    };
+    match dialog_buttons(ui, [verb, "Cancel"]).or(is_entered.then_some(0)) {
+        Some(0) => Shown::Answered(Answer::Paths(purpose, vec![path])),
+        Some(_) => Shown::Answered(Answer::Paths(purpose, Vec::new())),
+        None => Shown::Open(Dialog::Path(purpose, text)),
+    }
 }
 
 fn show_shortcuts(ui: &mut Ui) -> Option<Dialog> {
@@ -159,5 +192,5 @@ fn show_shortcuts(ui: &mut Ui) -> Option<Dialog> {
             widgets::row(ui, label.trim_end_matches('…'), |ui| (ui.add_space(GAP), ui.weak(how)));
         }
     });
-    buttons(ui, ["Close"]).is_none().then_some(Dialog::Shortcuts)
+    dialog_buttons(ui, ["Close"]).is_none().then_some(Dialog::Shortcuts)
 }

@@ -7,7 +7,7 @@ use glam::DVec2;
 
 use crate::geometry::Mesh;
 use crate::project::{Document, Group, GroupId, Part, PartId};
-use crate::settings::{Machine, SettingsError, presets};
+use crate::settings::{Machine, SettingsError, overrides, presets};
 
 pub const NAME: &str = "Compass medallion";
 
@@ -17,7 +17,7 @@ pub fn document() -> Result<Document, SettingsError> {
     document.groups.push(Group { id: group, name: NAME.into() });
     // The rose comes later, so it takes the place where the two overlap.
     for (tool, (name, mesh)) in (0u32..).zip([("Medallion", medallion()), ("Compass rose", rose())]) {
-        let settings = [("tool".to_owned(), tool.into())].into();
+        let settings = overrides! { tool: tool };
         document.parts.push(Part { group: Some(group), settings, ..Part::new(PartId(tool + 1), name, Arc::new(mesh)) });
     }
     document.centre(&document.part_ids());

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use egui::{Rect, Sense, Ui, vec2};
 use glam::DVec2;
 
-use super::action::Action;
+use super::action::{Action, GcodeEdit};
 use super::message::{Message, Outbox};
 use super::task::{Task, TaskError};
 use super::theme::{self, tokens};
 use super::widgets::{self, Icon};
-use super::{design, dialogs, files, form};
+use super::{design, form, layout};
 use crate::files::decode_text;
 use crate::gcode::edit::{self, Cuts, Edited, Retarget, Source};
 use crate::job::Job;
@@ -22,15 +22,8 @@ use crate::{formats, geometry};
 const MAP_HEIGHT: f32 = 300.0;
 const MOST_DRAWN_BEADS: usize = 4000;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Edit {
-    #[default]
-    Retarget,
-    Splice,
-}
-
 /// A file, with where it takes over in a splice.
-struct Piece {
+struct InputFile {
     source: Arc<Source>,
     tools: Vec<u8>,
     footprint: geometry::Rect,
@@ -38,7 +31,7 @@ struct Piece {
     region: [DVec2; 2],
 }
 
-enum Done {
+enum TaskResult {
     Read(Vec<Source>),
     Edited(Job),
 }
@@ -46,21 +39,21 @@ enum Done {
 #[derive(Default)]
 pub struct GcodeTools {
     is_open: bool,
-    edit: Edit,
-    pieces: Vec<Piece>,
+    edit: GcodeEdit,
+    inputs: Vec<InputFile>,
     how: Retarget,
     by_region: bool,
-    task: Option<Task<Done>>,
+    task: Option<Task<TaskResult>>,
     failure: Option<String>,
 }
 
 impl GcodeTools {
     /// A file that is on show in the preview is the first to work on.
-    pub fn open(&mut self, ctx: &egui::Context, edit: Edit, shown: Option<&Job>) {
+    pub fn open(&mut self, ctx: &egui::Context, edit: GcodeEdit, shown: Option<&Job>) {
         *self = Self { is_open: true, edit, ..Self::default() };
         if let Some((name, text)) = shown.and_then(|job| Some((job.file_name.clone()?, job.program.text.clone()))) {
             let read = move |progress: &Progress| Source::read(&name, text, progress).map_err(TaskError::from);
-            self.task = Some(Task::spawn(ctx, "Reading", move |progress| Ok(Done::Read(vec![read(progress)?]))));
+            self.task = Some(Task::spawn(ctx, "Reading", move |progress| Ok(TaskResult::Read(vec![read(progress)?]))));
         }
     }
 
@@ -68,9 +61,9 @@ impl GcodeTools {
         self.task = Some(Task::spawn(ctx, "Reading", move |progress| {
             let read = |path: &PathBuf| {
                 let file = formats::Source::read(path)?;
-                Source::read(&files::file_name(path), decode_text(&file.bytes), progress).map_err(TaskError::from)
+                Source::read(&widgets::file_name(path), decode_text(&file.bytes), progress).map_err(TaskError::from)
             };
-            paths.iter().map(read).collect::<Result<_, _>>().map(Done::Read)
+            paths.iter().map(read).collect::<Result<_, _>>().map(TaskResult::Read)
         }));
     }
 
@@ -80,27 +73,27 @@ impl GcodeTools {
 
     pub fn show(&mut self, ui: &mut Ui, machine: &Machine, config: Option<&Path>, out: &mut Outbox) {
         match Task::finished(&mut self.task) {
-            Some(Ok(Done::Read(sources))) => sources.into_iter().for_each(|source| self.add(source)),
-            Some(Ok(Done::Edited(job))) => out.send(Message::Show(job)),
+            Some(Ok(TaskResult::Read(sources))) => sources.into_iter().for_each(|source| self.add(source)),
+            Some(Ok(TaskResult::Edited(job))) => out.send(Message::Show(job)),
             Some(Err(message)) => self.failure = Some(message.to_string()),
             None => {}
         }
-        let title = if self.edit == Edit::Retarget { "Retarget G-code" } else { "Splice G-code" };
+        let title = if self.edit == GcodeEdit::Retarget { "Retarget G-code" } else { "Splice G-code" };
         if self.is_open && !widgets::tool_panel(ui, title, |ui| self.content(ui, machine, config, out)) {
             *self = Self::default();
         }
     }
 
     fn add(&mut self, source: Source) {
-        if self.edit == Edit::Retarget {
-            (self.pieces, self.how) = (Vec::new(), Retarget::default());
+        if self.edit == GcodeEdit::Retarget {
+            (self.inputs, self.how) = (Vec::new(), Retarget::default());
         }
         let (footprint, layers) = (source.footprint(), &source.program.layers);
-        let below_mm = self.pieces.get(1..).and_then(<[_]>::last).map_or(0.0, |piece| piece.above_mm);
+        let below_mm = self.inputs.get(1..).and_then(<[_]>::last).map_or(0.0, |input| input.above_mm);
         let higher = &layers[layers.partition_point(|layer| f64::from(layer.z_mm) <= below_mm)..];
         let above_mm = higher.get(higher.len().saturating_sub(1) / 2).map_or(below_mm + 1.0, |layer| layer.z_mm.into());
         let region = [footprint.center().with_y(footprint.min.y).floor(), footprint.max.ceil()];
-        self.pieces.push(Piece {
+        self.inputs.push(InputFile {
             tools: source.tools().into_iter().collect(),
             source: Arc::new(source),
             footprint,
@@ -112,15 +105,15 @@ impl GcodeTools {
 
     fn content(&mut self, ui: &mut Ui, machine: &Machine, config: Option<&Path>, out: &mut Outbox) {
         let (verb, is_ready) = match self.edit {
-            Edit::Retarget => {
+            GcodeEdit::Retarget => {
                 widgets::hint(ui, "Lays a file's beads with a machine's axes, scripts, retraction and tool changes.");
                 design::machine_choice(ui, "Machine", machine, config, out);
                 self.retargeting(ui, machine, out);
-                ("Retarget", !self.pieces.is_empty())
+                ("Retarget", !self.inputs.is_empty())
             }
-            Edit::Splice => {
+            GcodeEdit::Splice => {
                 self.splicing(ui, out);
-                ("Splice", self.pieces.len() > 1)
+                ("Splice", self.inputs.len() > 1)
             }
         };
         if let Some(failure) = &self.failure {
@@ -129,19 +122,19 @@ impl GcodeTools {
         if let Some(task) = &self.task {
             widgets::working(ui, task.status().0);
         }
-        if ui.add_enabled_ui(is_ready && self.task.is_none(), |ui| dialogs::buttons(ui, [verb])).inner.is_some() {
+        if ui.add_enabled_ui(is_ready && self.task.is_none(), |ui| layout::dialog_buttons(ui, [verb])).inner.is_some() {
             self.start(ui.ctx(), machine.clone());
         }
     }
 
     fn retargeting(&mut self, ui: &mut Ui, machine: &Machine, out: &mut Outbox) {
-        let name = self.pieces.first().map_or("No file yet", |piece| &piece.source.name);
+        let name = self.inputs.first().map_or("No file yet", |input| &input.source.name);
         if widgets::row(ui, widgets::strong(name), |ui| ui.button("Choose a file…")).1.clicked() {
             out.act(Action::AddGcode);
         }
-        let Some(piece) = self.pieces.first() else { return };
+        let Some(input) = self.inputs.first() else { return };
         widgets::divider(ui);
-        for &of_file in &piece.tools {
+        for &of_file in &input.tools {
             let tool = self.how.tool(of_file);
             let shown = machine.tool(tool).map_or("Choose a tool".into(), |own| format!("T{tool} · {}", own.name));
             widgets::row(ui, format!("The file's T{of_file}"), |ui| {
@@ -159,7 +152,7 @@ impl GcodeTools {
                 });
             });
         }
-        let stated_mm = piece.source.program.header.diameters_mm.first().copied().unwrap_or(1.75);
+        let stated_mm = input.source.program.header.diameters_mm.first().copied().unwrap_or(1.75);
         let mut diameter_mm = self.how.diameter_mm.unwrap_or(stated_mm);
         let field = |ui: &mut Ui| ui.add(widgets::number(&mut diameter_mm, 0.1..=100.0, " mm").speed(0.01));
         if widgets::row(ui, "Filament that it was sliced for", field).1.accessible_name("Filament diameter").changed() {
@@ -177,16 +170,16 @@ impl GcodeTools {
         let ways = [(false, "By height"), (true, "By region")];
         self.by_region = widgets::segmented(ui, ui.available_width(), self.by_region, &ways).unwrap_or(self.by_region);
         let mut removed = None;
-        for (index, piece) in self.pieces.iter_mut().enumerate() {
+        for (index, input) in self.inputs.iter_mut().enumerate() {
             ui.push_id(index, |ui| {
-                let name = egui::RichText::new(&piece.source.name).color(theme::tool_colour(index as u32));
+                let name = egui::RichText::new(&input.source.name).color(theme::tool_colour(index as u32));
                 widgets::row(ui, name, |ui| {
-                    let remove = widgets::icon_button(ui, Icon::Trash2, &format!("Remove {}", piece.source.name));
+                    let remove = widgets::icon_button(ui, Icon::Trash2, &format!("Remove {}", input.source.name));
                     removed = removed.or(remove.clicked().then_some(index));
                     match (index, self.by_region) {
                         (0, by_region) => _ = ui.weak(if by_region { "everywhere else" } else { "from the bed" }),
                         (_, false) => {
-                            ui.add(widgets::number(&mut piece.above_mm, 0.0..=10_000.0, " mm"))
+                            ui.add(widgets::number(&mut input.above_mm, 0.0..=10_000.0, " mm"))
                                 .accessible_name("Takes over above");
                             ui.weak("above");
                         }
@@ -195,19 +188,19 @@ impl GcodeTools {
                 });
                 if self.by_region && index > 0 {
                     widgets::row(ui, "", |ui| {
-                        widgets::point(ui, "Region to", &mut piece.region[1]);
+                        widgets::point(ui, "Region to", &mut input.region[1]);
                         ui.weak("to");
-                        widgets::point(ui, "Region from", &mut piece.region[0]);
+                        widgets::point(ui, "Region from", &mut input.region[0]);
                         ui.weak("X, Y");
                     });
                 }
             });
         }
-        self.pieces.drain(removed.map_or(0..0, |index| index..index + 1));
+        self.inputs.drain(removed.map_or(0..0, |index| index..index + 1));
         if ui.button("Add files…").clicked() {
             out.act(Action::AddGcode);
         }
-        if self.by_region && self.pieces.len() > 1 {
+        if self.by_region && self.inputs.len() > 1 {
             self.map(ui);
         }
     }
@@ -215,24 +208,24 @@ impl GcodeTools {
     /// A middle layer of each file from above, where that file would print. A drag draws the last region.
     fn map(&mut self, ui: &mut Ui) {
         let (rect, response) = ui.allocate_exact_size(vec2(ui.available_width(), MAP_HEIGHT), Sense::drag());
-        let all = self.pieces.iter().fold(geometry::Rect::EMPTY, |all, piece| all.union(piece.footprint)).grown(3.0);
+        let all = self.inputs.iter().fold(geometry::Rect::EMPTY, |all, input| all.union(input.footprint)).grown(3.0);
         let scale = (f64::from(rect.width()) / all.size().x).min(f64::from(rect.height()) / all.size().y);
         let flip = DVec2::new(scale, -scale);
         let on_screen = |at: DVec2| rect.center() + egui::Vec2::from(((at - all.center()) * flip).as_vec2().to_array());
         let on_bed =
             |at: egui::Pos2| all.center() + glam::Vec2::from(<[f32; 2]>::from(at - rect.center())).as_dvec2() / flip;
         let ends = ui.input(|input| input.pointer.press_origin()).zip(response.interact_pointer_pos());
-        if let (Some(piece), Some((from, to))) = (self.pieces.last_mut(), ends.filter(|_| response.dragged())) {
-            piece.region = [from, to].map(|at| (on_bed(at) * 10.0).round() / 10.0);
+        if let (Some(input), Some((from, to))) = (self.inputs.last_mut(), ends.filter(|_| response.dragged())) {
+            input.region = [from, to].map(|at| (on_bed(at) * 10.0).round() / 10.0);
         }
         let painter = ui.painter_at(rect);
         painter.rect_filled(rect, theme::RADIUS, tokens(ui).viewport);
-        for (index, piece) in self.pieces.iter().enumerate() {
-            let (program, colour) = (&piece.source.program, theme::tool_colour(index as u32));
+        for (index, input) in self.inputs.iter().enumerate() {
+            let (program, colour) = (&input.source.program, theme::tool_colour(index as u32));
             let area = if index == 0 {
                 rect
             } else {
-                Rect::from_two_pos(on_screen(piece.region[0]), on_screen(piece.region[1]))
+                Rect::from_two_pos(on_screen(input.region[0]), on_screen(input.region[1]))
             };
             let painter = painter.with_clip_rect(area);
             if index > 0 {
@@ -248,17 +241,17 @@ impl GcodeTools {
     }
 
     fn start(&mut self, ctx: &egui::Context, machine: Machine) {
-        let sources: Vec<Arc<Source>> = self.pieces.iter().map(|piece| piece.source.clone()).collect();
-        let (later, how, edit) = (self.pieces[1..].iter(), self.how.clone(), self.edit);
+        let sources: Vec<Arc<Source>> = self.inputs.iter().map(|input| input.source.clone()).collect();
+        let (later, how, edit) = (self.inputs[1..].iter(), self.how.clone(), self.edit);
         let cuts = match self.by_region {
-            true => Cuts::Regions(later.map(|piece| piece.region.into()).collect()),
-            false => Cuts::Heights(later.map(|piece| piece.above_mm).collect()),
+            true => Cuts::Regions(later.map(|input| input.region.into()).collect()),
+            false => Cuts::Heights(later.map(|input| input.above_mm).collect()),
         };
         self.failure = None;
         self.task = Some(Task::spawn(ctx, "Editing", move |progress| {
             let (edited, word) = match edit {
-                Edit::Retarget => (edit::retarget(&sources[0], &machine, &how, progress), "retargeted"),
-                Edit::Splice => (
+                GcodeEdit::Retarget => (edit::retarget(&sources[0], &machine, &how, progress), "retargeted"),
+                GcodeEdit::Splice => (
                     edit::splice(&sources.iter().map(|source| &**source).collect::<Vec<_>>(), &cuts, progress),
                     "spliced",
                 ),
@@ -266,7 +259,7 @@ impl GcodeTools {
             let Edited { text, findings } = edited?;
             let stem = sources[0].name.rsplit_once('.').map_or(&*sources[0].name, |(stem, _)| stem);
             Job::read(format!("{stem}-{word}.gcode"), text, findings, Some(&machine), progress)
-                .map(Done::Edited)
+                .map(TaskResult::Edited)
                 .map_err(TaskError::from)
         }));
     }

@@ -1,9 +1,6 @@
 //! What each action does, for its tooltip and for the palette's search.
 
-use super::action::Action;
-use super::design::Handles;
-use super::gcode_tools::Edit;
-use super::studio::Workspace;
+use super::action::{Action, GcodeEdit, Handles, Workspace};
 use crate::project::Shaping;
 use crate::shapes::Operation;
 
@@ -74,8 +71,8 @@ impl Action {
             Self::Shortcuts => "Lists the shortcuts",
             Self::Calibrate => "Prints tests for tool offsets, flow, steps and heaters, and applies what they show",
             Self::OpenPhoto => "Measures the offsets in a photo of the printed rings",
-            Self::EditGcode(Edit::Retarget) => "Adapts another slicer's job to this machine",
-            Self::EditGcode(Edit::Splice) => "Joins jobs by height or by region",
+            Self::EditGcode(GcodeEdit::Retarget) => "Adapts another slicer's job to this machine",
+            Self::EditGcode(GcodeEdit::Splice) => "Joins jobs by height or by region",
             Self::AddGcode => "Adds a file to those that are edited",
         }
     }

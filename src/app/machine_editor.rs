@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use egui::{Button, Sense, Ui, vec2};
 
 use super::design::preset_list;
-use super::dialogs;
 use super::form::{self, Filter, Values};
+use super::layout;
 use super::message::{Message, Outbox};
 use super::theme::{GAP, tokens};
 use super::widgets::{self, Icon};
 use crate::gcode::MOST_TOOLS;
 use crate::project::Command;
+use crate::settings::key;
 use crate::settings::presets::{self, Preset};
 use crate::settings::{Machine, Material, Overrides, PrintSettings, SettingsError, Tool};
 
@@ -73,7 +74,7 @@ impl MachineEditor {
         });
         widgets::divider(ui);
         self.show_report(ui);
-        match dialogs::buttons(ui, ["Apply", "Save as a preset", "Cancel"]) {
+        match layout::dialog_buttons(ui, ["Apply", "Save as a preset", "Cancel"]) {
             Some(0) => out.edit(Command::SetMachine(Box::new(self.machine.clone()))),
             Some(1) => {
                 if self.report.insert(save(&self.machine, &self.config)).is_ok() {
@@ -196,7 +197,8 @@ fn overrides(ui: &mut Ui, own: &mut Overrides, inherited: PrintSettings, filter:
     shown.apply(own).ok();
     widgets::scrolled(ui, "page", |ui| {
         let values = Values { shown: &shown, inherited: &inherited, own: Some(own) };
-        if let Some(change) = values.show(ui, filter, |field| field.key != "tool" && (for_whole_job || !field.job_only))
+        if let Some(change) =
+            values.show(ui, filter, |field| !key!(tool).is(field) && (for_whole_job || !field.job_only))
         {
             form::apply_change(own, change);
         }

@@ -3,17 +3,30 @@
 use std::path::PathBuf;
 
 use super::action::Action;
-use super::circuit::CircuitTask;
 use crate::finding::Finding;
+use crate::formats::netlist::Netlist;
 use crate::host::PrinterCommand;
 use crate::job::Job;
+use crate::project::examples::Example;
 use crate::project::{Command, PartId};
+
+/// Long work on the circuit that the user asks for.
+pub enum CircuitTask {
+    Import(Box<Netlist>),
+    /// Places what has no place, and routes what is open.
+    Complete,
+    /// Places every component that is not locked anew, and routes.
+    LayOut,
+    /// These nets, or all.
+    Route(Option<Vec<usize>>),
+}
 
 pub enum Message {
     Action(Action),
     Edit(Command),
     Select(Vec<PartId>),
     Open(Vec<PathBuf>),
+    OpenExample(&'static Example),
     /// Reads a source file again, for the parts that came from it.
     Reload(PathBuf),
     /// Flies to a problem, and shows its line.
@@ -25,6 +38,9 @@ pub enum Message {
     Prefer(String),
     Circuit(CircuitTask),
     Printer(PrinterCommand),
+    /// Adds to the problems what an import or an edit had to say.
+    Notes(Vec<Finding>),
+    ClearNotes,
     /// Tells the user that something failed.
     Refuse(String),
 }

@@ -1,6 +1,8 @@
-//! The window. Panels read the document and send messages; `perform` applies them. Long work runs as a `task`.
+//! The window. Panels take the state that they need and send messages, which `studio` applies. Long work runs as a
+//! `task`. No module here imports one that imports it.
 
 mod action;
+mod action_buttons;
 mod calibrate;
 mod circuit;
 mod design;
@@ -10,16 +12,17 @@ mod files;
 mod form;
 mod gcode_tools;
 mod help;
+mod layout;
 mod machine_editor;
 mod mask_view;
 mod message;
 mod notices;
+mod open_project;
 mod palette;
-mod perform;
 mod preferences;
 mod preview;
 mod print;
-mod print_workspace;
+mod problems;
 mod projector;
 mod recovery;
 mod slicing;

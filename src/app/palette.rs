@@ -4,11 +4,9 @@ use std::path::PathBuf;
 
 use egui::{Button, Key, Modifiers, RichText, Ui, vec2};
 
-use super::action::{Action, ENTRIES};
-use super::dialogs::Dialog;
-use super::files::file_name;
-use super::message::Message;
-use super::studio::Studio;
+use super::action::{Action, Availability, ENTRIES};
+use super::message::{Message, Outbox};
+use super::widgets::file_name;
 use super::widgets::{self, Icon};
 use crate::project::examples::{EXAMPLES, Example};
 
@@ -47,17 +45,17 @@ impl Item {
     }
 }
 
-impl Studio {
-    fn palette_items(&self) -> Vec<Item> {
+impl Palette {
+    fn items(ctx: &egui::Context, available: Availability, recent_files: &[PathBuf]) -> Vec<Item> {
         use Action::{AddGcode, ChoosePatternDrawing, OpenPhoto, Palette, QueueGcode};
         // These mean something only within their own panel.
         let is_local = |action| matches!(action, AddGcode | ChoosePatternDrawing | OpenPhoto | Palette | QueueGcode);
-        let actions = ENTRIES.iter().filter(|entry| self.can(entry.action) && !is_local(entry.action));
+        let actions = ENTRIES.iter().filter(|entry| available.allows(entry.action) && !is_local(entry.action));
         let actions = actions.map(|entry| Item {
             target: Target::Action(entry.action),
             icon: entry.icon,
             label: entry.label.into(),
-            aside: entry.shortcut.map(|keys| self.ctx.format_shortcut(&keys)).unwrap_or_default(),
+            aside: entry.shortcut.map(|keys| ctx.format_shortcut(&keys)).unwrap_or_default(),
             help: entry.action.help().into(),
         });
         let examples = EXAMPLES.iter().map(|example| Item {
@@ -67,7 +65,7 @@ impl Studio {
             aside: "Example".into(),
             help: example.group.into(),
         });
-        let files = self.preferences.recent_files.iter().map(|path| Item {
+        let files = recent_files.iter().map(|path| Item {
             target: Target::File(path.clone()),
             icon: Icon::Clock,
             label: file_name(path),
@@ -77,27 +75,28 @@ impl Studio {
         actions.chain(examples).chain(files).collect()
     }
 
-    pub(super) fn show_palette(&mut self, ui: &mut Ui, mut palette: Palette) -> Option<Dialog> {
+    /// Returns whether it stays open.
+    pub fn show(&mut self, ui: &mut Ui, available: Availability, recent_files: &[PathBuf], out: &mut Outbox) -> bool {
         let [up, down, enter] = [Key::ArrowUp, Key::ArrowDown, Key::Enter]
             .map(|key| ui.input_mut(|input| input.consume_key(Modifiers::NONE, key)));
         if ui.input(|input| input.key_pressed(Key::Escape)) {
-            return None;
+            return false;
         }
-        let field = widgets::text_field(&mut palette.typed).hint_text("Type a command, an example or a recent file");
+        let field = widgets::text_field(&mut self.typed).hint_text("Type a command, an example or a recent file");
         let field = ui.add(field.desired_width(f32::INFINITY)).accessible_name("Command");
         field.request_focus();
 
-        let mut items = self.palette_items();
-        items.retain(|item| item.rank(&palette.typed).is_some());
-        items.sort_by_cached_key(|item| item.rank(&palette.typed));
-        let marked = if field.changed() { 0 } else { palette.marked + usize::from(down) };
-        palette.marked = marked.saturating_sub(up.into()).min(items.len().saturating_sub(1));
-        let mut chosen = items.get(palette.marked).filter(|_| enter);
+        let mut items = Self::items(ui.ctx(), available, recent_files);
+        items.retain(|item| item.rank(&self.typed).is_some());
+        items.sort_by_cached_key(|item| item.rank(&self.typed));
+        let marked = if field.changed() { 0 } else { self.marked + usize::from(down) };
+        self.marked = marked.saturating_sub(up.into()).min(items.len().saturating_sub(1));
+        let mut chosen = items.get(self.marked).filter(|_| enter);
         let list = egui::ScrollArea::vertical().max_height(LIST_HEIGHT).min_scrolled_height(LIST_HEIGHT);
         list.auto_shrink(false).show(ui, |ui| {
             ui.spacing_mut().item_spacing.y = 1.0;
             for (place, item) in items.iter().enumerate() {
-                let is_marked = place == palette.marked;
+                let is_marked = place == self.marked;
                 let row = Button::selectable(is_marked, (widgets::glyph(item.icon).weak(), item.label.as_str()));
                 let row = row.right_text(RichText::new(&item.aside).small().weak()).gap(8.0).truncate();
                 let row = ui.add(row.min_size(vec2(ui.available_width(), 26.0))).accessible_name(&item.label);
@@ -107,14 +106,14 @@ impl Studio {
                 chosen = chosen.or(row.on_hover_text(&item.help).clicked().then_some(item));
             }
         });
-        let help = items.get(palette.marked).map_or("Nothing that can be done now has these words.", |item| &item.help);
+        let help = items.get(self.marked).map_or("Nothing that can be done now has these words.", |item| &item.help);
         ui.add(egui::Label::new(RichText::new(help).small().weak()).truncate());
         match chosen.map(|item| &item.target) {
-            Some(Target::Action(action)) => self.outbox.act(*action),
-            Some(Target::Example(example)) => self.open_example(example),
-            Some(Target::File(path)) => self.outbox.send(Message::Open(vec![path.clone()])),
-            None => return Some(Dialog::Palette(palette)),
+            Some(Target::Action(action)) => out.act(*action),
+            Some(Target::Example(example)) => out.send(Message::OpenExample(example)),
+            Some(Target::File(path)) => out.send(Message::Open(vec![path.clone()])),
+            None => return true,
         }
-        None
+        false
     }
 }

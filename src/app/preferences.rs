@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::files;
+use crate::settings::{Machine, presets};
 
 const FILE_NAME: &str = "preferences.json";
 const MAX_RECENT: usize = 10;
@@ -61,6 +62,13 @@ impl Preferences {
     pub fn load(config: &Path) -> Self {
         let bytes = fs::read(config.join(FILE_NAME)).unwrap_or_default();
         serde_json::from_str(&files::decode_text(&bytes)).unwrap_or_default()
+    }
+
+    /// The machine that the user chose last, if it is still there, or else the default one.
+    pub fn preferred_machine(&self, config: Option<&Path>) -> Machine {
+        let chosen = self.machine.as_deref().and_then(|name| presets::find(name, config).ok());
+        chosen
+            .unwrap_or_else(|| presets::find(presets::DEFAULT_MACHINE, None).expect("the default machine is built in"))
     }
 
     pub fn save(&self, config: &Path) -> std::io::Result<()> {

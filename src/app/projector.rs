@@ -34,17 +34,30 @@ struct Screen {
     phase: Phase,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum DisplayError {
+    #[error("there is no window")]
+    NoWindow,
+    #[error("there is no display {number}; this computer has {count}")]
+    Absent { number: usize, count: usize },
+    #[error(transparent)]
+    Refused(Box<dyn std::error::Error + Send + Sync>),
+    /// With what the window system said.
+    #[error("no display could be opened ({reason})")]
+    Unopened { reason: String },
+}
+
 /// Displays count from 1. Without one, the last is taken.
-pub fn run(display: Option<usize>) -> Result<(), String> {
+pub fn run(display: Option<usize>) -> Result<(), DisplayError> {
     let viewport = egui::ViewportBuilder::default().with_title("Inlay projector").with_app_id("inlay");
     let viewport = viewport.with_decorations(false).with_active(false).with_always_on_top();
     let options = eframe::NativeOptions { viewport, dithering: false, ..Default::default() };
     let create = move |creation: &eframe::CreationContext| {
-        let window = creation.winit_window().ok_or("there is no window")?;
+        let window = creation.winit_window().ok_or(DisplayError::NoWindow)?;
         let monitors = Vec::from_iter(window.available_monitors());
         let number = display.unwrap_or(monitors.len());
-        let absent = || format!("there is no display {number}; this computer has {}", monitors.len());
-        let monitor = monitors.get(number.wrapping_sub(1)).ok_or_else(absent)?;
+        let absent = DisplayError::Absent { number, count: monitors.len() };
+        let monitor = monitors.get(number.wrapping_sub(1)).ok_or(absent)?;
         // Without a window manager, nothing else gives the window its place and size.
         window.set_outer_position(monitor.position());
         _ = window.request_inner_size(monitor.size());
@@ -58,8 +71,8 @@ pub fn run(display: Option<usize>) -> Result<(), String> {
         Ok(Box::new(Screen { orders, loaded: None, phase }) as Box<dyn eframe::App>)
     };
     eframe::run_native("Inlay projector", options, Box::new(create)).map_err(|cause| match cause {
-        eframe::Error::AppCreation(cause) => cause.to_string(),
-        other => format!("no display could be opened ({other})"),
+        eframe::Error::AppCreation(cause) => DisplayError::Refused(cause),
+        other => DisplayError::Unopened { reason: other.to_string() },
     })
 }
 

@@ -6,11 +6,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use egui::Ui;
-
-use super::dialogs::{self, Dialog, Leaving};
-use super::files::file_name;
-use super::studio::Studio;
 use super::task::{Task, TaskError};
 use crate::formats::{FormatError, Source};
 use crate::project::{self, Document, ExportFormat, History};
@@ -21,13 +16,13 @@ const LOCK_EXTENSION: &str = "lock";
 
 /// A copy of a project, and beside it a file that is locked while its window lives. That file holds the path of the
 /// project itself, if it has one.
-pub struct Slot {
+pub struct RecoveryCopy {
     copy: PathBuf,
     lock: File,
     original: Option<PathBuf>,
 }
 
-impl Slot {
+impl RecoveryCopy {
     fn create(folder: &Path, original: Option<PathBuf>) -> io::Result<Self> {
         fs::create_dir_all(folder)?;
         let copy = folder.join(format!("{:016x}.inlay", fastrand::u64(..)));
@@ -45,7 +40,12 @@ impl Slot {
         Some(Self { copy, lock, original: original.map(PathBuf::from) })
     }
 
-    fn discard(self) {
+    /// The project that it is a copy of, if that was ever saved.
+    pub fn original(&self) -> Option<&Path> {
+        self.original.as_deref()
+    }
+
+    pub fn discard(self) {
         fs::remove_file(&self.copy).ok();
         drop(self.lock);
         fs::remove_file(self.copy.with_extension(LOCK_EXTENSION)).ok();
@@ -55,12 +55,12 @@ impl Slot {
 #[derive(Default)]
 pub struct Recovery {
     folder: Option<PathBuf>,
-    slot: Option<Slot>,
+    slot: Option<RecoveryCopy>,
     /// What was last written, or tried.
     copied: Option<Arc<Document>>,
     due_s: Option<f64>,
     writing: Option<Task<()>>,
-    reading: Option<Task<Leaving>>,
+    reading: Option<Task<(Document, RecoveryCopy)>>,
 }
 
 impl Recovery {
@@ -69,17 +69,17 @@ impl Recovery {
     }
 
     /// The newest copy whose window is gone.
-    pub fn abandoned(&self) -> Option<Slot> {
+    pub fn abandoned(&self) -> Option<RecoveryCopy> {
         let entries = fs::read_dir(self.folder.as_ref()?).ok()?.flatten();
         let mut copies: Vec<_> =
             entries.filter_map(|entry| Some((entry.metadata().ok()?.modified().ok()?, entry.path()))).collect();
         copies.retain(|(_, path)| ExportFormat::of(path) == Some(ExportFormat::Project));
         copies.sort();
-        copies.into_iter().rev().find_map(|(_, path)| Slot::claim(path))
+        copies.into_iter().rev().find_map(|(_, path)| RecoveryCopy::claim(path))
     }
 
     /// Goes on with the copy from which the open document was recovered. Returns the project's own path.
-    pub fn adopt(&mut self, slot: Slot) -> Option<PathBuf> {
+    pub fn adopt(&mut self, slot: RecoveryCopy) -> Option<PathBuf> {
         self.close();
         self.slot.insert(slot).original.clone()
     }
@@ -87,11 +87,27 @@ impl Recovery {
     /// Removes the copy, once its work is saved or given up.
     pub fn close(&mut self) {
         self.writing.take().into_iter().for_each(Task::wait);
-        self.slot.take().into_iter().for_each(Slot::discard);
+        self.slot.take().into_iter().for_each(RecoveryCopy::discard);
         (self.copied, self.due_s) = (None, None);
     }
 
-    fn follow(&mut self, ctx: &egui::Context, history: &History, path: &Option<PathBuf>) -> Result<(), TaskError> {
+    /// Reads a copy on a worker, for [`Self::recovered`] to give.
+    pub fn recover(&mut self, ctx: &egui::Context, slot: RecoveryCopy) {
+        self.reading =
+            Some(Task::spawn(ctx, "Recovering", move |_| Ok((project::open(&Source::read(&slot.copy)?)?, slot))));
+    }
+
+    pub fn recovered(&mut self) -> Option<Result<(Document, RecoveryCopy), TaskError>> {
+        Task::finished(&mut self.reading)
+    }
+
+    /// Call every frame. Copies unsaved work a while after it has changed.
+    pub fn autosave(
+        &mut self,
+        ctx: &egui::Context,
+        history: &History,
+        path: &Option<PathBuf>,
+    ) -> Result<(), TaskError> {
         Task::finished(&mut self.writing).transpose()?;
         let Some(folder) = self.folder.clone().filter(|_| self.writing.is_none()) else { return Ok(()) };
         if !history.has_unsaved_changes() || self.slot.as_ref().is_some_and(|slot| slot.original != *path) {
@@ -107,45 +123,11 @@ impl Recovery {
             return Ok(());
         }
         (self.due_s, self.copied) = (None, Some(document.clone()));
-        let slot = self.slot.take().map_or_else(|| Slot::create(&folder, path.clone()), Ok);
+        let slot = self.slot.take().map_or_else(|| RecoveryCopy::create(&folder, path.clone()), Ok);
         let copy = self.slot.insert(slot.map_err(|cause| FormatError::from(cause).writing(&folder))?).copy.clone();
         self.writing = Some(Task::spawn(ctx, "Autosaving", move |_| {
             project::export(&document, ExportFormat::Project, &copy).map(drop).map_err(TaskError::from)
         }));
         Ok(())
-    }
-}
-
-impl Studio {
-    pub(super) fn follow_recovery(&mut self) {
-        match Task::finished(&mut self.recovery.reading) {
-            Some(Ok(leaving)) => self.leave(leaving),
-            Some(Err(message)) => self.notices.failure(message),
-            None => {}
-        }
-        if let Err(cause) = self.recovery.follow(&self.ctx, &self.history, &self.path) {
-            self.notices.failure(format!("autosave failed, so save your work yourself: {cause}"));
-        }
-    }
-
-    pub(super) fn ask_to_recover(&mut self, ui: &mut Ui, slot: Slot) -> Option<Dialog> {
-        let name = slot.original.as_deref().map_or("a new project".into(), file_name);
-        ui.heading("Recover unsaved work?");
-        ui.label(format!("Inlay stopped before the changes to {name} were saved. It kept a copy of them."));
-        match dialogs::buttons(ui, ["Recover", "Discard", "Ask next time"]) {
-            Some(0) => {
-                self.recovery.reading = Some(Task::spawn(&self.ctx, "Recovering", move |_| {
-                    let document = Source::read(&slot.copy).and_then(|source| project::open(&source));
-                    Ok(Leaving::Recover(Box::new(document?), slot))
-                }));
-                None
-            }
-            Some(1) => {
-                slot.discard();
-                self.recovery.abandoned().map(Dialog::Recover)
-            }
-            Some(_) => None,
-            None => Some(Dialog::Recover(slot)),
-        }
     }
 }

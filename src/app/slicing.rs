@@ -19,7 +19,7 @@ struct Sliced {
 }
 
 #[derive(Default)]
-pub struct Slicing {
+pub struct BackgroundSlicing {
     /// It stays on show while a newer one is being made.
     pub job: Option<Job>,
     /// Errors first.
@@ -33,7 +33,7 @@ pub struct Slicing {
     verifier: Option<Task<Vec<Finding>>>,
 }
 
-impl Slicing {
+impl BackgroundSlicing {
     /// Call every frame. With `by_itself`, a changed document is sliced once it has settled.
     pub fn follow(&mut self, ctx: &egui::Context, document: &Arc<Document>, by_itself: bool) {
         if self.seen.as_ref().is_none_or(|(seen, _)| !Arc::ptr_eq(seen, document)) {

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::files::file_name;
-use super::studio::Studio;
+use super::message::{Message, Outbox};
+use super::notices::Notices;
 use super::task::{Task, TaskError};
+use super::widgets::file_name;
 use crate::formats::{Body, Model, Source};
 use crate::project::{Command, Document};
 
@@ -27,14 +28,14 @@ struct PartCountChanged {
     file: String,
 }
 
-struct Watched {
+struct WatchedFile {
     path: PathBuf,
     stamp: Stamp,
     /// Its bodies each time that it was read. An undo can bring back any of them.
     versions: Vec<Vec<Body>>,
 }
 
-impl Watched {
+impl WatchedFile {
     fn is_used_in(&self, document: &Document) -> bool {
         let is_used = |body: &Body| document.parts.iter().any(|part| Arc::ptr_eq(part.mesh(), &body.mesh));
         self.versions.iter().flatten().any(is_used)
@@ -42,77 +43,82 @@ impl Watched {
 }
 
 #[derive(Default)]
-pub struct Sources {
-    files: Vec<Watched>,
+pub struct SourceFiles {
+    files: Vec<WatchedFile>,
     due_s: f64,
     looking: Option<Task<Vec<(PathBuf, Stamp)>>>,
     reading: Vec<Task<(PathBuf, Model)>>,
 }
 
-impl Sources {
+impl SourceFiles {
     pub fn watch(&mut self, path: &Path, model: &Model) {
         match self.files.iter_mut().find(|file| file.path == path) {
             Some(file) => {
                 file.versions.push(model.bodies.clone());
                 file.stamp = stamp(path);
             }
-            None => {
-                self.files.push(Watched { path: path.into(), stamp: stamp(path), versions: vec![model.bodies.clone()] })
-            }
+            None => self.files.push(WatchedFile {
+                path: path.into(),
+                stamp: stamp(path),
+                versions: vec![model.bodies.clone()],
+            }),
         }
     }
-}
 
-impl Studio {
-    pub(super) fn follow_sources(&mut self) {
-        let (was_looking, sources) = (self.sources.looking.is_some(), &mut self.sources);
-        for (path, stamp) in Task::finished(&mut sources.looking).into_iter().flatten().flatten() {
-            // A file that is gone may be in the middle of being replaced.
-            let is_changed = |file: &&mut Watched| file.path == path && stamp.is_some() && file.stamp != stamp;
-            if let Some(file) = sources.files.iter_mut().find(is_changed) {
-                file.stamp = stamp;
-                self.notices.changed(format!("{} has changed on disk.", file_name(&path)), path);
-            }
+    /// Call every frame. Tells of files that have changed, and sends the edits for those that were read again.
+    pub fn follow(&mut self, ctx: &egui::Context, document: &Document, notices: &mut Notices, out: &mut Outbox) {
+        let was_looking = self.looking.is_some();
+        match Task::finished(&mut self.looking) {
+            Some(Ok(stamps)) => stamps.into_iter().for_each(|(path, stamp)| self.compare(path, stamp, notices)),
+            Some(Err(cause)) => notices.failure(cause),
+            None => {}
         }
         let is_back = |event: &egui::Event| matches!(event, egui::Event::WindowFocused(true));
-        let (now_s, is_back) = self.ctx.input(|input| (input.time, input.events.iter().any(is_back)));
-        if !was_looking && !sources.files.is_empty() && (is_back || now_s >= sources.due_s) {
-            let used = sources.files.iter().filter(|file| file.is_used_in(self.history.document()));
+        let (now_s, is_back) = ctx.input(|input| (input.time, input.events.iter().any(is_back)));
+        if !was_looking && !self.files.is_empty() && (is_back || now_s >= self.due_s) {
+            let used = self.files.iter().filter(|file| file.is_used_in(document));
             let paths: Vec<PathBuf> = used.map(|file| file.path.clone()).collect();
-            sources.due_s = now_s + LOOK_EVERY_S;
-            sources.looking = Some(Task::spawn(&self.ctx, "Looking at files", move |_| {
+            self.due_s = now_s + LOOK_EVERY_S;
+            self.looking = Some(Task::spawn(ctx, "Looking at files", move |_| {
                 Ok(paths.iter().map(|path| (path.clone(), stamp(path))).collect())
             }));
         } else if was_looking {
             // Or the frame that a slow look wakes would start the next.
-            sources.due_s = now_s + LOOK_EVERY_S;
+            self.due_s = now_s + LOOK_EVERY_S;
         }
-        let mut outcomes = Vec::new();
-        sources.reading.retain(|task| task.poll().map(|outcome| outcomes.push(outcome)).is_none());
-        for outcome in outcomes {
-            if let Err(message) = outcome.and_then(|(path, model)| self.take_reloaded(&path, model)) {
-                self.notices.failure(message);
+        for outcome in Task::all_finished(&mut self.reading) {
+            if let Err(cause) = outcome.and_then(|(path, model)| self.take_reloaded(&path, model, out)) {
+                notices.failure(cause);
             }
         }
     }
 
-    pub(super) fn reload(&mut self, path: PathBuf) {
-        self.sources.reading.push(Task::spawn(&self.ctx, "Reloading", move |_| {
-            let model = Source::read(&path).and_then(|source| source.model())?;
+    pub fn reload(&mut self, ctx: &egui::Context, path: PathBuf) {
+        self.reading.push(Task::spawn(ctx, "Reloading", move |_| {
+            let model = Source::read(&path)?.model()?;
             Ok((path, model))
         }));
     }
 
-    fn take_reloaded(&mut self, path: &Path, model: Model) -> Result<(), TaskError> {
-        let versions = self.sources.files.iter().filter(|file| file.path == path).flat_map(|file| &file.versions);
+    fn compare(&mut self, path: PathBuf, stamp: Stamp, notices: &mut Notices) {
+        // A file that is gone may be in the middle of being replaced.
+        let is_changed = |file: &&mut WatchedFile| file.path == path && stamp.is_some() && file.stamp != stamp;
+        if let Some(file) = self.files.iter_mut().find(is_changed) {
+            file.stamp = stamp;
+            notices.changed(format!("{} has changed on disk.", file_name(&path)), path);
+        }
+    }
+
+    fn take_reloaded(&mut self, path: &Path, model: Model, out: &mut Outbox) -> Result<(), TaskError> {
+        let versions = self.files.iter().filter(|file| file.path == path).flat_map(|file| &file.versions);
         let alike = versions.filter(|bodies| bodies.len() == model.bodies.len());
         let pairs: Vec<_> = alike.flat_map(|bodies| bodies.iter().cloned().zip(model.bodies.clone())).collect();
         if pairs.is_empty() {
             return Err(PartCountChanged { file: file_name(path) }.into());
         }
-        self.sources.watch(path, &model);
-        self.edit(Command::Reload(pairs));
-        self.add_notes(model.findings);
+        self.watch(path, &model);
+        out.edit(Command::Reload(pairs));
+        out.send(Message::Notes(model.findings));
         Ok(())
     }
 }

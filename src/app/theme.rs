@@ -6,6 +6,8 @@ use egui::{Color32, CornerRadius, FontData, FontFamily, FontId, Margin, Shadow, 
 
 use crate::formats::TOOL_COLOURS;
 
+/// Stands in for the sum of two inputs that are both off.
+const LEAST_SHARE: f64 = 1e-9;
 pub const GAP: f32 = 8.0;
 pub const PADDING: i8 = 12;
 pub const RADIUS: u8 = 6;
@@ -214,7 +216,7 @@ fn apply(tokens: &Tokens, style: &mut egui::Style) {
 
 /// The colour of a mix. The first two inputs are the scale's ends, and the others have a colour each.
 pub fn mix_colour(mix: glam::DVec4) -> Color32 {
-    let (pair, of_pair) = ((mix.x + mix.y) as f32, scale_colour((mix.x / (mix.x + mix.y).max(1e-9)) as f32));
-    let others = CATEGORIES[6].lerp_to_gamma(CATEGORIES[9], (mix.w / (mix.z + mix.w).max(1e-9)) as f32);
+    let (pair, of_pair) = ((mix.x + mix.y) as f32, scale_colour((mix.x / (mix.x + mix.y).max(LEAST_SHARE)) as f32));
+    let others = CATEGORIES[6].lerp_to_gamma(CATEGORIES[9], (mix.w / (mix.z + mix.w).max(LEAST_SHARE)) as f32);
     others.lerp_to_gamma(of_pair, pair)
 }

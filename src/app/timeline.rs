@@ -12,6 +12,7 @@ use super::widgets::{self, Icon};
 use crate::gcode::Program;
 use crate::project::{Command, Document, Scope, Section};
 use crate::settings::Order;
+use crate::settings::key;
 
 const GUTTER: f32 = 28.0;
 const RULER_HEIGHT: f32 = 18.0;
@@ -238,10 +239,18 @@ fn edit_band(ui: &mut Ui, bands: &mut [Section], place: usize, tools: &[u32]) {
 fn send_changes(before: &[Section], mut bands: Vec<Section>, out: &mut Outbox) {
     let base = bands.remove(0);
     if base.order != before[0].order {
-        out.edit(Command::Set { scope: Scope::Job, key: "order", value: Some(base.order.to_string().into()) });
+        out.edit(Command::Set {
+            scope: Scope::Job,
+            key: key!(order).name(),
+            value: Some(base.order.to_string().into()),
+        });
     }
     if base.tool_priority != before[0].tool_priority {
-        out.edit(Command::Set { scope: Scope::Job, key: "tool_priority", value: Some(base.tool_priority.into()) });
+        out.edit(Command::Set {
+            scope: Scope::Job,
+            key: key!(tool_priority).name(),
+            value: Some(base.tool_priority.into()),
+        });
     }
     if bands != before[1..] {
         out.edit(Command::SetSections(bands));

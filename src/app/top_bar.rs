@@ -2,15 +2,13 @@
 
 use egui::{Align, Layout, Margin, Panel, Rect, Ui, UiBuilder, vec2};
 
-use super::action::Action;
-use super::design::Handles;
-use super::files::file_name;
-use super::gcode_tools::Edit;
-use super::message::Message;
-use super::preferences::ThemeChoice;
-use super::studio::{Studio, Workspace};
+use super::action::{Action, Availability, GcodeEdit, Handles, Workspace};
+use super::message::{Message, Outbox};
+use super::open_project::OpenProject;
+use super::preferences::{Preferences, ThemeChoice};
 use super::theme::{self, GAP, PADDING, tokens};
 use super::viewport::StandardView;
+use super::widgets::file_name;
 use super::widgets::{self, Icon};
 use crate::project::examples::EXAMPLES;
 
@@ -18,8 +16,18 @@ const HEIGHT: f32 = 46.0;
 const TAB_WIDTH: f32 = 92.0;
 const WORKSPACES: [Workspace; 4] = [Workspace::Design, Workspace::Circuit, Workspace::Preview, Workspace::Print];
 
-impl Studio {
-    pub(super) fn show_top_bar(&mut self, ui: &mut Ui) {
+/// The bar for one frame. The menus change the preferences themselves, and all else by messages.
+pub struct TopBar<'a> {
+    pub project: &'a OpenProject,
+    pub available: Availability,
+    /// What the circuit still needs before it can be sliced.
+    pub next_circuit_step: Option<Action>,
+    pub preferences: &'a mut Preferences,
+    pub out: &'a mut Outbox,
+}
+
+impl TopBar<'_> {
+    pub fn show(mut self, ui: &mut Ui) {
         let frame = widgets::panel_frame(ui).inner_margin(Margin::symmetric(PADDING, 0));
         Panel::top("top bar").exact_size(HEIGHT).frame(frame).show(ui, |ui| {
             let bar = ui.max_rect();
@@ -33,8 +41,9 @@ impl Studio {
             let tabs = WORKSPACES.map(|workspace| (workspace, Action::Go(workspace).entry().label));
             let middle = Rect::from_center_size(bar.center(), vec2(TAB_WIDTH * tabs.len() as f32, HEIGHT));
             let mut middle_ui = part(ui, middle, Layout::left_to_right(Align::Center));
-            if let Some(workspace) = widgets::segmented(&mut middle_ui, middle.width(), self.workspace, &tabs) {
-                self.outbox.act(Action::Go(workspace));
+            if let Some(workspace) = widgets::segmented(&mut middle_ui, middle.width(), self.available.workspace, &tabs)
+            {
+                self.out.act(Action::Go(workspace));
             }
             self.next_step(&mut part(ui, bar, Layout::right_to_left(Align::Center)));
         });
@@ -51,7 +60,7 @@ impl Studio {
             ui.menu_button("Tools", |ui| self.tools_menu(ui));
             ui.add_space(GAP);
             for action in [Action::Undo, Action::Redo] {
-                ui.add_enabled_ui(self.can(action), |ui| action.tool_button(ui, false, &mut self.outbox));
+                ui.add_enabled_ui(self.available.allows(action), |ui| action.tool_button(ui, false, self.out));
             }
         });
     }
@@ -60,16 +69,16 @@ impl Studio {
     fn items(&mut self, ui: &mut Ui, groups: &[&[Action]]) {
         ui.spacing_mut().item_spacing.y = 1.0;
         for group in groups {
-            group
-                .iter()
-                .for_each(|action| action.menu_item_as(ui, self.label(*action), self.can(*action), &mut self.outbox));
+            group.iter().for_each(|action| {
+                action.menu_item_as(ui, self.label(*action), self.available.allows(*action), self.out)
+            });
             ui.separator();
         }
     }
 
     fn label(&self, action: Action) -> &'static str {
         match action {
-            Action::ExportGcode if self.history.document().machine.projector().is_some() => "Export masks…",
+            Action::ExportGcode if self.project.document().machine.projector().is_some() => "Export masks…",
             _ => action.entry().label,
         }
     }
@@ -87,12 +96,12 @@ impl Studio {
             ]],
         );
         let examples = ui.menu_button((widgets::glyph(Icon::Compass).weak(), " Examples"), |ui| {
-            Action::OpenExample.menu_item(ui, true, &mut self.outbox);
+            Action::OpenExample.menu_item(ui, true, self.out);
             for group in EXAMPLES.chunk_by(|a, b| a.group == b.group) {
                 widgets::hint(ui, group[0].group);
                 let item = |name: &str| egui::Button::new(name).wrap_mode(egui::TextWrapMode::Extend);
                 if let Some(example) = group.iter().filter(|example| ui.add(item(example.name)).clicked()).last() {
-                    self.open_example(example);
+                    self.out.send(Message::OpenExample(example));
                     ui.close();
                 }
             }
@@ -103,7 +112,7 @@ impl Studio {
                 for path in &self.preferences.recent_files {
                     let item = egui::Button::new(file_name(path)).wrap_mode(egui::TextWrapMode::Extend);
                     if ui.add(item).on_hover_text(path.display().to_string()).clicked() {
-                        self.outbox.send(Message::Open(vec![path.clone()]));
+                        self.out.send(Message::Open(vec![path.clone()]));
                     }
                 }
             });
@@ -117,14 +126,16 @@ impl Studio {
                 &[Action::Slice, Action::ExportGcode, Action::ExportMeshes, Action::ExportPartsList],
             ],
         );
-        Action::Quit.menu_item(ui, true, &mut self.outbox);
+        Action::Quit.menu_item(ui, true, self.out);
     }
 
     fn edit_menu(&mut self, ui: &mut Ui) {
         ui.spacing_mut().item_spacing.y = 1.0;
-        for (action, step) in [(Action::Undo, self.history.undo_label()), (Action::Redo, self.history.redo_label())] {
+        for (action, step) in
+            [(Action::Undo, self.project.history.undo_label()), (Action::Redo, self.project.history.redo_label())]
+        {
             let label = format!("{} {}", action.entry().label, step.unwrap_or_default());
-            action.menu_item_as(ui, label.trim_end(), step.is_some(), &mut self.outbox);
+            action.menu_item_as(ui, label.trim_end(), step.is_some(), self.out);
         }
         ui.separator();
         self.items(
@@ -143,8 +154,8 @@ impl Studio {
                 &[Action::EditMachine],
             ],
         );
-        let selected = if self.workspace == Workspace::Design { self.selection.len() } else { 0 };
-        super::design::shape_menu(ui, selected, &mut self.outbox);
+        let selected = if self.available.workspace == Workspace::Design { self.project.selection.len() } else { 0 };
+        super::design::shape_menu(ui, selected, self.out);
         self.items(ui, &[&[Action::NewScript, Action::EditScript]]);
         ui.checkbox(&mut self.preferences.slice_after_edits, "Slice after every edit")
             .on_hover_text("Keeps the preview and the problems up to date");
@@ -163,31 +174,31 @@ impl Studio {
     }
 
     fn tools_menu(&mut self, ui: &mut Ui) {
-        self.items(ui, &[&[Action::EditGcode(Edit::Retarget), Action::EditGcode(Edit::Splice)]]);
+        self.items(ui, &[&[Action::EditGcode(GcodeEdit::Retarget), Action::EditGcode(GcodeEdit::Splice)]]);
         self.items(ui, &[&[Action::SetUpMachine, Action::Calibrate]]);
-        Action::Palette.menu_item(ui, true, &mut self.outbox);
+        Action::Palette.menu_item(ui, true, self.out);
     }
 
     fn next_step(&mut self, ui: &mut Ui) {
-        let has_job = self.can(Action::ExportGcode);
-        let step = match self.workspace {
+        let has_job = self.available.allows(Action::ExportGcode);
+        let step = match self.available.workspace {
             // The Print workspace has the button that starts the machine.
             Workspace::Print => None,
             Workspace::Preview if has_job => Some((Action::Go(Workspace::Print), "Go to Print")),
-            Workspace::Circuit if let Some(action) = self.next_circuit_step() => Some((action, action.entry().label)),
-            _ if self.can(Action::Slice) => Some((Action::Slice, "Slice")),
+            Workspace::Circuit if let Some(action) = self.next_circuit_step => Some((action, action.entry().label)),
+            _ if self.available.allows(Action::Slice) => Some((Action::Slice, "Slice")),
             _ => Some((Action::Import, Action::Import.entry().label)),
         };
         if let Some((action, label)) = step
             && ui.add(widgets::primary_button(ui, label)).on_hover_text(action.help()).clicked()
         {
-            self.outbox.act(action);
+            self.out.act(action);
         }
         let export = egui::Button::new(self.label(Action::ExportGcode)).min_size(vec2(0.0, theme::ROW_HEIGHT + 2.0));
-        if self.workspace.shows_job()
+        if self.available.workspace.shows_job()
             && ui.add_enabled(has_job, export).on_hover_text(Action::ExportGcode.help()).clicked()
         {
-            self.outbox.act(Action::ExportGcode);
+            self.out.act(Action::ExportGcode);
         }
     }
 }

@@ -352,3 +352,7 @@ pub fn settled_number(ui: &mut Ui, name: &str, now: f64, range: RangeInclusive<f
     ui.data_mut(|data| data.remove::<f64>(id));
     ((response.changed() || response.drag_stopped()) && value != now).then_some(value)
 }
+
+pub fn file_name(path: &std::path::Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}

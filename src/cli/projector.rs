@@ -4,8 +4,10 @@ use super::{Failure, print_result};
 
 pub(super) fn run(display: Option<usize>) -> Result<(), Failure> {
     #[cfg(feature = "gui")]
-    let outcome = crate::app::project(display);
+    let failure = crate::app::project(display).err().map(|cause| cause.to_string());
     #[cfg(not(feature = "gui"))]
-    let outcome: Result<(), String> = Err(format!("this build has no window for display {}", display.unwrap_or(1)));
-    outcome.or_else(|cause| print_result(format!("error {cause}")).and(Err(Failure::Job(cause))))
+    let failure = Some(format!("this build has no window for display {}", display.unwrap_or(1)));
+    let Some(cause) = failure else { return Ok(()) };
+    print_result(format!("error {cause}"))?;
+    Err(Failure::Job(cause))
 }

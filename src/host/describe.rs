@@ -4,18 +4,18 @@ use glam::DVec3;
 
 use super::{PrinterStatus, Sensor};
 use crate::gcode::{Code, Line, MOST_TOOLS};
-use crate::settings::{Declared, Machine};
+use crate::settings::{Declared, Key, Machine, PrinterSettings, key};
 
 /// Both only report. Firmware that lacks one says so and goes on.
 pub const SETUP_QUESTIONS: &str = "M503\nM211";
 
 /// Each setting that `M503` tells: its key, its name in a sentence, and the code and letter in the report.
-const REPORTED: [(&str, &str, u16, u8); 5] = [
-    ("max_speed_mm_per_s", "top speed", 203, b'X'),
-    ("max_z_speed_mm_per_s", "top Z speed", 203, b'Z'),
-    ("default_acceleration_mm_per_s2", "acceleration", 204, b'P'),
-    ("z_acceleration_mm_per_s2", "Z acceleration", 201, b'Z'),
-    ("jerk_mm_per_s", "jerk", 205, b'X'),
+const REPORTED: [(Key<PrinterSettings, f64>, &str, u16, u8); 5] = [
+    (key!(PrinterSettings::max_speed_mm_per_s), "top speed", 203, b'X'),
+    (key!(PrinterSettings::max_z_speed_mm_per_s), "top Z speed", 203, b'Z'),
+    (key!(PrinterSettings::default_acceleration_mm_per_s2), "acceleration", 204, b'P'),
+    (key!(PrinterSettings::z_acceleration_mm_per_s2), "Z acceleration", 201, b'Z'),
+    (key!(PrinterSettings::jerk_mm_per_s), "jerk", 205, b'X'),
 ];
 
 /// `machine` with what the printer told in its place. Its `source` says what was read and what is left to check.
@@ -26,12 +26,12 @@ pub fn describe_machine(mut machine: Machine, status: &PrinterStatus, replies: &
     machine.name = format!("My {}", if kind.is_empty() { "printer".into() } else { kind.join(" ") });
     (machine.printer.firmware, machine.printer.arcs) = (identity.firmware, identity.has("ARCS"));
     // A value that is out of a setting's range is left unread.
-    machine.printer.set("baud", &status.baud.into()).ok();
+    machine.printer.set(key!(PrinterSettings::baud).name(), &status.baud.into()).ok();
 
     let lines: Vec<Line> = replies.iter().map(|reply| Line::parse(reply.trim_start_matches("echo:"))).collect();
     for (key, name, code, letter) in REPORTED {
         let value = lines.iter().filter(|line| line.code == Code::M(code)).find_map(|line| line.get(letter));
-        read.extend(value.and_then(|value| machine.printer.set(key, &value.into()).ok()).map(|()| name));
+        read.extend(value.and_then(|value| machine.printer.set(key.name(), &value.into()).ok()).map(|()| name));
     }
     let travel = corner(replies, "Min:").zip(corner(replies, "Max:")).filter(|(min, max)| min.cmplt(*max).all());
     if let Some((min, max)) = travel {
@@ -49,7 +49,7 @@ pub fn describe_machine(mut machine: Machine, status: &PrinterStatus, replies: &
             machine.heaters.push(Default::default());
         }
         if let Some(offset) = identity.offsets_mm.get(&number) {
-            tool.head.set("offset_mm", &offset.to_array().as_slice().into()).ok();
+            tool.head.set(key!(Head::offset_mm).name(), &offset.to_array().as_slice().into()).ok();
         }
         machine.tools.push(tool);
     }

@@ -27,3 +27,4 @@ mod spellings;
 mod uploading;
 #[cfg(all(target_os = "linux", feature = "gui"))]
 mod window;
+mod window_layout;

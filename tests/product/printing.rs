@@ -244,3 +244,37 @@ fn the_virtual_printer_answers_any_host_and_logs_bare_commands() {
     assert_eq!(replies[0], "start");
     wait_for("the log", || sandbox.read("log") == b"M400\n");
 }
+
+#[test]
+fn every_command_that_talks_to_a_printer_takes_a_profile_as_its_machine() {
+    let sandbox = Sandbox::new();
+    sandbox.write("config.ini", "nozzle_diameter = 0.4\nbed_shape = 0x0,200x0,200x200,0x200\nmax_print_height = 180\n");
+    sandbox.write("cube.stl", box_stl([0.0; 3], [4.0, 4.0, 0.6]));
+    sandbox.run("slice cube.stl -o cube.gcode --machine config.ini").succeeds();
+    for job in ["cube.gcode", "cube.stl"] {
+        sandbox.run(&format!("print {job} --port virtual --machine config.ini")).succeeds();
+    }
+    sandbox.run("calibrate steps --fed 97 --port virtual --machine config.ini").succeeds();
+    let _printer = sim(&sandbox, "--machine config.ini --speed 10000");
+    sandbox.run("print cube.gcode --port tty --machine config.ini").succeeds();
+    assert!(!motion(&sandbox, "log").is_empty());
+    sandbox.write("bad.ini", "x");
+    sandbox.run("print cube.gcode --port virtual --machine bad.ini").fails(1, "key = value");
+}
+
+#[test]
+fn the_debug_log_tells_the_course_of_a_print_and_the_trace_its_lines() {
+    let sandbox = Sandbox::new();
+    sandbox.write("job.gcode", format!("G28\n;@pause\n{}", "G1 X10 Y10 Z1\nG1 X20\n".repeat(100)));
+    let _printer = sim(&sandbox, "--speed 10000 --fault garble=0.1");
+    let log = |level: &str| {
+        let print = sandbox.command().args(["print", "job.gcode", "--port", "tty"]).env("INLAY_LOG", level).output();
+        String::from_utf8(print.unwrap().stderr).unwrap()
+    };
+    let debug = log("debug");
+    let mut rest = debug.as_str();
+    for event in ["port=tty", "connecting", "identified", "job started", "Paused", "resend requested", "job ended"] {
+        rest = rest.split_once(event).unwrap_or_else(|| panic!("no {event:?} in its place in {debug}")).1;
+    }
+    assert!(!debug.contains("G1 X20") && log("trace").contains("G1 X20"));
+}

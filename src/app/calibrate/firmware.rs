@@ -2,7 +2,7 @@
 
 use egui::{Button, Ui};
 
-use super::{Bench, Maker, Proposal, Proposed, choose_tool, failure, step};
+use super::{PageContext, Proposal, ProposalResult, TestPrintButton, choose_tool, failure, step};
 use crate::app::print::temperature_plot;
 use crate::app::task::{Task, TaskError};
 use crate::app::widgets;
@@ -24,12 +24,18 @@ impl Page {
         self.tuning = None;
     }
 
-    pub fn steps(&mut self, ui: &mut Ui, maker: &mut Maker, bench: &mut Bench) -> Proposed {
+    pub fn steps(
+        &mut self,
+        ui: &mut Ui,
+        test_print: &mut TestPrintButton,
+        context: &mut PageContext,
+    ) -> ProposalResult {
         step(ui, "What to print");
-        choose_tool(ui, &mut self.tool, bench);
+        choose_tool(ui, &mut self.tool, context);
         let tool = self.tool;
-        let test = FeedTest::new(&bench.document.machine, tool).inspect_err(|cause| failure(ui, cause)).ok()?;
-        maker.show(ui, "feed steps", bench, move |document, _| FeedTest::new(&document.machine, tool)?.pattern());
+        let test = FeedTest::new(&context.document.machine, tool).inspect_err(|cause| failure(ui, cause)).ok()?;
+        test_print
+            .show(ui, "feed steps", context, move |document, _| FeedTest::new(&document.machine, tool)?.pattern());
         step(ui, "What to look at");
         ui.label(test.advice());
         let name = "The mark moved by";
@@ -39,8 +45,8 @@ impl Page {
         (self.fed_mm > 0.0).then(|| test.adjustment(self.fed_mm).map(|adjustment| Proposal::Firmware(vec![adjustment])))
     }
 
-    pub fn pid(&mut self, ui: &mut Ui, bench: &mut Bench) -> Proposed {
-        let machine = &bench.document.machine;
+    pub fn pid(&mut self, ui: &mut Ui, context: &mut PageContext) -> ProposalResult {
+        let machine = &context.document.machine;
         let hotends =
             (0..machine.heaters.len() as u32).map(|number| (Heater::Hotend(number), format!("Heater {number}")));
         let heaters: Vec<_> =
@@ -66,7 +72,7 @@ impl Page {
                 ui.add(widgets::number(&mut self.temp_c, 40.0..=600.0, " °C").speed(1.0)).accessible_name("Temperature")
             });
         });
-        let query = bench.printer.query();
+        let query = context.printer.query();
         ui.horizontal(|ui| {
             if self.tuning.is_some() {
                 self.tuning.take_if(|_| ui.button("Stop the tuning").clicked());
@@ -87,7 +93,7 @@ impl Page {
                 }));
             }
         });
-        temperature_plot(ui, bench.printer);
+        temperature_plot(ui, context.printer);
         self.tuned = Task::finished(&mut self.tuning).or(self.tuned.take());
         let adjustment = self.tuned.clone()?.inspect_err(|message| failure(ui, message)).ok()?;
         Some(Ok(Proposal::Firmware(vec![adjustment])))

@@ -3,7 +3,7 @@
 use egui::Ui;
 
 use super::outcome::Proposal;
-use super::{Bench, Maker, Proposed, choose_tool, failure, step};
+use super::{PageContext, ProposalResult, TestPrintButton, choose_tool, failure, step};
 use crate::app::widgets;
 use crate::calibrate::MixerTest;
 
@@ -19,12 +19,12 @@ impl Page {
         self.rows = [0.0; 2];
     }
 
-    pub fn show(&mut self, ui: &mut Ui, maker: &mut Maker, bench: &mut Bench) -> Proposed {
-        choose_tool(ui, &mut self.tool, bench);
+    pub fn show(&mut self, ui: &mut Ui, test_print: &mut TestPrintButton, context: &mut PageContext) -> ProposalResult {
+        choose_tool(ui, &mut self.tool, context);
         let tool = self.tool;
-        let test = MixerTest::new(bench.document, tool).inspect_err(|cause| failure(ui, cause)).ok()?;
+        let test = MixerTest::new(context.document, tool).inspect_err(|cause| failure(ui, cause)).ok()?;
         step(ui, "Print");
-        maker.show(ui, "mixer", bench, move |document, _| MixerTest::new(document, tool)?.pattern(document));
+        test_print.show(ui, "mixer", context, move |document, _| MixerTest::new(document, tool)?.pattern(document));
         step(ui, "Look");
         ui.label(test.advice());
         for (row, label) in self.rows.iter_mut().zip(["Change starts", "Change ends"]) {
@@ -32,7 +32,7 @@ impl Page {
                 ui.add(widgets::number(row, 0.0..=f64::from(test.rows + 1), "")).accessible_name(label)
             });
         }
-        let measured = self.rows.iter().all(|row| *row > 0.0).then(|| test.measured(bench.document, self.rows))?;
+        let measured = self.rows.iter().all(|row| *row > 0.0).then(|| test.measured(context.document, self.rows))?;
         Some(measured.map(|(document, changes)| Proposal::Preset(Box::new(document), changes)))
     }
 }

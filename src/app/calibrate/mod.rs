@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use clap::ValueEnum;
 use egui::{Button, Ui};
-use outcome::{Outcome, Proposal};
+use outcome::{Proposal, ResultStep};
 
 use super::message::{Message, Outbox};
 use super::task::{Task, TaskError};
@@ -56,7 +56,7 @@ impl Procedure {
 }
 
 /// What a procedure's page works with.
-pub struct Bench<'a> {
+pub struct PageContext<'a> {
     pub document: &'a Arc<Document>,
     pub printer: &'a Printer,
     pub config: Option<&'a Path>,
@@ -65,23 +65,23 @@ pub struct Bench<'a> {
 
 /// Makes a pattern on a worker, and sends it to the preview.
 #[derive(Default)]
-struct Maker {
+struct TestPrintButton {
     task: Option<Task<Job>>,
     failure: Option<String>,
 }
 
-impl Maker {
+impl TestPrintButton {
     fn show(
         &mut self,
         ui: &mut Ui,
         name: &str,
-        bench: &mut Bench,
+        context: &mut PageContext,
         make: impl FnOnce(&Document, &Progress) -> Result<Pattern, CalibrateError> + Send + 'static,
     ) {
         ui.horizontal(|ui| {
             if ui.add_enabled(self.task.is_none(), Button::new("Make the test print")).clicked() {
                 let (document, name) =
-                    (bench.document.clone(), format!("{}.gcode", name.to_lowercase().replace(' ', "-")));
+                    (context.document.clone(), format!("{}.gcode", name.to_lowercase().replace(' ', "-")));
                 self.failure = None;
                 self.task = Some(Task::spawn(ui.ctx(), "Making", move |progress| {
                     let Pattern { text, findings } = make(&document, progress)?;
@@ -94,7 +94,7 @@ impl Maker {
             }
         });
         match Task::finished(&mut self.task) {
-            Some(Ok(job)) => bench.out.send(Message::Show(job)),
+            Some(Ok(job)) => context.out.send(Message::Show(job)),
             Some(Err(message)) => self.failure = Some(message.to_string()),
             None => {}
         }
@@ -105,12 +105,12 @@ impl Maker {
 pub struct Calibration {
     pub is_open: bool,
     procedure: Procedure,
-    maker: Maker,
+    test_print: TestPrintButton,
     offsets: offsets::Page,
     process: process::Page,
     firmware: firmware::Page,
     mixer: mixer::Page,
-    outcome: Outcome,
+    outcome: ResultStep,
 }
 
 impl Default for Calibration {
@@ -130,8 +130,8 @@ fn failure(ui: &mut Ui, message: impl ToString) {
 
 impl Calibration {
     fn at(procedure: Procedure) -> Self {
-        let (maker, offsets, process, firmware, mixer, outcome) = Default::default();
-        Self { is_open: false, procedure, maker, offsets, process, firmware, mixer, outcome }
+        let (test_print, offsets, process, firmware, mixer, outcome) = Default::default();
+        Self { is_open: false, procedure, test_print, offsets, process, firmware, mixer, outcome }
     }
 
     pub fn wants_photo(&self) -> bool {
@@ -139,7 +139,7 @@ impl Calibration {
     }
 
     pub fn open_photo(&mut self, ctx: &egui::Context, path: PathBuf, document: &Document) {
-        self.outcome = Outcome::default();
+        self.outcome = ResultStep::default();
         self.offsets.open_photo(ctx, path, document);
     }
 
@@ -148,13 +148,13 @@ impl Calibration {
         self.is_open && matches!(self.procedure, Procedure::Jog | Procedure::Touch)
     }
 
-    pub fn show(&mut self, ui: &mut Ui, mut bench: Bench) {
+    pub fn show(&mut self, ui: &mut Ui, mut context: PageContext) {
         if self.is_open {
             // The printer's position and temperatures change without any input.
             ui.ctx().request_repaint_after(std::time::Duration::from_millis(500));
             self.is_open = widgets::tool_panel(ui, "Calibrate", |ui| {
                 widgets::combo(ui, "Procedure", self.procedure.title(), ui.available_width(), |ui| self.list(ui));
-                self.page(ui, &mut bench);
+                self.page(ui, &mut context);
             });
         }
         if !self.is_open {
@@ -185,17 +185,17 @@ impl Calibration {
         }
     }
 
-    fn page(&mut self, ui: &mut Ui, bench: &mut Bench) {
+    fn page(&mut self, ui: &mut Ui, context: &mut PageContext) {
         let proposal = match self.procedure {
-            Procedure::Offsets(method) => self.offsets.printed(ui, method, &mut self.maker, bench),
-            Procedure::Jog | Procedure::Touch => self.offsets.jogged(ui, self.procedure == Procedure::Touch, bench),
-            Procedure::Process(test) => self.process.show(ui, test, &mut self.maker, bench),
-            Procedure::Mixer => self.mixer.show(ui, &mut self.maker, bench),
-            Procedure::Steps => self.firmware.steps(ui, &mut self.maker, bench),
-            Procedure::Pid => self.firmware.pid(ui, bench),
+            Procedure::Offsets(method) => self.offsets.printed(ui, method, &mut self.test_print, context),
+            Procedure::Jog | Procedure::Touch => self.offsets.jogged(ui, self.procedure == Procedure::Touch, context),
+            Procedure::Process(test) => self.process.show(ui, test, &mut self.test_print, context),
+            Procedure::Mixer => self.mixer.show(ui, &mut self.test_print, context),
+            Procedure::Steps => self.firmware.steps(ui, &mut self.test_print, context),
+            Procedure::Pid => self.firmware.pid(ui, context),
         };
         // A reading belongs to the values that it was printed with, so it must not be applied twice.
-        if self.outcome.show(ui, proposal, bench) {
+        if self.outcome.show(ui, proposal, context) {
             self.offsets.forget_reading();
             self.process.forget_reading();
             self.mixer.forget_reading();
@@ -205,8 +205,8 @@ impl Calibration {
 }
 
 /// A row that chooses one of the machine's tools. Returns whether it changed.
-fn choose_tool(ui: &mut Ui, tool: &mut u32, bench: &Bench) -> bool {
-    let (machine, before) = (&bench.document.machine, *tool);
+fn choose_tool(ui: &mut Ui, tool: &mut u32, context: &PageContext) -> bool {
+    let (machine, before) = (&context.document.machine, *tool);
     *tool = before.min(machine.tools.len() as u32 - 1);
     widgets::row(ui, "Tool", |ui| {
         let shown = format!("T{tool} · {}", machine.tools[*tool as usize].material.name);
@@ -218,4 +218,4 @@ fn choose_tool(ui: &mut Ui, tool: &mut u32, bench: &Bench) -> bool {
 }
 
 /// What a page has to propose, or why its reading is of no use.
-type Proposed = Option<Result<Proposal, CalibrateError>>;
+type ProposalResult = Option<Result<Proposal, CalibrateError>>;

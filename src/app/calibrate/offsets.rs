@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use egui::{Align2, FontId, Sense, Ui, vec2};
 use glam::{BVec3, DVec2, DVec3};
 
-use super::photo::Inspection;
-use super::{Bench, Maker, Proposal, Proposed, failure, step};
+use super::photo::PhotoView;
+use super::{PageContext, Proposal, ProposalResult, TestPrintButton, failure, step};
 use crate::app::message::{Message, Outbox};
 use crate::app::theme::{self, tokens};
 use crate::app::widgets;
@@ -24,7 +24,7 @@ const SCALE_HEIGHT: f32 = 40.0;
 pub struct Page {
     left_out: BTreeSet<u32>,
     vernier_step_mm: Option<f64>,
-    photo: Inspection,
+    photo: PhotoView,
     /// By tool and axis: a pair, a rung, a distance or a position.
     readings: BTreeMap<(u32, usize), f64>,
 }
@@ -51,8 +51,14 @@ impl Page {
         self.readings.keys().filter_map(of_tool).collect()
     }
 
-    pub fn printed(&mut self, ui: &mut Ui, method: Method, maker: &mut Maker, bench: &mut Bench) -> Proposed {
-        let markable = offsets::markable(&bench.document.machine);
+    pub fn printed(
+        &mut self,
+        ui: &mut Ui,
+        method: Method,
+        test_print: &mut TestPrintButton,
+        context: &mut PageContext,
+    ) -> ProposalResult {
+        let markable = offsets::markable(&context.document.machine);
         if markable.is_empty() && method != Method::Ladder {
             widgets::hint(ui, "This machine has no second tool to compare with T0.");
             return None;
@@ -74,15 +80,15 @@ impl Page {
                 ui.add(widgets::number(step_mm, 0.01..=0.5, " mm").speed(0.005)).accessible_name("Vernier step")
             });
         }
-        let (step_mm, tools) = (*step_mm, self.tools(bench.document));
+        let (step_mm, tools) = (*step_mm, self.tools(context.document));
         let name = format!("offsets {method:?}");
         let for_pattern = tools.clone();
-        maker.show(ui, &name, bench, move |document, _| method.pattern(document, &for_pattern, step_mm));
+        test_print.show(ui, &name, context, move |document, _| method.pattern(document, &for_pattern, step_mm));
 
         step(ui, "What to look at");
         ui.label(method.advice());
         let errors = match method {
-            Method::Rings => return propose(Ok(self.photo.show(ui, bench.out)?), bench.document),
+            Method::Rings => return propose(Ok(self.photo.show(ui, context.out)?), context.document),
             Method::Vernier => {
                 for (tool, axis) in tools.into_iter().flat_map(|tool| [(tool, 0), (tool, 1)]) {
                     self.scale(ui, &format!("T{tool} in {}", ["X", "Y"][axis]), (tool, axis), VERNIER_PAIRS);
@@ -102,14 +108,14 @@ impl Page {
                 let best: BTreeMap<u32, f64> =
                     self.complete(2..=2).into_iter().map(|(tool, rung)| (tool, rung.z)).collect();
                 best.get(&0)?;
-                offsets::from_rungs(bench.document, &best).map(|(errors, raised_mm)| {
+                offsets::from_rungs(context.document, &best).map(|(errors, raised_mm)| {
                     ui.label(offsets::describe_first_layer(raised_mm));
                     errors
                 })
             }
         };
         describe(ui, &errors);
-        propose(errors, bench.document)
+        propose(errors, context.document)
     }
 
     /// A row of numbered places like the printed one, of which the user clicks the best.
@@ -161,14 +167,14 @@ impl Page {
     }
 
     /// Each tip is brought to one mark, or down to the bed, with the controls of the Print workspace.
-    pub fn jogged(&mut self, ui: &mut Ui, is_z: bool, bench: &mut Bench) -> Proposed {
+    pub fn jogged(&mut self, ui: &mut Ui, is_z: bool, context: &mut PageContext) -> ProposalResult {
         step(ui, "What to do");
         ui.label(match is_z {
             true => "Home the machine in Print. Then, for each tool: select it, lower it until it just holds a sheet of paper at one spot of the bed, and take the position.",
             false => "Draw a fine cross on the bed, and home the machine in Print. Then, for each tool: select it, jog its tip over the cross, and take the position.",
         });
-        let (machine, axes) = (&bench.document.machine, if is_z { 2..=2 } else { 0..=1 });
-        let idle = bench.printer.status().filter(|_| bench.printer.can_start());
+        let (machine, axes) = (&context.document.machine, if is_z { 2..=2 } else { 0..=1 });
+        let idle = context.printer.status().filter(|_| context.printer.can_start());
         let position = idle.map(|status| (status.state.tool as u32, status.state.position));
         for tool in 0..machine.tools.len() as u32 {
             widgets::row(ui, format!("T{tool}"), |ui| {
@@ -192,14 +198,14 @@ impl Page {
                     .accessible_name(format!("Select T{tool}"))
                     .clicked()
                 {
-                    lift_and_select(tool, machine, bench.out);
+                    lift_and_select(tool, machine, context.out);
                 }
             });
         }
         let places = Some(self.complete(axes)).filter(|places| places.contains_key(&0))?;
         let errors = offsets::from_tips(machine, &places, BVec3::new(!is_z, !is_z, is_z));
         describe(ui, &errors);
-        propose(errors, bench.document)
+        propose(errors, context.document)
     }
 }
 
@@ -219,7 +225,7 @@ fn describe(ui: &mut Ui, errors: &Result<Errors, CalibrateError>) {
     }
 }
 
-fn propose(errors: Result<Errors, CalibrateError>, document: &Document) -> Proposed {
+fn propose(errors: Result<Errors, CalibrateError>, document: &Document) -> ProposalResult {
     let errors = errors.ok().filter(|errors| !errors.is_empty())?;
     Some(offsets::corrected(&document.machine, &errors).map(|(machine, changes)| match machine.printer.offset_owner {
         OffsetOwner::Firmware => Proposal::Firmware(offsets::adjustments(&errors)),

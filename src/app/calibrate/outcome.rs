@@ -2,7 +2,7 @@
 
 use egui::{RichText, Ui};
 
-use super::{Bench, Proposed, failure, step};
+use super::{PageContext, ProposalResult, failure, step};
 use crate::app::message::Message;
 use crate::app::task::{Task, TaskError};
 use crate::app::theme::tokens;
@@ -25,7 +25,7 @@ struct Applied {
     report: String,
 }
 
-enum Done {
+enum FirmwareReply {
     Read(Vec<Revision>),
     Written(Vec<Revision>),
     Stored,
@@ -33,19 +33,19 @@ enum Done {
 }
 
 #[derive(Default)]
-pub struct Outcome {
+pub struct ResultStep {
     /// What the printer was last asked about, and what follows from its answer.
     asked: Vec<Adjustment>,
     revisions: Vec<Revision>,
     applied: Option<Applied>,
-    task: Option<Task<Done>>,
+    task: Option<Task<FirmwareReply>>,
     failure: Option<String>,
 }
 
-impl Outcome {
+impl ResultStep {
     /// Returns whether the proposal has just been applied.
-    pub fn show(&mut self, ui: &mut Ui, proposed: Proposed, bench: &mut Bench) -> bool {
-        let mut is_applied = self.finish_task(bench);
+    pub fn show(&mut self, ui: &mut Ui, proposed: ProposalResult, context: &mut PageContext) -> bool {
+        let mut is_applied = self.finish_task(context);
         if proposed.is_some() || self.applied.is_some() {
             step(ui, "What changes");
         }
@@ -54,17 +54,17 @@ impl Outcome {
             Some(Ok(Proposal::Preset(document, changes))) => {
                 if self.offer(ui, &changes, "Apply to the preset") {
                     self.applied = Some(Applied {
-                        before: Document::clone(bench.document),
+                        before: Document::clone(context.document),
                         changes,
                         revisions: Vec::new(),
                         report: String::new(),
                     });
-                    self.adopt(*document, "Applied", bench);
+                    self.adopt(*document, "Applied", context);
                     is_applied = true;
                 }
             }
-            Some(Ok(Proposal::Firmware(adjustments))) => self.offer_to_printer(ui, adjustments, bench),
-            None => self.show_applied(ui, bench),
+            Some(Ok(Proposal::Firmware(adjustments))) => self.offer_to_printer(ui, adjustments, context),
+            None => self.show_applied(ui, context),
         }
         if self.task.is_some() {
             widgets::working(ui, "Asking the printer");
@@ -78,25 +78,27 @@ impl Outcome {
         !changes.is_empty() && ui.add_enabled(self.task.is_none(), widgets::primary_button(ui, verb)).clicked()
     }
 
-    fn offer_to_printer(&mut self, ui: &mut Ui, adjustments: Vec<Adjustment>, bench: &mut Bench) {
-        if bench.printer.query().is_none() {
+    fn offer_to_printer(&mut self, ui: &mut Ui, adjustments: Vec<Adjustment>, context: &mut PageContext) {
+        if context.printer.query().is_none() {
             self.asked.clear();
             widgets::hint(ui, "The firmware owns these values. Connect the printer in Print, with no job running.");
             return;
         }
         if adjustments != self.asked && self.task.is_none() && !ui.input(|input| input.pointer.any_down()) {
             (self.asked, self.revisions) = (adjustments.clone(), Vec::new());
-            return self.ask(ui, bench, move |ask| firmware::revise(&adjustments, ask).map(Done::Read));
+            return self.ask(ui, context, move |ask| firmware::revise(&adjustments, ask).map(FirmwareReply::Read));
         }
         let changes: Vec<Change> = self.revisions.iter().map(Revision::change).collect();
-        let verb = if bench.printer.is_virtual() { "Send to the virtual printer" } else { "Send to the printer" };
+        let verb = if context.printer.is_virtual() { "Send to the virtual printer" } else { "Send to the printer" };
         if self.offer(ui, &changes, verb) && adjustments == self.asked {
             let revisions = self.revisions.clone();
-            self.ask(ui, bench, move |ask| firmware::write(&revisions, ask).map(|()| Done::Written(revisions)));
+            self.ask(ui, context, move |ask| {
+                firmware::write(&revisions, ask).map(|()| FirmwareReply::Written(revisions))
+            });
         }
     }
 
-    fn show_applied(&mut self, ui: &mut Ui, bench: &mut Bench) {
+    fn show_applied(&mut self, ui: &mut Ui, context: &mut PageContext) {
         let Some(Applied { changes, revisions, report, .. }) = &self.applied else { return };
         table(ui, changes);
         ui.colored_label(tokens(ui).success, report);
@@ -105,11 +107,13 @@ impl Outcome {
         ui.add_enabled_ui(self.task.is_none(), |ui| {
             ui.horizontal(|ui| {
                 if !back.is_empty() && ui.add(widgets::primary_button(ui, "Store with M500")).clicked() {
-                    self.ask(ui, bench, |ask| firmware::store(ask).map(|()| Done::Stored));
+                    self.ask(ui, context, |ask| firmware::store(ask).map(|()| FirmwareReply::Stored));
                 }
                 match ui.button("Take it back").clicked() {
-                    true if back.is_empty() => self.take_back(bench),
-                    true => self.ask(ui, bench, move |ask| firmware::write(&back, ask).map(|()| Done::Undone)),
+                    true if back.is_empty() => self.take_back(context),
+                    true => {
+                        self.ask(ui, context, move |ask| firmware::write(&back, ask).map(|()| FirmwareReply::Undone))
+                    }
                     false => {}
                 }
             });
@@ -119,11 +123,11 @@ impl Outcome {
     fn ask(
         &mut self,
         ui: &Ui,
-        bench: &mut Bench,
-        work: impl FnOnce(Ask) -> Result<Done, CalibrateError> + Send + 'static,
+        context: &mut PageContext,
+        work: impl FnOnce(Ask) -> Result<FirmwareReply, CalibrateError> + Send + 'static,
     ) {
         self.failure = None;
-        let Some(query) = bench.printer.query() else {
+        let Some(query) = context.printer.query() else {
             self.failure = Some("the printer is not connected, or is busy".into());
             return;
         };
@@ -132,27 +136,27 @@ impl Outcome {
         }));
     }
 
-    fn finish_task(&mut self, bench: &mut Bench) -> bool {
+    fn finish_task(&mut self, context: &mut PageContext) -> bool {
         match Task::finished(&mut self.task) {
-            Some(Ok(Done::Read(revisions))) => self.revisions = revisions,
-            Some(Ok(Done::Written(revisions))) => {
-                let mut mirrored = Document::clone(bench.document);
+            Some(Ok(FirmwareReply::Read(revisions))) => self.revisions = revisions,
+            Some(Ok(FirmwareReply::Written(revisions))) => {
+                let mut mirrored = Document::clone(context.document);
                 revisions.iter().for_each(|revision| revision.mirror_in(&mut mirrored.machine));
                 let changes = revisions.iter().map(Revision::change).collect();
                 self.asked.clear();
                 self.applied = Some(Applied {
-                    before: Document::clone(bench.document),
+                    before: Document::clone(context.document),
                     changes,
                     revisions,
                     report: String::new(),
                 });
-                self.adopt(mirrored, "Sent and read back; it lasts until a reset unless it is stored", bench);
+                self.adopt(mirrored, "Sent and read back; it lasts until a reset unless it is stored", context);
                 return true;
             }
-            Some(Ok(Done::Stored)) => {
+            Some(Ok(FirmwareReply::Stored)) => {
                 self.applied.iter_mut().for_each(|applied| applied.report = "Stored in the printer.".into())
             }
-            Some(Ok(Done::Undone)) => self.take_back(bench),
+            Some(Ok(FirmwareReply::Undone)) => self.take_back(context),
             Some(Err(message)) => self.failure = Some(message.to_string()),
             None => {}
         }
@@ -160,33 +164,33 @@ impl Outcome {
     }
 
     /// The old values are a result like any other, so they too can be stored, or taken back.
-    fn take_back(&mut self, bench: &mut Bench) {
+    fn take_back(&mut self, context: &mut PageContext) {
         let Some(applied) = &mut self.applied else { return };
-        let mut before = std::mem::replace(&mut applied.before, Document::clone(bench.document));
-        before.machine.name.clone_from(&bench.document.machine.name);
+        let mut before = std::mem::replace(&mut applied.before, Document::clone(context.document));
+        before.machine.name.clone_from(&context.document.machine.name);
         applied.revisions.iter_mut().for_each(|revision| *revision = revision.undone());
         applied.changes.iter_mut().for_each(|change| std::mem::swap(&mut change.old, &mut change.new));
-        self.adopt(before, "Taken back", bench);
+        self.adopt(before, "Taken back", context);
     }
 
     /// Takes a document's machine and job settings, and keeps the machine among the user's presets.
-    fn adopt(&mut self, mut wanted: Document, news: &str, bench: &mut Bench) {
+    fn adopt(&mut self, mut wanted: Document, news: &str, context: &mut PageContext) {
         let mut report = format!("{news}.");
-        if let Some(config) = bench.config.filter(|_| wanted.machine != bench.document.machine) {
+        if let Some(config) = context.config.filter(|_| wanted.machine != context.document.machine) {
             match save(&mut wanted.machine, config) {
                 Ok(()) => {
                     report += &format!(" The preset {} is saved.", wanted.machine.name);
-                    bench.out.send(Message::Prefer(wanted.machine.name.clone()));
+                    context.out.send(Message::Prefer(wanted.machine.name.clone()));
                 }
                 Err(cause) => self.failure = Some(cause.to_string()),
             }
         }
         for key in PrintSettings::fields().iter().map(|field| field.key) {
-            if wanted.settings.get(key) != bench.document.settings.get(key) {
-                bench.out.edit(Command::Set { scope: Scope::Job, key, value: wanted.settings.get(key).cloned() });
+            if wanted.settings.get(key) != context.document.settings.get(key) {
+                context.out.edit(Command::Set { scope: Scope::Job, key, value: wanted.settings.get(key).cloned() });
             }
         }
-        bench.out.edit(Command::SetMachine(Box::new(wanted.machine)));
+        context.out.edit(Command::SetMachine(Box::new(wanted.machine)));
         self.applied.iter_mut().for_each(|applied| applied.report.clone_from(&report));
     }
 }

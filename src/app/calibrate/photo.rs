@@ -29,7 +29,7 @@ struct Measured {
 }
 
 #[derive(Default)]
-pub struct Inspection {
+pub struct PhotoView {
     task: Option<Task<Measured>>,
     measured: Option<Result<Measured, TaskError>>,
     /// The mark that is being dragged.
@@ -40,7 +40,7 @@ fn pos(at: DVec2) -> Pos2 {
     at.as_vec2().to_array().into()
 }
 
-impl Inspection {
+impl PhotoView {
     pub fn open(&mut self, ctx: &egui::Context, path: PathBuf, rings: Result<Rings, CalibrateError>) {
         let worker_ctx = ctx.clone();
         self.measured = None;

@@ -2,7 +2,7 @@
 
 use egui::{Button, Ui};
 
-use super::{Bench, Maker, Proposal, Proposed, choose_tool, failure, step};
+use super::{PageContext, Proposal, ProposalResult, TestPrintButton, choose_tool, failure, step};
 use crate::app::widgets::{self, Icon};
 use crate::calibrate::CalibrateError;
 use crate::calibrate::sweep::{Axis, Cell, Sweep, Test};
@@ -28,14 +28,20 @@ impl Page {
         (self.picked, self.measured_mm) = Default::default();
     }
 
-    pub fn show(&mut self, ui: &mut Ui, test: Test, maker: &mut Maker, bench: &mut Bench) -> Proposed {
+    pub fn show(
+        &mut self,
+        ui: &mut Ui,
+        test: Test,
+        test_print: &mut TestPrintButton,
+        context: &mut PageContext,
+    ) -> ProposalResult {
         step(ui, "What to print");
-        if choose_tool(ui, &mut self.tool, bench) {
+        if choose_tool(ui, &mut self.tool, context) {
             *self = Self { tool: self.tool, ..Self::default() };
         }
-        let sweep = self.sweep(ui, test, bench).inspect_err(|cause| failure(ui, cause)).ok()?;
+        let sweep = self.sweep(ui, test, context).inspect_err(|cause| failure(ui, cause)).ok()?;
         let to_print = sweep.clone();
-        maker.show(ui, test.title(), bench, move |document, progress| to_print.pattern(document, progress));
+        test_print.show(ui, test.title(), context, move |document, progress| to_print.pattern(document, progress));
 
         step(ui, "What to look at");
         ui.label(test.advice());
@@ -46,18 +52,18 @@ impl Page {
                     ui.add(widgets::number(size_mm, 0.0..=100.0, " mm").speed(0.01)).accessible_name(*name)
                 });
             }
-            sweep.measured(bench.document, Some(&self.measured_mm).filter(|sizes| !sizes.contains(&0.0))?)
+            sweep.measured(context.document, Some(&self.measured_mm).filter(|sizes| !sizes.contains(&0.0))?)
         } else {
             self.grid(ui, &sweep);
-            sweep.picked(bench.document, self.picked?)
+            sweep.picked(context.document, self.picked?)
         };
         Some(learnt.map(|(document, changes)| Proposal::Preset(Box::new(document), changes)))
     }
 
-    fn sweep(&mut self, ui: &mut Ui, test: Test, bench: &Bench) -> Result<Sweep, CalibrateError> {
+    fn sweep(&mut self, ui: &mut Ui, test: Test, context: &PageContext) -> Result<Sweep, CalibrateError> {
         if self.axes.is_none() {
             self.axes =
-                Some(Sweep::new(bench.document, test, self.tool, Vec::new())?.axes.into_iter().map(typed).collect());
+                Some(Sweep::new(context.document, test, self.tool, Vec::new())?.axes.into_iter().map(typed).collect());
         }
         let axes = self.axes.get_or_insert_default();
         let (before, count) =
@@ -88,7 +94,7 @@ impl Page {
             self.picked = None;
         }
         let axes = axes.iter().map(|(field, text)| Axis::parse(field.key, text)).collect::<Result<_, _>>()?;
-        Sweep::new(bench.document, test, self.tool, axes)
+        Sweep::new(context.document, test, self.tool, axes)
     }
 
     /// The samples as they lie on the bed, with its front below.

@@ -3,12 +3,12 @@
 use egui::Ui;
 use glam::{DQuat, DVec3, EulerRot};
 
-use super::{Chosen, CircuitTask, Context, Pen, Workbench, picture};
+use super::{CircuitContext, CircuitSelection, CircuitTool, CircuitWorkspace, picture};
 use crate::app::action::Action;
 use crate::app::design::vector_row;
 use crate::app::form::{Filter, Values, sentence_case};
-use crate::app::message::{Message, Outbox};
-use crate::app::status::problem_row;
+use crate::app::message::{CircuitTask, Message, Outbox};
+use crate::app::problems::problem_row;
 use crate::app::theme::{GAP, tokens};
 use crate::app::widgets::{self, Icon};
 use crate::circuit::{CircuitError, Plates, Pose, Rules, sheets};
@@ -18,8 +18,8 @@ use crate::settings::{Overrides, presets};
 const HYBRID_MACHINE: &str = "generic-hybrid";
 const MOST_PROBLEMS_SHOWN: usize = 50;
 
-impl Workbench {
-    pub(super) fn inspector(&mut self, ui: &mut Ui, context: &Context, out: &mut Outbox) {
+impl CircuitWorkspace {
+    pub(super) fn inspector(&mut self, ui: &mut Ui, context: &CircuitContext, out: &mut Outbox) {
         widgets::scrolled(ui, "circuit inspector", |ui| {
             if let Some(editor) = &mut self.pad_editor {
                 if editor.panel(ui, context, out) {
@@ -32,10 +32,10 @@ impl Workbench {
                 Err(cause) => return explain(ui, cause, context, out),
             };
             ui.push_id(format!("{:?}", self.chosen), |ui| match self.chosen {
-                Some(Chosen::Component(index)) => self.component(ui, index, context, out),
-                Some(Chosen::Net(index)) => net(ui, index, context, rules, out),
-                Some(Chosen::Trace(index, point)) => trace(ui, (index, point), context, rules, out),
-                Some(Chosen::KeepOut(index)) => keep_out(ui, index, context, out),
+                Some(CircuitSelection::Component(index)) => self.component(ui, index, context, out),
+                Some(CircuitSelection::Net(index)) => net(ui, index, context, rules, out),
+                Some(CircuitSelection::Trace(index, point)) => trace(ui, (index, point), context, rules, out),
+                Some(CircuitSelection::KeepOut(index)) => keep_out(ui, index, context, out),
                 None => self.overview(ui, context, rules, out),
             });
             if self.chosen.is_some() {
@@ -45,7 +45,7 @@ impl Workbench {
         });
     }
 
-    fn overview(&mut self, ui: &mut Ui, context: &Context, rules: &Rules, out: &mut Outbox) {
+    fn overview(&mut self, ui: &mut Ui, context: &CircuitContext, rules: &Rules, out: &mut Outbox) {
         if !self.work.changes.is_empty() {
             let is_closed = widgets::heading(ui, "Changes in the netlist", |ui| {
                 widgets::icon_button(ui, Icon::X, "Dismiss the changes").clicked()
@@ -98,7 +98,7 @@ impl Workbench {
         }
     }
 
-    fn component(&mut self, ui: &mut Ui, index: usize, context: &Context, out: &mut Outbox) {
+    fn component(&mut self, ui: &mut Ui, index: usize, context: &CircuitContext, out: &mut Outbox) {
         let (circuit, component) = (context.circuit, &context.circuit.components[index]);
         widgets::heading(ui, "Component", |ui| Action::Delete.tool_button(ui, false, out));
         if let Some(name) = text_row(ui, "Reference", &component.reference)
@@ -132,8 +132,9 @@ impl Workbench {
 
         widgets::divider(ui);
         widgets::heading(ui, "Placement", |ui| {
-            if widgets::icon_toggle(ui, Icon::Magnet, "Snap to the surface", self.pen == Pen::Surface).clicked() {
-                self.pen = Pen::Surface;
+            if widgets::icon_toggle(ui, Icon::Magnet, "Snap to the surface", self.pen == CircuitTool::Surface).clicked()
+            {
+                self.pen = CircuitTool::Surface;
             }
         });
         let middle =
@@ -164,7 +165,7 @@ impl Workbench {
     }
 }
 
-fn explain(ui: &mut Ui, cause: &CircuitError, context: &Context, out: &mut Outbox) {
+fn explain(ui: &mut Ui, cause: &CircuitError, context: &CircuitContext, out: &mut Outbox) {
     ui.colored_label(tokens(ui).warning, sentence_case(&cause.to_string()));
     if context.document.machine.name != HYBRID_MACHINE
         && ui.button(format!("Use {HYBRID_MACHINE}")).clicked()
@@ -174,7 +175,7 @@ fn explain(ui: &mut Ui, cause: &CircuitError, context: &Context, out: &mut Outbo
     }
 }
 
-fn problems(ui: &mut Ui, context: &Context, out: &mut Outbox) {
+fn problems(ui: &mut Ui, context: &CircuitContext, out: &mut Outbox) {
     let findings = &context.report.findings;
     widgets::heading(ui, "Design rules", |_| ());
     if findings.is_empty() {
@@ -182,6 +183,8 @@ fn problems(ui: &mut Ui, context: &Context, out: &mut Outbox) {
             ui,
             if context.circuit.components.is_empty() {
                 "There is nothing to check yet."
+            } else if !context.has_checked {
+                "Checking…"
             } else {
                 "Every net is joined, and every rule is kept."
             },
@@ -222,7 +225,7 @@ fn pose_rows(ui: &mut Ui, pose: Pose) -> Option<Pose> {
     moved.or(turned)
 }
 
-fn net(ui: &mut Ui, index: usize, context: &Context, rules: &Rules, out: &mut Outbox) {
+fn net(ui: &mut Ui, index: usize, context: &CircuitContext, rules: &Rules, out: &mut Outbox) {
     let net = &context.circuit.nets[index];
     widgets::heading(ui, "Net", |ui| Action::Delete.tool_button(ui, false, out));
     if let Some(name) = text_row(ui, "Name", &net.name)
@@ -252,7 +255,13 @@ fn net(ui: &mut Ui, index: usize, context: &Context, rules: &Rules, out: &mut Ou
     });
 }
 
-fn trace(ui: &mut Ui, (index, point): (usize, Option<usize>), context: &Context, rules: &Rules, out: &mut Outbox) {
+fn trace(
+    ui: &mut Ui,
+    (index, point): (usize, Option<usize>),
+    context: &CircuitContext,
+    rules: &Rules,
+    out: &mut Outbox,
+) {
     let (circuit, old) = (context.circuit, &context.circuit.traces[index]);
     let mut trace = old.clone();
     widgets::heading(ui, &format!("Trace of {}", trace.net), |ui| Action::Delete.tool_button(ui, false, out));
@@ -302,7 +311,7 @@ fn trace(ui: &mut Ui, (index, point): (usize, Option<usize>), context: &Context,
     }
 }
 
-fn keep_out(ui: &mut Ui, index: usize, context: &Context, out: &mut Outbox) {
+fn keep_out(ui: &mut Ui, index: usize, context: &CircuitContext, out: &mut Outbox) {
     let keep_out = context.circuit.keep_outs[index];
     widgets::heading(ui, "Keep-out", |ui| Action::Delete.tool_button(ui, false, out));
     if let Some(pose) = pose_rows(ui, keep_out.pose) {

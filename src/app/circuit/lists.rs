@@ -4,7 +4,7 @@ use egui::{Button, Color32, Popup, RichText, Ui};
 use glam::{DQuat, DVec3};
 
 use super::scene::net_colour;
-use super::{Chosen, Context, Workbench};
+use super::{CircuitContext, CircuitSelection, CircuitWorkspace};
 use crate::app::action::Action;
 use crate::app::message::Outbox;
 use crate::app::theme::{GAP, tokens};
@@ -14,8 +14,8 @@ use crate::project::Command;
 
 const KEEP_OUT_MM: f64 = 6.0;
 
-impl Workbench {
-    pub(super) fn lists(&mut self, ui: &mut Ui, context: &Context, out: &mut Outbox) {
+impl CircuitWorkspace {
+    pub(super) fn lists(&mut self, ui: &mut Ui, context: &CircuitContext, out: &mut Outbox) {
         let circuit = context.circuit;
         let body = context.document.circuit_body();
         let parts: Vec<_> = context
@@ -43,9 +43,11 @@ impl Workbench {
                 let add = widgets::icon_button(ui, Icon::Plus, "Add a component");
                 Popup::menu(&add).close_behavior(egui::PopupCloseBehavior::CloseOnClickOutside).show(|ui| {
                     if let Some(package) = self.shelf.pick(ui, &mut self.pad_editor, out) {
-                        self.chosen = Some(Chosen::Component(
-                            context.change(out, "new component", |circuit| circuit.add_component(package, middle())),
-                        ));
+                        self.chosen = Some(CircuitSelection::Component(context.change(
+                            out,
+                            "new component",
+                            |circuit| circuit.add_component(package, middle()),
+                        )));
                     }
                 });
                 Action::ImportNetlist.tool_button(ui, false, out);
@@ -60,7 +62,7 @@ impl Workbench {
                     [note, &component.value, &component.package.name].into_iter().find(|text| !text.is_empty());
                 self.row(
                     ui,
-                    Chosen::Component(index),
+                    CircuitSelection::Component(index),
                     (icon, tokens(ui).weak_text),
                     &component.reference,
                     detail.unwrap_or_default(),
@@ -73,7 +75,8 @@ impl Workbench {
             ui.add_space(GAP);
             widgets::heading(ui, "Nets", |ui| {
                 if widgets::icon_button(ui, Icon::Plus, "Add a net").clicked() {
-                    self.chosen = Some(Chosen::Net(context.change(out, "new net", |circuit| circuit.add_net())));
+                    self.chosen =
+                        Some(CircuitSelection::Net(context.change(out, "new net", |circuit| circuit.add_net())));
                 }
             });
             for (index, net) in circuit.nets.iter().enumerate() {
@@ -82,7 +85,7 @@ impl Workbench {
                     Some(length_mm) if *length_mm > 0.0 => format!("{length_mm:.0} mm"),
                     _ => widgets::counted(net.pins.len(), "pin"),
                 };
-                self.row(ui, Chosen::Net(index), (Icon::Spline, net_colour(index)), &net.name, &detail);
+                self.row(ui, CircuitSelection::Net(index), (Icon::Spline, net_colour(index)), &net.name, &detail);
             }
 
             ui.add_space(GAP);
@@ -90,7 +93,7 @@ impl Workbench {
                 if widgets::icon_button(ui, Icon::Plus, "Add a keep-out").clicked()
                     && let Some(pose) = middle()
                 {
-                    self.chosen = Some(Chosen::KeepOut(circuit.keep_outs.len()));
+                    self.chosen = Some(CircuitSelection::KeepOut(circuit.keep_outs.len()));
                     context.change(out, "new keep-out", |circuit| {
                         circuit.keep_outs.push(KeepOut { pose, size_mm: DVec3::splat(KEEP_OUT_MM) })
                     });
@@ -99,7 +102,7 @@ impl Workbench {
             for index in 0..circuit.keep_outs.len() {
                 self.row(
                     ui,
-                    Chosen::KeepOut(index),
+                    CircuitSelection::KeepOut(index),
                     (Icon::Ban, tokens(ui).error),
                     &format!("Keep-out {}", index + 1),
                     "",
@@ -108,7 +111,7 @@ impl Workbench {
         });
     }
 
-    fn row(&mut self, ui: &mut Ui, item: Chosen, (icon, colour): (Icon, Color32), name: &str, detail: &str) {
+    fn row(&mut self, ui: &mut Ui, item: CircuitSelection, (icon, colour): (Icon, Color32), name: &str, detail: &str) {
         const LONGEST_DETAIL: usize = 14;
         let detail = RichText::new(detail.chars().take(LONGEST_DETAIL).collect::<String>()).small().weak();
         let button = Button::selectable(self.chosen == Some(item), (widgets::glyph(icon).color(colour), name))

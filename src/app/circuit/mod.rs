@@ -8,23 +8,24 @@ mod pointer;
 mod scene;
 mod work;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use egui::{CentralPanel, Ui};
-use packages::{PadEditor, Shelf};
+use packages::{PackagePicker, PadEditor};
 pub use picture::pause_card;
 use pointer::{Draft, Drag};
 use scene::Meshes;
-pub use work::Task as CircuitTask;
-use work::Work;
+use work::CircuitWork;
 
-use super::message::Outbox;
-use super::studio::{Studio, left_panel, right_panel};
+use super::layout::{left_panel, right_panel};
+use super::message::{CircuitTask, Outbox};
+use super::viewport::Viewport;
 use crate::circuit::{Circuit, CircuitError, Report, Rules, Volume};
 use crate::project::{Command, Document};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Chosen {
+enum CircuitSelection {
     Component(usize),
     Net(usize),
     /// A trace, and one of its control points.
@@ -34,7 +35,7 @@ enum Chosen {
 
 /// What a click in the viewport does.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-enum Pen {
+enum CircuitTool {
     #[default]
     Select,
     Trace,
@@ -42,30 +43,32 @@ enum Pen {
 }
 
 #[derive(Default)]
-pub struct Workbench {
-    chosen: Option<Chosen>,
-    pen: Pen,
+pub struct CircuitWorkspace {
+    chosen: Option<CircuitSelection>,
+    pen: CircuitTool,
     hides_inside: bool,
     hides_air_wires: bool,
     draft: Option<Draft>,
     drag: Option<Drag>,
     meshes: Meshes,
-    pub shelf: Shelf,
+    shelf: PackagePicker,
     pad_editor: Option<PadEditor>,
-    pub work: Work,
+    pub work: CircuitWork,
 }
 
 /// What the circuit's panels read, and how they change it.
-struct Context<'a> {
+struct CircuitContext<'a> {
     document: &'a Document,
     circuit: &'a Circuit,
     rules: &'a Result<Rules, CircuitError>,
+    /// Until then the report is empty, and says nothing.
+    has_checked: bool,
     /// Both may be a moment behind the circuit.
     report: &'a Report,
     volume: Option<&'a Volume>,
 }
 
-impl Context<'_> {
+impl CircuitContext<'_> {
     /// `label` completes "Undo …".
     fn change<R>(&self, out: &mut Outbox, label: &'static str, edit: impl FnOnce(&mut Circuit) -> R) -> R {
         let mut circuit = self.circuit.clone();
@@ -75,16 +78,16 @@ impl Context<'_> {
     }
 
     /// The net that a choice lights up.
-    fn net_of(&self, chosen: Option<Chosen>) -> Option<usize> {
+    fn net_of(&self, chosen: Option<CircuitSelection>) -> Option<usize> {
         match chosen? {
-            Chosen::Net(net) => Some(net),
-            Chosen::Trace(trace, _) => self.circuit.net_index(&self.circuit.traces[trace].net),
-            Chosen::Component(_) | Chosen::KeepOut(_) => None,
+            CircuitSelection::Net(net) => Some(net),
+            CircuitSelection::Trace(trace, _) => self.circuit.net_index(&self.circuit.traces[trace].net),
+            CircuitSelection::Component(_) | CircuitSelection::KeepOut(_) => None,
         }
     }
 }
 
-impl Chosen {
+impl CircuitSelection {
     /// An undo may take away what was chosen.
     fn is_in(self, circuit: &Circuit) -> bool {
         match self {
@@ -108,14 +111,14 @@ impl Chosen {
     }
 }
 
-impl Workbench {
+impl CircuitWorkspace {
     pub fn has_choice(&self) -> bool {
         self.chosen.is_some()
     }
 
     /// Backs out of what is under way, or else chooses nothing.
     pub fn escape(&mut self) {
-        if self.draft.take().is_none() && std::mem::take(&mut self.pen) == Pen::Select {
+        if self.draft.take().is_none() && std::mem::take(&mut self.pen) == CircuitTool::Select {
             self.chosen = None;
         }
     }
@@ -125,26 +128,47 @@ impl Workbench {
         self.chosen.take().filter(|chosen| chosen.is_in(&circuit))?.delete(&mut circuit);
         Some(Command::SetCircuit { circuit: Arc::new(circuit), label: "delete", body: None })
     }
-}
 
-impl Studio {
-    pub(super) fn show_circuit(&mut self, ui: &mut Ui) {
-        let document = self.history.document().clone();
+    /// Call every frame, in any workspace. `package_folder` holds the user's own packages.
+    pub fn follow(
+        &mut self,
+        ctx: &egui::Context,
+        document: &Arc<Document>,
+        package_folder: Option<&Path>,
+        out: &mut Outbox,
+    ) {
+        self.shelf.follow(ctx, package_folder, out);
+        self.work.finish(document, out);
+    }
+
+    pub fn start(&mut self, ctx: &egui::Context, task: CircuitTask, document: &Arc<Document>) {
+        self.work.start(ctx, task, document, self.shelf.library.clone());
+    }
+
+    /// `show_drawer` draws what goes between the side panels and under the view.
+    pub fn show(
+        &mut self,
+        ui: &mut Ui,
+        document: &Arc<Document>,
+        viewport: &mut Viewport,
+        out: &mut Outbox,
+        show_drawer: impl FnOnce(&mut Ui, &mut Outbox),
+    ) {
         let circuit = document.circuit().unwrap_or_default();
-        self.bench.work.check(&self.ctx, &document);
-        self.bench.chosen.take_if(|chosen| !chosen.is_in(&circuit));
-        let (report, volume) = self.bench.work.checked();
-        let rules = document.circuit_rules();
-        let context = Context {
-            document: &document,
+        self.work.check(ui.ctx(), document);
+        self.chosen.take_if(|chosen| !chosen.is_in(&circuit));
+        let (report, volume) = self.work.checked();
+        let context = CircuitContext {
+            document,
             circuit: &circuit,
-            rules: &rules,
+            rules: &document.circuit_rules(),
+            has_checked: self.work.has_checked(),
             report: &report,
             volume: volume.as_deref(),
         };
-        left_panel(ui, |ui| self.bench.lists(ui, &context, &mut self.outbox));
-        right_panel(ui, |ui| self.bench.inspector(ui, &context, &mut self.outbox));
-        self.show_drawer(ui);
-        CentralPanel::no_frame().show(ui, |ui| self.bench.view(ui, &context, &mut self.viewport, &mut self.outbox));
+        left_panel(ui, |ui| self.lists(ui, &context, out));
+        right_panel(ui, |ui| self.inspector(ui, &context, out));
+        show_drawer(ui, out);
+        CentralPanel::no_frame().show(ui, |ui| self.view(ui, &context, viewport, out));
     }
 }

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use egui::{Button, Response, Ui};
 use glam::DAffine3;
 
-use super::Context;
+use super::CircuitContext;
 use super::scene::paint_pad;
 use crate::app::action::Action;
-use crate::app::dialogs::buttons;
+use crate::app::layout::dialog_buttons;
 use crate::app::message::{Message, Outbox};
 use crate::app::task::{Task, TaskError};
 use crate::app::theme::tokens;
@@ -22,14 +22,14 @@ use crate::geometry::Mesh;
 const MOST_SHOWN: usize = 200;
 
 #[derive(Default)]
-pub struct Shelf {
+pub struct PackagePicker {
     pub(super) library: Arc<Library>,
     folder: Option<PathBuf>,
     scan: Option<Task<Library>>,
     search: String,
 }
 
-impl Shelf {
+impl PackagePicker {
     pub fn follow(&mut self, ctx: &egui::Context, folder: Option<&Path>, out: &mut Outbox) {
         if let Some(folder) = folder.filter(|&folder| self.folder.as_deref() != Some(folder)) {
             let folder = self.folder.insert(folder.to_owned()).clone();
@@ -98,7 +98,7 @@ impl PadEditor {
     }
 
     /// Returns whether the user is done.
-    pub(super) fn panel(&mut self, ui: &mut Ui, context: &Context, out: &mut Outbox) -> bool {
+    pub(super) fn panel(&mut self, ui: &mut Ui, context: &CircuitContext, out: &mut Outbox) -> bool {
         widgets::heading(ui, &format!("Pads of {}", self.package.name), |_| ());
         widgets::hint(ui, "Click the face of each terminal, then give it the pin's number or name from your netlist.");
         let mut place = 0;
@@ -113,7 +113,7 @@ impl PadEditor {
             widgets::row(ui, format!("Pad {place}"), controls).1
         });
         let pads = &self.package.pads;
-        match buttons(ui, ["Save the pads", "Cancel"]) {
+        match dialog_buttons(ui, ["Save the pads", "Cancel"]) {
             Some(0)
                 if pads
                     .iter()
@@ -138,7 +138,7 @@ impl PadEditor {
         }
     }
 
-    pub(super) fn view(&mut self, ui: &Ui, response: &Response, context: &Context, viewport: &mut Viewport) {
+    pub(super) fn view(&mut self, ui: &Ui, response: &Response, context: &CircuitContext, viewport: &mut Viewport) {
         let bed = context.document.machine.build_volume();
         let bed_from_mesh = DAffine3::from_translation(bed.center().with_z(bed.min.z + 10.0));
         if !std::mem::replace(&mut self.is_framed, true) {

@@ -3,9 +3,9 @@
 use egui::{PointerButton, Pos2, Response, Ui};
 use glam::{DVec2, DVec3};
 
-use super::{Chosen, Context, Pen, Workbench};
+use super::{CircuitContext, CircuitSelection, CircuitTool, CircuitWorkspace};
 use crate::app::message::{Message, Outbox};
-use crate::app::viewport::Lens;
+use crate::app::viewport::Projection;
 use crate::circuit::{Pin, Pose, Rules};
 use crate::geometry::{Mesh, Ray, path};
 
@@ -30,7 +30,7 @@ pub struct Drag {
 }
 
 impl Drag {
-    fn place(&self, lens: Lens, pointer: Pos2, along_axis: bool) -> Option<DVec3> {
+    fn place(&self, lens: Projection, pointer: Pos2, along_axis: bool) -> Option<DVec3> {
         let facing = if along_axis { lens.camera.axes()[2].reject_from(self.axis) } else { self.normal };
         let shift = lens.ray(pointer).on_plane(self.grip, facing)? - self.grip;
         Some(self.from + if along_axis { shift.project_onto(self.axis) } else { shift })
@@ -38,19 +38,19 @@ impl Drag {
     }
 }
 
-impl Workbench {
+impl CircuitWorkspace {
     pub(super) fn follow_pointer(
         &mut self,
         ui: &Ui,
         response: &Response,
-        lens: Lens,
-        (context, rules): (&Context, &Rules),
+        lens: Projection,
+        (context, rules): (&CircuitContext, &Rules),
         out: &mut Outbox,
     ) {
         let aim = |pointer: Pos2| Aim { lens, pointer, context, rules };
         let origin = ui.input(|input| input.pointer.press_origin());
         if let Some(origin) =
-            origin.filter(|_| self.pen == Pen::Select && response.drag_started_by(PointerButton::Primary))
+            origin.filter(|_| self.pen == CircuitTool::Select && response.drag_started_by(PointerButton::Primary))
         {
             self.grab(&aim(origin));
         }
@@ -60,10 +60,10 @@ impl Workbench {
             self.drag.as_ref().and_then(|drag| drag.place(lens, pointer, ui.input(|input| input.modifiers.shift)))
         {
             match self.chosen {
-                Some(Chosen::Trace(trace, Some(point))) => {
+                Some(CircuitSelection::Trace(trace, Some(point))) => {
                     context.change(out, "trace", |circuit| circuit.move_point(trace, point, to))
                 }
-                Some(Chosen::Component(index)) => {
+                Some(CircuitSelection::Component(index)) => {
                     let moved = context.circuit.components[index].pose.map(|pose| Pose { at: to, ..pose });
                     moved.into_iter().for_each(|pose| {
                         context.change(out, "placement", |circuit| circuit.move_component(index, pose))
@@ -74,9 +74,9 @@ impl Workbench {
         }
         match self.pen {
             _ if !response.clicked() => {}
-            Pen::Select => self.select(&aim(pointer), response.double_clicked(), out),
-            Pen::Trace => self.draw(&aim(pointer), response.double_clicked(), out),
-            Pen::Surface => self.snap(&aim(pointer), out),
+            CircuitTool::Select => self.select(&aim(pointer), response.double_clicked(), out),
+            CircuitTool::Trace => self.draw(&aim(pointer), response.double_clicked(), out),
+            CircuitTool::Surface => self.snap(&aim(pointer), out),
         }
     }
 
@@ -84,10 +84,10 @@ impl Workbench {
         let circuit = aim.context.circuit;
         if let Some((trace, point)) = aim.handle(self.chosen) {
             let from = circuit.traces[trace].points[point];
-            self.chosen = Some(Chosen::Trace(trace, Some(point)));
+            self.chosen = Some(CircuitSelection::Trace(trace, Some(point)));
             self.drag = Some(Drag { from, grip: from, normal: aim.lens.camera.axes()[2], axis: DVec3::Z });
         } else if let Some((_, pose, grip)) =
-            aim.component().filter(|(index, ..)| self.chosen == Some(Chosen::Component(*index)))
+            aim.component().filter(|(index, ..)| self.chosen == Some(CircuitSelection::Component(*index)))
         {
             self.drag = Some(Drag { from: pose.at, grip, normal: pose.up(), axis: pose.up() });
         }
@@ -98,13 +98,13 @@ impl Workbench {
         let component = aim.component();
         let trace = aim.trace().filter(|(_, at)| component.is_none_or(|(.., hit)| depth(*at) < depth(hit)));
         self.chosen = match (aim.handle(self.chosen), trace) {
-            (Some((trace, point)), _) => Some(Chosen::Trace(trace, Some(point))),
-            (_, Some((trace, at))) if is_double => Some(Chosen::Trace(
+            (Some((trace, point)), _) => Some(CircuitSelection::Trace(trace, Some(point))),
+            (_, Some((trace, at))) if is_double => Some(CircuitSelection::Trace(
                 trace,
                 Some(aim.context.change(out, "new point", |circuit| circuit.traces[trace].insert_point(at))),
             )),
-            (_, Some((trace, _))) => Some(Chosen::Trace(trace, None)),
-            _ => component.map(|(index, ..)| Chosen::Component(index)),
+            (_, Some((trace, _))) => Some(CircuitSelection::Trace(trace, None)),
+            _ => component.map(|(index, ..)| CircuitSelection::Component(index)),
         };
     }
 
@@ -146,7 +146,7 @@ impl Workbench {
         };
         let nets: Vec<usize> = draft.net.into_iter().chain(end_net).collect();
         match context.change(out, "new trace", |circuit| circuit.draw(draft.points, [draft.start, end], &nets, rules)) {
-            Ok(trace) => (self.chosen, self.pen) = (Some(Chosen::Trace(trace, None)), Pen::Select),
+            Ok(trace) => (self.chosen, self.pen) = (Some(CircuitSelection::Trace(trace, None)), CircuitTool::Select),
             Err([a, b]) => {
                 out.send(Message::Refuse(format!("That trace would short {a} and {b}. Put the pins in one net first")))
             }
@@ -154,8 +154,8 @@ impl Workbench {
     }
 
     fn snap(&mut self, aim: &Aim, out: &mut Outbox) {
-        let (Some(Chosen::Component(index)), Some(volume)) = (self.chosen, aim.context.volume) else {
-            return self.pen = Pen::Select;
+        let (Some(CircuitSelection::Component(index)), Some(volume)) = (self.chosen, aim.context.volume) else {
+            return self.pen = CircuitTool::Select;
         };
         let Some(&(at, normal)) = aim.surfaces().first() else { return };
         aim.context.change(out, "placement", |circuit| {
@@ -165,15 +165,15 @@ impl Workbench {
                 Pose::on_surface(at, normal, &circuit.components[index].package, volume, aim.rules),
             );
         });
-        self.pen = Pen::Select;
+        self.pen = CircuitTool::Select;
     }
 }
 
 /// The pointer, and what lies under it.
 struct Aim<'a> {
-    lens: Lens,
+    lens: Projection,
     pointer: Pos2,
-    context: &'a Context<'a>,
+    context: &'a CircuitContext<'a>,
     rules: &'a Rules,
 }
 
@@ -185,8 +185,8 @@ impl Aim<'_> {
     }
 
     /// A control point of the chosen trace.
-    fn handle(&self, chosen: Option<Chosen>) -> Option<(usize, usize)> {
-        let Chosen::Trace(index, _) = chosen? else { return None };
+    fn handle(&self, chosen: Option<CircuitSelection>) -> Option<(usize, usize)> {
+        let CircuitSelection::Trace(index, _) = chosen? else { return None };
         let trace = self.context.circuit.traces.get(index)?;
         self.nearest(trace.points.iter().copied().enumerate().filter(|(point, _)| !trace.is_on_pad(*point)))
             .map(|(point, _)| (index, point))

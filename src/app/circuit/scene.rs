@@ -5,11 +5,11 @@ use std::sync::Arc;
 use egui::{Align2, Color32, Painter, Pos2, Shape, Ui};
 use glam::{DAffine3, DVec3};
 
-use super::{Chosen, Context, Pen, Workbench};
+use super::{CircuitContext, CircuitSelection, CircuitTool, CircuitWorkspace};
+use crate::app::action_buttons::view_buttons;
 use crate::app::message::Outbox;
-use crate::app::preview::view_buttons;
 use crate::app::theme::{self, Tokens, tokens};
-use crate::app::viewport::{self, Bead, Lens, Scene, Shared, Viewport};
+use crate::app::viewport::{self, Bead, Projection, Scene, Shared, Viewport};
 use crate::app::widgets::{self, Icon};
 use crate::circuit::{Package, Rules, Solid, Source};
 use crate::geometry::{Mesh, Ring};
@@ -47,8 +47,8 @@ pub(super) fn paint_pad(painter: &Painter, at: Pos2, pin: &str, colour: Color32)
     painter.text(at, Align2::CENTER_CENTER, pin, theme::strong_font(9.0), theme::text_on(colour));
 }
 
-impl Workbench {
-    pub(super) fn view(&mut self, ui: &mut Ui, context: &Context, viewport: &mut Viewport, out: &mut Outbox) {
+impl CircuitWorkspace {
+    pub(super) fn view(&mut self, ui: &mut Ui, context: &CircuitContext, viewport: &mut Viewport, out: &mut Outbox) {
         let response = viewport.allocate(ui);
         if let Some(editor) = &mut self.pad_editor {
             return editor.view(ui, &response, context, viewport);
@@ -71,9 +71,10 @@ impl Workbench {
         }
 
         widgets::toolbar(ui, "circuit tools", response.rect, Align2::LEFT_TOP, |ui| {
-            for (pen, icon, label) in
-                [(Pen::Select, Icon::MousePointer2, "Select and move"), (Pen::Trace, Icon::Spline, "Draw a trace")]
-            {
+            for (pen, icon, label) in [
+                (CircuitTool::Select, Icon::MousePointer2, "Select and move"),
+                (CircuitTool::Trace, Icon::Spline, "Draw a trace"),
+            ] {
                 if widgets::icon_toggle(ui, icon, label, self.pen == pen).clicked() {
                     (self.pen, self.draft) = (pen, None);
                 }
@@ -86,15 +87,15 @@ impl Workbench {
         widgets::toolbar(ui, "circuit views", response.rect, Align2::RIGHT_TOP, |ui| view_buttons(ui, out));
         let hint = match (self.pen, &self.draft) {
             _ if context.document.parts.is_empty() => "Import the body that will hold the circuit",
-            (Pen::Trace, None) => "Click a pad, a trace to branch from, or a place in the body",
-            (Pen::Trace, Some(_)) => "Click to add points. End on a pad or a trace, or double-click",
-            (Pen::Surface, _) => "Click the surface where the component should sit",
-            (Pen::Select, _) => return,
+            (CircuitTool::Trace, None) => "Click a pad, a trace to branch from, or a place in the body",
+            (CircuitTool::Trace, Some(_)) => "Click to add points. End on a pad or a trace, or double-click",
+            (CircuitTool::Surface, _) => "Click the surface where the component should sit",
+            (CircuitTool::Select, _) => return,
         };
         widgets::banner(ui, response.rect, hint);
     }
 
-    fn fill(&mut self, scene: &mut Scene, chosen: Option<Chosen>, context: &Context) {
+    fn fill(&mut self, scene: &mut Scene, chosen: Option<CircuitSelection>, context: &CircuitContext) {
         let (document, tokens) = (context.document, scene.tokens);
         scene.solids.extend(document.parts.iter().filter(|part| part.is_printed()).map(|part| viewport::Solid {
             mesh: Shared(part.mesh().clone()),
@@ -104,13 +105,13 @@ impl Workbench {
             is_selected: false,
         }));
         for (index, component, pose) in context.circuit.placed() {
-            let is_selected = chosen == Some(Chosen::Component(index));
+            let is_selected = chosen == Some(CircuitSelection::Component(index));
             scene.solids.push(viewport::Solid {
                 mesh: self.meshes.prism(&component.package.outline),
                 bed_from_mesh: pose.bed_from_package()
                     * DAffine3::from_scale(DVec3::ONE.with_z(component.package.height_mm)),
                 colour: if is_selected { tokens.accent } else { tokens.component },
-                is_translucent: self.pen == Pen::Trace,
+                is_translucent: self.pen == CircuitTool::Trace,
                 is_selected,
             });
         }
@@ -137,9 +138,9 @@ impl Workbench {
     fn overlay(
         &self,
         painter: &Painter,
-        lens: Lens,
-        chosen: Option<Chosen>,
-        (context, rules): (&Context, &Rules),
+        lens: Projection,
+        chosen: Option<CircuitSelection>,
+        (context, rules): (&CircuitContext, &Rules),
         (tokens, pointer): (&Tokens, Option<Pos2>),
     ) {
         let (circuit, lit) = (context.circuit, context.net_of(chosen));
@@ -155,7 +156,7 @@ impl Workbench {
         }
         let pad_nets = circuit.pad_nets();
         for (index, component, pose) in circuit.placed() {
-            let shows_pads = self.pen == Pen::Trace || chosen == Some(Chosen::Component(index));
+            let shows_pads = self.pen == CircuitTool::Trace || chosen == Some(CircuitSelection::Component(index));
             for (pad, net) in
                 pad_nets[index].iter().enumerate().filter(|(_, net)| shows_pads || lit.is_some() && **net == lit)
             {
@@ -178,7 +179,7 @@ impl Workbench {
                 );
             }
         }
-        if let Some(Chosen::Trace(index, point)) = chosen {
+        if let Some(CircuitSelection::Trace(index, point)) = chosen {
             let trace = &circuit.traces[index];
             painter.line(project(&trace.curve()), (1.5, tokens.text));
             for (place, at) in

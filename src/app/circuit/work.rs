@@ -3,25 +3,15 @@
 use std::sync::Arc;
 
 use crate::app::action::Action;
-use crate::app::studio::{Studio, Workspace};
-use crate::app::task::{self, TaskError};
+use crate::app::message::{CircuitTask, Message, Outbox};
+use crate::app::task::{Task, TaskError};
 use crate::circuit::{self, Body, Circuit, CircuitError, Library, Report, Rules, Volume};
 use crate::finding::Finding;
 use crate::formats::netlist::Netlist;
 use crate::progress::Progress;
 use crate::project::{Command, Document};
 
-pub enum Task {
-    Import(Box<Netlist>),
-    /// Places what has no place, and routes what is open.
-    Complete,
-    /// Places every component that is not locked anew, and routes.
-    LayOut,
-    /// These nets, or all.
-    Route(Option<Vec<usize>>),
-}
-
-struct Done {
+struct CircuitEdit {
     circuit: Circuit,
     label: &'static str,
     findings: Vec<Finding>,
@@ -30,46 +20,74 @@ struct Done {
 
 /// A body on the lattice, with what it was measured from.
 #[derive(Clone)]
-struct Measured(Vec<Body>, Rules, Arc<Volume>);
+struct MeasuredBody(Vec<Body>, Rules, Arc<Volume>);
 
 #[derive(Default)]
-pub struct Work {
+pub struct CircuitWork {
     /// What the last netlist changed, until the user dismisses it.
     pub(super) changes: Vec<String>,
     report: Arc<Report>,
-    measured: Option<Measured>,
+    measured: Option<MeasuredBody>,
+    has_checked: bool,
+    /// Whether the document that was last given to check had a circuit.
+    had_circuit: bool,
     checked_for: Option<Arc<Document>>,
-    checker: Option<task::Task<(Report, Option<Measured>)>>,
-    running: Option<task::Task<Done>>,
+    checker: Option<Task<(Report, Option<MeasuredBody>)>>,
+    running: Option<Task<CircuitEdit>>,
     running_for: Option<Arc<Document>>,
 }
 
-fn measure(document: &Document, known: Option<Measured>, progress: &Progress) -> Result<Measured, CircuitError> {
+fn measure(
+    document: &Document,
+    known: Option<MeasuredBody>,
+    progress: &Progress,
+) -> Result<MeasuredBody, CircuitError> {
     let rules = document.circuit_rules()?;
     let bodies = document.circuit_bodies(&rules);
     match known.filter(|known| known.0 == bodies && known.1 == rules) {
         Some(known) => Ok(known),
-        None => Volume::new(&bodies, &rules, progress).map(|volume| Measured(bodies, rules, Arc::new(volume))),
+        None => Volume::new(&bodies, &rules, progress).map(|volume| MeasuredBody(bodies, rules, Arc::new(volume))),
     }
 }
 
-impl Work {
+/// The rules that need no body are checked even if the body cannot be measured, which is then an error of its own.
+fn check(
+    document: &Document,
+    known: Option<MeasuredBody>,
+    progress: &Progress,
+) -> Result<(Report, Option<MeasuredBody>), CircuitError> {
+    let Some(circuit) = document.circuit() else { return Ok(Default::default()) };
+    let (rules, measured) = (document.circuit_rules()?, measure(document, known, progress));
+    let mut report = circuit::check(&circuit, measured.as_ref().ok().map(|measured| &*measured.2), &rules);
+    if let Err(cause) = &measured {
+        report.findings.insert(0, unchecked(cause));
+    }
+    Ok((report, measured.ok()))
+}
+
+fn unchecked(cause: &impl std::fmt::Display) -> Finding {
+    Finding::error("design-rules", format!("The design rules could not be checked: {cause}"))
+}
+
+impl CircuitWork {
     /// Call every frame. A check runs to its end before the next begins, so that a drag gets answers on its way.
     pub(super) fn check(&mut self, ctx: &egui::Context, document: &Arc<Document>) {
-        if let Some(outcome) = task::Task::finished(&mut self.checker) {
-            let (report, measured) = outcome.unwrap_or_default();
-            (self.report, self.measured) = (Arc::new(report), measured);
+        if let Some(outcome) = Task::finished(&mut self.checker) {
+            let failed = |cause| (Report { findings: vec![unchecked(&cause)], ..Report::default() }, None);
+            let (report, measured) = outcome.unwrap_or_else(failed);
+            (self.report, self.measured, self.has_checked) = (Arc::new(report), measured, true);
         }
         if self.checker.is_none() && self.checked_for.as_ref().is_none_or(|known| !Arc::ptr_eq(known, document)) {
             let (document, known) = (self.checked_for.insert(document.clone()).clone(), self.measured.clone());
-            self.checker = Some(task::Task::spawn(ctx, "Checking", move |progress| {
-                let Some((circuit, rules)) = document.circuit().zip(document.circuit_rules().ok()) else {
-                    return Ok(Default::default());
-                };
-                let measured = measure(&document, known, progress).ok();
-                Ok((circuit::check(&circuit, measured.as_ref().map(|measured| &*measured.2), &rules), measured))
-            }));
+            self.has_checked &= self.had_circuit;
+            self.had_circuit = document.circuit().is_some();
+            self.checker = Some(Task::spawn(ctx, "Checking", move |progress| Ok(check(&document, known, progress)?)));
         }
+    }
+
+    /// Whether the report is of this circuit at all, if perhaps a moment behind it.
+    pub(super) fn has_checked(&self) -> bool {
+        self.has_checked
     }
 
     pub(super) fn checked(&self) -> (Arc<Report>, Option<Arc<Volume>>) {
@@ -77,7 +95,7 @@ impl Work {
     }
 
     pub fn status(&self) -> Option<(&'static str, f32)> {
-        self.running.as_ref().map(task::Task::status)
+        self.running.as_ref().map(Task::status)
     }
 
     pub fn cancel(&mut self) {
@@ -85,7 +103,7 @@ impl Work {
     }
 }
 
-fn import(document: &Document, netlist: &Netlist, library: &Library) -> Result<Done, TaskError> {
+fn import(document: &Document, netlist: &Netlist, library: &Library) -> Result<CircuitEdit, TaskError> {
     let before = document.circuit().unwrap_or_default();
     let new = before.with_netlist(netlist, library)?;
     let changes = match new.changes {
@@ -93,67 +111,90 @@ fn import(document: &Document, netlist: &Netlist, library: &Library) -> Result<D
         none if none.is_empty() => vec!["Nothing has changed".into()],
         some => some,
     };
-    Ok(Done { circuit: new.circuit, label: "netlist", findings: new.findings, changes })
+    Ok(CircuitEdit { circuit: new.circuit, label: "netlist", findings: new.findings, changes })
 }
 
 fn lay_out(
     document: &Document,
-    task: Task,
-    known: Option<Measured>,
+    task: CircuitTask,
+    known: Option<MeasuredBody>,
     progress: &Progress,
-) -> Result<Done, CircuitError> {
-    let (circuit, Measured(_, rules, volume)) =
+) -> Result<CircuitEdit, CircuitError> {
+    let (circuit, MeasuredBody(_, rules, volume)) =
         (document.circuit().unwrap_or_default(), measure(document, known, progress)?);
     let (circuit, findings) = match task {
-        Task::Route(nets) => {
+        CircuitTask::Route(nets) => {
             let nets = nets.unwrap_or_else(|| (0..circuit.nets.len()).collect());
             (circuit::route(&circuit, &nets, &volume, &rules, progress)?, Vec::new())
         }
-        Task::LayOut => {
+        CircuitTask::LayOut => {
             let is_movable = |index: &usize| circuit.components[*index].pose.is_none() || !circuit.is_held(*index);
             let movable: Vec<usize> = (0..circuit.components.len()).filter(is_movable).collect();
             circuit::lay_out(&circuit, &movable, &volume, &rules, progress)?
         }
-        Task::Complete | Task::Import(_) => circuit::complete(&circuit, &volume, &rules, progress)?,
+        CircuitTask::Complete | CircuitTask::Import(_) => circuit::complete(&circuit, &volume, &rules, progress)?,
     };
-    Ok(Done { circuit, label: "routing", findings, changes: Vec::new() })
+    Ok(CircuitEdit { circuit, label: "routing", findings, changes: Vec::new() })
 }
 
-impl Studio {
-    pub(in crate::app) fn start_circuit_task(&mut self, task: Task) {
-        let (document, library) = (self.history.document().clone(), self.bench.shelf.library.clone());
-        let work = &mut self.bench.work;
-        let known = work.measured.clone();
-        work.running_for = Some(document.clone());
-        work.running = Some(task::Task::spawn(&self.ctx, "Laying out", move |progress| match task {
-            Task::Import(netlist) => import(&document, &netlist, &library),
-            other => lay_out(&document, other, known, progress).map_err(TaskError::from),
+/// The importer, the placer and the router.
+impl CircuitWork {
+    pub(super) fn start(
+        &mut self,
+        ctx: &egui::Context,
+        task: CircuitTask,
+        document: &Arc<Document>,
+        library: Arc<Library>,
+    ) {
+        let (document, known) = (self.running_for.insert(document.clone()).clone(), self.measured.clone());
+        self.running = Some(Task::spawn(ctx, "Laying out", move |progress| match task {
+            CircuitTask::Import(netlist) => import(&document, &netlist, &library),
+            other => Ok(lay_out(&document, other, known, progress)?),
         }));
-        self.workspace = Workspace::Circuit;
     }
 
-    pub(in crate::app) fn finish_circuit_task(&mut self) {
-        let Some(outcome) = task::Task::finished(&mut self.bench.work.running) else { return };
-        let is_current =
-            self.bench.work.running_for.take().is_some_and(|known| Arc::ptr_eq(&known, self.history.document()));
+    /// Call every frame. Sends the edit that a finished task has made.
+    pub(super) fn finish(&mut self, document: &Arc<Document>, out: &mut Outbox) {
+        let Some(outcome) = Task::finished(&mut self.running) else { return };
+        let is_current = self.running_for.take().is_some_and(|known| Arc::ptr_eq(&known, document));
         match outcome {
-            Err(message) => self.notices.failure(message),
-            Ok(_) if !is_current => self.notices.failure("The design changed meanwhile, so the result was dropped"),
-            Ok(Done { circuit, label, findings, changes }) => {
-                self.edit(Command::SetCircuit { circuit: Arc::new(circuit), label, body: None });
-                self.add_notes(findings);
-                self.bench.work.changes = changes;
+            Err(cause) => out.refuse(cause),
+            Ok(_) if !is_current => out.refuse("The design changed meanwhile, so the result was dropped"),
+            Ok(CircuitEdit { circuit, label, findings, changes }) => {
+                out.edit(Command::SetCircuit { circuit: Arc::new(circuit), label, body: None });
+                out.send(Message::Notes(findings));
+                self.changes = changes;
             }
         }
     }
 
     /// What the primary button offers before the circuit is ready to slice.
-    pub(in crate::app) fn next_circuit_step(&self) -> Option<Action> {
-        match self.history.document().circuit().filter(|circuit| !circuit.components.is_empty()) {
+    pub fn next_step(&self, document: &Document) -> Option<Action> {
+        match document.circuit().filter(|circuit| !circuit.components.is_empty()) {
             None => Some(Action::ImportNetlist),
-            Some(_) if self.history.document().circuit_body().is_none() => Some(Action::Import),
+            Some(_) if document.circuit_body().is_none() => Some(Action::Import),
             Some(circuit) if circuit.placed().count() < circuit.components.len() => Some(Action::PlaceAndRoute),
-            Some(_) => (!self.bench.work.report.air_wires.is_empty()).then_some(Action::PlaceAndRoute),
+            Some(_) => (!self.report.air_wires.is_empty()).then_some(Action::PlaceAndRoute),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::finding::Severity;
+
+    #[test]
+    fn a_check_that_panics_shows_as_an_error() {
+        let (ctx, document) = (egui::Context::default(), Arc::new(crate::app::example::document().unwrap()));
+        let checker = Some(Task::spawn(&ctx, "Checking", |_| panic!("a test's bug")));
+        let mut work = CircuitWork { checker, checked_for: Some(document.clone()), ..CircuitWork::default() };
+        assert!(!work.has_checked());
+        while work.checker.is_some() {
+            work.check(&ctx, &document);
+            std::thread::yield_now();
+        }
+        let [finding] = &work.report.findings[..] else { panic!("{:?}", work.report.findings) };
+        assert!(finding.severity == Severity::Error && finding.message.contains("fault in Inlay"), "{finding:?}");
     }
 }

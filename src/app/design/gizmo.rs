@@ -5,13 +5,16 @@ use std::f64::consts::TAU;
 use egui::{Align2, Pos2, Rect, Shape, Stroke, Ui, Vec2};
 use glam::{BVec3, DAffine3, DQuat, DVec3};
 
-use super::Context;
+use super::DesignContext;
+use crate::app::action::Handles;
 use crate::app::theme::{self, tokens};
-use crate::app::viewport::Lens;
+use crate::app::viewport::Projection;
 use crate::app::widgets;
 use crate::geometry::Bounds;
 use crate::project::{Command, PartId};
 
+/// Stands in for the squared length on screen of a handle that is seen end on.
+const LEAST_LENGTH_SQ: f32 = 1e-6;
 /// Sizes on the screen, in points.
 const ARM: f64 = 84.0;
 const GRAB: f32 = 9.0;
@@ -20,17 +23,6 @@ const RING_SEGMENTS: u32 = 64;
 const STEP_MM: f64 = 0.5;
 const STEP_DEG: f64 = 5.0;
 const STEP_SCALE: f64 = 0.01;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Handles {
-    #[default]
-    Move,
-    Rotate,
-    Scale,
-    LayFlat,
-    Tilt,
-    Pattern,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Grip {
@@ -52,7 +44,7 @@ pub struct Drag {
 }
 
 /// Each handle, as a line on the screen.
-fn outlines(lens: Lens, handles: Handles, centre: DVec3) -> Vec<(Grip, Vec<Pos2>)> {
+fn outlines(lens: Projection, handles: Handles, centre: DVec3) -> Vec<(Grip, Vec<Pos2>)> {
     let arm_mm = ARM * lens.mm_per_point(centre);
     let line = |grip, offsets: Vec<DVec3>| {
         let points: Option<Vec<Pos2>> = offsets.iter().map(|offset| lens.project(centre + *offset * arm_mm)).collect();
@@ -79,7 +71,9 @@ fn outlines(lens: Lens, handles: Handles, centre: DVec3) -> Vec<(Grip, Vec<Pos2>
 fn grip_at(outlines: &[(Grip, Vec<Pos2>)], pointer: Pos2) -> Option<Grip> {
     let to_segment = |pair: &[Pos2]| {
         let run = pair[1] - pair[0];
-        pointer.distance(pair[0] + run * ((pointer - pair[0]).dot(run) / run.length_sq().max(1e-6)).clamp(0.0, 1.0))
+        pointer.distance(
+            pair[0] + run * ((pointer - pair[0]).dot(run) / run.length_sq().max(LEAST_LENGTH_SQ)).clamp(0.0, 1.0),
+        )
     };
     let distances =
         outlines.iter().map(|(grip, points)| (*grip, points.windows(2).map(to_segment).fold(f32::MAX, f32::min)));
@@ -89,9 +83,9 @@ fn grip_at(outlines: &[(Grip, Vec<Pos2>)], pointer: Pos2) -> Option<Grip> {
 impl Drag {
     /// A drag of the handle at `origin`, or else of the selected surface that `held_point` finds there.
     pub fn begin(
-        lens: Lens,
+        lens: Projection,
         handles: Handles,
-        context: &Context,
+        context: &DesignContext,
         origin: Pos2,
         held_point: impl FnOnce() -> Option<DVec3>,
     ) -> Option<Self> {
@@ -103,7 +97,7 @@ impl Drag {
     }
 
     /// The command for the pointer's new place, if that changes anything.
-    pub fn update(&mut self, lens: Lens, pointer: Pos2, is_free: bool) -> Option<Command> {
+    pub fn update(&mut self, lens: Projection, pointer: Pos2, is_free: bool) -> Option<Command> {
         let snap = |value: f64, step: f64| if is_free { value } else { (value / step).round() * step };
         let centre = self.bounds.center();
         let about = |fixed: DVec3, change: DAffine3| {
@@ -144,7 +138,7 @@ impl Drag {
             .then(|| Command::Transform { from: self.from.clone(), change })
     }
 
-    fn turn_rad(&self, lens: Lens, axis: DVec3, pointer: Pos2) -> Option<f64> {
+    fn turn_rad(&self, lens: Projection, axis: DVec3, pointer: Pos2) -> Option<f64> {
         let centre = self.bounds.center();
         let to_eye = (lens.camera.eye() - centre).normalize();
         if to_eye.dot(axis).abs() < 0.2 {
@@ -158,12 +152,12 @@ impl Drag {
 }
 
 /// How far along a line through `centre` the pointer is.
-fn along(lens: Lens, centre: DVec3, direction: DVec3, pointer: Pos2) -> Option<f64> {
+fn along(lens: Projection, centre: DVec3, direction: DVec3, pointer: Pos2) -> Option<f64> {
     let facing = (lens.camera.eye() - centre).reject_from_normalized(direction);
     Some((lens.ray(pointer).on_plane(centre, facing)? - centre).dot(direction))
 }
 
-pub fn paint(ui: &Ui, lens: Lens, handles: Handles, bounds: Bounds, drag: Option<&Drag>, pointer: Option<Pos2>) {
+pub fn paint(ui: &Ui, lens: Projection, handles: Handles, bounds: Bounds, drag: Option<&Drag>, pointer: Option<Pos2>) {
     let (tokens, painter) = (tokens(ui), ui.painter_at(lens.rect));
     paint_brackets(&painter, lens, bounds, Stroke::new(1.0, tokens.text.gamma_multiply(0.55)));
     let outlines = outlines(lens, handles, bounds.center());
@@ -205,7 +199,7 @@ pub fn paint(ui: &Ui, lens: Lens, handles: Handles, bounds: Bounds, drag: Option
 }
 
 /// The corners of the selection's box.
-fn paint_brackets(painter: &egui::Painter, lens: Lens, bounds: Bounds, stroke: Stroke) {
+fn paint_brackets(painter: &egui::Painter, lens: Projection, bounds: Bounds, stroke: Stroke) {
     let corner =
         |bits: u8| DVec3::select(BVec3::new(bits & 1 != 0, bits & 2 != 0, bits & 4 != 0), bounds.max, bounds.min);
     let length_mm = bounds.size().max_element() * 0.08;

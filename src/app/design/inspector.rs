@@ -2,17 +2,18 @@
 
 use egui::Ui;
 
-use super::modeller::Modeller;
-use super::{Context, ROLES, placement, ranges, scaffold, shape};
+use super::modeller::ShapeBuilder;
+use super::{DesignContext, ROLES, placement, ranges, scaffold, shape};
 use crate::app::form::{Filter, Values};
 use crate::app::message::Outbox;
 use crate::app::widgets;
 use crate::project::{Command, Document, Part, PartId, PartRole, Scope};
+use crate::settings::key;
 use crate::settings::{Declared, Overrides, PrintSettings};
 
 #[derive(Default)]
 pub struct Inspector {
-    pub modeller: Modeller,
+    pub modeller: ShapeBuilder,
     /// The selection for which the user turned to the job's settings. A new selection shows itself.
     set_aside: Option<Vec<PartId>>,
     job_filter: Filter,
@@ -21,7 +22,7 @@ pub struct Inspector {
 }
 
 impl Inspector {
-    pub fn show(&mut self, ui: &mut Ui, context: &Context, out: &mut Outbox) {
+    pub fn show(&mut self, ui: &mut Ui, context: &DesignContext, out: &mut Outbox) {
         self.set_aside.take_if(|parts| parts != context.selection);
         let shows_job = context.selection.is_empty() || self.set_aside.is_some();
         let part_tab =
@@ -50,7 +51,7 @@ impl Inspector {
         widgets::scrolled(ui, "job", |ui| {
             let values = Values { shown: &shown, inherited: &inherited, own: Some(&document.settings) };
             if let Some((key, value)) =
-                values.show(ui, &self.job_filter, |field| field.key != "tool" && machine.uses(field))
+                values.show(ui, &self.job_filter, |field| !key!(tool).is(field) && machine.uses(field))
             {
                 out.edit(Command::Set { scope: Scope::Job, key, value });
             }
@@ -72,7 +73,7 @@ impl Inspector {
     }
 
     /// Values are those of the `first` part. Changes go to all that are selected.
-    fn show_parts(&mut self, ui: &mut Ui, first: &Part, context: &Context, out: &mut Outbox) {
+    fn show_parts(&mut self, ui: &mut Ui, first: &Part, context: &DesignContext, out: &mut Outbox) {
         let (document, parts) = (context.document, context.selection.to_vec());
         ui.add_space(2.0);
         identity(ui, first, context, out);
@@ -90,13 +91,13 @@ impl Inspector {
         widgets::divider(ui);
         widgets::heading(ui, if first.role == PartRole::Solid { "Own settings" } else { "Settings within it" }, |_| ());
         self.part_filter.show(ui);
-        let tool_only: Overrides = [("tool".to_owned(), document.tool_of(first).into())].into();
+        let tool_only: Overrides = crate::settings::overrides! { tool: document.tool_of(first) };
         let job = document.settings_for(first);
         let inherited = document.machine.resolve(&job, &[&tool_only]).unwrap_or_default();
         let shown = document.machine.resolve(&job, &[&first.settings]).unwrap_or_else(|_| inherited.clone());
         let values = Values { shown: &shown, inherited: &inherited, own: Some(&first.settings) };
         let mut change = values.show(ui, &self.part_filter, |field| {
-            !field.job_only && field.key != "tool" && document.machine.uses(field) && !scaffold::has(field, &shown)
+            !field.job_only && !key!(tool).is(field) && document.machine.uses(field) && !scaffold::has(field, &shown)
         });
         if document.machine.projector().is_none() {
             widgets::divider(ui);
@@ -115,7 +116,7 @@ impl Inspector {
 }
 
 /// Name, role and tool.
-fn identity(ui: &mut Ui, first: &Part, context: &Context, out: &mut Outbox) {
+fn identity(ui: &mut Ui, first: &Part, context: &DesignContext, out: &mut Outbox) {
     let (document, parts) = (context.document, context.selection.to_vec());
     let selected = document.parts_among(context.selection);
     let group = document
@@ -156,7 +157,11 @@ fn identity(ui: &mut Ui, first: &Part, context: &Context, out: &mut Outbox) {
                     && ui.selectable_label(first.own_tool().is_none(), "Unchanged").clicked();
                 let tool = widgets::tool_items(ui, &document.machine, tool_of(first).filter(|_| !is_mixed));
                 if is_cleared || tool.is_some() {
-                    out.edit(Command::Set { scope: Scope::Parts(parts), key: "tool", value: tool.map(Into::into) });
+                    out.edit(Command::Set {
+                        scope: Scope::Parts(parts),
+                        key: key!(tool).name(),
+                        value: tool.map(Into::into),
+                    });
                 }
             });
         });

@@ -20,7 +20,6 @@ use std::sync::Arc;
 
 use egui::{Align2, Color32, PointerButton, Response, Ui};
 use gizmo::Drag;
-pub use gizmo::Handles;
 use glam::DVec3;
 use inspector::Inspector;
 pub use machine_card::{machine_card, machine_choice, preset_list};
@@ -30,15 +29,17 @@ pub use scaffold::porosities;
 use section::SectionPlane;
 pub use tree::{parts_tree, shape_menu};
 
-use super::action::Action;
+use super::action::{Action, Handles};
+use super::action_buttons::view_buttons;
 use super::message::{Message, Outbox};
-use super::preview::view_buttons;
 use super::theme::{self, Tokens, tokens};
-use super::viewport::{Lens, Shared, Solid, Viewport};
+use super::viewport::{Projection, Shared, Solid, Viewport};
 use super::widgets::{self, Icon};
 use crate::geometry::{Bounds, Ray};
 use crate::project::{Command, Document, Part, PartId, PartRole};
 
+/// How much nearer each part counts than the one before it in the list.
+const PICK_BIAS_MM: f64 = 1e-4;
 /// Each role with its name, its icon and what it does.
 const ROLES: [(PartRole, &str, Icon, &str); 6] = [
     (PartRole::Solid, "Solid", Icon::Box, "Printed"),
@@ -60,7 +61,7 @@ const ROLES: [(PartRole, &str, Icon, &str); 6] = [
 ];
 
 /// What the design panels read.
-pub struct Context<'a> {
+pub struct DesignContext<'a> {
     pub document: &'a Document,
     pub selection: &'a [PartId],
     /// Of the selection, and of all parts.
@@ -69,7 +70,7 @@ pub struct Context<'a> {
 }
 
 #[derive(Default)]
-pub struct Design {
+pub struct DesignWorkspace {
     pub handles: Handles,
     pub inspector: Inspector,
     pub pattern: pattern::PatternTool,
@@ -92,14 +93,14 @@ struct Hit {
     corners: [DVec3; 3],
 }
 
-impl Design {
-    pub fn context<'a>(&mut self, document: &'a Arc<Document>, selection: &'a [PartId]) -> Context<'a> {
+impl DesignWorkspace {
+    pub fn context<'a>(&mut self, document: &'a Arc<Document>, selection: &'a [PartId]) -> DesignContext<'a> {
         self.measured.take_if(|(known, parts, _)| !Arc::ptr_eq(known, document) || parts != selection);
         let measure = || {
             (document.clone(), selection.to_vec(), [selection, &document.part_ids()].map(|ids| document.footprint(ids)))
         };
         let [bounds, all_bounds] = self.measured.get_or_insert_with(measure).2;
-        Context { document, selection, bounds, all_bounds }
+        DesignContext { document, selection, bounds, all_bounds }
     }
 
     pub fn toggle_section(&mut self) {
@@ -122,7 +123,7 @@ impl Design {
         self.script = part.filter(|part| script::editor(ui, part, &mut self.inspector.modeller)).map(|part| part.id);
     }
 
-    pub fn view(&mut self, ui: &mut Ui, context: &Context, viewport: &mut Viewport, out: &mut Outbox) {
+    pub fn view(&mut self, ui: &mut Ui, context: &DesignContext, viewport: &mut Viewport, out: &mut Outbox) {
         let response = viewport.allocate(ui);
         let lens = viewport.lens;
         self.follow_drag(ui, &response, lens, context, out);
@@ -134,7 +135,12 @@ impl Design {
 
         let tokens = tokens(ui);
         if let Some((document, ..)) = &self.measured {
-            self.graded.follow(ui.ctx(), document, self.section.map(|section| section.equation(context.all_bounds)));
+            self.graded.follow(
+                ui.ctx(),
+                document,
+                self.section.map(|section| section.equation(context.all_bounds)),
+                out,
+            );
         }
         viewport.paint(ui, context.document, |scene| {
             let solid = |part: &Part, (tool, mesh): (Option<u32>, _)| Solid {
@@ -169,7 +175,7 @@ impl Design {
         self.overlays(ui, response.rect, context, out);
     }
 
-    fn overlays(&mut self, ui: &Ui, over: egui::Rect, context: &Context, out: &mut Outbox) {
+    fn overlays(&mut self, ui: &Ui, over: egui::Rect, context: &DesignContext, out: &mut Outbox) {
         widgets::toolbar(ui, "design tools", over, Align2::LEFT_TOP, |ui| {
             for handles in
                 [Handles::Move, Handles::Rotate, Handles::Scale, Handles::LayFlat, Handles::Tilt, Handles::Pattern]
@@ -201,7 +207,14 @@ impl Design {
         }
     }
 
-    fn follow_drag(&mut self, ui: &Ui, response: &Response, lens: Lens, context: &Context, out: &mut Outbox) {
+    fn follow_drag(
+        &mut self,
+        ui: &Ui,
+        response: &Response,
+        lens: Projection,
+        context: &DesignContext,
+        out: &mut Outbox,
+    ) {
         if let Some(origin) = ui
             .input(|input| input.pointer.press_origin())
             .filter(|_| response.drag_started_by(PointerButton::Primary) && self.ruler.is_none())
@@ -220,7 +233,7 @@ impl Design {
         }
     }
 
-    fn click(&mut self, ui: &Ui, response: &Response, lens: Lens, context: &Context, out: &mut Outbox) {
+    fn click(&mut self, ui: &Ui, response: &Response, lens: Projection, context: &DesignContext, out: &mut Outbox) {
         let Some(hit) = response.interact_pointer_pos().and_then(|pointer| self.pick(lens.ray(pointer), context))
         else {
             if response.clicked() && !ui.input(|input| input.modifiers.command) {
@@ -247,7 +260,7 @@ impl Design {
         }
     }
 
-    fn pick(&self, ray: Ray, context: &Context) -> Option<Hit> {
+    fn pick(&self, ray: Ray, context: &DesignContext) -> Option<Hit> {
         let plane = self.section.map(|section| section.equation(context.all_bounds)).unwrap_or_default();
         let hits =
             context.document.parts.iter().enumerate().filter(|(_, part)| part.visible).flat_map(|(place, part)| {
@@ -257,7 +270,10 @@ impl Design {
                     let corners =
                         part.mesh().corners(triangle).map(|corner| part.bed_from_part.transform_point3(corner));
                     // As in the picture, the later of two coinciding faces is on top.
-                    (distance - 1e-4 * place as f64, Hit { part: part.id, point: ray.at(distance), normal, corners })
+                    (
+                        distance - PICK_BIAS_MM * place as f64,
+                        Hit { part: part.id, point: ray.at(distance), normal, corners },
+                    )
                 })
             });
         hits.filter(|(_, hit)| plane.dot(hit.point.extend(1.0)) <= 0.0)

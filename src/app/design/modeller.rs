@@ -31,14 +31,14 @@ struct Editing {
 }
 
 #[derive(Default)]
-pub struct Modeller {
+pub struct ShapeBuilder {
     editing: Option<Editing>,
     builder: Option<Task<Shape>>,
     /// With the document that it works on.
     shaper: Option<(Task<Command>, Arc<Document>)>,
 }
 
-impl Modeller {
+impl ShapeBuilder {
     fn editing(&self, part: &Part) -> Option<&Editing> {
         self.editing.as_ref().filter(|editing| editing.part == part.id && editing.base == part.shape)
     }

@@ -7,10 +7,10 @@ use egui::{Align2, Rect, Ui};
 use glam::DVec3;
 
 use crate::app::action::Action;
-use crate::app::files::file_name;
 use crate::app::message::Outbox;
 use crate::app::task::{Task, TaskError};
 use crate::app::widgets;
+use crate::app::widgets::file_name;
 use crate::formats::{Source, drawing};
 use crate::geometry::Region;
 use crate::pattern::{self, Element, Placement};
@@ -28,7 +28,7 @@ enum Figure {
 struct NoDrawing;
 
 #[derive(Clone)]
-pub struct Choice {
+pub struct PatternChoice {
     figure: Figure,
     text: String,
     drawing: Option<PathBuf>,
@@ -40,14 +40,14 @@ pub struct Choice {
 }
 
 pub struct PatternTool {
-    choice: Choice,
+    choice: PatternChoice,
     task: Option<Task<Command>>,
 }
 
 impl Default for PatternTool {
     fn default() -> Self {
         let (figure, text) = (Figure::Element(Element::Ring), "Inlay".into());
-        let choice = Choice {
+        let choice = PatternChoice {
             figure,
             text,
             drawing: None,
@@ -61,7 +61,7 @@ impl Default for PatternTool {
     }
 }
 
-impl Choice {
+impl PatternChoice {
     fn figure(&self) -> Result<(String, Region), TaskError> {
         let (name, drawing) = match self.figure {
             Figure::Element(element) => {

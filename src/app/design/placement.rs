@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use egui::{RichText, Ui};
 use glam::{DAffine3, DQuat, DVec3, EulerRot};
 
-use super::Context;
+use super::DesignContext;
 use crate::app::action::Action;
 use crate::app::message::Outbox;
 use crate::app::theme::tokens;
@@ -17,7 +17,7 @@ const FIELD_WIDTH: f32 = 62.0;
 const FIELD_GAP: f32 = 4.0;
 
 /// Rotation and scale are those of the `first` part. Every change moves the whole selection as one.
-pub fn show(ui: &mut Ui, first: &Part, context: &Context, stretches_freely: &mut bool, out: &mut Outbox) {
+pub fn show(ui: &mut Ui, first: &Part, context: &DesignContext, stretches_freely: &mut bool, out: &mut Outbox) {
     let bounds = context.bounds;
     let (centre, foot) = (bounds.center(), bounds.center().with_z(bounds.min.z));
     widgets::heading(ui, "Placement", |ui| {

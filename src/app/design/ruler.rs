@@ -4,7 +4,7 @@ use egui::{Pos2, Ui};
 use glam::DVec3;
 
 use crate::app::theme::tokens;
-use crate::app::viewport::Lens;
+use crate::app::viewport::Projection;
 use crate::app::widgets;
 
 /// A corner this near the pointer is taken in place of the point under it.
@@ -17,7 +17,7 @@ pub struct Ruler {
 
 impl Ruler {
     /// `corners` are those of the face that was hit. A third click starts anew.
-    pub fn click(&mut self, lens: Lens, pointer: Pos2, hit: DVec3, corners: [DVec3; 3]) {
+    pub fn click(&mut self, lens: Projection, pointer: Pos2, hit: DVec3, corners: [DVec3; 3]) {
         let seen = corners.into_iter().filter_map(|corner| Some((lens.project(corner)?.distance(pointer), corner)));
         let nearest = seen.filter(|(pixels, _)| *pixels < SNAP_PIXELS).min_by(|a, b| a.0.total_cmp(&b.0));
         if self.ends.len() == 2 {
@@ -26,7 +26,7 @@ impl Ruler {
         self.ends.push(nearest.map_or(hit, |(_, corner)| corner));
     }
 
-    pub fn show(&self, ui: &Ui, lens: Lens) {
+    pub fn show(&self, ui: &Ui, lens: Projection) {
         let (painter, tokens) = (ui.painter_at(lens.rect), tokens(ui));
         let places: Vec<Pos2> = self.ends.iter().filter_map(|&end| lens.project(end)).collect();
         painter.add(egui::Shape::line(places.clone(), (2.0, tokens.text)));

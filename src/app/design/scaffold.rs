@@ -7,6 +7,7 @@ use crate::app::form::{Change, Values};
 use crate::app::theme::{RADIUS, tokens};
 use crate::app::widgets::{self, Icon};
 use crate::geometry::{Rect, Ring};
+use crate::settings::key;
 use crate::settings::{Cell, Declared, Field, PrintSettings};
 use crate::shapes::cells;
 use crate::slice::Porosity;
@@ -17,11 +18,11 @@ const PAD_SIZE: f32 = 192.0;
 /// Whether [`show`] has a field, for a part with these settings.
 pub fn has(field: &Field, settings: &PrintSettings) -> bool {
     let uses = |cell| settings.scaffold == cell || settings.alternate_cell == Some(cell);
-    match field.key {
-        "scaffold" => true,
+    match field {
+        _ if key!(scaffold).is(field) => true,
         _ if field.group != "Scaffold" || settings.scaffold == Cell::None => false,
-        "second_pore_mm" => uses(Cell::Voids),
-        "drawn_cell" => uses(Cell::Drawn),
+        _ if key!(second_pore_mm).is(field) => uses(Cell::Voids),
+        _ if key!(drawn_cell).is(field) => uses(Cell::Drawn),
         _ => true,
     }
 }
@@ -31,7 +32,7 @@ pub fn show(ui: &mut Ui, values: &Values<PrintSettings>) -> Option<Change> {
     let mut change = None;
     for field in PrintSettings::fields().iter().filter(|field| has(field, values.shown)) {
         change = values.field(ui, field).or(change);
-        if field.key == "drawn_cell" {
+        if key!(drawn_cell).is(field) {
             change = pad(ui, &values.shown.drawn_cell).map(|data| (field.key, Some(data.into()))).or(change);
         }
     }

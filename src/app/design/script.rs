@@ -5,7 +5,7 @@ use std::time::Duration;
 use egui::text::{LayoutJob, TextFormat};
 use egui::{Align2, Color32, FontId, Rect, RichText, TextEdit, Ui, pos2};
 
-use super::modeller::{Draft, Modeller, TYPING_PAUSE};
+use super::modeller::{Draft, ShapeBuilder, TYPING_PAUSE};
 use crate::app::theme::{GAP, RADIUS, ROW_HEIGHT, Tokens, tokens};
 use crate::app::widgets::{self, Icon};
 use crate::project::Part;
@@ -21,7 +21,7 @@ const FONT_SIZE: f32 = 12.0;
 const GUTTER: f32 = 30.0;
 
 /// Returns whether the panel stays open.
-pub fn editor(ui: &mut Ui, part: &Part, modeller: &mut Modeller) -> bool {
+pub fn editor(ui: &mut Ui, part: &Part, modeller: &mut ShapeBuilder) -> bool {
     let Some(Draft::Stack(StackSource::Script { text, parameters: values })) = modeller.draft(part) else {
         return false;
     };
@@ -70,7 +70,7 @@ pub fn fault(ui: &mut Ui, part: &Part) -> bool {
     fault.map(|fault| ui.colored_label(tokens(ui).error, crate::app::form::sentence_case(&fault.to_string()))).is_some()
 }
 
-pub fn parameters(ui: &mut Ui, part: &Part, modeller: &mut Modeller) {
+pub fn parameters(ui: &mut Ui, part: &Part, modeller: &mut ShapeBuilder) {
     let Some((stack, Draft::Stack(StackSource::Script { text, mut parameters }))) =
         part.stack().zip(modeller.draft(part))
     else {

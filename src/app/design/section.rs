@@ -7,6 +7,9 @@ use crate::app::widgets::{self, Icon};
 use crate::geometry::Bounds;
 use crate::project::Shaping;
 
+/// Stands in for the extent of parts that are flat along the axis.
+const LEAST_EXTENT_MM: f64 = 1e-9;
+
 #[derive(Clone, Copy)]
 pub struct SectionPlane {
     axis: usize,
@@ -23,7 +26,7 @@ impl Default for SectionPlane {
 
 impl SectionPlane {
     pub fn level(bounds: Bounds, z_mm: f64) -> Self {
-        Self { axis: 2, share: (z_mm - bounds.min.z) / bounds.size().z.max(1e-9), hides_low_side: false }
+        Self { axis: 2, share: (z_mm - bounds.min.z) / bounds.size().z.max(LEAST_EXTENT_MM), hides_low_side: false }
     }
 
     fn position_mm(self, bounds: Bounds) -> f64 {
@@ -57,7 +60,7 @@ impl SectionPlane {
                 .accessible_name("Section place")
                 .changed()
             {
-                self.share = (at_mm - low) / (high - low).max(1e-9);
+                self.share = (at_mm - low) / (high - low).max(LEAST_EXTENT_MM);
             }
             self.hides_low_side ^= widgets::icon_button(ui, Icon::ArrowLeftRight, "Show the other side").clicked();
             let cut = ui

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use egui::{CollapsingHeader, Ui};
 
-use super::modeller::{Draft, Modeller};
-use super::{Context, script, vector_row};
+use super::modeller::{Draft, ShapeBuilder};
+use super::{DesignContext, script, vector_row};
 use crate::app::action::Action;
 use crate::app::form::sentence_case;
 use crate::app::message::Outbox;
@@ -28,7 +28,7 @@ pub const RESHAPINGS: [Action; 5] = [
     Action::Shape(Shaping::TakeApart),
 ];
 
-pub fn show(ui: &mut Ui, part: &Part, context: &Context, modeller: &mut Modeller, out: &mut Outbox) {
+pub fn show(ui: &mut Ui, part: &Part, context: &DesignContext, modeller: &mut ShapeBuilder, out: &mut Outbox) {
     if context.selection.len() > 1 {
         widgets::heading(ui, "Combine", |ui| {
             COMBINATIONS.iter().rev().for_each(|action| action.tool_button(ui, false, out))
@@ -99,7 +99,7 @@ fn dimension_row(ui: &mut Ui, mut dimension: Dimension) -> bool {
     is_changed
 }
 
-fn alignment(ui: &mut Ui, context: &Context, out: &mut Outbox) {
+fn alignment(ui: &mut Ui, context: &DesignContext, out: &mut Outbox) {
     let upright = [Icon::AlignStartVertical, Icon::AlignCenterVertical, Icon::AlignEndVertical];
     let level = [Icon::AlignEndHorizontal, Icon::AlignCenterHorizontal, Icon::AlignStartHorizontal];
     let axes = [("X", upright, ["left", "right"]), ("Y", level, ["front", "back"]), ("Z", level, ["bottom", "top"])];

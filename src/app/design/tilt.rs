@@ -3,10 +3,10 @@
 use egui::{Align2, Sense, Shape, Stroke, Ui, Vec2};
 use glam::{DVec2, DVec3};
 
-use super::Context;
+use super::DesignContext;
 use crate::app::message::Outbox;
 use crate::app::theme::tokens;
-use crate::app::viewport::Lens;
+use crate::app::viewport::Projection;
 use crate::app::widgets;
 use crate::geometry::Rect;
 use crate::project::Command;
@@ -24,7 +24,7 @@ pub struct TiltTool {
 }
 
 impl TiltTool {
-    pub fn show(&mut self, ui: &Ui, lens: Lens, context: &Context, out: &mut Outbox) {
+    pub fn show(&mut self, ui: &Ui, lens: Projection, context: &DesignContext, out: &mut Outbox) {
         let document = context.document;
         let Some(part) = document.parts_among(context.selection).find(|part| part.is_printed()) else {
             return widgets::banner(ui, lens.rect, "Select the part whose layers should tilt");
@@ -68,13 +68,13 @@ impl TiltTool {
     }
 }
 
-fn circle(lens: Lens, centre: DVec3, axis: DVec3, radius_mm: f64) -> Vec<egui::Pos2> {
+fn circle(lens: Projection, centre: DVec3, axis: DVec3, radius_mm: f64) -> Vec<egui::Pos2> {
     let (x, y) = axis.any_orthonormal_pair();
     let ways = (0..48).map(|step| DVec2::from_angle(std::f64::consts::TAU * f64::from(step) / 48.0));
     ways.filter_map(|way| lens.project(centre + (x * way.x + y * way.y) * radius_mm)).collect()
 }
 
-fn paint_layer(ui: &Ui, lens: Lens, foot: DVec3, direction: DVec3, radius_mm: f64, colour: egui::Color32) {
+fn paint_layer(ui: &Ui, lens: Projection, foot: DVec3, direction: DVec3, radius_mm: f64, colour: egui::Color32) {
     let disc =
         Shape::convex_polygon(circle(lens, foot, direction, radius_mm), colour.gamma_multiply(0.12), (1.0, colour));
     ui.painter_at(lens.rect).add(disc);
@@ -83,7 +83,7 @@ fn paint_layer(ui: &Ui, lens: Lens, foot: DVec3, direction: DVec3, radius_mm: f6
 /// An arrow whose head can be dragged, inside a ring that marks the largest tilt. Returns the angles during a drag.
 fn handle(
     ui: &Ui,
-    lens: Lens,
+    lens: Projection,
     foot: DVec3,
     direction: DVec3,
     (most_deg, colour): (f64, egui::Color32),

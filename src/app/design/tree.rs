@@ -3,16 +3,17 @@
 use egui::{Align, Label, Layout, Popup, Response, RichText, Sense, Ui, UiBuilder, vec2};
 
 use super::shape::{COMBINATIONS, RESHAPINGS};
-use super::{Context, ROLES, part_colour, selection_after_click};
+use super::{DesignContext, ROLES, part_colour, selection_after_click};
 use crate::app::action::Action;
 use crate::app::message::{Message, Outbox};
 use crate::app::theme::{GAP, ROW_HEIGHT, tokens};
 use crate::app::widgets::{self, Icon};
 use crate::project::{Command, Group, Part, PartId, PartRole, Primitive, Scope};
+use crate::settings::key;
 
 const INDENT: f32 = 18.0;
 
-pub fn parts_tree(ui: &mut Ui, context: &Context, out: &mut Outbox) {
+pub fn parts_tree(ui: &mut Ui, context: &DesignContext, out: &mut Outbox) {
     widgets::heading(ui, "Parts", |ui| {
         Popup::menu(&widgets::icon_button(ui, Icon::Plus, "Add a shape")).show(|ui| add_menu(ui, context, out));
         Action::Import.tool_button(ui, false, out);
@@ -41,7 +42,7 @@ fn row(
     ui: &mut Ui,
     name: &str,
     parts: Vec<PartId>,
-    context: &Context,
+    context: &DesignContext,
     out: &mut Outbox,
     lead: impl FnOnce(&mut Ui, &mut Outbox),
 ) -> Response {
@@ -75,7 +76,7 @@ fn row(
 }
 
 /// Returns whether the group is open.
-fn group_row(ui: &mut Ui, group: &Group, first: PartId, context: &Context, out: &mut Outbox) -> bool {
+fn group_row(ui: &mut Ui, group: &Group, first: PartId, context: &DesignContext, out: &mut Outbox) -> bool {
     let id = ui.make_persistent_id(("group", group.id));
     let mut is_open = ui.data(|data| data.get_temp(id)).unwrap_or(true);
     ui.push_id(first, |ui| {
@@ -88,7 +89,7 @@ fn group_row(ui: &mut Ui, group: &Group, first: PartId, context: &Context, out: 
     is_open
 }
 
-fn part_row(ui: &mut Ui, part: &Part, context: &Context, out: &mut Outbox) {
+fn part_row(ui: &mut Ui, part: &Part, context: &DesignContext, out: &mut Outbox) {
     let document = context.document;
     let response = row(ui, &part.name, vec![part.id], context, out, |ui, out| {
         ui.add_space(if part.group.is_some() { INDENT } else { 2.0 });
@@ -102,7 +103,11 @@ fn part_row(ui: &mut Ui, part: &Part, context: &Context, out: &mut Outbox) {
         widgets::name_button(&chip, &format!("Tool of {}", part.name), false);
         Popup::menu(&chip).show(|ui| {
             if let Some(tool) = widgets::tool_items(ui, &document.machine, Some(document.tool_of(part))) {
-                out.edit(Command::Set { scope: Scope::Parts(vec![part.id]), key: "tool", value: Some(tool.into()) });
+                out.edit(Command::Set {
+                    scope: Scope::Parts(vec![part.id]),
+                    key: key!(tool).name(),
+                    value: Some(tool.into()),
+                });
             }
         });
     });
@@ -120,7 +125,7 @@ fn part_row(ui: &mut Ui, part: &Part, context: &Context, out: &mut Outbox) {
     }
 }
 
-fn add_menu(ui: &mut Ui, context: &Context, out: &mut Outbox) {
+fn add_menu(ui: &mut Ui, context: &DesignContext, out: &mut Outbox) {
     for (role, label, icon, help) in ROLES {
         let menu = ui.menu_button((widgets::glyph(icon).weak(), label), |ui| {
             for shape in Primitive::ALL {
@@ -151,7 +156,7 @@ pub fn shape_menu(ui: &mut Ui, selected: usize, out: &mut Outbox) {
     menu.response.accessible_name("Shape");
 }
 
-pub fn part_menu(ui: &mut Ui, context: &Context, out: &mut Outbox) {
+pub fn part_menu(ui: &mut Ui, context: &DesignContext, out: &mut Outbox) {
     ui.spacing_mut().item_spacing.y = 1.0;
     for action in [
         Action::Duplicate,

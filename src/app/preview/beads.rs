@@ -3,7 +3,7 @@
 use egui::Color32;
 use glam::Vec3;
 
-use super::colours::{self, Legend, Style, is_drawn_as_bead};
+use super::colours::{self, BeadStyle, Legend, is_drawn_as_bead};
 use crate::app::viewport::{Bead, BeadList};
 use crate::gcode::{Delivery, Move, MoveKind, Program, Role};
 use crate::progress::{Cancelled, Progress};
@@ -17,7 +17,7 @@ const MARKER_MM: f32 = 0.7;
 
 /// A bead before it is packed.
 #[derive(Clone, Copy)]
-struct Piece {
+struct UnpackedBead {
     first_move: u32,
     start: Vec3,
     end: Vec3,
@@ -26,7 +26,7 @@ struct Piece {
     colour: Color32,
 }
 
-impl Piece {
+impl UnpackedBead {
     /// Takes in the next piece if it carries on from this one, and the joint is near the straight line.
     /// `error_mm` sums what earlier joints strayed.
     fn absorb(&mut self, next: &Self, error_mm: &mut f32, tolerance_mm: f32) -> bool {
@@ -50,7 +50,7 @@ impl Piece {
 pub fn levels(
     program: &Program,
     delivery: &Delivery,
-    style: &Style,
+    style: &BeadStyle,
     legend: &Legend,
     progress: &Progress,
 ) -> Result<Vec<BeadList>, Cancelled> {
@@ -72,7 +72,7 @@ pub fn levels(
             }
             _ => return None,
         };
-        Some(Piece { first_move, start, end, width_mm: size_mm.0, height_mm: size_mm.1, colour })
+        Some(UnpackedBead { first_move, start, end, width_mm: size_mm.0, height_mm: size_mm.1, colour })
     };
     let moves = || (0..).zip(&program.moves);
     let mut full = BeadList::default();
@@ -88,7 +88,7 @@ pub fn levels(
         let is_kept = |step: &Move| step.layer % stride == stride - 1 || level < 5 && step.role == Role::TopSolidInfill;
         let thickened = |entry: (u32, &Move)| {
             let layers = if entry.1.role == Role::TopSolidInfill || !is_drawn_as_bead(entry.1) { 1 } else { stride };
-            piece(entry).map(|piece| Piece { height_mm: piece.height_mm * layers as f32, ..piece })
+            piece(entry).map(|piece| UnpackedBead { height_mm: piece.height_mm * layers as f32, ..piece })
         };
         let tolerance_mm = TOLERANCE_MM * stride as f32;
         levels.push(simplified(moves().filter(|(_, step)| is_kept(step)).filter_map(thickened), tolerance_mm));
@@ -96,7 +96,7 @@ pub fn levels(
     Ok(levels)
 }
 
-fn simplified(mut pieces: impl Iterator<Item = Piece>, tolerance_mm: f32) -> BeadList {
+fn simplified(mut pieces: impl Iterator<Item = UnpackedBead>, tolerance_mm: f32) -> BeadList {
     let mut list = BeadList::default();
     let Some(mut open) = pieces.next() else { return list };
     let mut error_mm = 0.0;
@@ -122,7 +122,7 @@ mod tests {
         let zigzag: String = (0..400).map(|step| format!("G1 X{} Y{} E0.1\n", step % 2 * 10, step)).collect();
         let layers: String = (1..=100).map(|layer| format!(";LAYER_CHANGE\nG1 X0 Y-1 Z{layer}\n{zigzag}")).collect();
         let program = Program::read(format!("G28\nM83\n{layers}"), None, &Progress::default()).unwrap();
-        let style = Style::default();
+        let style = BeadStyle::default();
         let levels = levels(
             &program,
             &Delivery::default(),

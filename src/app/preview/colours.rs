@@ -7,6 +7,8 @@ use egui::Color32;
 use crate::app::theme::{self, CATEGORIES};
 use crate::gcode::{Landed, Move, MoveKind, Program, Role};
 
+/// Stands in for the range of a value that is the same throughout a job.
+const LEAST_RANGE: f32 = 1e-3;
 /// Outliers beyond this share at each end do not stretch a scale.
 const OUTLIER_SHARE: f32 = 0.005;
 const MAX_SAMPLES: usize = 50_000;
@@ -56,7 +58,7 @@ impl ColourBy {
 
 /// Everything that decides which beads are drawn, and how.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Style {
+pub struct BeadStyle {
     pub colour_by: ColourBy,
     /// Kinds that are switched off in the legend.
     pub hidden: BTreeSet<u8>,
@@ -64,14 +66,14 @@ pub struct Style {
     pub retractions: bool,
 }
 
-pub struct Kind {
+pub struct LegendEntry {
     pub label: String,
     pub colour: Color32,
     pub time_s: f32,
 }
 
 pub enum Legend {
-    Kinds(BTreeMap<u8, Kind>),
+    Kinds(BTreeMap<u8, LegendEntry>),
     Scale { low: f32, high: f32, unit: &'static str },
 }
 
@@ -108,7 +110,7 @@ impl Legend {
     }
 
     /// A bead's colour, unless its kind is hidden.
-    pub fn colour(&self, step: &Move, landed: Landed, program: &Program, style: &Style) -> Option<Color32> {
+    pub fn colour(&self, step: &Move, landed: Landed, program: &Program, style: &BeadStyle) -> Option<Color32> {
         let of_mix = match style.colour_by {
             ColourBy::DesignedMix => Some(landed.designed.map(theme::mix_colour)),
             ColourBy::DeliveredMix => Some(landed.delivered.map(theme::mix_colour)),
@@ -121,25 +123,25 @@ impl Legend {
                 Some(kinds.get(&style.colour_by.kind(step).filter(|kind| !style.hidden.contains(kind))?)?.colour)
             }
             Self::Scale { low, high, .. } => {
-                Some(theme::scale_colour((style.colour_by.value(step, program) - low) / (high - low).max(1e-3)))
+                Some(theme::scale_colour((style.colour_by.value(step, program) - low) / (high - low).max(LEAST_RANGE)))
             }
         }
     }
 }
 
-fn kinds(program: &Program, colour_by: ColourBy) -> BTreeMap<u8, Kind> {
+fn kinds(program: &Program, colour_by: ColourBy) -> BTreeMap<u8, LegendEntry> {
     let mut kinds = BTreeMap::new();
     let mut clock_s = 0.0;
     for step in &program.moves {
         let took_s = step.time_s - std::mem::replace(&mut clock_s, step.time_s);
         if let Some(kind) = colour_by.kind(step).filter(|_| is_drawn_as_bead(step)) {
             let first = || match colour_by {
-                ColourBy::Tool => Kind {
+                ColourBy::Tool => LegendEntry {
                     label: format!("Tool {}", step.tool),
                     colour: theme::tool_colour(step.tool.into()),
                     time_s: 0.0,
                 },
-                _ => Kind { label: step.role.label().into(), colour: role_colour(step.role), time_s: 0.0 },
+                _ => LegendEntry { label: step.role.label().into(), colour: role_colour(step.role), time_s: 0.0 },
             };
             kinds.entry(kind).or_insert_with(first).time_s += took_s;
         }

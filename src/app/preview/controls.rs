@@ -2,7 +2,7 @@
 
 use egui::{Align2, FontId, Key, Rect, Sense, Ui, pos2, vec2};
 
-use super::{Cursor, Preview};
+use super::{Preview, ShownRange};
 use crate::app::form::script_field;
 use crate::app::message::Outbox;
 use crate::app::theme::{self, tokens};
@@ -54,7 +54,7 @@ impl Preview {
     }
 }
 
-fn step_with_keys(ui: &Ui, cursor: &mut Cursor, program: &Program) {
+fn step_with_keys(ui: &Ui, cursor: &mut ShownRange, program: &Program) {
     if ui.ctx().text_edit_focused() {
         return;
     }
@@ -74,12 +74,12 @@ fn step_with_keys(ui: &Ui, cursor: &mut Cursor, program: &Program) {
     }
 }
 
-fn set_top(cursor: &mut Cursor, program: &Program, layer: usize) {
+fn set_top(cursor: &mut ShownRange, program: &Program, layer: usize) {
     let top_layer = Some(layer).filter(|layer| layer + 1 < program.layers.len());
-    *cursor = Cursor { bottom_layer: cursor.bottom_layer.min(layer), top_layer, moves: None };
+    *cursor = ShownRange { bottom_layer: cursor.bottom_layer.min(layer), top_layer, moves: None };
 }
 
-fn layer_slider(ui: &mut Ui, height: f32, cursor: &mut Cursor, program: &Program, events: &[LayerEvent]) {
+fn layer_slider(ui: &mut Ui, height: f32, cursor: &mut ShownRange, program: &Program, events: &[LayerEvent]) {
     let tokens = tokens(ui);
     let (rect, response) = ui.allocate_exact_size(vec2(SLIDER_WIDTH, height), Sense::click_and_drag());
     let last = (program.layers.len() - 1).max(1) as f32;
@@ -119,7 +119,7 @@ fn paint_knob(ui: &Ui, centre: egui::Pos2) {
     ui.painter().circle(centre, KNOB_RADIUS - 1.0, tokens(ui).on_accent, (2.0, tokens(ui).accent));
 }
 
-fn scrubber(ui: &mut Ui, width: f32, cursor: &mut Cursor, program: &Program) {
+fn scrubber(ui: &mut Ui, width: f32, cursor: &mut ShownRange, program: &Program) {
     let tokens = tokens(ui);
     let count = cursor.top_moves(program).len();
     let mut shown = cursor.moves.unwrap_or(count).min(count);

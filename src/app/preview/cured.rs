@@ -24,12 +24,12 @@ fn cap(stack: &Stack, layer: usize) -> Vec<Bead> {
 
 /// One exposure as it is shown: its mask, and its area on top of the 3D view.
 #[derive(Default)]
-pub struct Exposed {
+pub struct ShownMask {
     view: MaskView,
     cap: Option<(Arc<Stack>, usize, Vec<Bead>)>,
 }
 
-impl Exposed {
+impl ShownMask {
     pub fn is_shown(&self) -> bool {
         self.cap.is_some()
     }
@@ -42,7 +42,7 @@ impl Exposed {
 impl Preview {
     /// A panel with a layer's mask, which is dimmed unless it is lit. Call it before the 3D view, for any job.
     pub fn show_mask(&mut self, ui: &mut Ui, mask: Option<(&Arc<Stack>, usize, bool)>) {
-        let Exposed { view, cap: known } = &mut self.resin;
+        let ShownMask { view, cap: known } = &mut self.resin;
         known.take_if(|known| mask.is_none_or(|(stack, layer, _)| !Arc::ptr_eq(&known.0, stack) || known.1 != layer));
         if let Some((stack, layer, is_lit)) = mask {
             known.get_or_insert_with(|| (stack.clone(), layer, cap(stack, layer)));

@@ -3,7 +3,7 @@
 use egui::text::LayoutJob;
 use egui::{Align2, FontId, Sense, TextFormat, Ui, vec2};
 
-use super::{Cursor, Preview};
+use super::{Preview, ShownRange};
 use crate::app::theme::{Tokens, tokens};
 use crate::app::widgets;
 
@@ -45,7 +45,7 @@ impl Preview {
                 painter.galley(start + vec2(8.0, -galley.size().y / 2.0), galley, tokens.text);
                 widgets::name_button(&response, &format!("Line {number}: {text}"), number == current);
                 if response.clicked() {
-                    self.cursor = Cursor::at_line(&program, number);
+                    self.cursor = ShownRange::at_line(&program, number);
                     (self.pinned_line, self.listed_line) =
                         (Some((number, self.cursor)), if first > 1 { 0 } else { number });
                 }

@@ -12,15 +12,15 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use colours::{Legend, Style};
+use colours::{BeadStyle, Legend};
 use egui::{Align2, Ui, vec2};
 use glam::{DVec3, Vec3};
 
-use super::action::Action;
+use super::action_buttons::view_buttons;
 use super::message::Outbox;
 use super::task::Task;
 use super::theme::tokens;
-use super::viewport::{BeadList, Shared, StandardView, ToolpathView, Viewport};
+use super::viewport::{BeadList, Shared, ToolpathView, Viewport};
 use super::widgets;
 use crate::gcode::{Delivery, Mixed, Move, Program};
 use crate::geometry::Bounds;
@@ -41,7 +41,7 @@ struct Drawing {
 
 /// Which moves are shown.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Cursor {
+struct ShownRange {
     bottom_layer: usize,
     /// `None` follows the job's last layer.
     top_layer: Option<usize>,
@@ -49,7 +49,7 @@ struct Cursor {
     moves: Option<usize>,
 }
 
-impl Cursor {
+impl ShownRange {
     fn top(&self, program: &Program) -> usize {
         self.top_layer.unwrap_or(usize::MAX).min(program.layers.len().saturating_sub(1))
     }
@@ -91,21 +91,21 @@ pub struct Preview {
     drawing: Option<Drawing>,
     builder: Option<Task<Drawing>>,
     /// What the drawing, or the one being built, is made of.
-    ordered: Option<(Arc<Program>, Style)>,
-    style: Style,
-    cursor: Cursor,
+    ordered: Option<(Arc<Program>, BeadStyle)>,
+    style: BeadStyle,
+    cursor: ShownRange,
     /// A line that was asked for by number, while the cursor stays where that put it.
-    pinned_line: Option<(usize, Cursor)>,
+    pinned_line: Option<(usize, ShownRange)>,
     /// The line that the listing last scrolled to.
     listed_line: usize,
-    resin: cured::Exposed,
+    resin: cured::ShownMask,
 }
 
 impl Preview {
     /// Call every frame. Rebuilds the beads when the program or the style has changed.
-    pub fn follow(&mut self, ctx: &egui::Context, program: Option<&Arc<Program>>, machine: &Machine) {
+    pub fn follow(&mut self, ctx: &egui::Context, program: Option<&Arc<Program>>, machine: &Machine, out: &mut Outbox) {
         let Some(program) = program else {
-            (self.drawing, self.builder, self.ordered, self.cursor) = (None, None, None, Cursor::default());
+            (self.drawing, self.builder, self.ordered, self.cursor) = (None, None, None, ShownRange::default());
             return;
         };
         if self.ordered.as_ref().is_none_or(|(known, style)| !Arc::ptr_eq(known, program) || *style != self.style) {
@@ -119,18 +119,18 @@ impl Preview {
             }));
         }
         if let Some(drawing) = Task::finished(&mut self.builder) {
-            self.drawing = drawing.ok();
+            self.drawing = drawing.inspect_err(|cause| out.refuse(cause)).ok();
         }
     }
 
     pub fn show_all(&mut self) {
-        self.cursor = Cursor::default();
+        self.cursor = ShownRange::default();
     }
 
     /// Shows the job up to a line, and that line in the text. Returns where the head is then.
     pub fn go_to_line(&mut self, line: usize) -> Option<DVec3> {
         let program = &self.ordered.as_ref()?.0;
-        self.cursor = Cursor::at_line(program, line);
+        self.cursor = ShownRange::at_line(program, line);
         (self.pinned_line, self.shows_text) = (Some((line, self.cursor)), true);
         Some(self.cursor.last_move(program)?.end.as_dvec3())
     }
@@ -140,7 +140,7 @@ impl Preview {
         let top_layer = self.ordered.as_ref().and_then(|(program, _)| {
             program.layers.iter().position(|layer| f64::from(layer.z_mm) + SAME_HEIGHT_MM >= z_mm)
         });
-        self.cursor = Cursor { top_layer, ..Cursor::default() };
+        self.cursor = ShownRange { top_layer, ..ShownRange::default() };
     }
 
     /// The viewport with the job in it, up to the cursor or as far as a print has got.
@@ -157,8 +157,9 @@ impl Preview {
         let mut head = live.and_then(|live| live.head);
         viewport.paint(ui, document, |scene| {
             let Some(Drawing { program, levels, .. }) = &self.drawing else { return };
-            let cursor = live
-                .map_or(self.cursor, |live| live.line.map(|line| Cursor::at_line(program, line)).unwrap_or_default());
+            let cursor = live.map_or(self.cursor, |live| {
+                live.line.map(|line| ShownRange::at_line(program, line)).unwrap_or_default()
+            });
             head = head.or(cursor.moves.and(cursor.last_move(program)).map(|step| step.end));
             scene.guides.extend_from_slice(self.resin.cap());
             let last_laid = program.moves[cursor.shown(program)].iter().rfind(|step| colours::is_drawn_as_bead(step));
@@ -176,13 +177,6 @@ impl Preview {
             paint_nozzle(&ui.painter_at(response.rect), tip, tokens(ui));
         }
         widgets::toolbar(ui, "views", response.rect, Align2::LEFT_TOP, |ui| view_buttons(ui, out));
-    }
-}
-
-pub fn view_buttons(ui: &mut Ui, out: &mut Outbox) {
-    Action::Frame.tool_button(ui, false, out);
-    for view in [StandardView::Home, StandardView::Top, StandardView::Front] {
-        Action::Look(view).tool_button(ui, false, out);
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use egui::{Align2, Color32, FontId, Rect, RichText, Sense, Ui, vec2};
 
-use super::colours::{self, ColourBy, Kind, Legend};
+use super::colours::{self, ColourBy, Legend, LegendEntry};
 use super::{Drawing, Preview};
 use crate::app::theme::{self, GAP, tokens};
 use crate::app::widgets;
@@ -45,7 +45,7 @@ impl Preview {
                 ui.spacing_mut().item_spacing.y = 0.0;
                 match legend {
                     Legend::Kinds(kinds) => {
-                        for (number, Kind { label, colour, time_s }) in kinds {
+                        for (number, LegendEntry { label, colour, time_s }) in kinds {
                             let is_shown = !style.hidden.contains(number);
                             let row =
                                 legend_row(ui, *colour, label, &widgets::duration((*time_s).into()), Some(is_shown));

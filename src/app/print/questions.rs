@@ -3,7 +3,7 @@
 use egui::Ui;
 
 use super::actions::{PrintAction, Question};
-use crate::app::dialogs::buttons;
+use crate::app::layout::dialog_buttons;
 use crate::app::theme::tokens;
 use crate::app::widgets;
 use crate::finding::Finding;
@@ -76,7 +76,7 @@ pub fn show(ctx: &egui::Context, open: &mut Option<Question>, is_resin: bool) ->
         if let Question::Start(job, warnings) | Question::Swap(job, warnings) = question {
             show_start(ui, job, warnings);
         }
-        buttons(ui, [verb, "Go back"])
+        dialog_buttons(ui, [verb, "Go back"])
     });
     let answered = open.take_if(|_| modal.inner.is_some() || modal.should_close())?;
     (modal.inner == Some(0)).then(|| answered.agreed())

@@ -4,7 +4,7 @@ use egui::Ui;
 
 use crate::app::task::Task;
 use crate::app::theme::tokens;
-use crate::app::{dialogs, form, widgets};
+use crate::app::{form, layout, widgets};
 use crate::host::{Printer, SETUP_QUESTIONS, describe_machine};
 use crate::settings::{Machine, presets};
 
@@ -46,7 +46,7 @@ impl SetupDialog {
         }
         let mute = printer.status().filter(|status| !status.capabilities().answers);
         let query = printer.query().filter(|_| printer.is_ready());
-        match (dialogs::buttons(ui, ["Read the printer", "Enter it by hand", "Cancel"]), query) {
+        match (layout::dialog_buttons(ui, ["Read the printer", "Enter it by hand", "Cancel"]), query) {
             (Some(0), _) if let Some(status) = mute => {
                 self.failure = Some(format!(
                     "a {} reports no settings; choose its built-in preset",

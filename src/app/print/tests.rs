@@ -6,7 +6,7 @@ use egui_kittest::Harness;
 use egui_kittest::kittest::{NodeT, Queryable};
 
 use super::*;
-use crate::app::studio::{left_panel, right_panel};
+use crate::app::layout::{left_panel, right_panel};
 use crate::app::theme;
 use crate::host::{Outcome, PrinterStatus, Sensor};
 use crate::job::Job;

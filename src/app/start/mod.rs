@@ -9,12 +9,11 @@ use std::io::Cursor;
 use egui::{Align, Button, ColorImage, FontId, Layout, Rect, Sense, TextureHandle, Ui, pos2, vec2};
 
 use super::action::Action;
-use super::dialogs::Dialog;
 use super::example;
-use super::files::file_name;
-use super::message::Message;
-use super::studio::Studio;
+use super::message::{Message, Outbox};
+use super::preferences::Preferences;
 use super::theme::{GAP, RADIUS, tokens};
+use super::widgets::file_name;
 use super::widgets::{self, Icon};
 use crate::formats::archive::Archive;
 use crate::project::examples::EXAMPLES;
@@ -31,15 +30,9 @@ pub struct StartPage {
     pictures: HashMap<&'static str, Option<TextureHandle>>,
 }
 
-impl Studio {
-    /// What comes first in a new window: work that a crash left, or else the start page.
-    pub fn greet(&mut self, has_files: bool) {
-        let is_wanted = self.preferences.start_page && !has_files;
-        let abandoned = self.recovery.abandoned().map(Dialog::Recover);
-        self.dialog = abandoned.or_else(|| is_wanted.then(|| Dialog::Start(StartPage::default())));
-    }
-
-    pub(super) fn show_start_page(&mut self, ui: &mut Ui, mut page: StartPage) -> Option<Dialog> {
+impl StartPage {
+    /// Returns whether it stays open.
+    pub fn show(&mut self, ui: &mut Ui, preferences: &mut Preferences, out: &mut Outbox) -> bool {
         let room = ui.ctx().content_rect().size() - vec2(SIDE_WIDTH + 120.0, 130.0);
         let columns = (room.x / (CARD.x + GAP)).floor().clamp(1.0, 6.0);
         let gallery = vec2(columns * (CARD.x + GAP) - GAP, room.y.clamp(200.0, 3.0 * (CARD.y + GAP) + 28.0));
@@ -48,18 +41,20 @@ impl Studio {
         let mut is_done = egui::Sides::new().show(ui, |ui| ui.heading("Welcome to Inlay"), close).1;
         ui.horizontal_top(|ui| {
             let column = Layout::top_down(Align::Min);
-            is_done |= ui.allocate_ui_with_layout(vec2(SIDE_WIDTH, gallery.y), column, |ui| self.ways_in(ui)).inner;
+            is_done |= ui
+                .allocate_ui_with_layout(vec2(SIDE_WIDTH, gallery.y), column, |ui| Self::ways_in(ui, preferences, out))
+                .inner;
             ui.add_space(2.0 * GAP);
             ui.allocate_ui_with_layout(gallery, column, |ui| {
                 ui.label(widgets::strong("Examples"));
-                widgets::scrolled(ui, "gallery", |ui| is_done |= self.gallery(ui, &mut page, columns as usize));
+                widgets::scrolled(ui, "gallery", |ui| is_done |= self.gallery(ui, columns as usize, out));
             });
         });
-        (!is_done).then_some(Dialog::Start(page))
+        !is_done
     }
 
     /// Returns whether one was taken.
-    fn ways_in(&mut self, ui: &mut Ui) -> bool {
+    fn ways_in(ui: &mut Ui, preferences: &mut Preferences, out: &mut Outbox) -> bool {
         let row = |ui: &mut Ui, icon, label: &str, help: &str| {
             let button = Button::selectable(false, (widgets::glyph(icon).weak(), label)).right_text("").gap(8.0);
             let button = button.truncate().min_size(vec2(SIDE_WIDTH, 28.0));
@@ -73,24 +68,24 @@ impl Studio {
                 message = Some(Message::Action(action));
             }
         }
-        if !self.preferences.recent_files.is_empty() {
+        if !preferences.recent_files.is_empty() {
             ui.add_space(2.0 * GAP);
             ui.label(widgets::strong("Recent files"));
         }
-        for path in self.preferences.recent_files.iter().take(MOST_RECENT) {
+        for path in preferences.recent_files.iter().take(MOST_RECENT) {
             if row(ui, Icon::Clock, &file_name(path), &path.display().to_string()) {
                 message = Some(Message::Open(vec![path.clone()]));
             }
         }
         ui.with_layout(Layout::bottom_up(Align::Min), |ui| {
-            ui.checkbox(&mut self.preferences.start_page, "Show this page at the start")
+            ui.checkbox(&mut preferences.start_page, "Show this page at the start")
                 .on_hover_text("It stays in the File menu")
         });
-        message.map(|message| self.outbox.send(message)).is_some()
+        message.map(|message| out.send(message)).is_some()
     }
 
     /// Returns whether an example was chosen.
-    fn gallery(&mut self, ui: &mut Ui, page: &mut StartPage, columns: usize) -> bool {
+    fn gallery(&mut self, ui: &mut Ui, columns: usize, out: &mut Outbox) -> bool {
         let mut cards = vec![(example::NAME, "Two colours", None)];
         cards.extend(EXAMPLES.iter().map(|example| (example.name, example.group, Some(example))));
         let mut chosen = None;
@@ -98,7 +93,7 @@ impl Studio {
         for row in cards.chunks(columns) {
             ui.horizontal(|ui| {
                 for &(name, group, example) in row {
-                    let texture = page.pictures.entry(name).or_insert_with(|| {
+                    let texture = self.pictures.entry(name).or_insert_with(|| {
                         picture(name).map(|image| ui.ctx().load_texture(name, image, Default::default()))
                     });
                     chosen = chosen.or(card(ui, name, group, texture.as_ref()).then_some(example));
@@ -106,8 +101,8 @@ impl Studio {
             });
         }
         match chosen {
-            Some(Some(example)) => self.open_example(example),
-            Some(None) => self.outbox.act(Action::OpenExample),
+            Some(Some(example)) => out.send(Message::OpenExample(example)),
+            Some(None) => out.act(Action::OpenExample),
             None => {}
         }
         chosen.is_some()

@@ -1,7 +1,7 @@
 //! Shapes, scaffolds, scripts and live changes.
 
 use super::*;
-use crate::app::studio::Workspace;
+use crate::app::action::Workspace;
 use crate::project::examples::EXAMPLES;
 
 impl Window {

@@ -4,7 +4,7 @@ use egui::{Event, PointerButton, Pos2};
 use glam::DVec3;
 
 use super::*;
-use crate::app::design::Handles;
+use crate::app::action::Handles;
 use crate::geometry::Bounds;
 use crate::project::PartRole;
 
@@ -39,13 +39,13 @@ impl Window {
     fn undoable(&mut self, edit: impl FnOnce(&mut Self)) {
         let before = self.document().clone();
         edit(self);
-        let (after, selection) = (self.document().clone(), self.studio().selection.clone());
+        let (after, selection) = (self.document().clone(), self.studio().project.selection.clone());
         assert!(after != before, "nothing changed");
         self.click("Undo");
         assert!(*self.document() == before, "it was not undone");
         self.click("Redo");
         assert!(*self.document() == after, "it was not redone");
-        self.harness.state_mut().selection = selection;
+        self.harness.state_mut().project.selection = selection;
     }
 }
 

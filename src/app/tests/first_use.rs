@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::app::action::ENTRIES;
+use crate::app::action::Workspace;
 use crate::app::recovery::DELAY_S;
-use crate::app::studio::Workspace;
 use crate::project::Command;
 use crate::settings::{Machine, presets};
 
@@ -53,7 +53,7 @@ fn the_start_page_opens_an_example_and_can_be_turned_off() {
     window.harness.state_mut().greet(false);
     window.click("Show this page at the start");
     window.click("Overhang of 90° without support");
-    window.wait_until("the example", |window| window.studio().example.is_none());
+    window.wait_until("the example", |window| window.studio().project.example.is_none());
     window.harness.state_mut().greet(false);
     assert!(window.studio().dialog.is_none() && !window.document().parts.is_empty());
 }
@@ -89,7 +89,7 @@ fn a_machine_is_read_from_the_printer_and_becomes_the_preferred_preset() {
 #[test]
 fn unsaved_work_outlives_two_crashes_and_its_copy_goes_with_a_save() {
     let mut window = Window::with_blocks();
-    window.choose_files(Purpose::SaveProject, vec![window.path("pair")]);
+    window.choose_files(FilePurpose::SaveProject, vec![window.path("pair")]);
     window.press(Action::Duplicate);
     let edited = window.document().clone();
     window.skip(DELAY_S);
@@ -100,7 +100,7 @@ fn unsaved_work_outlives_two_crashes_and_its_copy_goes_with_a_save() {
         window.wait_for("pair.inlay");
         window.click("Recover");
         window.wait_until("the work", |window| *window.document() == edited);
-        assert!(window.studio().history.has_unsaved_changes());
+        assert!(window.studio().project.history.has_unsaved_changes());
     }
     window.press(Action::Save);
     window.wait_until("the copy to go", |window| window.copies() == 0);
@@ -131,7 +131,7 @@ fn every_control_has_a_name_that_can_be_spoken() {
     let mut window = Window::with_blocks();
     window.act(Action::Slice);
     window.wait_for_job();
-    let shows_controls = |entry: &&crate::app::action::Entry| {
+    let shows_controls = |entry: &&crate::app::action::ActionEntry| {
         let shows = [Action::Calibrate, Action::EditMachine, Action::SetUpMachine, Action::StartPage, Action::Palette];
         let panels =
             [Action::Section, Action::Measure, Action::Cut, Action::NewScript, Action::Timeline, Action::Problems];
@@ -151,7 +151,7 @@ fn every_control_has_a_name_that_can_be_spoken() {
         window.assert_labelled(place);
     }
     window.choose_files(
-        Purpose::Open,
+        FilePurpose::Open,
         vec![concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/circuit-1.inlay").into()],
     );
     window.click("Don't save");

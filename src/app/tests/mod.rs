@@ -5,6 +5,7 @@ mod designing;
 mod editing;
 mod first_use;
 mod resin;
+mod same_as_cli;
 mod shaping;
 
 use std::path::PathBuf;
@@ -17,7 +18,7 @@ use egui_kittest::{Harness, Node};
 use tempfile::TempDir;
 
 use super::action::Action;
-use super::files::Purpose;
+use super::files::FilePurpose;
 use super::studio::Studio;
 use crate::formats::MeshFormat;
 use crate::job::tests::{block, document};
@@ -54,7 +55,7 @@ impl Window {
                 .paths
         };
         let paths = blocks.map(write).concat();
-        window.choose_files(Purpose::Import, paths);
+        window.choose_files(FilePurpose::Import, paths);
         // The camera flies to them.
         window.harness.run_steps(10);
         window
@@ -69,13 +70,13 @@ impl Window {
     }
 
     fn document(&self) -> &Document {
-        self.studio().history.document()
+        self.studio().project.history.document()
     }
 
     /// Stands in for the system's file dialog.
-    fn choose_files(&mut self, purpose: Purpose, paths: Vec<PathBuf>) {
+    fn choose_files(&mut self, purpose: FilePurpose, paths: Vec<PathBuf>) {
         self.harness.state_mut().use_paths(purpose, paths);
-        self.wait_until("the files", |window| window.studio().file_tasks.is_empty());
+        self.wait_until("the files", |window| window.studio().files.stage().is_none());
     }
 
     #[track_caller]
@@ -97,7 +98,7 @@ impl Window {
     #[track_caller]
     fn wait_for_job(&mut self) {
         self.wait_until("the job", |window| {
-            window.studio().slicing.verified(window.studio().history.document()).is_some()
+            window.studio().slicing.verified(window.studio().project.history.document()).is_some()
         });
     }
 
@@ -177,7 +178,7 @@ fn a_bad_file_is_named_and_changes_nothing() {
         [("a.stl", "", "is empty"), ("b.gcode", "Dear reader", "not G-code"), ("c.ini", "x", "key = value")]
     {
         std::fs::write(window.path(name), content).unwrap();
-        window.choose_files(Purpose::Open, vec![window.path(name)]);
+        window.choose_files(FilePurpose::Open, vec![window.path(name)]);
         window.wait_for(words);
     }
     assert_eq!(*window.document(), before);
@@ -186,7 +187,7 @@ fn a_bad_file_is_named_and_changes_nothing() {
 #[test]
 fn a_project_is_saved_asked_about_and_found_among_the_recent_files() {
     let mut window = Window::with_blocks();
-    window.choose_files(Purpose::SaveProject, vec![window.path("pair")]);
+    window.choose_files(FilePurpose::SaveProject, vec![window.path("pair")]);
     let saved = window.document().clone();
     window.press(Action::Delete);
     window.press(Action::New);
@@ -211,7 +212,7 @@ fn gcode_is_spliced_and_retargeted_into_the_preview() {
     });
     window.click("Tools");
     window.click("Splice G-code…");
-    window.choose_files(Purpose::EditGcode, paths.into());
+    window.choose_files(FilePurpose::EditGcode, paths.into());
     window.click("Splice");
     window.wait_for("walls=1-spliced.gcode · 6 layers");
     for label in ["Tools", "Retarget G-code…", "Tool for T0", "Right nozzle · PLA", "Retarget"] {
@@ -224,4 +225,16 @@ fn gcode_is_spliced_and_retargeted_into_the_preview() {
     window.click("generic");
     window.wait_for_job();
     assert!(window.studio().slicing.error_count() > 0);
+}
+
+#[test]
+fn design_rules_that_cannot_be_checked_show_as_an_error_and_not_as_kept() {
+    let mut window = Window::new();
+    let project = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/circuit-1.inlay");
+    window.choose_files(FilePurpose::Open, vec![project.into()]);
+    window.wait_for("every rule is kept");
+    let body = window.document().circuit_body().unwrap().id;
+    window.harness.state_mut().edit(project::Command::Delete(vec![body]));
+    window.wait_for("The design rules could not be checked: the circuit has no body");
+    assert!(window.harness.query_by_label_contains("every rule is kept").is_none());
 }

@@ -17,7 +17,7 @@ fn masks_are_previewed_exported_and_printed_with_a_change_on_the_way() {
     let mut window = resin_window();
     window.wait_for("Mask 32 · 6 s");
     assert!(window.control("Walls").is_none() && window.control("Export masks…").is_some());
-    window.choose_files(Purpose::ExportMasks, vec![window.path("job")]);
+    window.choose_files(FilePurpose::ExportMasks, vec![window.path("job")]);
     assert_eq!(Masks::open(&window.path("job.zip")).unwrap().0.count(), 32);
 
     for label in ["Go to Print", "Clock", "No waiting", "Start printing"] {

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::*;
-use crate::app::design::Handles;
+use crate::app::action::Handles;
 use crate::gcode::Role;
 use crate::job::tests::{block, document, moved};
 use crate::project::examples::surfaces::dome;
@@ -13,7 +13,7 @@ impl Window {
         let mut window = Self::new();
         let path = window.path("start.inlay");
         crate::project::export(&document, crate::project::ExportFormat::Project, &path).unwrap();
-        window.choose_files(Purpose::Open, vec![path]);
+        window.choose_files(FilePurpose::Open, vec![path]);
         window.wait_until("the project", |window| window.document().parts == document.parts);
         window.harness.state_mut().viewport.arrive();
         window.harness.run_steps(2);
@@ -21,7 +21,7 @@ impl Window {
     }
 
     pub(super) fn program(&self) -> &crate::gcode::Program {
-        &self.studio().slicing.current(self.studio().history.document()).unwrap().program
+        &self.studio().slicing.current(self.studio().project.history.document()).unwrap().program
     }
 }
 
@@ -63,7 +63,7 @@ fn the_blinker_is_routed_proved_and_printed() {
     let mut window =
         Window::with(document("generic-hybrid", [block([0.0; 3], [34.0, 30.0, 9.0])], "infill_percent=5 walls=1"));
     let netlist = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/circuits/555-blinker.net");
-    window.choose_files(Purpose::ImportNetlist, vec![netlist.into()]);
+    window.choose_files(FilePurpose::ImportNetlist, vec![netlist.into()]);
     window.wait_until("the netlist", |window| window.document().circuit().is_some());
     window.click("Place and route");
     window.wait_until("the traces", |window| {

@@ -110,12 +110,12 @@ impl Camera {
 
 /// A camera with the place on the screen that it fills.
 #[derive(Clone, Copy)]
-pub struct Lens {
+pub struct Projection {
     pub camera: Camera,
     pub rect: Rect,
 }
 
-impl Lens {
+impl Projection {
     /// The length on the bed of one point on the screen, at the depth of `at`. Negative behind the eye.
     pub fn mm_per_point(&self, at: DVec3) -> f64 {
         (self.camera.eye() - at).dot(self.camera.axes()[2]) * Camera::unit_per_mm(self.rect.height().into())
@@ -147,7 +147,7 @@ mod tests {
 
     #[test]
     fn picking_drawing_and_zooming_agree_on_where_a_point_is() {
-        let mut lens = Lens {
+        let mut lens = Projection {
             camera: Camera::default(),
             rect: Rect::from_min_size(Pos2::new(50.0, 20.0), Vec2::new(800.0, 400.0)),
         };

@@ -46,7 +46,7 @@ struct MeshBuffers {
     triangles: ElementBuffer<u32>,
 }
 
-pub struct Drawer {
+pub struct SceneDrawer {
     context: Context,
     bed: Program,
     solid: Program,
@@ -59,7 +59,7 @@ pub struct Drawer {
     toolpaths: Option<(Shared<Vec<BeadList>>, Vec<Texture2D>)>,
 }
 
-impl Drawer {
+impl SceneDrawer {
     pub fn new(context: &Context) -> Result<Self, CoreError> {
         let quads: Vec<u32> =
             (0..BEADS_PER_CALL).flat_map(|quad| [0, 1, 2, 2, 1, 3].map(|corner| (4 * quad + corner) as u32)).collect();

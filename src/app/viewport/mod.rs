@@ -8,7 +8,7 @@ mod scene;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub use camera::{Camera, Lens, StandardView};
+pub use camera::{Camera, Projection, StandardView};
 use egui::{Align2, FontId, PointerButton, Rect, Response, Sense, Ui, Vec2};
 use glam::DVec3;
 use render::Renderer;
@@ -24,10 +24,10 @@ const ZOOM_PER_SCROLLED_POINT: f64 = 0.004;
 const CLOSE_UP_MM: f64 = 15.0;
 
 /// Made in the first paint callback, where OpenGL is at hand. An error says why nothing can be drawn.
-type RendererSlot = Option<Result<Renderer, String>>;
+type RendererSlot = Option<Result<Renderer, three_d::CoreError>>;
 
 pub struct Viewport {
-    pub lens: Lens,
+    pub lens: Projection,
     flight: Option<Flight>,
     renderer: Arc<Mutex<RendererSlot>>,
 }
@@ -41,7 +41,7 @@ struct Flight {
 impl Default for Viewport {
     fn default() -> Self {
         let rect = Rect::from_min_size(egui::Pos2::ZERO, Vec2::ONE);
-        Self { lens: Lens { camera: Camera::default(), rect }, flight: None, renderer: Arc::default() }
+        Self { lens: Projection { camera: Camera::default(), rect }, flight: None, renderer: Arc::default() }
     }
 }
 
@@ -127,8 +127,7 @@ impl Viewport {
         let (slot, ctx) = (self.renderer.clone(), ui.ctx().clone());
         let callback = eframe::egui_glow::CallbackFn::new(move |info, painter| {
             let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
-            let renderer =
-                slot.get_or_insert_with(|| Renderer::new(painter.gl().clone()).map_err(|cause| cause.to_string()));
+            let renderer = slot.get_or_insert_with(|| Renderer::new(painter.gl().clone()));
             if let Some(delay) = renderer.as_mut().ok().and_then(|renderer| renderer.paint(&scene, &info)) {
                 ctx.request_repaint_after(delay);
             }

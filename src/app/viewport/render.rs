@@ -10,9 +10,11 @@ use three_d::{
     Wrapping,
 };
 
-use super::draw::{Drawer, Pass, rgba};
+use super::draw::{Pass, SceneDrawer, rgba};
 use super::scene::Scene;
 
+/// Stands in for the time of a draw that was too quick to measure.
+const LEAST_DRAW_S: f64 = 1e-5;
 /// The time that the beads of one frame may take.
 const FRAME_BUDGET: Duration = Duration::from_millis(45);
 /// A renderer that finishes the full picture this fast needs no drafts.
@@ -90,7 +92,7 @@ impl Work {
 
 pub struct Renderer {
     context: Context,
-    drawer: Drawer,
+    drawer: SceneDrawer,
     work: Option<Work>,
     /// How many beads a frame can take, in a draft and in the full picture. They follow the measured speed.
     budgets: [f64; 2],
@@ -101,7 +103,7 @@ impl Renderer {
     pub fn new(gl: std::sync::Arc<three_d::context::Context>) -> Result<Self, CoreError> {
         let context = Context::from_gl_context(gl)?;
         Ok(Self {
-            drawer: Drawer::new(&context)?,
+            drawer: SceneDrawer::new(&context)?,
             context,
             work: None,
             budgets: [2.0 * BEAD_BUDGET.0; 2],
@@ -178,7 +180,7 @@ impl Renderer {
 /// Moves a budget towards what the last drawing suggests. A few beads say nothing about the speed.
 fn adapt(budget: &mut f64, beads: usize, took: Duration) {
     if beads as f64 >= BEAD_BUDGET.0 / 4.0 {
-        let affordable = beads as f64 * FRAME_BUDGET.as_secs_f64() / took.as_secs_f64().max(1e-5);
+        let affordable = beads as f64 * FRAME_BUDGET.as_secs_f64() / took.as_secs_f64().max(LEAST_DRAW_S);
         *budget = (*budget * affordable).sqrt().clamp(BEAD_BUDGET.0, BEAD_BUDGET.1);
     }
 }

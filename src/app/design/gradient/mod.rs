@@ -12,6 +12,7 @@ use crate::app::message::Outbox;
 use crate::app::theme::tokens;
 use crate::app::widgets::{self, Icon};
 use crate::project::{Command, Document, Part, Scope};
+use crate::settings::key;
 use crate::settings::{Gradient, GradientKind, Property, Shares};
 
 const KINDS: [(GradientKind, &str); 6] = [
@@ -24,15 +25,15 @@ const KINDS: [(GradientKind, &str); 6] = [
 ];
 
 fn gradient_of(document: &Document, part: &Part) -> Option<Gradient> {
-    let value = part.settings.get("gradient").or(document.settings.get("gradient"))?;
-    serde_json::from_value::<Gradient>(value.clone()).ok().filter(|gradient| gradient.problem().is_none())
+    let gradient = key!(gradient).get(&part.settings).or_else(|| key!(gradient).get(&document.settings))?;
+    gradient.filter(|gradient| gradient.problem().is_none())
 }
 
 fn set(part: &Part, gradient: Option<&Gradient>) -> Command {
     Command::Set {
         scope: Scope::Parts(vec![part.id]),
-        key: "gradient",
-        value: gradient.map(|gradient| serde_json::json!(gradient)),
+        key: key!(gradient).name(),
+        value: gradient.map(|gradient| key!(gradient).to_value(Some(gradient.clone()))),
     }
 }
 

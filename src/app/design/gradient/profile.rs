@@ -6,6 +6,8 @@ use crate::app::theme::{self, tokens};
 use crate::app::widgets;
 use crate::settings::{Gradient, Shares};
 
+/// Leaves the other inputs something to scale up when one had the whole mix.
+const TRACE_SHARE: f64 = 1e-9;
 const HEIGHT: f32 = 96.0;
 const STRIP: f32 = 8.0;
 
@@ -26,7 +28,7 @@ fn set_height(gradient: &mut Gradient, stop: usize, (input, inputs): (usize, usi
     }
     let mut shares = gradient.mix[stop].of_inputs();
     shares[input] = 0.0;
-    shares[(input + 1) % inputs] += 1e-9;
+    shares[(input + 1) % inputs] += TRACE_SHARE;
     shares *= (1.0 - height) / shares.element_sum();
     shares[input] = height;
     let rounded = shares.to_array().map(|share| (share * 1e3).round() / 1e3);

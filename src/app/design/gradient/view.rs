@@ -7,11 +7,11 @@ use egui::{Align2, Color32, FontId, Rect, Sense, Shape, Ui, Vec2};
 use glam::{DAffine3, DQuat, DVec3, DVec4};
 
 use super::{gradient_of, set};
-use crate::app::design::Context;
+use crate::app::design::DesignContext;
 use crate::app::message::Outbox;
 use crate::app::task::Task;
 use crate::app::theme::{self, tokens};
-use crate::app::viewport::{Lens, Shared, Solid};
+use crate::app::viewport::{Projection, Shared, Solid};
 use crate::app::widgets;
 use crate::geometry::{Cutter, Mesh, Spline};
 use crate::project::{Document, Part, PartId};
@@ -34,9 +34,9 @@ pub struct GradedView {
 
 impl GradedView {
     /// Call every frame. A drag is followed as fast as the bands can be made.
-    pub fn follow(&mut self, ctx: &egui::Context, document: &Arc<Document>, section: Option<DVec4>) {
+    pub fn follow(&mut self, ctx: &egui::Context, document: &Arc<Document>, section: Option<DVec4>, out: &mut Outbox) {
         if let Some(bands) = Task::finished(&mut self.task) {
-            self.bands = bands.unwrap_or_default();
+            self.bands = bands.inspect_err(|cause| out.refuse(cause)).unwrap_or_default();
         }
         if self.task.is_some()
             || self.ordered.as_ref().is_some_and(|(known, plane)| Arc::ptr_eq(known, document) && *plane == section)
@@ -68,7 +68,7 @@ impl GradedView {
     }
 
     /// The points of the selected part's gradient. Each is dragged level, or up and down with Shift.
-    pub fn handles(ui: &Ui, lens: Lens, context: &Context, out: &mut Outbox) {
+    pub fn handles(ui: &Ui, lens: Projection, context: &DesignContext, out: &mut Outbox) {
         let Some(part) =
             context.document.parts_among(context.selection).next().filter(|_| context.selection.len() == 1)
         else {
