@@ -7,8 +7,8 @@ use super::{CalibrateError, Pattern, refuse, sheet};
 use crate::gcode::{Dialect, feed_letter, write_steps};
 use crate::geometry::Rect;
 use crate::plan::{Heating, MoveBuilder, Priming, Step, StepKind};
+use crate::settings::Machine;
 use crate::settings::template::Moment;
-use crate::settings::{Machine, Process};
 use crate::slice::Role;
 
 const FILAMENT_MM: f64 = 100.0;
@@ -40,7 +40,7 @@ impl FeedTest {
         // Nothing else may move the feed between the mark and the measurement.
         (head.retract_mm, head.prime_mm3) = (0.0, 0.0);
         let bore_mm2 = std::f64::consts::FRAC_PI_4 * head.feed_diameter_mm.powi(2);
-        let usual_mm = if head.process == Process::Filament { FILAMENT_MM } else { PLUNGER_MM };
+        let usual_mm = if head.process.melts() { FILAMENT_MM } else { PLUNGER_MM };
         let length_mm = usual_mm.min(head.capacity_mm3.map_or(usual_mm, |held_mm3| held_mm3 / bore_mm2 / 2.0));
         Ok(Self { machine, tool, letter, length_mm: super::rounded(length_mm, 1).max(0.1) })
     }

@@ -11,7 +11,7 @@ use crate::geometry::Rect;
 use crate::plan::Plan;
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::slice::{Form, Mix};
+use crate::slice::{IslandForm, Mix};
 
 /// The line holds this many times the lag and the blend that the preset has now.
 const ROOM_FOR_ERROR: f64 = 2.0;
@@ -55,8 +55,8 @@ impl MixerTest {
         let pen = sheet.pen(self.tool)?;
         sheet.draw(pen, [sheet::rows(area, self.pitch_mm).concat()]);
         let mut sliced = sheet.into_sliced();
-        sliced.layers[0].patches[0].form = Form::Swept;
-        let runs = Arc::make_mut(&mut sliced.layers[0].patches[0].phases[0][0].runs);
+        sliced.layers[0].islands[0].form = IslandForm::Swept;
+        let runs = Arc::make_mut(&mut sliced.layers[0].islands[0].phases[0][0].runs);
         for (index, point) in runs[0][0].points.iter_mut().enumerate() {
             point.mix = Mix::new(if index <= 2 { DVec4::X } else { DVec4::Y });
         }

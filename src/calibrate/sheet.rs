@@ -10,8 +10,8 @@ use crate::geometry::{Rect, Region, path};
 use crate::plan::Plan;
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::settings::{Machine, Process};
-use crate::slice::{Bead, Layer, Patch, Role, Sliced, Style};
+use crate::settings::Machine;
+use crate::slice::{Bead, Island, Layer, RegionSettings, Role, SettingsId, Sliced};
 
 /// Between a pattern and the edge of its tools' reach, where dump areas and clips are.
 const EDGE_MM: f64 = 10.0;
@@ -21,7 +21,7 @@ pub type Polyline = Vec<DVec2>;
 /// One tool, with the size of its lines on the bed.
 #[derive(Clone, Copy)]
 pub struct Pen {
-    style: usize,
+    settings_id: SettingsId,
     pub bead: Bead,
     pub width_mm: f64,
     /// The height of the tip.
@@ -32,8 +32,8 @@ pub struct Sheet<'a> {
     document: &'a Document,
     /// Where the drawing's origin lies on the bed.
     pub origin: DVec2,
-    styles: Vec<Style>,
-    patches: Vec<Patch>,
+    settings: Vec<RegionSettings>,
+    islands: Vec<Island>,
 }
 
 /// A document's machine and settings, without its parts and without all that would be added around a pattern.
@@ -52,18 +52,18 @@ pub fn bare(document: &Document) -> Document {
 pub fn unfitness(machine: &Machine, tool: u32) -> Option<String> {
     let problem = match machine.tool(tool) {
         Err(cause) => return Some(cause.to_string()),
-        Ok(tool) if tool.head.process == Process::Light => "is a light, which lays nothing",
-        Ok(tool) if tool.head.process == Process::Projector => "is a projector, which has patterns of its own",
+        Ok(tool) if tool.head.process.cures() => "is a light, which lays nothing",
+        Ok(tool) if tool.head.process.projects() => "is a projector, which has patterns of its own",
         Ok(tool) if !tool.head.copy_offsets_mm.is_empty() => "prints copies; calibrate each of its heads alone",
         Ok(_) => return None,
     };
     Some(format!("{} {problem}", machine.name_tool(tool)))
 }
 
-pub fn style(document: &Document, tool: u32) -> Result<Style, CalibrateError> {
+pub fn tool_settings(document: &Document, tool: u32) -> Result<RegionSettings, CalibrateError> {
     unfitness(&document.machine, tool).map_or(Ok(()), refuse)?;
-    let settings = document.machine.resolve(&document.settings, &[&[("tool".into(), tool.into())].into()])?;
-    Ok(Style::new(&document.machine, settings)?)
+    let print = document.machine.resolve(&document.settings, &[&[("tool".into(), tool.into())].into()])?;
+    Ok(RegionSettings::new(&document.machine, print)?)
 }
 
 /// Where some tools may all draw.
@@ -101,20 +101,20 @@ pub fn rows(area: Rect, pitch_mm: f64) -> Vec<Polyline> {
 
 impl<'a> Sheet<'a> {
     pub fn new(document: &'a Document) -> Self {
-        Self { document, origin: DVec2::ZERO, styles: Vec::new(), patches: Vec::new() }
+        Self { document, origin: DVec2::ZERO, settings: Vec::new(), islands: Vec::new() }
     }
 
     pub fn pen(&mut self, tool: u32) -> Result<Pen, CalibrateError> {
-        let style = style(self.document, tool)?;
+        let settings = tool_settings(self.document, tool)?;
         let first_mm =
-            style.settings.first_layer_height_mm.filter(|&first_mm| first_mm <= style.tip_mm.min(style.width_mm));
-        let z_mm = first_mm.unwrap_or(style.settings.layer_height_mm);
-        let (mut bead, mut width_mm) = (style.bead(z_mm), style.width_mm);
-        if style.process == Process::Jet {
-            (bead.spacing_mm, width_mm) = (style.drop_pitch_mm, style.drop_pitch_mm);
+            settings.print.first_layer_height_mm.filter(|&first_mm| first_mm <= settings.tip_mm.min(settings.width_mm));
+        let z_mm = first_mm.unwrap_or(settings.print.layer_height_mm);
+        let (mut bead, mut width_mm) = (settings.bead(z_mm), settings.width_mm);
+        if settings.process.lays_drops() {
+            (bead.spacing_mm, width_mm) = (settings.drop_pitch_mm, settings.drop_pitch_mm);
         }
-        self.styles.push(style);
-        Ok(Pen { style: self.styles.len() - 1, bead, width_mm, z_mm })
+        self.settings.push(settings);
+        Ok(Pen { settings_id: self.settings.len() - 1, bead, width_mm, z_mm })
     }
 
     /// Lines that are laid in the order given.
@@ -133,27 +133,27 @@ impl<'a> Sheet<'a> {
     }
 
     fn add(&mut self, pen: Pen, role: Role, lines: impl IntoIterator<Item = Polyline>) {
-        let style = &self.styles[pen.style];
+        let settings = &self.settings[pen.settings_id];
         let stroke = |line: Polyline| {
             let mut line: Polyline = line.iter().map(|point| *point + self.origin).collect();
-            if style.process != Process::Jet {
+            if !settings.process.lays_drops() {
                 return pen.bead.line(role, &line, pen.bead.spacing_mm);
             }
-            line = line.windows(2).flat_map(|pair| path::subdivide(pair[0], pair[1], style.drop_pitch_mm)).collect();
+            line = line.windows(2).flat_map(|pair| path::subdivide(pair[0], pair[1], settings.drop_pitch_mm)).collect();
             pen.bead.line(Role::Drops, &line, pen.bead.spacing_mm)
         };
         let phases = lines.into_iter().map(|line| vec![vec![stroke(line)]]).collect();
-        self.patches.push(Patch::plain(pen.style, style.settings.tool, pen.z_mm, Region::EMPTY, phases));
+        self.islands.push(Island::plain(pen.settings_id, settings.print.tool, pen.z_mm, Region::EMPTY, phases));
     }
 
     pub fn into_sliced(self) -> Sliced {
-        let z_mm = self.patches.iter().map(|patch| patch.z_mm).fold(0.0, f64::max);
-        let layers = vec![Layer { z_mm, height_mm: z_mm, patches: self.patches }];
+        let z_mm = self.islands.iter().map(|island| island.z_mm).fold(0.0, f64::max);
+        let layers = vec![Layer { z_mm, height_mm: z_mm, islands: self.islands }];
         Sliced {
             scaffolds: Vec::new(),
             is_nonplanar: false,
             pauses: Vec::new(),
-            styles: self.styles,
+            settings: self.settings,
             objects: Vec::new(),
             layers,
             lift_mm: 0.0,

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::error::UnusableScript;
 use crate::slice::{Mix, Role};
 
 /// Places are those of the active tool's tip, in bed coordinates.
@@ -54,6 +55,8 @@ pub enum Action {
         text: String,
         resets: bool,
     },
+    /// A script that cannot be filled in. A step that holds one is refused, and never written.
+    Unusable(Box<UnusableScript>),
     /// Asks the host to wait for the user.
     HostPause,
     /// Words for whoever reads the file.

@@ -1,4 +1,4 @@
-//! Checks that the head has room: between objects that are printed in turn, and at its places of upkeep.
+//! Checks that the head has room: between objects that are printed in turn, and at its dump area and brush.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,13 +6,13 @@ use glam::DVec2;
 
 use super::PlanError;
 use crate::geometry::Rect;
-use crate::settings::{Head, Machine, SettingsError};
-use crate::slice::{Layer, Patch};
+use crate::settings::{Head, Machine, SettingsError, key};
+use crate::slice::{Island, Layer};
 
 /// Air between the head and anything laid.
 pub const MARGIN_MM: f64 = 1.0;
 
-struct Standing {
+struct StandingObject {
     object: usize,
     footprint: Rect,
     top_mm: f64,
@@ -25,22 +25,22 @@ pub fn sequence<'a>(
     names: &[String],
     band: impl Iterator<Item = &'a Layer>,
 ) -> Result<Vec<usize>, PlanError> {
-    let mut standing: BTreeMap<usize, Standing> = BTreeMap::new();
+    let mut standing: BTreeMap<usize, StandingObject> = BTreeMap::new();
     let mut floor_mm = f64::INFINITY;
-    for patch in band.flat_map(|layer| &layer.patches) {
-        let Some(object) = patch.object else { continue };
-        let known = standing.entry(object).or_insert(Standing {
+    for island in band.flat_map(|layer| &layer.islands) {
+        let Some(object) = island.object else { continue };
+        let known = standing.entry(object).or_insert(StandingObject {
             object,
             footprint: Rect::EMPTY,
             top_mm: 0.0,
             tools: BTreeSet::new(),
         });
-        known.footprint = known.footprint.union(patch.outline.bounds());
-        known.top_mm = known.top_mm.max(patch.z_mm);
-        known.tools.insert(patch.tool);
-        floor_mm = floor_mm.min(patch.z_mm);
+        known.footprint = known.footprint.union(island.outline.bounds());
+        known.top_mm = known.top_mm.max(island.z_mm);
+        known.tools.insert(island.tool);
+        floor_mm = floor_mm.min(island.z_mm);
     }
-    let mut order: Vec<Standing> = standing.into_values().collect();
+    let mut order: Vec<StandingObject> = standing.into_values().collect();
     order.sort_by(|a, b| a.top_mm.total_cmp(&b.top_mm));
     for (index, earlier) in order.iter().enumerate() {
         let (rise_mm, at) = (earlier.top_mm - floor_mm, earlier.footprint.center().extend(earlier.top_mm));
@@ -83,15 +83,15 @@ pub fn sweep_mm(machine: &Machine, tool: u32, rise_mm: f64) -> f64 {
     idle.fold(radius_mm(active, rise_mm) + copies_mm, f64::max)
 }
 
-/// The height of each patch and the box around it, its parallel copies included.
+/// The height of each island and the box around it, its parallel copies included.
 pub fn footprints(machine: &Machine, layers: &[Layer]) -> Vec<(f64, Rect)> {
-    let with_copies = |patch: &Patch| {
-        let own = if patch.outline.is_empty() { patch.bounds() } else { patch.outline.bounds() };
-        let offsets = [DVec2::ZERO].into_iter().chain(machine.tools[patch.tool as usize].head.copy_offsets_mm.clone());
-        let z_mm = patch.z_mm;
+    let with_copies = |island: &Island| {
+        let own = if island.outline.is_empty() { island.bounds() } else { island.outline.bounds() };
+        let offsets = [DVec2::ZERO].into_iter().chain(machine.tools[island.tool as usize].head.copy_offsets_mm.clone());
+        let z_mm = island.z_mm;
         offsets.map(move |offset| (z_mm, own.shifted(offset)))
     };
-    layers.iter().flat_map(|layer| &layer.patches).flat_map(with_copies).collect()
+    layers.iter().flat_map(|layer| &layer.islands).flat_map(with_copies).collect()
 }
 
 /// Refuses a dump area or a brush that the job covers, and parallel copies that land on the job or off the bed.
@@ -100,31 +100,34 @@ pub fn check_tool(machine: &Machine, tool: u32, layers: &[Layer]) -> Result<(), 
     let refuse = |key: &'static str, problem: &str| {
         Err(SettingsError::Impossible { owner: machine.name_tool(tool), key, problem: problem.into() })
     };
-    let of_parts = || layers.iter().flat_map(|layer| &layer.patches).filter(|patch| patch.object.is_some());
+    let of_parts = || layers.iter().flat_map(|layer| &layer.islands).filter(|island| island.object.is_some());
     if let Some(at) = head.dump_at_mm
-        && of_parts().any(|patch| patch.outline.contains(at) || patch.outline.contains(at + head.dump_wipe_mm))
+        && of_parts().any(|island| island.outline.contains(at) || island.outline.contains(at + head.dump_wipe_mm))
     {
-        return refuse("dump_at_mm", "lies under the job; move the parts or the dump area");
+        return refuse(key!(Head::dump_at_mm).name(), "lies under the job; move the parts or the dump area");
     }
     if let Some(at) = head.brush_at_mm {
         let brush: Rect = [at.truncate(), at.truncate() + head.brush_stroke_mm].into_iter().collect();
-        if of_parts().any(|patch| {
-            patch.outline.bounds().gap_mm(brush) < sweep_mm(machine, tool, (patch.z_mm - at.z).max(0.0)) + MARGIN_MM
+        if of_parts().any(|island| {
+            island.outline.bounds().gap_mm(brush) < sweep_mm(machine, tool, (island.z_mm - at.z).max(0.0)) + MARGIN_MM
         }) {
-            return refuse("brush_at_mm", "is so near the job that the head would hit it; move the parts or the brush");
+            return refuse(
+                key!(Head::brush_at_mm).name(),
+                "is so near the job that the head would hit it; move the parts or the brush",
+            );
         }
     }
     for &offset in &head.copy_offsets_mm {
         let own = of_parts()
-            .filter(|patch| patch.tool == tool)
-            .fold(Rect::EMPTY, |all, patch| all.union(patch.outline.bounds()));
+            .filter(|island| island.tool == tool)
+            .fold(Rect::EMPTY, |all, island| all.union(island.outline.bounds()));
         let copy = own.shifted(offset);
         if !Rect::from(machine.build_volume()).encloses(copy) {
-            return refuse("copy_offsets_mm", "puts a copy off the bed");
+            return refuse(key!(Head::copy_offsets_mm).name(), "puts a copy off the bed");
         }
-        if of_parts().any(|patch| patch.outline.bounds().meets(copy)) {
+        if of_parts().any(|island| island.outline.bounds().meets(copy)) {
             return refuse(
-                "copy_offsets_mm",
+                key!(Head::copy_offsets_mm).name(),
                 "puts a copy on top of the job; the parts must be narrower than the distance between the tips",
             );
         }

@@ -4,8 +4,8 @@ use glam::DVec2;
 
 use super::heat::{Heat, Heating};
 use super::moves::MoveBuilder;
-use super::order::{Approach, Visit};
-use super::steps::{Ledger, Steps};
+use super::order::{PlannedPath, Travel};
+use super::steps::{JobState, Steps};
 use super::{Action, Plan, Step, StepKind, ToolInterval, intervals, speeds};
 use crate::geometry::Rect;
 use crate::settings::Machine;
@@ -24,7 +24,7 @@ pub struct LayersBelow {
 pub struct Continuation<'m> {
     builder: MoveBuilder<'m>,
     heat: Heat,
-    ledger: Ledger,
+    state: JobState,
     pub below: LayersBelow,
 }
 
@@ -41,8 +41,7 @@ impl Plan<'_> {
 
     /// Comes to a pass from above and retracted, since the head is not where this plan would have left it.
     pub fn break_before(&mut self, index: usize) {
-        self.passes[index].visits[0].approach =
-            Approach { clear_mm: None, inside: None, retracts: true, length_mm: 0.0 };
+        self.passes[index].paths[0].travel = Travel { clear_mm: None, inside: None, retracts: true, length_mm: 0.0 };
     }
 }
 
@@ -52,32 +51,32 @@ impl<'m> Continuation<'m> {
         let mut steps = Steps::new(plan);
         steps.builder.footprint = footprint.union(plan.footprint);
         let step = steps.take_step(Steps::start);
-        let Steps { builder, heating, ledger, .. } = steps;
-        (Self { builder: builder.on(machine), heat: heating.heat, ledger, below: LayersBelow::default() }, step)
+        let Steps { builder, heating, state, .. } = steps;
+        (Self { builder: builder.on(machine), heat: heating.heat, state, below: LayersBelow::default() }, step)
     }
 
     pub fn layer(&mut self, plan: &Plan, index: usize) -> Step {
         let (machine, own) = (&plan.document.machine, self.builder.machine);
         let from_now =
-            |interval: ToolInterval| ToolInterval { start_s: interval.start_s + self.ledger.clock_s, ..interval };
+            |interval: ToolInterval| ToolInterval { start_s: interval.start_s + self.state.clock_s, ..interval };
         let intervals: Vec<ToolInterval> =
-            intervals(&plan.passes[index..], &plan.styles).into_iter().map(from_now).collect();
+            intervals(&plan.passes[index..], &plan.settings_table).into_iter().map(from_now).collect();
         let mut builder = self.builder.clone().on(machine);
         builder.footprint = builder.footprint.union(plan.footprint);
         let heating = Heating::resumed(machine, &intervals, builder.moment.tool, self.heat.clone());
-        let mut ledger = self.ledger.clone();
-        ledger.sets_acceleration |= plan.styles.iter().any(speeds::sets_acceleration);
-        let mut steps = Steps { plan, builder, heating, given: 0, ledger };
+        let mut state = self.state.clone();
+        state.sets_acceleration |= plan.settings_table.iter().any(speeds::sets_acceleration);
+        let mut steps = Steps { plan, builder, heating, given: 0, state };
         let step = steps.take_step(|steps| steps.layer(index, self.below.layers + 1));
         let last = plan.passes[index]
-            .visits
+            .paths
             .last()
-            .map(|visit: &Visit| (visit.end(), plan.styles[visit.style].tool, visit.role));
-        let Steps { builder, heating, ledger, .. } = steps;
+            .map(|path: &PlannedPath| (path.end(), plan.settings_table[path.settings_id].tool, path.role));
+        let Steps { builder, heating, state, .. } = steps;
         *self = Self {
             builder: builder.on(own),
             heat: heating.heat,
-            ledger,
+            state,
             below: LayersBelow { layers: self.below.layers + 1, last },
         };
         step
@@ -94,7 +93,7 @@ impl<'m> Continuation<'m> {
         let mut builder = self.builder.clone().on(machine);
         let (tool, at) = (builder.moment.tool, builder.at);
         builder.forget_labels();
-        builder.finish(&mut Heating::resumed(machine, &[], tool, self.heat.clone()), self.ledger.sets_acceleration);
+        builder.finish(&mut Heating::resumed(machine, &[], tool, self.heat.clone()), self.state.sets_acceleration);
         Step { kind: StepKind::End, tool, at, actions: builder.actions }
     }
 

@@ -5,6 +5,7 @@ use glam::DVec3;
 use crate::finding::Finding;
 use crate::progress::Cancelled;
 use crate::settings::SettingsError;
+use crate::settings::template::TemplateError;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum PlanError {
@@ -30,6 +31,27 @@ pub enum PlanError {
     TowerHits { at: DVec3 },
     #[error("{}; `allow_unprintable` writes the job all the same", .0.message)]
     Hit(Finding),
+    #[error("the event at layer {layer}: `gcode` {cause}")]
+    Event { layer: u32, cause: TemplateError },
+    #[error(transparent)]
+    Script(#[from] UnusableScript),
+}
+
+/// A script with a placeholder that has no value for the tool that is active when it runs.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{owner} runs with {tool}, for which it {cause}")]
+pub struct UnusableScript {
+    pub owner: ScriptOwner,
+    pub tool: String,
+    pub cause: TemplateError,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum ScriptOwner {
+    #[error("a script of the machine")]
+    Machine,
+    #[error("the event at layer {layer}")]
+    Event { layer: usize },
 }
 
 impl PlanError {
@@ -40,7 +62,11 @@ impl PlanError {
             | Self::UnderGantry { at, .. }
             | Self::TowerHits { at } => Some(*at),
             Self::Hit(finding) => finding.at,
-            Self::Cancelled(_) | Self::Settings(_) | Self::NoRoomForTower { .. } => None,
+            Self::Cancelled(_)
+            | Self::Settings(_)
+            | Self::NoRoomForTower { .. }
+            | Self::Event { .. }
+            | Self::Script(_) => None,
         }
     }
 }

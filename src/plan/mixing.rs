@@ -5,32 +5,36 @@ use std::collections::BTreeMap;
 
 use glam::DVec4;
 
-use super::{Action, Routed, Step};
+use super::{Action, OrderedPass, Step};
 use crate::settings::{Head, Machine, PrintSettings, Purging};
 use crate::slice::{Mix, mix_difference};
 
 /// A move is not split to move a command by less than this share of the lag.
 const SLACK: f64 = 0.001;
 
-/// Gives visits the purges that they need before them: the chamber's first filling, and those at jumps.
-pub fn add_purges(machine: &Machine, styles: &[PrintSettings], passes: &mut [Routed]) {
+/// Gives paths the purges that they need before them: the chamber's first filling, and those at jumps.
+pub fn add_purges(machine: &Machine, settings_table: &[PrintSettings], passes: &mut [OrderedPass]) {
+    let _span = tracing::debug_span!("purges").entered();
     // For each tool: the last mix that mattered and its pass, and what has been laid since in any mix.
     let mut known: BTreeMap<u32, (Option<(DVec4, usize)>, f64)> = BTreeMap::new();
-    for (index, visit) in
-        passes.iter_mut().enumerate().flat_map(|(index, pass)| pass.visits.iter_mut().map(move |visit| (index, visit)))
+    for (index, path) in
+        passes.iter_mut().enumerate().flat_map(|(index, pass)| pass.paths.iter_mut().map(move |path| (index, path)))
     {
-        let (tool, head) = (styles[visit.style].tool, &machine.tools[styles[visit.style].tool as usize].head);
+        let (tool, head) = (
+            settings_table[path.settings_id].tool,
+            &machine.tools[settings_table[path.settings_id].tool as usize].head,
+        );
         if !head.mixes() {
             continue;
         }
         let (last, free_mm3) = known.entry(tool).or_default();
-        let mixes: Vec<DVec4> = visit.points().iter().skip(1).filter_map(|point| point.mix.shares()).collect();
+        let mixes: Vec<DVec4> = path.points().iter().skip(1).filter_map(|point| point.mix.shares()).collect();
         let Some(&first) = mixes.first() else {
             // Even a skirt needs something in the chamber.
             if last.is_none() && *free_mm3 == 0.0 {
-                (visit.purge_mm3, *free_mm3) = (filling_mm3(head), filling_mm3(head));
+                (path.purge_mm3, *free_mm3) = (filling_mm3(head), filling_mm3(head));
             }
-            *free_mm3 += visit.stroke().volume_mm3();
+            *free_mm3 += path.stroke().volume_mm3();
             continue;
         };
         let needed_mm3 = match (*last, head.mix_purge) {
@@ -39,8 +43,8 @@ pub fn add_purges(machine: &Machine, styles: &[PrintSettings], passes: &mut [Rou
             (Some((mix, _)), Purging::Jumps) => jump_mm3(head, mix_difference(mix, first)),
             _ => 0.0,
         };
-        visit.purge_mm3 = (needed_mm3 - std::mem::take(free_mm3)).max(0.0);
-        visit.approach.retracts |= visit.purge_mm3 > 0.0;
+        path.purge_mm3 = (needed_mm3 - std::mem::take(free_mm3)).max(0.0);
+        path.travel.retracts |= path.purge_mm3 > 0.0;
         *last = Some((mixes[mixes.len() - 1], index));
     }
 }
@@ -74,7 +78,7 @@ impl Meter {
 }
 
 #[derive(Clone, Default)]
-pub struct Mixer {
+pub struct MixCommands {
     meters: BTreeMap<u32, Meter>,
 }
 
@@ -82,9 +86,10 @@ fn feed_mm(action: &Action) -> Option<f64> {
     if let Action::Move { feed_mm: mm, .. } | Action::Feed { mm, .. } = action { Some(*mm) } else { None }
 }
 
-impl Mixer {
+impl MixCommands {
     /// Reads a whole job for the mixes that it wants.
     pub fn new(machine: &Machine, steps: impl Iterator<Item = Step>) -> Self {
+        let _span = tracing::debug_span!("mix_look_ahead").entered();
         let mut flows: BTreeMap<u32, (Meter, Vec<Stretch>)> = BTreeMap::new();
         for step in steps {
             let (mut tool, mut wanted) = (step.tool, Mix::ANY);

@@ -6,15 +6,19 @@ mod collision;
 mod comb;
 mod continuation;
 mod error;
+mod findings;
 mod flow;
 mod heat;
 mod mixing;
 mod moves;
 mod order;
+mod process;
 mod schedule;
 mod seam;
 mod speeds;
 mod steps;
+#[cfg(test)]
+mod tests;
 mod toolchange;
 mod tower;
 
@@ -22,22 +26,25 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
-use self::order::{Router, Visit};
-use self::schedule::Pass;
+use self::findings::PlanFinding;
+use self::order::{PathOrderer, PlannedPath};
+use self::schedule::LayerPass;
 use self::steps::Steps;
 use crate::finding::Finding;
 use crate::geometry::Rect;
 use crate::progress::{Cancelled, Progress};
 use crate::project::Document;
 use crate::settings::template::{self, Moment};
-use crate::settings::{Overrides, PrintSettings, Process, SettingsError};
+use crate::settings::{PrintSettings, SettingsError, overrides};
 use crate::slice::{Pause, Sliced};
 pub use action::{Action, Step, StepKind};
 pub use clearance::{MARGIN_MM, sweep_mm};
 pub use continuation::{Continuation, LayersBelow};
 pub use error::PlanError;
+pub use findings::missed_events;
 pub use heat::{Heating, ToolInterval};
 pub use moves::MoveBuilder;
+pub use process::{WantedBead, flow};
 pub use steps::in_turn;
 pub use toolchange::Priming;
 
@@ -46,13 +53,13 @@ pub use toolchange::Priming;
 pub const ORDERED_TOGETHER: usize = 24;
 
 /// A pass with its strokes in order.
-struct Routed {
+struct OrderedPass {
     layer: usize,
     z_mm: f64,
     height_mm: f64,
     is_sequential: bool,
     /// Never empty.
-    visits: Vec<Visit>,
+    paths: Vec<PlannedPath>,
     cooling: f64,
 }
 
@@ -65,14 +72,14 @@ pub struct Plan<'a> {
     pub lift_mm: f64,
     /// The pass that each comes before, and its reason.
     pauses: Vec<(usize, String)>,
-    /// The slice's styles, then one for each light that the job uses.
-    styles: Vec<PrintSettings>,
-    passes: Vec<Routed>,
+    /// The slice's settings, then those of each light that the job uses.
+    settings_table: Vec<PrintSettings>,
+    passes: Vec<OrderedPass>,
     intervals: Vec<ToolInterval>,
     footprint: Rect,
     tower: Option<Rect>,
     is_nonplanar: bool,
-    mixer: mixing::Mixer,
+    mixer: mixing::MixCommands,
     /// The top of what stands on the bed before the job.
     existing_mm: f64,
 }
@@ -89,55 +96,60 @@ impl<'a> Plan<'a> {
         below: LayersBelow,
         progress: &Progress,
     ) -> Result<Self, PlanError> {
+        let _span = tracing::debug_span!("plan").entered();
         let machine = &document.machine;
         let job = machine.job_settings(&document.settings)?;
         let used: BTreeSet<u32> =
-            sliced.layers.iter().flat_map(|layer| &layer.patches).map(|patch| patch.tool).collect();
+            sliced.layers.iter().flat_map(|layer| &layer.islands).map(|island| island.tool).collect();
         used.iter().try_for_each(|&tool| clearance::check_tool(machine, tool, &sliced.layers))?;
-        let mut styles: Vec<PrintSettings> = sliced.styles.iter().map(|style| style.settings.clone()).collect();
-        styles.extend(lights(document, &used)?);
+        let mut settings_table: Vec<PrintSettings> =
+            sliced.settings.iter().map(|settings| settings.print.clone()).collect();
+        settings_table.extend(lights(document, &used)?);
 
         let mut passes = schedule::passes(document, &job, &sliced)?;
         passes.iter_mut().for_each(|pass| pass.layer += below.layers);
         let footprints = clearance::footprints(machine, &sliced.layers);
         let tower = tower::add(machine, &job, &sliced, &mut passes, &footprints)?;
         let footprint = footprints.iter().map(|(_, rect)| *rect).chain(tower).fold(Rect::EMPTY, Rect::union);
-        let mut passes = route(&Router { machine, styles: &styles }, &passes, below, progress)?;
+        let mut passes =
+            order_passes(&PathOrderer { machine, settings_table: &settings_table }, &passes, below, progress)?;
 
-        mixing::add_purges(machine, &styles, &mut passes);
+        mixing::add_purges(machine, &settings_table, &mut passes);
 
         let mut findings = sliced.findings;
         let existing = document.existing();
         if sliced.is_nonplanar {
-            match collision::Walk::new(machine, &styles, footprint, &existing).through(&mut passes, progress)? {
-                Some(hit) if !job.allow_unprintable => return Err(PlanError::Hit(hit)),
-                hit => findings.extend(hit),
+            match collision::CollisionCheck::new(machine, &settings_table, footprint, &existing)
+                .through(&mut passes, progress)?
+            {
+                Some(hit) if !job.allow_unprintable => return Err(PlanError::Hit(hit.into())),
+                hit => findings.extend(Finding::list(hit)),
             }
         }
         let existing = existing.bounds(glam::DAffine3::IDENTITY);
-        findings.extend(check_events(document, passes.len())?);
+        check_events(document)?;
+        findings.extend(Finding::list(missed_events(&document.events, below.layers + passes.len())));
         if job.prime_tower == Some(true) && tower.is_none() && used.len() > 1 {
-            let message = "there is no prime tower: it needs plastic in every layer below a change, flat layers, and an alternating order";
-            findings.push(Finding::warning("prime-tower", message));
+            findings.push(PlanFinding::NoPrimeTower.into());
         }
-        let intervals = intervals(&passes, &styles);
+        let intervals = intervals(&passes, &settings_table);
         let before_pass = |pause: Pause| {
-            let rises = |pass: &Routed| {
+            let rises = |pass: &OrderedPass| {
                 pass.z_mm - pass.height_mm / 2.0 > pause.z_mm
-                    && pass.visits.iter().any(|visit| visit.object == Some(pause.object))
+                    && pass.paths.iter().any(|path| path.object == Some(pause.object))
             };
             Some((passes.iter().position(rises)?, pause.reason))
         };
         let pauses = sliced.pauses.into_iter().filter_map(before_pass).collect();
         let mut plan = Self {
-            mixer: mixing::Mixer::default(),
+            mixer: mixing::MixCommands::default(),
             document,
             job,
             objects: sliced.objects,
             findings,
             lift_mm: sliced.lift_mm,
             pauses,
-            styles,
+            settings_table,
             passes,
             intervals,
             footprint: footprint.union(existing.into()),
@@ -146,7 +158,7 @@ impl<'a> Plan<'a> {
             existing_mm: existing.max.z.max(0.0),
         };
         if used.iter().any(|&tool| machine.tools[tool as usize].head.mixes()) {
-            plan.mixer = mixing::Mixer::new(machine, plan.steps());
+            plan.mixer = mixing::MixCommands::new(machine, plan.steps());
         }
         Ok(plan)
     }
@@ -166,8 +178,8 @@ impl<'a> Plan<'a> {
         let mut counts = BTreeMap::new();
         self.passes
             .iter()
-            .flat_map(|pass| &pass.visits)
-            .for_each(|visit| *counts.entry(self.styles[visit.style].tool).or_default() += 1);
+            .flat_map(|pass| &pass.paths)
+            .for_each(|path| *counts.entry(self.settings_table[path.settings_id].tool).or_default() += 1);
         counts
     }
 }
@@ -176,75 +188,78 @@ impl<'a> Plan<'a> {
 fn lights(document: &Document, used: &BTreeSet<u32>) -> Result<Vec<PrintSettings>, SettingsError> {
     let machine = &document.machine;
     let shining = (0..).zip(&machine.tools).filter(|(_, tool)| {
-        tool.head.process == Process::Light && tool.head.cures_tools.iter().any(|cured| used.contains(cured))
+        tool.head.process.cures() && tool.head.cures_tools.iter().any(|cured| used.contains(cured))
     });
     let settings = |(tool, _): (u32, _)| {
         machine.check_tool(tool)?;
-        machine.resolve(&document.settings, &[&Overrides::from([("tool".into(), tool.into())])])
+        machine.resolve(&document.settings, &[&overrides! { tool: tool }])
     };
     shining.map(settings).collect()
 }
 
-fn route(router: &Router, passes: &[Pass], below: LayersBelow, progress: &Progress) -> Result<Vec<Routed>, Cancelled> {
+/// Orders the strokes of each pass, plans the travel between them, and slows the passes that must cool.
+fn order_passes(
+    orderer: &PathOrderer,
+    passes: &[LayerPass],
+    below: LayersBelow,
+    progress: &Progress,
+) -> Result<Vec<OrderedPass>, Cancelled> {
+    let _span = tracing::debug_span!("order").entered();
     progress.begin("Ordering", 2 * passes.len());
-    let order_run = |run: &[Pass]| {
-        let patches = run[0].turns.iter().flat_map(|turn| &turn.patches);
-        let mut at = patches.fold(Rect::EMPTY, |all, patch| all.union(patch.bounds())).center();
-        let order = |pass: &Pass| {
+    let order_run = |run: &[LayerPass]| {
+        let islands = run[0].turns.iter().flat_map(|turn| &turn.islands);
+        let mut at = islands.fold(Rect::EMPTY, |all, island| all.union(island.bounds())).center();
+        let order = |pass: &LayerPass| {
             progress.tick()?;
-            let visits = router.order(pass, at);
-            at = visits.last().map_or(at, Visit::end);
-            Ok(Routed {
+            let paths = orderer.order(pass, at);
+            at = paths.last().map_or(at, PlannedPath::end);
+            Ok(OrderedPass {
                 layer: pass.layer,
                 z_mm: pass.z_mm,
                 height_mm: pass.height_mm,
                 is_sequential: pass.is_sequential,
-                visits,
+                paths,
                 cooling: 1.0,
             })
         };
-        run.iter().map(order).collect::<Result<Vec<Routed>, Cancelled>>()
+        run.iter().map(order).collect::<Result<Vec<OrderedPass>, Cancelled>>()
     };
-    let runs: Vec<Vec<Routed>> = passes.par_chunks(ORDERED_TOGETHER).map(order_run).collect::<Result<_, _>>()?;
-    let mut routed: Vec<Routed> = runs.into_iter().flatten().collect();
-    let lasts = routed.iter().map(|pass| pass.visits.last().map(|visit| (visit.end(), visit.style, visit.role)));
-    let style_of = |tool: u32| router.styles.iter().position(|style| style.tool == tool);
-    let first = below.last.and_then(|(at, tool, role)| Some((at, style_of(tool)?, role)));
+    let runs: Vec<Vec<OrderedPass>> = passes.par_chunks(ORDERED_TOGETHER).map(order_run).collect::<Result<_, _>>()?;
+    let mut ordered: Vec<OrderedPass> = runs.into_iter().flatten().collect();
+    let lasts = ordered.iter().map(|pass| pass.paths.last().map(|path| (path.end(), path.settings_id, path.role)));
+    let id_of = |tool: u32| orderer.settings_table.iter().position(|settings| settings.tool == tool);
+    let first = below.last.and_then(|(at, tool, role)| Some((at, id_of(tool)?, role)));
     let befores: Vec<_> = std::iter::once(first).chain(lasts).collect();
-    routed.par_iter_mut().zip(befores).try_for_each(|(pass, before)| {
-        router.approach(&mut pass.visits, before);
-        pass.cooling = speeds::time_and_cool(router.machine, router.styles, &mut pass.visits, pass.layer == 0);
+    ordered.par_iter_mut().zip(befores).try_for_each(|(pass, before)| {
+        orderer.plan_travel(&mut pass.paths, before);
+        pass.cooling = speeds::time_and_cool(orderer.machine, orderer.settings_table, &mut pass.paths, pass.layer == 0);
         progress.tick()
     })?;
-    Ok(routed)
+    Ok(ordered)
 }
 
-fn intervals(passes: &[Routed], styles: &[PrintSettings]) -> Vec<ToolInterval> {
+fn intervals(passes: &[OrderedPass], settings_table: &[PrintSettings]) -> Vec<ToolInterval> {
     let mut intervals: Vec<ToolInterval> = Vec::new();
     let mut start_s = 0.0;
-    for (pass, visit) in passes.iter().flat_map(|pass| pass.visits.iter().map(move |visit| (pass, visit))) {
-        let tool = styles[visit.style].tool;
+    for (pass, path) in passes.iter().flat_map(|pass| pass.paths.iter().map(move |path| (pass, path))) {
+        let tool = settings_table[path.settings_id].tool;
         if intervals.last().is_none_or(|interval| interval.tool != tool) {
             intervals.push(ToolInterval { tool, start_s, on_first_layer: pass.layer == 0 });
         }
-        start_s += visit.time_s;
+        start_s += path.time_s;
     }
     intervals
 }
 
-fn check_events(document: &Document, layers: usize) -> Result<Vec<Finding>, SettingsError> {
-    let mut findings = Vec::new();
-    for event in &document.events {
-        template::fill(&event.gcode, &document.machine.printer, &document.machine.tools[0], Moment::default())
-            .map_err(|problem| SettingsError::Impossible {
-                owner: format!("the event at layer {}", event.layer),
-                key: "gcode",
-                problem: problem.to_string(),
-            })?;
-        if !(1..=layers).contains(&(event.layer as usize)) {
-            let message = format!("the event at layer {} never happens: the job has layers 1 to {layers}", event.layer);
-            findings.push(Finding::warning("event", message));
+/// Refuses, before any step is made, the G-code of an event that no tool can fill in.
+fn check_events(Document { machine, events, .. }: &Document) -> Result<(), PlanError> {
+    for event in events {
+        let fill = |tool| template::fill(&event.gcode, &machine.printer, tool, Moment::default());
+        if let Err(cause) = fill(&machine.tools[0])
+            && machine.tools.iter().all(|tool| fill(tool).is_err())
+        {
+            return Err(PlanError::Event { layer: event.layer, cause });
         }
     }
-    Ok(findings)
+    Ok(())
 }

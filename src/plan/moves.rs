@@ -4,6 +4,7 @@ use glam::{DVec2, DVec3};
 
 use super::Action;
 use super::clearance::{MARGIN_MM, sweep_mm};
+use super::error::{ScriptOwner, UnusableScript};
 use crate::geometry::Rect;
 use crate::settings::template::{self, Moment};
 use crate::settings::{Machine, Script, Tool};
@@ -140,24 +141,31 @@ impl<'a> MoveBuilder<'a> {
         }
     }
 
-    /// Runs a script that leaves the head where it is.
-    pub fn command(&mut self, script: &Script) {
-        self.push_script(script, |_| false);
+    /// Runs a script that switches a pin. Firmware does that as soon as it reads the command, so the moves end first.
+    pub(super) fn switch(&mut self, script: &Script) {
+        self.actions.push(Action::Drain);
+        self.push_script(script, ScriptOwner::Machine, |_| false);
     }
 
-    /// Runs a user's script, which may move the head or change modes.
+    /// Runs one of the machine's scripts, which may move the head or change modes.
     pub fn script(&mut self, script: &Script) {
-        let is_harmless = |line: &str| {
-            let line = line.to_ascii_uppercase();
-            line.starts_with(';')
-                || (line.starts_with('M') && !["M82", "M83", "M600", "M601"].iter().any(|code| line.starts_with(code)))
-        };
-        self.push_script(script, |text| !text.lines().all(is_harmless));
+        self.push_script(script, ScriptOwner::Machine, may_reset);
     }
 
-    fn push_script(&mut self, script: &Script, resets: impl Fn(&str) -> bool) {
-        // Every script was filled once when its owner was checked.
-        let text = template::fill(script, &self.machine.printer, self.tool(), self.moment).unwrap_or_default();
+    /// The same for the G-code of an event at this layer.
+    pub(super) fn event(&mut self, gcode: &Script) {
+        self.push_script(gcode, ScriptOwner::Event { layer: self.moment.layer }, may_reset);
+    }
+
+    fn push_script(&mut self, script: &Script, owner: ScriptOwner, resets: fn(&str) -> bool) {
+        let text = match template::fill(script, &self.machine.printer, self.tool(), self.moment) {
+            Ok(text) => text,
+            // Placeholders are those of the active tool, so only here is it certain whether each has a value.
+            Err(cause) => {
+                let tool = self.machine.name_tool(self.moment.tool);
+                return self.actions.push(Action::Unusable(Box::new(UnusableScript { owner, tool, cause })));
+            }
+        };
         if text.is_empty() {
             return;
         }
@@ -174,9 +182,10 @@ impl<'a> MoveBuilder<'a> {
             let longest_mm = self.machine.printer.max_sloped_move_mm.filter(|_| at.truncate() != to.truncate());
             let count = longest_mm.map_or(1.0, |longest_mm| (at.distance(to) / longest_mm - 1e-9).ceil());
             if count > 1.0 {
-                return (1..=count as u32).for_each(|step| {
-                    self.move_to(at.lerp(to, f64::from(step) / count), feed_mm / count, speed_mm_per_s)
-                });
+                for step in 1..=count as u32 {
+                    self.move_to(at.lerp(to, f64::from(step) / count), feed_mm / count, speed_mm_per_s);
+                }
+                return;
             }
             speed_mm_per_s =
                 speed_mm_per_s.min(self.machine.printer.max_z_speed_mm_per_s * at.distance(to) / (to.z - at.z).abs());
@@ -297,4 +306,14 @@ impl<'a> MoveBuilder<'a> {
             }
         }
     }
+}
+
+/// Whether some lines may leave the position or the modes unknown.
+fn may_reset(text: &str) -> bool {
+    let is_harmless = |line: &str| {
+        let line = line.to_ascii_uppercase();
+        let moves_or_sets_mode = ["M82", "M83", "M600", "M601"].iter().any(|code| line.starts_with(code));
+        line.starts_with(';') || (line.starts_with('M') && !moves_or_sets_mode)
+    };
+    !text.lines().all(is_harmless)
 }

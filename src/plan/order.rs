@@ -6,11 +6,11 @@ use std::sync::Arc;
 use glam::{DVec2, DVec3};
 
 use super::comb::Comb;
-use super::schedule::{Pass, Turn};
-use super::seam::{self, Start};
+use super::schedule::{LayerPass, ToolTurn};
+use super::seam::{self, SeamPoint};
 use crate::geometry::{Region, path, tour};
-use crate::settings::{Cure, Machine, PrintSettings, Process};
-use crate::slice::{Batch, Form, Patch, Point, Role, Run, Stroke};
+use crate::settings::{Cure, Machine, PrintSettings};
+use crate::slice::{Island, IslandForm, Point, Role, Run, RunSet, SettingsId, Stroke};
 
 /// A longer travel oozes enough to starve the next stroke, even inside the part.
 const LONGEST_UNRETRACTED_MM: f64 = 30.0;
@@ -19,20 +19,20 @@ const LONGEST_UNRETRACTED_MM: f64 = 30.0;
 enum Entry {
     Forward,
     Backward,
-    At(Start),
+    At(SeamPoint),
 }
 
 /// One stroke in its place in the job.
 #[derive(Clone, Debug)]
-pub struct Visit {
+pub struct PlannedPath {
     /// An index into the plan's settings, which name the tool.
-    pub style: usize,
+    pub settings_id: SettingsId,
     pub object: Option<usize>,
     pub z_mm: f64,
-    pub form: Form,
+    pub form: IslandForm,
     pub role: Role,
-    pub approach: Approach,
-    /// At the planned speed, with the approach, and without acceleration.
+    pub travel: Travel,
+    /// At the planned speed, with the travel to it, and without acceleration.
     pub time_s: f64,
     /// What a mixing tool pushes out at its dump area first.
     pub purge_mm3: f64,
@@ -43,7 +43,7 @@ pub struct Visit {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Approach {
+pub struct Travel {
     /// The corners of a way that stays inside the island, if there is one.
     pub inside: Option<Vec<DVec2>>,
     pub retracts: bool,
@@ -52,7 +52,7 @@ pub struct Approach {
     pub clear_mm: Option<f64>,
 }
 
-impl Visit {
+impl PlannedPath {
     pub fn stroke(&self) -> &Stroke {
         &self.runs[self.place.0][self.place.1]
     }
@@ -77,12 +77,12 @@ impl Visit {
 
     /// The height at a place of the plane through `known` in which the stroke lies.
     pub fn plane_z(&self, known: DVec3, at: DVec2) -> f64 {
-        known.z + if let Form::Tilted(slope) = self.form { slope.dot(at - known.truncate()) } else { 0.0 }
+        known.z + if let IslandForm::Tilted(slope) = self.form { slope.dot(at - known.truncate()) } else { 0.0 }
     }
 
-    /// The corners of the approach within the layer, for a stroke that starts at `to`.
+    /// The corners of the travel within the layer, for a stroke that starts at `to`.
     pub fn way_inside(&self, to: DVec3) -> Option<Vec<DVec3>> {
-        Some(self.approach.inside.as_ref()?.iter().map(|&corner| corner.extend(self.plane_z(to, corner))).collect())
+        Some(self.travel.inside.as_ref()?.iter().map(|&corner| corner.extend(self.plane_z(to, corner))).collect())
     }
 
     pub fn end(&self) -> DVec2 {
@@ -90,21 +90,21 @@ impl Visit {
     }
 }
 
-pub struct Router<'a> {
+pub struct PathOrderer<'a> {
     pub machine: &'a Machine,
-    pub styles: &'a [PrintSettings],
+    pub settings_table: &'a [PrintSettings],
 }
 
 /// A run, and the start of its outer loop where a rule fixes that.
 struct Candidate<'a> {
-    batch: &'a Batch,
+    set: &'a RunSet,
     run: usize,
-    seam: Option<Start>,
+    seam: Option<SeamPoint>,
 }
 
 impl Candidate<'_> {
     fn strokes(&self) -> &Run {
-        &self.batch.runs[self.run]
+        &self.set.runs[self.run]
     }
 
     fn ends(&self, head: DVec2) -> [DVec2; 2] {
@@ -117,15 +117,15 @@ impl Candidate<'_> {
     }
 }
 
-impl Router<'_> {
-    /// The visits of a pass, for a head that comes from `at`.
-    pub fn order(&self, pass: &Pass, mut at: DVec2) -> Vec<Visit> {
-        let mut visits: Vec<Visit> = Vec::new();
+impl PathOrderer<'_> {
+    /// The paths of a pass, for a head that comes from `at`.
+    pub fn order(&self, pass: &LayerPass, mut at: DVec2) -> Vec<PlannedPath> {
+        let mut paths: Vec<PlannedPath> = Vec::new();
         for turn in &pass.turns {
-            let first = visits.len();
+            let first = paths.len();
             for group in groups(turn) {
                 let plans: Vec<Vec<Vec<Candidate>>> =
-                    group.iter().map(|patch| self.candidates(patch, pass.layer)).collect();
+                    group.iter().map(|island| self.candidates(island, pass.layer)).collect();
                 let door = |phases: &Vec<Vec<Candidate>>| {
                     let doors = phases
                         .iter()
@@ -144,45 +144,45 @@ impl Router<'_> {
                     for (index, phase) in phases.iter().enumerate() {
                         let finish = next_door.filter(|_| Some(index) == last_phase);
                         for leg in tour(at, phase.iter().map(|candidate| candidate.ends(at)), finish) {
-                            at = push_run(&mut visits, group[stop.index], &phase[leg.index], leg.reversed, at);
+                            at = push_run(&mut paths, group[stop.index], &phase[leg.index], leg.reversed, at);
                         }
                     }
                 }
             }
-            let cures = self.cures(turn.tool, &visits[first..]);
-            visits.extend(cures);
+            let cures = self.cures(turn.tool, &paths[first..]);
+            paths.extend(cures);
         }
-        visits
+        paths
     }
 
-    fn candidates<'a>(&self, patch: &'a Patch, layer: usize) -> Vec<Vec<Candidate<'a>>> {
-        let of_batch = |batch: &'a Batch| {
-            let rule = self.styles[batch.style].seam;
-            batch.runs.iter().enumerate().map(move |(run, strokes)| {
+    fn candidates<'a>(&self, island: &'a Island, layer: usize) -> Vec<Vec<Candidate<'a>>> {
+        let of_set = |set: &'a RunSet| {
+            let rule = self.settings_table[set.settings_id].seam;
+            set.runs.iter().enumerate().map(move |(run, strokes)| {
                 let outer = strokes.iter().find(|stroke| stroke.closed && stroke.role == Role::OuterWall);
-                Candidate { batch, run, seam: outer.and_then(|outer| seam::fixed(outer, rule, layer)) }
+                Candidate { set, run, seam: outer.and_then(|outer| seam::fixed(outer, rule, layer)) }
             })
         };
-        patch.phases.iter().map(|phase| phase.iter().flat_map(of_batch).collect()).collect()
+        island.phases.iter().map(|phase| phase.iter().flat_map(of_set).collect()).collect()
     }
 
-    /// What the lights do after a tool has laid these visits.
-    fn cures(&self, tool: u32, laid: &[Visit]) -> Vec<Visit> {
+    /// What the lights do after a tool has laid these paths.
+    fn cures(&self, tool: u32, laid: &[PlannedPath]) -> Vec<PlannedPath> {
         let mut cures = Vec::new();
-        for (style, settings) in self.styles.iter().enumerate() {
+        for (settings_id, settings) in self.settings_table.iter().enumerate() {
             let head = &self.machine.tools[settings.tool as usize].head;
-            if head.process != Process::Light || !head.cures_tools.contains(&tool) {
+            if !head.process.cures() || !head.cures_tools.contains(&tool) {
                 continue;
             }
-            let cure = |visit: &Visit| Visit { style, role: Role::Cure, ..visit.clone() };
-            let flood = |patch: &[Visit]| {
-                let middle = patch[0].stroke().first().moved_to(patch[0].outline.bounds().center());
+            let cure = |path: &PlannedPath| PlannedPath { settings_id, role: Role::Cure, ..path.clone() };
+            let flood = |island: &[PlannedPath]| {
+                let middle = island[0].stroke().first().moved_to(island[0].outline.bounds().center());
                 let runs = Arc::new(vec![vec![Stroke { role: Role::Cure, closed: false, points: vec![middle] }]]);
-                (!patch[0].outline.is_empty()).then(|| Visit {
+                (!island[0].outline.is_empty()).then(|| PlannedPath {
                     runs,
                     place: (0, 0),
                     entry: Entry::Forward,
-                    ..cure(&patch[0])
+                    ..cure(&island[0])
                 })
             };
             match head.cure {
@@ -195,18 +195,20 @@ impl Router<'_> {
         cures
     }
 
-    /// Fills in each visit's approach. `before` is the end, the style and the role of the visit before the first.
-    pub fn approach(&self, visits: &mut [Visit], mut before: Option<(DVec2, usize, Role)>) {
-        for patch in visits.chunk_by_mut(|a, b| Arc::ptr_eq(&a.outline, &b.outline)) {
-            let outline = Arc::clone(&patch[0].outline);
+    /// Fills in each path's travel. `before` is the end, the settings and the role of the path before the first.
+    pub fn plan_travel(&self, paths: &mut [PlannedPath], mut before: Option<(DVec2, usize, Role)>) {
+        for island in paths.chunk_by_mut(|a, b| Arc::ptr_eq(&a.outline, &b.outline)) {
+            let outline = Arc::clone(&island[0].outline);
             let comb = Comb::new(&outline);
-            for visit in patch {
-                let settings = &self.styles[visit.style];
+            for path in island {
+                let settings = &self.settings_table[path.settings_id];
                 let head = &self.machine.tools[settings.tool as usize].head;
-                let [to, end] = visit.ends();
-                visit.approach = match before.filter(|&(_, style, _)| self.styles[style].tool == settings.tool) {
+                let [to, end] = path.ends();
+                path.travel = match before
+                    .filter(|&(_, settings_id, _)| self.settings_table[settings_id].tool == settings.tool)
+                {
                     Some((from, _, role)) => {
-                        let is_plastic = head.process == Process::Filament;
+                        let is_plastic = head.process.melts();
                         let is_touching = from.distance(to) < head.tip_diameter_mm;
                         let inside = if is_touching {
                             Some(Vec::new())
@@ -220,37 +222,44 @@ impl Router<'_> {
                             inside.is_some() && settings.travel_inside && !matches!(role, Role::Top | Role::Ironing);
                         let free_mm =
                             head.retract_min_travel_mm.max(if is_hidden { LONGEST_UNRETRACTED_MM } else { 0.0 });
-                        Approach { inside, retracts: length_mm > free_mm, length_mm, clear_mm: None }
+                        Travel { inside, retracts: length_mm > free_mm, length_mm, clear_mm: None }
                     }
-                    None => Approach { retracts: true, ..Approach::default() },
+                    None => Travel { retracts: true, ..Travel::default() },
                 };
-                before = Some((end, visit.style, visit.role));
+                before = Some((end, path.settings_id, path.role));
             }
         }
     }
 }
 
-/// A turn's patches, in groups that are laid in order: each one that all objects share, then by height.
-fn groups(turn: &Turn) -> Vec<Vec<&Patch>> {
-    let (shared, mut own): (Vec<&Patch>, Vec<&Patch>) = turn.patches.iter().partition(|patch| patch.object.is_none());
+/// A turn's islands, in groups that are laid in order: each one that all objects share, then by height.
+fn groups(turn: &ToolTurn) -> Vec<Vec<&Island>> {
+    let (shared, mut own): (Vec<&Island>, Vec<&Island>) =
+        turn.islands.iter().partition(|island| island.object.is_none());
     // Lines along a layer's edge have no outline, and follow what they hold on to. Other forms keep their order.
-    if own.iter().all(|patch| patch.form == Form::Flat) {
+    if own.iter().all(|island| island.form == IslandForm::Flat) {
         own.sort_by(|a, b| a.z_mm.total_cmp(&b.z_mm));
     }
-    let are_peers = |a: &&Patch, b: &&Patch| match a.form {
-        Form::Flat => b.z_mm - a.z_mm < 1e-6 && a.outline.is_empty() == b.outline.is_empty(),
+    let are_peers = |a: &&Island, b: &&Island| match a.form {
+        IslandForm::Flat => b.z_mm - a.z_mm < 1e-6 && a.outline.is_empty() == b.outline.is_empty(),
         _ => false,
     };
     shared.chunks(1).chain(own.chunk_by(are_peers)).map(<[_]>::to_vec).collect()
 }
 
 /// Adds a run's strokes, and returns where the last one ends.
-fn push_run(visits: &mut Vec<Visit>, patch: &Patch, candidate: &Candidate, reversed: bool, mut at: DVec2) -> DVec2 {
+fn push_run(
+    paths: &mut Vec<PlannedPath>,
+    island: &Island,
+    candidate: &Candidate,
+    reversed: bool,
+    mut at: DVec2,
+) -> DVec2 {
     let strokes = candidate.strokes();
     // A rising stroke has only one direction.
-    let turns = |stroke: &Stroke| match patch.form {
-        Form::Flat => stroke.first().at.z == stroke.last().at.z,
-        form => matches!(form, Form::Tilted(_)),
+    let turns = |stroke: &Stroke| match island.form {
+        IslandForm::Flat => stroke.first().at.z == stroke.last().at.z,
+        form => matches!(form, IslandForm::Tilted(_)),
     };
     let reversed = reversed && strokes.iter().all(|stroke| !stroke.closed && turns(stroke));
     for step in 0..strokes.len() {
@@ -262,22 +271,22 @@ fn push_run(visits: &mut Vec<Visit>, patch: &Patch, candidate: &Candidate, rever
             Some(seam) if stroke.role == Role::OuterWall => Entry::At(seam),
             seam => Entry::At(seam::nearest(stroke, seam.map_or(at, |seam| seam.at))),
         };
-        let visit = Visit {
-            style: candidate.batch.style,
-            object: patch.object,
-            z_mm: patch.z_mm,
-            form: patch.form,
+        let path = PlannedPath {
+            settings_id: candidate.set.settings_id,
+            object: island.object,
+            z_mm: island.z_mm,
+            form: island.form,
             role: stroke.role,
-            approach: Approach::default(),
+            travel: Travel::default(),
             time_s: 0.0,
             purge_mm3: 0.0,
-            outline: Arc::clone(&patch.outline),
-            runs: Arc::clone(&candidate.batch.runs),
+            outline: Arc::clone(&island.outline),
+            runs: Arc::clone(&candidate.set.runs),
             place: (candidate.run, index),
             entry,
         };
-        at = visit.end();
-        visits.push(visit);
+        at = path.end();
+        paths.push(path);
     }
     at
 }

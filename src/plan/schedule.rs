@@ -4,28 +4,29 @@ use std::collections::BTreeMap;
 
 use super::{PlanError, clearance};
 use crate::project::{Document, Section};
-use crate::settings::{Machine, Order, PrintSettings, Process};
-use crate::slice::{Layer, Patch, Sliced};
+use crate::settings::{Machine, Order, PrintSettings};
+use crate::slice::{Island, Layer, Sliced};
 
 /// One layer as it is printed: of every object, or of one.
-pub struct Pass {
+pub struct LayerPass {
     /// From the bed.
     pub layer: usize,
     pub z_mm: f64,
     pub height_mm: f64,
     /// Other objects may stand taller than this layer.
     pub is_sequential: bool,
-    pub turns: Vec<Turn>,
+    pub turns: Vec<ToolTurn>,
     priority: Vec<u32>,
 }
 
 /// All that one tool lays in a pass.
-pub struct Turn {
+pub struct ToolTurn {
     pub tool: u32,
-    pub patches: Vec<Patch>,
+    pub islands: Vec<Island>,
 }
 
-pub fn passes(document: &Document, job: &PrintSettings, sliced: &Sliced) -> Result<Vec<Pass>, PlanError> {
+pub fn passes(document: &Document, job: &PrintSettings, sliced: &Sliced) -> Result<Vec<LayerPass>, PlanError> {
+    let _span = tracing::debug_span!("schedule").entered();
     let whole = Section { from_mm: f64::NEG_INFINITY, order: job.order, tool_priority: Vec::new() };
     let section_of = |layer: &Layer| {
         let middle_mm = layer.z_mm - layer.height_mm / 2.0 - sliced.lift_mm;
@@ -39,16 +40,17 @@ pub fn passes(document: &Document, job: &PrintSettings, sliced: &Sliced) -> Resu
         let priority = if section.tool_priority.is_empty() { &job.tool_priority } else { &section.tool_priority };
         priority.iter().try_for_each(|&tool| document.machine.tool(tool).map(drop))?;
         let is_sequential = section.order == Order::Sequential && sliced.objects.len() > 1;
-        let mut add = |takes: &dyn Fn(&Patch) -> bool| {
+        let mut add = |takes: &dyn Fn(&Island) -> bool| {
             for &(index, layer) in band {
-                let mut by_tool: BTreeMap<u32, Vec<Patch>> = BTreeMap::new();
+                let mut by_tool: BTreeMap<u32, Vec<Island>> = BTreeMap::new();
                 layer
-                    .patches
+                    .islands
                     .iter()
-                    .filter(|patch| takes(patch))
-                    .for_each(|patch| by_tool.entry(patch.tool).or_default().push(patch.clone()));
-                let turns: Vec<Turn> = by_tool.into_iter().map(|(tool, patches)| Turn { tool, patches }).collect();
-                let pass = Pass {
+                    .filter(|island| takes(island))
+                    .for_each(|island| by_tool.entry(island.tool).or_default().push(island.clone()));
+                let turns: Vec<ToolTurn> =
+                    by_tool.into_iter().map(|(tool, islands)| ToolTurn { tool, islands }).collect();
+                let pass = LayerPass {
                     layer: index,
                     z_mm: layer.z_mm,
                     height_mm: layer.height_mm,
@@ -60,10 +62,10 @@ pub fn passes(document: &Document, job: &PrintSettings, sliced: &Sliced) -> Resu
             }
         };
         if is_sequential {
-            add(&|patch| patch.object.is_none());
+            add(&|island| island.object.is_none());
             for object in clearance::sequence(&document.machine, &sliced.objects, band.iter().map(|(_, layer)| *layer))?
             {
-                add(&|patch| patch.object == Some(object));
+                add(&|island| island.object == Some(object));
             }
         } else {
             add(&|_| true);
@@ -74,13 +76,13 @@ pub fn passes(document: &Document, job: &PrintSettings, sliced: &Sliced) -> Resu
 }
 
 /// Listed tools go first, in the list's order; then plastic; then the rest. Among equals, the changes are fewest.
-fn order_tools(machine: &Machine, passes: &mut [Pass]) {
-    let rank = |pass: &Pass, tool: u32| {
+fn order_tools(machine: &Machine, passes: &mut [LayerPass]) {
+    let rank = |pass: &LayerPass, tool: u32| {
         let listed = pass.priority.iter().position(|&listed| listed == tool);
-        (listed.unwrap_or(usize::MAX), machine.tools[tool as usize].head.process != Process::Filament)
+        (listed.unwrap_or(usize::MAX), !machine.tools[tool as usize].head.process.melts())
     };
     // For each pass and each tool that it may end on: the cheapest way to get there.
-    let mut ways: Vec<Vec<Way>> = Vec::with_capacity(passes.len());
+    let mut ways: Vec<Vec<ToolSequence>> = Vec::with_capacity(passes.len());
     for pass in passes.iter() {
         let tools = || pass.turns.iter().map(|turn| turn.tool);
         let ranks = || tools().map(|tool| rank(pass, tool));
@@ -95,8 +97,8 @@ fn order_tools(machine: &Machine, passes: &mut [Pass]) {
                     .unwrap_or_default();
                 // A skirt serves best when it comes before everything else.
                 let is_late = ways.is_empty()
-                    && pass.turns.iter().any(|turn| turn.tool != first && turn.patches[0].object.is_none());
-                Way { cost: cost + usize::from(is_late), after, first, last }
+                    && pass.turns.iter().any(|turn| turn.tool != first && turn.islands[0].object.is_none());
+                ToolSequence { cost: cost + usize::from(is_late), after, first, last }
             };
             firsts.map(way_from).min_by_key(|way| way.cost)
         };
@@ -113,7 +115,7 @@ fn order_tools(machine: &Machine, passes: &mut [Pass]) {
     }
 }
 
-struct Way {
+struct ToolSequence {
     /// Tool changes between passes, up to here.
     cost: usize,
     /// Which of the previous pass's ways it follows.

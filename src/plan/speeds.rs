@@ -1,12 +1,13 @@
 //! Speeds and accelerations by role, and the slowing that lets a small layer cool.
 
-use super::order::Visit;
-use crate::settings::{Machine, PrintSettings, Process, Tool};
-use crate::slice::{Point, Role};
+use super::order::PlannedPath;
+use super::process::{self, WantedBead};
+use crate::settings::{Machine, PrintSettings, Tool};
+use crate::slice::{Point, Role, SettingsId};
 
-/// The speeds of one style in one layer.
+/// The speeds of one set of settings in one layer.
 #[derive(Clone, Copy)]
-pub struct Pace<'a> {
+pub struct Speeds<'a> {
     pub machine: &'a Machine,
     pub settings: &'a PrintSettings,
     pub is_first_layer: bool,
@@ -14,7 +15,7 @@ pub struct Pace<'a> {
     pub cooling: f64,
 }
 
-impl<'a> Pace<'a> {
+impl<'a> Speeds<'a> {
     pub fn tool(&self) -> &'a Tool {
         &self.machine.tools[self.settings.tool as usize]
     }
@@ -27,21 +28,12 @@ impl<'a> Pace<'a> {
     pub fn speed_mm_per_s(&self, role: Role, point: Point) -> f64 {
         let Tool { head, material, .. } = self.tool();
         let area_mm2 = point.area_mm2() * material.flow_percent / 100.0;
-        let by_role = self.of_role(role, self.is_first_layer || point.on_bed);
-        let speed = match head.process {
-            // A valve's flow is fixed, so the speed is what sizes the bead.
-            Process::Valve => head.valve_flow_mm3_per_s / area_mm2,
-            Process::Jet | Process::Light | Process::Projector => by_role,
-            Process::Syringe => by_role.min(material.max_flow_mm3_per_s / area_mm2),
-            Process::Filament => {
-                let cooled = (by_role * self.cooling).max(material.min_speed_mm_per_s.min(by_role));
-                cooled.min(material.max_flow_mm3_per_s / area_mm2)
-            }
-        };
+        let speed_mm_per_s = self.of_role(role, self.is_first_layer || point.on_bed);
+        let wanted = WantedBead { speed_mm_per_s, area_mm2, cooling: self.cooling };
+        let speed = process::flow(head.process).speed_mm_per_s(self.tool(), wanted);
         let limits = head.mix_speeds_mm_per_s.filter(|_| head.mixes());
-        limits
-            .map_or(speed, |limits| speed.clamp(limits.min_element(), limits.max_element()))
-            .min(self.machine.printer.max_speed_mm_per_s)
+        let speed = limits.map_or(speed, |limits| speed.clamp(limits.min_element(), limits.max_element()));
+        speed.min(self.machine.printer.max_speed_mm_per_s)
     }
 
     fn of_role(&self, role: Role, on_bed: bool) -> f64 {
@@ -67,7 +59,7 @@ impl<'a> Pace<'a> {
             | Role::Custom => (None, 1.0),
         };
         // The shares suit melted plastic. A paste flows best at one steady rate.
-        let share = if self.tool().head.process == Process::Filament { share } else { 1.0 };
+        let share = if self.tool().head.process.melts() { share } else { 1.0 };
         let speed = own.unwrap_or(settings.speed_mm_per_s * share);
         if on_bed { speed.min(settings.first_layer_speed_mm_per_s) } else { speed }
     }
@@ -97,11 +89,11 @@ impl<'a> Pace<'a> {
         }
     }
 
-    fn time_s(&self, visit: &Visit) -> f64 {
+    fn time_s(&self, path: &PlannedPath) -> f64 {
         let bead_s = |(from, to): (Point, Point)| {
-            f64::from(from.at.distance(to.at)) / self.speed_mm_per_s(role_at(visit.role, to), to)
+            f64::from(from.at.distance(to.at)) / self.speed_mm_per_s(role_at(path.role, to), to)
         };
-        visit.stroke().beads().map(bead_s).sum::<f64>() + visit.approach.length_mm / self.travel_mm_per_s()
+        path.stroke().beads().map(bead_s).sum::<f64>() + path.travel.length_mm / self.travel_mm_per_s()
     }
 }
 
@@ -124,15 +116,25 @@ pub fn sets_acceleration(settings: &PrintSettings) -> bool {
     own.iter().any(Option::is_some)
 }
 
-/// Times a layer's visits, and returns the share of their speed at which the layer lasts long enough to cool.
-pub fn time_and_cool(machine: &Machine, styles: &[PrintSettings], visits: &mut [Visit], is_first_layer: bool) -> f64 {
-    let pace = |style: usize, cooling: f64| Pace { machine, settings: &styles[style], is_first_layer, cooling };
+/// Times a layer's paths, and returns the share of their speed at which the layer lasts long enough to cool.
+pub fn time_and_cool(
+    machine: &Machine,
+    settings_table: &[PrintSettings],
+    paths: &mut [PlannedPath],
+    is_first_layer: bool,
+) -> f64 {
+    let speeds = |settings_id: SettingsId, cooling: f64| Speeds {
+        machine,
+        settings: &settings_table[settings_id],
+        is_first_layer,
+        cooling,
+    };
     let plastics =
-        visits.iter().map(|visit| pace(visit.style, 1.0).tool()).filter(|tool| tool.head.process == Process::Filament);
+        paths.iter().map(|path| speeds(path.settings_id, 1.0).tool()).filter(|tool| tool.head.process.melts());
     let least_s = plastics.map(|tool| tool.material.min_layer_time_s).fold(0.0, f64::max);
     let mut time_at = |cooling: f64| {
-        visits.iter_mut().for_each(|visit| visit.time_s = pace(visit.style, cooling).time_s(visit));
-        visits.iter().map(|visit| visit.time_s).sum::<f64>()
+        paths.iter_mut().for_each(|path| path.time_s = speeds(path.settings_id, cooling).time_s(path));
+        paths.iter().map(|path| path.time_s).sum::<f64>()
     };
     if time_at(1.0) >= least_s {
         return 1.0;
@@ -140,7 +142,11 @@ pub fn time_and_cool(machine: &Machine, styles: &[PrintSettings], visits: &mut [
     let (mut slow, mut fast) = (0.0, 1.0);
     for _ in 0..7 {
         let middle = f64::midpoint(slow, fast);
-        *(if time_at(middle) >= least_s { &mut slow } else { &mut fast }) = middle;
+        if time_at(middle) >= least_s {
+            slow = middle;
+        } else {
+            fast = middle;
+        }
     }
     time_at(slow);
     slow

@@ -2,17 +2,17 @@
 
 use std::borrow::Cow;
 
-use super::flow::{self, Laying};
+use super::flow::{self, StrokeToLay};
 use super::heat::Heating;
 use super::moves::MoveBuilder;
-use super::order::Visit;
-use super::speeds::{self, Pace};
+use super::order::PlannedPath;
+use super::speeds::{self, Speeds};
 use super::toolchange::Priming;
-use super::{Action, Plan, Routed, Step, StepKind};
+use super::{Action, OrderedPass, Plan, Step, StepKind};
 use crate::geometry::Rect;
+use crate::settings::Machine;
 use crate::settings::template::{self, Moment};
-use crate::settings::{Machine, Process};
-use crate::slice::{Form, Point, Role};
+use crate::slice::{IslandForm, Point, Role};
 
 /// Travel passes this far over another object that is finished.
 const OVER_OBJECTS_MM: f64 = 1.0;
@@ -23,12 +23,12 @@ pub struct Steps<'a> {
     pub(super) heating: Heating<'a>,
     /// The number of steps given.
     pub(super) given: usize,
-    pub(super) ledger: Ledger,
+    pub(super) state: JobState,
 }
 
 /// What one layer leaves for the next, apart from the head and the heaters.
 #[derive(Clone, Default)]
-pub(super) struct Ledger {
+pub(super) struct JobState {
     pub clock_s: f64,
     /// When each tool last laid something.
     last_used_s: Vec<f64>,
@@ -61,7 +61,7 @@ impl Iterator for Steps<'_> {
 pub fn in_turn<'a>(plans: &'a [Plan<'a>]) -> Vec<Step> {
     let mut steps = Steps::new(&plans[0]);
     steps.builder.footprint = plans.iter().fold(Rect::EMPTY, |all, plan| all.union(plan.footprint));
-    steps.ledger.sets_acceleration = plans.iter().flat_map(|plan| &plan.styles).any(speeds::sets_acceleration);
+    steps.state.sets_acceleration = plans.iter().flat_map(|plan| &plan.settings_table).any(speeds::sets_acceleration);
     let mut all: Vec<Step> = steps.by_ref().take(1 + plans[0].layer_count()).collect();
     for plan in &plans[1..] {
         steps.take_over(plan);
@@ -83,10 +83,10 @@ impl<'a> Steps<'a> {
             builder,
             heating: Heating::new(machine, &plan.intervals),
             given: 0,
-            ledger: Ledger {
+            state: JobState {
                 last_used_s: vec![0.0; machine.tools.len()],
-                sets_acceleration: plan.is_nonplanar || plan.styles.iter().any(speeds::sets_acceleration),
-                ..Ledger::default()
+                sets_acceleration: plan.is_nonplanar || plan.settings_table.iter().any(speeds::sets_acceleration),
+                ..JobState::default()
             },
         }
     }
@@ -102,12 +102,12 @@ impl<'a> Steps<'a> {
 
     pub(super) fn start(&mut self) -> StepKind {
         self.builder.begin(&mut self.heating);
-        self.change_tool(&self.plan.passes[0].visits[0], 0);
+        self.change_tool(&self.plan.passes[0].paths[0], 0);
         StepKind::Start
     }
 
     fn end(&mut self) -> StepKind {
-        self.builder.finish(&mut self.heating, self.ledger.sets_acceleration);
+        self.builder.finish(&mut self.heating, self.state.sets_acceleration);
         StepKind::End
     }
 
@@ -150,84 +150,84 @@ impl<'a> Steps<'a> {
         }
         for event in events {
             builder.retract(builder.tool().head.retract_mm);
-            builder.script(&event.gcode);
+            builder.event(&event.gcode);
         }
         builder.script(&builder.machine.printer.layer_script);
-        let following = plan.passes.get(index + 1).map(|next| &next.visits[0]);
-        for (place, visit) in pass.visits.iter().enumerate() {
-            self.visit(pass, visit, pass.visits.get(place + 1).or(following));
+        let following = plan.passes.get(index + 1).map(|next| &next.paths[0]);
+        for (place, path) in pass.paths.iter().enumerate() {
+            self.lay_path(pass, path, pass.paths.get(place + 1).or(following));
         }
         self.label_object(None);
         StepKind::Layer { z_mm: pass.z_mm, height_mm: pass.height_mm }
     }
 
-    fn tool_of(&self, visit: &Visit) -> u32 {
-        self.plan.styles[visit.style].tool
+    fn tool_of(&self, path: &PlannedPath) -> u32 {
+        self.plan.settings_table[path.settings_id].tool
     }
 
-    fn change_tool(&mut self, visit: &Visit, layer: usize) {
-        let tool = self.tool_of(visit);
+    fn change_tool(&mut self, path: &PlannedPath, layer: usize) {
+        let tool = self.tool_of(path);
         let head = &self.builder.machine.tools[tool as usize].head;
-        let priming = match self.plan.tower.filter(|_| visit.role == Role::PrimeTower) {
+        let priming = match self.plan.tower.filter(|_| path.role == Role::PrimeTower) {
             Some(tower) => Priming::Tower(tower.center()),
-            None if !self.ledger.has_tool => Priming::at_start(head),
-            None => Priming::InPlace { idle_s: self.ledger.clock_s - self.ledger.last_used_s[tool as usize] },
+            None if !self.state.has_tool => Priming::at_start(head),
+            None => Priming::InPlace { idle_s: self.state.clock_s - self.state.last_used_s[tool as usize] },
         };
-        if std::mem::replace(&mut self.ledger.has_tool, true) {
+        if std::mem::replace(&mut self.state.has_tool, true) {
             self.builder.put_away(tool);
         }
         self.builder.take_up(tool, &mut self.heating, layer == 0, priming);
-        self.ledger.dispensed_s = 0.0;
+        self.state.dispensed_s = 0.0;
     }
 
     fn label_object(&mut self, object: Option<usize>) {
         let object = object.filter(|_| self.plan.job.label_objects);
-        if std::mem::replace(&mut self.ledger.labelled, object) != object {
+        if std::mem::replace(&mut self.state.labelled, object) != object {
             self.builder.actions.push(Action::Object(object));
         }
     }
 
     /// Whether the flow must stop on the way to `next`. A cancelled object's moves are skipped, so the ledger
     /// must stand the same on entering and on leaving it.
-    fn stops_before(&self, next: &Visit) -> bool {
-        next.approach.retracts || next.object != self.ledger.last_object
+    fn stops_before(&self, next: &PlannedPath) -> bool {
+        next.travel.retracts || next.object != self.state.last_object
     }
 
-    fn visit(&mut self, pass: &Routed, visit: &Visit, next: Option<&Visit>) {
-        let (machine, tool) = (self.builder.machine, self.tool_of(visit));
-        let pace = Pace {
+    fn lay_path(&mut self, pass: &OrderedPass, path: &PlannedPath, next: Option<&PlannedPath>) {
+        let (machine, tool) = (self.builder.machine, self.tool_of(path));
+        let speeds = Speeds {
             machine,
-            settings: &self.plan.styles[visit.style],
+            settings: &self.plan.settings_table[path.settings_id],
             is_first_layer: pass.layer == 0,
             cooling: pass.cooling,
         };
-        let head = &pace.tool().head;
+        let head = &speeds.tool().head;
         if tool != self.builder.moment.tool {
             self.label_object(None);
-            self.change_tool(visit, pass.layer);
+            self.change_tool(path, pass.layer);
         }
-        self.ledger.clock_s += visit.time_s;
-        self.ledger.last_used_s[tool as usize] = self.ledger.clock_s;
-        self.heating.preheat(self.ledger.clock_s, &mut self.builder.actions);
-        self.builder.travel_mm_per_s = pace.travel_mm_per_s();
+        self.state.clock_s += path.time_s;
+        self.state.last_used_s[tool as usize] = self.state.clock_s;
+        self.heating.preheat(self.state.clock_s, &mut self.builder.actions);
+        self.builder.travel_mm_per_s = speeds.travel_mm_per_s();
 
-        if visit.purge_mm3 > 0.0 {
+        if path.purge_mm3 > 0.0 {
             self.label_object(None);
             self.builder.retract(head.retract_mm);
-            self.builder.dump(visit.purge_mm3, Role::Purge);
+            self.builder.dump(path.purge_mm3, Role::Purge);
         }
 
-        let z_mm = visit.z_mm + head.standoff_mm;
-        let mut points = visit.points();
-        self.approach(pass, visit, points[0], z_mm);
+        let z_mm = path.z_mm + head.standoff_mm;
+        let mut points = path.points();
+        self.travel_to(pass, path, points[0], z_mm);
         let stops = next.is_none_or(|next| self.stops_before(next));
-        let laying = Laying {
+        let stroke = StrokeToLay {
             points: &[],
             z_mm,
-            role: visit.role,
-            pace,
+            role: path.role,
+            speeds,
             layer: pass.layer,
-            sets_acceleration: self.ledger.sets_acceleration,
+            sets_acceleration: self.state.sets_acceleration,
             stops,
             most_mm_per_s2: self.plan.is_nonplanar.then(|| {
                 let sine = |pair: &[Point]| f64::from((pair[1].at - pair[0].at).normalize_or_zero().z.abs());
@@ -235,59 +235,61 @@ impl<'a> Steps<'a> {
             }),
         };
         // A paste that dries in the tip is primed again by the clock, in the middle of a stroke if need be.
-        while let Some(every_s) = head.prime_every_s.filter(|_| !matches!(head.process, Process::Jet | Process::Light))
-        {
-            let slowness = |point: Point| 1.0 / pace.speed_mm_per_s(visit.role, point);
-            let (now, later) = flow::split(&points, every_s - self.ledger.dispensed_s, slowness);
+        while let Some(every_s) = head.prime_every_s.filter(|_| head.process.lays_lines()) {
+            let slowness = |point: Point| 1.0 / speeds.speed_mm_per_s(path.role, point);
+            let (now, later) = flow::split(&points, every_s - self.state.dispensed_s, slowness);
             if later.is_empty() {
-                self.ledger.dispensed_s += points
+                self.state.dispensed_s += points
                     .windows(2)
                     .map(|pair| f64::from(pair[0].at.distance(pair[1].at)) * slowness(pair[1]))
                     .sum::<f64>();
                 break;
             }
-            self.builder.lay(Laying { points: &now, stops: true, ..laying });
-            self.builder.top_mm = self.builder.top_mm.max(visit.z_mm);
+            self.builder.lay(StrokeToLay { points: &now, stops: true, ..stroke });
+            self.builder.top_mm = self.builder.top_mm.max(path.z_mm);
             self.builder.retract(head.retract_mm);
             self.builder.prime(head.prime_mm3);
             self.builder.arrive(later[0].in_bed(z_mm), &[], 0.0);
-            (self.ledger.dispensed_s, points) = (0.0, Cow::Owned(later));
+            (self.state.dispensed_s, points) = (0.0, Cow::Owned(later));
         }
-        self.builder.lay(Laying { points: &points, ..laying });
+        self.builder.lay(StrokeToLay { points: &points, ..stroke });
         if stops {
             self.builder.retract(head.retract_mm);
         }
-        self.builder.top_mm = self.builder.top_mm.max(visit.z_mm);
+        self.builder.top_mm = self.builder.top_mm.max(path.z_mm);
     }
 
-    fn approach(&mut self, pass: &Routed, visit: &Visit, first: Point, z_mm: f64) {
-        let stops = self.stops_before(visit) || self.builder.at.is_none();
-        let is_same_object = std::mem::replace(&mut self.ledger.last_object, visit.object) == visit.object;
+    fn travel_to(&mut self, pass: &OrderedPass, path: &PlannedPath, first: Point, z_mm: f64) {
+        let stops = self.stops_before(path) || self.builder.at.is_none();
+        let is_same_object = std::mem::replace(&mut self.state.last_object, path.object) == path.object;
         if !is_same_object {
             self.label_object(None);
         }
         let builder = &mut self.builder;
         let (head, to) = (&builder.tool().head, first.in_bed(z_mm));
-        if stops && self.ledger.clock_s > visit.time_s {
+        if stops && self.state.clock_s > path.time_s {
             builder.retract(head.retract_mm);
         }
         let hop_mm = if stops { head.hop_mm } else { 0.0 };
-        let is_in_plane = builder.at.is_some_and(|at| (visit.plane_z(to, at.truncate()) - at.z).abs() < 0.01);
-        let (slope, way) = match visit.form {
-            Form::Tilted(slope) => (slope.length(), visit.way_inside(to).filter(|_| is_same_object && is_in_plane)),
+        let is_in_plane = builder.at.is_some_and(|at| (path.plane_z(to, at.truncate()) - at.z).abs() < 0.01);
+        let (slope, way) = match path.form {
+            IslandForm::Tilted(slope) => {
+                (slope.length(), path.way_inside(to).filter(|_| is_same_object && is_in_plane))
+            }
             _ => (0.0, None),
         };
-        let corners =
-            visit.approach.inside.as_deref().filter(|_| {
-                builder.at.is_some() && (visit.approach.clear_mm.is_none() || slope == 0.0 && is_same_object)
-            });
-        let over_mm = match (&visit.approach.inside, visit.approach.clear_mm) {
+        let corners = path
+            .travel
+            .inside
+            .as_deref()
+            .filter(|_| builder.at.is_some() && (path.travel.clear_mm.is_none() || slope == 0.0 && is_same_object));
+        let over_mm = match (&path.travel.inside, path.travel.clear_mm) {
             (_, Some(clear_mm)) if corners.is_none() => clear_mm + hop_mm,
             (Some(_), _) if is_same_object => 0.0,
             _ if pass.is_sequential && !is_same_object => builder.top_mm.max(to.z) + OVER_OBJECTS_MM.max(head.hop_mm),
             _ => builder.top_mm.min(pass.z_mm).max(to.z) + hop_mm,
         };
-        if self.ledger.sets_acceleration {
+        if self.state.sets_acceleration {
             let mm_per_s2 = self
                 .plan
                 .job
@@ -297,12 +299,12 @@ impl<'a> Steps<'a> {
             builder.actions.push(Action::Acceleration { for_travel: true, mm_per_s2 });
         }
         if let Some(way) = way {
-            self.label_object(visit.object);
+            self.label_object(path.object);
             return self.builder.glide(&way, to);
         }
         // The restart belongs to the object, and is skipped with it. The lift before it must not be.
         builder.rise_to(over_mm.max(to.z));
-        self.label_object(visit.object);
+        self.label_object(path.object);
         self.builder.arrive(to, corners.unwrap_or_default(), over_mm);
     }
 }

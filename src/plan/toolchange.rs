@@ -6,7 +6,7 @@ use super::Action;
 use super::heat::Heating;
 use super::moves::MoveBuilder;
 use crate::geometry::Rect;
-use crate::settings::{FeedAxis, Head, Process};
+use crate::settings::{FeedAxis, Head};
 use crate::slice::{Mix, Role};
 
 /// How a tool gets its flow back after a change.
@@ -23,11 +23,7 @@ pub enum Priming {
 impl Priming {
     /// For the first tool of a job.
     pub fn at_start(head: &Head) -> Self {
-        if head.dump_at_mm.is_none() && head.process == Process::Filament {
-            Self::None
-        } else {
-            Self::InPlace { idle_s: 0.0 }
-        }
+        if head.dump_at_mm.is_none() && head.process.melts() { Self::None } else { Self::InPlace { idle_s: 0.0 } }
     }
 }
 
@@ -43,8 +39,9 @@ impl MoveBuilder<'_> {
 
     pub(super) fn warm_bed(&mut self) {
         let temp_c = self.moment.bed_temp_c;
-        self.actions
-            .extend([false, true].into_iter().filter(|_| temp_c > 0.0).map(|wait| Action::HeatBed { temp_c, wait }));
+        if temp_c > 0.0 {
+            self.actions.extend([false, true].map(|wait| Action::HeatBed { temp_c, wait }));
+        }
     }
 
     /// Closes a job: parked, cold, and with the firmware's own acceleration back if the job has changed it.
@@ -59,7 +56,9 @@ impl MoveBuilder<'_> {
         self.fan(0.0);
         let restore =
             |for_travel| Action::Acceleration { for_travel, mm_per_s2: printer.default_acceleration_mm_per_s2 };
-        self.actions.extend([false, true].into_iter().filter(|_| has_set_acceleration).map(restore));
+        if has_set_acceleration {
+            self.actions.extend([false, true].map(restore));
+        }
         self.script(&printer.end_script);
     }
 
@@ -123,7 +122,9 @@ impl MoveBuilder<'_> {
         }
         self.forget_labels();
         self.script(&head.select_script);
-        station.into_iter().for_each(|station| self.cross_to(station));
+        if let Some(station) = station {
+            self.cross_to(station);
+        }
         heating.wait(tool, &mut self.actions);
         if self.feeds_cold() {
             self.actions.push(Action::AllowColdFeed(true));
@@ -139,8 +140,8 @@ impl MoveBuilder<'_> {
     }
 
     pub fn dump(&mut self, volume_mm3: f64, role: Role) {
-        let (head, material) = (&self.tool().head, &self.tool().material);
-        if volume_mm3 <= 0.0 || head.process == Process::Light {
+        let head = &self.tool().head;
+        if volume_mm3 <= 0.0 || head.process.cures() {
             return;
         }
         let station = self.station(head);
@@ -155,23 +156,11 @@ impl MoveBuilder<'_> {
         self.label(role);
         self.design(Mix::ANY);
         self.restart();
-        match head.process {
-            Process::Valve => {
-                self.open_valve();
-                self.dwell(volume_mm3 / head.valve_flow_mm3_per_s);
-                self.close_valve();
-                self.end_flow();
-            }
-            Process::Jet => {
-                (0..(volume_mm3 / head.drop_volume_mm3).ceil().min(100.0) as usize).for_each(|_| self.fire_drop())
-            }
-            _ => {
-                let flow_mm3_per_s = head.prime_flow_mm3_per_s.min(material.max_flow_mm3_per_s);
-                self.feed(volume_mm3 * self.feed_per_mm3(), flow_mm3_per_s * self.feed_per_mm3());
-            }
-        }
+        self.flow().push_out(self, volume_mm3);
         self.retract(head.retract_mm);
-        self.at.into_iter().for_each(|at| self.move_to(wipe_end.extend(at.z), 0.0, self.travel_mm_per_s));
+        if let Some(at) = self.at {
+            self.move_to(wipe_end.extend(at.z), 0.0, self.travel_mm_per_s);
+        }
         self.move_z(self.clear_z());
     }
 

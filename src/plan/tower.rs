@@ -3,11 +3,10 @@
 use glam::DVec2;
 
 use super::PlanError;
-use super::schedule::Pass;
+use super::schedule::LayerPass;
 use crate::geometry::{Rect, Region};
-use crate::settings::{Machine, PrintSettings, Process};
-use crate::slice::fill;
-use crate::slice::{Patch, Role, Sliced};
+use crate::settings::{Machine, PrintSettings};
+use crate::slice::{Island, Role, Sliced, fill};
 
 const SMALLEST_SIDE_MM: f64 = 14.0;
 /// A slimmer tower would be knocked over.
@@ -17,21 +16,22 @@ const SPARSE_PITCH_MM: f64 = 2.5;
 /// Between the tower and the job. Both are equally tall, so only the tip must fit.
 const GAP_MM: f64 = 5.0;
 
-/// Adds the tower to the passes, as the first patch of the turns that build it. Returns its footprint.
+/// Adds the tower to the passes, as the first island of the turns that build it. Returns its footprint.
 pub fn add(
     machine: &Machine,
     job: &PrintSettings,
     sliced: &Sliced,
-    passes: &mut [Pass],
+    passes: &mut [LayerPass],
     footprints: &[(f64, Rect)],
 ) -> Result<Option<Rect>, PlanError> {
+    let _span = tracing::debug_span!("tower").entered();
     let head = |tool: u32| &machine.tools[tool as usize].head;
-    let is_plastic = |tool: u32| head(tool).process == Process::Filament && head(tool).copy_offsets_mm.is_empty();
+    let is_plastic = |tool: u32| head(tool).process.melts() && head(tool).copy_offsets_mm.is_empty();
     let needs_tower =
         |tool: u32| is_plastic(tool) && (head(tool).dump_at_mm.is_none() || job.prime_tower == Some(true));
     // For each pass, the turns that begin with a change to a tool that primes on the tower.
     let mut active = passes[0].turns[0].tool;
-    let mut changes = |pass: &Pass| -> Vec<usize> {
+    let mut changes = |pass: &LayerPass| -> Vec<usize> {
         let is_change =
             |&index: &usize| std::mem::replace(&mut active, pass.turns[index].tool) != active && needs_tower(active);
         (0..pass.turns.len()).filter(is_change).collect()
@@ -39,13 +39,13 @@ pub fn add(
     let primes: Vec<Vec<usize>> = passes.iter().map(&mut changes).collect();
     let Some(last) = primes.iter().rposition(|turns| !turns.is_empty()) else { return Ok(None) };
     // A tower rises with one layer at a time, and needs plastic in each. Otherwise tools prime at the parking place.
-    let can_build = |pass: &Pass| !pass.is_sequential && pass.turns.iter().any(|turn| is_plastic(turn.tool));
+    let can_build = |pass: &LayerPass| !pass.is_sequential && pass.turns.iter().any(|turn| is_plastic(turn.tool));
     if job.prime_tower == Some(false) || sliced.is_nonplanar || !passes[..=last].iter().all(can_build) {
         return Ok(None);
     }
 
     let prime_mm3 = |tool: u32| head(tool).prime_mm3 + head(tool).max_idle_prime_mm3;
-    let area_mm2 = |(pass, turns): (&Pass, &Vec<usize>)| {
+    let area_mm2 = |(pass, turns): (&LayerPass, &Vec<usize>)| {
         turns.iter().map(|&turn| prime_mm3(pass.turns[turn].tool)).fold(0.0, f64::max) * turns.len() as f64
             / pass.height_mm
     };
@@ -68,8 +68,8 @@ pub fn add(
         let height_mm = pass.z_mm - std::mem::replace(&mut below_mm, pass.z_mm);
         for (index, &turn) in builders.iter().enumerate() {
             let tool = pass.turns[turn].tool;
-            let style = pass.turns[turn].patches[0].phases[0][0].style;
-            let bead = sliced.styles[style].bead(height_mm.min(sliced.styles[style].tip_mm));
+            let settings_id = pass.turns[turn].islands[0].phases[0][0].settings_id;
+            let bead = sliced.settings[settings_id].bead(height_mm.min(sliced.settings[settings_id].tip_mm));
             // Lines turn a quarter each layer, and so do the bands that the tools share.
             let is_turned = pass.layer % 2 == 1;
             let step = if is_turned { DVec2::X } else { DVec2::Y } * side_mm / builders.len() as f64;
@@ -95,7 +95,9 @@ pub fn add(
             // The flow is unsure at first, so the inside comes before the wall.
             let phases =
                 vec![lines, bead.rings(Role::PrimeTower, &Region::rectangle(band.grown(-bead.spacing_mm / 2.0)))];
-            pass.turns[turn].patches.insert(0, Patch::plain(style, tool, pass.z_mm, Region::rectangle(band), phases));
+            pass.turns[turn]
+                .islands
+                .insert(0, Island::plain(settings_id, tool, pass.z_mm, Region::rectangle(band), phases));
         }
     }
     Ok(Some(footprint))

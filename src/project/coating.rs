@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Document, Group, Part, PartId};
 use crate::geometry::Mesh;
-use crate::settings::{Overrides, Process};
+use crate::settings::Overrides;
 
 impl Document {
     /// Adds a surface, given in bed coordinates, to the group of the part that it lies on.
@@ -14,8 +14,8 @@ impl Document {
         let group = body.map(|body| (*body.group.get_or_insert(new_group), body.name.clone()));
         self.groups.extend(group.clone().filter(|(id, _)| *id == new_group).map(|(id, name)| Group { id, name }));
         let tools = || (0_u32..).zip(&self.machine.tools);
-        let paste = tools().find(|(_, tool)| matches!(tool.head.process, Process::Syringe | Process::Valve));
-        let plastic = tools().filter(|(_, tool)| tool.head.process == Process::Filament).take(2).last();
+        let paste = tools().find(|(_, tool)| tool.head.process.lays_paste());
+        let plastic = tools().filter(|(_, tool)| tool.head.process.melts()).take(2).last();
         let tool = paste.or(plastic).map_or(0, |(number, _)| number);
         let settings = Overrides::from([("tool".into(), tool.into()), ("mode".into(), "conformal".into())]);
         self.parts.push(Part { settings, group: group.map(|(id, _)| id), ..Part::new(id, name, surface) });

@@ -5,11 +5,13 @@ use serde_json::Value;
 
 use super::pillars::Site;
 use super::{Layer, Optics, ResinError, Stack, cycle, flaws, hollow};
+use crate::finding::Finding;
 use crate::geometry::{Bounds, Rect, Region};
+use crate::plan::missed_events;
 use crate::progress::Progress;
 use crate::project::Document;
 use crate::settings::{Machine, PrintSettings};
-use crate::slice::{Cache, SliceError, SolidLevel, Solids};
+use crate::slice::{Cache, SolidLayer, SolidLayers};
 
 /// Parts are placed no more exactly than this.
 const SLACK_MM: f64 = 0.05;
@@ -30,39 +32,39 @@ pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Res
     document.settings.insert("layer_height_mm".into(), job.layer_height_mm.into());
     check_sizes(&document, area)?;
 
-    let Solids { styles, levels, mut findings } = Solids::of(&document, cache, progress)?;
-    if styles.iter().any(|style| style.settings.layer_height_mm != job.layer_height_mm) {
+    let SolidLayers { settings, layers, mut findings } = SolidLayers::of(&document, cache, progress)?;
+    if settings.iter().any(|settings| settings.print.layer_height_mm != job.layer_height_mm) {
         return Err(ResinError::LayerHeights);
     }
-    if levels.iter().all(|level| level.region.is_empty()) {
-        return Err(SliceError::NothingToPrint("no part has any area in the middle of a layer".into()).into());
+    if layers.iter().all(|layer| layer.region.is_empty()) {
+        return Err(ResinError::NoArea);
     }
-    if !levels.iter().all(|level| area.grown(SLACK_MM).encloses(level.region.bounds())) {
+    if !layers.iter().all(|layer| area.grown(SLACK_MM).encloses(layer.region.bounds())) {
         return Err(ResinError::OffImage);
     }
-    let settings = |style: usize| &styles[style].settings;
+    let print = |settings_id: usize| &settings[settings_id].print;
     // The table is one, so if any part is raised then all are.
-    job.supports = levels.iter().flat_map(|level| &level.zones).any(|zone| settings(zone.style).supports);
+    job.supports = layers.iter().flat_map(|layer| &layer.regions).any(|zone| print(zone.settings_id).supports);
     let count = |height_mm: f64| if job.supports { (height_mm / job.layer_height_mm).round() as usize } else { 0 };
     let (base_layers, raised) = (count(job.base_height_mm), count(job.base_height_mm + job.elevation_mm));
-    let height_mm = (raised + levels.len()) as f64 * job.layer_height_mm;
+    let height_mm = (raised + layers.len()) as f64 * job.layer_height_mm;
     if height_mm > machine.printer.travel_max_mm.z + SLACK_MM {
         return Err(ResinError::TooTall { height_mm, most_mm: machine.printer.travel_max_mm.z });
     }
 
     let exposure_s =
-        |level: &SolidLevel| level.zones.iter().map(|zone| settings(zone.style).exposure_s).reduce(f64::max);
-    let exposures_s = raise(raised, levels.iter().map(exposure_s));
-    let hollow_zones = |level: &SolidLevel| {
-        Region::union_of(level.zones.iter().filter(|zone| settings(zone.style).hollow).map(|zone| &zone.region))
+        |layer: &SolidLayer| layer.regions.iter().map(|zone| print(zone.settings_id).exposure_s).reduce(f64::max);
+    let exposures_s = raise(raised, layers.iter().map(exposure_s));
+    let hollow_zones = |layer: &SolidLayer| {
+        Region::union_of(layer.regions.iter().filter(|zone| print(zone.settings_id).hollow).map(|zone| &zone.area))
     };
-    let allowed = raise(raised, levels.iter().map(hollow_zones));
-    let wanted = |level: &SolidLevel| match job.supports {
-        true => Region::rectangle(area.grown(1.0)).difference(&level.support_blockers).union(&level.support_enforcers),
-        false => level.support_enforcers.clone(),
+    let allowed = raise(raised, layers.iter().map(hollow_zones));
+    let wanted = |layer: &SolidLayer| match job.supports {
+        true => Region::rectangle(area.grown(1.0)).difference(&layer.support_blockers).union(&layer.support_enforcers),
+        false => layer.support_enforcers.clone(),
     };
-    let wanted = raise(raised, levels.iter().map(wanted));
-    let mut parts = raise(raised, levels.into_iter().map(|level| level.region));
+    let wanted = raise(raised, layers.iter().map(wanted));
+    let mut parts = raise(raised, layers.into_iter().map(|layer| layer.region));
     if allowed.iter().any(|zone| !zone.is_empty()) {
         progress.begin("Hollowing", 0);
         hollow::hollow(&mut parts, &allowed, &job);
@@ -78,12 +80,13 @@ pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Res
         part,
         supports,
     };
-    let layers: Vec<Layer> = parts.into_par_iter().zip(supports).enumerate().map(layer).collect();
+    let exposures: Vec<Layer> = parts.into_par_iter().zip(supports).enumerate().map(layer).collect();
     progress.begin("Checking the layers", 0);
-    findings.extend(flaws::findings(&layers, job.layer_height_mm));
+    findings.extend(flaws::findings(&exposures, job.layer_height_mm));
+    findings.extend(Finding::list(missed_events(&document.events, exposures.len())));
     progress.check()?;
-    let gcode = cycle::gcode(machine, &job, &layers, &document.events)?;
-    Ok(Stack { findings, ..cycle::stack(machine, job, optics, layers, gcode)? })
+    let gcode = cycle::gcode(machine, &job, &exposures, &document.events)?;
+    Ok(Stack { findings, ..cycle::stack(machine, job, optics, exposures, gcode)? })
 }
 
 /// With the area that is both lit and within the machine's build volume.
@@ -109,6 +112,6 @@ fn check_sizes(document: &Document, area: Rect) -> Result<(), ResinError> {
 }
 
 /// With so many empty layers below.
-fn raise<T: Default>(layers: usize, own: impl Iterator<Item = T>) -> Vec<T> {
-    std::iter::repeat_with(T::default).take(layers).chain(own).collect()
+fn raise<T: Default>(exposures: usize, own: impl Iterator<Item = T>) -> Vec<T> {
+    std::iter::repeat_with(T::default).take(exposures).chain(own).collect()
 }

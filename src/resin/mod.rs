@@ -65,6 +65,8 @@ pub enum ResinError {
     NoProjector(String),
     #[error("{subject} is larger than the projected area: it measures {size_mm:.1} mm, and the area {area_mm:.1} mm")]
     TooLarge { subject: String, size_mm: glam::DVec2, area_mm: glam::DVec2 },
+    #[error("there is nothing to print: no part has any area in the middle of a layer")]
+    NoArea,
     #[error("the job reaches beyond the projected area; move the parts inward")]
     OffImage,
     #[error("the job is {height_mm:.1} mm tall with its supports, and the table lifts to {most_mm} mm")]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use glam::{DVec2, I64Vec2};
 
-use super::Piece;
+use super::LayerShape;
 use super::script::Fault;
 use crate::geometry::{Region, Ring};
 
@@ -15,22 +15,22 @@ const UNIT_MM: f64 = 1e-3;
 const FURTHEST: i64 = 10_000_000;
 const MOST_POINTS: usize = 20_000_000;
 
-/// The pieces between the top of the layer before and `top_mm`.
+/// The shapes between the top of the layer before and `top_mm`.
 #[derive(Debug)]
-pub struct Course {
+pub struct ContourLayer {
     pub top_mm: f64,
-    pub pieces: Arc<Vec<Piece>>,
+    pub shapes: Arc<Vec<LayerShape>>,
 }
 
-/// Takes the layers from the bed up, each with its top and its pieces, of which only the tool is kept.
-pub fn write(layers: impl IntoIterator<Item = (f64, Vec<Piece>)>) -> String {
+/// Takes the layers from the bed up, each with its top and its shapes, of which only the tool is kept.
+pub fn write(layers: impl IntoIterator<Item = (f64, Vec<LayerShape>)>) -> String {
     let (mut text, mut before) = (format!("{OPENING}\n"), String::new());
-    for (top_mm, pieces) in layers {
+    for (top_mm, shapes) in layers {
         let mut body = String::new();
-        for piece in pieces {
-            piece.tool().inspect(|tool| _ = writeln!(body, "tool {tool}"));
-            let rings = piece.region.rings().iter().map(|ring| ("ring", ring));
-            for (word, points) in rings.chain(piece.paths.iter().map(|path| ("path", path))) {
+        for shape in shapes {
+            shape.tool().inspect(|tool| _ = writeln!(body, "tool {tool}"));
+            let rings = shape.region.rings().iter().map(|ring| ("ring", ring));
+            for (word, points) in rings.chain(shape.paths.iter().map(|path| ("path", path))) {
                 body.push_str(word);
                 points.iter().map(|point| (*point / UNIT_MM).round().as_i64vec2()).fold(
                     I64Vec2::ZERO,
@@ -57,7 +57,7 @@ struct Draft {
     paths: Vec<Vec<DVec2>>,
 }
 
-pub fn read(text: &str) -> Result<Vec<Course>, Fault> {
+pub fn read(text: &str) -> Result<Vec<ContourLayer>, Fault> {
     let text = text.to_ascii_lowercase();
     // None is a layer that repeats the one before.
     let (mut layers, mut count) = (Vec::<(i64, Option<Vec<Draft>>)>::new(), 0);
@@ -100,17 +100,17 @@ pub fn read(text: &str) -> Result<Vec<Course>, Fault> {
             return Err(fault(&format!("the stack is over the limit of {MOST_POINTS} points")));
         }
     }
-    let mut pieces = Arc::default();
-    let course = |(top, drafts): (i64, Option<Vec<Draft>>)| {
+    let mut shapes = Arc::default();
+    let layer = |(top, drafts): (i64, Option<Vec<Draft>>)| {
         if let Some(drafts) = drafts {
-            let piece = |Draft { tool, rings, paths }| Piece {
+            let shape = |Draft { tool, rings, paths }| LayerShape {
                 region: Region::from_rings_even_odd(&rings),
                 paths,
                 settings: tool.map(|tool| ("tool".to_owned(), tool.into())).into_iter().collect(),
             };
-            pieces = Arc::new(drafts.into_iter().map(piece).filter(|piece| !piece.is_empty()).collect());
+            shapes = Arc::new(drafts.into_iter().map(shape).filter(|shape| !shape.is_empty()).collect());
         }
-        Course { top_mm: top as f64 * UNIT_MM, pieces: Arc::clone(&pieces) }
+        ContourLayer { top_mm: top as f64 * UNIT_MM, shapes: Arc::clone(&shapes) }
     };
-    Ok(layers.into_iter().map(course).collect())
+    Ok(layers.into_iter().map(layer).collect())
 }

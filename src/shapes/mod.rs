@@ -11,4 +11,4 @@ mod stack;
 mod tests;
 
 pub use recipe::{Dimension, Operand, Operation, Recipe, ShapeError};
-pub use stack::{Layering, Piece, Stack, StackSource, Template};
+pub use stack::{LayerShape, Layering, Stack, StackSource, Template};

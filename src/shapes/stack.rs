@@ -7,7 +7,7 @@ use glam::{DAffine3, DMat3, DVec2, DVec3};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::contours::{self, Course};
+use super::contours::{self, ContourLayer};
 use super::script::{Declarations, Fault, Inputs, Script};
 use crate::geometry::{Bounds, Mesh, Region};
 use crate::settings::Overrides;
@@ -19,16 +19,16 @@ const PICTURE_LINE_MM: f64 = 0.45;
 /// For the picture of a script that names no layer height.
 const USUAL_LAYER_MM: f64 = 0.2;
 
-/// What one layer lays with one set of settings. Where pieces overlap, the later one wins.
+/// What one layer lays with one set of settings. Where shapes overlap, the later one wins.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Piece {
+pub struct LayerShape {
     pub region: Region,
     /// Each is laid as one line.
     pub paths: Vec<Vec<DVec2>>,
     pub settings: Overrides,
 }
 
-impl Piece {
+impl LayerShape {
     pub fn tool(&self) -> Option<u32> {
         self.settings.get("tool")?.as_u64().map(|tool| tool as u32)
     }
@@ -92,7 +92,7 @@ impl StackSource {
 #[derive(Debug)]
 enum Layers {
     Script(Script, Arc<Inputs>),
-    Contours(Vec<Course>),
+    Contours(Vec<ContourLayer>),
     Broken(Fault),
 }
 
@@ -104,7 +104,7 @@ pub struct Stack {
     pub templates: BTreeMap<String, Template>,
     /// A stepped picture, from a sample of the layers. Its bounds have the stack's full height.
     pub mesh: Arc<Mesh>,
-    /// The same, apart for each tool that pieces name.
+    /// The same, apart for each tool that shapes name.
     pub by_tool: Vec<(Option<u32>, Arc<Mesh>)>,
     /// The lowest layer of the sample that fails. The picture ends under it.
     pub fault: Option<Fault>,
@@ -124,9 +124,9 @@ impl Stack {
                 (Layers::Script(script, inputs), declared)
             }
             StackSource::Contours(text) => {
-                let courses = contours::read(text)?;
-                let height_mm = courses.last().map(|course| course.top_mm).ok_or(Fault::new("it has no layers"))?;
-                (Layers::Contours(courses), Declarations { height_mm, ..Declarations::default() })
+                let layers = contours::read(text)?;
+                let height_mm = layers.last().map(|layer| layer.top_mm).ok_or(Fault::new("it has no layers"))?;
+                (Layers::Contours(layers), Declarations { height_mm, ..Declarations::default() })
             }
         };
         if declared.height_mm == 0.0 {
@@ -150,22 +150,22 @@ impl Stack {
         Self { source, declared, templates, mesh, by_tool, fault, layers }
     }
 
-    /// The pieces of one layer.
-    pub fn layer(&self, layering: Layering) -> Result<Arc<Vec<Piece>>, Fault> {
-        self.layer_and_meshes(layering).map(|(pieces, _)| pieces)
+    /// The shapes of one layer.
+    pub fn layer(&self, layering: Layering) -> Result<Arc<Vec<LayerShape>>, Fault> {
+        self.layer_and_meshes(layering).map(|(shapes, _)| shapes)
     }
 
-    fn layer_and_meshes(&self, layering: Layering) -> Result<(Arc<Vec<Piece>>, Vec<String>), Fault> {
+    fn layer_and_meshes(&self, layering: Layering) -> Result<(Arc<Vec<LayerShape>>, Vec<String>), Fault> {
         match &self.layers {
             Layers::Broken(fault) => Err(fault.clone()),
             _ if !(0.0..=self.declared.height_mm).contains(&layering.z_mm) => Ok(Default::default()),
             Layers::Script(script, inputs) => match script.run(inputs, layering) {
-                Ok((pieces, declared)) => Ok((Arc::new(pieces), declared.meshes)),
+                Ok((shapes, declared)) => Ok((Arc::new(shapes), declared.meshes)),
                 Err(fault) => Err(Fault { z_mm: Some(layering.z_mm), ..fault }),
             },
-            Layers::Contours(courses) => {
-                let course = courses.get(courses.partition_point(|course| course.top_mm < layering.z_mm));
-                Ok((course.map(|course| Arc::clone(&course.pieces)).unwrap_or_default(), Vec::new()))
+            Layers::Contours(layers) => {
+                let layer = layers.get(layers.partition_point(|layer| layer.top_mm < layering.z_mm));
+                Ok((layer.map(|layer| Arc::clone(&layer.shapes)).unwrap_or_default(), Vec::new()))
             }
         }
     }
@@ -178,20 +178,20 @@ impl Stack {
         let layering = |number: usize, z_mm: f64| Layering { number, z_mm, height_mm: layer_mm };
         let first = self.layer(layering(0, layer_mm.min(height_mm) / 2.0))?;
         let points: usize =
-            first.iter().flat_map(|piece| piece.region.rings().iter().chain(&piece.paths)).map(Vec::len).sum();
+            first.iter().flat_map(|shape| shape.region.rings().iter().chain(&shape.paths)).map(Vec::len).sum();
         // An odd stride shows both kinds of layers that alternate.
         let stride = count.div_ceil((PICTURE_POINTS / points.max(1)).clamp(8, MOST_STEPS)) | 1;
         let top_of = |number: usize| height_mm * number.min(count) as f64 / count as f64;
 
-        let mut steps: Vec<([f64; 2], Arc<Vec<Piece>>)> = Vec::new();
+        let mut steps: Vec<([f64; 2], Arc<Vec<LayerShape>>)> = Vec::new();
         for number in (0..count).step_by(stride) {
             let span = [top_of(number), top_of(number + stride)];
             match self.layer_and_meshes(layering((number + stride / 2).min(count - 1), span[0].midpoint(span[1]))) {
-                Ok((pieces, meshes)) => {
+                Ok((shapes, meshes)) => {
                     meshes.into_iter().for_each(|name| self.declared.note_mesh(name));
-                    match steps.last_mut().filter(|(_, below)| *below == pieces) {
+                    match steps.last_mut().filter(|(_, below)| *below == shapes) {
                         Some((below, _)) => below[1] = span[1],
-                        None => steps.push((span, pieces)),
+                        None => steps.push((span, shapes)),
                     }
                 }
                 Err(fault) => {
@@ -201,8 +201,8 @@ impl Stack {
                 }
             }
         }
-        let raise = |([from_mm, to_mm], pieces): &([f64; 2], Arc<Vec<Piece>>)| {
-            by_tool(pieces)
+        let raise = |([from_mm, to_mm], shapes): &([f64; 2], Arc<Vec<LayerShape>>)| {
+            by_tool(shapes)
                 .into_iter()
                 .map(|(tool, region)| (tool, region.raised(*from_mm, *to_mm)))
                 .collect::<Vec<_>>()
@@ -224,13 +224,13 @@ impl Stack {
 }
 
 /// The area of each tool that has some, with paths as thin strips.
-fn by_tool(pieces: &[Piece]) -> BTreeMap<Option<u32>, Region> {
+fn by_tool(shapes: &[LayerShape]) -> BTreeMap<Option<u32>, Region> {
     let mut regions: BTreeMap<Option<u32>, Region> = BTreeMap::new();
-    for piece in pieces {
-        let own = piece.region.union(&Region::along(&piece.paths, PICTURE_LINE_MM));
-        regions.entry(piece.tool()).or_default();
+    for shape in shapes {
+        let own = shape.region.union(&Region::along(&shape.paths, PICTURE_LINE_MM));
+        regions.entry(shape.tool()).or_default();
         for (tool, region) in &mut regions {
-            *region = if *tool == piece.tool() { region.union(&own) } else { region.difference(&own) };
+            *region = if *tool == shape.tool() { region.union(&own) } else { region.difference(&own) };
         }
     }
     regions.retain(|_, region| !region.is_empty());

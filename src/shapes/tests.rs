@@ -73,7 +73,7 @@ fn stack(text: &str) -> Result<Stack, script::Fault> {
     Stack::new(StackSource::of_text(text), [("peg".to_owned(), peg)].into())
 }
 
-fn pieces(body: &str) -> Arc<Vec<Piece>> {
+fn shapes(body: &str) -> Arc<Vec<LayerShape>> {
     stack(&format!("height(0.2); {body}")).unwrap().layer(Layering { number: 0, z_mm: 0.1, height_mm: 0.2 }).unwrap()
 }
 
@@ -91,11 +91,11 @@ fn each_function_of_a_script_gives_its_area() {
         ("rectangle(lerp(2, 4, z * 5), param(\"Depth\", 2, 1, 3) + layer)", 6.0),
         ("rectangle(area(rectangle(2, 3)), 1) + empty()", 6.0),
     ] {
-        let found_mm2 = pieces(body)[0].region.area_mm2();
+        let found_mm2 = shapes(body)[0].region.area_mm2();
         assert!((found_mm2 / area_mm2 - 1.0).abs() < 0.003, "{body}: {found_mm2}");
     }
     let laid =
-        pieces("lay(circle(1)); lay(path([[-9, 0], [9, 0]]) - rectangle(4, 4), #{ tool: 1, speed_mm_per_s: 5 })");
+        shapes("lay(circle(1)); lay(path([[-9, 0], [9, 0]]) - rectangle(4, 4), #{ tool: 1, speed_mm_per_s: 5 })");
     assert_eq!((laid[0].tool(), laid[1].tool()), (None, Some(1)));
     assert_eq!(laid[1].paths.iter().map(|path| path::length_mm(path).round()).collect::<Vec<_>>(), [7.0, 7.0]);
 }
@@ -130,7 +130,7 @@ fn a_faulty_or_greedy_script_is_stopped_at_its_line() {
 
 #[test]
 fn contours_come_back_as_they_were_written() {
-    let laid = pieces("lay(circle(9) - circle(4), #{ tool: 0 }); lay(path([[0, 0], [1.5, -2]]), #{ tool: 1 })");
+    let laid = shapes("lay(circle(9) - circle(4), #{ tool: 0 }); lay(path([[0, 0], [1.5, -2]]), #{ tool: 1 })");
     let text = contours::write([0.2, 0.4, 0.6].map(|top_mm| (top_mm, laid.to_vec())));
     assert!(text.ends_with("path 0 0 1500 -2000\nlayer 400 same\nlayer 600 same\n"), "{text}");
     let read = stack(&text.replace('\n', "\r\n").to_uppercase())
@@ -148,8 +148,8 @@ fn contours_come_back_as_they_were_written() {
 
 /// What a script makes of a figure, or nothing.
 fn region_of(figure: &str) -> Region {
-    let laid = pieces(&format!("lay(circle(1).translate(99, 99), #{{ walls: 1 }}); lay({figure})"));
-    laid.get(1).map(|piece| piece.region.clone()).unwrap_or_default()
+    let laid = shapes(&format!("lay(circle(1).translate(99, 99), #{{ walls: 1 }}); lay({figure})"));
+    laid.get(1).map(|shape| shape.region.clone()).unwrap_or_default()
 }
 
 proptest! {

@@ -1,15 +1,15 @@
 //! Results kept under a hash of all that went into them.
 //!
-//! One mechanism serves twice: an edit redoes only the pieces whose inputs changed, and equal layers are sliced once.
+//! One mechanism serves twice: an edit redoes only the results whose inputs changed, and equal layers are sliced once.
 
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::regions::PartSections;
+use super::regions::SourceSections;
 use super::toolpaths::skin::Skin;
 use super::toolpaths::walls::Walls;
-use super::{Patch, Run};
+use super::{Island, Run};
 use crate::geometry::Region;
 
 pub type Key = u64;
@@ -28,12 +28,12 @@ pub fn length_key(length_mm: f64) -> i64 {
 /// What one slice leaves for the next.
 #[derive(Default)]
 pub struct Cache {
-    pub sections: Memo<PartSections>,
+    pub sections: Memo<SourceSections>,
     pub cores: Memo<Vec<Region>>,
     pub walls: Memo<Walls>,
     pub skins: Memo<Skin>,
     pub runs: Memo<Vec<Run>>,
-    pub supports: Memo<Vec<Vec<Patch>>>,
+    pub supports: Memo<Vec<Vec<Island>>>,
 }
 
 impl Cache {

@@ -15,19 +15,19 @@ pub enum SliceError {
     Settings(#[from] SettingsError),
     #[error(transparent)]
     Circuit(#[from] CircuitError),
-    /// `level` is the lowest that fails, from 0.
+    /// `layer` is the lowest that fails, from 0.
     #[error("{part:?}, {fault}")]
-    Script { part: String, level: usize, fault: crate::shapes::script::Fault },
+    Script { part: String, layer: usize, fault: crate::shapes::script::Fault },
     #[error("there is no part to print")]
     NoParts,
     #[error(
         "{part:?} is outside the build volume: it reaches {axis} = {reached_mm:.2} mm, and the bed's limit is {limit_mm} mm"
     )]
     OutsideBed { part: String, axis: char, reached_mm: f64, limit_mm: f64, at: DVec3 },
-    #[error("there is nothing to print: {0}")]
-    NothingToPrint(String),
+    #[error("there is nothing to print: {}", reasons(.0))]
+    NothingToPrint(Vec<Finding>),
     #[error("{0} needs flat layers from the bed up; set `mode` to planar")]
-    NotFlat(&'static str),
+    NotFlat(FlatOnly),
     #[error("{}; `allow_unprintable` writes the job all the same", .0.message)]
     Unprintable(Finding),
     #[error("the gradient's formula gives no number at {at:.2}, in {part:?}")]
@@ -38,17 +38,20 @@ pub enum SliceError {
     NotAVase { layer: usize, outlines: usize },
 }
 
-/// Rising layer indexes as the user counts them, such as `layers 3 to 7, 12`.
-pub fn name_layers(indexes: &[usize]) -> String {
-    const MOST_SPANS: usize = 8;
-    let spans: Vec<String> = indexes
-        .chunk_by(|a, b| b - a <= 1)
-        .map(|span| match (span[0] + 1, span[span.len() - 1] + 1) {
-            (first, last) if first == last => first.to_string(),
-            (first, last) => format!("{first} to {last}"),
-        })
-        .collect();
-    let noun = if indexes.first() == indexes.last() { "layer" } else { "layers" };
-    let more = if spans.len() > MOST_SPANS { " and more" } else { "" };
-    format!("{noun} {}{more}", spans[..spans.len().min(MOST_SPANS)].join(", "))
+/// What cannot be tilted or laid on a surface.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum FlatOnly {
+    #[error("a jet")]
+    Jet,
+    #[error("`spiral_vase`")]
+    SpiralVase,
+    #[error("a circuit's body")]
+    CircuitBody,
+    #[error("a job that is made while it prints")]
+    Streaming,
+}
+
+fn reasons(findings: &[Finding]) -> String {
+    let messages: Vec<&str> = findings.iter().map(|finding| finding.message.as_str()).collect();
+    messages.join("; ")
 }

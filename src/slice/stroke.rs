@@ -1,12 +1,9 @@
-//! What slicing produces: strokes, gathered by the order in which they may be laid.
-
-use std::sync::Arc;
+//! Strokes: material laid without a stop, as points that each have their own bead.
 
 use glam::{DVec2, DVec3, Vec3};
 
-use super::{Mix, Style};
-use crate::finding::Finding;
-use crate::geometry::{Rect, Region, path};
+use super::Mix;
+use crate::geometry::{Region, path};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Role {
@@ -41,7 +38,7 @@ pub enum Role {
 /// A point of a stroke, with the bead that leads to it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Point {
-    /// Of the tip, with Z measured from the patch's height. Equal layers can so share their strokes.
+    /// Of the tip, with Z measured from the island's height. Equal layers can so share their strokes.
     pub at: Vec3,
     pub width_mm: f32,
     pub height_mm: f32,
@@ -178,92 +175,3 @@ impl Stroke {
 
 /// Strokes that are laid one after another. A run of open strokes may be laid backwards as a whole.
 pub type Run = Vec<Stroke>;
-
-/// Runs that may be laid in any order.
-#[derive(Clone, Debug)]
-pub struct Batch {
-    /// An index into [`Sliced::styles`].
-    pub style: usize,
-    pub runs: Arc<Vec<Run>>,
-}
-
-/// How a patch lies in space.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Form {
-    Flat,
-    /// Flat, with its strokes in the order and direction of their mixes.
-    Swept,
-    /// In a plane that rises by this much with each millimetre of X and of Y.
-    Tilted(DVec2),
-    /// On a curved surface. Its strokes are safe only in their order and direction.
-    Draped,
-}
-
-/// One connected piece of a layer, for one tool.
-#[derive(Clone, Debug)]
-pub struct Patch {
-    pub tool: u32,
-    /// An index into [`Sliced::objects`]; none for what all objects share.
-    pub object: Option<usize>,
-    /// Of its highest point.
-    pub z_mm: f64,
-    pub form: Form,
-    /// Seen from above. Travel within it leaves no strings.
-    pub outline: Arc<Region>,
-    /// Laid in this order, each phase in any order within itself.
-    pub phases: Vec<Vec<Batch>>,
-}
-
-impl Patch {
-    /// A patch whose runs share a style, with one phase for each list of them.
-    pub fn plain(style: usize, tool: u32, z_mm: f64, outline: Region, phases: Vec<Vec<Run>>) -> Self {
-        let phases = phases.into_iter().map(|runs| vec![Batch { style, runs: Arc::new(runs) }]).collect();
-        Self { tool, object: None, z_mm, form: Form::Flat, outline: Arc::new(outline), phases }
-    }
-
-    pub fn strokes(&self) -> impl Iterator<Item = &Stroke> {
-        self.phases.iter().flatten().flat_map(|batch| batch.runs.iter().flatten())
-    }
-
-    /// Each move of the tip, in bed coordinates.
-    pub fn moves(&self) -> impl Iterator<Item = [DVec3; 2]> {
-        self.strokes().flat_map(Stroke::beads).map(|(from, to)| [from.in_bed(self.z_mm), to.in_bed(self.z_mm)])
-    }
-
-    /// Of the tip's path.
-    pub fn bounds(&self) -> Rect {
-        self.strokes().flat_map(|stroke| &stroke.points).map(|point| point.flat()).collect()
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Layer {
-    pub z_mm: f64,
-    pub height_mm: f64,
-    /// Each has at least one stroke.
-    pub patches: Vec<Patch>,
-}
-
-/// The user must do something before an object rises over a height.
-#[derive(Clone, Debug)]
-pub struct Pause {
-    pub object: usize,
-    pub z_mm: f64,
-    pub reason: String,
-}
-
-#[derive(Clone, Debug)]
-pub struct Sliced {
-    pub styles: Vec<Style>,
-    /// The name of each cluster of parts that stands apart from the rest.
-    pub objects: Vec<String>,
-    /// From the bed up, each with at least one patch.
-    pub layers: Vec<Layer>,
-    /// How far a raft raises the parts.
-    pub lift_mm: f64,
-    pub pauses: Vec<Pause>,
-    /// The head comes down beside what it has laid, so every move must be checked.
-    pub is_nonplanar: bool,
-    pub findings: Vec<Finding>,
-    pub scaffolds: Vec<super::Porosity>,
-}

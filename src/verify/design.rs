@@ -75,7 +75,7 @@ pub fn check(
 }
 
 struct Comparison<'a> {
-    areas: &'a [design::Area],
+    areas: &'a [design::DesignArea],
     grids: Vec<EdgeGrid>,
     /// By height.
     beads: &'a [&'a Move],
@@ -89,7 +89,7 @@ fn flat(bead: &Move) -> (DVec2, DVec2) {
 
 impl Comparison<'_> {
     /// An outline without its wall, or a solid area with the wrong volume.
-    fn unfilled(&self, area: &design::Area) -> Option<Fault> {
+    fn unfilled(&self, area: &design::DesignArea) -> Option<Fault> {
         let middle_mm = area.z_mm + self.lift_mm - area.height_mm / 2.0;
         let from = self.beads.partition_point(|bead| f64::from(bead.end.z) < middle_mm - 1e-4);
         let near = self.beads[from..].iter().take_while(|bead| f64::from(bead.end.z) < middle_mm + self.tallest_mm);
@@ -132,7 +132,7 @@ impl Comparison<'_> {
         let first = course[0];
         let top_mm = f64::from(first.end.z) - self.lift_mm;
         let bottom_mm = top_mm - f64::from(first.height_mm);
-        let is_beside = |area: &design::Area| {
+        let is_beside = |area: &design::DesignArea| {
             area.is_for(first.tool.into()) && area.z_mm > bottom_mm - 1e-3 && area.z_mm - area.height_mm < top_mm + 1e-3
         };
         let grids: Vec<&EdgeGrid> =

@@ -22,9 +22,9 @@ pub fn check(program: &Program, sliced: &Sliced, bed: Bounds, name_tool: impl Fn
         path::subdivide_in_space(bead.start.as_dvec3(), bead.end.as_dvec3(), WITHIN_MM)
             .map(move |at| Spot { at, ..bead.into() })
     });
-    let wanted = sliced.layers.iter().flat_map(|layer| &layer.patches).flat_map(|patch| {
-        let places = patch.moves().flat_map(|[from, to]| path::subdivide_in_space(from, to, WITHIN_MM));
-        places.map(|at| Spot { tool: patch.tool, line: program.line_count(), at })
+    let wanted = sliced.layers.iter().flat_map(|layer| &layer.islands).flat_map(|island| {
+        let places = island.moves().flat_map(|[from, to]| path::subdivide_in_space(from, to, WITHIN_MM));
+        places.map(|at| Spot { tool: island.tool, line: program.line_count(), at })
     });
     let (laid, wanted): (Vec<Spot>, Vec<Spot>) = (laid.collect(), wanted.collect());
     let strays = |spots: &[Spot], from: &[Spot]| {

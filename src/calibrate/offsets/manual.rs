@@ -116,7 +116,7 @@ pub fn ls(document: &Document, tools: &[u32]) -> Result<Pattern, CalibrateError>
     )
 }
 
-/// For T0 and each tool, a row of patches with the same material, each laid from a little higher than the last.
+/// For T0 and each tool, a row of islands with the same material, each laid from a little higher than the last.
 pub fn ladder(document: &Document, tools: &[u32]) -> Result<Pattern, CalibrateError> {
     let tools: Vec<u32> = [0].into_iter().chain(tools.iter().copied().filter(|&tool| tool != 0)).collect();
     let pitch_mm = |widest_mm: f64| RUNG_MM.max(font::width_mm("-3", font::height_mm(widest_mm))) + GAP_MM;

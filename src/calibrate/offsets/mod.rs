@@ -49,7 +49,7 @@ impl Method {
             }
             Self::Ls => "Measure from the middle of T0's line to the middle of the tool's, across X and across Y.",
             Self::Ladder => {
-                "In each row, find the patch that is closed and smooth: neither ploughed nor in loose lines."
+                "In each row, find the island that is closed and smooth: neither ploughed nor in loose lines."
             }
         }
     }

@@ -6,12 +6,10 @@ mod test;
 #[cfg(test)]
 mod tests;
 
-pub use axis::Axis;
-use axis::SEGMENTS;
 use glam::DVec2;
-pub use test::Test;
-use test::{CIRCLE_RADIUS_MM, CUBOID_MM};
 
+use self::axis::SEGMENTS;
+use self::test::{CIRCLE_RADIUS_MM, CUBOID_MM};
 use super::sheet::{self, Sheet};
 use super::{CalibrateError, Change, Pattern, font, refuse, rounded};
 use crate::finding::Finding;
@@ -20,8 +18,10 @@ use crate::geometry::Rect;
 use crate::plan::{self, Action, Plan};
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::settings::{Declared, PrintSettings, Process};
+use crate::settings::{Declared, PrintSettings};
 use crate::slice::{self, Bead, Cache, Sliced};
+pub use axis::Axis;
+pub use test::Test;
 
 const LEAST_GAP_MM: f64 = 6.0;
 
@@ -58,12 +58,12 @@ impl Grid {
 impl Sweep {
     /// Without axes, it takes the test's usual ones.
     pub fn new(document: &Document, test: Test, tool: u32, axes: Vec<Axis>) -> Result<Self, CalibrateError> {
-        let process = sheet::style(document, tool)?.process;
+        let process = sheet::tool_settings(document, tool)?.process;
         let axes = if axes.is_empty() { test.usual_axes(document, tool)? } else { axes };
         let name = document.machine.name_tool(tool);
         match &axes[..] {
-            _ if test == Test::ValveDelays && process != Process::Valve => refuse(format!("{name} has no valve")),
-            _ if test == Test::Temperature && process != Process::Filament => refuse(format!("{name} is not heated")),
+            _ if test == Test::ValveDelays && !process.has_fixed_flow() => refuse(format!("{name} has no valve")),
+            _ if test == Test::Temperature && !process.melts() => refuse(format!("{name} is not heated")),
             [_, _, _, ..] => refuse("a test varies one setting or two"),
             [a, b] if a.field.key == b.field.key => refuse(format!("`{}` is varied twice", a.field.key)),
             _ if test != Test::Circles && axes.iter().any(|axis| axis.field.key == SEGMENTS) => {
@@ -277,8 +277,8 @@ impl Sweep {
         } else if sizes_mm.len() != names.len() {
             return refuse(format!("give, in mm: {}", names.join(", ").to_lowercase()));
         }
-        let style = sheet::style(document, self.tool)?;
-        let planned_mm = if self.test == Test::Cuboid { CUBOID_MM } else { style.width_mm };
+        let settings = sheet::tool_settings(document, self.tool)?;
+        let planned_mm = if self.test == Test::Cuboid { CUBOID_MM } else { settings.width_mm };
         let slack_mm = if self.test == Test::Cuboid { 2.0 } else { planned_mm / 2.0 };
         if let Some(size_mm) = sizes_mm.iter().find(|size_mm| !(..=slack_mm).contains(&(*size_mm - planned_mm).abs())) {
             return refuse(format!(
@@ -290,10 +290,10 @@ impl Sweep {
         let setting = if self.test == Test::Cuboid {
             (
                 "outline_compensation_mm",
-                rounded(style.settings.outline_compensation_mm + (CUBOID_MM - measured_mm) / 2.0, 3),
+                rounded(settings.print.outline_compensation_mm + (CUBOID_MM - measured_mm) / 2.0, 3),
             )
         } else {
-            let strip_mm = |width_mm: f64| Bead::new(width_mm, style.settings.layer_height_mm, None).strip_mm;
+            let strip_mm = |width_mm: f64| Bead::new(width_mm, settings.print.layer_height_mm, None).strip_mm;
             let flow_percent = document.machine.tool(self.tool)?.material.flow_percent;
             ("flow_percent", rounded(flow_percent * strip_mm(planned_mm) / strip_mm(measured_mm), 1))
         };
@@ -319,7 +319,7 @@ impl Sweep {
             let name = if is_shared { field.label.to_owned() } else { format!("{} of T{}", field.label, self.tool) };
             changes.push(Change { name, old: words(document), new: words(&learnt) });
         }
-        sheet::style(&learnt, self.tool)?;
+        sheet::tool_settings(&learnt, self.tool)?;
         Ok((learnt, changes))
     }
 }

@@ -11,7 +11,6 @@ use crate::calibrate::sheet::{self, Pen, Polyline};
 use crate::calibrate::{CalibrateError, rounded};
 use crate::geometry::{Mesh, Rect};
 use crate::project::{Document, Part, PartId};
-use crate::settings::Process;
 
 pub(super) const CIRCLE_RADIUS_MM: f64 = 12.0;
 pub(super) const CUBOID_MM: f64 = 20.0;
@@ -79,38 +78,39 @@ impl Test {
 
     /// Values around those that the tool has now.
     pub fn usual_axes(self, document: &Document, tool: u32) -> Result<Vec<Axis>, CalibrateError> {
-        let style = sheet::style(document, tool)?;
+        let settings = sheet::tool_settings(document, tool)?;
         let own = document.machine.tool(tool)?;
-        let (head, material, height_mm) = (&own.head, &own.material, style.settings.layer_height_mm);
+        let (head, material, height_mm) = (&own.head, &own.material, settings.print.layer_height_mm);
         let times = |key: &str, now: f64, factors: &[f64]| {
             let range = Axis::fields().find(|field| field.key == key).map_or((0.0, 0.0), |field| field.range);
             let digits = 2 - now.max(1e-3).log10().floor() as i32;
             Axis::new(key, factors.iter().map(|factor| rounded(now * factor, digits).clamp(range.0, range.1)))
         };
-        let speed = || match head.process {
-            Process::Valve => times("pressure_kpa", head.pressure_kpa, &[0.8, 1.0, 1.2]),
-            _ => times("speed_mm_per_s", style.settings.speed_mm_per_s, &[0.3, 0.6, 1.0]),
+        let speed = || match head.process.has_fixed_flow() {
+            true => times("pressure_kpa", head.pressure_kpa, &[0.8, 1.0, 1.2]),
+            false => times("speed_mm_per_s", settings.print.speed_mm_per_s, &[0.3, 0.6, 1.0]),
         };
         let flow = || times("flow_percent", material.flow_percent, &[0.9, 0.95, 1.0, 1.05, 1.1]);
-        let axes = match (self, head.process) {
-            (Self::Cuboid | Self::Flow, _) => vec![],
-            (Self::Circles, _) => vec![Axis::new(SEGMENTS, [30.0, 100.0, 300.0, 1000.0, 3000.0])],
-            (Self::Dots | Self::Retraction | Self::ValveDelays, Process::Valve) | (Self::ValveDelays, _) => vec![
+        let uses_delays = self == Self::ValveDelays || head.process.has_fixed_flow();
+        let axes = match self {
+            Self::Cuboid | Self::Flow => vec![],
+            Self::Circles => vec![Axis::new(SEGMENTS, [30.0, 100.0, 300.0, 1000.0, 3000.0])],
+            Self::Dots | Self::Retraction | Self::ValveDelays if uses_delays => vec![
                 times("open_delay_s", head.open_delay_s.max(0.05), &[0.0, 0.5, 1.0, 2.0]),
                 times("close_delay_s", head.close_delay_s.max(0.05), &[0.0, 1.0, 2.0]),
             ],
-            (_, Process::Jet) => vec![times("drop_pitch_mm", head.drop_pitch_mm, &[0.8, 1.0, 1.2, 1.4])],
-            (Self::Dots | Self::Retraction, _) => vec![
+            _ if head.process.lays_drops() => vec![times("drop_pitch_mm", head.drop_pitch_mm, &[0.8, 1.0, 1.2, 1.4])],
+            Self::Dots | Self::Retraction | Self::ValveDelays => vec![
                 times("retract_mm", head.retract_mm.max(0.01), &[0.5, 1.0, 1.5, 2.0]),
                 times("retract_speed_mm_per_s", head.retract_speed_mm_per_s, &[0.6, 1.0, 1.4]),
             ],
-            (Self::Lines, _) => {
-                let least = height_mm / style.width_mm;
-                vec![times("line_width_mm", style.width_mm, &[0.9_f64.max(least), 1.0, 1.1, 1.2]), speed()]
+            Self::Lines => {
+                let least = height_mm / settings.width_mm;
+                vec![times("line_width_mm", settings.width_mm, &[0.9_f64.max(least), 1.0, 1.1, 1.2]), speed()]
             }
-            (Self::JoinedLines, _) => vec![flow(), speed()],
-            (Self::Blocks, _) => vec![flow()],
-            (Self::Temperature, _) => {
+            Self::JoinedLines => vec![flow(), speed()],
+            Self::Blocks => vec![flow()],
+            Self::Temperature => {
                 let heaters =
                     head.heaters_in_use().iter().filter_map(|&heater| document.machine.heaters.get(heater as usize));
                 let max_c = heaters.map(|heater| heater.max_temp_c).fold(600.0, f64::min);
@@ -118,8 +118,8 @@ impl Test {
                     .map(|step| (material.nozzle_temp_c + step).clamp(0.0, max_c));
                 vec![Axis::new("nozzle_temp_c", temps)]
             }
-            (Self::Spiral, _) => {
-                let most = style.tip_mm.min(style.width_mm) / height_mm;
+            Self::Spiral => {
+                let most = settings.tip_mm.min(settings.width_mm) / height_mm;
                 vec![times(
                     "first_layer_height_mm",
                     height_mm,

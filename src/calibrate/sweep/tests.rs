@@ -96,7 +96,7 @@ fn check(machine: &str, test: Test, tool: u32, axes: &[(&str, &str)]) {
             let strokes = font::strokes(
                 &value.to_string(),
                 middle,
-                font::height_mm(sheet::style(&document, tool).unwrap().width_mm),
+                font::height_mm(sheet::tool_settings(&document, tool).unwrap().width_mm),
             );
             for pair in strokes.iter().flat_map(|stroke| stroke.windows(2)) {
                 let is_near = |bead: &Move| {

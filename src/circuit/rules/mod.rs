@@ -4,7 +4,7 @@ pub mod check;
 pub mod index;
 
 use super::CircuitError;
-use crate::settings::{Machine, Overrides, Process};
+use crate::settings::{Machine, Overrides};
 
 /// The air that beads of different nets keep between them, where a fine pitch allows no wall.
 pub const LEAST_GAP_MM: f64 = 0.3;
@@ -32,7 +32,7 @@ impl Rules {
     pub fn new(machine: &Machine, settings: &Overrides) -> Result<Self, CircuitError> {
         let job = machine.job_settings(settings)?;
         let conducts = |tool: &usize| machine.tools[*tool].material.resistivity_ohm_m.is_some();
-        let dispenses = |tool: &usize| matches!(machine.tools[*tool].head.process, Process::Syringe | Process::Valve);
+        let dispenses = |tool: &usize| machine.tools[*tool].head.process.lays_paste();
         let tools = || 0..machine.tools.len();
         let found = tools().find(conducts).or(tools().find(dispenses)).map(|tool| tool as u32);
         let tool = job.circuit_tool.or(found).ok_or_else(|| CircuitError::NoTool { machine: machine.name.clone() })?;

@@ -12,7 +12,7 @@ use crate::gcode::{Dialect, write_steps};
 use crate::geometry::Rect;
 use crate::plan::ToolInterval;
 use crate::progress::Progress;
-use crate::settings::{Machine, Process};
+use crate::settings::Machine;
 
 /// More names than this would bury the message.
 const MOST_NAMED: usize = 12;
@@ -85,7 +85,7 @@ fn check_tools(source: &Source, machine: &Machine, how: &Retarget) -> Result<(),
         let tool = how.tool(of_file);
         match machine.tool(tool).map(|tool| tool.head.process) {
             Err(cause) => return refuse(format!("{cause}. Map T{of_file} of {name} onto a tool that it has")),
-            Ok(Process::Jet | Process::Light | Process::Projector) => {
+            Ok(process) if !process.lays_lines() => {
                 return refuse(format!("{} lays no lines, so it cannot print T{of_file}", machine.name_tool(tool)));
             }
             Ok(_) => {}
@@ -141,7 +141,7 @@ fn with_file_heat(source: &Source, machine: &Machine, how: &Retarget) -> (Machin
     }
     let tools: Vec<u32> = source.tools().into_iter().map(|tool| how.tool(tool)).collect();
     // A bed as hot as the file's plastic wanted would cook a gel.
-    let has_plastic = tools.iter().any(|&tool| machine.tools[tool as usize].head.process == Process::Filament);
+    let has_plastic = tools.iter().any(|&tool| machine.tools[tool as usize].head.process.melts());
     let bed_c = bed_c.filter(|&bed_c| bed_c > 0.0 && has_plastic).unwrap_or_else(|| machine.bed_temp_c(tools));
     let bed_c = bed_c.min(machine.printer.max_bed_temp_c);
     (machine, bed_c)

@@ -1,4 +1,4 @@
-//! Lays a file's beads again with the planner's driver, so that travel, retraction and tool changes are the machine's.
+//! Lays a file's beads again with the planner's move builder, so that travel, retraction and tool changes are the machine's.
 
 use std::collections::BTreeSet;
 use std::f64::consts::FRAC_PI_4;
@@ -9,10 +9,10 @@ use super::source::{Entry, Setting, lays};
 use super::{EditError, Retarget, Source};
 use crate::gcode::{Code, Line, Move, MoveKind, Note, Role};
 use crate::geometry::{Rect, path};
-use crate::plan::{Action, Heating, MoveBuilder, Priming, Step, StepKind, ToolInterval};
+use crate::plan::{self, Action, Heating, MoveBuilder, Priming, Step, StepKind, ToolInterval, WantedBead};
 use crate::progress::Progress;
 use crate::settings::template::Moment;
-use crate::settings::{Machine, Overrides, PrintSettings, Process, Script, Tool};
+use crate::settings::{Machine, Overrides, PrintSettings, Script, overrides};
 
 /// Everything that was decided before the first move.
 #[derive(Clone, Copy)]
@@ -49,8 +49,9 @@ pub struct Rewriter<'a> {
     gap: Gap,
     last_used_s: Vec<f64>,
     dispensed_s: f64,
-    is_valve_open: bool,
-    /// The driver has named roles of its own since the file's was last stated.
+    /// The flow has been started, and not stopped since.
+    is_flowing: bool,
+    /// The builder has named roles of its own since the file's was last stated.
     has_lost_role: bool,
     /// As the file last had it.
     bed_c: Option<f64>,
@@ -61,8 +62,8 @@ impl<'a> Rewriter<'a> {
     /// The job's steps, and the commands that were dropped.
     pub fn run(job: Rewrite<'a>, progress: &Progress) -> Result<(Vec<Step>, BTreeSet<String>), EditError> {
         let Rewrite { source, machine, intervals, .. } = job;
-        let of_tool = |tool: usize| machine.resolve(&Overrides::new(), &[&[("tool".into(), tool.into())].into()]);
-        let settings = (0..machine.tools.len()).map(of_tool).collect::<Result<Vec<_>, _>>()?;
+        let of_tool = |tool: u32| machine.resolve(&Overrides::new(), &[&overrides! { tool: tool }]);
+        let settings = (0..machine.tools.len() as u32).map(of_tool).collect::<Result<Vec<_>, _>>()?;
         let tool = intervals[0].tool;
         let moment =
             Moment { tool, previous_tool: tool, next_tool: tool, bed_temp_c: job.bed_temp_c, ..Moment::default() };
@@ -75,7 +76,7 @@ impl<'a> Rewriter<'a> {
             gap: Gap::default(),
             last_used_s: vec![0.0; machine.tools.len()],
             dispensed_s: 0.0,
-            is_valve_open: false,
+            is_flowing: false,
             has_lost_role: true,
             bed_c: None,
             left_out: BTreeSet::new(),
@@ -132,15 +133,13 @@ impl<'a> Rewriter<'a> {
     /// The file's speed, within what the tool and the machine can do.
     fn speed_mm_per_s(&self, bead: &Move) -> f64 {
         let tool = self.job.how.tool(bead.tool) as usize;
-        let Tool { head, material, .. } = &self.job.machine.tools[tool];
+        let own = &self.job.machine.tools[tool];
+        let (flow, material) = (plan::flow(own.head.process), &own.material);
         let length_mm = self.place(bead.start).distance(self.place(bead.end)).max(1e-6);
         let area_mm2 = self.volume_mm3(bead) * material.flow_percent / 100.0 / length_mm;
         let in_file = f64::from(bead.speed_mm_per_s).min(material.max_flow_mm3_per_s / area_mm2);
-        let speed_mm_per_s = match head.process {
-            Process::Valve => head.valve_flow_mm3_per_s / area_mm2,
-            Process::Syringe => in_file.min(self.settings[tool].speed_mm_per_s),
-            _ => in_file,
-        };
+        let wanted = in_file.min(flow.foreign_speed_limit_mm_per_s(self.settings[tool].speed_mm_per_s));
+        let speed_mm_per_s = flow.speed_mm_per_s(own, WantedBead { speed_mm_per_s: wanted, area_mm2, cooling: 1.0 });
         speed_mm_per_s.min(self.job.machine.printer.max_speed_mm_per_s)
     }
 
@@ -164,7 +163,7 @@ impl<'a> Rewriter<'a> {
                 self.builder.pause();
                 self.has_lost_role = true;
             }
-            (Code::M(600), _) if self.builder.tool().head.process == Process::Filament => {
+            (Code::M(600), _) if self.builder.tool().head.process.melts() => {
                 self.builder.script(&Script("M600".into()));
                 self.has_lost_role = true;
             }
@@ -194,9 +193,8 @@ impl<'a> Rewriter<'a> {
     }
 
     fn stop_flow(&mut self) {
-        if std::mem::take(&mut self.is_valve_open) {
-            self.builder.close_valve();
-            self.builder.end_flow();
+        if std::mem::take(&mut self.is_flowing) {
+            self.builder.flow().stop(&mut self.builder);
         }
     }
 
@@ -222,9 +220,8 @@ impl<'a> Rewriter<'a> {
         let feed_per_mm3 = builder.feed_per_mm3() * material.flow_percent / 100.0;
         let prime_mm3_per_s = head.prime_flow_mm3_per_s.min(material.max_flow_mm3_per_s);
         builder.feed(gap.primed_mm3 * feed_per_mm3, prime_mm3_per_s * builder.feed_per_mm3());
-        if head.process == Process::Valve && !std::mem::replace(&mut self.is_valve_open, true) {
-            builder.open_valve();
-            builder.dwell(head.open_delay_s);
+        if !std::mem::replace(&mut self.is_flowing, true) {
+            builder.flow().start(builder);
         }
         builder.move_to(to, volume_mm3 * feed_per_mm3, speed_mm_per_s);
         builder.top_mm = builder.top_mm.max(to.z);
@@ -294,7 +291,7 @@ impl<'a> Rewriter<'a> {
         let length_mm =
             from.map_or(0.0, |from| path::length_mm(&[&[from.truncate()], corners, &[to.truncate()]].concat()));
         // A file that was sliced for plastic hides its ooze inside the part. Paste cannot be hidden.
-        let stops = gap.retracts || head.process != Process::Filament && length_mm > head.retract_min_travel_mm;
+        let stops = gap.retracts || !head.process.melts() && length_mm > head.retract_min_travel_mm;
         if stops && from.is_some() {
             builder.retract(head.retract_mm);
         }
@@ -314,7 +311,7 @@ impl<'a> Rewriter<'a> {
         builder.actions.extend((!text.is_empty()).then_some(Action::Script { text, resets: false }));
         builder.size(bead.width_mm, bead.height_mm);
         let in_file = setting.state.fans.get(&0).map_or(0.0, |duty| (duty / 2.55).clamp(0.0, 100.0));
-        let is_plastic = builder.tool().head.process == Process::Filament;
+        let is_plastic = builder.tool().head.process.melts();
         builder.fan(if is_plastic { in_file } else { builder.tool().material.fan_percent });
     }
 }

@@ -149,6 +149,8 @@ impl<'a> Writer<'a> {
                     self.state_modes();
                 }
             }
+            // `step_time_s` has refused it.
+            Action::Unusable(_) => {}
             Action::HostPause => {
                 self.line(";@pause");
                 self.forget();

@@ -5,26 +5,26 @@ use crate::plan::ORDERED_TOGETHER;
 use crate::progress::Progress;
 use crate::project::{Document, PartRole};
 use crate::settings::{Adhesion, Order, PrintSettings};
-use crate::slice::{self, Cache, Layer, SliceError, Sliced, Span};
+use crate::slice::{self, Cache, Layer, LayerSpan, SliceError, Sliced};
 
 /// Heights that differ by less are the same layer's.
 pub const SAME_MM: f64 = 1e-5;
 
-pub struct Batches<'a> {
+pub struct LayerBatches<'a> {
     document: &'a Document,
     /// The top of what is printed already, and how far a raft has raised that.
     below: Option<(f64, f64)>,
-    /// Of each level. None where the job must be sliced whole.
+    /// Of each layer. None where the job must be sliced whole.
     tops_mm: Option<Vec<f64>>,
-    /// The next level to give.
+    /// The next layer to give.
     next: usize,
-    /// The levels on either side that a level's strokes depend on.
+    /// The layers on either side that a layer's strokes depend on.
     margin: usize,
     cache: Cache,
 }
 
 /// Some layers to print, with a few around them that only serve their planning.
-pub struct Batch {
+pub struct LayerBatch {
     pub sliced: Sliced,
     /// Its own layers end above the first height, and not above the second.
     pub span_mm: (f64, f64),
@@ -66,11 +66,11 @@ pub fn needs_whole(document: &Document) -> bool {
         || document.parts.iter().any(|part| part.visible && part.role == PartRole::SupportEnforcer)
 }
 
-impl<'a> Batches<'a> {
+impl<'a> LayerBatches<'a> {
     pub fn new(document: &'a Document, below: Option<(f64, f64)>) -> Result<Self, StreamError> {
         let mut batches = Self { document, below, tops_mm: None, next: 0, margin: 2, cache: Cache::default() };
         if !needs_whole(document) {
-            let tops_mm = slice::level_tops(document, batches.joint_mm())?;
+            let tops_mm = slice::layer_tops(document, batches.joint_mm())?;
             batches.next = tops_mm.partition_point(|&top_mm| top_mm < batches.floor_mm());
             batches.tops_mm = Some(tops_mm);
         }
@@ -86,7 +86,7 @@ impl<'a> Batches<'a> {
     }
 
     /// Batches end where the planner's runs do, so that strokes come in the order of the whole job.
-    pub fn next(&mut self, progress: &Progress) -> Result<Option<Batch>, StreamError> {
+    pub fn next(&mut self, progress: &Progress) -> Result<Option<LayerBatch>, StreamError> {
         self.batch(ORDERED_TOGETHER, progress)
     }
 
@@ -95,39 +95,39 @@ impl<'a> Batches<'a> {
         Ok(batch.and_then(|batch| batch.sliced.layers.into_iter().find(|layer| layer.z_mm > batch.span_mm.0)))
     }
 
-    fn batch(&mut self, length: usize, progress: &Progress) -> Result<Option<Batch>, StreamError> {
+    fn batch(&mut self, length: usize, progress: &Progress) -> Result<Option<LayerBatch>, StreamError> {
         let (joint_mm, floor_mm) = (self.joint_mm(), self.floor_mm());
         let Some(tops_mm) = &self.tops_mm else { return self.whole(progress) };
         let mut failure: Option<(usize, SliceError)> = None;
         while self.next < tops_mm.len() {
             let first = self.next / length * length;
-            let sound = failure.as_ref().map_or(usize::MAX, |(level, _)| *level);
+            let sound = failure.as_ref().map_or(usize::MAX, |(layer, _)| *layer);
             let end = (first + length).min(tops_mm.len()).min(sound.saturating_sub(self.margin));
             if let Some((_, cause)) = failure.take_if(|_| end <= self.next) {
                 return Err(cause.into());
             }
-            let span = Span { levels: first.saturating_sub(self.margin)..end + self.margin, joint_mm };
+            let span = LayerSpan { layers: first.saturating_sub(self.margin)..end + self.margin, joint_mm };
             let mut sliced = match slice::slice_span(self.document, &span, &mut self.cache, progress) {
                 Ok(sliced) => sliced,
                 Err(SliceError::NothingToPrint(_)) => {
                     self.next = end;
                     continue;
                 }
-                Err(cause @ SliceError::Script { level, .. }) => {
-                    failure = Some((level, cause));
+                Err(cause @ SliceError::Script { layer, .. }) => {
+                    failure = Some((layer, cause));
                     continue;
                 }
                 Err(cause) => return Err(cause.into()),
             };
-            let shells = sliced.styles.iter().filter(|style| !style.is_solid()).map(|style| &style.settings);
+            let shells = sliced.settings.iter().filter(|settings| !settings.is_solid()).map(|settings| &settings.print);
             let needed =
                 shells.map(|settings| settings.top_layers.max(settings.bottom_layers)).max().unwrap_or(0) as usize + 2;
             if needed > self.margin {
                 self.margin = needed;
                 continue;
             }
-            let under = |level: usize| {
-                level.checked_sub(1).map_or(0.0, |below| tops_mm[below.min(tops_mm.len() - 1)]) + SAME_MM
+            let under = |layer: usize| {
+                layer.checked_sub(1).map_or(0.0, |below| tops_mm[below.min(tops_mm.len() - 1)]) + SAME_MM
             };
             // One layer more tells the last how to end.
             sliced.layers.retain(|layer| (under(first)..under(end + 1)).contains(&layer.z_mm));
@@ -135,21 +135,23 @@ impl<'a> Batches<'a> {
             sliced.findings.clear();
             let span_mm = (under(std::mem::replace(&mut self.next, end)).max(floor_mm), under(end));
             if sliced.layers.iter().any(|layer| (span_mm.0..span_mm.1).contains(&layer.z_mm)) {
-                return Ok(Some(Batch { sliced, span_mm, layers_above: tops_mm.len() - end }));
+                return Ok(Some(LayerBatch { sliced, span_mm, layers_above: tops_mm.len() - end }));
             }
         }
         Ok(None)
     }
 
-    fn whole(&mut self, progress: &Progress) -> Result<Option<Batch>, StreamError> {
+    fn whole(&mut self, progress: &Progress) -> Result<Option<LayerBatch>, StreamError> {
         if std::mem::replace(&mut self.next, 1) > 0 {
             return Ok(None);
         }
-        let span = Span { joint_mm: self.joint_mm(), ..Span::WHOLE };
+        let span = LayerSpan { joint_mm: self.joint_mm(), ..LayerSpan::WHOLE };
         let sliced = slice::slice_span(self.document, &span, &mut Cache::default(), progress)?;
         if self.below.is_some_and(|(_, lift_mm)| (lift_mm - sliced.lift_mm).abs() > SAME_MM) {
             return Err(StreamError::RaftChanged);
         }
-        Ok(Some(Batch { sliced, span_mm: (self.floor_mm(), f64::INFINITY), layers_above: 0 }))
+        Ok(Some(LayerBatch { sliced, span_mm: (self.floor_mm(), f64::INFINITY), layers_above: 0 }))
     }
 }
+
+pub use {LayerBatch as Batch, LayerBatches as Batches}; // SHIM Batch -> LayerBatch, Batches -> LayerBatches

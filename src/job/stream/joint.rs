@@ -22,7 +22,7 @@ pub struct Joint {
 }
 
 fn beads(layer: Option<&Layer>) -> impl Iterator<Item = (Point, Point)> {
-    let strokes = layer.into_iter().flat_map(|layer| &layer.patches).flat_map(|patch| patch.strokes());
+    let strokes = layer.into_iter().flat_map(|layer| &layer.islands).flat_map(|island| island.strokes());
     strokes.filter(|stroke| stroke.role != Role::Ironing).flat_map(|stroke| stroke.beads())
 }
 
@@ -40,7 +40,7 @@ impl Joint {
         };
         let laid =
             EdgeGrid::from_edges(joint.below.iter().map(|&[from, to]| Edge { from, to, ring: 0, index: 0 }).collect());
-        let outline = EdgeGrid::new(&Region::union_of(layer.patches.iter().map(|patch| &*patch.outline)));
+        let outline = EdgeGrid::new(&Region::union_of(layer.islands.iter().map(|island| &*island.outline)));
         for (from, to) in beads(above) {
             let stops: Vec<DVec2> = path::subdivide(from.flat(), to.flat(), SAMPLE_MM).chain([to.flat()]).collect();
             let hangs = |pair: &&[DVec2]| {

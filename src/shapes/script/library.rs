@@ -11,7 +11,7 @@ use super::{Parameter, RUN};
 use crate::formats::drawing::lettering;
 use crate::geometry::{Cutter, Rect, Region};
 use crate::settings::{Declared, Overrides, PrintSettings, SettingsError};
-use crate::shapes::{Piece, Template, solids};
+use crate::shapes::{LayerShape, Template, solids};
 
 /// Each function with its arguments, as the editor lists them.
 pub const FUNCTIONS: [(&str, &str); 23] = [
@@ -41,7 +41,7 @@ pub const FUNCTIONS: [(&str, &str); 23] = [
 ];
 
 const MOST_PARAMETERS: usize = 64;
-const MOST_PIECES: usize = 64;
+const MOST_SHAPES: usize = 64;
 const MOST_SIDES: f64 = 10_000.0;
 const TALLEST_MM: f64 = 2000.0;
 const SECTION_RESOLUTION_MM: f64 = 0.005;
@@ -170,24 +170,24 @@ fn overrides(values: Map) -> Result<Overrides, String> {
     values.iter().map(|(key, value)| checked((key, value))).collect::<Result<_, _>>().map_err(|cause| cause.to_string())
 }
 
-pub fn lay(shape: &Figure, settings: Overrides) -> Result<(), String> {
+pub fn lay(figure: &Figure, settings: Overrides) -> Result<(), String> {
     if settings.contains_key("layer_height_mm") {
         return Err("the layer height belongs in `settings`, since the layers are fixed before the script runs".into());
     }
-    // Shapes with the same settings, one after another, are one piece.
-    let earlier = RUN.with_borrow_mut(|run| run.pieces.pop_if(|last| last.settings == settings));
-    let mut piece = earlier.unwrap_or(Piece { settings, ..Piece::default() });
-    if !shape.region.is_empty() {
-        let areas = [Figure::new(piece.region, Vec::new())?, Figure { paths: Default::default(), ..shape.clone() }];
-        piece.region = Region::clone(&Figure::union(&areas)?.region);
+    // Figures with the same settings, one after another, are one shape.
+    let earlier = RUN.with_borrow_mut(|run| run.shapes.pop_if(|last| last.settings == settings));
+    let mut shape = earlier.unwrap_or(LayerShape { settings, ..LayerShape::default() });
+    if !figure.region.is_empty() {
+        let areas = [Figure::new(shape.region, Vec::new())?, Figure { paths: Default::default(), ..figure.clone() }];
+        shape.region = Region::clone(&Figure::union(&areas)?.region);
     }
-    charge(shape.point_count())?;
-    piece.paths.extend_from_slice(&shape.paths);
+    charge(figure.point_count())?;
+    shape.paths.extend_from_slice(&figure.paths);
     RUN.with_borrow_mut(|run| {
-        run.pieces.extend((!piece.is_empty()).then_some(piece));
-        match run.pieces.len() {
-            ..=MOST_PIECES => Ok(()),
-            _ => Err(format!("one layer is over the limit of {MOST_PIECES} changes of settings")),
+        run.shapes.extend((!shape.is_empty()).then_some(shape));
+        match run.shapes.len() {
+            ..=MOST_SHAPES => Ok(()),
+            _ => Err(format!("one layer is over the limit of {MOST_SHAPES} changes of settings")),
         }
     })
 }

@@ -13,7 +13,7 @@ use rhai::{AST, Dynamic, Engine, EvalAltResult, ParseErrorType, Scope};
 
 use self::figure::Figure;
 pub use self::library::FUNCTIONS;
-use super::{Layering, Piece, Template};
+use super::{LayerShape, Layering, Template};
 use crate::settings::Overrides;
 
 // `docs/scripts.md` lists these limits. They hold for one layer.
@@ -100,7 +100,7 @@ struct Run {
     until: Option<Instant>,
     points: usize,
     declared: Declarations,
-    pieces: Vec<Piece>,
+    shapes: Vec<LayerShape>,
 }
 
 thread_local! {
@@ -153,7 +153,7 @@ impl Script {
         ast.map(|ast| Self(Arc::new(ast)))
     }
 
-    pub fn run(&self, inputs: &Arc<Inputs>, layering: Layering) -> Result<(Vec<Piece>, Declarations), Fault> {
+    pub fn run(&self, inputs: &Arc<Inputs>, layering: Layering) -> Result<(Vec<LayerShape>, Declarations), Fault> {
         let (ast, inputs) = (Arc::clone(&self.0), Arc::clone(inputs));
         confined(move || {
             RUN.set(Run { inputs, z_mm: layering.z_mm, until: Some(Instant::now() + LONGEST), ..Run::default() });
@@ -164,8 +164,8 @@ impl Script {
             last.try_cast::<Figure>()
                 .map_or(Ok(()), |figure| library::lay(&figure, Overrides::new()))
                 .map_err(Fault::new)?;
-            let Run { pieces, declared, .. } = RUN.take();
-            Ok((pieces, declared))
+            let Run { shapes, declared, .. } = RUN.take();
+            Ok((shapes, declared))
         })
     }
 }

@@ -1,4 +1,4 @@
-//! A piece's settings after every override, joined with what its tool adds.
+//! A region's settings after every override, joined with what its tool adds.
 
 use serde_json::Value;
 
@@ -7,52 +7,55 @@ use crate::slice::Bead;
 use crate::slice::cache::{Key, key};
 use crate::slice::toolpaths::graded::Grading;
 
+/// An index into the [`RegionSettings`] of one slice.
+pub type SettingsId = usize;
+
 #[derive(Clone, Debug, PartialEq)]
-pub struct Style {
-    pub settings: PrintSettings,
+pub struct RegionSettings {
+    pub print: PrintSettings,
     pub process: Process,
     pub tip_mm: f64,
     pub width_mm: f64,
     pub drop_pitch_mm: f64,
     pub grading: Option<Grading>,
-    /// Equal for styles whose walls are laid alike, so that one wall can run through both.
+    /// Equal for settings whose walls are laid alike, so that one wall can run through both.
     pub shared_walls: Key,
     pub walls_key: Key,
     pub skins_key: Key,
     pub infill_key: Key,
 }
 
-impl Style {
-    pub fn new(machine: &Machine, settings: PrintSettings) -> Result<Self, SettingsError> {
-        machine.check_print(&settings)?;
-        let head = &machine.tool(settings.tool)?.head;
-        let up_to = |stage: Stage| key((settings.values_up_to(stage), head.values_up_to(stage)));
+impl RegionSettings {
+    pub fn new(machine: &Machine, print: PrintSettings) -> Result<Self, SettingsError> {
+        machine.check_print(&print)?;
+        let head = &machine.tool(print.tool)?.head;
+        let up_to = |stage: Stage| key((print.values_up_to(stage), head.values_up_to(stage)));
         let of_walls =
             PrintSettings::fields().iter().filter(|field| !matches!(field.stage, Stage::Skins | Stage::Infill));
-        let is_solid = settings.infill_percent >= 100.0;
+        let is_solid = print.infill_percent >= 100.0;
         Ok(Self {
             process: head.process,
             tip_mm: head.tip_diameter_mm,
-            width_mm: settings.line_width(head),
+            width_mm: print.line_width(head),
             grading: None,
             drop_pitch_mm: head.drop_pitch_mm,
-            shared_walls: key(of_walls.map(|field| settings.get(field.key)).collect::<Vec<Option<Value>>>()),
+            shared_walls: key(of_walls.map(|field| print.get(field.key)).collect::<Vec<Option<Value>>>()),
             walls_key: up_to(Stage::Walls),
             skins_key: up_to(if is_solid { Stage::Infill } else { Stage::Skins }),
             infill_key: up_to(Stage::Infill),
-            settings,
+            print,
         })
     }
 
     pub fn bead(&self, height_mm: f64) -> Bead {
-        Bead::new(self.width_mm, height_mm, self.settings.line_spacing_mm)
+        Bead::new(self.width_mm, height_mm, self.print.line_spacing_mm)
     }
 
     pub fn is_scaffold(&self) -> bool {
-        self.settings.scaffold != Cell::None
+        self.print.scaffold != Cell::None
     }
 
     pub fn is_solid(&self) -> bool {
-        self.settings.infill_percent >= 100.0 && self.settings.gradient_infill_percent.is_none()
+        self.print.infill_percent >= 100.0 && self.print.gradient_infill_percent.is_none()
     }
 }

@@ -1,133 +1,156 @@
-//! Slices a job that is not flat: its stages first, and then the conformal patterns on them.
+//! Slices a job that is not flat: its stages first, and then the conformal surfaces on them.
 
 pub mod conformal;
-pub mod frame;
+mod projection;
 pub mod stages;
-mod tilt;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
-use glam::DAffine3;
+use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
-use self::conformal::Survey;
+use self::conformal::SurfaceSurvey;
+use self::projection::BedProjection;
 use self::stages::Stage;
-use self::tilt::Landing;
-use super::context::Layout;
-use super::support::adhesion;
-use super::{Cache, Laid, Layer, Patch, SliceError, Sliced, Span};
+use super::context::SliceContext;
+use super::error::FlatOnly;
+use super::findings::SliceFinding;
+use super::planar::{self, Toolpaths};
+use super::source::Planes;
+use super::support::{self, adhesion};
+use super::{Cache, Island, Layer, SliceError, Sliced};
 use crate::finding::{Finding, Severity};
-use crate::geometry::{Cutter, Region, Surface};
+use crate::geometry::{Region, Surface};
 use crate::progress::Progress;
 use crate::project::{Document, Part, PartRole};
 use crate::settings::{Adhesion, Mode, Overrides};
 
-/// Whether the head may have to come down beside what stands on the bed.
+/// Heights that differ by less are one layer's.
+const SAME_HEIGHT_MM: f64 = 1e-6;
+
+/// Whether the head may have to come down beside what stands on the bed. Settings that cannot be resolved count as
+/// such, and slicing then refuses them.
 pub fn is_nonplanar(document: &Document) -> bool {
     let is_planar = |local: &[&Overrides]| {
-        document.machine.resolve(&document.settings, local).is_ok_and(|settings| settings.mode == Mode::Planar)
+        document.machine.resolve(&document.settings, local).is_ok_and(|print| print.mode == Mode::Planar)
     };
     let is_flat = |part: &Part| {
-        is_planar(&[&part.settings])
-            && document.ranges.iter().chain(&part.ranges).all(|range| is_planar(&[&part.settings, &range.settings]))
+        let mut ranges = document.ranges.iter().chain(&part.ranges);
+        is_planar(&[&part.settings]) && ranges.all(|range| is_planar(&[&part.settings, &range.settings]))
     };
     document.parts.iter().any(|part| part.stands() && (part.role == PartRole::Existing || !is_flat(part)))
 }
 
-pub fn slice(mut whole: Layout, cache: &Cache, progress: &Progress) -> Result<Sliced, SliceError> {
+/// `whole` has every part as it stands on the bed.
+pub fn slice(mut whole: SliceContext, cache: &Cache, progress: &Progress) -> Result<Sliced, SliceError> {
     if whole.job.spiral_vase {
-        return Err(SliceError::NotFlat("`spiral_vase`"));
+        return Err(SliceError::NotFlat(FlatOnly::SpiralVase));
     }
-    let Survey { mut coats, solids, hollows, mut findings } = conformal::survey(&mut whole, progress)?;
-    let stages = stages::stages(&whole, &solids, &hollows)?;
-    let (mut queues, mut scaffolds) = (Vec::new(), Vec::new());
-    for stage in &stages {
+    let SurfaceSurvey { mut surfaces, solids, hollows, findings } = conformal::survey(&mut whole, progress)?;
+    let (mut findings, mut scaffolds, mut queues) = (Finding::list(findings), Vec::new(), Vec::new());
+    for stage in stages::stages(&whole, &solids, &hollows)? {
+        let rests_on = stage.rests_on.clone();
         let laid = lay(stage, &mut whole, cache, progress)?;
-        queues.push(laid.layers.into());
+        queues.push(StageLayers { rests_on, waiting: laid.layers.into() });
         findings.extend(laid.findings);
         scaffolds.extend(laid.scaffolds);
     }
-    let mut layers = merged(&stages, queues);
+    let mut layers = merged(queues);
 
     let mut lift_mm = 0.0;
-    if let Some(existing) = whole.with_role(PartRole::Existing).next().map(|index| &whole.parts[index]) {
-        let name = &existing.part.name;
-        let message = format!("{name:?} stands on the bed from the start: the start script's homing must not hit it");
-        findings.push(Finding::warning("existing", message).at(existing.bounds.center()));
+    if let Some(existing) = whole.parts.iter().find(|placed| placed.role == PartRole::Existing) {
+        findings.push(SliceFinding::Existing { part: existing.part.name.clone(), at: existing.bounds.center() }.into());
     } else if !layers.is_empty() {
         lift_mm = add_adhesion(&mut whole, &solids, &mut layers, &mut findings)?;
     }
-    for coat in &mut coats {
-        coat.surface = coat.surface.transformed(DAffine3::from_translation(glam::DVec3::Z * lift_mm));
+    for surface in &mut surfaces {
+        surface.mesh = surface.mesh.transformed(DAffine3::from_translation(DVec3::Z * lift_mm));
     }
-    let mut layers = conformal::add(&whole, &coats, layers, &mut findings, progress)?;
+    let mut layers = conformal::add(&whole, &surfaces, layers, &mut findings, progress)?;
 
     if let Some(error) = findings.iter().find(|each| each.severity == Severity::Error && !whole.job.allow_unprintable) {
         return Err(SliceError::Unprintable(error.clone()));
     }
     if layers.is_empty() {
-        return Err(super::nothing_to_print(findings));
+        return Err(SliceError::NothingToPrint(findings));
     }
     findings.iter_mut().for_each(|finding| finding.severity = Severity::Warning);
     // Hosts take a layer's height for the job's height so far.
     for index in 1..layers.len() {
         layers[index].z_mm = layers[index].z_mm.max(layers[index - 1].z_mm);
     }
-    Ok(Sliced { is_nonplanar: true, ..super::finish(whole, Laid { layers, findings, scaffolds }, lift_mm) })
+    Ok(Sliced { is_nonplanar: true, ..Toolpaths { layers, findings, scaffolds }.into_sliced(whole, lift_mm) })
 }
 
-/// One stage's layers, in bed coordinates.
-fn lay(stage: &Stage, whole: &mut Layout, cache: &Cache, progress: &Progress) -> Result<Laid, SliceError> {
-    let mut layout = Layout::in_frame(&stage.document, &Span::WHOLE, Some(&stage.frame), progress)?;
-    let mut laid = super::lay(&mut layout, &Span::WHOLE, cache, progress)?;
-    let in_bed = |at| stage.frame.bed_from_frame.transform_point3(at);
-    laid.findings.iter_mut().for_each(|finding| finding.at = finding.at.map(in_bed));
-    let ground_mm = stage.ground.bounds(DAffine3::IDENTITY).max.z.max(0.0);
-    let landing = Landing { frame: &stage.frame, ground: &Surface::new(&stage.ground), ground_mm };
-    let first_style = whole.styles.len();
-    whole.styles.extend(layout.styles);
-    let layers = laid.layers.par_iter().map(|layer| landing.layer(layer, first_style));
-    Ok(Laid { layers: layers.filter(|layer| !layer.patches.is_empty()).collect(), ..laid })
+/// One stage's layers: sliced flat in its frame, and turned back into bed coordinates. Its settings join the job's.
+fn lay<'a>(
+    stage: Stage<'a>,
+    whole: &mut SliceContext<'a>,
+    cache: &Cache,
+    progress: &Progress,
+) -> Result<Toolpaths, SliceError> {
+    let Stage { frame, parts, embedded, ground, .. } = stage;
+    let _span = tracing::debug_span!("stage", direction = %frame.direction()).entered();
+    let mut context = whole.in_frame(frame.clone(), parts, embedded, progress)?;
+    let mut laid = planar::lay(&mut context, cache, progress)?;
+    for at in laid.findings.iter_mut().flat_map(|finding| &mut finding.at) {
+        *at = frame.bed_from_frame.transform_point3(*at);
+    }
+    let ground_mm = ground.bounds(DAffine3::IDENTITY).max.z.max(0.0);
+    let projection = BedProjection { frame: &frame, ground: &Surface::new(&ground), ground_mm };
+    let first_id = whole.settings.append(context.settings);
+    let layers = laid.layers.par_iter().map(|layer| projection.layer(layer, first_id));
+    Ok(Toolpaths { layers: layers.filter(|layer| !layer.islands.is_empty()).collect(), ..laid })
+}
+
+/// The layers of a stage that are still to be printed.
+struct StageLayers {
+    rests_on: BTreeSet<usize>,
+    waiting: VecDeque<Layer>,
 }
 
 /// Stages that do not rest on each other rise together.
-fn merged(stages: &[Stage], mut queues: Vec<VecDeque<Layer>>) -> Vec<Layer> {
+fn merged(mut stages: Vec<StageLayers>) -> Vec<Layer> {
     let mut layers = Vec::new();
     loop {
-        let is_free = |&stage: &usize| stages[stage].rests_on.iter().all(|&under| queues[under].is_empty());
-        let next = (0..stages.len()).filter(is_free).filter_map(|stage| Some((queues[stage].front()?.z_mm, stage)));
-        let Some((_, stage)) = next.min_by(|a, b| a.0.total_cmp(&b.0)) else { return layers };
-        layers.extend(queues[stage].pop_front());
+        let is_free = |&stage: &usize| stages[stage].rests_on.iter().all(|&under| stages[under].waiting.is_empty());
+        let next_height = |stage: usize| Some((stages[stage].waiting.front()?.z_mm, stage));
+        let lowest = (0..stages.len()).filter(is_free).filter_map(next_height).min_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((_, stage)) = lowest else { return layers };
+        layers.extend(stages[stage].waiting.pop_front());
     }
 }
 
 /// The skirt, the brim and the raft lie flat around all that touches the bed, in whichever layers that is printed.
 fn add_adhesion(
-    whole: &mut Layout,
+    whole: &mut SliceContext,
     solids: &[usize],
     layers: &mut Vec<Layer>,
     findings: &mut Vec<Finding>,
 ) -> Result<f64, SliceError> {
-    let Some(style) = super::rim_style(whole)?.filter(|_| whole.job.adhesion != Adhesion::None) else { return Ok(0.0) };
-    let Some(level) = whole.levels.first() else { return Ok(0.0) };
-    let (z_mm, heights_mm) = (level.z_mm, [level.cut_z(0, 1)]);
-    let section = |&part: &usize| {
-        let part = whole.parts[part].part;
-        Cutter::new(part.mesh(), part.bed_from_part, &heights_mm).section(0, whole.job.resolution_mm).region
+    let settings_id = support::adhesion_settings(whole)?.filter(|_| whole.job.adhesion != Adhesion::None);
+    let (Some(settings_id), Some(first)) = (settings_id, whole.layers.first()) else { return Ok(0.0) };
+    let z_mm = first.z_mm;
+    let plane = Planes {
+        heights_mm: vec![first.middle_mm()],
+        layer_heights_mm: vec![first.height_mm],
+        resolution_mm: whole.job.resolution_mm,
     };
-    let is_low = |patch: &&Patch| patch.z_mm <= z_mm + 1e-6;
-    let low = layers.iter().flat_map(|layer| &layer.patches).filter(is_low).map(|patch| Arc::clone(&patch.outline));
-    let outlines = solids.iter().map(section).map(Arc::new).chain(low);
-    let outline = |outline| Patch { outline, ..Patch::plain(style, 0, z_mm, Region::default(), Vec::new()) };
-    layers.insert(0, Layer { z_mm, height_mm: z_mm, patches: outlines.map(outline).collect() });
-    let lift_mm = adhesion::add(whole, style, layers, findings);
-    layers.iter_mut().for_each(|layer| layer.patches.retain(|patch| !patch.phases.is_empty()));
-    layers.retain(|layer| !layer.patches.is_empty());
+    let sections = solids.iter().map(|&part| Arc::new(whole.parts[part].source.cutter(&plane)(0).region));
+    let low = layers.iter().flat_map(|layer| &layer.islands).filter(|island| island.z_mm <= z_mm + SAME_HEIGHT_MM);
+    let outlines = sections.chain(low.map(|island| Arc::clone(&island.outline)));
+
+    // A layer of bare outlines shows what to go around, and goes again.
+    let bare = |outline| Island { outline, ..Island::plain(settings_id, 0, z_mm, Region::default(), Vec::new()) };
+    layers.insert(0, Layer { z_mm, height_mm: z_mm, islands: outlines.map(bare).collect() });
+    let lift_mm = adhesion::add(whole, settings_id, layers, findings);
+    layers.iter_mut().for_each(|layer| layer.islands.retain(|island| !island.phases.is_empty()));
+    layers.retain(|layer| !layer.islands.is_empty());
     if let [rim, first, ..] = &mut layers[..]
-        && (rim.z_mm - first.z_mm).abs() < 1e-6
+        && (rim.z_mm - first.z_mm).abs() < SAME_HEIGHT_MM
     {
-        first.patches.splice(0..0, std::mem::take(&mut rim.patches));
+        first.islands.splice(0..0, std::mem::take(&mut rim.islands));
         layers.remove(0);
     }
     Ok(lift_mm)

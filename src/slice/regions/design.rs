@@ -4,13 +4,16 @@ use super::Sections;
 use crate::geometry::Region;
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::settings::Process;
-use crate::shapes::{Piece, contours};
-use crate::slice::context::Layout;
-use crate::slice::{Cache, SliceError, Span, regions};
+use crate::settings::overrides;
+use crate::shapes::{LayerShape, contours};
+use crate::slice::context::SliceContext;
+use crate::slice::{Cache, LayerSpan, SliceError, regions, toolpaths};
+
+/// Where two of a fine tool's layers meet in the middle of a layer, the upper one stands for it.
+const ABOVE_MIDDLE_MM: f64 = 1e-6;
 
 /// What one tool should lay between two heights, with one set of settings.
-pub struct Area {
+pub struct DesignArea {
     pub tool: u32,
     /// It shares the area's lines.
     pub second_tool: Option<u32>,
@@ -25,65 +28,78 @@ pub struct Area {
     pub flow: f64,
 }
 
-impl Area {
+impl DesignArea {
     pub fn is_for(&self, tool: u32) -> bool {
         self.tool == tool || self.second_tool == Some(tool)
     }
 }
 
 /// From the bed up.
-pub fn areas(document: &Document, progress: &Progress) -> Result<Vec<Area>, SliceError> {
-    let layout = Layout::new(document, &Span::WHOLE, progress)?;
-    let sections = Sections::cut(&layout, &Cache::default(), progress)?;
+pub fn areas(document: &Document, progress: &Progress) -> Result<Vec<DesignArea>, SliceError> {
+    let context = SliceContext::new(document, &LayerSpan::WHOLE, progress)?;
+    let sections = Sections::cut(&context, &Cache::default(), progress)?;
     let mut areas = Vec::new();
-    for slab in regions::slabs(&layout, &sections).into_iter().flatten() {
-        let styles = || slab.zones.iter().map(|zone| &layout.styles[zone.style]);
-        let lays_lines = styles().all(|style| style.process != Process::Jet) && !layout.job.spiral_vase;
-        let second_tool = styles().find_map(|style| Some(layout.styles[style.grading.as_ref()?.second?].settings.tool));
-        areas.push(Area {
-            tool: slab.tool,
+    for tool_layer in regions::tool_layers(&context, &sections).into_iter().flatten() {
+        let in_use = || tool_layer.regions.iter().map(|region| &context.settings[region.settings_id]);
+        let lays_lines = in_use().all(|settings| !settings.process.lays_drops()) && !context.job.spiral_vase;
+        let second_tool =
+            in_use().find_map(|settings| Some(context.settings[settings.grading.as_ref()?.second?].print.tool));
+        areas.push(DesignArea {
+            tool: tool_layer.tool,
             second_tool,
-            flow: document.machine.tools[slab.tool as usize].material.flow_percent / 100.0,
-            z_mm: slab.z_mm,
-            height_mm: slab.height_mm,
-            region: slab.outline().clone(),
-            line_width_mm: styles().map(|style| style.width_mm).fold(0.0, f64::max),
-            has_walls: lays_lines && styles().all(|style| style.settings.walls > 0),
-            is_solid: lays_lines && styles().all(|style| style.is_solid() && style.settings.line_spacing_mm.is_none()),
+            flow: document.machine.tools[tool_layer.tool as usize].material.flow_percent / 100.0,
+            z_mm: tool_layer.z_mm,
+            height_mm: tool_layer.height_mm,
+            region: tool_layer.outline().clone(),
+            line_width_mm: in_use().map(|settings| settings.width_mm).fold(0.0, f64::max),
+            has_walls: lays_lines && in_use().all(|settings| settings.print.walls > 0),
+            is_solid: lays_lines
+                && in_use().all(|settings| settings.is_solid() && settings.print.line_spacing_mm.is_none()),
         });
     }
-    for (level, patch) in
-        layout.levels.iter().flat_map(|level| layout.path_patches(level).into_iter().map(move |patch| (level, patch)))
-    {
-        let (tool, region, z_mm, height_mm) = (patch.tool, Region::clone(&patch.outline), level.z_mm, level.height_mm);
-        areas.push(Area {
-            tool,
-            second_tool: None,
-            z_mm,
-            height_mm,
-            region,
-            line_width_mm: 0.0,
-            has_walls: false,
-            is_solid: false,
-            flow: 1.0,
-        });
+    for layer in context.layers.iter() {
+        for island in toolpaths::open_paths(&context, layer) {
+            let (tool, region, z_mm, height_mm) =
+                (island.tool, Region::clone(&island.outline), layer.z_mm, layer.height_mm);
+            areas.push(DesignArea {
+                tool,
+                second_tool: None,
+                z_mm,
+                height_mm,
+                region,
+                line_width_mm: 0.0,
+                has_walls: false,
+                is_solid: false,
+                flow: 1.0,
+            });
+        }
     }
     Ok(areas)
 }
 
 /// Each layer's outlines and open paths by tool, as the text of a stack of contours in bed coordinates.
 pub fn contours(document: &Document, progress: &Progress) -> Result<String, SliceError> {
-    let layout = Layout::new(document, &Span::WHOLE, progress)?;
-    let slabs = regions::slabs(&layout, &Sections::cut(&layout, &Cache::default(), progress)?);
-    Ok(contours::write(layout.levels.iter().zip(slabs).map(|(level, slabs)| {
-        let piece =
-            |tool: u32, region, paths| Piece { region, paths, settings: [("tool".to_owned(), tool.into())].into() };
-        let middle_mm = level.cut_z(0, 1) + 1e-6;
-        let areas = slabs.iter().filter(|slab| (slab.z_mm - slab.height_mm..slab.z_mm).contains(&middle_mm));
-        let lines = level.entries.iter().filter_map(|entry| {
-            let paths = entry.drawn.as_ref().map(|drawn| drawn.paths.clone()).filter(|paths| !paths.is_empty())?;
-            Some(piece(layout.styles[entry.style].settings.tool, Region::default(), paths))
-        });
-        (level.z_mm, areas.map(|slab| piece(slab.tool, slab.outline().clone(), Vec::new())).chain(lines).collect())
-    })))
+    let context = SliceContext::new(document, &LayerSpan::WHOLE, progress)?;
+    let tool_layers = regions::tool_layers(&context, &Sections::cut(&context, &Cache::default(), progress)?);
+    let of_tool = |tool: u32, region, paths| LayerShape { region, paths, settings: overrides! { tool: tool } };
+    let mut contour_layers = Vec::new();
+    for (layer, tool_layers) in context.layers.iter().zip(tool_layers) {
+        let middle_mm = layer.middle_mm() + ABOVE_MIDDLE_MM;
+        let at_middle = tool_layers
+            .iter()
+            .filter(|tool_layer| (tool_layer.z_mm - tool_layer.height_mm..tool_layer.z_mm).contains(&middle_mm));
+        let mut shapes: Vec<LayerShape> =
+            at_middle.map(|tool_layer| of_tool(tool_layer.tool, tool_layer.outline().clone(), Vec::new())).collect();
+        for present in &layer.parts {
+            if let Some(shape) = present.shape.as_ref().filter(|shape| !shape.paths.is_empty()) {
+                shapes.push(of_tool(
+                    context.settings[present.settings_id].print.tool,
+                    Region::default(),
+                    shape.paths.clone(),
+                ));
+            }
+        }
+        contour_layers.push((layer.z_mm, shapes));
+    }
+    Ok(contours::write(contour_layers))
 }

@@ -2,271 +2,156 @@
 
 pub mod design;
 mod interlock;
+mod overlaps;
 pub mod scaffold;
+mod sections;
 pub mod solids;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use self::scaffold::Envelope;
-use super::Style;
-use super::cache::{Cache, key, length_key};
-use super::context::{Entry, Inlaid, Layout, Level, Placed};
-use crate::geometry::{CrossSection, Cutter, Mesh, Region};
-use crate::progress::{Cancelled, Progress};
-use crate::project::PartRole;
+use self::scaffold::ScaffoldArea;
+use super::SettingsId;
+use super::cache::length_key;
+use super::context::{LayerPart, SliceContext};
+use super::source::Embedded;
+use crate::geometry::Region;
 use crate::settings::Adhesion;
+pub use overlaps::PartShare;
+pub use sections::{Sections, SourceSections};
 
-/// Parts of one style that come this near are printed as one.
+/// Parts of the same settings that come this near are printed as one.
 const WELD_MM: f64 = 0.03;
 
-pub struct PartSections {
-    /// The cache knows the mesh by its address, which must therefore stay taken.
-    _mesh: Arc<Mesh>,
-    planes: Vec<CrossSection>,
-}
-
-/// Every visible part, cut at every height that some slab needs.
-pub struct Sections {
-    heights_mm: Vec<f64>,
-    parts: Vec<Arc<PartSections>>,
-}
-
-/// An area with one style.
+/// An area with one set of settings.
 #[derive(Clone, Debug)]
-pub struct Zone {
-    pub region: Region,
-    pub style: usize,
+pub struct LayerRegion {
+    pub area: Region,
+    pub settings_id: SettingsId,
 }
 
-/// What one tool lays of one object at one height.
+/// What one tool lays of one object at one height. A fine tool has several in one layer of the job.
 #[derive(Clone, Debug)]
-pub struct Slab {
-    pub level: usize,
-    /// Counts slabs like it from the bed, so that what alternates does not depend on where slicing began.
+pub struct ToolLayer {
+    /// Among the context's.
+    pub layer: usize,
+    /// Counts layers like it from the bed, so that what alternates does not depend on where slicing began.
     pub number: usize,
     pub object: usize,
     pub tool: u32,
     pub z_mm: f64,
     pub height_mm: f64,
-    pub zones: Vec<Zone>,
+    pub regions: Vec<LayerRegion>,
     /// The parts that have a share in it.
     pub parts: Vec<usize>,
-    pub envelopes: Vec<Envelope>,
-    /// The union of several zones.
+    pub envelopes: Vec<ScaffoldArea>,
+    /// The union of several regions.
     joined: Option<Region>,
 }
 
-impl Slab {
+impl ToolLayer {
     pub fn outline(&self) -> &Region {
-        self.joined.as_ref().unwrap_or_else(|| &self.zones[0].region)
+        self.joined.as_ref().unwrap_or_else(|| &self.regions[0].area)
     }
 
-    /// Replaces each zone's region, and drops the zones that have none left.
+    /// Replaces each region's area, and drops the regions that have none left.
     pub fn reshape(&mut self, mut change: impl FnMut(usize, &Region) -> Region) {
-        for (index, zone) in self.zones.iter_mut().enumerate() {
-            zone.region = change(index, &zone.region);
+        for (index, region) in self.regions.iter_mut().enumerate() {
+            region.area = change(index, &region.area);
         }
-        self.zones.retain(|zone| !zone.region.is_empty());
+        self.regions.retain(|region| !region.area.is_empty());
         self.join();
     }
 
     fn join(&mut self) {
-        self.joined = (self.zones.len() != 1).then(|| weld(self.zones.iter().map(|zone| &zone.region)));
+        self.joined = (self.regions.len() != 1).then(|| weld(self.regions.iter().map(|region| &region.area)));
     }
 }
 
-/// The union of regions that touch, without the hairlines that rounding leaves between them.
-pub fn weld<'a>(regions: impl IntoIterator<Item = &'a Region>) -> Region {
-    match regions.into_iter().collect::<Vec<_>>()[..] {
+/// The union of areas that touch, without the hairlines that rounding leaves between them.
+pub fn weld<'a>(areas: impl IntoIterator<Item = &'a Region>) -> Region {
+    match areas.into_iter().collect::<Vec<_>>()[..] {
         [only] => only.clone(),
         ref several => Region::union_of(several.iter().copied()).offset(WELD_MM).offset(-WELD_MM),
     }
 }
 
-impl Sections {
-    pub fn cut(layout: &Layout, cache: &Cache, progress: &Progress) -> Result<Self, Cancelled> {
-        let mut heights_mm: Vec<f64> = Vec::new();
-        for level in &layout.levels {
-            let styles =
-                level.entries.iter().flat_map(Entry::styles).chain(layout.circuit.as_ref().map(|inlaid| inlaid.style));
-            let counts: BTreeSet<usize> = styles.map(|style| layout.divisions(level, style)).chain([1]).collect();
-            heights_mm
-                .extend(counts.into_iter().flat_map(|count| (0..count).map(move |index| level.cut_z(index, count))));
-        }
-        heights_mm.sort_by(f64::total_cmp);
-        heights_mm.dedup();
-        progress.begin("Cutting", layout.parts.len() * heights_mm.len());
-        let planes_key =
-            key(heights_mm.iter().chain([&layout.job.resolution_mm]).map(|&mm| length_key(mm)).collect::<Vec<_>>());
-        let cut_part = |(part, placed): (usize, &Placed)| {
-            let (mesh, transform) = (placed.part.mesh(), placed.part.bed_from_part);
-            let window = layout.frame.zip(placed.window);
-            let window_key = window.map(|(frame, window)| frame.key(window));
-            if placed.part.stack().is_some() && placed.part.role == PartRole::Solid {
-                let plane =
-                    |&z_mm: &f64| CrossSection { region: layout.drawn_section(part, z_mm), ..CrossSection::default() };
-                return Ok(Arc::new(PartSections {
-                    _mesh: Arc::clone(mesh),
-                    planes: heights_mm.par_iter().map(plane).collect(),
-                }));
-            }
-            cache.sections.try_get(
-                key((Arc::as_ptr(mesh), transform.to_cols_array().map(f64::to_bits), planes_key, window_key)),
-                || {
-                    let cutter = Cutter::new(mesh, transform, &heights_mm);
-                    let cut_plane = |plane: usize| {
-                        let mut section = cutter.section(plane, layout.job.resolution_mm);
-                        if let Some((frame, window)) = window {
-                            section.region = frame.clipped(section.region, heights_mm[plane], window);
-                        }
-                        progress.tick().map(|()| section)
-                    };
-                    let planes =
-                        (0..heights_mm.len()).into_par_iter().map(cut_plane).collect::<Result<_, Cancelled>>()?;
-                    Ok(PartSections { _mesh: Arc::clone(mesh), planes })
-                },
-            )
-        };
-        let parts = layout.parts.par_iter().enumerate().map(cut_part).collect::<Result<_, Cancelled>>()?;
-        Ok(Self { heights_mm, parts })
+/// What each tool lays, for each of the context's layers.
+pub fn tool_layers(context: &SliceContext, sections: &Sections) -> Vec<Vec<ToolLayer>> {
+    let _span = tracing::debug_span!("regions").entered();
+    let of_layer = |layer: usize| {
+        (0..context.objects.len()).flat_map(|object| of_object(context, sections, layer, object)).collect()
+    };
+    let mut layers: Vec<Vec<ToolLayer>> = (0..context.layers.len()).into_par_iter().map(of_layer).collect();
+    if context.job.interlock {
+        interlock::add_beams(context, &mut layers);
     }
-
-    /// `z_mm` must come from [`Level::cut_z`].
-    pub fn at(&self, part: usize, z_mm: f64) -> &CrossSection {
-        &self.parts[part].planes[self.heights_mm.partition_point(|&height| height < z_mm)]
-    }
-
-    /// The union of all parts with a role, in the middle of a level.
-    pub fn of_role(&self, layout: &Layout, role: PartRole, level: &Level) -> Region {
-        Region::union_of(layout.with_role(role).map(|part| &self.at(part, level.cut_z(0, 1)).region))
-    }
+    layers
 }
 
-/// The slabs of each level.
-pub fn slabs(layout: &Layout, sections: &Sections) -> Vec<Vec<Slab>> {
-    let mut levels: Vec<Vec<Slab>> = (0..layout.levels.len())
-        .into_par_iter()
-        .map(|level| {
-            (0..layout.objects.len()).flat_map(|object| object_slabs(layout, sections, level, object)).collect()
-        })
-        .collect();
-    if layout.job.interlock {
-        interlock::add_beams(layout, &mut levels);
-    }
-    levels
-}
+fn of_object(context: &SliceContext, sections: &Sections, layer: usize, object: usize) -> Vec<ToolLayer> {
+    let spec = &context.layers[layer];
+    let is_own = |part: usize| context.parts[part].object == object;
+    let present: Vec<&LayerPart> = spec.parts.iter().filter(|present| is_own(present.part)).collect();
+    let embedded: Vec<usize> =
+        (0..context.embedded.len()).filter(|&index| is_own(context.embedded[index].0.host)).collect();
+    let tool_of = |settings_id: SettingsId| context.settings[settings_id].print.tool;
 
-fn object_slabs(layout: &Layout, sections: &Sections, level_index: usize, object: usize) -> Vec<Slab> {
-    let level = &layout.levels[level_index];
-    let entries: Vec<&Entry> = level.entries.iter().filter(|entry| layout.parts[entry.part].object == object).collect();
     let mut divisions: BTreeMap<u32, usize> = BTreeMap::new();
-    let circuit = layout.circuit.as_ref().filter(|inlaid| layout.parts[inlaid.part].object == object);
-    for style in entries.iter().flat_map(|entry| entry.styles()).chain(circuit.map(|inlaid| inlaid.style)) {
-        let count = divisions.entry(layout.styles[style].settings.tool).or_default();
-        *count = layout.divisions(level, style).max(*count);
+    let of_parts = present.iter().flat_map(|present| present.settings_ids());
+    for settings_id in of_parts.chain(embedded.iter().map(|&index| context.embedded[index].1)) {
+        let count = divisions.entry(tool_of(settings_id)).or_default();
+        *count = context.divisions(spec, settings_id).max(*count);
     }
-    // Fine slabs beside coarse ones must fit the coarse outline, so then all take the level's middle.
+    // Fine layers beside coarse ones must fit the coarse outline, so then all take the layer's middle.
     let is_uniform = divisions.values().min() == divisions.values().max();
-    let on_bed = level_index == 0 && layout.starts_on_bed() && layout.job.adhesion != Adhesion::Raft;
-    let mut claims_at: BTreeMap<i64, Vec<Claim>> = BTreeMap::new();
-    let mut slabs = Vec::new();
+    let on_bed = layer == 0 && context.starts_on_bed() && context.job.adhesion != Adhesion::Raft;
+    let shares_at = |z_mm: f64| {
+        let mut shares = overlaps::settle(context, sections, &present, z_mm, on_bed);
+        scaffold::carve(context, spec, &present, &mut shares);
+        for &index in &embedded {
+            let (Embedded { host, .. }, settings_id) = context.embedded[index];
+            overlaps::embed(&mut shares, sections.embedded_at(index, z_mm), host, settings_id);
+        }
+        shares
+    };
+
+    let mut known: BTreeMap<i64, Vec<PartShare>> = BTreeMap::new();
+    let mut tool_layers = Vec::new();
     for (&tool, &count) in &divisions {
         for index in 0..count {
-            let cut_z = if is_uniform { level.cut_z(index, count) } else { level.cut_z(0, 1) };
-            let claims = claims_at.entry(length_key(cut_z)).or_insert_with(|| {
-                let mut claims = settle(layout, sections, &entries, cut_z, on_bed);
-                scaffold::carve(layout, level, &entries, &mut claims);
-                circuit.into_iter().for_each(|inlaid| cut_circuit(&mut claims, inlaid, cut_z, level.height_mm));
-                claims
-            });
-            let own: Vec<&Claim> =
-                claims.iter().filter(|claim| layout.styles[claim.style].settings.tool == tool).collect();
-            let styles: BTreeSet<usize> = own.iter().map(|claim| claim.style).collect();
-            let zone = |style: usize| Zone {
-                region: weld(own.iter().filter(|claim| claim.style == style).map(|claim| &claim.region)),
-                style,
-            };
-            let height_mm = level.height_mm / count as f64;
-            let mut slab = Slab {
-                level: level_index,
-                number: (layout.below_mm.len() + level_index) * count + index,
-                envelopes: own.iter().filter_map(|claim| claim.envelope.clone()).collect(),
+            let cut_z = if is_uniform { spec.cut_z(index, count) } else { spec.middle_mm() };
+            let shares = known.entry(length_key(cut_z)).or_insert_with(|| shares_at(cut_z));
+            let own: Vec<&PartShare> = shares.iter().filter(|share| tool_of(share.settings_id) == tool).collect();
+            if own.is_empty() {
+                continue;
+            }
+            let height_mm = spec.height_mm / count as f64;
+            let mut tool_layer = ToolLayer {
+                layer,
+                number: (context.layers.below_mm.len() + layer) * count + index,
                 object,
                 tool,
-                z_mm: level.z_mm - height_mm * (count - 1 - index) as f64,
+                z_mm: spec.z_mm - height_mm * (count - 1 - index) as f64,
                 height_mm,
-                zones: styles.into_iter().map(zone).collect(),
-                parts: own.iter().map(|claim| claim.part).collect(),
+                regions: by_settings(&own),
+                parts: own.iter().map(|share| share.part).collect(),
+                envelopes: own.iter().filter_map(|share| share.envelope.clone()).collect(),
                 joined: None,
             };
-            slab.join();
-            slabs.extend((!slab.zones.is_empty()).then_some(slab));
+            tool_layer.join();
+            tool_layers.push(tool_layer);
         }
     }
-    slabs
+    tool_layers
 }
 
-/// The share of a plane that falls to one part with one style.
-pub struct Claim {
-    pub part: usize,
-    pub style: usize,
-    pub region: Region,
-    /// Of a scaffold, whose region is then its struts.
-    pub envelope: Option<Envelope>,
-}
-
-/// Gives every place to the last part that has it, and within that part to the last modifier.
-fn settle(layout: &Layout, sections: &Sections, entries: &[&Entry], z_mm: f64, on_bed: bool) -> Vec<Claim> {
-    let cut = |part: usize| &sections.at(part, z_mm).region;
-    let outline = |entry: &&Entry| {
-        compensated(
-            entry.drawn.as_ref().map_or(cut(entry.part), |drawn| &drawn.region),
-            &layout.styles[entry.style],
-            on_bed,
-        )
-    };
-    let outlines: Vec<Region> = entries.iter().map(outline).collect();
-    let mut claims = Vec::new();
-    for (index, entry) in entries.iter().enumerate() {
-        let cavities = layout.with_role(PartRole::Cavity).filter(|&cavity| cavity > entry.part).map(cut);
-        let lines = entries.iter().flat_map(|entry| &entry.drawn).map(|drawn| &drawn.strips);
-        let later = outlines[index + 1..].iter().chain(cavities).chain(lines);
-        let mut rest = later.fold(outlines[index].clone(), |rest, other| rest.difference(other));
-        for &(modifier, style) in entry.modified.iter().rev().filter(|(_, style)| *style != entry.style) {
-            claims.push(Claim { part: entry.part, style, region: rest.intersection(cut(modifier)), envelope: None });
-            rest = rest.difference(cut(modifier));
-        }
-        claims.push(Claim { part: entry.part, style: entry.style, region: rest, envelope: None });
+/// Welds the shares that have the same settings.
+fn by_settings(shares: &[&PartShare]) -> Vec<LayerRegion> {
+    let mut areas: BTreeMap<SettingsId, Vec<&Region>> = BTreeMap::new();
+    for share in shares {
+        areas.entry(share.settings_id).or_default().push(&share.region);
     }
-    claims.retain(|claim| !claim.region.is_empty());
-    claims
-}
-
-/// Traces, contacts and pockets take their places from every part.
-fn cut_circuit(claims: &mut Vec<Claim>, inlaid: &Inlaid, z_mm: f64, height_mm: f64) {
-    let (metal, pockets) = inlaid.cuts.at(z_mm, height_mm);
-    claims.iter_mut().for_each(|claim| claim.region = claim.region.difference(&metal).difference(&pockets));
-    claims.push(Claim { part: inlaid.part, style: inlaid.style, region: metal, envelope: None });
-    claims.retain(|claim| !claim.region.is_empty());
-}
-
-fn compensated(section: &Region, style: &Style, on_bed: bool) -> Region {
-    let settings = &style.settings;
-    let mut region = section.offset(settings.outline_compensation_mm);
-    if settings.hole_compensation_mm != 0.0 {
-        let (outlines, holes) = region.outlines_and_holes();
-        // The outlines less the region are the true holes, without the islands inside them.
-        let air = holes.intersection(&outlines).difference(&region);
-        region = outlines.without_grown(&air, settings.hole_compensation_mm);
-    }
-    if on_bed && settings.first_layer_compensation_mm > 0.0 {
-        // Thin features keep their width: shrunk, they would have nothing to stand on.
-        let by_mm = settings.first_layer_compensation_mm;
-        let thin = region.without_grown(&region.offset(-by_mm - style.width_mm), by_mm + style.width_mm + WELD_MM);
-        region = region.offset(-by_mm).union(&region.within_grown(&thin.opened(2.0 * WELD_MM), by_mm + WELD_MM));
-    }
-    region
+    areas.into_iter().map(|(settings_id, areas)| LayerRegion { area: weld(areas), settings_id }).collect()
 }

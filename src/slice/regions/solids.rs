@@ -2,44 +2,45 @@
 
 use rayon::prelude::*;
 
-use super::{Sections, Slab, Zone};
+use super::{LayerRegion, Sections, ToolLayer};
 use crate::finding::Finding;
 use crate::geometry::Region;
 use crate::progress::Progress;
 use crate::project::{Document, PartRole};
-use crate::slice::context::Layout;
-use crate::slice::{Cache, SliceError, Span, Style, regions, warnings};
+use crate::slice::context::SliceContext;
+use crate::slice::{Cache, LayerSpan, RegionSettings, SliceError, checks, regions};
 
-pub struct Solids {
-    pub styles: Vec<Style>,
+pub struct SolidLayers {
+    pub settings: Vec<RegionSettings>,
     /// From the bed up.
-    pub levels: Vec<SolidLevel>,
+    pub layers: Vec<SolidLayer>,
     pub findings: Vec<Finding>,
 }
 
-pub struct SolidLevel {
-    /// All the zones as one.
+pub struct SolidLayer {
+    /// All the regions as one.
     pub region: Region,
-    pub zones: Vec<Zone>,
+    pub regions: Vec<LayerRegion>,
     pub support_blockers: Region,
     pub support_enforcers: Region,
 }
 
-impl Solids {
+impl SolidLayers {
     pub fn of(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Self, SliceError> {
-        let layout = Layout::new(document, &Span::WHOLE, progress)?;
-        let sections = Sections::cut(&layout, cache, progress)?;
-        let level = |(slabs, level): (Vec<Slab>, _)| SolidLevel {
-            region: Region::union_of(slabs.iter().map(Slab::outline)),
-            zones: slabs.into_iter().flat_map(|slab| slab.zones).collect(),
-            support_blockers: sections.of_role(&layout, PartRole::SupportBlocker, level),
-            support_enforcers: sections.of_role(&layout, PartRole::SupportEnforcer, level),
+        let context = SliceContext::new(document, &LayerSpan::WHOLE, progress)?;
+        let sections = Sections::cut(&context, cache, progress)?;
+        let layer = |(tool_layers, layer): (Vec<ToolLayer>, _)| SolidLayer {
+            region: Region::union_of(tool_layers.iter().map(ToolLayer::outline)),
+            regions: tool_layers.into_iter().flat_map(|tool_layer| tool_layer.regions).collect(),
+            support_blockers: sections.of_role(&context, PartRole::SupportBlocker, layer),
+            support_enforcers: sections.of_role(&context, PartRole::SupportEnforcer, layer),
         };
-        let levels = regions::slabs(&layout, &sections).into_par_iter().zip(&layout.levels).map(level).collect();
+        let layers =
+            regions::tool_layers(&context, &sections).into_par_iter().zip(&context.layers[..]).map(layer).collect();
         let findings =
-            layout.with_role(PartRole::Solid).filter_map(|part| warnings::open_mesh(&layout, &sections, part));
-        let findings = findings.collect();
+            context.with_role(PartRole::Solid).filter_map(|part| checks::open_mesh(&context, &sections, part));
+        let findings = Finding::list(findings);
         cache.sweep();
-        Ok(Self { styles: layout.styles, levels, findings })
+        Ok(Self { settings: context.settings.into_vec(), layers, findings })
     }
 }

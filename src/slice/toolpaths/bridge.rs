@@ -2,11 +2,11 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use super::fill::{self, Solid};
+use super::fill::{self, SolidFill};
 use super::skin::Neighbour;
 use super::walls::FILL_INSET;
 use crate::geometry::{Region, path};
-use crate::slice::{Bead, Role, Run, Style};
+use crate::slice::{Bead, RegionSettings, Role, Run};
 
 /// How far bridge lines run onto the material at their ends, in line spacings.
 const ANCHOR: f64 = 3.0;
@@ -14,7 +14,7 @@ const ANCHOR: f64 = 3.0;
 const EVEN_DIRECTIONS: usize = 12;
 
 /// The bridges of an island, and the area that they leave.
-pub fn bridges(island: &Region, below: &Neighbour, style: &Style, bead: Bead) -> (Vec<Run>, Region) {
+pub fn bridges(island: &Region, below: &Neighbour, settings: &RegionSettings, bead: Bead) -> (Vec<Run>, Region) {
     let spacing_mm = bead.spacing_mm;
     let bare = island.difference(below.region).keep_islands(|gap| gap.area_mm2() > 4.0 * spacing_mm * spacing_mm);
     if bare.is_empty() {
@@ -23,10 +23,10 @@ pub fn bridges(island: &Region, below: &Neighbour, style: &Style, bead: Bead) ->
     // Slivers between a bridge and the wall go to the bridge.
     let rest = island.without_grown(&bare, ANCHOR * spacing_mm).opened(2.0 * spacing_mm).intersection(island);
     let spans = island.without_grown(&rest, 2.0 * FILL_INSET * spacing_mm);
-    let flow = style.settings.bridge_flow_percent / 100.0;
+    let flow = settings.print.bridge_flow_percent / 100.0;
     let fill_span = |span: &Region| {
         let angle_rad = best_direction(&bare.intersection(span), below, bead);
-        fill::solid(span, bead, Solid { role: Role::Bridge, angle_rad, monotonic: false, void_free: false, flow })
+        fill::solid(span, bead, SolidFill { role: Role::Bridge, angle_rad, monotonic: false, void_free: false, flow })
     };
     (spans.islands().iter().flat_map(fill_span).collect(), rest)
 }

@@ -18,7 +18,7 @@ const DRY_LANE: f64 = 0.05;
 
 /// A place on a stroke: on the bead that leaves point `index`.
 #[derive(Clone, Copy)]
-struct Place {
+struct StrokePlace {
     stroke: usize,
     index: usize,
     at: DVec2,
@@ -34,7 +34,7 @@ pub fn splice(mut strokes: Vec<Stroke>, island: &Region, bead: Bead) -> Vec<Run>
         open.iter().filter(|&&index| lengths[index] > LONGEST_DETOUR * bead.spacing_mm).count().max(1).min(open.len());
 
     let contacts = contacts(&strokes, island, bead);
-    let mut branches: Vec<Vec<(Place, Place)>> = vec![Vec::new(); strokes.len()];
+    let mut branches: Vec<Vec<(StrokePlace, StrokePlace)>> = vec![Vec::new(); strokes.len()];
     let mut reached = vec![false; strokes.len()];
     let mut roots: Vec<usize> = Vec::new();
     for seeds in std::iter::once(open[..long_count].to_vec()).chain((0..strokes.len()).map(|index| vec![index])) {
@@ -59,19 +59,19 @@ pub fn splice(mut strokes: Vec<Stroke>, island: &Region, bead: Bead) -> Vec<Run>
 }
 
 /// For each stroke, the shortest step to every stroke beside it.
-fn contacts(strokes: &[Stroke], island: &Region, bead: Bead) -> Vec<Vec<(Place, Place)>> {
+fn contacts(strokes: &[Stroke], island: &Region, bead: Bead) -> Vec<Vec<(StrokePlace, StrokePlace)>> {
     let edges = (0..).zip(strokes).flat_map(|(ring, stroke)| {
         (0..).zip(stroke.beads()).map(move |(index, (from, to))| Edge { from: from.flat(), to: to.flat(), ring, index })
     });
     let (grid, outline) = (EdgeGrid::from_edges(edges.collect()), EdgeGrid::new(island));
     let reach_mm = REACH * bead.spacing_mm;
-    let mut contacts: Vec<Vec<(Place, Place)>> = vec![Vec::new(); strokes.len()];
+    let mut contacts: Vec<Vec<(StrokePlace, StrokePlace)>> = vec![Vec::new(); strokes.len()];
     for (stroke, own) in strokes.iter().enumerate() {
         for (index, point) in own.points.iter().enumerate() {
-            let from = Place { stroke, index: index.min(own.points.len() - 2), at: point.flat() };
+            let from = StrokePlace { stroke, index: index.min(own.points.len() - 2), at: point.flat() };
             for edge in grid.edges_near(Rect::around(from.at, reach_mm)).filter(|edge| edge.ring as usize != stroke) {
                 let at = edge.from.lerp(edge.to, path::nearest_share(edge.from, edge.to, from.at));
-                let to = Place { stroke: edge.ring as usize, index: edge.index as usize, at };
+                let to = StrokePlace { stroke: edge.ring as usize, index: edge.index as usize, at };
                 let known = contacts[stroke].iter().find(|(_, known)| known.stroke == to.stroke);
                 let best_mm = known.map_or(reach_mm, |(a, b)| a.at.distance(b.at) - 0.01);
                 if from.at.distance(at) < best_mm && outline.first_crossing(from.at, at).is_none() {
@@ -86,52 +86,60 @@ fn contacts(strokes: &[Stroke], island: &Region, bead: Bead) -> Vec<Vec<(Place, 
     contacts
 }
 
-enum Piece {
+/// What a spliced stroke passes through next.
+enum Waypoint {
     Point(Point),
     /// The whole of a branch, from and back to this place.
-    Branch(Place),
+    Branch(StrokePlace),
 }
 
-fn flatten(strokes: &[Stroke], branches: &[Vec<(Place, Place)>], root: usize, bead: Bead) -> Vec<Point> {
+fn flatten(strokes: &[Stroke], branches: &[Vec<(StrokePlace, StrokePlace)>], root: usize, bead: Bead) -> Vec<Point> {
     // Loops nest thousands deep in a large area, so this keeps its own stack.
-    let mut stack = pieces(&strokes[root], &branches[root], None, bead);
+    let mut stack = waypoints(&strokes[root], &branches[root], None, bead);
     stack.reverse();
     let mut points: Vec<Point> = Vec::new();
-    while let Some(piece) = stack.pop() {
-        match piece {
-            Piece::Point(point) if points.last().is_some_and(|last| last.at == point.at) => {}
-            Piece::Point(point) => points.push(point),
-            Piece::Branch(entry) => stack
-                .extend(pieces(&strokes[entry.stroke], &branches[entry.stroke], Some(entry), bead).into_iter().rev()),
+    while let Some(waypoint) = stack.pop() {
+        match waypoint {
+            Waypoint::Point(point) if points.last().is_some_and(|last| last.at == point.at) => {}
+            Waypoint::Point(point) => points.push(point),
+            Waypoint::Branch(entry) => stack.extend(
+                waypoints(&strokes[entry.stroke], &branches[entry.stroke], Some(entry), bead).into_iter().rev(),
+            ),
         }
     }
     points
 }
 
 /// One stroke with its branches. With an `entry`, it starts and ends there.
-fn pieces(stroke: &Stroke, branches: &[(Place, Place)], entry: Option<Place>, bead: Bead) -> Vec<Piece> {
-    let dry = |at: DVec2| Piece::Point(bead.point(at, DRY_LANE * bead.spacing_mm));
-    let mut pieces = vec![Piece::Point(stroke.first())];
-    let mut entry_piece = 0;
+fn waypoints(
+    stroke: &Stroke,
+    branches: &[(StrokePlace, StrokePlace)],
+    entry: Option<StrokePlace>,
+    bead: Bead,
+) -> Vec<Waypoint> {
+    let dry = |at: DVec2| Waypoint::Point(bead.point(at, DRY_LANE * bead.spacing_mm));
+    let mut waypoints = vec![Waypoint::Point(stroke.first())];
+    let mut entry_waypoint = 0;
     for (index, (from, to)) in stroke.beads().enumerate() {
-        let mut stops: Vec<(Place, Option<Place>)> = branches.iter().map(|&(at, branch)| (at, Some(branch))).collect();
+        let mut stops: Vec<(StrokePlace, Option<StrokePlace>)> =
+            branches.iter().map(|&(at, branch)| (at, Some(branch))).collect();
         stops.extend(entry.map(|entry| (entry, None)));
         stops.retain(|(place, _)| place.index == index);
         stops.sort_by(|a, b| a.0.at.distance(from.flat()).total_cmp(&b.0.at.distance(from.flat())));
         for (place, branch) in stops {
-            pieces.push(Piece::Point(to.moved_to(place.at)));
+            waypoints.push(Waypoint::Point(to.moved_to(place.at)));
             match branch {
-                Some(branch) => pieces.extend([dry(branch.at), Piece::Branch(branch), dry(place.at)]),
-                None => entry_piece = pieces.len(),
+                Some(branch) => waypoints.extend([dry(branch.at), Waypoint::Branch(branch), dry(place.at)]),
+                None => entry_waypoint = waypoints.len(),
             }
         }
-        pieces.push(Piece::Point(to));
+        waypoints.push(Waypoint::Point(to));
     }
     if entry.is_some() {
         if !stroke.closed {
-            pieces.extend(stroke.points.iter().rev().map(|point| dry(point.flat())));
+            waypoints.extend(stroke.points.iter().rev().map(|point| dry(point.flat())));
         }
-        pieces.rotate_left(entry_piece);
+        waypoints.rotate_left(entry_waypoint);
     }
-    pieces
+    waypoints
 }

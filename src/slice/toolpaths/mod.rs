@@ -1,13 +1,16 @@
-//! Turns slabs into patches: walls, skins and infill for each island, all slabs in parallel.
+//! Turns tool layers into islands: walls, skins and infill for each island, all tool layers in parallel.
 
 mod bridge;
 pub mod continuous;
+mod drops;
 pub mod fill;
 pub mod graded;
+mod infill;
 mod overhang;
 pub mod skin;
 mod specks;
 pub mod spiral;
+mod struts;
 pub mod walls;
 mod widths;
 
@@ -17,219 +20,234 @@ use std::sync::Arc;
 use glam::DVec2;
 use rayon::prelude::*;
 
-use self::graded::lines::Filler;
+use self::graded::lines::GradedFill;
 use self::skin::{Neighbour, Surroundings};
 use super::cache::{Cache, Key, key, length_key};
-use super::context::Layout;
-use super::regions::{Slab, Zone, scaffold, weld};
-use super::{Batch, Form, Patch, Role, Run, Stroke, Style};
+use super::context::{LayerSpec, SliceContext};
+use super::regions::{LayerRegion, ToolLayer, weld};
+use super::{Island, IslandForm, RegionSettings, Role, Run, RunSet, Stroke};
 use crate::geometry::Region;
 use crate::progress::{Cancelled, Progress};
-use crate::settings::Process;
 
-/// Slabs of one object and tool that rest on each other.
-struct Stack<'a> {
-    slabs: Vec<&'a Slab>,
+/// A tool layer whose floor is this near the top of another rests on it.
+const RESTING_MM: f64 = 1e-4;
+
+/// Tool layers of one object and tool that rest on each other.
+struct LayerColumn<'a> {
+    tool_layers: Vec<&'a ToolLayer>,
     /// By the numbers of bottom and top layers.
     cores: BTreeMap<(u32, u32), Arc<Vec<Region>>>,
 }
 
-/// The patches of each slab. `solids` has all that is laid in each level.
-pub fn patches<'a>(
-    layout: &Layout,
-    levels: &'a [Vec<Slab>],
+/// The islands of each tool layer. `solids` has all that is laid in each layer.
+pub fn generate<'a>(
+    context: &SliceContext,
+    layers: &'a [Vec<ToolLayer>],
     solids: &[Region],
     cache: &Cache,
     progress: &Progress,
-) -> Result<Vec<(&'a Slab, Vec<Patch>)>, Cancelled> {
+) -> Result<Vec<(&'a ToolLayer, Vec<Island>)>, Cancelled> {
+    let _span = tracing::debug_span!("toolpaths").entered();
     progress.begin("Finding skins", 1);
-    let stacks: Vec<Stack> = stacks(levels).into_par_iter().map(|slabs| Stack::new(slabs, layout, cache)).collect();
-    let places: Vec<(&Stack, usize)> =
-        stacks.iter().flat_map(|stack| (0..stack.slabs.len()).map(move |index| (stack, index))).collect();
+    let columns: Vec<LayerColumn> =
+        columns(layers).into_par_iter().map(|tool_layers| LayerColumn::new(tool_layers, context, cache)).collect();
+    let places: Vec<(&LayerColumn, usize)> =
+        columns.iter().flat_map(|column| (0..column.tool_layers.len()).map(move |index| (column, index))).collect();
     progress.begin("Laying strokes", places.len());
-    let lay = |&(stack, index): &(&Stack<'a>, usize)| {
+    let lay = |&(column, index): &(&LayerColumn<'a>, usize)| {
         progress.tick()?;
-        Ok((stack.slabs[index], SlabWork { layout, cache, stack, index, solids }.patches()))
+        Ok((column.tool_layers[index], LayerToolpaths { context, cache, column, index, solids }.islands()))
     };
     places.par_iter().with_max_len(4).map(lay).collect()
 }
 
-fn stacks(levels: &[Vec<Slab>]) -> Vec<Vec<&Slab>> {
-    let mut slabs: Vec<&Slab> = levels.iter().flatten().collect();
-    slabs.sort_by_key(|slab| (slab.object, slab.tool));
-    let rests_on = |lower: &&Slab, upper: &&Slab| {
+fn columns(layers: &[Vec<ToolLayer>]) -> Vec<Vec<&ToolLayer>> {
+    let mut tool_layers: Vec<&ToolLayer> = layers.iter().flatten().collect();
+    tool_layers.sort_by_key(|tool_layer| (tool_layer.object, tool_layer.tool));
+    let rests_on = |lower: &&ToolLayer, upper: &&ToolLayer| {
         (lower.object, lower.tool) == (upper.object, upper.tool)
-            && (upper.z_mm - upper.height_mm - lower.z_mm).abs() < 1e-4
+            && (upper.z_mm - upper.height_mm - lower.z_mm).abs() < RESTING_MM
     };
-    slabs.chunk_by(rests_on).map(<[_]>::to_vec).collect()
+    tool_layers.chunk_by(rests_on).map(<[_]>::to_vec).collect()
 }
 
-fn shell_layers(style: &Style) -> Option<(u32, u32)> {
-    let settings = &style.settings;
-    (!style.is_solid() && style.process != Process::Jet && !settings.spiral_vase)
-        .then_some((settings.bottom_layers, settings.top_layers))
+fn shell_layers(settings: &RegionSettings) -> Option<(u32, u32)> {
+    let print = &settings.print;
+    (!settings.is_solid() && !settings.process.lays_drops() && !print.spiral_vase)
+        .then_some((print.bottom_layers, print.top_layers))
 }
 
-impl<'a> Stack<'a> {
-    fn new(slabs: Vec<&'a Slab>, layout: &Layout, cache: &Cache) -> Self {
-        let outlines: Vec<&Region> = slabs.iter().map(|slab| slab.outline()).collect();
-        let outlines_key = key((&outlines, slabs[0].number));
-        let shells: BTreeSet<(u32, u32)> = slabs
+impl<'a> LayerColumn<'a> {
+    fn new(tool_layers: Vec<&'a ToolLayer>, context: &SliceContext, cache: &Cache) -> Self {
+        let outlines: Vec<&Region> = tool_layers.iter().map(|tool_layer| tool_layer.outline()).collect();
+        let outlines_key = key((&outlines, tool_layers[0].number));
+        let shells: BTreeSet<(u32, u32)> = tool_layers
             .iter()
-            .flat_map(|slab| &slab.zones)
-            .filter_map(|zone| shell_layers(&layout.styles[zone.style]))
+            .flat_map(|tool_layer| &tool_layer.regions)
+            .filter_map(|region| shell_layers(&context.settings[region.settings_id]))
             .collect();
         let cores = |shell: (u32, u32)| {
-            // Cores are found in blocks, which must begin at the same slabs wherever slicing did.
-            let lead = vec![&NOTHING; slabs[0].number % (shell.0 + shell.1 + 1) as usize];
+            // Cores are found in blocks, which must begin at the same tool layers wherever slicing did.
+            let lead = vec![&NOTHING; tool_layers[0].number % (shell.0 + shell.1 + 1) as usize];
             let find = || {
                 skin::cores(&[&lead[..], &outlines].concat(), shell.0 as usize, shell.1 as usize).split_off(lead.len())
             };
             cache.cores.get(key((outlines_key, shell)), find)
         };
-        Self { cores: shells.into_iter().map(|shell| (shell, cores(shell))).collect(), slabs }
+        Self { cores: shells.into_iter().map(|shell| (shell, cores(shell))).collect(), tool_layers }
     }
 }
 
-struct SlabWork<'a> {
-    layout: &'a Layout<'a>,
+struct LayerToolpaths<'a> {
+    context: &'a SliceContext<'a>,
     cache: &'a Cache,
-    stack: &'a Stack<'a>,
+    column: &'a LayerColumn<'a>,
     index: usize,
     solids: &'a [Region],
 }
 
-impl SlabWork<'_> {
-    fn slab(&self) -> &Slab {
-        self.stack.slabs[self.index]
+impl LayerToolpaths<'_> {
+    fn tool_layer(&self) -> &ToolLayer {
+        self.column.tool_layers[self.index]
     }
 
-    fn patches(&self) -> Vec<Patch> {
-        let slab = self.slab();
+    fn islands(&self) -> Vec<Island> {
+        let tool_layer = self.tool_layer();
         let in_level = |index: Option<usize>| {
-            self.stack.slabs.get(index?).filter(|other| other.level == slab.level).map(|other| other.outline())
+            self.column
+                .tool_layers
+                .get(index?)
+                .filter(|other| other.layer == tool_layer.layer)
+                .map(|other| other.outline())
         };
-        let below = in_level(self.index.checked_sub(1)).or_else(|| Some(&self.solids[slab.level.checked_sub(1)?]));
-        let above = in_level(Some(self.index + 1)).or(self.solids.get(slab.level + 1)).unwrap_or(&NOTHING);
+        let below =
+            in_level(self.index.checked_sub(1)).or_else(|| Some(&self.solids[tool_layer.layer.checked_sub(1)?]));
+        let above = in_level(Some(self.index + 1)).or(self.solids.get(tool_layer.layer + 1)).unwrap_or(&NOTHING);
         let mut around = Surroundings {
             core: &NOTHING,
             below: below.map(Neighbour::new),
             above: Neighbour::new(above),
-            is_odd: slab.number % 2 == 1,
+            is_odd: tool_layer.number % 2 == 1,
         };
         let keys = (key(below), key((above, around.is_odd)));
 
-        let mut groups: BTreeMap<Key, Vec<&Zone>> = BTreeMap::new();
-        slab.zones
-            .iter()
-            .for_each(|zone| groups.entry(self.layout.styles[zone.style].shared_walls).or_default().push(zone));
-        let mut patches = Vec::new();
-        for zones in groups.values() {
-            let islands = if groups.len() == 1 {
-                slab.outline().islands()
+        let mut groups: BTreeMap<Key, Vec<&LayerRegion>> = BTreeMap::new();
+        tool_layer.regions.iter().for_each(|region| {
+            groups.entry(self.context.settings[region.settings_id].shared_walls).or_default().push(region)
+        });
+        let mut islands = Vec::new();
+        for regions in groups.values() {
+            let outlines = if groups.len() == 1 {
+                tool_layer.outline().islands()
             } else {
-                weld(zones.iter().map(|zone| &zone.region)).islands()
+                weld(regions.iter().map(|region| &region.area)).islands()
             };
-            for island in islands {
-                let phases = self.phases(&island, zones, &mut around, keys);
-                patches.push(Patch {
-                    tool: slab.tool,
-                    object: Some(slab.object),
-                    z_mm: slab.z_mm,
-                    form: Form::Flat,
-                    outline: Arc::new(island),
+            for outline in outlines {
+                let phases = self.phases(&outline, regions, &mut around, keys);
+                islands.push(Island {
+                    tool: tool_layer.tool,
+                    object: Some(tool_layer.object),
+                    z_mm: tool_layer.z_mm,
+                    form: IslandForm::Flat,
+                    outline: Arc::new(outline),
                     phases,
                 });
             }
         }
-        patches.retain(|patch| patch.strokes().next().is_some());
-        patches
+        islands.retain(|island| island.strokes().next().is_some());
+        islands
     }
 
     /// The walls, the filling and the ironing of one island.
     fn phases<'a>(
         &'a self,
-        island: &Region,
-        zones: &[&Zone],
+        outline: &Region,
+        regions: &[&LayerRegion],
         around: &mut Surroundings<'a>,
         (below_key, above_key): (Key, Key),
-    ) -> Vec<Vec<Batch>> {
-        let (slab, cache) = (self.slab(), self.cache);
-        let style = &self.layout.styles[zones[0].style];
-        let batch = |runs: Arc<Vec<Run>>| Batch { style: zones[0].style, runs };
-        let bead = style.bead(slab.height_mm);
-        if style.process == Process::Jet {
-            return vec![vec![batch(Arc::new(drops(island, style, slab.height_mm)))]];
+    ) -> Vec<Vec<RunSet>> {
+        let (tool_layer, cache) = (self.tool_layer(), self.cache);
+        let settings = &self.context.settings[regions[0].settings_id];
+        let set = |runs: Arc<Vec<Run>>| RunSet { settings_id: regions[0].settings_id, runs };
+        let bead = settings.bead(tool_layer.height_mm);
+        if settings.process.lays_drops() {
+            return vec![vec![set(Arc::new(drops::drops(outline, settings, tool_layer.height_mm)))]];
         }
-        if style.settings.spiral_vase && slab.level >= style.settings.bottom_layers as usize {
-            let outer = island.outlines_and_holes().0.offset(-bead.spacing_mm / 2.0);
-            return vec![vec![batch(Arc::new(bead.rings(Role::OuterWall, &outer)))]];
+        if settings.print.spiral_vase && tool_layer.layer >= settings.print.bottom_layers as usize {
+            let outer = outline.outlines_and_holes().0.offset(-bead.spacing_mm / 2.0);
+            return vec![vec![set(Arc::new(bead.rings(Role::OuterWall, &outer)))]];
         }
 
-        let island_key = key((island, style.walls_key, length_key(slab.height_mm)));
-        if style.is_scaffold() {
-            let struts = cache.runs.get(key(("struts", island_key)), || scaffold::struts(island, style, bead));
-            return vec![vec![batch(struts)]];
+        let outline_key = key((outline, settings.walls_key, length_key(tool_layer.height_mm)));
+        if settings.is_scaffold() {
+            let struts = cache.runs.get(key(("struts", outline_key)), || struts::struts(outline, settings, bead));
+            return vec![vec![set(struts)]];
         }
-        let walls = cache.walls.get(island_key, || walls::walls(island, style, bead));
-        let marked = around.below.as_ref().filter(|_| style.process == Process::Filament).map(|below| {
-            cache.runs.get(key(("overhangs", island_key, below_key)), || overhang::marked(&walls.runs, below.grid()))
+        let walls = cache.walls.get(outline_key, || walls::walls(outline, settings, bead));
+        let marked = around.below.as_ref().filter(|_| settings.process.melts()).map(|below| {
+            cache.runs.get(key(("overhangs", outline_key, below_key)), || overhang::marked(&walls.runs, below.grid()))
         });
         let wall_runs = marked.filter(|runs| !runs.is_empty()).unwrap_or_else(|| Arc::clone(&walls.runs));
-        let mut filling = vec![batch(Arc::clone(&walls.gaps))];
+        let mut filling = vec![set(Arc::clone(&walls.gaps))];
         let mut finish = Vec::new();
-        for zone in zones {
-            let style = &self.layout.styles[zone.style];
-            let share = (zones.len() > 1)
-                .then(|| walls.fill_area.within_grown(&zone.region, -walls::FILL_INSET * bead.spacing_mm));
+        for region in regions {
+            let settings = &self.context.settings[region.settings_id];
+            let share = (regions.len() > 1)
+                .then(|| walls.fill_area.within_grown(&region.area, -walls::FILL_INSET * bead.spacing_mm));
             let area = share.as_ref().unwrap_or(&walls.fill_area);
-            around.core = shell_layers(style).map_or(&NOTHING, |shell| &self.stack.cores[&shell][self.index]);
-            if let Some(grading) = &style.grading {
-                let z_mm = slab.z_mm - slab.height_mm / 2.0;
-                let filler = Filler { field: &grading.field, style, bead, z_mm, is_odd: around.is_odd };
-                let (solid, sparse) = skin::split(area, around.core, style, bead);
+            around.core = shell_layers(settings).map_or(&NOTHING, |shell| &self.column.cores[&shell][self.index]);
+            if let Some(grading) = &settings.grading {
+                let z_mm = tool_layer.z_mm - tool_layer.height_mm / 2.0;
+                let filler = GradedFill { field: &grading.field, settings, bead, z_mm, is_odd: around.is_odd };
+                let (solid, sparse) = skin::split(area, around.core, settings, bead);
                 let runs = Arc::new([filler.solid(&solid), filler.sparse(&sparse)].concat());
-                filling.push(Batch { style: zone.style, runs });
+                filling.push(RunSet { settings_id: region.settings_id, runs });
                 continue;
             }
-            let skin_key = key((island_key, &share, around.core, below_key, above_key, style.skins_key));
-            let skin = cache.skins.get(skin_key, || skin::skin(area, style, bead, around));
-            let height_key = fill::varies_with_height(style.settings.infill_pattern).then(|| length_key(slab.z_mm));
-            let sparse = cache.runs.get(key(("infill", skin_key, style.infill_key, height_key)), || {
-                fill::sparse(&skin.sparse, style, bead, slab.number, slab.z_mm)
+            let skin_key = key((outline_key, &share, around.core, below_key, above_key, settings.skins_key));
+            let skin = cache.skins.get(skin_key, || skin::skin(area, settings, bead, around));
+            let pattern = infill::pattern(settings.print.infill_pattern);
+            let height_key = pattern.varies_with_height().then(|| length_key(tool_layer.z_mm));
+            let sparse = cache.runs.get(key(("infill", skin_key, settings.infill_key, height_key)), || {
+                infill::sparse(&skin.sparse, settings, bead, tool_layer.number, tool_layer.z_mm)
             });
-            filling.extend([Arc::clone(&skin.runs), sparse].map(|runs| Batch { style: zone.style, runs }));
-            if style.settings.ironing {
+            filling
+                .extend([Arc::clone(&skin.runs), sparse].map(|runs| RunSet { settings_id: region.settings_id, runs }));
+            if settings.print.ironing {
                 let runs = cache.runs.get(key(("ironing", skin_key)), || {
-                    skin::ironing(&island.intersection(&zone.region), style, bead, around)
+                    skin::ironing(&outline.intersection(&region.area), settings, bead, around)
                 });
-                finish.push(Batch { style: zone.style, runs });
+                finish.push(RunSet { settings_id: region.settings_id, runs });
             }
         }
-        if style.settings.continuous {
-            let strokes = wall_runs.iter().chain(filling.iter().flat_map(|batch| batch.runs.iter())).flatten().cloned();
-            return vec![vec![batch(Arc::new(continuous::splice(strokes.collect(), island, bead)))], finish];
+        if settings.print.continuous {
+            let strokes = wall_runs.iter().chain(filling.iter().flat_map(|set| set.runs.iter())).flatten().cloned();
+            return vec![vec![set(Arc::new(continuous::splice(strokes.collect(), outline, bead)))], finish];
         }
-        vec![vec![batch(wall_runs)], filling, finish]
+        vec![vec![set(wall_runs)], filling, finish]
     }
 }
 
 static NOTHING: Region = Region::EMPTY;
 
-/// A jet's drops, row by row and back, on a lattice that is fixed to the bed.
-fn drops(island: &Region, style: &Style, height_mm: f64) -> Vec<Run> {
-    let pitch_mm = style.drop_pitch_mm;
-    let mut places: Vec<DVec2> = Vec::new();
-    for row in fill::hatch(island, 0.0, pitch_mm, pitch_mm / 2.0).chunk_by(|a, b| a.row == b.row) {
-        let start = places.len();
-        for [from, to] in row.iter().map(|line| line.ends.map(|end| end.at)) {
-            let columns = (from.x / pitch_mm - 0.5).ceil() as i64..(to.x / pitch_mm - 0.5).ceil() as i64;
-            places.extend(columns.map(|column| from.with_x((column as f64 + 0.5) * pitch_mm)));
-        }
-        if row[0].row % 2 != 0 {
-            places[start..].reverse();
+/// The open paths that scripts have drawn in a layer, each as one line.
+pub fn open_paths(context: &SliceContext, layer: &LayerSpec) -> Vec<Island> {
+    let mut islands = Vec::new();
+    for present in &layer.parts {
+        let Some(shape) = present.shape.as_ref().filter(|shape| !shape.paths.is_empty()) else { continue };
+        let (settings, count) = (&context.settings[present.settings_id], context.divisions(layer, present.settings_id));
+        let bead = settings.bead(layer.height_mm / count as f64);
+        let line = |path: &Vec<DVec2>| {
+            let closed = path.len() > 3 && path.first() == path.last();
+            vec![Stroke { closed, ..bead.line(Role::InnerWall, path, bead.spacing_mm) }]
+        };
+        for under in (0..count).rev() {
+            let z_mm = layer.z_mm - bead.height_mm * under as f64;
+            let runs = shape.paths.iter().map(line).collect();
+            let island =
+                Island::plain(present.settings_id, settings.print.tool, z_mm, shape.strips.clone(), vec![runs]);
+            islands.push(Island { object: Some(context.parts[present.part].object), ..island });
         }
     }
-    let stroke: Stroke = style.bead(height_mm).line(Role::Drops, &places, pitch_mm);
-    if places.is_empty() { Vec::new() } else { vec![vec![stroke]] }
+    islands
 }

@@ -6,10 +6,10 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use super::bridge;
-use super::fill::{self, Solid};
+use super::fill::{self, SolidFill};
 use crate::geometry::{EdgeGrid, Region};
 use crate::settings::{InfillPattern, SkinPattern};
-use crate::slice::{Bead, Role, Run, Style};
+use crate::slice::{Bead, RegionSettings, Role, Run};
 
 /// Outlines are compared across layers to this tolerance; the skin's margin is far wider.
 const CORE_RESOLUTION_MM: f64 = 0.05;
@@ -92,15 +92,15 @@ pub fn cores(outlines: &[&Region], below: usize, above: usize) -> Vec<Region> {
     (0..outlines.len()).into_par_iter().map(core).collect()
 }
 
-pub fn skin(area: &Region, style: &Style, bead: Bead, around: &Surroundings) -> Skin {
-    let (solid, sparse) = split(area, around.core, style, bead);
-    let fill = |island: &Region| fill_solid(island, style, bead, around, sparse.is_empty());
+pub fn skin(area: &Region, settings: &RegionSettings, bead: Bead, around: &Surroundings) -> Skin {
+    let (solid, sparse) = split(area, around.core, settings, bead);
+    let fill = |island: &Region| fill_solid(island, settings, bead, around, sparse.is_empty());
     let mut runs = Vec::new();
     for island in solid.islands() {
         let probe_mm = 2.0 * bead.spacing_mm;
-        match around.below.as_ref().filter(|below| style.settings.bridges && below.bare_mm2(&island, probe_mm) > 0.0) {
+        match around.below.as_ref().filter(|below| settings.print.bridges && below.bare_mm2(&island, probe_mm) > 0.0) {
             Some(below) => {
-                let (bridges, rest) = bridge::bridges(&island, below, style, bead);
+                let (bridges, rest) = bridge::bridges(&island, below, settings, bead);
                 runs.extend(bridges);
                 runs.extend(rest.islands().iter().flat_map(fill));
             }
@@ -111,14 +111,14 @@ pub fn skin(area: &Region, style: &Style, bead: Bead, around: &Surroundings) -> 
 }
 
 /// The solid and the sparse share of an area.
-pub fn split(area: &Region, core: &Region, style: &Style, bead: Bead) -> (Region, Region) {
-    if style.is_solid() {
+pub fn split(area: &Region, core: &Region, settings: &RegionSettings, bead: Bead) -> (Region, Region) {
+    if settings.is_solid() {
         return (area.clone(), Region::default());
     }
     let square_mm2 = bead.spacing_mm.powi(2);
     // The slivers under a slope are widened, not dropped: together they are the shell's thickness.
     let exposed = area.difference(core).keep_islands(|island| island.area_mm2() > square_mm2);
-    let least_mm2 = if style.settings.infill_percent > 0.0 { SMALLEST_SPARSE * square_mm2 } else { 0.0 };
+    let least_mm2 = if settings.print.infill_percent > 0.0 { SMALLEST_SPARSE * square_mm2 } else { 0.0 };
     let has_room = |island: &Region| island.area_mm2() > least_mm2;
     if exposed.is_empty() {
         return (area.keep_islands(|island| !has_room(island)), area.keep_islands(has_room));
@@ -128,42 +128,48 @@ pub fn split(area: &Region, core: &Region, style: &Style, bead: Bead) -> (Region
 }
 
 /// `is_walled` tells that no sparse infill borders the island.
-fn fill_solid(island: &Region, style: &Style, bead: Bead, around: &Surroundings, is_walled: bool) -> Vec<Run> {
-    let settings = &style.settings;
+fn fill_solid(
+    island: &Region,
+    settings: &RegionSettings,
+    bead: Bead,
+    around: &Surroundings,
+    is_walled: bool,
+) -> Vec<Run> {
+    let print = &settings.print;
     let bare_mm2 = around.above.bare_mm2(island, 3.0 * bead.spacing_mm);
     let is_top = bare_mm2 > (0.2 * island.area_mm2()).min(20.0);
     let role = if is_top { Role::Top } else { Role::Solid };
     let is_narrow = 2.0 * island.area_mm2() / island.perimeter_mm() < NARROWEST_HATCHED * bead.spacing_mm;
-    let is_concentric = settings.continuous
+    let is_concentric = print.continuous
         || (is_walled && is_narrow && !is_top)
-        || (is_top && settings.top_pattern == SkinPattern::Concentric)
-        || (style.is_solid() && settings.infill_pattern == InfillPattern::Concentric);
+        || (is_top && print.top_pattern == SkinPattern::Concentric)
+        || (settings.is_solid() && print.infill_pattern == InfillPattern::Concentric);
     if is_concentric {
-        return fill::concentric(island, style, bead, role);
+        return fill::concentric(island, settings, bead, role);
     }
-    let monotonic = is_top && settings.top_pattern == SkinPattern::Monotonic;
+    let monotonic = is_top && print.top_pattern == SkinPattern::Monotonic;
     fill::solid(
         island,
         bead,
-        Solid {
+        SolidFill {
             role,
-            angle_rad: solid_angle_rad(style, around),
+            angle_rad: solid_angle_rad(settings, around),
             monotonic,
-            void_free: style.is_solid() && settings.gap_fill,
+            void_free: settings.is_solid() && print.gap_fill,
             flow: 1.0,
         },
     )
 }
 
-fn solid_angle_rad(style: &Style, around: &Surroundings) -> f64 {
-    (style.settings.infill_angle_deg + if around.is_odd { 90.0 } else { 0.0 }).to_radians()
+fn solid_angle_rad(settings: &RegionSettings, around: &Surroundings) -> f64 {
+    (settings.print.infill_angle_deg + if around.is_odd { 90.0 } else { 0.0 }).to_radians()
 }
 
 /// A nearly dry pass over what nothing will cover, across the top's own lines.
-pub fn ironing(island: &Region, style: &Style, bead: Bead, around: &Surroundings) -> Vec<Run> {
-    let settings = &style.settings;
-    let bare = island.offset(-style.tip_mm / 2.0).difference(around.above.region).opened(style.width_mm);
-    let angle_rad = solid_angle_rad(style, around) + DVec2::ONE.to_angle();
-    let lane_mm = settings.ironing_spacing_mm * settings.ironing_flow_percent / 100.0;
-    fill::zigzag(&bare, bead, Role::Ironing, angle_rad, settings.ironing_spacing_mm, lane_mm)
+pub fn ironing(island: &Region, settings: &RegionSettings, bead: Bead, around: &Surroundings) -> Vec<Run> {
+    let print = &settings.print;
+    let bare = island.offset(-settings.tip_mm / 2.0).difference(around.above.region).opened(settings.width_mm);
+    let angle_rad = solid_angle_rad(settings, around) + DVec2::ONE.to_angle();
+    let lane_mm = print.ironing_spacing_mm * print.ironing_flow_percent / 100.0;
+    fill::zigzag(&bare, bead, Role::Ironing, angle_rad, print.ironing_spacing_mm, lane_mm)
 }

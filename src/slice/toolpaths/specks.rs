@@ -3,15 +3,15 @@
 use glam::DVec2;
 
 use crate::geometry::{EdgeGrid, Region, path};
-use crate::slice::{Bead, Point, Role, Stroke, Style};
+use crate::slice::{Bead, Point, RegionSettings, Role, Stroke};
 
 const TRUE_TO_MM: f64 = 0.008;
 
 /// The shortest bead there is, for an island too small for a line.
-pub fn dot(island: &Region, style: &Style, bead: Bead) -> Option<Stroke> {
+pub fn dot(island: &Region, settings: &RegionSettings, bead: Bead) -> Option<Stroke> {
     let (bounds, area_mm2) = (island.bounds(), island.area_mm2());
     let length_mm = bounds.size().max_element();
-    let is_dot = area_mm2 > style.tip_mm.powi(2) / 4.0 && length_mm < 2.5 * bead.spacing_mm;
+    let is_dot = area_mm2 > settings.tip_mm.powi(2) / 4.0 && length_mm < 2.5 * bead.spacing_mm;
     let half_mm = ((length_mm - bead.spacing_mm) / 2.0).clamp(bead.spacing_mm / 12.0, bead.spacing_mm / 4.0);
     let half = DVec2::AXES[bounds.size().max_position()] * half_mm;
     is_dot.then(|| bead.line(Role::OuterWall, &[bounds.center() - half, bounds.center() + half], bead.spacing_mm))
@@ -19,7 +19,14 @@ pub fn dot(island: &Region, style: &Style, bead: Bead) -> Option<Stroke> {
 
 /// Keeps the thin walls of an area inside it, where another net may be close, and gives a bead to each lobe of `thin`
 /// that has none. `core` is where the area's loops run.
-pub fn mend(walls: &mut Vec<Stroke>, area: &Region, thin: &Region, core: &Region, style: &Style, bead: Bead) {
+pub fn mend(
+    walls: &mut Vec<Stroke>,
+    area: &Region,
+    thin: &Region,
+    core: &Region,
+    settings: &RegionSettings,
+    bead: Bead,
+) {
     if thin.is_empty() {
         return;
     }
@@ -28,7 +35,7 @@ pub fn mend(walls: &mut Vec<Stroke>, area: &Region, thin: &Region, core: &Region
         Some(edge.from.lerp(edge.to, path::nearest_share(edge.from, edge.to, at)))
     };
     let loops = (!core.is_empty()).then(|| EdgeGrid::new(core));
-    for lobe in thin.islands().iter().filter(|lobe| lobe.area_mm2() > style.tip_mm.powi(2) / 2.0) {
+    for lobe in thin.islands().iter().filter(|lobe| lobe.area_mm2() > settings.tip_mm.powi(2) / 2.0) {
         let middle = lobe.bounds().center();
         let is_bare = !walls.iter().flat_map(|wall| &wall.points).any(|point| lobe.contains(point.flat()));
         let root = loops.as_ref().and_then(|loops| nearest(loops, middle, 3.0 * bead.spacing_mm));

@@ -15,11 +15,11 @@ pub fn wind(layers: &mut [Layer], first: usize) -> Result<(), SliceError> {
     let mut at: Option<DVec2> = None;
     let count = layers.len();
     for (index, layer) in layers.iter_mut().enumerate().skip(first) {
-        let outlines = layer.patches.iter().flat_map(|patch| patch.strokes()).count();
+        let outlines = layer.islands.iter().flat_map(|island| island.strokes()).count();
         if outlines != 1 {
             return Err(SliceError::NotAVase { layer: index + 1, outlines });
         }
-        let runs = &mut layer.patches[0].phases[0][0].runs;
+        let runs = &mut layer.islands[0].phases[0][0].runs;
         let ring = &runs[0][0];
         let start = at.unwrap_or(ring.first().flat());
         let distance = |(from, to): (Point, Point)| path::distance_to_segment(from.flat(), to.flat(), start);

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::{specks, widths};
 use crate::geometry::{CentreLine, Edge, EdgeGrid, Region, Station, path};
-use crate::settings::{Process, WallOrder};
-use crate::slice::{Bead, Point, Role, Run, Stroke, Style};
+use crate::settings::WallOrder;
+use crate::slice::{Bead, Point, RegionSettings, Role, Run, Stroke};
 
 /// Lanes as shares of the line spacing. Two beads fit from twice the narrowest lane; below that, one wide bead does.
 const NARROWEST_LOOP_LANE: f64 = 0.8;
@@ -28,7 +28,7 @@ pub struct Walls {
 
 /// The strokes of one peeled area.
 #[derive(Default)]
-pub struct Peel {
+pub struct Insets {
     /// By depth.
     loops: Vec<Vec<Stroke>>,
     thin_walls: Vec<Stroke>,
@@ -36,44 +36,44 @@ pub struct Peel {
     rest: Region,
 }
 
-impl Peel {
+impl Insets {
     pub fn into_strokes(self) -> impl Iterator<Item = Stroke> {
         self.loops.into_iter().flatten().chain(self.thin_walls).chain(self.gaps)
     }
 }
 
-pub fn walls(island: &Region, style: &Style, bead: Bead) -> Walls {
-    let peel = peel(island, style, bead, style.settings.walls as usize, true);
+pub fn walls(island: &Region, settings: &RegionSettings, bead: Bead) -> Walls {
+    let peel = peel(island, settings, bead, settings.print.walls as usize, true);
     let mut runs = families(peel.loops, bead);
-    if style.settings.wall_order == WallOrder::InsideOut {
+    if settings.print.wall_order == WallOrder::InsideOut {
         runs.iter_mut().for_each(|run| run.reverse());
     }
     runs.extend(peel.thin_walls.into_iter().map(|stroke| vec![stroke]));
-    if runs.is_empty() && peel.rest.is_empty() && style.process != Process::Filament {
-        runs.extend(specks::dot(island, style, bead).map(|stroke| vec![stroke]));
+    if runs.is_empty() && peel.rest.is_empty() && !settings.process.melts() {
+        runs.extend(specks::dot(island, settings, bead).map(|stroke| vec![stroke]));
     }
     let gaps = peel.gaps.into_iter().map(|stroke| vec![stroke]).collect();
     Walls { runs: Arc::new(runs), gaps: Arc::new(gaps), fill_area: peel.rest }
 }
 
 /// Takes up to `count` loops off an area. `faces_air` is false for an area that lies within walls.
-pub fn peel(area: &Region, style: &Style, bead: Bead, count: usize, faces_air: bool) -> Peel {
-    let (settings, spacing_mm) = (&style.settings, bead.spacing_mm);
+pub fn peel(area: &Region, settings: &RegionSettings, bead: Bead, count: usize, faces_air: bool) -> Insets {
+    let (print, spacing_mm) = (&settings.print, bead.spacing_mm);
     // `core` is what remains, shrunk by `core_mm`: wherever it is not empty, a loop fits.
-    let core_mm = spacing_mm * if settings.variable_width { NARROWEST_LOOP_LANE } else { 0.5 };
+    let core_mm = spacing_mm * if print.variable_width { NARROWEST_LOOP_LANE } else { 0.5 };
     let mut core = area.offset(-core_mm);
     // What the last loop left, and the next one cannot reach.
     let mut thin = area.offset_without_regrown(0.0, &core, core_mm + OVERLAP_MM);
-    let mut peel = Peel::default();
+    let mut peel = Insets::default();
     for depth in 0.. {
         let is_surface = depth == 0 && faces_air;
-        if is_surface && settings.variable_width {
-            peel.thin_walls = thin_walls(area, &thin, core.is_empty(), style, bead);
-            if style.process != Process::Filament {
-                specks::mend(&mut peel.thin_walls, area, &thin, &core, style, bead);
+        if is_surface && print.variable_width {
+            peel.thin_walls = thin_walls(area, &thin, core.is_empty(), settings, bead);
+            if !settings.process.melts() {
+                specks::mend(&mut peel.thin_walls, area, &thin, &core, settings, bead);
             }
-        } else if !is_surface && settings.gap_fill {
-            peel.gaps.extend(gap_lines(&thin, bead, style));
+        } else if !is_surface && print.gap_fill {
+            peel.gaps.extend(gap_lines(&thin, bead, settings));
         }
         if depth == count || core.is_empty() {
             break;
@@ -83,15 +83,15 @@ pub fn peel(area: &Region, style: &Style, bead: Bead, count: usize, faces_air: b
         if is_surface && core.has_sharp_corner() {
             middles = middles.within_grown(area, -spacing_mm / 2.0 + OVERLAP_MM).simplified(OVERLAP_MM / 2.0);
         }
-        peel.loops.push(match settings.variable_width {
+        peel.loops.push(match print.variable_width {
             true => widths::fitted_loops(&middles, role, bead),
             false => middles.rings().iter().map(|ring| bead.ring(role, ring)).collect(),
         });
-        if is_surface && settings.variable_width && style.process != Process::Filament {
+        if is_surface && print.variable_width && !settings.process.melts() {
             specks::narrow(&mut peel.loops[0], area, bead);
         }
         // Simplifying may drop a sliver of a core, and what lay around it is then thin too.
-        let next = core.offset(-spacing_mm).simplified(settings.resolution_mm / 2.0);
+        let next = core.offset(-spacing_mm).simplified(print.resolution_mm / 2.0);
         thin = core.offset_without_regrown(core_mm - spacing_mm, &next, core_mm + OVERLAP_MM);
         core = next;
     }
@@ -130,15 +130,15 @@ fn families(depths: Vec<Vec<Stroke>>, bead: Bead) -> Vec<Run> {
     runs
 }
 
-fn gap_lines(gaps: &Region, bead: Bead, style: &Style) -> Vec<Stroke> {
+fn gap_lines(gaps: &Region, bead: Bead, settings: &RegionSettings) -> Vec<Stroke> {
     // A speck is not worth a stop of the flow. A scaffold has one at every node, and lays it in passing.
-    let shortest_mm = bead.spacing_mm * if style.is_scaffold() { 0.1 } else { 0.7 };
+    let shortest_mm = bead.spacing_mm * if settings.is_scaffold() { 0.1 } else { 0.7 };
     let lines = centre_lines(gaps, bead, NARROWEST_GAP_LANE * bead.spacing_mm, shortest_mm);
-    lines.map(|line| to_stroke(&line, Role::GapFill, bead, style.settings.resolution_mm)).collect()
+    lines.map(|line| to_stroke(&line, Role::GapFill, bead, settings.print.resolution_mm)).collect()
 }
 
-fn thin_walls(island: &Region, thin: &Region, is_all_thin: bool, style: &Style, bead: Bead) -> Vec<Stroke> {
-    let least_mm = style.settings.min_feature_mm.unwrap_or(style.width_mm / 5.0);
+fn thin_walls(island: &Region, thin: &Region, is_all_thin: bool, settings: &RegionSettings, bead: Bead) -> Vec<Stroke> {
+    let least_mm = settings.print.min_feature_mm.unwrap_or(settings.width_mm / 5.0);
     // A sliver at the tip of a loop is a speck; an island that is thin all over is a feature.
     let shortest_mm = bead.spacing_mm * if is_all_thin { 0.5 } else { 1.5 };
     let finish = |mut line: CentreLine| {
@@ -151,7 +151,7 @@ fn thin_walls(island: &Region, thin: &Region, is_all_thin: bool, style: &Style, 
                 line.stations.reverse();
             }
         }
-        to_stroke(&line, Role::OuterWall, bead, style.settings.resolution_mm)
+        to_stroke(&line, Role::OuterWall, bead, settings.print.resolution_mm)
     };
     centre_lines(thin, bead, least_mm, shortest_mm).map(finish).collect()
 }

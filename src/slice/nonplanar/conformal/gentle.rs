@@ -2,9 +2,9 @@
 
 use glam::{DAffine3, DVec2, DVec3};
 
-use super::{Film, GENTLE_DEG, Path, Waypoint, slope_deg};
+use super::{GENTLE_DEG, Path, SurfaceLayer, Waypoint, slope_deg};
 use crate::geometry::{Foot, Mesh, Ray, Region, Surface, path};
-use crate::slice::toolpaths::fill::{self, Solid};
+use crate::slice::toolpaths::fill::{self, SolidFill};
 use crate::slice::toolpaths::{continuous, walls};
 use crate::slice::{Role, Stroke};
 
@@ -24,8 +24,8 @@ fn shadow(mesh: &Mesh) -> Region {
 }
 
 /// The paths, and the area seen from above that they take from the sloped facets.
-pub fn paths(film: Film, piece: &Mesh) -> (Vec<Path>, Region) {
-    let spacing_mm = film.bead.spacing_mm;
+pub fn paths(surface_layer: SurfaceLayer, piece: &Mesh) -> (Vec<Path>, Region) {
+    let spacing_mm = surface_layer.bead.spacing_mm;
     let gentle = piece.facing(|normal| slope_deg(normal) <= GENTLE_DEG);
     if gentle.triangles.is_empty() {
         return Default::default();
@@ -49,35 +49,37 @@ pub fn paths(film: Film, piece: &Mesh) -> (Vec<Path>, Region) {
     let lifted = |stroke: Stroke| {
         let mut path: Path = Vec::new();
         for (from, to) in stroke.beads() {
-            let (along, lane_mm) = ((to.flat() - from.flat()).normalize_or_zero(), to.area_mm2() / film.bead.height_mm);
+            let (along, lane_mm) =
+                ((to.flat() - from.flat()).normalize_or_zero(), to.area_mm2() / surface_layer.bead.height_mm);
             let places = path::subdivide_in_space(from.in_bed(0.0), to.in_bed(0.0), spacing_mm);
             for at in places.skip(usize::from(!path.is_empty())) {
                 let near_mm = path.last().map_or(over_mm, |last| last.tip.z);
                 let Some(Foot { at, normal }) = foot(at.truncate(), near_mm) else { continue };
                 // A pattern is as thick on a slope as on the level, and a top is as high.
-                let area_gain = if film.coat.is_skin { 1.0 } else { 1.0 / normal.z };
+                let area_gain = if surface_layer.surface.is_top { 1.0 } else { 1.0 / normal.z };
                 let length_gain = (normal.truncate().dot(along) / normal.z).hypot(1.0);
-                let lane_mm = lane_mm * spacing_mm / film.bead.strip_mm * area_gain / length_gain;
-                path.push(Waypoint { tip: film.tip(at, normal), lane_mm });
+                let lane_mm = lane_mm * spacing_mm / surface_layer.bead.strip_mm * area_gain / length_gain;
+                path.push(Waypoint { tip: surface_layer.tip(at, normal), lane_mm });
             }
         }
         path
     };
-    let islands = area.simplified(film.style.settings.resolution_mm).islands();
-    let paths = islands.iter().flat_map(|island| filled(film, island)).map(lifted).filter(|path| path.len() > 1);
+    let islands = area.simplified(surface_layer.settings.print.resolution_mm).islands();
+    let paths =
+        islands.iter().flat_map(|island| filled(surface_layer, island)).map(lifted).filter(|path| path.len() > 1);
     (paths.collect(), taken)
 }
 
-fn filled(film: Film, island: &Region) -> Vec<Stroke> {
-    let Film { style, bead, .. } = film;
-    let walls = walls::walls(island, style, bead);
+fn filled(surface_layer: SurfaceLayer, island: &Region) -> Vec<Stroke> {
+    let SurfaceLayer { settings, bead, .. } = surface_layer;
+    let walls = walls::walls(island, settings, bead);
     let mut strokes: Vec<Stroke> = walls.runs.iter().chain(walls.gaps.iter()).flatten().cloned().collect();
-    if style.settings.continuous {
-        strokes.extend(fill::concentric(&walls.fill_area, style, bead, Role::Conformal).into_iter().flatten());
+    if settings.print.continuous {
+        strokes.extend(fill::concentric(&walls.fill_area, settings, bead, Role::Conformal).into_iter().flatten());
         return continuous::splice(strokes, island, bead).concat();
     }
-    let angle_rad = (style.settings.infill_angle_deg + 90.0 * f64::from(film.index)).to_radians();
-    let how = Solid { role: Role::Conformal, angle_rad, monotonic: true, void_free: false, flow: 1.0 };
+    let angle_rad = (settings.print.infill_angle_deg + 90.0 * f64::from(surface_layer.index)).to_radians();
+    let how = SolidFill { role: Role::Conformal, angle_rad, monotonic: true, void_free: false, flow: 1.0 };
     strokes.extend(walls.fill_area.islands().iter().flat_map(|inside| fill::solid(inside, bead, how)).flatten());
     strokes
 }

@@ -1,14 +1,14 @@
-//! Steep facets are printed along the edge of each flat layer of the substrate, right after it.
+//! SteepFacets facets are printed along the edge of each flat layer of the substrate, right after it.
 
 use std::sync::OnceLock;
 
 use glam::{DVec2, DVec3};
 
-use super::level::Levels;
-use super::{Film, layer_count, slope_deg};
-use crate::finding::Finding;
+use super::contours::Contours;
+use super::{SurfaceLayer, layer_count, slope_deg};
 use crate::geometry::{EdgeGrid, Foot, Mesh, Region, path};
-use crate::slice::{Form, Layer, Patch, Role, Stroke};
+use crate::slice::findings::{SliceFinding, Unreached};
+use crate::slice::{Island, IslandForm, Layer, Role, Stroke};
 
 /// A line further than this from its layer has nothing to hold on to.
 const HELD_WITHIN_MM: f64 = 0.8;
@@ -18,7 +18,7 @@ const LEAST_AREA_MM2: f64 = 1.0;
 const STEEPEST_OVERHANG_DEG: f64 = 135.0;
 
 /// The flat layers of the substrate.
-pub struct Edges<'a> {
+pub struct SubstrateEdges<'a> {
     layers: &'a [Layer],
     /// Each with its place in `layers`, by height.
     flat: Vec<(usize, OnceLock<EdgeGrid>)>,
@@ -27,7 +27,7 @@ pub struct Edges<'a> {
 
 /// The steep share of one piece of a pattern.
 #[derive(Default)]
-pub struct Steep {
+pub struct SteepFacets {
     pub lines: Vec<SteepLine>,
     /// The area that no layer reaches, with its steepest place.
     left_out: Option<(f64, Foot)>,
@@ -39,10 +39,13 @@ pub struct SteepLine {
     pub tips: Vec<(DVec3, DVec2)>,
 }
 
-impl<'a> Edges<'a> {
+impl<'a> SubstrateEdges<'a> {
     pub fn new(layers: &'a [Layer]) -> Self {
         let is_flat = |layer: &Layer| {
-            layer.patches.iter().any(|patch| matches!(patch.form, Form::Flat | Form::Swept) && patch.object.is_some())
+            layer
+                .islands
+                .iter()
+                .any(|island| matches!(island.form, IslandForm::Flat | IslandForm::Swept) && island.object.is_some())
         };
         let middle_mm = |index: usize| layers[index].z_mm - layers[index].height_mm / 2.0;
         let mut flat: Vec<usize> = (0..layers.len()).filter(|&index| is_flat(&layers[index])).collect();
@@ -54,26 +57,26 @@ impl<'a> Edges<'a> {
     fn holds(&self, plane: usize, at: DVec3) -> bool {
         let (layer, grid) = (&self.layers[self.flat[plane].0], &self.flat[plane].1);
         let grid =
-            grid.get_or_init(|| EdgeGrid::new(&Region::union_of(layer.patches.iter().map(|patch| &*patch.outline))));
+            grid.get_or_init(|| EdgeGrid::new(&Region::union_of(layer.islands.iter().map(|island| &*island.outline))));
         (at.z - self.middles_mm[plane]).abs() <= 1.01 * layer.height_mm
             && (grid.nearest(at.truncate(), HELD_WITHIN_MM).is_some() || grid.contains(at.truncate()))
     }
 
-    pub fn lines(&self, film: Film, piece: &Mesh) -> Steep {
-        let facets = piece.facing(|normal| slope_deg(normal) > film.coat.steep_deg);
+    pub fn lines(&self, surface_layer: SurfaceLayer, piece: &Mesh) -> SteepFacets {
+        let facets = piece.facing(|normal| slope_deg(normal) > surface_layer.surface.steep_deg);
         if facets.triangles.is_empty() {
-            return Steep::default();
+            return SteepFacets::default();
         }
         let can_join = |foot: Foot| slope_deg(foot.normal) <= STEEPEST_OVERHANG_DEG;
-        let out_mm = film.style.settings.steep_offset_mm.unwrap_or(film.style.tip_mm / 6.0);
-        let levels = Levels::new(piece, &facets, &self.middles_mm, film.bead.spacing_mm);
+        let out_mm = surface_layer.settings.print.steep_offset_mm.unwrap_or(surface_layer.settings.tip_mm / 6.0);
+        let contours = Contours::new(piece, &facets, &self.middles_mm, surface_layer.bead.spacing_mm);
         let mut lines = Vec::new();
         for (plane, &(layer, _)) in self.flat.iter().enumerate() {
             let tip = |foot: &Foot| {
                 let outward = foot.normal.truncate().normalize_or_zero();
                 ((foot.at.truncate() + outward * out_mm).extend(self.layers[layer].z_mm), outward)
             };
-            let stretches = levels.stretches(plane, |foot| can_join(foot) && self.holds(plane, foot.at));
+            let stretches = contours.stretches(plane, |foot| can_join(foot) && self.holds(plane, foot.at));
             lines.extend(stretches.iter().map(|feet| SteepLine { layer, tips: feet.iter().map(tip).collect() }));
         }
 
@@ -86,49 +89,46 @@ impl<'a> Edges<'a> {
             (!is_held || !can_join(foot)).then_some((area_mm2, foot))
         });
         let left_out = left_out.reduce(|a, b| (a.0 + b.0, if a.1.normal.z < b.1.normal.z { a.1 } else { b.1 }));
-        Steep { lines, left_out: left_out.filter(|(area_mm2, _)| *area_mm2 > LEAST_AREA_MM2) }
+        SteepFacets { lines, left_out: left_out.filter(|(area_mm2, _)| *area_mm2 > LEAST_AREA_MM2) }
     }
 }
 
-impl Steep {
+impl SteepFacets {
     /// Adds the lines to their layers, and says what was left out.
-    pub fn lay(&self, film: Film, layers: &mut [Layer]) -> Option<Finding> {
-        let (coat, style, settings) = (film.coat, film.style, &film.style.settings);
+    pub fn lay(&self, surface_layer: SurfaceLayer, layers: &mut [Layer]) -> Option<SliceFinding> {
+        let (surface, settings, print) = (surface_layer.surface, surface_layer.settings, &surface_layer.settings.print);
         for lines in self.lines.chunk_by(|a, b| a.layer == b.layer) {
             let layer = &mut layers[lines[0].layer];
-            let bead = style.bead(layer.height_mm.min(style.width_mm));
+            let bead = settings.bead(layer.height_mm.min(settings.width_mm));
             let stroke = |line: &SteepLine, index: u32| {
                 let beside = line
                     .tips
                     .iter()
                     .map(|(tip, outward)| tip.truncate() + outward * bead.spacing_mm * f64::from(index));
-                let mut places = path::simplify(&beside.collect::<Vec<_>>(), settings.resolution_mm);
-                if settings.steep_second_pass {
+                let mut places = path::simplify(&beside.collect::<Vec<_>>(), print.resolution_mm);
+                if print.steep_second_pass {
                     places.extend(places.clone().iter().rev().skip(1));
                 }
-                bead.line(Role::Steep, &places, bead.spacing_mm / if settings.steep_second_pass { 2.0 } else { 1.0 })
+                bead.line(Role::Steep, &places, bead.spacing_mm / if print.steep_second_pass { 2.0 } else { 1.0 })
             };
-            let run = |line| (0..layer_count(style, false)).map(|index| stroke(line, index)).collect::<Vec<Stroke>>();
-            let patch = Patch::plain(
-                coat.style,
-                settings.tool,
+            let run =
+                |line| (0..layer_count(settings, false)).map(|index| stroke(line, index)).collect::<Vec<Stroke>>();
+            let island = Island::plain(
+                surface.settings_id,
+                print.tool,
                 layer.z_mm,
                 Region::default(),
                 vec![lines.iter().map(run).collect()],
             );
-            layer.patches.push(Patch { object: Some(coat.object), ..patch });
+            layer.islands.push(Island { object: Some(surface.object), ..island });
         }
         let (area_mm2, Foot { at, normal }) = self.left_out?;
-        let reason = match slope_deg(normal) > STEEPEST_OVERHANG_DEG {
-            true => "it faces down".into(),
-            false => {
-                format!("the tip follows slopes up to {:.0}°, and no flat layer is printed beside it", coat.steep_deg)
-            }
+        let slope_deg = slope_deg(normal);
+        let reason = if slope_deg > STEEPEST_OVERHANG_DEG {
+            Unreached::FacesDown
+        } else {
+            Unreached::NoLayerBeside { most_deg: surface.steep_deg }
         };
-        let (name, slope_deg) = (&coat.name, slope_deg(normal));
-        let message = format!(
-            "{area_mm2:.0} mm² of {name:?} cannot be printed: it slopes by {slope_deg:.0}° at {at:.2}, where {reason}"
-        );
-        Some(Finding::error("steep", message).at(at))
+        Some(SliceFinding::TooSteep { part: surface.name.clone(), area_mm2, slope_deg, reason, at })
     }
 }

@@ -15,7 +15,7 @@ const WIDEST_GAP: f64 = 3.5;
 
 pub fn stitches(bead: Bead, paths: &[Path], steep: &[SteepLine]) -> Vec<Path> {
     let spacing_mm = bead.spacing_mm;
-    let shallow = paths.iter().map(|path| path.iter().map(|station| station.tip).collect());
+    let shallow = paths.iter().map(|path| path.iter().map(|waypoint| waypoint.tip).collect());
     let strokes: Vec<Vec<DVec3>> =
         shallow.chain(steep.iter().map(|line| line.tips.iter().map(|tip| tip.0).collect())).collect();
     if paths.is_empty() || strokes.len() < 2 {
@@ -47,10 +47,10 @@ pub fn stitches(bead: Bead, paths: &[Path], steep: &[SteepLine]) -> Vec<Path> {
         if sets.find(one) != sets.find(other) {
             sets.join(one, other);
             ends.sort_by(|a, b| a.z.total_cmp(&b.z));
-            let stations = path::subdivide_in_space(ends[0], ends[1], spacing_mm / 2.0)
+            let waypoints = path::subdivide_in_space(ends[0], ends[1], spacing_mm / 2.0)
                 .map(|tip| Waypoint { tip, lane_mm: 0.7 * spacing_mm });
             // Neighbouring lines of full width meet by themselves.
-            stitches.extend((gap_mm > 1.05 * spacing_mm).then(|| stations.collect()));
+            stitches.extend((gap_mm > 1.05 * spacing_mm).then(|| waypoints.collect()));
         }
     }
     stitches

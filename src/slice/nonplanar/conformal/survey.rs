@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DVec3};
 
-use super::{CONE_MARGIN_DEG, Coat, GENTLE_DEG, layer_count, slope_deg};
-use crate::finding::Finding;
+use super::{CONE_MARGIN_DEG, ConformalSurface, GENTLE_DEG, layer_count, slope_deg};
 use crate::geometry::{Mesh, Ray, Surface};
 use crate::progress::Progress;
 use crate::project::{Part, PartRole};
-use crate::settings::{Mode, Process};
-use crate::slice::context::Layout;
-use crate::slice::{SliceError, Style};
+use crate::settings::Mode;
+use crate::slice::context::SliceContext;
+use crate::slice::error::FlatOnly;
+use crate::slice::findings::SliceFinding;
+use crate::slice::{RegionSettings, SliceError};
 
 /// A pattern further from every part lies on nothing.
 const ON_SURFACE_MM: f64 = 0.5;
@@ -21,13 +22,13 @@ const THICKEST_PATTERN_MM: f64 = 0.8;
 const OVER_TOP_MM: f64 = 0.1;
 
 #[derive(Default)]
-pub struct Survey {
-    pub coats: Vec<Coat>,
+pub struct SurfaceSurvey {
+    pub surfaces: Vec<ConformalSurface>,
     /// The parts that are printed in layers.
     pub solids: Vec<usize>,
     /// The room that a part's conformal top takes from its layers.
     pub hollows: Vec<(usize, Arc<Mesh>)>,
-    pub findings: Vec<Finding>,
+    pub findings: Vec<SliceFinding>,
 }
 
 /// As its file had it, in bed coordinates.
@@ -38,34 +39,35 @@ fn unrepaired(part: &Part) -> Mesh {
     Mesh::welded(own.iter().map(in_bed))
 }
 
-pub fn survey(layout: &mut Layout, progress: &Progress) -> Result<Survey, SliceError> {
+pub fn survey(context: &mut SliceContext, progress: &Progress) -> Result<SurfaceSurvey, SliceError> {
+    let _span = tracing::debug_span!("survey").entered();
     progress.begin("Finding surfaces", 1);
-    let (mut survey, mut conformal) = (Survey::default(), Vec::new());
-    for part in layout.with_role(PartRole::Solid).collect::<Vec<_>>() {
-        let style = layout.style_at(part, None, f64::NEG_INFINITY)?;
-        let is_conformal = layout.styles[style].settings.mode == Mode::Conformal;
-        if is_conformal && layout.styles[style].process == Process::Jet {
-            return Err(SliceError::NotFlat("a jet"));
+    let (mut survey, mut conformal) = (SurfaceSurvey::default(), Vec::new());
+    for part in context.with_role(PartRole::Solid).collect::<Vec<_>>() {
+        let settings_id = context.settings.of_part(&context.parts, part, None, f64::NEG_INFINITY)?;
+        let is_conformal = context.settings[settings_id].print.mode == Mode::Conformal;
+        if is_conformal && context.settings[settings_id].process.lays_drops() {
+            return Err(SliceError::NotFlat(FlatOnly::Jet));
         }
-        let sheet = is_conformal.then(|| unrepaired(layout.parts[part].part)).filter(|mesh| {
+        let sheet = is_conformal.then(|| unrepaired(context.parts[part].part)).filter(|mesh| {
             let is_thin = 2.0 * mesh.volume_mm3().abs() < THICKEST_PATTERN_MM * mesh.area_mm2();
-            !mesh.rim().is_empty() || is_thin && layout.parts.len() > 1
+            !mesh.rim().is_empty() || is_thin && context.parts.len() > 1
         });
         survey.solids.extend(sheet.is_none().then_some(part));
-        conformal.extend(is_conformal.then_some((part, style, sheet)));
+        conformal.extend(is_conformal.then_some((part, settings_id, sheet)));
     }
     if conformal.is_empty() {
         return Ok(survey);
     }
-    let existing = layout.document.existing();
+    let existing = context.document.existing();
     let mut substrate = existing.clone();
-    for part in survey.solids.iter().map(|&part| layout.parts[part].part) {
+    for part in survey.solids.iter().map(|&part| context.parts[part].part) {
         substrate.append(part.mesh(), part.bed_from_part);
     }
     let substrate = Surface::new(&substrate);
-    for (part, style_index, sheet) in conformal {
-        let (placed, style) = (&layout.parts[part], &layout.styles[style_index]);
-        let (name, is_skin) = (placed.part.name.clone(), sheet.is_none());
+    for (part, settings_id, sheet) in conformal {
+        let (placed, settings) = (&context.parts[part], &context.settings[settings_id]);
+        let (name, is_top) = (placed.part.name.clone(), sheet.is_none());
         let surface = match sheet {
             Some(sheet) => {
                 let surface = facing_out(&sheet, &substrate);
@@ -73,26 +75,32 @@ pub fn survey(layout: &mut Layout, progress: &Progress) -> Result<Survey, SliceE
                 surface
             }
             None => {
-                let top = gentle_top(placed.part, style, &substrate);
-                let depth_mm = f64::from(layer_count(style, true)) * style.settings.layer_height_mm;
-                survey.hollows.extend((!top.triangles.is_empty()).then(|| (part, Arc::new(thickened(&top, depth_mm)))));
-                survey.findings.extend(top.triangles.is_empty().then(|| {
-                    let message = format!(
-                        "{name:?} stays in flat layers: it has no open top that slopes, and by no more than {GENTLE_DEG}°"
-                    );
-                    Finding::warning("conformal", message).at(placed.bounds.center().with_z(placed.bounds.max.z))
-                }));
+                let top = gentle_top(placed.part, settings, &substrate);
+                let depth_mm = f64::from(layer_count(settings, true)) * settings.print.layer_height_mm;
+                if top.triangles.is_empty() {
+                    let at = placed.bounds.center().with_z(placed.bounds.max.z);
+                    survey.findings.push(SliceFinding::NoGentleTop { part: name.clone(), most_deg: GENTLE_DEG, at });
+                } else {
+                    survey.hollows.push((part, Arc::new(thickened(&top, depth_mm))));
+                }
                 top
             }
         };
-        let half_angle_deg = layout.document.machine.tools[style.settings.tool as usize].head.tip_half_angle_deg;
+        let half_angle_deg = context.document.machine.tools[settings.print.tool as usize].head.tip_half_angle_deg;
         let most_deg = (90.0 - half_angle_deg - CONE_MARGIN_DEG).max(GENTLE_DEG);
         // Lines along the layers' edges touch each other from this slope on. Between the two, either way works.
-        let least_deg = (2.0 * style.settings.layer_height_mm).atan2(style.width_mm).to_degrees();
+        let least_deg = (2.0 * settings.print.layer_height_mm).atan2(settings.width_mm).to_degrees();
         let automatic_deg =
             if existing.triangles.is_empty() { least_deg.midpoint(most_deg).min(most_deg) } else { most_deg };
-        let steep_deg = style.settings.steep_from_deg.unwrap_or(automatic_deg);
-        survey.coats.push(Coat { name, surface, style: style_index, object: placed.object, is_skin, steep_deg });
+        let steep_deg = settings.print.steep_from_deg.unwrap_or(automatic_deg);
+        survey.surfaces.push(ConformalSurface {
+            name,
+            mesh: surface,
+            settings_id: settings_id,
+            object: placed.object,
+            is_top,
+            steep_deg,
+        });
     }
     Ok(survey)
 }
@@ -128,16 +136,15 @@ fn facing_out(sheet: &Mesh, substrate: &Surface) -> Mesh {
     all
 }
 
-fn floating(name: &str, surface: &Mesh, substrate: &Surface) -> Option<Finding> {
+fn floating(name: &str, surface: &Mesh, substrate: &Surface) -> Option<SliceFinding> {
     let gap = |at: DVec3| (substrate.nearest(at).map_or(at.z, |foot| foot.at.distance(at).min(at.z)), at);
     let gaps = samples(surface).map(|triangle| gap(middle(surface, triangle)));
     let (gap_mm, at) = gaps.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(gap_mm, _)| *gap_mm > ON_SURFACE_MM)?;
-    let message = format!("the pattern {name:?} is {gap_mm:.1} mm from the surface of every part at {at:.2}");
-    Some(Finding::warning("mid-air", message).at(at))
+    Some(SliceFinding::PatternOffSurface { part: name.into(), gap_mm, at })
 }
 
 /// The stretches of a solid's top that are open to the sky and gently sloped, but not level.
-fn gentle_top(part: &Part, style: &Style, all: &Surface) -> Mesh {
+fn gentle_top(part: &Part, settings: &RegionSettings, all: &Surface) -> Mesh {
     let mut top = part.mesh().transformed(part.bed_from_part).facing(|normal| slope_deg(normal) <= GENTLE_DEG);
     let is_open = |&triangle: &[u32; 3]| {
         all.first_hit(Ray { origin: middle(&top, triangle) + DVec3::Z * 1e-3, direction: DVec3::Z }).is_none()
@@ -146,8 +153,8 @@ fn gentle_top(part: &Part, style: &Style, all: &Surface) -> Mesh {
     top.triangles = top.triangles.iter().copied().filter(is_open).collect();
     let mut sloping = Mesh::default();
     for piece in top.pieces() {
-        let rises = piece.bounds(DAffine3::IDENTITY).size().z > style.settings.layer_height_mm / 2.0;
-        if rises && piece.area_mm2() > (6.0 * style.width_mm).powi(2) {
+        let rises = piece.bounds(DAffine3::IDENTITY).size().z > settings.print.layer_height_mm / 2.0;
+        if rises && piece.area_mm2() > (6.0 * settings.width_mm).powi(2) {
             sloping.append(&piece, DAffine3::IDENTITY);
         }
     }

@@ -4,23 +4,21 @@ mod edges;
 mod hatch;
 mod link;
 mod monotonic;
-mod waves;
 
 use glam::DVec2;
 
-use self::link::Links;
 use super::walls::{FILL_INSET, peel};
 use crate::geometry::{Rect, Region, path};
-use crate::settings::InfillPattern;
-use crate::slice::{Bead, Role, Run, Stroke, Style};
-pub use hatch::{Line, hatch};
+use crate::slice::{Bead, RegionSettings, Role, Run, Stroke};
+pub use hatch::{End, Line, hatch};
+pub use link::Links;
 
 /// The longest join between two solid lines, in line spacings. A longer one would lie on top of them.
 const LONGEST_SOLID_LINK: f64 = 5.0;
 
 /// How a solid area's lines run.
 #[derive(Clone, Copy)]
-pub struct Solid {
+pub struct SolidFill {
     pub role: Role,
     pub angle_rad: f64,
     pub monotonic: bool,
@@ -31,7 +29,7 @@ pub struct Solid {
 }
 
 /// Parallel lines that hold exactly the volume of one island.
-pub fn solid(island: &Region, bead: Bead, how: Solid) -> Vec<Run> {
+pub fn solid(island: &Region, bead: Bead, how: SolidFill) -> Vec<Run> {
     let across = DVec2::from_angle(how.angle_rad).perp();
     let span: Rect = island.rings()[0].iter().map(|point| DVec2::splat(point.dot(across))).collect();
     // A whole number of lines between the walls on either side.
@@ -65,8 +63,8 @@ pub fn solid(island: &Region, bead: Bead, how: Solid) -> Vec<Run> {
 }
 
 /// Loops within loops that hold exactly the volume of the area.
-pub fn concentric(area: &Region, style: &Style, bead: Bead, role: Role) -> Vec<Run> {
-    let strokes = peel(&area.regrown(FILL_INSET * bead.spacing_mm), style, bead, usize::MAX, false).into_strokes();
+pub fn concentric(area: &Region, settings: &RegionSettings, bead: Bead, role: Role) -> Vec<Run> {
+    let strokes = peel(&area.regrown(FILL_INSET * bead.spacing_mm), settings, bead, usize::MAX, false).into_strokes();
     strokes.map(|stroke| vec![Stroke { role, ..stroke }]).collect()
 }
 
@@ -76,44 +74,8 @@ pub fn zigzag(area: &Region, bead: Bead, role: Role, angle_rad: f64, pitch_mm: f
     to_runs(Links::new(area, &lines, 4.0 * pitch_mm).chains(0.0), bead, role, lane_mm)
 }
 
-/// The sparse infill of one layer.
-pub fn sparse(area: &Region, style: &Style, bead: Bead, layer: usize, z_mm: f64) -> Vec<Run> {
-    let settings = &style.settings;
-    let pitch_mm = bead.spacing_mm * 100.0 / settings.infill_percent;
-    if pitch_mm > 1e4 {
-        return Vec::new();
-    }
-    let angle_rad = settings.infill_angle_deg.to_radians();
-    let crossed = |turns_deg: &[f64], shift_mm: f64| -> Vec<Line> {
-        let direction = |turn_deg: &f64| {
-            hatch(area, angle_rad + turn_deg.to_radians(), pitch_mm * turns_deg.len() as f64, shift_mm)
-        };
-        turns_deg.iter().flat_map(direction).collect()
-    };
-    let lines = match settings.infill_pattern {
-        InfillPattern::Rectilinear => crossed(&[90.0 * (layer % 2) as f64], 0.0),
-        InfillPattern::Grid => crossed(&[0.0, 90.0], 0.0),
-        InfillPattern::Triangles => crossed(&[0.0, 120.0, 240.0], 0.0),
-        // The faces of cubes that stand on a corner.
-        InfillPattern::Cubic => crossed(&[0.0, 120.0, 240.0], z_mm / std::f64::consts::SQRT_2),
-        InfillPattern::Honeycomb => waves::honeycomb(pitch_mm, bead.spacing_mm).clip(area, angle_rad),
-        InfillPattern::Gyroid => waves::gyroid(pitch_mm, z_mm).clip(area, angle_rad),
-        InfillPattern::Concentric => {
-            let first = Some(area.offset(-pitch_mm / 2.0));
-            let depths = std::iter::successors(first, |outer| (!outer.is_empty()).then(|| outer.offset(-pitch_mm)));
-            return depths.flat_map(|depth| bead.rings(Role::Infill, &depth)).collect();
-        }
-    };
-    let chains = Links::new(area, &lines, (4.0 * pitch_mm).min(20.0)).chains(settings.infill_anchor_mm);
-    to_runs(chains, bead, Role::Infill, bead.spacing_mm)
-}
-
-/// Whether sparse infill differs from one layer to the next but one.
-pub fn varies_with_height(pattern: InfillPattern) -> bool {
-    matches!(pattern, InfillPattern::Cubic | InfillPattern::Gyroid)
-}
-
-fn to_runs(chains: Vec<Vec<DVec2>>, bead: Bead, role: Role, lane_mm: f64) -> Vec<Run> {
+/// One run for each chain that is worth laying.
+pub fn to_runs(chains: Vec<Vec<DVec2>>, bead: Bead, role: Role, lane_mm: f64) -> Vec<Run> {
     let worth_laying = |chain: &&Vec<DVec2>| path::length_mm(chain) > 2.0 * bead.spacing_mm;
     chains.iter().filter(worth_laying).map(|chain| vec![bead.line(role, chain, lane_mm)]).collect()
 }

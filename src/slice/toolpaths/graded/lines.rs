@@ -2,11 +2,11 @@
 
 use glam::{DAffine3, DMat2, DVec2, DVec3};
 
-use super::Field;
+use super::MixField;
 use crate::geometry::{Cutter, Mesh, Region, Spaced, Waypoint, path};
-use crate::slice::toolpaths::fill::{self, Solid};
+use crate::slice::toolpaths::fill::{self, SolidFill};
 use crate::slice::toolpaths::walls::FILL_INSET;
-use crate::slice::{Bead, Role, Run, Stroke, Style};
+use crate::slice::{Bead, RegionSettings, Role, Run, Stroke};
 
 /// Straight lines will do where the mix keeps this near to a plane's.
 const STRAIGHT_WITHIN: f64 = 0.015;
@@ -14,22 +14,22 @@ const STRAIGHT_WITHIN: f64 = 0.015;
 const FILLS: std::ops::Range<f64> = 0.75..1.3;
 const MOST_PLANES: usize = 20_000;
 
-pub struct Filler<'a> {
-    pub field: &'a Field,
-    pub style: &'a Style,
+pub struct GradedFill<'a> {
+    pub field: &'a MixField,
+    pub settings: &'a RegionSettings,
     pub bead: Bead,
     /// The middle of the layer.
     pub z_mm: f64,
     pub is_odd: bool,
 }
 
-impl Filler<'_> {
+impl GradedFill<'_> {
     pub fn solid(&self, area: &Region) -> Vec<Run> {
         area.islands().iter().flat_map(|island| self.fill(island, Role::Solid, self.bead.spacing_mm)).collect()
     }
 
     pub fn sparse(&self, area: &Region) -> Vec<Run> {
-        match (self.style.settings.gradient_infill_percent, self.style.settings.infill_percent) {
+        match (self.settings.print.gradient_infill_percent, self.settings.print.infill_percent) {
             (Some(percents), _) => self.by_density(area, percents),
             (_, ..0.1) => Vec::new(),
             (_, percent) => {
@@ -40,7 +40,7 @@ impl Filler<'_> {
     }
 
     fn usual_angle_rad(&self) -> f64 {
-        (self.style.settings.infill_angle_deg + if self.is_odd { 90.0 } else { 0.0 }).to_radians()
+        (self.settings.print.infill_angle_deg + if self.is_odd { 90.0 } else { 0.0 }).to_radians()
     }
 
     fn fill(&self, island: &Region, role: Role, pitch_mm: f64) -> Vec<Run> {
@@ -60,7 +60,9 @@ impl Filler<'_> {
         let angle_rad = if varies { slope.perp().to_angle() } else { self.usual_angle_rad() };
         curved.unwrap_or_else(|| match role {
             Role::Infill => fill::zigzag(island, bead, role, angle_rad, pitch_mm, bead.spacing_mm),
-            _ => fill::solid(island, bead, Solid { role, angle_rad, monotonic: false, void_free: false, flow: 1.0 }),
+            _ => {
+                fill::solid(island, bead, SolidFill { role, angle_rad, monotonic: false, void_free: false, flow: 1.0 })
+            }
         })
     }
 

@@ -6,37 +6,34 @@ mod sweep;
 
 use std::sync::Arc;
 
-use crate::finding::Finding;
 use crate::slice::SliceError;
-use crate::slice::context::Layout;
-pub use field::{Field, Mix, bed_from_input, mix_difference};
+use crate::slice::context::{SliceContext, SlicePart};
+use crate::slice::findings::SliceFinding;
+#[cfg(feature = "gui")]
+pub use field::bed_from_input;
+pub use field::{Mix, MixField, mix_difference};
 pub use sweep::sweep;
 
-/// A style's gradient, in one part.
+/// The gradient of some settings, in one part.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grading {
     pub part: usize,
-    pub field: Arc<Field>,
-    /// The style of the lines that go to a second tool.
+    pub field: Arc<MixField>,
+    /// The settings of the lines that go to a second tool.
     pub second: Option<usize>,
 }
 
 /// Refuses a formula without a value, and warns of jumps.
-pub fn check(layout: &Layout) -> Result<Vec<Finding>, SliceError> {
+pub fn check(context: &SliceContext) -> Result<Vec<SliceFinding>, SliceError> {
     let mut findings = Vec::new();
-    for Grading { part, field, .. } in layout.styles.iter().filter_map(|style| style.grading.as_ref()) {
-        let part = layout.parts[*part].part;
-        if let Some(at) = field.undefined_at(part) {
+    for Grading { part, field, .. } in context.settings.iter().filter_map(|settings| settings.grading.as_ref()) {
+        let SlicePart { part, frame_from_part, .. } = context.parts[*part];
+        if let Some(at) = field.undefined_at(part.mesh(), frame_from_part) {
             return Err(SliceError::Undefined { part: part.name.clone(), at });
         }
-        findings.extend(field.jump(part).map(|(size, at)| {
-            let name = &part.name;
-            Finding::warning(
-                "gradient",
-                format!("the mix in {name:?} jumps by {size:.2} at {at:.1}, where its spline bends tightly"),
-            )
-            .at(at)
-        }));
+        if let Some((size, at)) = field.jump(part.mesh(), frame_from_part) {
+            findings.push(SliceFinding::MixJump { part: part.name.clone(), size, at });
+        }
     }
     findings.dedup();
     Ok(findings)

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::frame::Frame;
 use crate::geometry::{Ray, Region, Surface, path};
-use crate::slice::{Batch, Form, Layer, Patch, Point, Run, Stroke};
+use crate::slice::context::SlicingFrame;
+use crate::slice::{Island, IslandForm, Layer, Point, Run, RunSet, Stroke};
 
 /// The gap under a bead is measured this often.
 const STEP_MM: f64 = 0.25;
@@ -15,45 +15,45 @@ const HEIGHT_STEP: f64 = 0.1;
 /// A thinner bead would scrape what is under it.
 const THINNEST_MM: f64 = 0.04;
 
-pub struct Landing<'a> {
-    pub frame: &'a Frame,
+pub struct BedProjection<'a> {
+    pub frame: &'a SlicingFrame,
     pub ground: &'a Surface,
     /// The top of the ground.
     pub ground_mm: f64,
 }
 
-impl Landing<'_> {
-    /// `first_style` is where the stage's styles start among the job's.
-    pub fn layer(&self, layer: &Layer, first_style: usize) -> Layer {
-        let mut patches: Vec<Patch> = layer.patches.iter().map(|patch| self.patch(patch, first_style)).collect();
-        patches.retain(|patch| patch.strokes().next().is_some());
-        let z_mm = patches.iter().map(|patch| patch.z_mm).fold(0.0, f64::max);
-        Layer { z_mm, height_mm: layer.height_mm, patches }
+impl BedProjection<'_> {
+    /// `first_id` is where the stage's settings start among the job's.
+    pub fn layer(&self, layer: &Layer, first_id: usize) -> Layer {
+        let mut islands: Vec<Island> = layer.islands.iter().map(|island| self.island(island, first_id)).collect();
+        islands.retain(|island| island.strokes().next().is_some());
+        let z_mm = islands.iter().map(|island| island.z_mm).fold(0.0, f64::max);
+        Layer { z_mm, height_mm: layer.height_mm, islands }
     }
 
-    fn patch(&self, patch: &Patch, first_style: usize) -> Patch {
-        let mut landed = patch.clone();
-        landed.phases.iter_mut().flatten().for_each(|batch| batch.style += first_style);
+    fn island(&self, island: &Island, first_id: usize) -> Island {
+        let mut landed = island.clone();
+        landed.phases.iter_mut().flatten().for_each(|set| set.settings_id += first_id);
         if self.frame.is_the_beds() {
             return landed;
         }
         let in_bed = |at: DVec3| self.frame.bed_from_frame.transform_point3(at);
-        let tips = patch.strokes().flat_map(|stroke| &stroke.points).map(|point| in_bed(point.in_bed(patch.z_mm)));
+        let tips = island.strokes().flat_map(|stroke| &stroke.points).map(|point| in_bed(point.in_bed(island.z_mm)));
         landed.z_mm = tips.map(|tip| tip.z).fold(0.0, f64::max);
         let top_mm = landed.z_mm;
-        for Batch { runs, .. } in landed.phases.iter_mut().flatten() {
+        for RunSet { runs, .. } in landed.phases.iter_mut().flatten() {
             let land =
-                |run: &Run| -> Run { run.iter().flat_map(|stroke| self.stroke(stroke, patch.z_mm, top_mm)).collect() };
+                |run: &Run| -> Run { run.iter().flat_map(|stroke| self.stroke(stroke, island.z_mm, top_mm)).collect() };
             *runs = Arc::new(runs.iter().map(land).filter(|run| !run.is_empty()).collect());
         }
         // Travel within the outline follows the plane, so what lies under the bed is left out.
-        let outline = self.frame.over(&patch.outline, patch.z_mm, THINNEST_MM);
+        let outline = self.frame.over(&island.outline, island.z_mm, THINNEST_MM);
         let from_above =
-            |ring: &Vec<glam::DVec2>| ring.iter().map(|at| in_bed(at.extend(patch.z_mm)).truncate()).collect();
+            |ring: &Vec<glam::DVec2>| ring.iter().map(|at| in_bed(at.extend(island.z_mm)).truncate()).collect();
         landed.outline = Arc::new(Region::from_rings(&outline.rings().iter().map(from_above).collect::<Vec<_>>()));
         let direction = self.frame.direction();
         if direction.z < 1.0 {
-            landed.form = Form::Tilted(-direction.truncate() / direction.z);
+            landed.form = IslandForm::Tilted(-direction.truncate() / direction.z);
         }
         landed
     }

@@ -4,7 +4,7 @@ use glam::{DAffine3, DVec3};
 
 use crate::geometry::{Cloud, Cutter, Foot, Mesh, path};
 
-pub struct Levels<'a> {
+pub struct Contours<'a> {
     facets: &'a Mesh,
     cutter: Cutter<'a>,
     step_mm: f64,
@@ -12,7 +12,7 @@ pub struct Levels<'a> {
     rim: Cloud,
 }
 
-impl<'a> Levels<'a> {
+impl<'a> Contours<'a> {
     /// `facets` are some of the piece's.
     pub fn new(piece: &Mesh, facets: &'a Mesh, heights_mm: &'a [f64], spacing_mm: f64) -> Self {
         let edges: Vec<[DVec3; 2]> =

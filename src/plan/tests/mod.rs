@@ -1,0 +1,1 @@
+//! Each stage on plain data.
