@@ -3,7 +3,8 @@
 use glam::DVec2;
 
 use super::firmware::{Adjustment, Register};
-use super::{CalibrateError, Pattern, refuse, sheet};
+use super::refusal::Refusal;
+use super::{CalibrateError, Pattern, sheet};
 use crate::gcode::{Dialect, feed_letter, write_steps};
 use crate::geometry::Rect;
 use crate::plan::{Heating, MoveBuilder, Priming, Step, StepKind};
@@ -28,14 +29,14 @@ pub struct FeedTest {
 
 impl FeedTest {
     pub fn new(machine: &Machine, tool: u32) -> Result<Self, CalibrateError> {
-        sheet::unfitness(machine, tool).map_or(Ok(()), refuse)?;
+        sheet::check_fit(machine, tool)?;
         machine.check_tool(tool)?;
         let mut machine = machine.clone();
         let name = machine.name_tool(tool);
         let dialect = Dialect::of_machine(&machine);
         let head = &mut machine.tools[tool as usize].head;
         let Some(letter) = feed_letter(head).filter(|_| dialect.has_feed_axis) else {
-            return refuse(format!("{name} has no motor that feeds by length"));
+            return Err(Refusal::NoFeedMotor { tool: name }.into());
         };
         // Nothing else may move the feed between the mark and the measurement.
         (head.retract_mm, head.prime_mm3) = (0.0, 0.0);
@@ -76,10 +77,7 @@ impl FeedTest {
     pub fn adjustment(&self, fed_mm: f64) -> Result<Adjustment, CalibrateError> {
         let factor = self.length_mm / fed_mm;
         if !(0.2..=5.0).contains(&factor) {
-            return refuse(format!(
-                "{fed_mm} mm is too far from the {} mm that were asked for; measure again",
-                self.length_mm
-            ));
+            return Err(Refusal::FedTooFar { fed_mm, asked_mm: self.length_mm }.into());
         }
         Ok(Adjustment::scale(Register::steps(self.tool, self.letter), factor))
     }

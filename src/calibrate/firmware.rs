@@ -3,7 +3,8 @@
 
 use glam::DVec3;
 
-use super::{CalibrateError, Change, refuse, rounded};
+use super::refusal::Refusal;
+use super::{CalibrateError, Change, rounded};
 use crate::gcode::{Code, Line};
 use crate::settings::Machine;
 
@@ -11,8 +12,11 @@ use crate::settings::Machine;
 const READ_BACK: f64 = 0.0051;
 const TUNING_CYCLES: u32 = 8;
 
+/// Whatever the link to the printer fails with.
+pub type AskError = Box<dyn std::error::Error + Send + Sync>;
+
 /// Sends lines to the printer, and returns what it said until they had all run.
-pub type Ask<'a> = &'a dyn Fn(&str) -> Result<Vec<String>, String>;
+pub type Ask<'a> = &'a dyn Fn(&str) -> Result<Vec<String>, AskError>;
 
 /// Some words of one settings command.
 #[derive(Clone, Debug, PartialEq)]
@@ -74,10 +78,7 @@ impl Register {
         };
         match lines.filter_map(values).max_by_key(|(_, is_own)| *is_own) {
             Some(found) => Ok(found),
-            None => refuse(format!(
-                "the printer reports no M{} for this ({}), so nothing was changed",
-                self.code, self.name
-            )),
+            None => Err(Refusal::NotReported { code: self.code, register: self.name.clone() }.into()),
         }
     }
 
@@ -126,7 +127,7 @@ impl Revision {
 
 fn report(ask: Ask) -> Result<Vec<String>, CalibrateError> {
     // Small builds leave M503 out, and Marlin 1 has no bare M218.
-    ask("M503\nM218").or_else(refuse)
+    ask("M503\nM218").map_err(CalibrateError::Printer)
 }
 
 /// Reads what the printer holds. Nothing is changed yet.
@@ -150,13 +151,13 @@ pub fn write(revisions: &[Revision], ask: Ask) -> Result<(), CalibrateError> {
         let selector = register.selector.map(|(letter, number)| format!(" {}{number}", char::from(letter)));
         format!("M{}{} {}\n", register.code, selector.unwrap_or_default(), register.words(new))
     };
-    ask(&revisions.iter().map(command).collect::<String>()).or_else(refuse)?;
+    ask(&revisions.iter().map(command).collect::<String>()).map_err(CalibrateError::Printer)?;
     let report = report(ask)?;
     for Revision { register, new, .. } in revisions {
         let (held, _) = register.find(&report)?;
         if held.iter().zip(new).any(|(held, new)| (held - new).abs() > READ_BACK) {
             let (held, new) = (register.words(&held), register.words(new));
-            return refuse(format!("{}: the printer was sent {new}, but holds {held}", register.name));
+            return Err(Refusal::NotTaken { register: register.name.clone(), sent: new, held }.into());
         }
     }
     Ok(())
@@ -164,11 +165,11 @@ pub fn write(revisions: &[Revision], ask: Ask) -> Result<(), CalibrateError> {
 
 /// Makes what was written outlast a reset.
 pub fn store(ask: Ask) -> Result<(), CalibrateError> {
-    let replies = ask("M500").or_else(refuse)?;
+    let replies = ask("M500").map_err(CalibrateError::Printer)?;
     let is_refusal =
         |reply: &&String| ["disabled", "Unknown", "Error", "No EEPROM"].iter().any(|word| reply.contains(word));
     match replies.iter().find(is_refusal) {
-        Some(reply) => refuse(format!("the printer could not store its settings, so they last until a reset: {reply}")),
+        Some(reply) => Err(Refusal::NotStored { reply: reply.clone() }.into()),
         None => Ok(()),
     }
 }
@@ -182,11 +183,12 @@ pub fn tune(machine: &Machine, heater: Heater, temp_c: f64, ask: Ask) -> Result<
         }
     };
     if max_c == 0.0 {
-        return refuse(format!("{} has no such heater", machine.name));
+        return Err(Refusal::NoHeater { machine: machine.name.clone() }.into());
     } else if !(40.0..=max_c).contains(&temp_c) {
-        return refuse(format!("the temperature must be from 40 to {max_c} °C for this heater"));
+        return Err(Refusal::TuningHeat { max_c }.into());
     }
-    let replies = ask(&format!("M303 E{number} S{} C{TUNING_CYCLES}", temp_c.round())).or_else(refuse)?;
+    let replies =
+        ask(&format!("M303 E{number} S{} C{TUNING_CYCLES}", temp_c.round())).map_err(CalibrateError::Printer)?;
     let gain = |name: &str| {
         let mut defined = replies.iter().rev().filter_map(|reply| reply.split_once("DEFAULT_")?.1.split_once(' '));
         defined
@@ -201,7 +203,7 @@ pub fn tune(machine: &Machine, heater: Heater, temp_c: f64, ask: Ask) -> Result<
         Some(added) => Ok(Adjustment { register: Register::gains(heater), factor: 0.0, added }),
         None => {
             let reason = replies.iter().rfind(|reply| reply.contains("fail") || reply.contains("Unknown"));
-            refuse(format!("the tuning gave no result: {}", reason.map_or("it was cut short", |reply| reply.trim())))
+            Err(Refusal::NotTuned { reply: reason.map(|reply| reply.trim().into()) }.into())
         }
     }
 }
@@ -210,7 +212,7 @@ pub fn tune(machine: &Machine, heater: Heater, temp_c: f64, ask: Ask) -> Result<
 mod tests {
     use super::*;
 
-    fn saying(text: &'static str) -> impl Fn(&str) -> Result<Vec<String>, String> {
+    fn saying(text: &'static str) -> impl Fn(&str) -> Result<Vec<String>, AskError> {
         move |_| Ok(text.lines().map(str::to_owned).collect())
     }
 

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use glam::{DVec2, DVec4};
 
+use super::refusal::Refusal;
 use super::sheet::{self, Sheet};
-use super::{CalibrateError, Change, Pattern, refuse, rounded};
+use super::{CalibrateError, Change, Pattern, rounded};
 use crate::gcode::write_steps;
 use crate::geometry::Rect;
 use crate::plan::Plan;
@@ -32,7 +33,7 @@ impl MixerTest {
         let (bare, machine) = (sheet::bare(document), &document.machine);
         let (pen, head) = (Sheet::new(&bare).pen(tool)?, &machine.tool(tool)?.head);
         if !head.mixes() {
-            return refuse(format!("{} has one input, and mixes nothing", machine.name_tool(tool)));
+            return Err(Refusal::NoMixer { tool: machine.name_tool(tool) }.into());
         }
         let area_mm2 =
             pen.bead.strip_mm * pen.bead.height_mm * machine.tools[tool as usize].material.flow_percent / 100.0;
@@ -80,7 +81,7 @@ impl MixerTest {
         [starts, ends]: [f64; 2],
     ) -> Result<(Document, Vec<Change>), CalibrateError> {
         if !(1.0..=ends).contains(&starts) || ends > f64::from(self.rows + 1) {
-            return refuse(format!("the change must start and then end between 1 and {}", self.rows + 1));
+            return Err(Refusal::MixerRows { last: self.rows + 1 }.into());
         }
         let volume_mm3 = |row: f64| ((row - 1.0) * self.row_mm + (row - 1.0).floor() * self.pitch_mm) * self.area_mm2;
         let (mut learnt, [from_mm3, to_mm3]) = (document.clone(), [starts, ends].map(volume_mm3));

@@ -6,15 +6,15 @@ mod font;
 mod mixer;
 pub mod offsets;
 pub mod photo;
+mod refusal;
 mod sheet;
 pub mod sweep;
 
 use std::fmt::{self, Display};
 
-pub use feed::FeedTest;
-pub use mixer::MixerTest;
 use serde::Serialize;
 
+use self::refusal::Refusal;
 use crate::finding::Finding;
 use crate::gcode::Dialect;
 use crate::gcode::dialect::TranslationError;
@@ -22,6 +22,8 @@ use crate::plan::PlanError;
 use crate::progress::{Cancelled, Progress};
 use crate::settings::{Machine, SettingsError};
 use crate::slice::SliceError;
+pub use feed::FeedTest;
+pub use mixer::MixerTest;
 
 /// The G-code of a test print.
 #[derive(Debug)]
@@ -68,12 +70,11 @@ pub enum CalibrateError {
     Plan(#[from] PlanError),
     #[error(transparent)]
     Dialect(#[from] TranslationError),
-    #[error("{0}")]
-    Refused(String),
-}
-
-fn refuse<T>(problem: impl Into<String>) -> Result<T, CalibrateError> {
-    Err(CalibrateError::Refused(problem.into()))
+    /// The talk with the printer has failed.
+    #[error(transparent)]
+    Printer(firmware::AskError),
+    #[error(transparent)]
+    Refused(#[from] Refusal),
 }
 
 pub fn rounded(value: f64, decimals: i32) -> f64 {

@@ -4,13 +4,14 @@ use std::f64::consts::TAU;
 
 use glam::DVec2;
 
-use super::{CalibrateError, Pattern, font, refuse};
+use super::refusal::Refusal;
+use super::{CalibrateError, Pattern, font};
 use crate::gcode::{Dialect, write_steps};
 use crate::geometry::{Rect, Region, path};
 use crate::plan::Plan;
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::settings::Machine;
+use crate::settings::{Adhesion, Machine, overrides};
 use crate::slice::{Bead, Island, Layer, RegionSettings, Role, SettingsId, Sliced};
 
 /// Between a pattern and the edge of its tools' reach, where dump areas and clips are.
@@ -39,30 +40,37 @@ pub struct Sheet<'a> {
 /// A document's machine and settings, without its parts and without all that would be added around a pattern.
 pub fn bare(document: &Document) -> Document {
     let mut bare = Document { settings: document.settings.clone(), ..Document::new(document.machine.clone()) };
-    let off = ["prime_tower", "label_objects", "exact_height", "spiral_vase", "supports"];
-    bare.settings.extend(off.map(|key| (key.into(), false.into())));
-    bare.settings.insert("adhesion".into(), "none".into());
+    bare.settings.extend(overrides! {
+        prime_tower: Some(false),
+        label_objects: false,
+        exact_height: false,
+        spiral_vase: false,
+        supports: false,
+        adhesion: Adhesion::None,
+    });
     if let Some(translation) = &Dialect::of_machine(&bare.machine).translation {
         translation.make_stand_in(&mut bare.machine);
     }
     bare
 }
 
-/// Why a tool cannot print a pattern, if it cannot.
-pub fn unfitness(machine: &Machine, tool: u32) -> Option<String> {
-    let problem = match machine.tool(tool) {
-        Err(cause) => return Some(cause.to_string()),
-        Ok(tool) if tool.head.process.cures() => "is a light, which lays nothing",
-        Ok(tool) if tool.head.process.projects() => "is a projector, which has patterns of its own",
-        Ok(tool) if !tool.head.copy_offsets_mm.is_empty() => "prints copies; calibrate each of its heads alone",
-        Ok(_) => return None,
-    };
-    Some(format!("{} {problem}", machine.name_tool(tool)))
+/// Refuses a tool that cannot print a pattern.
+pub fn check_fit(machine: &Machine, number: u32) -> Result<(), CalibrateError> {
+    let (head, tool) = (&machine.tool(number)?.head, machine.name_tool(number));
+    if head.process.cures() {
+        Err(Refusal::Light { tool }.into())
+    } else if head.process.projects() {
+        Err(Refusal::Projector { tool }.into())
+    } else if !head.copy_offsets_mm.is_empty() {
+        Err(Refusal::Copies { tool }.into())
+    } else {
+        Ok(())
+    }
 }
 
 pub fn tool_settings(document: &Document, tool: u32) -> Result<RegionSettings, CalibrateError> {
-    unfitness(&document.machine, tool).map_or(Ok(()), refuse)?;
-    let print = document.machine.resolve(&document.settings, &[&[("tool".into(), tool.into())].into()])?;
+    check_fit(&document.machine, tool)?;
+    let print = document.machine.resolve(&document.settings, &[&overrides! { tool: tool }])?;
     Ok(RegionSettings::new(&document.machine, print)?)
 }
 
@@ -75,10 +83,7 @@ pub fn room(machine: &Machine, tools: impl IntoIterator<Item = u32>) -> Rect {
 pub fn centred(extent: Rect, room: Rect) -> Result<DVec2, CalibrateError> {
     let (needed, free) = (extent.size(), room.size());
     if needed.cmpgt(free).any() {
-        return refuse(format!(
-            "the pattern needs {:.0} × {:.0} mm, and its tools have {:.0} × {:.0} mm; take fewer tools or values",
-            needed.x, needed.y, free.x, free.y
-        ));
+        return Err(Refusal::TooLarge { needed_mm: needed, free_mm: free }.into());
     }
     Ok(((room.center() - extent.center()) * 10.0).round() / 10.0)
 }

@@ -13,6 +13,16 @@ use crate::progress::Progress;
 const MOST_NODES: f64 = 12e6;
 /// Depth is measured this far beyond the wall, which is enough for the widest trace that is routed.
 const DEPTH_BEYOND_WALL_MM: f64 = 1.6;
+/// Keeps rounding from adding a layer to a cell that is a whole number of them.
+const COUNT_SLACK: f64 = 1e-6;
+/// A node must lie this deep to be inside at all.
+const SHALLOWEST_MM: f64 = 2e-4;
+/// Depths are single-precision, and are measured this far under each plane of nodes.
+const DEPTH_SLACK_MM: f64 = 1e-4;
+/// In cells. Keeps a place on the lattice's far border within its last cell.
+const INSIDE_BORDER: f64 = 1e-9;
+/// A depth between nodes may fall short by this much.
+const SAMPLE_SLACK_MM: f64 = 1e-3;
 
 /// One part of what holds the circuit.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,7 +33,7 @@ pub struct Body {
     pub is_cavity: bool,
 }
 
-pub struct Volume {
+pub struct BodyGrid {
     pub cell_mm: f64,
     pub size: IVec3,
     origin: DVec3,
@@ -34,8 +44,9 @@ pub struct Volume {
     pub skin: Option<Surface>,
 }
 
-impl Volume {
+impl BodyGrid {
     pub fn new(bodies: &[Body], rules: &Rules, progress: &Progress) -> Result<Self, CircuitError> {
+        let _span = tracing::debug_span!("body").entered();
         let solids = bodies.iter().filter(|body| !body.is_cavity);
         let bounds = solids.map(|body| body.mesh.bounds(body.bed_from_mesh)).fold(Bounds::EMPTY, Bounds::union);
         if bounds.is_empty() {
@@ -44,8 +55,8 @@ impl Volume {
         // Two cells hold one trace and its clearance, and each node lies between two layers.
         let wanted_mm =
             (0.61 * (rules.width_mm + rules.clearance_mm)).max((bounds.size().element_product() / MOST_NODES).cbrt());
-        let cell_mm =
-            (wanted_mm.max(bounds.size().max_element() / 1000.0) / rules.layer_mm - 1e-6).ceil() * rules.layer_mm;
+        let cell_mm = (wanted_mm.max(bounds.size().max_element() / 1000.0) / rules.layer_mm - COUNT_SLACK).ceil()
+            * rules.layer_mm;
         let size = (bounds.size() / cell_mm).as_ivec3() + 4;
         let centred = bounds.center() - (size - 1).as_dvec3() * cell_mm / 2.0;
         let origin = centred.with_z(((bounds.min.z / cell_mm).floor() - 1.0) * cell_mm);
@@ -62,7 +73,7 @@ impl Volume {
 
         // Planes lie half a cell apart, and never exactly on a flat face.
         let heights_mm: Vec<f64> =
-            (0..2 * size.z).map(|plane| origin.z + f64::from(plane) * cell_mm / 2.0 - 1e-4).collect();
+            (0..2 * size.z).map(|plane| origin.z + f64::from(plane) * cell_mm / 2.0 - DEPTH_SLACK_MM).collect();
         progress.begin("Measuring the body", heights_mm.len());
         let cutters: Vec<Cutter> =
             bodies.iter().map(|body| Cutter::new(&body.mesh, body.bed_from_mesh, &heights_mm)).collect();
@@ -133,7 +144,7 @@ impl Volume {
 
     /// Whether a node lies so deep. Any depth beyond what is measured counts as the deepest.
     pub fn is_deep(&self, index: usize, depth_mm: f64) -> bool {
-        f64::from(self.depths_mm[index]) >= depth_mm.clamp(2e-4, self.deepest_mm) - 1e-4
+        f64::from(self.depths_mm[index]) >= depth_mm.clamp(SHALLOWEST_MM, self.deepest_mm) - DEPTH_SLACK_MM
     }
 
     /// Whether a node lies right under the surface, but not on the bed.
@@ -142,7 +153,7 @@ impl Volume {
     }
 
     pub fn depth_mm(&self, at: DVec3) -> f64 {
-        let place = ((at - self.origin) / self.cell_mm).clamp(DVec3::ZERO, (self.size - 1).as_dvec3() - 1e-9);
+        let place = ((at - self.origin) / self.cell_mm).clamp(DVec3::ZERO, (self.size - 1).as_dvec3() - INSIDE_BORDER);
         let (low, share) = (place.as_ivec3(), place.fract());
         let corner = |bits: i32| {
             let step = IVec3::new(bits & 1, bits >> 1 & 1, bits >> 2);
@@ -157,6 +168,8 @@ impl Volume {
         let count = (2.0 * from.distance(to) / self.cell_mm) as usize + 1;
         let samples =
             (0..=count).map(|step| from.lerp(to, step as f64 / count as f64)).map(|at| (at, self.depth_mm(at)));
-        samples.filter(|(_, mm)| *mm < depth_mm.min(self.deepest_mm) - 1e-3).min_by(|a, b| a.1.total_cmp(&b.1))
+        samples
+            .filter(|(_, mm)| *mm < depth_mm.min(self.deepest_mm) - SAMPLE_SLACK_MM)
+            .min_by(|a, b| a.1.total_cmp(&b.1))
     }
 }

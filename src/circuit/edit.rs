@@ -3,7 +3,7 @@
 use glam::{DAffine3, DQuat, DVec3};
 
 use super::package::catalog;
-use super::{Circuit, Component, Net, Package, Pin, Pose, Rules, Trace, Volume};
+use super::{BodyGrid, Circuit, Component, Net, Package, Pin, Pose, Rules, Trace};
 use crate::geometry::path;
 
 /// Control points this near each other are one branching.
@@ -22,7 +22,7 @@ impl Package {
 
 impl Pose {
     /// Facing out of a surface, and sunk until the whole package has a floor with room for traces under it.
-    pub fn on_surface(point: DVec3, normal: DVec3, package: &Package, volume: &Volume, rules: &Rules) -> Self {
+    pub fn on_surface(point: DVec3, normal: DVec3, package: &Package, volume: &BodyGrid, rules: &Rules) -> Self {
         let turn = DQuat::from_rotation_arc(DVec3::Z, normal.normalize_or(DVec3::Z));
         let sunk = |step: u32| Self { at: point - turn * DVec3::Z * f64::from(step) * rules.layer_mm, turn };
         let has_floor = |pose: &Self| {

@@ -19,7 +19,7 @@ pub enum Solid {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum FeatureOwner {
     Contact {
         component: usize,
         pad: usize,
@@ -31,10 +31,11 @@ pub enum Source {
     Loose,
 }
 
+/// One convex solid of a circuit: a contact, a strand of a trace, a pocket or a keep-out.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Piece {
+pub struct Feature {
     pub solid: Solid,
-    pub source: Source,
+    pub source: FeatureOwner,
     /// None for what is no metal. A contact without a net has a number of its own, above the nets'.
     pub net: Option<usize>,
     /// A contact or a neck, which may come nearer to other nets than the clearance.
@@ -137,9 +138,9 @@ impl Solid {
     }
 }
 
-impl Piece {
+impl Feature {
     pub fn loose(solid: Solid, net: usize, is_fine: bool) -> Self {
-        Self { solid, source: Source::Loose, net: Some(net), is_fine }
+        Self { solid, source: FeatureOwner::Loose, net: Some(net), is_fine }
     }
 
     /// The gap that the conductor of another net must keep.
@@ -213,53 +214,53 @@ impl Circuit {
     }
 
     /// Contacts, pockets and keep-outs, then each trace's strands.
-    pub fn pieces(&self, rules: &Rules) -> Vec<Piece> {
-        let (pad_nets, mut pieces) = (self.pad_nets(), Vec::new());
-        let void = |solid: Solid, source: Source| Piece { solid, source, net: None, is_fine: false };
+    pub fn features(&self, rules: &Rules) -> Vec<Feature> {
+        let (pad_nets, mut features) = (self.pad_nets(), Vec::new());
+        let void = |solid: Solid, source: FeatureOwner| Feature { solid, source, net: None, is_fine: false };
         for (index, component, pose) in self.placed() {
             for (pad, solid) in component.contacts(pose, rules).into_iter().enumerate() {
-                let own = rules.bonds_unwired_pins.then_some(self.nets.len() + pieces.len());
-                let source = Source::Contact { component: index, pad };
-                pieces.extend(pad_nets[index][pad].or(own).map(|net| Piece {
+                let own = rules.bonds_unwired_pins.then_some(self.nets.len() + features.len());
+                let source = FeatureOwner::Contact { component: index, pad };
+                features.extend(pad_nets[index][pad].or(own).map(|net| Feature {
                     solid,
                     source,
                     net: Some(net),
                     is_fine: true,
                 }));
             }
-            pieces.push(void(component.pocket_block(pose, rules), Source::Pocket(index)));
+            features.push(void(component.pocket_block(pose, rules), FeatureOwner::Pocket(index)));
         }
         for keep_out in &self.keep_outs {
             let bounds = Bounds { min: -keep_out.size_mm / 2.0, max: keep_out.size_mm / 2.0 };
-            pieces.push(void(Solid::between(keep_out.pose, bounds), Source::KeepOut));
+            features.push(void(Solid::between(keep_out.pose, bounds), FeatureOwner::KeepOut));
         }
-        pieces.extend((0..self.traces.len()).flat_map(|index| self.trace_pieces(index, rules)));
-        pieces
+        features.extend((0..self.traces.len()).flat_map(|index| self.trace_features(index, rules)));
+        features
     }
 
-    pub fn trace_pieces(&self, index: usize, rules: &Rules) -> Vec<Piece> {
+    pub fn trace_features(&self, index: usize, rules: &Rules) -> Vec<Feature> {
         let trace = &self.traces[index];
         let Some(net) = self.net_index(&trace.net) else { return Vec::new() };
         let return_net = trace.plates.as_ref().and_then(|plates| self.net_index(&plates.return_net));
-        let piece = |strand: Strand| {
-            Some(Piece {
+        let feature = |strand: Strand| {
+            Some(Feature {
                 solid: Solid::rod(strand.ends[0], strand.ends[1], strand.width_mm),
-                source: Source::Trace(index),
+                source: FeatureOwner::Trace(index),
                 net: Some(if strand.is_return { return_net? } else { net }),
                 is_fine: strand.is_neck,
             })
         };
-        trace.strands(self.nets[net].width(rules)).into_iter().filter_map(piece).collect()
+        trace.strands(self.nets[net].width(rules)).into_iter().filter_map(feature).collect()
     }
 
     /// A net's name, or the pin of a contact that has none.
-    pub fn name_of(&self, piece: &Piece) -> String {
-        match (piece.net.and_then(|net| self.nets.get(net)), piece.source) {
+    pub fn name_of(&self, feature: &Feature) -> String {
+        match (feature.net.and_then(|net| self.nets.get(net)), feature.source) {
             (Some(net), _) => format!("net {}", net.name),
-            (_, Source::Contact { component, pad }) => {
+            (_, FeatureOwner::Contact { component, pad }) => {
                 format!("the unwired pin {}", self.components[component].pin(pad))
             }
-            (_, Source::Pocket(component)) => format!("the pocket of {}", self.components[component].reference),
+            (_, FeatureOwner::Pocket(component)) => format!("the pocket of {}", self.components[component].reference),
             _ => "a keep-out".into(),
         }
     }

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::package::catalog;
-use super::{Circuit, Component, Library, Net, Package, Pin};
-use crate::finding::Finding;
+use super::{Circuit, Component, Library, Net, Package, Pad, Pin};
+use crate::finding::{Diagnostic, Finding, Severity};
 use crate::formats::FileError;
 use crate::formats::netlist::{Entry, Netlist};
 
@@ -16,6 +16,38 @@ pub struct Imported {
     pub changes: Vec<String>,
 }
 
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+enum ImportFinding {
+    #[error(
+        "two components are named {reference}: {kept:?} gets the pins, and {left_out:?} is left out; annotate the schematic again"
+    )]
+    Namesakes { reference: String, kept: String, left_out: String },
+    #[error("the nets have pins of {reference}, which is no listed component; they are left out")]
+    Unlisted { reference: String },
+    #[error("{reference} {}, and gets a generic package with {pins} pins; check its size and pin order", lacks(.footprint))]
+    GenericPackage { reference: String, footprint: String, pins: usize },
+    #[error("{reference} has pins that {package} lacks; check {}", name_guesses(.guesses))]
+    GuessedPads { reference: String, package: String, guesses: Vec<(String, String)> },
+}
+
+fn lacks(footprint: &str) -> String {
+    if footprint.is_empty() { "has no footprint".into() } else { format!("has the unknown footprint {footprint:?}") }
+}
+
+fn name_guesses(guesses: &[(String, String)]) -> String {
+    let names: Vec<String> = guesses.iter().map(|(pin, pad)| format!("{pin} on pad {pad}")).collect();
+    names.join(", ")
+}
+
+impl Diagnostic for ImportFinding {
+    fn kind(&self) -> (Severity, &'static str) {
+        match self {
+            Self::Namesakes { .. } | Self::Unlisted { .. } => (Severity::Warning, "netlist"),
+            Self::GenericPackage { .. } | Self::GuessedPads { .. } => (Severity::Warning, "package"),
+        }
+    }
+}
+
 impl Circuit {
     pub fn with_netlist(&self, netlist: &Netlist, library: &Library) -> Result<Imported, FileError> {
         let mut new =
@@ -25,11 +57,9 @@ impl Circuit {
             let namesakes = real().filter(|other| other.reference == entry.reference);
             let kept = namesakes.min_by_key(|other| other.footprint.is_empty()).unwrap_or(entry);
             if !std::ptr::eq(kept, entry) {
-                let message = format!(
-                    "two components are named {}: {:?} gets the pins, and {:?} is left out; annotate the schematic again",
-                    entry.reference, kept.value, entry.value
-                );
-                new.findings.push(Finding::warning("netlist", message));
+                let (kept, left_out) = (kept.value.clone(), entry.value.clone());
+                new.findings
+                    .push(ImportFinding::Namesakes { reference: entry.reference.clone(), kept, left_out }.into());
                 continue;
             }
             let own =
@@ -69,10 +99,7 @@ impl Circuit {
         for owner in
             owners.into_iter().filter(|&owner| netlist.components.iter().all(|entry| entry.reference != *owner))
         {
-            new.findings.push(Finding::warning(
-                "netlist",
-                format!("the nets have pins of {owner}, which is no listed component; they are left out"),
-            ));
+            new.findings.push(ImportFinding::Unlisted { reference: owner.clone() }.into());
         }
         self.hand_down(&mut new);
         new.changes.splice(0..0, self.component_changes(&new.circuit));
@@ -144,7 +171,7 @@ fn choose_package(
     findings: &mut Vec<Finding>,
 ) -> Result<Package, FileError> {
     let Entry { reference, footprint, .. } = entry;
-    let own = library.find(footprint, &entry.value).map(|shelved| shelved.package()).transpose()?;
+    let own = library.find(footprint, &entry.value).map(|entry| entry.package()).transpose()?;
     let highest =
         pins.iter().filter_map(|pin| pin.parse().ok()).filter(|&pin| pin <= 400).max().unwrap_or(0).max(pins.len());
     let has_room = |package: &Package| package.pads.len() >= pins.len();
@@ -156,31 +183,20 @@ fn choose_package(
         });
         let all: Vec<String> =
             if are_numbers { (1..=highest).map(|pin| pin.to_string()).collect() } else { pins.to_vec() };
-        let cause = if footprint.is_empty() {
-            "has no footprint".into()
-        } else {
-            format!("has the unknown footprint {footprint:?}")
-        };
-        let message = format!(
-            "{reference} {cause}, and gets a generic package with {} pins; check its size and pin order",
-            all.len()
-        );
-        findings.push(Finding::warning("package", message));
+        let (reference, footprint) = (reference.clone(), footprint.clone());
+        findings.push(ImportFinding::GenericPackage { reference, footprint, pins: all.len() }.into());
         return Ok(catalog::generic(&all));
     };
     // Named pins take the pads that no number claims. A diode's cathode is pad 1.
     let mut named: Vec<&String> = pins.iter().filter(|pin| package.pad(pin).is_none()).collect();
     named.sort_by_key(|pin| !matches!(pin.to_uppercase().as_str(), "K" | "C" | "+"));
     let free = package.pads.iter_mut().filter(|pad| !pins.contains(&pad.pin));
-    let taken: Vec<String> = free
-        .zip(named)
-        .map(|(pad, pin)| format!("{pin} on pad {}", std::mem::replace(&mut pad.pin, pin.clone())))
-        .collect();
-    if !taken.is_empty() {
-        findings.push(Finding::warning(
-            "package",
-            format!("{reference} has pins that {} lacks; check {}", package.name, taken.join(", ")),
-        ));
+    let rename = |(pad, pin): (&mut Pad, &String)| (pin.clone(), std::mem::replace(&mut pad.pin, pin.clone()));
+    let guesses: Vec<(String, String)> = free.zip(named).map(rename).collect();
+    if !guesses.is_empty() {
+        findings.push(
+            ImportFinding::GuessedPads { reference: reference.clone(), package: package.name.clone(), guesses }.into(),
+        );
     }
     Ok(package)
 }

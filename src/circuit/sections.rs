@@ -6,18 +6,24 @@ use super::{Circuit, Rules, Solid};
 use crate::geometry::{Region, Ring};
 
 const CIRCLE_SIDES: u32 = 16;
+/// A rod that rises by less is level.
+const LEVEL_MM: f64 = 1e-6;
 
-pub struct Cuts {
+pub struct CircuitSolids {
     pub rules: Rules,
     pub metal: Vec<Solid>,
     /// Each is the hull of its points.
     pub pockets: Vec<Vec<DVec3>>,
 }
 
-impl Cuts {
+impl CircuitSolids {
     pub fn new(circuit: &Circuit, rules: &Rules) -> Self {
-        let metal: Vec<Solid> =
-            circuit.pieces(rules).iter().filter(|piece| piece.net.is_some()).map(|piece| piece.solid).collect();
+        let metal: Vec<Solid> = circuit
+            .features(rules)
+            .iter()
+            .filter(|feature| feature.net.is_some())
+            .map(|feature| feature.solid)
+            .collect();
         Self {
             rules: *rules,
             metal,
@@ -59,7 +65,7 @@ fn rod_section([from, to]: [DVec3; 2], radius_mm: f64, z_mm: f64, tip_mm: f64, h
     if low_mm > high_mm {
         return Ring::new();
     }
-    let centres = match (to.z - from.z).abs() < 1e-6 {
+    let centres = match (to.z - from.z).abs() < LEVEL_MM {
         true => vec![from, to],
         false => (0..=4)
             .map(|step| from.lerp(to, (low_mm + (high_mm - low_mm) * f64::from(step) / 4.0 - from.z) / (to.z - from.z)))

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 use serde::Serialize;
 
-use super::{Circuit, Piece, Rules, Solid, Source};
+use super::{Circuit, Feature, FeatureOwner, Rules, Solid};
 
 /// Components that go in together.
 #[derive(Clone, Debug, PartialEq)]
@@ -50,8 +50,9 @@ pub struct Contact<'a> {
 }
 
 pub fn contacts<'a>(circuit: &'a Circuit, rules: &Rules, lift_mm: f64) -> Vec<Contact<'a>> {
-    let contact = |piece: Piece| {
-        let (Source::Contact { component, pad }, Solid::Block { centre, turn, half_mm }) = (piece.source, piece.solid)
+    let contact = |feature: Feature| {
+        let (FeatureOwner::Contact { component, pad }, Solid::Block { centre, turn, half_mm }) =
+            (feature.source, feature.solid)
         else {
             return None;
         };
@@ -59,12 +60,12 @@ pub fn contacts<'a>(circuit: &'a Circuit, rules: &Rules, lift_mm: f64) -> Vec<Co
         Some(Contact {
             component: &component.reference,
             pin: &component.package.pads[pad].pin,
-            net: &circuit.nets.get(piece.net?)?.name,
+            net: &circuit.nets.get(feature.net?)?.name,
             at: centre + turn * DVec3::Z * (half_mm.z - rules.layer_mm / 4.0) + DVec3::Z * lift_mm,
             radius_mm: half_mm.truncate().min_element(),
         })
     };
-    circuit.pieces(rules).into_iter().filter_map(contact).collect()
+    circuit.features(rules).into_iter().filter_map(contact).collect()
 }
 
 pub fn parts_list_csv(circuit: &Circuit, rules: &Rules) -> String {

@@ -40,7 +40,7 @@ fn divider() -> Netlist {
 struct Bench {
     document: Document,
     circuit: Circuit,
-    volume: Volume,
+    volume: BodyGrid,
     rules: Rules,
 }
 
@@ -48,7 +48,7 @@ fn bench(netlist: &Netlist, size_mm: [f64; 3], settings: &str) -> Bench {
     let mut document = document("generic-hybrid", [block([0.0; 3], size_mm)], settings);
     document.set_circuit(Arc::default(), None);
     let rules = document.circuit_rules().unwrap();
-    let volume = Volume::new(&document.circuit_bodies(&rules), &rules, &Progress::default()).unwrap();
+    let volume = BodyGrid::new(&document.circuit_bodies(&rules), &rules, &Progress::default()).unwrap();
     Bench {
         circuit: Circuit::default().with_netlist(netlist, &Library::default()).unwrap().circuit,
         document,
@@ -70,7 +70,7 @@ impl Bench {
         self
     }
 
-    fn report(&self) -> Report {
+    fn report(&self) -> RuleReport {
         check(&self.circuit, Some(&self.volume), &self.rules)
     }
 
@@ -414,7 +414,7 @@ fn the_circuit_follows_its_body_and_exports_as_meshes_and_a_parts_list() {
         * DAffine3::from_scale(DVec3::splat(1.1));
     history.apply(Command::Transform { from: bench.document.poses(&bench.document.part_ids()), change });
     let moved = history.document();
-    let volume = Volume::new(&moved.circuit_bodies(&bench.rules), &bench.rules, &Progress::default()).unwrap();
+    let volume = BodyGrid::new(&moved.circuit_bodies(&bench.rules), &bench.rules, &Progress::default()).unwrap();
     assert!(check(&moved.circuit().unwrap(), Some(&volume), &bench.rules).findings.is_empty());
     history.apply(Command::Delete(bench.document.part_ids()));
     assert!(

@@ -155,11 +155,11 @@ impl Trace {
     /// Frames with X along the curve. Each is the last one turned as little as possible, so the plates never twist.
     fn stations(&self) -> Vec<Station> {
         let curve = self.curve();
-        let pieces = |pair: &[DVec3]| {
+        let steps = |pair: &[DVec3]| {
             let (from, to, count) = (pair[0], pair[1], (pair[0].distance(pair[1]) / 0.5) as usize + 1);
             (1..=count).map(move |step| from.lerp(to, step as f64 / count as f64))
         };
-        let points: Vec<DVec3> = [curve[0]].into_iter().chain(curve.windows(2).flat_map(pieces)).collect();
+        let points: Vec<DVec3> = [curve[0]].into_iter().chain(curve.windows(2).flat_map(steps)).collect();
         let heading = |index: usize| {
             (points[(index + 1).min(points.len() - 1)] - points[index.saturating_sub(1)]).normalize_or(DVec3::X)
         };

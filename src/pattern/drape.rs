@@ -13,6 +13,8 @@ const MESH_MM: f64 = 0.5;
 /// A facet that faces further down is an underside.
 const LOWEST_NORMAL_Z: f64 = -0.3;
 const OVER_BED_MM: f64 = 0.3;
+/// A walk ends with this much left.
+const ARRIVED_MM: f64 = 1e-3;
 
 /// A place on a surface, and a way to go from there.
 #[derive(Clone, Copy)]
@@ -48,7 +50,7 @@ impl<'a> Walker<'a> {
     pub fn walked(mut self, mut left_mm: f64) -> Option<Self> {
         // A step round an edge gains no ground, so more steps are allowed than the distance needs.
         for _ in 0..2 * (left_mm / STEP_MM) as usize + 12 {
-            if left_mm < 1e-3 {
+            if left_mm < ARRIVED_MM {
                 return Some(self);
             }
             let next = self.moved_near(self.at + self.ahead * left_mm.min(STEP_MM))?;

@@ -10,6 +10,8 @@ use crate::geometry::Cloud;
 /// Where the net shears so far that two knots come nearer than this share of the pitch, one is left out.
 const NEAREST: f64 = 0.975;
 const TOLERANCE: f64 = 0.005;
+/// Keeps the chord on a flat surface from dividing by zero.
+const LEAST_TURN_RAD: f64 = 1e-6;
 
 /// The knots, from `origin` outward. None if there are more than `most`.
 pub fn net(origin: Walker, pitch_mm: f64, most: usize) -> Option<Vec<Walker>> {
@@ -53,7 +55,7 @@ pub fn net(origin: Walker, pitch_mm: f64, most: usize) -> Option<Vec<Walker>> {
 
 /// The straight distance between two knots that are one pitch apart along the surface.
 fn chord_between(a: Walker, b: Walker, pitch_mm: f64) -> f64 {
-    let half_rad = (a.up.angle_between(b.up) / 2.0).max(1e-6);
+    let half_rad = (a.up.angle_between(b.up) / 2.0).max(LEAST_TURN_RAD);
     pitch_mm * half_rad.sin() / half_rad
 }
 

@@ -11,6 +11,8 @@ const INSET_MM: f64 = 0.6;
 /// A detour may be this many times the straight way, plus the slack. Beyond that, retracting is quicker.
 const LONGEST_DETOUR: f64 = 1.6;
 const SLACK_MM: f64 = 3.0;
+/// A probe starts this far inside, so that it does not find its own edge.
+const OFF_EDGE_MM: f64 = 1e-3;
 
 pub struct Comb<'a> {
     island: &'a Region,
@@ -82,7 +84,7 @@ impl<'a> Comb<'a> {
     }
 
     fn inset(&self, on_edge: DVec2, inward: DVec2) -> DVec2 {
-        let opposite = self.grid().first_crossing(on_edge + inward * 1e-3, on_edge + inward * 2.0 * INSET_MM);
+        let opposite = self.grid().first_crossing(on_edge + inward * OFF_EDGE_MM, on_edge + inward * 2.0 * INSET_MM);
         opposite.map_or(on_edge + inward * INSET_MM, |hit| on_edge.midpoint(hit.at))
     }
 

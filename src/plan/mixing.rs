@@ -11,6 +11,8 @@ use crate::slice::{Mix, mix_difference};
 
 /// A move is not split to move a command by less than this share of the lag.
 const SLACK: f64 = 0.001;
+/// Less than this is rounding, and no flow.
+const NO_VOLUME_MM3: f64 = 1e-9;
 
 /// Gives paths the purges that they need before them: the chamber's first filling, and those at jumps.
 pub fn add_purges(machine: &Machine, settings_table: &[PrintSettings], passes: &mut [OrderedPass]) {
@@ -102,7 +104,7 @@ impl MixCommands {
                         let (meter, stretches) = flows.entry(tool).or_default();
                         let from_mm3 = meter.out_mm3;
                         meter.feed(mm * head.feed_area_mm2());
-                        let mix = wanted.shares().filter(|_| meter.out_mm3 > from_mm3 + 1e-9);
+                        let mix = wanted.shares().filter(|_| meter.out_mm3 > from_mm3 + NO_VOLUME_MM3);
                         stretches.extend(mix.map(|mix| Stretch { from_mm3, to_mm3: meter.out_mm3, mix }));
                     }
                     _ => {}
@@ -126,8 +128,9 @@ impl MixCommands {
             if let (Some(meter), Some(mm)) = (self.meters.get_mut(&tool), feed_mm(&action).filter(|mm| *mm != 0.0)) {
                 let (end_mm3, slack_mm3) =
                     (meter.fed_mm3 + mm * head.feed_area_mm2(), SLACK * head.lag_volume_mm3 + 0.01);
-                while let Some((due_mm3, mix)) =
-                    meter.commands.pop_if(|(due_mm3, _)| mm > 0.0 && *due_mm3 < (end_mm3 - slack_mm3).max(1e-9))
+                while let Some((due_mm3, mix)) = meter
+                    .commands
+                    .pop_if(|(due_mm3, _)| mm > 0.0 && *due_mm3 < (end_mm3 - slack_mm3).max(NO_VOLUME_MM3))
                 {
                     let share = (due_mm3 - meter.fed_mm3) / (end_mm3 - meter.fed_mm3);
                     if let Some(before) =

@@ -12,6 +12,12 @@ use crate::slice::{Mix, Role};
 
 /// A change of width smaller than this is not worth a comment.
 const NOTED_WIDTH_STEP_MM: f32 = 0.015;
+/// Keeps rounding from cutting a move once more than its length asks.
+const COUNT_SLACK: f64 = 1e-9;
+/// The square of the distance under which the head is there already.
+const SAME_PLACE_MM2: f64 = 1e-12;
+/// Heights that differ by less are the same.
+const SAME_HEIGHT_MM: f64 = 1e-6;
 
 #[derive(Clone)]
 pub struct MoveBuilder<'a> {
@@ -180,7 +186,7 @@ impl<'a> MoveBuilder<'a> {
     pub fn move_to(&mut self, to: DVec3, feed_mm: f64, mut speed_mm_per_s: f64) {
         if let Some(at) = self.at.filter(|at| at.z != to.z) {
             let longest_mm = self.machine.printer.max_sloped_move_mm.filter(|_| at.truncate() != to.truncate());
-            let count = longest_mm.map_or(1.0, |longest_mm| (at.distance(to) / longest_mm - 1e-9).ceil());
+            let count = longest_mm.map_or(1.0, |longest_mm| (at.distance(to) / longest_mm - COUNT_SLACK).ceil());
             if count > 1.0 {
                 for step in 1..=count as u32 {
                     self.move_to(at.lerp(to, f64::from(step) / count), feed_mm / count, speed_mm_per_s);
@@ -191,13 +197,13 @@ impl<'a> MoveBuilder<'a> {
                 speed_mm_per_s.min(self.machine.printer.max_z_speed_mm_per_s * at.distance(to) / (to.z - at.z).abs());
         }
         self.z_mm = Some(to.z);
-        if self.at.replace(to).is_none_or(|was| was.distance_squared(to) > 1e-12) || feed_mm != 0.0 {
+        if self.at.replace(to).is_none_or(|was| was.distance_squared(to) > SAME_PLACE_MM2) || feed_mm != 0.0 {
             self.actions.push(Action::Move { to, feed_mm, speed_mm_per_s });
         }
     }
 
     pub fn move_z(&mut self, z_mm: f64) {
-        if self.z_mm.replace(z_mm).is_none_or(|was_mm| (was_mm - z_mm).abs() > 1e-6) {
+        if self.z_mm.replace(z_mm).is_none_or(|was_mm| (was_mm - z_mm).abs() > SAME_HEIGHT_MM) {
             let max_mm_per_s = self.machine.printer.max_z_speed_mm_per_s;
             let speed_mm_per_s = self.tool().head.hop_speed_mm_per_s.unwrap_or(max_mm_per_s).min(max_mm_per_s);
             self.actions.push(Action::MoveZ { z_mm, speed_mm_per_s });
@@ -283,7 +289,7 @@ impl<'a> MoveBuilder<'a> {
         let z_mm = self.rise_to(over_mm.max(to.z));
         corners.iter().for_each(|corner| self.move_to(corner.extend(z_mm), 0.0, self.travel_mm_per_s));
         let head = &self.tool().head;
-        let is_level = z_mm - to.z < 1e-6;
+        let is_level = z_mm - to.z < SAME_HEIGHT_MM;
         if !is_level || head.precision_start_mm == 0.0 {
             self.move_to(to.with_z(z_mm), 0.0, self.travel_mm_per_s);
         }

@@ -14,6 +14,8 @@ use crate::slice::{Island, IslandForm, Point, Role, Run, RunSet, SettingsId, Str
 
 /// A longer travel oozes enough to starve the next stroke, even inside the part.
 const LONGEST_UNRETRACTED_MM: f64 = 30.0;
+/// Islands whose heights differ by less may be laid in any order.
+const SAME_HEIGHT_MM: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug)]
 enum Entry {
@@ -241,7 +243,7 @@ fn groups(turn: &ToolTurn) -> Vec<Vec<&Island>> {
         own.sort_by(|a, b| a.z_mm.total_cmp(&b.z_mm));
     }
     let are_peers = |a: &&Island, b: &&Island| match a.form {
-        IslandForm::Flat => b.z_mm - a.z_mm < 1e-6 && a.outline.is_empty() == b.outline.is_empty(),
+        IslandForm::Flat => b.z_mm - a.z_mm < SAME_HEIGHT_MM && a.outline.is_empty() == b.outline.is_empty(),
         _ => false,
     };
     shared.chunks(1).chain(own.chunk_by(are_peers)).map(<[_]>::to_vec).collect()

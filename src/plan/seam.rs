@@ -8,6 +8,8 @@ use crate::slice::Stroke;
 
 /// A corner hides a seam if it turns by more than this cosine (about 35°).
 const CORNER_COS: f64 = 0.82;
+/// Outweighs any squared distance on a bed.
+const OVERHANG_COST_MM2: f64 = 1e6;
 
 /// A place on a closed stroke: on the bead that leaves point `index`.
 #[derive(Clone, Copy, Debug)]
@@ -32,7 +34,7 @@ pub fn nearest(stroke: &Stroke, to: DVec2) -> SeamPoint {
     let mut best = (f64::INFINITY, SeamPoint { index: 0, at: stroke.first().flat() });
     for (index, (from, end)) in stroke.beads().enumerate() {
         let at = from.flat().lerp(end.flat(), path::nearest_share(from.flat(), end.flat(), to));
-        let cost = at.distance_squared(to) + if end.overhangs { 1e6 } else { 0.0 };
+        let cost = at.distance_squared(to) + if end.overhangs { OVERHANG_COST_MM2 } else { 0.0 };
         if cost < best.0 {
             best = (cost, SeamPoint { index, at });
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Document, Group, Part, PartId};
 use crate::geometry::Mesh;
-use crate::settings::Overrides;
+use crate::settings::{Mode, overrides};
 
 impl Document {
     /// Adds a surface, given in bed coordinates, to the group of the part that it lies on.
@@ -17,7 +17,7 @@ impl Document {
         let paste = tools().find(|(_, tool)| tool.head.process.lays_paste());
         let plastic = tools().filter(|(_, tool)| tool.head.process.melts()).take(2).last();
         let tool = paste.or(plastic).map_or(0, |(number, _)| number);
-        let settings = Overrides::from([("tool".into(), tool.into()), ("mode".into(), "conformal".into())]);
+        let settings = overrides! { tool: tool, mode: Mode::Conformal };
         self.parts.push(Part { settings, group: group.map(|(id, _)| id), ..Part::new(id, name, surface) });
         id
     }
@@ -28,8 +28,8 @@ impl Document {
             let own = range
                 .and_then(|range| part.ranges.get_mut(range))
                 .map_or(&mut part.settings, |range| &mut range.settings);
-            own.insert("mode".into(), if tilt_deg > 0.0 { "off-axis" } else { "planar" }.into());
-            own.extend([("tilt_deg".into(), tilt_deg.into()), ("tilt_azimuth_deg".into(), azimuth_deg.into())]);
+            let mode = if tilt_deg > 0.0 { Mode::OffAxis } else { Mode::Planar };
+            own.extend(overrides! { mode: mode, tilt_deg: tilt_deg, tilt_azimuth_deg: azimuth_deg });
         }
     }
 }

@@ -1,35 +1,31 @@
 //! From a document to its layers: cross-sections, hollowed, raised on supports, and checked.
 
 use rayon::prelude::*;
-use serde_json::Value;
 
-use super::pillars::Site;
+use super::pillars::PillarGenerator;
 use super::{Layer, Optics, ResinError, Stack, cycle, flaws, hollow};
 use crate::finding::Finding;
 use crate::geometry::{Bounds, Rect, Region};
 use crate::plan::missed_events;
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::settings::{Machine, PrintSettings};
+use crate::settings::{Adhesion, Machine, Mode, PrintSettings, key, overrides};
 use crate::slice::{Cache, SolidLayer, SolidLayers};
 
 /// Parts are placed no more exactly than this.
 const SLACK_MM: f64 = 0.05;
 
 pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Stack, ResinError> {
+    let _span = tracing::debug_span!("resin").entered();
     let mut document = document.clone();
     // Every layer is as thick as the table's step, and these would change some.
-    let fixed = [
-        ("exact_height", false.into()),
-        ("first_layer_height_mm", Value::Null),
-        ("adhesion", "none".into()),
-        ("mode", "planar".into()),
-    ];
-    document.settings.extend(fixed.map(|(key, value)| (key.to_owned(), value)));
+    document.settings.extend(
+        overrides! { exact_height: false, first_layer_height_mm: None, adhesion: Adhesion::None, mode: Mode::Planar },
+    );
     let (machine, mut job) = (&document.machine, document.machine.resolve(&document.settings, &[])?);
     let (optics, area) = optics(machine, &job)?;
     // A script's own layer height would otherwise win over the machine's.
-    document.settings.insert("layer_height_mm".into(), job.layer_height_mm.into());
+    key!(layer_height_mm).set(&mut document.settings, job.layer_height_mm);
     check_sizes(&document, area)?;
 
     let SolidLayers { settings, layers, mut findings } = SolidLayers::of(&document, cache, progress)?;
@@ -70,7 +66,7 @@ pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Res
         hollow::hollow(&mut parts, &allowed, &job);
     }
     let supports = match wanted.iter().any(|zone| !zone.is_empty()) {
-        true => Site { parts: &parts, wanted: &wanted, area, job: &job, base_layers }.supports(progress)?,
+        true => PillarGenerator { parts: &parts, wanted: &wanted, area, job: &job, base_layers }.supports(progress)?,
         false => vec![Region::EMPTY; parts.len()],
     };
 
@@ -82,7 +78,7 @@ pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Res
     };
     let exposures: Vec<Layer> = parts.into_par_iter().zip(supports).enumerate().map(layer).collect();
     progress.begin("Checking the layers", 0);
-    findings.extend(flaws::findings(&exposures, job.layer_height_mm));
+    findings.extend(Finding::list(flaws::find(&exposures, job.layer_height_mm)));
     findings.extend(Finding::list(missed_events(&document.events, exposures.len())));
     progress.check()?;
     let gcode = cycle::gcode(machine, &job, &exposures, &document.events)?;

@@ -68,6 +68,7 @@ pub fn gcode(
     layers: &[Layer],
     events: &[LayerEvent],
 ) -> Result<String, ResinError> {
+    let _span = tracing::debug_span!("cycle").entered();
     let (mut writer, head) = (Writer::new(machine), &machine.tools[0].head);
     writer.script(&machine.printer.start_script, 0, 0.0)?;
     let mut masks = 1..;

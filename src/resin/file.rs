@@ -72,6 +72,7 @@ struct ListedLayer {
 impl Stack {
     /// Returns the file, which replaces any old one once it is committed.
     pub fn write(&self, path: &Path, format: Format, progress: &Progress) -> Result<AtomicFile, ResinError> {
+        let _span = tracing::debug_span!("masks").entered();
         let texts = match format {
             Format::Zip => [
                 (MANIFEST, serde_json::to_string_pretty(&self.manifest()).map_err(io::Error::from)?),

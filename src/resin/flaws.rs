@@ -1,10 +1,11 @@
 //! What would go wrong in the vat: islands that cure onto nothing, and liquid that is sealed in.
 
+use glam::DVec3;
 use rayon::prelude::*;
 
 use super::pockets::{Pocket, inner_point, overlap, pockets, volume_mm3};
 use super::{Layer, Stack};
-use crate::finding::Finding;
+use crate::finding::{Diagnostic, Finding, Severity};
 use crate::geometry::Region;
 
 /// How far an outline may stray for the purpose of these checks, and of planning cavities and supports.
@@ -13,6 +14,47 @@ pub(super) const COARSE_MM: f64 = 0.015;
 const LEAST_ISLAND_MM2: f64 = 0.01;
 const LEAST_POCKET_MM3: f64 = 0.5;
 const MOST_NAMED: usize = 20;
+
+/// Layers count from 1.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(super) enum Flaw {
+    #[error("An unsupported island of {area_mm2:.2} mm² starts in layer {layer}, at {:.1}", .at.truncate())]
+    Island { area_mm2: f64, layer: usize, at: DVec3 },
+    #[error("{volume_mm3:.0} mm³ of liquid resin is trapped in layers {first} to {last}; give it a drain hole")]
+    Trapped { volume_mm3: f64, first: usize, last: usize, at: DVec3 },
+    #[error("There are {count} more unsupported islands")]
+    MoreIslands { count: usize, at: DVec3 },
+    #[error("There are {count} more pockets of trapped resin")]
+    MoreTrapped { count: usize, at: DVec3 },
+}
+
+impl Diagnostic for Flaw {
+    fn kind(&self) -> (Severity, &'static str) {
+        match self {
+            Self::Island { .. } | Self::MoreIslands { .. } => (Severity::Warning, "island"),
+            Self::Trapped { .. } | Self::MoreTrapped { .. } => (Severity::Warning, "trapped-resin"),
+        }
+    }
+
+    fn place(&self) -> Option<DVec3> {
+        let (Self::Island { at, .. }
+        | Self::Trapped { at, .. }
+        | Self::MoreIslands { at, .. }
+        | Self::MoreTrapped { at, .. }) = *self;
+        Some(at)
+    }
+}
+
+/// Why a job cannot go on with another's masks.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum JointError {
+    #[error("the layer height and the projector cannot change during a job")]
+    OtherSetup,
+    #[error("the changed design ends below the present layer")]
+    NewEndsBelow,
+    #[error("the job ends below the layer of the change")]
+    OldEndsBelow,
+}
 
 pub(super) fn coarse(region: &Region) -> Region {
     region.simplified(COARSE_MM)
@@ -29,50 +71,57 @@ fn cured(layer: &Layer) -> Region {
     coarse(&layer.part.union(&layer.supports))
 }
 
-pub(super) fn findings(layers: &[Layer], layer_height_mm: f64) -> Vec<Finding> {
+pub(super) fn find(layers: &[Layer], layer_height_mm: f64) -> Vec<Flaw> {
+    let _span = tracing::debug_span!("flaws").entered();
     let cured: Vec<Region> = layers.par_iter().map(cured).collect();
-    let loose = |index: usize| {
-        let islands = loose_islands(&cured[index], &cured[index - 1]);
-        Vec::from_iter(islands.iter().map(|island| island_finding(island, index, layers[index].z_mm)))
-    };
+    let loose = |index: usize| island_flaws(&cured[index], &cured[index - 1], index, layers[index].z_mm);
     let islands = (1..layers.len()).into_par_iter().flat_map_iter(loose).collect();
-    let trapped = sealed_pockets(&cured).into_iter().filter_map(|pocket| {
-        let (volume_mm3, (first, _), (middle, island)) =
-            (volume_mm3(&pocket, layer_height_mm), &pocket[0], &pocket[pocket.len() / 2]);
-        let message = format!(
-            "{volume_mm3:.0} mm³ of liquid resin is trapped in layers {} to {}; give it a drain hole",
-            first + 1,
-            pocket[pocket.len() - 1].0 + 1
-        );
-        let at = || inner_point(island).extend(layers[*middle].z_mm);
-        (volume_mm3 >= LEAST_POCKET_MM3).then(|| Finding::warning("trapped-resin", message).at(at()))
-    });
-    [capped(islands, "unsupported islands"), capped(trapped.collect(), "pockets of trapped resin")].concat()
+    let mut trapped = Vec::new();
+    for pocket in sealed_pockets(&cured) {
+        let volume_mm3 = volume_mm3(&pocket, layer_height_mm);
+        if volume_mm3 >= LEAST_POCKET_MM3 {
+            let (middle, island) = &pocket[pocket.len() / 2];
+            let at = inner_point(island).extend(layers[*middle].z_mm);
+            trapped.push(Flaw::Trapped {
+                volume_mm3,
+                first: pocket[0].0 + 1,
+                last: pocket[pocket.len() - 1].0 + 1,
+                at,
+            });
+        }
+    }
+    [capped(islands), capped(trapped)].concat()
 }
 
-/// What would hang in the air if a job went on with another's masks from this layer, or why it cannot.
-pub fn joint(old: &Stack, new: &Stack, layer: usize) -> Result<Vec<Finding>, &'static str> {
+/// What would hang in the air if a job went on with another's masks from this layer.
+pub fn joint(old: &Stack, new: &Stack, layer: usize) -> Result<Vec<Finding>, JointError> {
     if (old.optics.size_px, old.settings.layer_height_mm) != (new.optics.size_px, new.settings.layer_height_mm) {
-        return Err("the layer height and the projector cannot change during a job");
+        return Err(JointError::OtherSetup);
     }
-    let next = new.layers.get(layer).ok_or("the changed design ends below the present layer")?;
+    let next = new.layers.get(layer).ok_or(JointError::NewEndsBelow)?;
     let Some(below) = layer.checked_sub(1).and_then(|below| old.layers.get(below)) else { return Ok(Vec::new()) };
-    let islands = loose_islands(&cured(next), &cured(below));
-    Ok(capped(islands.iter().map(|island| island_finding(island, layer, next.z_mm)).collect(), "unsupported islands"))
+    Ok(Finding::list(capped(island_flaws(&cured(next), &cured(below), layer, next.z_mm))))
 }
 
-fn island_finding(island: &Region, layer: usize, z_mm: f64) -> Finding {
-    let (area_mm2, at) = (island.area_mm2(), inner_point(island));
-    let message = format!("An unsupported island of {area_mm2:.2} mm² starts in layer {}, at {at:.1}", layer + 1);
-    Finding::warning("island", message).at(at.extend(z_mm))
+fn island_flaws(cured: &Region, below: &Region, index: usize, z_mm: f64) -> Vec<Flaw> {
+    let flaw = |island: &Region| Flaw::Island {
+        area_mm2: island.area_mm2(),
+        layer: index + 1,
+        at: inner_point(island).extend(z_mm),
+    };
+    loose_islands(cured, below).iter().map(flaw).collect()
 }
 
-fn capped(mut findings: Vec<Finding>, noun: &str) -> Vec<Finding> {
-    if let Some(more) = findings.len().checked_sub(MOST_NAMED).filter(|more| *more > 1) {
-        findings.truncate(MOST_NAMED + 1);
-        findings[MOST_NAMED].message = format!("There are {more} more {noun}");
+/// The first few flaws of one kind, and one that counts the rest.
+fn capped(mut flaws: Vec<Flaw>) -> Vec<Flaw> {
+    if let Some(count) = flaws.len().checked_sub(MOST_NAMED).filter(|&count| count > 1) {
+        flaws.truncate(MOST_NAMED + 1);
+        flaws[MOST_NAMED] = match flaws[MOST_NAMED] {
+            Flaw::Island { at, .. } | Flaw::MoreIslands { at, .. } => Flaw::MoreIslands { count, at },
+            Flaw::Trapped { at, .. } | Flaw::MoreTrapped { at, .. } => Flaw::MoreTrapped { count, at },
+        };
     }
-    findings
+    flaws
 }
 
 /// A pocket that is open to the table drains once the part is taken off.

@@ -13,9 +13,12 @@ const NARROWEST_MM: f64 = 1.0;
 const LEAST_CAVITY_MM3: f64 = 30.0;
 /// A hole that is longer than so many walls would run down a neck or a leg.
 const LONGEST_HOLE_WALLS: f64 = 3.0;
+/// Keeps rounding from adding a layer to a wall that is a whole number of them.
+const COUNT_SLACK: f64 = 1e-6;
 
 /// `allowed` is where each layer may be hollow.
 pub fn hollow(parts: &mut [Region], allowed: &[Region], job: &PrintSettings) {
+    let _span = tracing::debug_span!("hollow").entered();
     let outlines: Vec<Region> = parts.par_iter().map(coarse).collect();
     let cores = cores(&outlines, allowed, job);
     let mut removed: Vec<Vec<Ring>> = vec![Vec::new(); parts.len()];
@@ -32,7 +35,7 @@ pub fn hollow(parts: &mut [Region], allowed: &[Region], job: &PrintSettings) {
 
 /// What lies a wall's thickness inside every layer within that thickness above and below.
 fn cores(outlines: &[Region], allowed: &[Region], job: &PrintSettings) -> Vec<Region> {
-    let reach = (job.hollow_wall_mm / job.layer_height_mm - 1e-6).ceil() as usize;
+    let reach = (job.hollow_wall_mm / job.layer_height_mm - COUNT_SLACK).ceil() as usize;
     let inner: Vec<Region> =
         outlines.par_iter().map(|outline| outline.offset(-job.hollow_wall_mm - COARSE_MM)).collect();
     // A window is the end of one block and the start of the next, so each layer takes three booleans and not `reach`.

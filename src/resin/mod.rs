@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 pub use build::slice;
 pub use file::{Format, Masks};
-pub use flaws::joint;
+pub use flaws::{JointError, joint};
 pub use mask::{Mask, Optics};
 pub use patterns::Pattern;
 
@@ -73,8 +73,8 @@ pub enum ResinError {
     TooTall { height_mm: f64, most_mm: f64 },
     #[error("a resin job has one layer height; take `layer_height_mm` off its parts and ranges")]
     LayerHeights,
-    #[error("{0}")]
-    Joint(&'static str),
+    #[error(transparent)]
+    Joint(#[from] JointError),
     #[error("a script {0}")]
     Script(#[from] TemplateError),
     #[error("an .sl1 file has one exposure time after the first layers, and this job has several; write a .zip")]

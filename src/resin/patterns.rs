@@ -19,6 +19,8 @@ const SWEEP: [f64; 6] = [0.5, 0.7, 1.0, 1.4, 2.0, 2.8];
 const SAMPLE_MM: DVec2 = DVec2::new(7.0, 14.0);
 const PLATE_MM: f64 = 0.6;
 const FEATURES_MM: f64 = 1.0;
+/// A pattern that runs along the image's edge may pass it by this much.
+const EDGE_SLACK_MM: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Pattern {
@@ -53,7 +55,7 @@ impl Pattern {
             Self::Ruler => shown(rulers(area)),
             Self::Exposure => sweep(area, &job),
         };
-        if !layers.iter().all(|layer| optics.area().grown(1e-3).encloses(layer.part.bounds())) {
+        if !layers.iter().all(|layer| optics.area().grown(EDGE_SLACK_MM).encloses(layer.part.bounds())) {
             return Err(ResinError::OffImage);
         }
         let gcode = match self {

@@ -20,7 +20,7 @@ const TAPER: f64 = 0.006;
 const MOST_LEAN: f64 = 0.7;
 const FOOT_MM: f64 = 0.8;
 
-pub struct Site<'a> {
+pub struct PillarGenerator<'a> {
     pub parts: &'a [Region],
     /// Where each layer's overhangs may get support.
     pub wanted: &'a [Region],
@@ -42,9 +42,10 @@ struct Pillar {
     discs: Vec<(DVec2, f64)>,
 }
 
-impl Site<'_> {
+impl PillarGenerator<'_> {
     /// Each layer's supports, outside its part.
     pub fn supports(&self, progress: &Progress) -> Result<Vec<Region>, Cancelled> {
+        let _span = tracing::debug_span!("pillars").entered();
         progress.begin("Building supports", 2 * self.parts.len());
         let outlines: Vec<Region> = self.parts.par_iter().map(coarse).collect();
         let contacts = self.contacts(&outlines, progress)?;

@@ -6,6 +6,9 @@ use rayon::prelude::*;
 use crate::geometry::{EdgeGrid, Region, Ring};
 use crate::slice::fill::hatch;
 
+/// Of the lines that look for the inside of a speck.
+const LEAST_PITCH_MM: f64 = 1e-3;
+
 /// The islands of one connected volume with their layers, from the lowest up.
 pub type Pocket = Vec<(usize, Region)>;
 
@@ -61,7 +64,7 @@ pub fn overlap(island: &Region, other: &Region) -> bool {
 /// A point well inside an island.
 pub fn inner_point(island: &Region) -> DVec2 {
     let (bounds, edges) = (island.bounds(), EdgeGrid::new(island));
-    let lines = hatch(island, 0.0, (bounds.size().y / 7.0).max(1e-3), bounds.center().y);
+    let lines = hatch(island, 0.0, (bounds.size().y / 7.0).max(LEAST_PITCH_MM), bounds.center().y);
     let middles = lines.iter().map(|line| line.ends[0].at.midpoint(line.ends[1].at));
     let depth_mm = |point: &DVec2| edges.nearest(*point, bounds.size().length()).map_or(0.0, |(_, depth_mm)| depth_mm);
     middles.max_by(|a, b| depth_mm(a).total_cmp(&depth_mm(b))).unwrap_or(island.rings()[0][0])

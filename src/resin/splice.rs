@@ -1,14 +1,14 @@
 //! One job's lower layers under another's upper ones.
 
-use super::{ResinError, Stack, joint};
+use super::{JointError, ResinError, Stack, joint};
 use crate::gcode::Program;
 use crate::progress::Progress;
 
 impl Stack {
     /// This job's first `kept` layers, and then the other's. The findings are those at the joint.
     pub fn followed_by(&self, mut other: Self, kept: usize) -> Result<Self, ResinError> {
-        let lower = self.layers.get(..kept).ok_or(ResinError::Joint("the job ends below the layer of the change"))?;
-        let findings = joint(self, &other, kept).map_err(ResinError::Joint)?;
+        let lower = self.layers.get(..kept).ok_or(JointError::OldEndsBelow)?;
+        let findings = joint(self, &other, kept)?;
         other.layers[..kept].clone_from_slice(lower);
         let gcode = [self.split_gcode(kept).0, other.split_gcode(kept).1].concat();
         let program = Program::read(gcode, None, &Progress::default())?;

@@ -3,12 +3,23 @@
 use glam::{DAffine2, DMat2, DVec2};
 
 use super::solids::{self, polygon};
-use crate::formats::drawing;
+use crate::formats::{FormatError, drawing};
 use crate::geometry::{Rect, Region, Ring};
 use crate::settings::{Cell, PrintSettings};
 
 /// Circular pores are laid as polygons that stray this far from them.
 const CHORD_MM: f64 = 0.01;
+
+/// What is wrong with a drawn cell. Each reads on from the setting's key.
+#[derive(Debug, thiserror::Error)]
+pub enum CellError {
+    #[error("needs the outlines of the pores, such as M0,0 L10,0 L5,8 Z")]
+    NoOutline,
+    #[error("cannot be read: {0}")]
+    Unreadable(#[from] FormatError),
+    #[error("encloses no pore")]
+    NoPore,
+}
 
 #[derive(Clone, Debug)]
 pub struct Lattice {
@@ -21,8 +32,8 @@ pub struct Lattice {
 }
 
 impl Lattice {
-    /// `strut_mm` is the least material between two pores. The error says what is wrong with a drawn cell.
-    pub fn new(cell: Cell, settings: &PrintSettings, strut_mm: f64) -> Result<Self, String> {
+    /// `strut_mm` is the least material between two pores.
+    pub fn new(cell: Cell, settings: &PrintSettings, strut_mm: f64) -> Result<Self, CellError> {
         let (pore_mm, pitch_mm) = (settings.pore_size_mm, settings.pore_size_mm + strut_mm);
         let square = DMat2::from_diagonal(DVec2::splat(pitch_mm));
         let staggered = DMat2::from_cols(DVec2::X, DVec2::from_angle(60f64.to_radians())) * pitch_mm;
@@ -94,7 +105,7 @@ impl Lattice {
 }
 
 /// The pores that SVG path data outlines, centred and one unit across.
-pub fn drawn(path_data: &str) -> Result<Region, String> {
+pub fn drawn(path_data: &str) -> Result<Region, CellError> {
     let region = outlined(path_data)?;
     let bounds = region.bounds();
     let scale = DAffine2::from_scale(DVec2::splat(bounds.size().max_element().recip()));
@@ -102,13 +113,13 @@ pub fn drawn(path_data: &str) -> Result<Region, String> {
 }
 
 /// The same in the data's own units, with Y turned up.
-pub fn outlined(path_data: &str) -> Result<Region, String> {
+pub fn outlined(path_data: &str) -> Result<Region, CellError> {
     if path_data.trim().is_empty() || path_data.contains(['"', '<', '&']) {
-        return Err("needs the outlines of the pores, such as M0,0 L10,0 L5,8 Z".into());
+        return Err(CellError::NoOutline);
     }
     let svg = format!(r#"<svg width="1mm" viewBox="0 0 1 1"><path fill-rule="evenodd" d="{path_data}"/></svg>"#);
-    let region = drawing::read(&svg).map_err(|cause| format!("cannot be read: {cause}"))?.region;
-    if region.is_empty() { Err("encloses no pore".into()) } else { Ok(region) }
+    let region = drawing::read(&svg)?.region;
+    if region.is_empty() { Err(CellError::NoPore) } else { Ok(region) }
 }
 
 /// One pore as [`outlined`] reads it.

@@ -9,6 +9,7 @@ use glam::{DVec2, I64Vec2};
 use super::LayerShape;
 use super::script::Fault;
 use crate::geometry::{Region, Ring};
+use crate::settings::{Overrides, overrides};
 
 pub const OPENING: &str = "inlay contours 1";
 const UNIT_MM: f64 = 1e-3;
@@ -106,7 +107,7 @@ pub fn read(text: &str) -> Result<Vec<ContourLayer>, Fault> {
             let shape = |Draft { tool, rings, paths }| LayerShape {
                 region: Region::from_rings_even_odd(&rings),
                 paths,
-                settings: tool.map(|tool| ("tool".to_owned(), tool.into())).into_iter().collect(),
+                settings: tool.map_or_else(Overrides::new, |tool| overrides! { tool: tool as u32 }),
             };
             shapes = Arc::new(drafts.into_iter().map(shape).filter(|shape| !shape.is_empty()).collect());
         }

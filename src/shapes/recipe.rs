@@ -14,6 +14,8 @@ use crate::geometry::{CsgSolid, Mesh, Rect, Region, Ring};
 
 /// A boolean over more takes minutes.
 const MOST_TRIANGLES: usize = 5_000_000;
+/// A smaller solid is what rounding leaves of nothing.
+const LEAST_VOLUME_MM3: f64 = 1e-9;
 
 /// Primitives stand on Z = 0 around the Z axis.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -261,7 +263,7 @@ impl Recipe {
         {
             return Err(ShapeError::OutOfRange { label, range });
         }
-        Some(self.unchecked_mesh()?).filter(|mesh| mesh.volume_mm3() > 1e-9).ok_or(ShapeError::Empty)
+        Some(self.unchecked_mesh()?).filter(|mesh| mesh.volume_mm3() > LEAST_VOLUME_MM3).ok_or(ShapeError::Empty)
     }
 
     fn unchecked_mesh(&self) -> Result<Mesh, ShapeError> {

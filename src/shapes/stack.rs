@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::contours::{self, ContourLayer};
 use super::script::{Declarations, Fault, Inputs, Script};
 use crate::geometry::{Bounds, Mesh, Region};
-use crate::settings::Overrides;
+use crate::settings::{Overrides, key};
 
 /// The picture of a stack has at most so many steps, and fewer where its outlines are long.
 const MOST_STEPS: usize = 160;
@@ -30,7 +30,7 @@ pub struct LayerShape {
 
 impl LayerShape {
     pub fn tool(&self) -> Option<u32> {
-        self.settings.get("tool")?.as_u64().map(|tool| tool as u32)
+        key!(tool).get(&self.settings)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -172,8 +172,7 @@ impl Stack {
 
     fn draw(&mut self) -> Result<(), Fault> {
         let height_mm = self.declared.height_mm;
-        let layer_mm =
-            self.declared.settings.get("layer_height_mm").and_then(|mm| mm.as_f64()).unwrap_or(USUAL_LAYER_MM);
+        let layer_mm = key!(layer_height_mm).get(&self.declared.settings).unwrap_or(USUAL_LAYER_MM);
         let count = (height_mm / layer_mm).round().max(1.0) as usize;
         let layering = |number: usize, z_mm: f64| Layering { number, z_mm, height_mm: layer_mm };
         let first = self.layer(layering(0, layer_mm.min(height_mm) / 2.0))?;

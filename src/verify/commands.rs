@@ -3,19 +3,72 @@
 use glam::DVec3;
 
 use super::tally::{Spot, Tally};
-use crate::finding::Finding;
+use crate::finding::{Diagnostic, Finding, Severity};
 use crate::gcode::dialect::{ColdExtrusion, Dialect};
 use crate::gcode::{Code, Effect, Intent, Line, Motion, Program, State, lines};
 use crate::progress::{Cancelled, Progress};
-use crate::settings::{FeedAxis, Head, Machine, OffsetOwner};
+use crate::settings::{FeedAxis, Head, Machine, OffsetOwner, SettingsError};
 
 const REACH_SLACK_MM: f64 = 0.01;
 const ROOM_C: f64 = 20.0;
 const COOLING_C_PER_S: f64 = 1.0;
 
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum CommandFault {
+    #[error(transparent)]
+    AbsentTool(SettingsError),
+    #[error("{tool} goes to {at:.2}, out of its reach of {from} to {to}")]
+    OutOfReach { tool: String, at: DVec3, from: DVec3, to: DVec3 },
+    #[error("{tool} feeds {feed_mm:.1} mm in one move, and the firmware allows {longest_mm} mm")]
+    LongFeed { tool: String, feed_mm: f64, longest_mm: f64 },
+    #[error("{tool} extrudes {cause}")]
+    ColdExtrusion { tool: String, cause: Coldness },
+    #[error("{target_c} °C is sent to {tool}, which has no heater")]
+    Unheated { tool: String, target_c: f64 },
+    #[error("heater {heater} is set to {target_c} °C, and allows {most_c} °C")]
+    TooHot { heater: usize, target_c: f64, most_c: f64 },
+    #[error("the bed is set to {target_c} °C, and allows {most_c} °C")]
+    BedTooHot { target_c: f64, most_c: f64 },
+}
+
+/// Why the firmware would drop a feed.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Coldness {
+    #[error("with no heater, and without M302 the firmware drops that")]
+    NotAllowed,
+    #[error("at about {temp_c:.0} °C, and needs {least_c} °C; heat it and wait with M109")]
+    TooCold { temp_c: f64, least_c: f64 },
+}
+
+impl Diagnostic for CommandFault {
+    fn kind(&self) -> (Severity, &'static str) {
+        match self {
+            Self::AbsentTool(_) => (Severity::Error, "tool"),
+            Self::OutOfReach { .. } => (Severity::Error, "reach"),
+            Self::LongFeed { .. } => (Severity::Error, "long-feed"),
+            Self::ColdExtrusion { .. } => (Severity::Error, "cold-extrusion"),
+            Self::Unheated { .. } => (Severity::Error, "unheated-tool"),
+            Self::TooHot { .. } | Self::BedTooHot { .. } => (Severity::Error, "too-hot"),
+        }
+    }
+}
+
+/// The commands cannot be followed at all.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("The job and the machine differ in dialect: one is a {dialect}'s, whose M-codes mean other things")]
+struct OtherDialect {
+    dialect: &'static str,
+}
+
+impl Diagnostic for OtherDialect {
+    fn kind(&self) -> (Severity, &'static str) {
+        (Severity::Error, "dialect")
+    }
+}
+
 /// A heater as its last command left it.
 #[derive(Clone, Copy)]
-struct Warmth {
+struct HeaterState {
     temp_c: f64,
     target_c: f64,
     since_s: f64,
@@ -27,19 +80,18 @@ struct Replay<'a> {
     state: State,
     line: usize,
     /// None while a heater has had no command.
-    heaters: Vec<Option<Warmth>>,
+    heaters: Vec<Option<HeaterState>>,
     /// A macro, or firmware that heats by itself, may have done what the file does not show.
     may_be_heated: bool,
-    tally: Tally,
+    tally: Tally<CommandFault>,
 }
 
 pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Result<Vec<Finding>, Cancelled> {
+    let _span = tracing::debug_span!("commands").entered();
     let dialect = Dialect::of_machine(machine);
     if !dialect.understands(&program.header) {
         let name = program.header.own_firmware.map_or(dialect, Dialect::of).name;
-        let message =
-            format!("The job and the machine differ in dialect: one is a {name}'s, whose M-codes mean other things");
-        return Ok(vec![Finding::error("dialect", message)]);
+        return Ok(vec![OtherDialect { dialect: name }.into()]);
     }
     let mut intent = Intent::new(machine.printer.firmware);
     let mut replay = Replay {
@@ -49,7 +101,7 @@ pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Resul
         line: 0,
         heaters: vec![None; machine.heaters.len()],
         may_be_heated: false,
-        tally: Tally::default(),
+        tally: Tally::new(),
     };
     for (start, text) in lines(&program.text) {
         progress.check()?;
@@ -68,7 +120,7 @@ pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Resul
             _ => {}
         }
     }
-    Ok(replay.tally.findings())
+    Ok(Finding::list(replay.tally.into_vec()))
 }
 
 impl<'a> Replay<'a> {
@@ -92,7 +144,7 @@ impl<'a> Replay<'a> {
 
     fn select(&mut self) {
         if let Err(absent) = self.machine.tool(self.state.tool as u32) {
-            self.tally.error("tool", self.spot(), || absent.to_string());
+            self.tally.add(self.spot(), CommandFault::AbsentTool(absent));
         }
     }
 
@@ -100,39 +152,34 @@ impl<'a> Replay<'a> {
         let Some(head) = self.head() else { return };
         let (machine, spot) = (self.machine, self.spot());
         let (reach, name) = (machine.reach(head), || machine.name_tool(spot.tool));
-        let is_beyond = |piece: &Motion| {
-            let to = self.tip(piece.to);
+        let is_beyond = |segment: &Motion| {
+            let to = self.tip(segment.to);
             (0..3)
-                .filter(|&axis| self.state.placed[axis] && piece.from[axis] != piece.to[axis])
+                .filter(|&axis| self.state.placed[axis] && segment.from[axis] != segment.to[axis])
                 .any(|axis| to[axis] < reach.min[axis] - REACH_SLACK_MM || to[axis] > reach.max[axis] + REACH_SLACK_MM)
         };
-        if let Some(at) = motion.pieces().find(is_beyond).map(|piece| self.tip(piece.to)) {
-            self.tally.error("reach", Spot { at, ..spot }, || {
-                format!("{} goes to {at:.2}, out of its reach of {} to {}", name(), reach.min, reach.max)
-            });
+        if let Some(at) = motion.pieces().find(is_beyond).map(|segment| self.tip(segment.to)) {
+            self.tally.add(
+                Spot { at, ..spot },
+                CommandFault::OutOfReach { tool: name(), at, from: reach.min, to: reach.max },
+            );
         }
         let longest_mm = machine.printer.max_feed_length_mm;
         if motion.feed_mm.abs() > longest_mm && !self.state.volumetric {
-            self.tally.error("long-feed", spot, || {
-                format!(
-                    "{} feeds {:.1} mm in one move, and the firmware allows {longest_mm} mm",
-                    name(),
-                    motion.feed_mm
-                )
-            });
+            self.tally.add(spot, CommandFault::LongFeed { tool: name(), feed_mm: motion.feed_mm, longest_mm });
         }
         if let Some(cause) = (motion.feed_mm > 0.0).then(|| self.coldness(head)).flatten() {
-            self.tally.error("cold-extrusion", spot, || format!("{} extrudes {cause}", name()));
+            self.tally.add(spot, CommandFault::ColdExtrusion { tool: name(), cause });
         }
     }
 
-    fn coldness(&mut self, head: &Head) -> Option<String> {
+    fn coldness(&mut self, head: &Head) -> Option<Coldness> {
         let least_c = self.state.min_extrude_temp_c.unwrap_or(self.machine.printer.min_extrude_temp_c);
         if head.heaters_in_use().is_empty() {
             let is_guarded = head.feed_axis == FeedAxis::E
                 && Dialect::of_machine(self.machine).cold_extrusion != ColdExtrusion::Configured;
             return (is_guarded && !self.state.cold_extrusion_allowed && least_c > ROOM_C)
-                .then(|| "with no heater, and without M302 the firmware drops that".into());
+                .then_some(Coldness::NotAllowed);
         }
         // M302 lets a plastic that melts low be printed. It does not make cold filament flow.
         let material = &self.machine.tools[self.state.tool].material;
@@ -140,15 +187,15 @@ impl<'a> Replay<'a> {
         let least_c = if self.state.cold_extrusion_allowed { least_c.min(melts_c) } else { least_c };
         let temp_c = |&heater: &u32| match *self.heaters.get(heater as usize)? {
             None => (!self.may_be_heated).then_some(ROOM_C),
-            Some(warmth) if warmth.temp_c.min(warmth.target_c) >= least_c => None,
-            Some(warmth) => Some(self.temp_now_c(heater as usize).min(warmth.target_c.max(ROOM_C))),
+            Some(heater_state) if heater_state.temp_c.min(heater_state.target_c) >= least_c => None,
+            Some(heater_state) => Some(self.temp_now_c(heater as usize).min(heater_state.target_c.max(ROOM_C))),
         };
         let temp_c = head.heaters_in_use().iter().filter_map(temp_c).find(|&temp_c| temp_c < least_c)?;
-        Some(format!("at about {temp_c:.0} °C, and needs {least_c} °C; heat it and wait with M109"))
+        Some(Coldness::TooCold { temp_c, least_c })
     }
 
     fn temp_now_c(&self, heater: usize) -> f64 {
-        let Some(Warmth { temp_c, target_c, since_s }) = self.heaters[heater] else {
+        let Some(HeaterState { temp_c, target_c, since_s }) = self.heaters[heater] else {
             return if self.may_be_heated { f64::INFINITY } else { ROOM_C };
         };
         let (passed_s, rate) = (self.clock_s() - since_s, self.machine.heaters[heater].heating_rate_c_per_s);
@@ -166,26 +213,25 @@ impl<'a> Replay<'a> {
         let heater = named.or(of_tool(tool).first().copied()).map(|heater| heater as usize);
         let Some(heater) = heater.filter(|&heater| heater < machine.heaters.len()) else {
             if target_c > 0.0 {
-                self.tally.error("unheated-tool", Spot { tool: tool as u32, ..spot }, || {
-                    format!("{target_c} °C is sent to {}, which has no heater", machine.name_tool(tool as u32))
-                });
+                self.tally.add(
+                    Spot { tool: tool as u32, ..spot },
+                    CommandFault::Unheated { tool: machine.name_tool(tool as u32), target_c },
+                );
             }
             return;
         };
         let most_c = machine.heaters[heater].max_temp_c;
         if target_c > most_c {
-            self.tally
-                .error("too-hot", spot, || format!("heater {heater} is set to {target_c} °C, and allows {most_c} °C"));
+            self.tally.add(spot, CommandFault::TooHot { heater, target_c, most_c });
         }
         let temp_c = if waits { target_c } else { self.temp_now_c(heater).min(most_c) };
-        self.heaters[heater] = Some(Warmth { temp_c, target_c, since_s: self.clock_s() });
+        self.heaters[heater] = Some(HeaterState { temp_c, target_c, since_s: self.clock_s() });
     }
 
     fn heat_bed(&mut self) {
         let (target_c, most_c) = (self.state.bed_c, self.machine.printer.max_bed_temp_c);
         if most_c > 0.0 && target_c > most_c {
-            self.tally
-                .error("too-hot", self.spot(), || format!("the bed is set to {target_c} °C, and allows {most_c} °C"));
+            self.tally.add(self.spot(), CommandFault::BedTooHot { target_c, most_c });
         }
     }
 }

@@ -5,8 +5,9 @@ use rayon::prelude::*;
 
 use super::tally::{Spot, Tally};
 use super::{covered_area, is_within, stands, strokes};
-use crate::finding::Finding;
+use crate::finding::{Diagnostic, Finding, Severity};
 use crate::gcode::{Move, Program, Role};
+use crate::geometry::tolerance::GCODE_STEP_MM;
 use crate::geometry::{Edge, EdgeGrid, path};
 use crate::progress::{Cancelled, Progress};
 use crate::project::Document;
@@ -20,10 +21,38 @@ const SPILL_MM: f64 = 0.3;
 /// The share of a solid area's volume that may lack or be over, beyond a strip along its outline.
 const VOLUME_SLACK: f64 = 0.1;
 const OUTLINE_SLACK_MM: f64 = 0.1;
+/// The heights of moves are no truer than this.
+const SINGLE_PRECISION_MM: f64 = 1e-4;
 
-struct Fault {
-    is_missing: bool,
-    spot: Spot,
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum Amount {
+    #[error("less")]
+    Missing,
+    #[error("more")]
+    Surplus,
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum DesignFault {
+    #[error("{tool} lays {amount} than the design has in a layer, at {at:.2}")]
+    InLayer { tool: String, amount: Amount, at: DVec3 },
+    #[error("{tool} lays {amount} than the design has, at {at:.2}")]
+    InSpace { tool: String, amount: Amount, at: DVec3 },
+    #[error("the job is not compared with the design: {0}")]
+    NotCompared(SliceError),
+}
+
+impl Diagnostic for DesignFault {
+    fn kind(&self) -> (Severity, &'static str) {
+        let check = match self {
+            Self::InLayer { amount, .. } | Self::InSpace { amount, .. } => match amount {
+                Amount::Missing => "missing",
+                Amount::Surplus => "surplus",
+            },
+            Self::NotCompared(_) => "design",
+        };
+        (Severity::Warning, check)
+    }
 }
 
 pub fn check(
@@ -32,14 +61,14 @@ pub fn check(
     lift_mm: f64,
     progress: &Progress,
 ) -> Result<Vec<Finding>, Cancelled> {
+    let _span = tracing::debug_span!("design").entered();
     let machine = &document.machine;
     let uncompared = |cause: SliceError| match cause {
         SliceError::Cancelled(cancelled) => Err(cancelled),
-        cause => Ok(vec![Finding::warning("design", format!("the job is not compared with the design: {cause}"))]),
+        cause => Ok(vec![DesignFault::NotCompared(cause).into()]),
     };
     if slice::is_nonplanar(document) {
-        let compare =
-            |sliced| Ok(strokes::check(program, &sliced, machine.build_volume(), |tool| machine.name_tool(tool)));
+        let compare = |sliced| Ok(Finding::list(strokes::check(program, &sliced, machine)));
         return slice::slice(document, &mut slice::Cache::default(), progress).map_or_else(uncompared, compare);
     }
     let areas = match design::areas(document, progress) {
@@ -60,18 +89,15 @@ pub fn check(
     };
     let courses: Vec<&[&Move]> =
         beads.chunk_by(|a, b| (a.layer, a.tool, a.end.z) == (b.layer, b.tool, b.end.z)).collect();
-    let mut faults: Vec<Fault> = areas.par_iter().filter_map(|area| comparison.unfilled(area)).collect();
+    let mut faults: Vec<(Amount, Spot)> = areas.par_iter().filter_map(|area| comparison.unfilled(area)).collect();
     progress.check()?;
     faults.par_extend(courses.par_iter().filter_map(|course| comparison.outside(course)));
 
-    let mut tally = Tally::default();
-    for Fault { is_missing, spot } in faults {
-        let (check, amount) = if is_missing { ("missing", "less") } else { ("surplus", "more") };
-        tally.warning(check, spot, || {
-            format!("{} lays {amount} than the design has in a layer, at {:.2}", machine.name_tool(spot.tool), spot.at)
-        });
+    let mut tally = Tally::new();
+    for (amount, spot) in faults {
+        tally.add(spot, DesignFault::InLayer { tool: machine.name_tool(spot.tool), amount, at: spot.at });
     }
-    Ok(tally.findings())
+    Ok(Finding::list(tally.into_vec()))
 }
 
 struct Comparison<'a> {
@@ -89,23 +115,19 @@ fn flat(bead: &Move) -> (DVec2, DVec2) {
 
 impl Comparison<'_> {
     /// An outline without its wall, or a solid area with the wrong volume.
-    fn unfilled(&self, area: &design::DesignArea) -> Option<Fault> {
+    fn unfilled(&self, area: &design::DesignArea) -> Option<(Amount, Spot)> {
         let middle_mm = area.z_mm + self.lift_mm - area.height_mm / 2.0;
-        let from = self.beads.partition_point(|bead| f64::from(bead.end.z) < middle_mm - 1e-4);
+        let from = self.beads.partition_point(|bead| f64::from(bead.end.z) < middle_mm - SINGLE_PRECISION_MM);
         let near = self.beads[from..].iter().take_while(|bead| f64::from(bead.end.z) < middle_mm + self.tallest_mm);
         let bounds = area.region.bounds().grown(SPILL_MM);
         let is_own = |bead: &&&Move| {
             area.is_for(bead.tool.into())
-                && f64::from(bead.end.z - bead.height_mm) < middle_mm - 1e-4
+                && f64::from(bead.end.z - bead.height_mm) < middle_mm - SINGLE_PRECISION_MM
                 && bounds.contains(flat(bead).1)
         };
         let own: Vec<&Move> = near.filter(is_own).copied().collect();
         let line = own.first().or(self.beads.get(from)).or(self.beads.last()).map_or(1, |bead| bead.line as usize);
-        let fault = |is_missing: bool, at: DVec2| Fault {
-            is_missing,
-            spot: Spot { tool: area.tool, line, at: at.extend(area.z_mm + self.lift_mm) },
-        };
-
+        let spot = |at: DVec2| Spot { tool: area.tool, line, at: at.extend(area.z_mm + self.lift_mm) };
         if area.has_walls {
             let edges = own.iter().map(|bead| flat(bead)).map(|(from, to)| Edge { from, to, ring: 0, index: 0 });
             let laid = (!own.is_empty()).then(|| EdgeGrid::from_edges(edges.collect()));
@@ -118,22 +140,25 @@ impl Comparison<'_> {
             let is_bare =
                 |at: &DVec2| laid.as_ref().is_none_or(|laid| laid.nearest(*at, 1.5 * area.line_width_mm).is_none());
             if let Some(at) = samples.filter(is_bare).nth(LEAST_SAMPLES - 1) {
-                return Some(fault(true, at));
+                return Some((Amount::Missing, spot(at)));
             }
         }
         let laid_mm2: f64 = own.iter().map(|bead| f64::from(bead.volume_mm3 / bead.height_mm)).sum();
         let (wanted_mm2, slack_mm2) = (area.region.area_mm2(), OUTLINE_SLACK_MM * area.region.perimeter_mm() + 1.0);
         let is_off = (laid_mm2 - area.flow * wanted_mm2).abs() > VOLUME_SLACK * wanted_mm2 + slack_mm2;
-        (area.is_solid && is_off).then(|| fault(laid_mm2 < area.flow * wanted_mm2, bounds.center()))
+        let amount = if laid_mm2 < area.flow * wanted_mm2 { Amount::Missing } else { Amount::Surplus };
+        (area.is_solid && is_off).then(|| (amount, spot(bounds.center())))
     }
 
     /// Beads of one tool at one height, where the design has none of that tool.
-    fn outside(&self, course: &[&Move]) -> Option<Fault> {
+    fn outside(&self, course: &[&Move]) -> Option<(Amount, Spot)> {
         let first = course[0];
         let top_mm = f64::from(first.end.z) - self.lift_mm;
         let bottom_mm = top_mm - f64::from(first.height_mm);
         let is_beside = |area: &design::DesignArea| {
-            area.is_for(first.tool.into()) && area.z_mm > bottom_mm - 1e-3 && area.z_mm - area.height_mm < top_mm + 1e-3
+            area.is_for(first.tool.into())
+                && area.z_mm > bottom_mm - GCODE_STEP_MM
+                && area.z_mm - area.height_mm < top_mm + GCODE_STEP_MM
         };
         let grids: Vec<&EdgeGrid> =
             self.areas.iter().zip(&self.grids).filter(|(area, _)| is_beside(area)).map(|(_, grid)| grid).collect();
@@ -144,6 +169,6 @@ impl Comparison<'_> {
             .iter()
             .flat_map(|&bead| path::subdivide(flat(bead).0, flat(bead).1, SAMPLE_MM).map(move |at| (bead, at)));
         let (bead, at) = samples.filter(|(_, at)| is_outside(*at)).nth(LEAST_SAMPLES - 1)?;
-        Some(Fault { is_missing: false, spot: Spot { at: DVec3::from((at, f64::from(bead.end.z))), ..bead.into() } })
+        Some((Amount::Surplus, Spot { at: at.extend(bead.end.z.into()), ..bead.into() }))
     }
 }

@@ -1,7 +1,7 @@
 //! What each tool pushes out: no faster than its material flows, and no more than it holds.
 
-use super::tally::Tally;
-use crate::finding::Finding;
+use super::tally::{Tallied, Tally};
+use crate::finding::{Diagnostic, Severity};
 use crate::gcode::{MoveKind, Program};
 use crate::settings::Machine;
 
@@ -9,8 +9,26 @@ use crate::settings::Machine;
 const BURST_S: f64 = 0.25;
 const FLOW_SLACK: f64 = 1.05;
 
-pub fn check(program: &Program, machine: &Machine) -> Vec<Finding> {
-    let mut tally = Tally::default();
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum FlowFault {
+    #[error("{tool} runs empty: it holds {held_mm3} mm³, and the job needs {needed_mm3:.0} mm³")]
+    RunsEmpty { tool: String, held_mm3: f64, needed_mm3: f64 },
+    #[error("{tool} pushes {flow_mm3_per_s:.1} mm³/s, and {material} allows {most_mm3_per_s} mm³/s")]
+    TooFast { tool: String, flow_mm3_per_s: f64, material: String, most_mm3_per_s: f64 },
+}
+
+impl Diagnostic for FlowFault {
+    fn kind(&self) -> (Severity, &'static str) {
+        match self {
+            Self::RunsEmpty { .. } => (Severity::Error, "empty"),
+            Self::TooFast { .. } => (Severity::Warning, "flow"),
+        }
+    }
+}
+
+pub fn check(program: &Program, machine: &Machine) -> Vec<Tallied<FlowFault>> {
+    let _span = tracing::debug_span!("flow").entered();
+    let mut tally = Tally::new();
     let mut used_mm3 = vec![0.0; machine.tools.len()];
     let mut backlog_mm3: f64 = 0.0;
     for step in program.moves.iter().filter(|step| !step.is_copy) {
@@ -21,10 +39,8 @@ pub fn check(program: &Program, machine: &Machine) -> Vec<Finding> {
         let before_mm3 = used_mm3[number];
         used_mm3[number] += volume_mm3;
         if let Some(held_mm3) = tool.head.capacity_mm3.filter(|held| (before_mm3..used_mm3[number]).contains(held)) {
-            tally.error("empty", step.into(), || {
-                let needed_mm3 = program.volume_mm3_by_tool[&step.tool];
-                format!("{} runs empty: it holds {held_mm3} mm³, and the job needs {needed_mm3:.0} mm³", name())
-            });
+            let needed_mm3 = program.volume_mm3_by_tool[&step.tool];
+            tally.add(step.into(), FlowFault::RunsEmpty { tool: name(), held_mm3, needed_mm3 });
         }
 
         let length_mm = match step.kind {
@@ -35,16 +51,10 @@ pub fn check(program: &Program, machine: &Machine) -> Vec<Finding> {
         let excess_mm3 = volume_mm3 - FLOW_SLACK * most * time_s;
         backlog_mm3 = if tool.head.process.has_feed_axis() { (backlog_mm3 + excess_mm3).max(0.0) } else { 0.0 };
         if backlog_mm3 > BURST_S * most && excess_mm3 > 0.0 {
-            tally.warning("flow", step.into(), || {
-                format!(
-                    "{} pushes {:.1} mm³/s, and {} allows {most} mm³/s",
-                    name(),
-                    volume_mm3 / time_s,
-                    tool.material.name
-                )
-            });
+            let (flow_mm3_per_s, material) = (volume_mm3 / time_s, tool.material.name.clone());
+            tally.add(step.into(), FlowFault::TooFast { tool: name(), flow_mm3_per_s, material, most_mm3_per_s: most });
             backlog_mm3 = BURST_S * most;
         }
     }
-    tally.findings()
+    tally.into_vec()
 }

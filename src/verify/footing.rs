@@ -3,9 +3,9 @@
 use glam::DVec3;
 
 use super::inserts::{self, Insert};
-use super::tally::{Spot, Tally};
+use super::tally::{Spot, Tallied, Tally};
 use super::{covered_area, is_within, stands};
-use crate::finding::Finding;
+use crate::finding::{Diagnostic, Severity};
 use crate::gcode::{Move, Program, Role};
 use crate::geometry::{HeightMap, path};
 use crate::progress::{Cancelled, Progress};
@@ -22,6 +22,21 @@ const WALL_REACH_MM: f64 = 1.0;
 /// The same inside the part, where lines turn between those of sparse infill.
 const FILL_REACH_MM: f64 = 3.0;
 
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{tool} lays a bead in mid-air in layer {layer}, at {at:.2}")]
+pub struct MidAir {
+    pub tool: String,
+    /// From 1.
+    pub layer: u32,
+    pub at: DVec3,
+}
+
+impl Diagnostic for MidAir {
+    fn kind(&self) -> (Severity, &'static str) {
+        (Severity::Warning, "mid-air")
+    }
+}
+
 /// A stretch of one stroke with nothing right under it.
 #[derive(Default)]
 struct Span<'a> {
@@ -37,12 +52,13 @@ pub fn check(
     inserts: &[Insert],
     first_line: usize,
     progress: &Progress,
-) -> Result<Vec<Finding>, Cancelled> {
+) -> Result<Vec<Tallied<MidAir>>, Cancelled> {
+    let _span = tracing::debug_span!("footing").entered();
     let Some(area) = covered_area(program, machine, inserts) else { return Ok(Vec::new()) };
     let mut height_map = HeightMap::new(area, CELL_MM);
     let beads: Vec<&Move> =
         program.moves.iter().filter(|step| stands(step) && !step.is_copy && is_within(area, step)).collect();
-    let (mut tally, mut passed) = (Tally::default(), 0);
+    let (mut tally, mut passed) = (Tally::new(), 0);
     // Beads at one height cannot carry each other. Sloped ones can, once their stroke is done.
     let is_beside = |a: &&Move, b: &&Move| a.layer == b.layer && a.end.z == b.start.z;
     for course in beads.chunk_by(is_beside) {
@@ -66,7 +82,7 @@ pub fn check(
             height_map.raise_along(bead.start.as_dvec3() + lift, bead.end.as_dvec3() + lift);
         }
     }
-    Ok(tally.findings())
+    Ok(tally.into_vec())
 }
 
 fn undersides(bead: &Move) -> impl Iterator<Item = DVec3> {
@@ -79,7 +95,7 @@ fn undersides(bead: &Move) -> impl Iterator<Item = DVec3> {
 
 impl Span<'_> {
     /// Ends the span at an anchor, or with its stroke.
-    fn close(&mut self, anchor: Option<DVec3>, height_map: &HeightMap, machine: &Machine, tally: &mut Tally) {
+    fn close(&mut self, anchor: Option<DVec3>, height_map: &HeightMap, machine: &Machine, tally: &mut Tally<MidAir>) {
         let bridge = std::mem::replace(&mut self.anchor, anchor).zip(anchor);
         let hangs = |&(under, bead): &(DVec3, &Move)| {
             let is_wall = matches!(bead.role, Role::ExternalPerimeter | Role::Perimeter | Role::OverhangPerimeter);
@@ -90,13 +106,8 @@ impl Span<'_> {
         };
         if let Some((under, bead)) = self.samples.drain(..).find(hangs) {
             let at = under.with_z(bead.end.z.into());
-            tally.warning("mid-air", Spot { at, ..bead.into() }, || {
-                format!(
-                    "{} lays a bead in mid-air in layer {}, at {at:.2}",
-                    machine.name_tool(bead.tool.into()),
-                    bead.layer + 1
-                )
-            });
+            let fault = MidAir { tool: machine.name_tool(bead.tool.into()), layer: bead.layer + 1, at };
+            tally.add(Spot { at, ..bead.into() }, fault);
         }
     }
 }

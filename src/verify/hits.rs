@@ -1,9 +1,11 @@
 //! Sweeps the tip, its holder and the idle tools through the material laid by then.
 
+use glam::DVec3;
+
 use super::inserts::{self, Insert};
-use super::tally::{Spot, Tally};
+use super::tally::{Spot, Tallied, Tally};
 use super::{covered_area, is_within, stands};
-use crate::finding::Finding;
+use crate::finding::{Diagnostic, Severity};
 use crate::gcode::{Move, MoveKind, Program};
 use crate::geometry::{HeightMap, Intrusion};
 use crate::progress::{Cancelled, Progress};
@@ -11,16 +13,33 @@ use crate::settings::{GRAZE_MM, Limb, Machine};
 
 const CELL_MM: f64 = 0.1;
 
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{limb} hits the job at {at:.2}, {depth_mm:.2} mm deep")]
+pub struct Hit {
+    pub limb: String,
+    /// The limb is no part of the tool that is at work.
+    pub is_idle: bool,
+    pub at: DVec3,
+    pub depth_mm: f64,
+}
+
+impl Diagnostic for Hit {
+    fn kind(&self) -> (Severity, &'static str) {
+        (Severity::Error, if self.is_idle { "idle-hit" } else { "hit" })
+    }
+}
+
 pub fn check(
     program: &Program,
     machine: &Machine,
     inserts: &[Insert],
     progress: &Progress,
-) -> Result<Vec<Finding>, Cancelled> {
+) -> Result<Vec<Tallied<Hit>>, Cancelled> {
+    let _span = tracing::debug_span!("hits").entered();
     let Some(area) = covered_area(program, machine, inserts) else { return Ok(Vec::new()) };
     let limbs: Vec<Vec<Limb>> = (0..machine.tools.len()).map(|tool| machine.limbs(tool as u32)).collect();
     let is_obstacle = |step: &&Move| stands(step) && is_within(area, step);
-    let mut tally = Tally::default();
+    let mut tally = Tally::new();
     // A flat job never comes below its own top, and so never needs the map.
     let (mut height_map, mut mapped, mut top_mm) = (None, 0, f64::NEG_INFINITY);
     for (index, step) in program.moves.iter().enumerate() {
@@ -45,14 +64,12 @@ pub fn check(
             else {
                 continue;
             };
-            let check = if limb.tool == Some(tool as u32) { "hit" } else { "idle-hit" };
-            tally.error(check, Spot { at, ..step.into() }, || {
-                format!("{} hits the job at {at:.2}, {depth_mm:.2} mm deep", limb.name(machine, tool as u32))
-            });
+            let (is_idle, limb) = (limb.tool != Some(tool as u32), limb.name(machine, tool as u32));
+            tally.add(Spot { at, ..step.into() }, Hit { limb, is_idle, at, depth_mm });
         }
         if is_obstacle(&step) {
             top_mm = top_mm.max(step.start.z.max(step.end.z).into());
         }
     }
-    Ok(tally.findings())
+    Ok(tally.into_vec())
 }

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use crate::circuit::Circuit;
-use crate::finding::Finding;
+use crate::finding::{Diagnostic, Severity};
 use crate::gcode::{Code, Line, Move, Note, Program, lines};
 use crate::geometry::{HeightMap, Mesh, Region, path};
 use crate::settings::Machine;
@@ -16,7 +16,30 @@ pub struct Insert {
     pub top: Vec<[DVec3; 2]>,
 }
 
-/// Adds to a relief the components that go in during some moves.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("the pocket of {component} is closed without a pause to put it in")]
+pub struct SealedPocket {
+    pub component: String,
+    pub at: DVec3,
+    /// Of the first bead of its roof.
+    pub line: usize,
+}
+
+impl Diagnostic for SealedPocket {
+    fn kind(&self) -> (Severity, &'static str) {
+        (Severity::Error, "insert")
+    }
+
+    fn place(&self) -> Option<DVec3> {
+        Some(self.at)
+    }
+
+    fn line(&self) -> Option<usize> {
+        Some(self.line)
+    }
+}
+
+/// Adds to a height map the components that go in during some moves.
 pub fn raise(height_map: &mut HeightMap, inserts: &[Insert], moves: std::ops::Range<usize>) {
     let due = inserts.iter().filter(|insert| moves.contains(&insert.from_move));
     due.flat_map(|insert| &insert.top).for_each(|&[from, to]| height_map.raise_along(from, to));
@@ -26,7 +49,8 @@ pub fn existing(mesh: &Mesh) -> Option<Insert> {
     (!mesh.triangles.is_empty()).then(|| Insert { from_move: 0, top: mesh.profiles(0.05) })
 }
 
-pub fn find(program: &Program, machine: &Machine, circuit: &Circuit) -> (Vec<Insert>, Vec<Finding>) {
+pub fn find(program: &Program, machine: &Machine, circuit: &Circuit) -> (Vec<Insert>, Vec<SealedPocket>) {
+    let _span = tracing::debug_span!("inserts").entered();
     let own_pause =
         machine.printer.pause_script.0.lines().map(|line| Line::parse(line).code).rfind(|code| *code != Code::Blank);
     let pauses = |text: &str| {
@@ -64,11 +88,8 @@ pub fn find(program: &Program, machine: &Machine, circuit: &Circuit) -> (Vec<Ins
                 inserts.push(Insert { from_move, top });
             }
             None => {
-                let finding = Finding::error(
-                    "insert",
-                    format!("the pocket of {} is closed without a pause to put it in", component.reference),
-                );
-                findings.push(Finding { line: Some(program.moves[roof].line as usize), ..finding.at(pose.at) });
+                let line = program.moves[roof].line as usize;
+                findings.push(SealedPocket { component: component.reference.clone(), at: pose.at, line });
             }
         }
     }

@@ -15,6 +15,7 @@ mod tests;
 use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
+use self::nets::NetFault;
 use crate::finding::Finding;
 use crate::gcode::{Delivery, Move, MoveKind, Program, Role};
 use crate::geometry::Rect;
@@ -31,30 +32,40 @@ pub fn verify(
     design: Option<&Document>,
     progress: &Progress,
 ) -> Result<Vec<Finding>, Cancelled> {
+    let _span = tracing::debug_span!("verify").entered();
     let lift_mm = design.map_or(0.0, |document| raft_mm(program, document));
-    let circuit = design.and_then(|document| Some((document.printed_circuit()?, document.circuit_rules().ok()?)));
-    let circuit =
-        circuit.map(|(circuit, rules)| (circuit.carried(DAffine3::from_translation(DVec3::Z * lift_mm)), rules));
-    let (mut inserts, sealed) =
-        circuit.as_ref().map(|(circuit, _)| inserts::find(program, machine, circuit)).unwrap_or_default();
+    let raised = DAffine3::from_translation(DVec3::Z * lift_mm);
+    let circuit = design.and_then(Document::printed_circuit).map(|circuit| circuit.carried(raised));
+    let (mut inserts, sealed) = match &circuit {
+        Some(circuit) => inserts::find(program, machine, circuit),
+        None => (Vec::new(), Vec::new()),
+    };
     inserts.extend(design.and_then(|document| inserts::existing(&document.existing())));
+    let check_nets = || {
+        let Some((circuit, document)) = circuit.as_ref().zip(design) else { return Ok(Vec::new()) };
+        match document.circuit_rules() {
+            Ok(rules) => nets::check(program, circuit, &rules, machine.build_volume(), progress),
+            Err(cause) => Ok(vec![NetFault::Unchecked(cause)]),
+        }
+    };
     let checks: &[Check] = &[
         &|| commands::check(program, machine, progress),
-        &|| Ok(flow::check(program, machine)),
-        &|| Ok(Delivery::of(program, machine).findings(machine)),
-        &|| hits::check(program, machine, &inserts, progress),
-        &|| footing::check(program, machine, &inserts, 0, progress),
+        &|| Ok(Finding::list(flow::check(program, machine))),
+        &|| Ok(tracing::debug_span!("delivery").in_scope(|| Delivery::of(program, machine).findings(machine))),
+        &|| hits::check(program, machine, &inserts, progress).map(Finding::list),
+        &|| footing::check(program, machine, &inserts, 0, progress).map(Finding::list),
         &|| design.map_or(Ok(Vec::new()), |document| design::check(program, document, lift_mm, progress)),
-        &|| {
-            circuit.as_ref().map_or(Ok(Vec::new()), |(circuit, rules)| {
-                nets::check(program, circuit, rules, machine.build_volume(), progress)
-            })
-        },
+        &|| check_nets().map(Finding::list),
     ];
     progress.begin("Verifying", checks.len());
-    let run = |check: &Check| check().and_then(|findings| progress.tick().map(|()| findings));
+    // The checks run on other threads, which do not know this span.
+    let parent = tracing::Span::current();
+    let run = |check: &Check| {
+        let findings = parent.in_scope(check)?;
+        progress.tick().map(|()| findings)
+    };
     let mut findings = checks.par_iter().with_max_len(1).map(run).collect::<Result<Vec<_>, _>>()?.concat();
-    findings.extend(sealed.into_iter().chain(program.findings.clone()));
+    findings.extend(Finding::list(sealed).into_iter().chain(program.findings.clone()));
     findings.sort_by_key(|finding| (finding.severity, finding.line));
     Ok(findings)
 }
@@ -71,9 +82,9 @@ pub fn latest(
     program.moves.iter_mut().for_each(|step| step.layer += below);
     let mut findings = [
         commands::check(program, machine, progress)?,
-        flow::check(program, machine),
-        hits::check(program, machine, &[], progress)?,
-        footing::check(program, machine, &[], first_line, progress)?,
+        Finding::list(flow::check(program, machine)),
+        Finding::list(hits::check(program, machine, &[], progress)?),
+        Finding::list(footing::check(program, machine, &[], first_line, progress)?),
     ]
     .concat();
     findings.retain(|finding| finding.line.is_none_or(|line| line >= first_line));

@@ -4,15 +4,60 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DVec3;
 
-use crate::circuit::{Circuit, LEAST_GAP_MM, Piece, Rules, Solid, Source, Space};
-use crate::finding::Finding;
+use crate::circuit::{Circuit, CircuitError, Feature, FeatureIndex, FeatureOwner, LEAST_GAP_MM, Rules, Solid};
+use crate::finding::{Diagnostic, Severity};
 use crate::gcode::{Move, MoveKind, Program};
 use crate::geometry::{Bounds, BoxIndex, Sets, path};
 use crate::progress::{Cancelled, Progress};
 
 const TOUCH_MM: f64 = 1e-3;
+const MOST_NAMED_PINS: usize = 6;
 /// No bead of a conductor is wider. The bound keeps a wild line from filling the index.
 const WIDEST_MM: f32 = 4.0;
+
+/// Nets and pins are named as the user knows them. A line is that of a bead at the place.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum NetFault {
+    #[error("the circuit cannot be checked: {0}")]
+    Unchecked(CircuitError),
+    #[error("net {net} is open: {component} is not placed")]
+    Unplaced { net: String, component: String },
+    #[error("{net} is open at {at:.2}: no paste reaches {}", .pins.join(", "))]
+    Unreached { net: String, pins: Vec<String>, at: DVec3 },
+    #[error("{net} is open at {at:.2}: {} is cut off from {}", .pins.join(", "), .others.join(", "))]
+    Cut { net: String, pins: Vec<String>, others: Vec<String>, at: DVec3, line: usize },
+    #[error("{} are shorted at {at:.2}", .nets.join(" and "))]
+    Short { nets: Vec<String>, at: DVec3, line: usize },
+    #[error("{} and {} are only {gap_mm:.2} mm apart, at {at:.2}", .nets[0], .nets[1])]
+    NearMiss { nets: [String; 2], gap_mm: f64, at: DVec3, line: usize },
+}
+
+impl Diagnostic for NetFault {
+    fn kind(&self) -> (Severity, &'static str) {
+        match self {
+            Self::Unchecked(_) => (Severity::Error, "circuit"),
+            Self::Unplaced { .. } | Self::Unreached { .. } | Self::Cut { .. } => (Severity::Error, "open"),
+            Self::Short { .. } => (Severity::Error, "short"),
+            Self::NearMiss { .. } => (Severity::Warning, "gap"),
+        }
+    }
+
+    fn place(&self) -> Option<DVec3> {
+        match *self {
+            Self::Unreached { at, .. } | Self::Cut { at, .. } | Self::Short { at, .. } | Self::NearMiss { at, .. } => {
+                Some(at)
+            }
+            Self::Unchecked(_) | Self::Unplaced { .. } => None,
+        }
+    }
+
+    fn line(&self) -> Option<usize> {
+        match *self {
+            Self::Cut { line, .. } | Self::Short { line, .. } | Self::NearMiss { line, .. } => Some(line),
+            Self::Unchecked(_) | Self::Unplaced { .. } | Self::Unreached { .. } => None,
+        }
+    }
+}
 
 struct Conductor<'a> {
     beads: Vec<&'a Move>,
@@ -48,7 +93,8 @@ pub fn check(
     rules: &Rules,
     bed: Bounds,
     progress: &Progress,
-) -> Result<Vec<Finding>, Cancelled> {
+) -> Result<Vec<NetFault>, Cancelled> {
+    let _span = tracing::debug_span!("nets").entered();
     let is_on_bed = |bead: &Move| [bead.start, bead.end].iter().all(|end| bed.grown(1.0).contains(end.as_dvec3()));
     let conducts = |step: &&Move| u32::from(step.tool) == rules.tool && step.kind == MoveKind::Bead && is_on_bed(step);
     let beads: Vec<&Move> = program.moves.iter().filter(conducts).collect();
@@ -68,39 +114,38 @@ pub fn check(
         conductor.index.insert_along(number, axis(bead), radius_mm(bead));
     }
 
-    let design = Space::new(circuit.pieces(rules), rules);
-    let contacts: Vec<&Piece> =
-        design.pieces.iter().filter(|piece| matches!(piece.source, Source::Contact { .. })).collect();
+    let design = FeatureIndex::new(circuit.features(rules), rules);
+    let contacts: Vec<&Feature> =
+        design.features.iter().filter(|feature| matches!(feature.source, FeatureOwner::Contact { .. })).collect();
     let touched: Vec<Vec<usize>> = contacts.iter().map(|contact| conductor.under(contact, rules)).collect();
     // A pad is metal too, and joins all that it touches.
     touched.iter().flat_map(|beads| beads.windows(2)).for_each(|pair| conductor.sets.join(pair[0], pair[1]));
-    let pieces: Vec<Option<usize>> =
+    let clusters: Vec<Option<usize>> =
         touched.iter().map(|beads| beads.first().map(|&bead| conductor.sets.find(bead))).collect();
     let mut names: BTreeMap<usize, BTreeSet<String>> = BTreeMap::new();
-    for (contact, piece) in contacts.iter().zip(&pieces) {
-        if let Some(piece) = piece {
-            names.entry(*piece).or_default().insert(circuit.name_of(contact));
+    for (contact, cluster) in contacts.iter().zip(&clusters) {
+        if let Some(cluster) = cluster {
+            names.entry(*cluster).or_default().insert(circuit.name_of(contact));
         }
     }
 
     let mut findings = Vec::new();
     for (net, entry) in circuit.nets.iter().enumerate().filter(|(_, net)| net.pins.len() > 1) {
-        let own = contacts.iter().zip(&pieces).filter(|(contact, _)| contact.net == Some(net));
-        let mut groups: BTreeMap<Option<usize>, Vec<&Piece>> = BTreeMap::new();
-        own.for_each(|(contact, piece)| groups.entry(*piece).or_default().push(contact));
+        let own = contacts.iter().zip(&clusters).filter(|(contact, _)| contact.net == Some(net));
+        let mut groups: BTreeMap<Option<usize>, Vec<&Feature>> = BTreeMap::new();
+        own.for_each(|(contact, cluster)| groups.entry(*cluster).or_default().push(contact));
         let unplaced =
             entry.pins.iter().filter(|pin| circuit.component(&pin.component).is_none_or(|each| each.pose.is_none()));
         findings.extend(
-            unplaced.take(1).map(|pin| {
-                Finding::error("open", format!("net {} is open: {} is not placed", entry.name, pin.component))
-            }),
+            unplaced
+                .take(1)
+                .map(|pin| NetFault::Unplaced { net: entry.name.clone(), component: pin.component.clone() }),
         );
         findings.extend(conductor.opens(circuit, &groups));
     }
-    for (&piece, names) in names.iter().filter(|(_, names)| names.len() > 1) {
-        let (at, line) = conductor.bridge(piece, &design);
-        let message = format!("{} are shorted at {at:.2}", Vec::from_iter(names.iter().cloned()).join(" and "));
-        findings.push(Finding { line: Some(line), ..Finding::error("short", message).at(at) });
+    for (&cluster, names) in names.iter().filter(|(_, names)| names.len() > 1) {
+        let (at, line) = conductor.bridge(cluster, &design);
+        findings.push(NetFault::Short { nets: names.iter().cloned().collect(), at, line });
     }
     near_misses.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut seen = BTreeSet::new();
@@ -110,8 +155,8 @@ pub fn check(
             continue;
         };
         if a != b && seen.insert((a.min(b), a.max(b))) {
-            let finding = Finding::warning("gap", format!("{a} and {b} are only {gap_mm:.2} mm apart, at {at:.2}"));
-            findings.push(Finding { line: Some(conductor.beads[pair[0]].line as usize), ..finding.at(at) });
+            let line = conductor.beads[pair[0]].line as usize;
+            findings.push(NetFault::NearMiss { nets: [a.clone(), b.clone()], gap_mm, at, line });
         }
     }
     Ok(findings)
@@ -119,7 +164,7 @@ pub fn check(
 
 impl Conductor<'_> {
     /// The beads at the face of a contact, where the component lies on it.
-    fn under(&self, contact: &Piece, rules: &Rules) -> Vec<usize> {
+    fn under(&self, contact: &Feature, rules: &Rules) -> Vec<usize> {
         let Solid::Block { centre, turn, half_mm } = contact.solid else { return Vec::new() };
         let face = Solid::Block { centre: centre + turn * DVec3::Z * half_mm.z, turn, half_mm: half_mm.with_z(0.0) };
         let touches = |&bead: &usize| {
@@ -129,44 +174,38 @@ impl Conductor<'_> {
         self.index.within(face.bounds().grown(rules.layer_mm)).into_iter().filter(touches).collect()
     }
 
-    fn members(&mut self, piece: usize) -> Vec<usize> {
-        (0..self.beads.len()).filter(|&bead| self.sets.find(bead) == piece).collect()
+    fn members(&mut self, cluster: usize) -> Vec<usize> {
+        (0..self.beads.len()).filter(|&bead| self.sets.find(bead) == cluster).collect()
     }
 
-    /// `groups` has one net's contacts, by the piece of conductor that each touches.
-    fn opens(&mut self, circuit: &Circuit, groups: &BTreeMap<Option<usize>, Vec<&Piece>>) -> Vec<Finding> {
-        let pins = |contacts: &[&Piece]| {
-            let pin = |contact: &&Piece| match contact.source {
-                Source::Contact { component, pad } => Some(circuit.components[component].pin(pad).to_string()),
+    /// `groups` has one net's contacts, by the cluster of beads that each touches.
+    fn opens(&mut self, circuit: &Circuit, groups: &BTreeMap<Option<usize>, Vec<&Feature>>) -> Vec<NetFault> {
+        let pins = |contacts: &[&Feature]| {
+            let pin = |contact: &&Feature| match contact.source {
+                FeatureOwner::Contact { component, pad } => Some(circuit.components[component].pin(pad).to_string()),
                 _ => None,
             };
-            contacts.iter().filter_map(pin).take(6).collect::<Vec<_>>().join(", ")
+            contacts.iter().filter_map(pin).take(MOST_NAMED_PINS).collect::<Vec<_>>()
         };
-        let main = groups.iter().filter(|(piece, _)| piece.is_some()).max_by_key(|(_, contacts)| contacts.len());
+        let main = groups.iter().filter(|(cluster, _)| cluster.is_some()).max_by_key(|(_, contacts)| contacts.len());
         let mut findings = Vec::new();
-        for (piece, contacts) in groups.iter().filter(|(piece, _)| main.is_none_or(|(main, _)| main != *piece)) {
+        for (cluster, contacts) in groups.iter().filter(|(cluster, _)| main.is_none_or(|(main, _)| main != *cluster)) {
             let net = circuit.name_of(contacts[0]);
-            findings.push(match (*piece, main) {
-                (Some(piece), Some((&Some(main), others))) => {
-                    let (at, line) = self.nearest_approach(piece, main);
-                    let message =
-                        format!("{net} is open at {at:.2}: {} is cut off from {}", pins(contacts), pins(others));
-                    Finding { line: Some(line), ..Finding::error("open", message).at(at) }
+            findings.push(match (*cluster, main) {
+                (Some(cluster), Some((&Some(main), others))) => {
+                    let (at, line) = self.nearest_approach(cluster, main);
+                    NetFault::Cut { net, pins: pins(contacts), others: pins(others), at, line }
                 }
-                _ => {
-                    let at = contacts[0].solid.centre();
-                    Finding::error("open", format!("{net} is open at {at:.2}: no paste reaches {}", pins(contacts)))
-                        .at(at)
-                }
+                _ => NetFault::Unreached { net, pins: pins(contacts), at: contacts[0].solid.centre() },
             });
         }
         findings
     }
 
-    /// Where two pieces come nearest, and the line that lays the first one there.
+    /// Where two clusters come nearest, and the line that lays the first one there.
     fn nearest_approach(&mut self, one: usize, other: usize) -> (DVec3, usize) {
         const MOST_BEADS: usize = 1500;
-        let [ours, theirs] = [one, other].map(|piece| self.members(piece));
+        let [ours, theirs] = [one, other].map(|cluster| self.members(cluster));
         let sampled = |beads: &[usize]| {
             beads.iter().step_by(beads.len().div_ceil(MOST_BEADS)).map(|&bead| self.beads[bead]).collect::<Vec<_>>()
         };
@@ -175,22 +214,24 @@ impl Conductor<'_> {
         gaps.min_by(|a, b| a.0.0.total_cmp(&b.0.0)).map(|((_, at), line)| (at, line)).unwrap_or_default()
     }
 
-    /// The bead of a shorted piece that strays furthest from the drawing, or that touches two of its nets.
-    fn bridge(&mut self, piece: usize, design: &Space) -> (DVec3, usize) {
+    /// The bead of a shorted cluster that strays furthest from the drawing, or that touches two of its nets.
+    fn bridge(&mut self, cluster: usize, design: &FeatureIndex) -> (DVec3, usize) {
         const FAR_MM: f64 = 1.0;
         let strayed = |bead: &Move| {
             let [from, to] = axis(bead);
             let mut nets = design
-                .near(Solid::rod(from, to, 2.0 * half_width_mm(bead)), 0.0, |piece| piece.net.is_some())
+                .near(Solid::rod(from, to, 2.0 * half_width_mm(bead)), 0.0, |feature| feature.net.is_some())
                 .filter(|(_, gap)| gap.mm < 0.0)
-                .map(|(index, _)| design.pieces[index].net);
+                .map(|(index, _)| design.features[index].net);
             let first = nets.next();
             let middle = Solid::rod(from.midpoint(to), from.midpoint(to), 0.0);
-            let off_mm =
-                design.near(middle, FAR_MM, |piece| piece.net.is_some()).map(|(_, gap)| gap.mm).fold(FAR_MM, f64::min);
+            let off_mm = design
+                .near(middle, FAR_MM, |feature| feature.net.is_some())
+                .map(|(_, gap)| gap.mm)
+                .fold(FAR_MM, f64::min);
             off_mm + if nets.any(|net| Some(net) != first) { 2.0 * FAR_MM } else { 0.0 }
         };
-        let scored = self.members(piece).into_iter().map(|bead| (strayed(self.beads[bead]), self.beads[bead]));
+        let scored = self.members(cluster).into_iter().map(|bead| (strayed(self.beads[bead]), self.beads[bead]));
         scored
             .max_by(|a, b| a.0.total_cmp(&b.0))
             .map(|(_, bead)| (bead.start.midpoint(bead.end).as_dvec3(), bead.line as usize))

@@ -1,10 +1,11 @@
 //! Compares the beads of a job that is not flat with the strokes that its document gives.
 
+use super::design::{Amount, DesignFault};
 use super::stands;
-use super::tally::{Spot, Tally};
-use crate::finding::Finding;
+use super::tally::{Spot, Tallied, Tally};
 use crate::gcode::{Move, Program};
-use crate::geometry::{Bounds, Cloud, path};
+use crate::geometry::{Cloud, path};
+use crate::settings::Machine;
 use crate::slice::Sliced;
 
 /// A bead is in its place if it is this near a stroke of its tool.
@@ -12,7 +13,8 @@ const WITHIN_MM: f64 = 0.6;
 /// Fewer stray samples are the ends of strokes.
 const LEAST_SAMPLES: usize = 4;
 
-pub fn check(program: &Program, sliced: &Sliced, bed: Bounds, name_tool: impl Fn(u32) -> String) -> Vec<Finding> {
+pub fn check(program: &Program, sliced: &Sliced, machine: &Machine) -> Vec<Tallied<DesignFault>> {
+    let bed = machine.build_volume();
     let is_of_part = |step: &&Move| {
         stands(step)
             && !step.is_copy
@@ -34,13 +36,11 @@ pub fn check(program: &Program, sliced: &Sliced, bed: Bounds, name_tool: impl Fn
         spots.iter().copied().filter(is_stray).skip(LEAST_SAMPLES - 1).collect::<Vec<Spot>>()
     };
     let (missing, surplus) = rayon::join(|| strays(&wanted, &laid), || strays(&laid, &wanted));
-    let mut tally = Tally::default();
-    for (check, amount, spots) in [("missing", "less", missing), ("surplus", "more", surplus)] {
+    let mut tally = Tally::new();
+    for (amount, spots) in [(Amount::Missing, missing), (Amount::Surplus, surplus)] {
         for spot in spots {
-            tally.warning(check, spot, || {
-                format!("{} lays {amount} than the design has, at {:.2}", name_tool(spot.tool), spot.at)
-            });
+            tally.add(spot, DesignFault::InSpace { tool: machine.name_tool(spot.tool), amount, at: spot.at });
         }
     }
-    tally.findings()
+    tally.into_vec()
 }

@@ -1,17 +1,25 @@
 //! Gathers the many lines that share a fault into one finding, placed at the first of them.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use glam::DVec3;
 
-use crate::finding::Finding;
+use crate::finding::{Diagnostic, Severity};
 use crate::gcode::Move;
 
-#[derive(Default)]
-pub struct Tally(BTreeMap<(&'static str, u32), (Finding, usize)>);
+pub struct Tally<F>(BTreeMap<(&'static str, u32), Tallied<F>>);
+
+/// The first fault of one kind and one tool, and how many like it there are.
+#[derive(Debug)]
+pub struct Tallied<F> {
+    pub fault: F,
+    pub spot: Spot,
+    pub count: usize,
+}
 
 /// Where a fault happens, and with which tool.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Spot {
     pub tool: u32,
     pub line: usize,
@@ -24,25 +32,40 @@ impl From<&Move> for Spot {
     }
 }
 
-impl Tally {
-    pub fn error(&mut self, check: &'static str, spot: Spot, message: impl FnOnce() -> String) {
-        self.add(check, spot, || Finding::error(check, message()));
+impl<F: Diagnostic> Tally<F> {
+    pub fn new() -> Self {
+        Self(BTreeMap::new())
     }
 
-    pub fn warning(&mut self, check: &'static str, spot: Spot, message: impl FnOnce() -> String) {
-        self.add(check, spot, || Finding::warning(check, message()));
+    pub fn add(&mut self, spot: Spot, fault: F) {
+        let (_, check) = fault.kind();
+        self.0.entry((check, spot.tool)).or_insert(Tallied { fault, spot, count: 0 }).count += 1;
     }
 
-    fn add(&mut self, check: &'static str, spot: Spot, finding: impl FnOnce() -> Finding) {
-        let first = || (Finding { line: Some(spot.line), ..finding().at(spot.at) }, 0);
-        self.0.entry((check, spot.tool)).or_insert_with(first).1 += 1;
+    pub fn into_vec(self) -> Vec<Tallied<F>> {
+        self.0.into_values().collect()
+    }
+}
+
+impl<F: Diagnostic> fmt::Display for Tallied<F> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.count {
+            1 => write!(out, "{}", self.fault),
+            count => write!(out, "{} (the first of {count})", self.fault),
+        }
+    }
+}
+
+impl<F: Diagnostic> Diagnostic for Tallied<F> {
+    fn kind(&self) -> (Severity, &'static str) {
+        self.fault.kind()
     }
 
-    pub fn findings(self) -> Vec<Finding> {
-        let counted = |(finding, count): (Finding, usize)| match count {
-            1 => finding,
-            _ => Finding { message: format!("{} (the first of {count})", finding.message), ..finding },
-        };
-        self.0.into_values().map(counted).collect()
+    fn place(&self) -> Option<DVec3> {
+        Some(self.spot.at)
+    }
+
+    fn line(&self) -> Option<usize> {
+        Some(self.spot.line)
     }
 }

@@ -86,10 +86,8 @@ impl Page {
                 let (machine, temp_c) = (machine.clone(), self.temp_c);
                 self.tuned = None;
                 self.tuning = Some(Task::spawn(ui.ctx(), "Tuning", move |progress| {
-                    firmware::tune(&machine, known, temp_c, &|lines| {
-                        query.ask(lines, progress).map_err(|cause| cause.to_string())
-                    })
-                    .map_err(TaskError::from)
+                    firmware::tune(&machine, known, temp_c, &|lines| query.ask(lines, progress).map_err(Into::into))
+                        .map_err(TaskError::from)
                 }));
             }
         });

@@ -132,7 +132,7 @@ impl ResultStep {
             return;
         };
         self.task = Some(Task::spawn(ui.ctx(), "Asking", move |progress| {
-            work(&|lines| query.ask(lines, progress).map_err(|cause| cause.to_string())).map_err(TaskError::from)
+            work(&|lines| query.ask(lines, progress).map_err(Into::into)).map_err(TaskError::from)
         }));
     }
 

@@ -117,7 +117,7 @@ impl CircuitWorkspace {
         }
         let Ok(rules) = context.rules else { return };
         let lit = context.net_of(chosen);
-        for piece in context.circuit.pieces(rules) {
+        for piece in context.circuit.features(rules) {
             let own = piece.net.filter(|&net| net < context.circuit.nets.len() && lit.is_none_or(|lit| lit == net));
             let colour = own.map_or(tokens.grid, net_colour);
             match (piece.solid, piece.source) {

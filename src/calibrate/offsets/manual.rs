@@ -6,8 +6,9 @@ use std::ops::RangeInclusive;
 use glam::{BVec3, DVec2, DVec3, Vec2Swizzles};
 
 use super::{Errors, check_tools};
+use crate::calibrate::refusal::Refusal;
 use crate::calibrate::sheet::{self, Pen, Sheet};
-use crate::calibrate::{CalibrateError, Pattern, font, refuse};
+use crate::calibrate::{CalibrateError, Pattern, font};
 use crate::geometry::Rect;
 use crate::project::Document;
 use crate::settings::{Machine, OffsetOwner};
@@ -91,14 +92,14 @@ pub fn vernier(document: &Document, tools: &[u32], step_mm: f64) -> Result<Patte
 /// From the numbers of each tool's pairs that line up.
 pub fn from_pairs(pairs: &BTreeMap<u32, DVec2>, step_mm: f64) -> Result<Errors, CalibrateError> {
     if pairs.values().any(|pair| pair.abs().max_element() > f64::from(*VERNIER_PAIRS.end())) {
-        return refuse(format!("the pairs go from {} to {}", VERNIER_PAIRS.start(), VERNIER_PAIRS.end()));
+        return Err(Refusal::VernierPair.into());
     }
     check_step(step_mm)?;
     Ok(pairs.iter().map(|(&tool, pair)| (tool, (pair * step_mm).extend(0.0))).collect())
 }
 
 fn check_step(step_mm: f64) -> Result<(), CalibrateError> {
-    if (0.01..=0.5).contains(&step_mm) { Ok(()) } else { refuse("a vernier's step must be from 0.01 to 0.5 mm") }
+    if (0.01..=0.5).contains(&step_mm) { Ok(()) } else { Err(Refusal::VernierStep.into()) }
 }
 
 /// For each tool, its L inside one of T0's.
@@ -138,18 +139,18 @@ pub fn from_rungs(document: &Document, best: &BTreeMap<u32, f64>) -> Result<(Err
     let mut raised_mm = BTreeMap::new();
     for (&tool, &rung) in best {
         if rung.abs() > f64::from(*RUNGS.end()) {
-            return refuse(format!("the rungs go from {} to {}", RUNGS.start(), RUNGS.end()));
+            return Err(Refusal::Rung.into());
         }
         raised_mm.insert(tool, rung * Sheet::new(document).pen(tool)?.z_mm / RUNGS_PER_LAYER);
     }
-    let Some(first_mm) = raised_mm.remove(&0) else { return refuse("give T0's best rung too") };
+    let Some(first_mm) = raised_mm.remove(&0) else { return Err(Refusal::NoReferenceRung.into()) };
     // A tip that has to be held higher hangs lower.
     Ok((raised_mm.into_iter().map(|(tool, own_mm)| (tool, DVec3::Z * (first_mm - own_mm))).collect(), first_mm))
 }
 
 /// From the printer's coordinates while each tip, T0's among them, is on one mark. Only `axes` count.
 pub fn from_tips(machine: &Machine, places: &BTreeMap<u32, DVec3>, axes: BVec3) -> Result<Errors, CalibrateError> {
-    let Some(first) = places.get(&0) else { return refuse("give the place of T0's tip too") };
+    let Some(first) = places.get(&0) else { return Err(Refusal::NoReferenceTip.into()) };
     let error = |(&tool, place): (&u32, &DVec3)| {
         let known_mm = machine.tool(tool)?.head.offset_mm;
         // A firmware that owns the offsets has taken them off its coordinates already.

@@ -8,13 +8,14 @@ mod tests;
 use std::collections::BTreeMap;
 
 use glam::DVec3;
-pub use manual::{L_DISTANCE_MM, RUNGS, VERNIER_PAIRS, VERNIER_STEP_MM, from_pairs, from_rungs, from_tips};
-pub use rings::Rings;
 
 use super::firmware::Adjustment;
-use super::{CalibrateError, Change, Pattern, refuse, rounded, sheet};
+use super::refusal::Refusal;
+use super::{CalibrateError, Change, Pattern, rounded, sheet};
 use crate::project::Document;
-use crate::settings::{Declared, Machine};
+use crate::settings::{Declared, Machine, key};
+pub use manual::{L_DISTANCE_MM, RUNGS, VERNIER_PAIRS, VERNIER_STEP_MM, from_pairs, from_rungs, from_tips};
+pub use rings::Rings;
 
 pub type Errors = BTreeMap<u32, DVec3>;
 
@@ -74,16 +75,16 @@ pub fn describe_first_layer(raised_mm: f64) -> String {
 
 /// The tools that can print a pattern beside T0.
 pub fn markable(machine: &Machine) -> Vec<u32> {
-    (1..machine.tools.len() as u32).filter(|&tool| sheet::unfitness(machine, tool).is_none()).collect()
+    (1..machine.tools.len() as u32).filter(|&tool| sheet::check_fit(machine, tool).is_ok()).collect()
 }
 
 fn check_tools(machine: &Machine, tools: &[u32]) -> Result<(), CalibrateError> {
     if tools.is_empty() {
-        return refuse(format!("{} has no second tool to compare with T0", machine.name));
+        return Err(Refusal::OneTool { machine: machine.name.clone() }.into());
     } else if tools.contains(&0) {
-        return refuse("T0 is what the other tools are measured from");
+        return Err(Refusal::ComparesReference.into());
     }
-    tools.iter().chain(&[0]).find_map(|&tool| sheet::unfitness(machine, tool)).map_or(Ok(()), refuse)
+    tools.iter().chain(&[0]).try_for_each(|&tool| sheet::check_fit(machine, tool))
 }
 
 /// The machine with the errors taken into its offsets, and what that changes.
@@ -91,11 +92,12 @@ pub fn corrected(machine: &Machine, errors: &Errors) -> Result<(Machine, Vec<Cha
     let (mut corrected, mut changes) = (machine.clone(), Vec::new());
     for (&tool, &error_mm) in errors {
         if tool == 0 {
-            return refuse("T0 has no offset: the other tools are measured from it");
+            return Err(Refusal::CorrectsReference.into());
         }
         let old_mm = machine.tool(tool)?.head.offset_mm;
+        let offset = key!(Head::offset_mm);
         let new_mm = (old_mm + error_mm).map(|mm| rounded(mm, 3));
-        corrected.tools[tool as usize].head.set("offset_mm", &serde_json::json!(new_mm))?;
+        corrected.tools[tool as usize].head.set(offset.name(), &offset.to_value(new_mm))?;
         let words = |at: DVec3| format!("X{} Y{} Z{}", at.x, at.y, at.z);
         changes.push(Change { name: format!("Offset of T{tool}"), old: words(old_mm), new: words(new_mm) });
     }

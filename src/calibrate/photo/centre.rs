@@ -17,6 +17,8 @@ const SMOOTHED: usize = 5;
 const LEAST_WHOLE: f64 = 0.8;
 /// Of the radius.
 const STRAY: f64 = 0.1;
+/// The centre is found once a step moves it by less than this share of the radius.
+const SETTLED: f64 = 1e-3;
 
 pub struct Ring<'a> {
     /// A halving of the photo, which is smaller by `scale`.
@@ -55,7 +57,7 @@ impl Ring<'_> {
             spokes = self.spokes(at_mm);
             let step_mm = self.offset_mm(&spokes)?;
             at_mm += step_mm;
-            if step_mm.length() < 1e-3 * self.radius_mm {
+            if step_mm.length() < SETTLED * self.radius_mm {
                 break;
             }
         }

@@ -4,9 +4,12 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use crate::calibrate::{CalibrateError, refuse, rounded};
+use crate::calibrate::refusal::Refusal;
+use crate::calibrate::{CalibrateError, rounded};
 use crate::project::Document;
-use crate::settings::{Declared, Field, Head, Kind, Material, PrintSettings, PrinterSettings, SettingsError};
+use crate::settings::{
+    Declared, Field, Head, Kind, Material, PrintSettings, PrinterSettings, SettingsError, overrides,
+};
 
 pub const MOST_VALUES: usize = 12;
 pub(super) const SEGMENTS: &str = "segments";
@@ -40,13 +43,13 @@ impl Axis {
             let nearest = Self::fields()
                 .map(|field| field.key)
                 .max_by_key(|known| (1e3 * strsim::jaro_winkler(key, known)) as u32);
-            return refuse(format!("`{key}` is no numeric setting; did you mean `{}`?", nearest.unwrap_or_default()));
+            return Err(Refusal::NotNumeric { key: key.into(), nearest: nearest.unwrap_or_default() }.into());
         };
         let mut values: Vec<f64> = values.into_iter().take(MOST_VALUES + 1).map(|value| rounded(value, 4)).collect();
         values.sort_by(f64::total_cmp);
         values.dedup();
         if !(1..=MOST_VALUES).contains(&values.len()) {
-            return refuse(format!("`{key}` takes 1 to {MOST_VALUES} values"));
+            return Err(Refusal::ValueCount { key: field.key, most: MOST_VALUES }.into());
         }
         values.iter().try_for_each(|&value| {
             field.check(&if value.is_finite() { value.into() } else { "nan".into() }).map(drop)
@@ -65,7 +68,7 @@ impl Axis {
                 Self::new(key, (0..count as u32).map(|step| from + (to - from) * f64::from(step) / (count - 1.0)))
             }
             (Ok(values), false) => Self::new(key, values.iter().copied()),
-            _ => refuse(format!("give `{key}` as FROM:TO:COUNT or as a list of numbers, not {text:?}")),
+            _ => Err(Refusal::UnreadableValues { key: key.into(), text: text.into() }.into()),
         }
     }
 }
@@ -73,7 +76,7 @@ impl Axis {
 /// What a setting comes to for a tool. Null is automatic.
 pub(super) fn get(document: &Document, tool: u32, key: &str) -> Result<Value, SettingsError> {
     let machine = &document.machine;
-    let settings = machine.resolve(&document.settings, &[&[("tool".into(), tool.into())].into()])?;
+    let settings = machine.resolve(&document.settings, &[&overrides! { tool: tool }])?;
     let own = machine.tool(tool)?;
     Ok(settings
         .get(key)

@@ -10,20 +10,23 @@ use glam::DVec2;
 
 use self::axis::SEGMENTS;
 use self::test::{CIRCLE_RADIUS_MM, CUBOID_MM};
+use super::refusal::Refusal;
 use super::sheet::{self, Sheet};
-use super::{CalibrateError, Change, Pattern, font, refuse, rounded};
-use crate::finding::Finding;
+use super::{CalibrateError, Change, Pattern, font, rounded};
+use crate::finding::{Diagnostic, Finding, Severity};
 use crate::gcode::write_steps;
 use crate::geometry::Rect;
 use crate::plan::{self, Action, Plan};
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::settings::{Declared, PrintSettings};
+use crate::settings::{Declared, PrintSettings, SettingsError, key};
 use crate::slice::{self, Bead, Cache, Sliced};
 pub use axis::Axis;
 pub use test::Test;
 
 const LEAST_GAP_MM: f64 = 6.0;
+/// Speeds that differ by less are the same.
+const SAME_SPEED_MM_PER_S: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
 pub struct Sweep {
@@ -38,6 +41,21 @@ pub type Cell = [usize; 2];
 
 /// A document with what was learnt, and what that changed.
 pub type Learnt = (Document, Vec<Change>);
+
+/// A value of a test that does not reach the print.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+enum HiddenValue {
+    #[error("`{key}` = {value} is not reached, since a limit on flow or speed holds the tool back")]
+    Limited { key: &'static str, value: f64 },
+    #[error("`{key}` = {value} prints just as the value before it does in this test")]
+    NoEffect { key: &'static str, value: f64 },
+}
+
+impl Diagnostic for HiddenValue {
+    fn kind(&self) -> (Severity, &'static str) {
+        (Severity::Warning, "sweep")
+    }
+}
 
 /// Where things lie on the bed.
 struct Grid {
@@ -62,12 +80,12 @@ impl Sweep {
         let axes = if axes.is_empty() { test.usual_axes(document, tool)? } else { axes };
         let name = document.machine.name_tool(tool);
         match &axes[..] {
-            _ if test == Test::ValveDelays && !process.has_fixed_flow() => refuse(format!("{name} has no valve")),
-            _ if test == Test::Temperature && !process.melts() => refuse(format!("{name} is not heated")),
-            [_, _, _, ..] => refuse("a test varies one setting or two"),
-            [a, b] if a.field.key == b.field.key => refuse(format!("`{}` is varied twice", a.field.key)),
+            _ if test == Test::ValveDelays && !process.has_fixed_flow() => Err(Refusal::NoValve { tool: name }.into()),
+            _ if test == Test::Temperature && !process.melts() => Err(Refusal::NotHeated { tool: name }.into()),
+            [_, _, _, ..] => Err(Refusal::TooManyAxes.into()),
+            [a, b] if a.field.key == b.field.key => Err(Refusal::VariedTwice { key: a.field.key }.into()),
             _ if test != Test::Circles && axes.iter().any(|axis| axis.field.key == SEGMENTS) => {
-                refuse("only the circles have `segments`")
+                Err(Refusal::NoSegments.into())
             }
             _ => Ok(Self { test, tool, axes }),
         }
@@ -104,16 +122,20 @@ impl Sweep {
         let mut document = base.clone();
         // A flat sample is all first layer, and quick. What a machine does for such layers would hide the values.
         let masks = [
-            ("first_layer_temp_c", "auto", "nozzle_temp_c"),
-            ("first_layer_height_mm", "auto", "layer_height_mm"),
-            ("first_layer_speed_mm_per_s", "1000", "speed_mm_per_s"),
-            ("min_layer_time_s", "0", "speed_mm_per_s"),
-            ("first_layer_acceleration_mm_per_s2", "auto", "acceleration_mm_per_s2"),
-            ("fan_off_layers", "0", "fan_percent"),
+            (key!(Material::first_layer_temp_c).name(), "auto", key!(Material::nozzle_temp_c).name()),
+            (key!(first_layer_height_mm).name(), "auto", key!(layer_height_mm).name()),
+            (key!(first_layer_speed_mm_per_s).name(), "1000", key!(speed_mm_per_s).name()),
+            (key!(Material::min_layer_time_s).name(), "0", key!(speed_mm_per_s).name()),
+            (key!(first_layer_acceleration_mm_per_s2).name(), "auto", key!(acceleration_mm_per_s2).name()),
+            (key!(Material::fan_off_layers).name(), "0", key!(Material::fan_percent).name()),
         ];
         for (key, lifted, hidden) in masks {
-            let is_in_the_way = self.varies(hidden) || self.test == Test::Circles && hidden == "speed_mm_per_s";
-            if is_in_the_way && (self.is_flat() || key != "first_layer_speed_mm_per_s" && key != "fan_off_layers") {
+            let is_in_the_way =
+                self.varies(hidden) || self.test == Test::Circles && hidden == key!(speed_mm_per_s).name();
+            if is_in_the_way
+                && (self.is_flat()
+                    || key != key!(first_layer_speed_mm_per_s).name() && key != key!(Material::fan_off_layers).name())
+            {
                 axis::set(&mut document, self.tool, key, lifted)?;
             }
         }
@@ -235,16 +257,21 @@ impl Sweep {
                 let document = &documents[cells.iter().position(|each| *each == cell).unwrap_or_default()];
                 let plan = Plan::new(document, self.sample(document, cell, area, progress)?, progress)?;
                 let actions: Vec<Action> = plan.steps().flat_map(|step| step.actions).collect();
-                let is_bead_at = |action: &Action, wanted: f64| matches!(*action, Action::Move { feed_mm, speed_mm_per_s, .. } if feed_mm > 0.0 && (speed_mm_per_s - wanted).abs() < 1e-6);
-                let is_cut = field.key == "speed_mm_per_s"
+                let is_bead_at = |action: &Action, wanted: f64| match *action {
+                    Action::Move { feed_mm, speed_mm_per_s, .. } => {
+                        feed_mm > 0.0 && (speed_mm_per_s - wanted).abs() < SAME_SPEED_MM_PER_S
+                    }
+                    _ => false,
+                };
+                let is_cut = field.key == key!(speed_mm_per_s).name()
                     && self.is_flat()
                     && !actions.iter().any(|action| is_bead_at(action, *value));
-                let problem = match last.replace(actions.clone()) {
-                    _ if is_cut => "is not reached, since a limit on flow or speed holds the tool back",
-                    Some(before) if before == actions => "prints just as the value before it does in this test",
-                    _ => continue,
-                };
-                findings.push(Finding::warning("sweep", format!("`{}` = {value} {problem}", field.key)));
+                let (key, value) = (field.key, *value);
+                match last.replace(actions.clone()) {
+                    _ if is_cut => findings.push(HiddenValue::Limited { key, value }.into()),
+                    Some(before) if before == actions => findings.push(HiddenValue::NoEffect { key, value }.into()),
+                    _ => {}
+                }
             }
         }
         Ok(findings)
@@ -254,15 +281,15 @@ impl Sweep {
     pub fn picked(&self, document: &Document, cell: Cell) -> Result<Learnt, CalibrateError> {
         let [columns, rows] = self.counts();
         if self.axes.is_empty() {
-            return refuse("this test has one sample, which is measured and not picked");
+            return Err(Refusal::NotPicked.into());
         } else if cell[0] >= columns || cell[1] >= rows {
-            return refuse(format!("the test has columns 1 to {columns} and rows 1 to {rows}"));
+            return Err(Refusal::NoSuchSample { columns, rows }.into());
         }
         let as_setting = |(key, value): (&'static str, f64)| match key {
             // A path that may stray as far as these segments do needs no shorter ones.
             SEGMENTS => {
                 let sag_mm = CIRCLE_RADIUS_MM * (1.0 - (std::f64::consts::PI / value).cos());
-                ("resolution_mm", rounded(sag_mm.max(PrintSettings::default().resolution_mm), 4).min(0.5))
+                (key!(resolution_mm).name(), rounded(sag_mm.max(PrintSettings::default().resolution_mm), 4).min(0.5))
             }
             _ => (key, value),
         };
@@ -273,29 +300,29 @@ impl Sweep {
     pub fn measured(&self, document: &Document, sizes_mm: &[f64]) -> Result<Learnt, CalibrateError> {
         let names = self.test.measures();
         if names.is_empty() || !self.axes.is_empty() {
-            return refuse("this test is judged by picking its best sample");
+            return Err(Refusal::NotMeasured.into());
         } else if sizes_mm.len() != names.len() {
-            return refuse(format!("give, in mm: {}", names.join(", ").to_lowercase()));
+            return Err(Refusal::MeasureCount { names }.into());
         }
         let settings = sheet::tool_settings(document, self.tool)?;
         let planned_mm = if self.test == Test::Cuboid { CUBOID_MM } else { settings.width_mm };
         let slack_mm = if self.test == Test::Cuboid { 2.0 } else { planned_mm / 2.0 };
         if let Some(size_mm) = sizes_mm.iter().find(|size_mm| !(..=slack_mm).contains(&(*size_mm - planned_mm).abs())) {
-            return refuse(format!(
-                "{size_mm} mm is too far from the {} mm that were planned; measure again",
-                rounded(planned_mm, 3)
-            ));
+            return Err(Refusal::SizeTooFar { size_mm: *size_mm, planned_mm: rounded(planned_mm, 3) }.into());
         }
         let measured_mm = sizes_mm.iter().sum::<f64>() / sizes_mm.len() as f64;
         let setting = if self.test == Test::Cuboid {
             (
-                "outline_compensation_mm",
+                key!(outline_compensation_mm).name(),
                 rounded(settings.print.outline_compensation_mm + (CUBOID_MM - measured_mm) / 2.0, 3),
             )
         } else {
             let strip_mm = |width_mm: f64| Bead::new(width_mm, settings.print.layer_height_mm, None).strip_mm;
             let flow_percent = document.machine.tool(self.tool)?.material.flow_percent;
-            ("flow_percent", rounded(flow_percent * strip_mm(planned_mm) / strip_mm(measured_mm), 1))
+            (
+                key!(Material::flow_percent).name(),
+                rounded(flow_percent * strip_mm(planned_mm) / strip_mm(measured_mm), 1),
+            )
         };
         self.learn(document, [setting])
     }
@@ -309,15 +336,14 @@ impl Sweep {
         for (key, value) in values {
             axis::set(&mut learnt, self.tool, key, value)?;
             let Some(field) = Axis::fields().find(|field| field.key == key) else { continue };
-            let words = |document: &Document| {
-                let value = axis::get(document, self.tool, key).unwrap_or_default();
-                format!("{} {}", field.display(&value), if value.is_null() { "" } else { field.unit() })
-                    .trim()
-                    .to_owned()
+            let words = |document: &Document| -> Result<String, SettingsError> {
+                let value = axis::get(document, self.tool, key)?;
+                let unit = if value.is_null() { "" } else { field.unit() };
+                Ok(format!("{} {unit}", field.display(&value)).trim().to_owned())
             };
             let is_shared = field.job_only || crate::settings::PrinterSettings::field(key).is_ok();
             let name = if is_shared { field.label.to_owned() } else { format!("{} of T{}", field.label, self.tool) };
-            changes.push(Change { name, old: words(document), new: words(&learnt) });
+            changes.push(Change { name, old: words(document)?, new: words(&learnt)? });
         }
         sheet::tool_settings(&learnt, self.tool)?;
         Ok((learnt, changes))

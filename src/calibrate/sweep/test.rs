@@ -11,9 +11,12 @@ use crate::calibrate::sheet::{self, Pen, Polyline};
 use crate::calibrate::{CalibrateError, rounded};
 use crate::geometry::{Mesh, Rect};
 use crate::project::{Document, Part, PartId};
+use crate::settings::{key, overrides};
 
 pub(super) const CIRCLE_RADIUS_MM: f64 = 12.0;
 pub(super) const CUBOID_MM: f64 = 20.0;
+/// A smaller value, such as 0, is rounded as this one is.
+const SMALLEST_VALUE: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Test {
@@ -83,30 +86,35 @@ impl Test {
         let (head, material, height_mm) = (&own.head, &own.material, settings.print.layer_height_mm);
         let times = |key: &str, now: f64, factors: &[f64]| {
             let range = Axis::fields().find(|field| field.key == key).map_or((0.0, 0.0), |field| field.range);
-            let digits = 2 - now.max(1e-3).log10().floor() as i32;
+            let digits = 2 - now.max(SMALLEST_VALUE).log10().floor() as i32;
             Axis::new(key, factors.iter().map(|factor| rounded(now * factor, digits).clamp(range.0, range.1)))
         };
         let speed = || match head.process.has_fixed_flow() {
-            true => times("pressure_kpa", head.pressure_kpa, &[0.8, 1.0, 1.2]),
-            false => times("speed_mm_per_s", settings.print.speed_mm_per_s, &[0.3, 0.6, 1.0]),
+            true => times(key!(Head::pressure_kpa).name(), head.pressure_kpa, &[0.8, 1.0, 1.2]),
+            false => times(key!(speed_mm_per_s).name(), settings.print.speed_mm_per_s, &[0.3, 0.6, 1.0]),
         };
-        let flow = || times("flow_percent", material.flow_percent, &[0.9, 0.95, 1.0, 1.05, 1.1]);
+        let flow = || times(key!(Material::flow_percent).name(), material.flow_percent, &[0.9, 0.95, 1.0, 1.05, 1.1]);
         let uses_delays = self == Self::ValveDelays || head.process.has_fixed_flow();
         let axes = match self {
             Self::Cuboid | Self::Flow => vec![],
             Self::Circles => vec![Axis::new(SEGMENTS, [30.0, 100.0, 300.0, 1000.0, 3000.0])],
             Self::Dots | Self::Retraction | Self::ValveDelays if uses_delays => vec![
-                times("open_delay_s", head.open_delay_s.max(0.05), &[0.0, 0.5, 1.0, 2.0]),
-                times("close_delay_s", head.close_delay_s.max(0.05), &[0.0, 1.0, 2.0]),
+                times(key!(Head::open_delay_s).name(), head.open_delay_s.max(0.05), &[0.0, 0.5, 1.0, 2.0]),
+                times(key!(Head::close_delay_s).name(), head.close_delay_s.max(0.05), &[0.0, 1.0, 2.0]),
             ],
-            _ if head.process.lays_drops() => vec![times("drop_pitch_mm", head.drop_pitch_mm, &[0.8, 1.0, 1.2, 1.4])],
+            _ if head.process.lays_drops() => {
+                vec![times(key!(Head::drop_pitch_mm).name(), head.drop_pitch_mm, &[0.8, 1.0, 1.2, 1.4])]
+            }
             Self::Dots | Self::Retraction | Self::ValveDelays => vec![
-                times("retract_mm", head.retract_mm.max(0.01), &[0.5, 1.0, 1.5, 2.0]),
-                times("retract_speed_mm_per_s", head.retract_speed_mm_per_s, &[0.6, 1.0, 1.4]),
+                times(key!(Head::retract_mm).name(), head.retract_mm.max(0.01), &[0.5, 1.0, 1.5, 2.0]),
+                times(key!(Head::retract_speed_mm_per_s).name(), head.retract_speed_mm_per_s, &[0.6, 1.0, 1.4]),
             ],
             Self::Lines => {
                 let least = height_mm / settings.width_mm;
-                vec![times("line_width_mm", settings.width_mm, &[0.9_f64.max(least), 1.0, 1.1, 1.2]), speed()]
+                vec![
+                    times(key!(line_width_mm).name(), settings.width_mm, &[0.9_f64.max(least), 1.0, 1.1, 1.2]),
+                    speed(),
+                ]
             }
             Self::JoinedLines => vec![flow(), speed()],
             Self::Blocks => vec![flow()],
@@ -116,12 +124,12 @@ impl Test {
                 let max_c = heaters.map(|heater| heater.max_temp_c).fold(600.0, f64::min);
                 let temps = [-15.0, -10.0, -5.0, 0.0, 5.0, 10.0, 15.0]
                     .map(|step| (material.nozzle_temp_c + step).clamp(0.0, max_c));
-                vec![Axis::new("nozzle_temp_c", temps)]
+                vec![Axis::new(key!(Material::nozzle_temp_c).name(), temps)]
             }
             Self::Spiral => {
                 let most = settings.tip_mm.min(settings.width_mm) / height_mm;
                 vec![times(
-                    "first_layer_height_mm",
+                    key!(first_layer_height_mm).name(),
                     height_mm,
                     &[0.75, 1.0, 1.25, 1.5].map(|factor: f64| factor.min(most)),
                 )]
@@ -179,10 +187,9 @@ impl Test {
         }
         let mut part = Part::new(PartId(1), self.title(), Arc::new(mesh));
         part.bed_from_part = DAffine3::from_translation(area.min.extend(0.0));
-        part.settings.insert("tool".into(), tool.into());
+        key!(tool).set(&mut part.settings, tool);
         if self == Self::Flow {
-            let hollow = [("walls", 1), ("top_layers", 0), ("bottom_layers", 0), ("infill_percent", 0)];
-            part.settings.extend(hollow.map(|(key, value)| (key.into(), value.into())));
+            part.settings.extend(overrides! { walls: 1, top_layers: 0, bottom_layers: 0, infill_percent: 0.0 });
         }
         part
     }

@@ -15,15 +15,17 @@ use crate::geometry::{Mesh, Ray, Region, path};
 const DEEPEST_FOLDER: usize = 3;
 const MOST_FILES: usize = 50_000;
 const PADS_FORMAT: u64 = 1;
+/// A ray starts this far behind a face, so that a wall in that very face is still ahead.
+const INSIDE_FACE_MM: f64 = 1e-3;
 
 #[derive(Clone, Debug, Default)]
 pub struct Library {
     /// By name.
-    pub shelf: Vec<Shelved>,
+    pub shelf: Vec<LibraryEntry>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Shelved {
+pub struct LibraryEntry {
     pub name: String,
     pub path: PathBuf,
 }
@@ -45,12 +47,16 @@ impl Library {
     pub fn scan(folder: &Path) -> Result<Self, FileError> {
         let (mut shelf, mut waiting) = (Vec::new(), vec![(folder.to_owned(), 0)]);
         while let Some((folder, depth)) = waiting.pop().filter(|_| shelf.len() < MOST_FILES) {
-            let entries = std::fs::read_dir(&folder).map_err(|cause| FormatError::from(cause).reading(&folder))?;
-            for path in entries.flatten().map(|entry| entry.path()) {
+            let unreadable = |cause: std::io::Error| FormatError::from(cause).reading(&folder);
+            for entry in std::fs::read_dir(&folder).map_err(unreadable)? {
+                let path = entry.map_err(unreadable)?.path();
                 if path.is_dir() && depth < DEEPEST_FOLDER {
                     waiting.push((path, depth + 1));
                 } else if ["kicad_mod", "stl"].contains(&extension(&path).as_str()) {
-                    shelf.push(Shelved { name: path.file_stem().unwrap_or_default().to_string_lossy().into(), path });
+                    shelf.push(LibraryEntry {
+                        name: path.file_stem().unwrap_or_default().to_string_lossy().into(),
+                        path,
+                    });
                 }
             }
         }
@@ -59,7 +65,7 @@ impl Library {
     }
 
     /// The file named as a footprint is, without its library, or else as the component's value.
-    pub fn find(&self, footprint: &str, value: &str) -> Option<&Shelved> {
+    pub fn find(&self, footprint: &str, value: &str) -> Option<&LibraryEntry> {
         let names = [footprint.rsplit(':').next().unwrap_or_default(), value].map(folded);
         names
             .iter()
@@ -67,13 +73,13 @@ impl Library {
             .find_map(|name| self.shelf.iter().find(|each| folded(&each.name) == *name))
     }
 
-    pub fn search(&self, words: &str) -> impl Iterator<Item = &Shelved> {
+    pub fn search(&self, words: &str) -> impl Iterator<Item = &LibraryEntry> {
         let words = folded(words);
         self.shelf.iter().filter(move |each| folded(&each.name).contains(&words))
     }
 }
 
-impl Shelved {
+impl LibraryEntry {
     pub fn is_body(&self) -> bool {
         extension(&self.path) == "stl"
     }
@@ -144,7 +150,7 @@ impl Package {
         let (at, facing) = if normal.z.abs() >= normal.truncate().length() {
             (on_face.with_z(if normal.z > 0.0 { self.height_mm } else { 0.0 }), DVec3::Z * normal.z.signum())
         } else {
-            let ray = Ray { origin: on_face - 1e-3 * normal, direction: normal.with_z(0.0) };
+            let ray = Ray { origin: on_face - INSIDE_FACE_MM * normal, direction: normal.with_z(0.0) };
             let walls =
                 path::ring_edges(&self.outline).map(|(a, b)| (a.extend(0.0), -(b - a).perp().normalize().extend(0.0)));
             let exits = walls

@@ -2,8 +2,8 @@
 
 use glam::{DQuat, DVec3, IVec3};
 
-use super::{Circuit, CircuitError, Component, Pose, Rules, Source, Volume};
-use crate::finding::Finding;
+use super::{BodyGrid, Circuit, CircuitError, Component, FeatureOwner, Pose, Rules};
+use crate::finding::{Diagnostic, Finding, Severity};
 use crate::geometry::Bounds;
 use crate::progress::Progress;
 
@@ -23,8 +23,20 @@ pub struct Room {
     pub under_mm: f64,
 }
 
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("there is no room to bury {component}, so its pocket is open to the outside")]
+struct LeftOpen {
+    component: String,
+}
+
+impl Diagnostic for LeftOpen {
+    fn kind(&self) -> (Severity, &'static str) {
+        (Severity::Warning, "placement")
+    }
+}
+
 /// A component in one of its turns, measured from its origin.
-struct Stance {
+struct Orientation {
     turn: DQuat,
     facing: IVec3,
     /// Boxes of nodes that must lie within the wall.
@@ -38,7 +50,7 @@ struct Stance {
 
 #[derive(Clone, Copy, Debug)]
 struct Seat {
-    stance: usize,
+    orientation: usize,
     node: IVec3,
     claim: Bounds,
     /// The cost of the seat itself.
@@ -47,21 +59,21 @@ struct Seat {
     roof: Option<i32>,
 }
 
-struct Item {
+struct Movable {
     component: usize,
     exposed: bool,
-    stances: Vec<Stance>,
+    orientations: Vec<Orientation>,
     nets: Vec<usize>,
 }
 
 /// Counts the nodes within the wall in any box at once, from running sums.
-struct Inside<'a> {
-    volume: &'a Volume,
+struct InsideCounts<'a> {
+    volume: &'a BodyGrid,
     sums: Vec<u32>,
 }
 
-impl<'a> Inside<'a> {
-    fn new(volume: &'a Volume, wall_mm: f64) -> Self {
+impl<'a> InsideCounts<'a> {
+    fn new(volume: &'a BodyGrid, wall_mm: f64) -> Self {
         let mut sums: Vec<u32> = (0..volume.len()).map(|index| volume.is_deep(index, wall_mm).into()).collect();
         for (axis, step) in IVec3::AXES.into_iter().enumerate() {
             let (stride, span) = (volume.index(step), volume.index(step * volume.size[axis]));
@@ -85,8 +97,8 @@ impl<'a> Inside<'a> {
 }
 
 struct Placer<'a> {
-    inside: Inside<'a>,
-    items: Vec<Item>,
+    inside: InsideCounts<'a>,
+    items: Vec<Movable>,
     seats: Vec<Option<Seat>>,
     /// Locked components, locked traces and keep-outs.
     taken: Vec<Bounds>,
@@ -98,26 +110,27 @@ struct Placer<'a> {
 pub fn place(
     circuit: &mut Circuit,
     movable: &[usize],
-    (volume, rules): (&Volume, &Rules),
+    (volume, rules): (&BodyGrid, &Rules),
     (room, seed): (Room, u64),
     progress: &Progress,
 ) -> Result<Vec<Finding>, CircuitError> {
+    let _span = tracing::debug_span!("place").entered();
     let mut order = movable.to_vec();
     let size = |index: &usize| circuit.components[*index].package.bounds().size().element_product();
     order.sort_by(|a, b| size(b).total_cmp(&size(a)));
     order.iter().for_each(|&index| circuit.components[index].pose = None);
     let mut placer = Placer {
-        inside: Inside::new(volume, rules.wall_mm),
+        inside: InsideCounts::new(volume, rules.wall_mm),
         items: Vec::new(),
         seats: Vec::new(),
         taken: Vec::new(),
         nets: vec![(Bounds::EMPTY, Vec::new()); circuit.nets.len()],
     };
-    for piece in circuit.pieces(rules) {
-        let is_contact = matches!(piece.source, Source::Contact { .. });
-        placer.taken.push(piece.solid.bounds().grown(if is_contact { room.under_mm } else { room.between_mm / 2.0 }));
-        if let Some((fixed, _)) = piece.net.and_then(|net| placer.nets.get_mut(net)) {
-            *fixed = fixed.union(piece.solid.bounds());
+    for feature in circuit.features(rules) {
+        let is_contact = matches!(feature.source, FeatureOwner::Contact { .. });
+        placer.taken.push(feature.solid.bounds().grown(if is_contact { room.under_mm } else { room.between_mm / 2.0 }));
+        if let Some((fixed, _)) = feature.net.and_then(|net| placer.nets.get_mut(net)) {
+            *fixed = fixed.union(feature.solid.bounds());
         }
     }
 
@@ -130,8 +143,8 @@ pub fn place(
         nets.sort_unstable();
         nets.dedup();
         let seated = [component.exposed, true].into_iter().find_map(|exposed| {
-            let stances = stances(&Component { exposed, ..component.clone() }, volume.cell_mm, rules, room);
-            let item = Item { component: index, exposed, stances, nets: nets.clone() };
+            let orientations = orientations(&Component { exposed, ..component.clone() }, volume.cell_mm, rules, room);
+            let item = Movable { component: index, exposed, orientations, nets: nets.clone() };
             placer.first_seat(&item).map(|seat| (item, seat))
         });
         let (reference, package) = (component.reference.clone(), &component.package);
@@ -140,10 +153,7 @@ pub fn place(
             return Err(CircuitError::TooSmall { reference, package, size_mm, placed: number, count: order.len() });
         };
         if item.exposed != std::mem::replace(&mut component.exposed, item.exposed) {
-            findings.push(Finding::warning(
-                "placement",
-                format!("there is no room to bury {reference}, so its pocket is open to the outside"),
-            ));
+            findings.push(LeftOpen { component: reference }.into());
         }
         pad_nets[index]
             .iter()
@@ -155,18 +165,18 @@ pub fn place(
     placer.anneal(seed, progress)?;
     for (item, seat) in placer.items.iter().zip(placer.seats.iter().flatten()) {
         circuit.components[item.component].pose =
-            Some(Pose { at: volume.place(seat.node), turn: item.stances[seat.stance].turn });
+            Some(Pose { at: volume.place(seat.node), turn: item.orientations[seat.orientation].turn });
     }
     Ok(findings)
 }
 
-fn stances(component: &Component, cell_mm: f64, rules: &Rules, room: Room) -> Vec<Stance> {
+fn orientations(component: &Component, cell_mm: f64, rules: &Rules, room: Room) -> Vec<Orientation> {
     let package = &component.package;
     // The necks of a fine pitch fan out under and around the package.
     let fan_mm = if package.pitch_mm() < 2.0 * cell_mm && package.pads.len() > 2 { 2.0 * cell_mm } else { 0.0 };
     let flat = package.bounds().grown(rules.pocket_clearance_mm + fan_mm / 2.0);
     let under_mm = room.under_mm + fan_mm;
-    let stance = |(facing, quarter): (IVec3, i32)| {
+    let orientation = |(facing, quarter): (IVec3, i32)| {
         let turn = DQuat::from_rotation_arc(DVec3::Z, facing.as_dvec3())
             * DQuat::from_rotation_z(f64::from(quarter) * std::f64::consts::FRAC_PI_2);
         let turned = |min: DVec3, max: DVec3| [turn * min, turn * max].into_iter().collect::<Bounds>();
@@ -180,7 +190,7 @@ fn stances(component: &Component, cell_mm: f64, rules: &Rules, room: Room) -> Ve
             [(min / cell_mm + 0.25).floor().as_ivec3(), (max / cell_mm - 0.25).ceil().as_ivec3()]
         };
         let wide = flat.grown(room.between_mm / 2.0);
-        Stance {
+        Orientation {
             turn,
             facing,
             needs: shares.iter().map(need).collect(),
@@ -193,13 +203,13 @@ fn stances(component: &Component, cell_mm: f64, rules: &Rules, room: Room) -> Ve
         }
     };
     let facings = &FACINGS[..if component.exposed { FACINGS.len() } else { 1 }];
-    facings.iter().flat_map(|&facing| (0..4).map(move |quarter| (facing, quarter))).map(stance).collect()
+    facings.iter().flat_map(|&facing| (0..4).map(move |quarter| (facing, quarter))).map(orientation).collect()
 }
 
 impl Placer<'_> {
     /// An exposed component slides along its facing, to the outermost place where it has a floor.
-    fn seat(&self, item: &Item, stance: usize, mut node: IVec3) -> Option<Seat> {
-        let (volume, own) = (self.inside.volume, &item.stances[stance]);
+    fn seat(&self, item: &Movable, orientation: usize, mut node: IVec3) -> Option<Seat> {
+        let (volume, own) = (self.inside.volume, &item.orientations[orientation]);
         let fits = |node: IVec3| own.needs.iter().all(|[low, high]| self.inside.holds(node + *low, node + *high));
         let mut cost_mm = 0.0;
         if item.exposed {
@@ -216,7 +226,7 @@ impl Placer<'_> {
         }
         let at = volume.place(node);
         let claim = Bounds { min: own.claim.min + at, max: own.claim.max + at };
-        Some(Seat { stance, node, claim, cost_mm, roof: (!item.exposed).then_some(node.z + own.height) })
+        Some(Seat { orientation, node, claim, cost_mm, roof: (!item.exposed).then_some(node.z + own.height) })
     }
 
     fn is_free(&self, claim: Bounds) -> bool {
@@ -224,23 +234,25 @@ impl Placer<'_> {
     }
 
     /// Packs from one corner, which leaves the most room for those to come. Shallow seats come first.
-    fn first_seat(&self, item: &Item) -> Option<Seat> {
+    fn first_seat(&self, item: &Movable) -> Option<Seat> {
         let volume = self.inside.volume;
         let is_free = |seat: &Seat| self.is_free(seat.claim);
         if !item.exposed {
             // From the other corner than the exposed ones, whose shafts would be in the way.
             let nodes =
                 (0..volume.len()).map(|index| volume.node(index)).map(|node| (volume.size - 1 - node).with_z(node.z));
-            return nodes.flat_map(|node| (0..2).filter_map(move |stance| self.seat(item, stance, node))).find(is_free);
+            return nodes
+                .flat_map(|node| (0..2).filter_map(move |orientation| self.seat(item, orientation, node)))
+                .find(is_free);
         }
         let on_face = |face: usize| {
             let sheet = Bounds {
                 max: DVec3::select(FACINGS[face].cmpeq(IVec3::ZERO), volume.bounds().max, volume.bounds().min),
                 ..volume.bounds()
             };
-            let seats = volume
-                .nodes_in(sheet)
-                .flat_map(|node| (4 * face..4 * face + 2).filter_map(move |stance| self.seat(item, stance, node)));
+            let seats = volume.nodes_in(sheet).flat_map(|node| {
+                (4 * face..4 * face + 2).filter_map(move |orientation| self.seat(item, orientation, node))
+            });
             seats.filter(is_free).min_by_key(|seat| (seat.cost_mm / (SUNK_MM_PER_MM * 3.0)) as i64)
         };
         (0..FACINGS.len()).find_map(on_face)
@@ -251,8 +263,9 @@ impl Placer<'_> {
         let length_mm = |net: &usize| {
             let (fixed, pads) = &self.nets[*net];
             let at = |&(item, pad): &(usize, usize)| {
-                self.seats[item]
-                    .map(|seat| self.inside.volume.place(seat.node) + self.items[item].stances[seat.stance].pads[pad])
+                self.seats[item].map(|seat| {
+                    self.inside.volume.place(seat.node) + self.items[item].orientations[seat.orientation].pads[pad]
+                })
             };
             // The box of a net says too little about one with many pins.
             fixed.union(pads.iter().filter_map(at).collect()).size().element_sum()
@@ -279,15 +292,15 @@ impl Placer<'_> {
                 let reach = widest.powf(random.f64()) as i32;
                 let step = IVec3::from_array([(); 3].map(|()| random.i32(-reach..=reach)));
                 let quarter = random.usize(..4);
-                let any_stance = random.usize(..self.items[one].stances.len());
+                let any_orientation = random.usize(..self.items[one].orientations.len());
                 let wishes = match random.u8(..10) {
                     0..2 if one != other && self.items[one].exposed == self.items[other].exposed => {
-                        vec![(one, theirs.stance ^ (quarter & 2), theirs.node), (other, own.stance, own.node)]
+                        vec![(one, theirs.orientation ^ (quarter & 2), theirs.node), (other, own.orientation, own.node)]
                     }
-                    2 => vec![(one, own.stance / 4 * 4 + quarter, own.node)],
-                    3 => vec![(one, any_stance, theirs.node + step)],
-                    4..7 => vec![(one, own.stance, own.node + step.with_z(0))],
-                    _ => vec![(one, own.stance, own.node + step)],
+                    2 => vec![(one, own.orientation / 4 * 4 + quarter, own.node)],
+                    3 => vec![(one, any_orientation, theirs.node + step)],
+                    4..7 => vec![(one, own.orientation, own.node + step.with_z(0))],
+                    _ => vec![(one, own.orientation, own.node + step)],
                 };
                 self.try_moves(&wishes, -heat_mm * (1.0 - random.f64()).ln());
             }
@@ -295,9 +308,9 @@ impl Placer<'_> {
         Ok(())
     }
 
-    /// Moves items to a stance and a node each, if they fit there and cost no more than `allowed_mm` more.
+    /// Moves items to an orientation and a node each, if they fit there and cost no more than `allowed_mm` more.
     fn try_moves(&mut self, wishes: &[(usize, usize, IVec3)], allowed_mm: f64) {
-        let seat = |&(item, stance, node): &(usize, usize, IVec3)| self.seat(&self.items[item], stance, node);
+        let seat = |&(item, orientation, node): &(usize, usize, IVec3)| self.seat(&self.items[item], orientation, node);
         let Some(wished) = wishes.iter().map(seat).collect::<Option<Vec<Seat>>>() else { return };
         let items: Vec<usize> = wishes.iter().map(|wish| wish.0).collect();
         let before_mm = self.cost_mm(&items);

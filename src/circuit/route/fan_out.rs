@@ -3,12 +3,14 @@
 use glam::DVec3;
 use rustc_hash::FxHashMap;
 
-use super::maze::{Maze, Wiring};
-use crate::circuit::{Circuit, Pad, Piece, Pin, Solid, Source, Space};
+use super::maze::{Maze, NetRoute};
+use crate::circuit::{Circuit, Feature, FeatureIndex, FeatureOwner, Pad, Pin, Solid};
 use crate::geometry::Bounds;
 
 /// How far a stub may reach from where it would like to end, in cells.
 const REACH_CELLS: f64 = 5.0;
+/// A pad this near is the pad itself.
+const SAME_PAD_MM: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
 pub struct Stub {
@@ -31,61 +33,62 @@ struct Root {
     is_fine: bool,
 }
 
-/// Gives each wiring its terminals. The pads of a fine pitch choose first.
-pub fn fan_out(circuit: &Circuit, space: &mut Space, maze: &mut Maze, wirings: &mut [Wiring]) -> Vec<Stub> {
+/// Gives each route its terminals. The pads of a fine pitch choose first.
+pub fn fan_out(circuit: &Circuit, layout: &mut FeatureIndex, maze: &mut Maze, routes: &mut [NetRoute]) -> Vec<Stub> {
     let mut wanted: Vec<(usize, Vec<Root>)> = Vec::new();
-    let mut conductors = space.conductors();
-    for (place, wiring) in wirings.iter().enumerate() {
-        let own = space.pieces.iter().enumerate().filter(|(_, piece)| piece.net == Some(wiring.net));
-        let mut own: Vec<(usize, &Piece)> = own.map(|(index, piece)| (conductors.find(index), piece)).collect();
+    let mut conductors = layout.conductors();
+    for (place, route) in routes.iter().enumerate() {
+        let own = layout.features.iter().enumerate().filter(|(_, feature)| feature.net == Some(route.net));
+        let mut own: Vec<(usize, &Feature)> = own.map(|(index, feature)| (conductors.find(index), feature)).collect();
         own.sort_by_key(|(conductor, _)| *conductor);
         let groups: Vec<_> = own.chunk_by(|a, b| a.0 == b.0).collect();
         for group in groups.iter().filter(|_| groups.len() > 1) {
-            let pieces: Vec<&Piece> = group.iter().map(|(_, piece)| *piece).collect();
-            let roots = roots(circuit, &pieces, wiring, maze.volume.cell_mm);
+            let features: Vec<&Feature> = group.iter().map(|(_, feature)| *feature).collect();
+            let roots = roots(circuit, &features, route, maze.volume.cell_mm);
             wanted.extend((!roots.is_empty()).then_some((place, roots)));
         }
     }
     wanted.sort_by_key(|(_, roots)| !roots[0].is_fine);
-    let mut fan = Fan { circuit, space, maze, nodes: FxHashMap::default() };
+    let mut fan = Fan { circuit, layout, maze, nodes: FxHashMap::default() };
     let mut stubs = Vec::new();
     for (place, roots) in wanted {
-        let found: Vec<Stub> = roots.into_iter().filter_map(|root| fan.stub_or_neck(root, &wirings[place])).collect();
-        wirings[place].terminals.extend((!found.is_empty()).then(|| found.iter().map(|stub| stub.node).collect()));
+        let found: Vec<Stub> = roots.into_iter().filter_map(|root| fan.stub_or_neck(root, &routes[place])).collect();
+        routes[place].terminals.extend((!found.is_empty()).then(|| found.iter().map(|stub| stub.node).collect()));
         stubs.extend(found);
     }
     stubs
 }
 
 /// Where one conductor can be joined: at the ends and the middle of its traces, or else at its pad.
-fn roots(circuit: &Circuit, pieces: &[&Piece], wiring: &Wiring, cell_mm: f64) -> Vec<Root> {
+fn roots(circuit: &Circuit, features: &[&Feature], route: &NetRoute, cell_mm: f64) -> Vec<Root> {
     let on_trace = |at: DVec3| Root {
         starts: vec![at],
         wish: at,
         facing: DVec3::ZERO,
-        width_mm: wiring.width_mm,
+        width_mm: route.width_mm,
         pad: None,
         is_fine: false,
     };
-    let rods: Vec<[DVec3; 2]> = pieces
+    let rods: Vec<[DVec3; 2]> = features
         .iter()
-        .filter(|piece| !piece.is_fine)
-        .filter_map(|piece| piece.solid.corners().try_into().ok())
+        .filter(|feature| !feature.is_fine)
+        .filter_map(|feature| feature.solid.corners().try_into().ok())
         .collect();
     if let ([first, ..], [.., last]) = (&rods[..], &rods[..]) {
         return [first[0], last[1], rods[rods.len() / 2][0]].map(on_trace).into();
     }
-    pieces.iter().filter_map(|piece| pad_root(circuit, piece, wiring, cell_mm)).take(1).collect()
+    features.iter().filter_map(|feature| pad_root(circuit, feature, route, cell_mm)).take(1).collect()
 }
 
-fn pad_root(circuit: &Circuit, contact: &Piece, wiring: &Wiring, cell_mm: f64) -> Option<Root> {
-    let (Source::Contact { component, pad }, Solid::Block { centre, turn, half_mm }) = (contact.source, contact.solid)
+fn pad_root(circuit: &Circuit, contact: &Feature, route: &NetRoute, cell_mm: f64) -> Option<Root> {
+    let (FeatureOwner::Contact { component, pad }, Solid::Block { centre, turn, half_mm }) =
+        (contact.source, contact.solid)
     else {
         return None;
     };
     let (package, middle) = (&circuit.components[component].package, circuit.components[component].pose?.at);
-    let width_mm = wiring.width_mm.min(2.0 * half_mm.truncate().min_element());
-    let is_close = |other: &Pad| (1e-9..2.0 * cell_mm).contains(&other.at.distance(package.pads[pad].at));
+    let width_mm = route.width_mm.min(2.0 * half_mm.truncate().min_element());
+    let is_close = |other: &Pad| (SAME_PAD_MM..2.0 * cell_mm).contains(&other.at.distance(package.pads[pad].at));
     let (is_fine, facing) = (package.pads.iter().any(is_close), turn * DVec3::NEG_Z);
     // Close pads lead outward and inward in turn, which doubles the room for each.
     let axis = usize::from(half_mm.y > half_mm.x);
@@ -108,51 +111,52 @@ fn pad_root(circuit: &Circuit, contact: &Piece, wiring: &Wiring, cell_mm: f64) -
 
 struct Fan<'a, 'b> {
     circuit: &'a Circuit,
-    space: &'a mut Space,
+    layout: &'a mut FeatureIndex,
     maze: &'a mut Maze<'b>,
     /// The nodes that stubs end at, each with its net and that net's width.
     nodes: FxHashMap<usize, (usize, f64)>,
 }
 
 impl Fan<'_, '_> {
-    fn stub_or_neck(&mut self, root: Root, wiring: &Wiring) -> Option<Stub> {
-        let neck_mm = self.space.rules.tip_mm.min(root.width_mm);
-        let wide = (!root.is_fine).then(|| self.stub(&root, wiring)).flatten();
-        wide.or_else(|| self.stub(&Root { width_mm: root.pad.map_or(root.width_mm, |_| neck_mm), ..root }, wiring))
+    fn stub_or_neck(&mut self, root: Root, route: &NetRoute) -> Option<Stub> {
+        let neck_mm = self.layout.rules.tip_mm.min(root.width_mm);
+        let wide = (!root.is_fine).then(|| self.stub(&root, route)).flatten();
+        wide.or_else(|| self.stub(&Root { width_mm: root.pad.map_or(root.width_mm, |_| neck_mm), ..root }, route))
     }
 
-    fn stub(&mut self, root: &Root, wiring: &Wiring) -> Option<Stub> {
+    fn stub(&mut self, root: &Root, route: &NetRoute) -> Option<Stub> {
         let volume = self.maze.volume;
         let around =
-            Bounds { min: root.wish, max: root.wish }.grown(REACH_CELLS * volume.cell_mm + wiring.width_mm / 2.0);
+            Bounds { min: root.wish, max: root.wish }.grown(REACH_CELLS * volume.cell_mm + route.width_mm / 2.0);
         let open = volume
             .nodes_in(around)
             .map(|node| (volume.index(node), volume.place(node)))
-            .filter(|&(index, at)| self.maze.is_open(wiring, index) && (at - root.starts[0]).dot(root.facing) >= 0.0);
+            .filter(|&(index, at)| self.maze.is_open(route, index) && (at - root.starts[0]).dot(root.facing) >= 0.0);
         let mut open: Vec<(usize, DVec3)> = open.collect();
         open.sort_by(|a, b| a.1.distance_squared(root.wish).total_cmp(&b.1.distance_squared(root.wish)));
-        let piece = |from: DVec3, to: DVec3, width_mm: f64, is_fine: bool| {
-            Piece::loose(Solid::rod(from, to, width_mm), wiring.net, is_fine)
+        let feature = |from: DVec3, to: DVec3, width_mm: f64, is_fine: bool| {
+            Feature::loose(Solid::rod(from, to, width_mm), route.net, is_fine)
         };
         let is_own_pocket =
-            |other: &Piece| root.pad.is_some_and(|(component, _)| other.source == Source::Pocket(component));
+            |other: &Feature| root.pad.is_some_and(|(component, _)| other.source == FeatureOwner::Pocket(component));
         let fits = |&(index, from, to): &(usize, DVec3, DVec3)| {
-            let pieces = [piece(from, to, root.width_mm, root.pad.is_some()), piece(to, to, wiring.width_mm, false)];
-            self.space.faults(&pieces[0], is_own_pocket).next().is_none()
+            let features =
+                [feature(from, to, root.width_mm, root.pad.is_some()), feature(to, to, route.width_mm, false)];
+            self.layout.faults(&features[0], is_own_pocket).next().is_none()
                 && volume.shallow([from, to], root.width_mm / 2.0).is_none()
-                && !pieces
-                    .iter()
-                    .any(|piece| self.maze.widths_mm().any(|width_mm| self.maze.closes(piece, width_mm, &self.nodes)))
-                && self.maze.leads_out(wiring, index)
+                && !features.iter().any(|feature| {
+                    self.maze.widths_mm().any(|width_mm| self.maze.closes(feature, width_mm, &self.nodes))
+                })
+                && self.maze.leads_out(route, index)
         };
         let (node, from, to) =
             open.iter().flat_map(|&(index, to)| root.starts.iter().map(move |&from| (index, from, to))).find(fits)?;
-        for piece in [piece(from, to, root.width_mm, root.pad.is_some()), piece(to, to, wiring.width_mm, false)] {
-            self.maze.reserve(&piece);
-            self.space.add(piece);
+        for feature in [feature(from, to, root.width_mm, root.pad.is_some()), feature(to, to, route.width_mm, false)] {
+            self.maze.reserve(&feature);
+            self.layout.add(feature);
         }
-        self.nodes.insert(node, (wiring.net, wiring.width_mm));
+        self.nodes.insert(node, (route.net, route.width_mm));
         let pin = root.pad.map(|(component, pad)| self.circuit.components[component].pin(pad));
-        Some(Stub { net: wiring.net, from, node, pin, width_mm: root.width_mm })
+        Some(Stub { net: route.net, from, node, pin, width_mm: root.width_mm })
     }
 }

@@ -7,7 +7,7 @@ use glam::{DVec3, IVec3};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::circuit::feature::layering_mm;
-use crate::circuit::{Piece, Rules, Solid, Volume};
+use crate::circuit::{BodyGrid, Feature, Rules, Solid};
 use crate::progress::{Cancelled, Progress};
 
 const FREE: u32 = u32::MAX;
@@ -19,6 +19,8 @@ const CLIMB: f32 = 1.5;
 const DIVE: u8 = 20;
 /// Overrating the way ahead gives up a little length for a much smaller search.
 const GREED: f32 = 1.3;
+/// Keeps rounding from dropping the nodes on the very edge of a halo.
+const HALO_SLACK_MM: f64 = 1e-6;
 
 /// The lattice as the traces of one width see it.
 struct Lane {
@@ -30,7 +32,7 @@ struct Lane {
 }
 
 /// A net to route.
-pub struct Wiring {
+pub struct NetRoute {
     pub net: usize,
     pub width_mm: f64,
     /// Each terminal is one conductor, and can be joined at any of its nodes.
@@ -40,14 +42,14 @@ pub struct Wiring {
     halos: Vec<Vec<usize>>,
 }
 
-impl Wiring {
+impl NetRoute {
     pub fn new(net: usize, width_mm: f64) -> Self {
         Self { net, width_mm, terminals: Vec::new(), edges: Vec::new(), halos: Vec::new() }
     }
 }
 
 pub struct Maze<'a> {
-    pub volume: &'a Volume,
+    pub volume: &'a BodyGrid,
     rules: &'a Rules,
     lanes: Vec<Lane>,
     /// How often each node was fought over.
@@ -59,8 +61,8 @@ pub struct Maze<'a> {
 }
 
 impl<'a> Maze<'a> {
-    pub fn new(volume: &'a Volume, rules: &'a Rules, wirings: &[Wiring], fixed: &[Piece]) -> Self {
-        let mut widths: Vec<f64> = wirings.iter().map(|wiring| wiring.width_mm).collect();
+    pub fn new(volume: &'a BodyGrid, rules: &'a Rules, routes: &[NetRoute], fixed: &[Feature]) -> Self {
+        let mut widths: Vec<f64> = routes.iter().map(|route| route.width_mm).collect();
         widths.sort_by(f64::total_cmp);
         widths.dedup();
         let over_bed = |index: usize| !rules.is_on_surface || volume.place(volume.node(index)).z > rules.width_mm;
@@ -86,7 +88,7 @@ impl<'a> Maze<'a> {
             reached: vec![(0, 0.0, 0); volume.len()],
             search: 0,
         };
-        fixed.iter().for_each(|piece| maze.reserve(piece));
+        fixed.iter().for_each(|feature| maze.reserve(feature));
         maze
     }
 
@@ -94,10 +96,10 @@ impl<'a> Maze<'a> {
         self.lanes.partition_point(|lane| lane.width_mm < width_mm)
     }
 
-    /// The nodes from which a trace of a width could take a step that comes too near a piece.
-    fn halo(&self, piece: &Piece, width_mm: f64) -> impl Iterator<Item = usize> + use<'a> {
-        let (volume, solid, layer_mm) = (self.volume, piece.solid, self.rules.layer_mm);
-        let apart_mm = width_mm / 2.0 + piece.clearance_mm(false, self.rules);
+    /// The nodes from which a trace of a width could take a step that comes too near a feature.
+    fn halo(&self, feature: &Feature, width_mm: f64) -> impl Iterator<Item = usize> + use<'a> {
+        let (volume, solid, layer_mm) = (self.volume, feature.solid, self.rules.layer_mm);
+        let apart_mm = width_mm / 2.0 + feature.clearance_mm(false, self.rules);
         // A step comes nearer than its ends. A point stands for a node, whose own steps do so too.
         let is_node = matches!(solid, Solid::Rod { ends, .. } if ends[0] == ends[1]);
         let half_step_mm = volume.cell_mm * if is_node { 1.0 } else { std::f64::consts::FRAC_1_SQRT_2 };
@@ -106,109 +108,110 @@ impl<'a> Maze<'a> {
             let needed_mm = solid.radius_mm() + apart_mm + layering_mm(away, layer_mm);
             away.length_squared() < needed_mm * needed_mm + half_step_mm * half_step_mm
         };
-        let around = solid.bounds().grown((apart_mm + layer_mm).hypot(half_step_mm) - volume.cell_mm / 2.0 + 1e-6);
+        let around =
+            solid.bounds().grown((apart_mm + layer_mm).hypot(half_step_mm) - volume.cell_mm / 2.0 + HALO_SLACK_MM);
         volume.nodes_in(around).filter(is_near).map(|node| volume.index(node))
     }
 
-    /// Keeps every other net away from a piece, for good.
-    pub fn reserve(&mut self, piece: &Piece) {
-        let net = piece.net.map_or(BLOCKED, |net| net as u32);
+    /// Keeps every other net away from a feature, for good.
+    pub fn reserve(&mut self, feature: &Feature) {
+        let net = feature.net.map_or(BLOCKED, |net| net as u32);
         for lane in 0..self.lanes.len() {
-            for index in self.halo(piece, self.lanes[lane].width_mm) {
+            for index in self.halo(feature, self.lanes[lane].width_mm) {
                 let owner = &mut self.lanes[lane].owners[index];
                 *owner = if *owner == FREE || *owner == net { net } else { BLOCKED };
             }
         }
     }
 
-    pub fn is_open(&self, wiring: &Wiring, index: usize) -> bool {
-        [FREE, wiring.net as u32].contains(&self.lanes[self.lane(wiring.width_mm)].owners[index])
+    pub fn is_open(&self, route: &NetRoute, index: usize) -> bool {
+        [FREE, route.net as u32].contains(&self.lanes[self.lane(route.width_mm)].owners[index])
     }
 
-    /// Whether a piece of another net would close a node to this one.
-    pub fn closes(&self, piece: &Piece, width_mm: f64, nodes: &FxHashMap<usize, (usize, f64)>) -> bool {
-        let is_theirs =
-            |index: usize| nodes.get(&index).is_some_and(|&(net, own_mm)| Some(net) != piece.net && own_mm == width_mm);
-        self.halo(piece, width_mm).any(is_theirs)
+    /// Whether a feature of another net would close a node to this one.
+    pub fn closes(&self, feature: &Feature, width_mm: f64, nodes: &FxHashMap<usize, (usize, f64)>) -> bool {
+        let is_theirs = |index: usize| {
+            nodes.get(&index).is_some_and(|&(net, own_mm)| Some(net) != feature.net && own_mm == width_mm)
+        };
+        self.halo(feature, width_mm).any(is_theirs)
     }
 
     pub fn widths_mm(&self) -> impl Iterator<Item = f64> {
         self.lanes.iter().map(|lane| lane.width_mm)
     }
 
-    /// Whether a node leads out into open space, and not into a nook between fixed pieces.
-    pub fn leads_out(&self, wiring: &Wiring, start: usize) -> bool {
+    /// Whether a node leads out into open space, and not into a nook between fixed features.
+    pub fn leads_out(&self, route: &NetRoute, start: usize) -> bool {
         const OPEN_NODES: usize = 60;
         let (mut seen, mut waiting) = (FxHashSet::from_iter([start]), vec![start]);
         while let Some(index) = waiting.pop().filter(|_| seen.len() < OPEN_NODES) {
             let around = self.steps.iter().map(|step| index.wrapping_add_signed(step.1));
-            waiting.extend(around.filter(|&next| self.is_open(wiring, next) && seen.insert(next)));
+            waiting.extend(around.filter(|&next| self.is_open(route, next) && seen.insert(next)));
         }
         seen.len() >= OPEN_NODES
     }
 
     /// Routes every net. Those that cannot be untangled keep only the branches that cross nothing.
-    pub fn negotiate(&mut self, wirings: &mut [Wiring], progress: &Progress) -> Result<(), Cancelled> {
+    pub fn negotiate(&mut self, routes: &mut [NetRoute], progress: &Progress) -> Result<(), Cancelled> {
         for round in 0..MOST_ROUNDS {
-            progress.begin(if round == 0 { "Routing" } else { "Untangling" }, wirings.len());
+            progress.begin(if round == 0 { "Routing" } else { "Untangling" }, routes.len());
             let (toll, mut is_settled) = (0.7 * 1.4_f32.powi(round), true);
-            for wiring in wirings.iter_mut() {
+            for route in routes.iter_mut() {
                 progress.tick()?;
-                if round == 0 || self.blame(wiring) {
+                if round == 0 || self.blame(route) {
                     is_settled = false;
-                    self.reroute(wiring, toll, progress)?;
+                    self.reroute(route, toll, progress)?;
                 }
             }
             if is_settled {
                 return Ok(());
             }
         }
-        for wiring in wirings {
-            if self.blame(wiring) {
-                self.reroute(wiring, f32::INFINITY, progress)?;
+        for route in routes {
+            if self.blame(route) {
+                self.reroute(route, f32::INFINITY, progress)?;
             }
         }
         Ok(())
     }
 
     /// Whether another net comes too near this one. Each such node is remembered.
-    fn blame(&mut self, wiring: &Wiring) -> bool {
-        let crowd = &self.lanes[self.lane(wiring.width_mm)].crowd;
+    fn blame(&mut self, route: &NetRoute) -> bool {
+        let crowd = &self.lanes[self.lane(route.width_mm)].crowd;
         // A net's own nodes lie in its own halo.
-        let shared: Vec<usize> =
-            wiring.edges.as_flattened().iter().copied().filter(|&index| crowd[index] > 1).collect();
+        let shared: Vec<usize> = route.edges.as_flattened().iter().copied().filter(|&index| crowd[index] > 1).collect();
         shared.iter().for_each(|&index| self.history[index] = self.history[index].saturating_add(1));
         !shared.is_empty()
     }
 
-    fn reroute(&mut self, wiring: &mut Wiring, toll: f32, progress: &Progress) -> Result<(), Cancelled> {
-        for (lane, halo) in self.lanes.iter_mut().zip(std::mem::take(&mut wiring.halos)) {
+    fn reroute(&mut self, route: &mut NetRoute, toll: f32, progress: &Progress) -> Result<(), Cancelled> {
+        for (lane, halo) in self.lanes.iter_mut().zip(std::mem::take(&mut route.halos)) {
             halo.into_iter().for_each(|index| lane.crowd[index] = lane.crowd[index].saturating_sub(1));
         }
-        wiring.edges = self.tree(wiring, toll, progress)?;
+        route.edges = self.tree(route, toll, progress)?;
         for lane in 0..self.lanes.len() {
             let around = |&index: &usize| {
                 let at = self.volume.place(self.volume.node(index));
                 self.halo(
-                    &Piece::loose(Solid::rod(at, at, wiring.width_mm), wiring.net, false),
+                    &Feature::loose(Solid::rod(at, at, route.width_mm), route.net, false),
                     self.lanes[lane].width_mm,
                 )
             };
-            let nodes: FxHashSet<&usize> = wiring.edges.as_flattened().iter().collect();
+            let nodes: FxHashSet<&usize> = route.edges.as_flattened().iter().collect();
             let mut halo: Vec<usize> = nodes.into_iter().flat_map(around).collect();
             halo.sort_unstable();
             halo.dedup();
             let crowd = &mut self.lanes[lane].crowd;
             halo.iter().for_each(|&index| crowd[index] = crowd[index].saturating_add(1));
-            wiring.halos.push(halo);
+            route.halos.push(halo);
         }
         Ok(())
     }
 
     /// Grows a tree from the first terminal, always to the nearest one left. Terminals that it cannot reach get a tree of their own.
-    fn tree(&mut self, wiring: &Wiring, toll: f32, progress: &Progress) -> Result<Vec<[usize; 2]>, Cancelled> {
+    fn tree(&mut self, route: &NetRoute, toll: f32, progress: &Progress) -> Result<Vec<[usize; 2]>, Cancelled> {
         let volume = self.volume;
-        let (mut edges, mut apart) = (Vec::new(), wiring.terminals.iter().collect::<Vec<_>>());
+        let (mut edges, mut apart) = (Vec::new(), route.terminals.iter().collect::<Vec<_>>());
         while !apart.is_empty() {
             let mut grown: Vec<usize> = apart.remove(0).clone();
             let mut tree: FxHashSet<usize> = FxHashSet::default();
@@ -226,7 +229,7 @@ impl<'a> Maze<'a> {
                 let Some(next) = (0..left.len()).min_by_key(|&place| left[place].2) else { break };
                 progress.check()?;
                 let (terminal, goal, _) = left.remove(next);
-                grown = self.path(wiring, terminal, (goal, &tree), toll);
+                grown = self.path(route, terminal, (goal, &tree), toll);
                 edges.extend(grown.windows(2).map(|pair| [pair[0], pair[1]]));
                 if grown.is_empty() { apart.push(terminal) } else { grown.extend(terminal) }
             }
@@ -237,14 +240,14 @@ impl<'a> Maze<'a> {
     /// The cheapest way from a terminal to any node of the tree, heading for `goal`. It is empty if there is none.
     fn path(
         &mut self,
-        wiring: &Wiring,
+        route: &NetRoute,
         starts: &[usize],
         (goal, tree): (usize, &FxHashSet<usize>),
         toll: f32,
     ) -> Vec<usize> {
         const START: u8 = u8::MAX;
         self.search += 1;
-        let (lane, goal) = (&self.lanes[self.lane(wiring.width_mm)], self.volume.node(goal));
+        let (lane, goal) = (&self.lanes[self.lane(route.width_mm)], self.volume.node(goal));
         // The bits of a positive float rise with it.
         let entry = |index: usize, node: IVec3, cost: f32| {
             Reverse(((cost + GREED * weight(goal - node)).to_bits(), index as u32))
@@ -267,7 +270,7 @@ impl<'a> Maze<'a> {
             let node = self.volume.node(index);
             for (number, &(step, stride, length)) in (0..).zip(&self.steps) {
                 let next = index.wrapping_add_signed(stride);
-                if lane.owners[next] != FREE && lane.owners[next] != wiring.net as u32 {
+                if lane.owners[next] != FREE && lane.owners[next] != route.net as u32 {
                     continue;
                 }
                 let crowding = if lane.crowd[next] == 0 { 1.0 } else { 1.0 + toll * f32::from(lane.crowd[next]) };

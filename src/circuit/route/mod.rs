@@ -4,10 +4,10 @@ mod fan_out;
 mod maze;
 mod smooth;
 
-use self::maze::{Maze, Wiring};
+use self::maze::{Maze, NetRoute};
 use super::place::{Room, place};
 use super::rules::check::{check, fineness};
-use super::{Circuit, CircuitError, Rules, Space, Volume};
+use super::{BodyGrid, Circuit, CircuitError, FeatureIndex, Rules};
 use crate::finding::Finding;
 use crate::progress::Progress;
 
@@ -18,34 +18,36 @@ const MOST_PLACEMENTS: usize = 4;
 pub fn route(
     circuit: &Circuit,
     nets: &[usize],
-    volume: &Volume,
+    volume: &BodyGrid,
     rules: &Rules,
     progress: &Progress,
 ) -> Result<Circuit, CircuitError> {
     circuit.components.iter().try_for_each(|component| fineness(component, rules))?;
+    let _span = tracing::debug_span!("route").entered();
     let mut circuit = circuit.clone();
     circuit.unroute(nets);
-    let mut wirings: Vec<Wiring> = nets.iter().map(|&net| Wiring::new(net, circuit.nets[net].width(rules))).collect();
+    let mut routes: Vec<NetRoute> =
+        nets.iter().map(|&net| NetRoute::new(net, circuit.nets[net].width(rules))).collect();
     // Short nets have the fewest other ways, so they go first.
-    wirings.sort_by_key(|wiring| circuit.nets[wiring.net].pins.len());
+    routes.sort_by_key(|route| circuit.nets[route.net].pins.len());
     progress.begin("Leaving the pads", 1);
-    let mut space = Space::new(circuit.pieces(rules), rules);
-    let mut maze = Maze::new(volume, rules, &wirings, &space.pieces);
-    let stubs = fan_out::fan_out(&circuit, &mut space, &mut maze, &mut wirings);
-    maze.negotiate(&mut wirings, progress)?;
+    let mut layout = FeatureIndex::new(circuit.features(rules), rules);
+    let mut maze = Maze::new(volume, rules, &routes, &layout.features);
+    let stubs = fan_out::fan_out(&circuit, &mut layout, &mut maze, &mut routes);
+    maze.negotiate(&mut routes, progress)?;
 
     let first = circuit.traces.len();
-    for wiring in &wirings {
-        circuit.traces.extend(smooth::traces(&circuit.nets[wiring.net].name, wiring, &stubs, volume));
+    for route in &routes {
+        circuit.traces.extend(smooth::traces(&circuit.nets[route.net].name, route, &stubs, volume));
     }
     progress.begin("Smoothing", circuit.traces.len() - first);
     if let Some(skin) = &volume.skin {
         nets.iter().for_each(|&net| smooth::raise(&mut circuit, (net, first), skin, volume.cell_mm, rules));
     }
-    let mut space = Space::new(circuit.pieces(rules), rules);
+    let mut layout = FeatureIndex::new(circuit.features(rules), rules);
     for index in first..circuit.traces.len() {
         progress.tick()?;
-        smooth::smooth(&mut circuit, index, &mut space, volume);
+        smooth::smooth(&mut circuit, index, &mut layout, volume);
     }
     Ok(circuit)
 }
@@ -54,7 +56,7 @@ pub fn route(
 pub fn lay_out(
     circuit: &Circuit,
     movable: &[usize],
-    volume: &Volume,
+    volume: &BodyGrid,
     rules: &Rules,
     progress: &Progress,
 ) -> Result<(Circuit, Vec<Finding>), CircuitError> {
@@ -100,7 +102,7 @@ pub fn lay_out(
 /// Places what has no place, and routes what is open. Traces that are there are only given up if they are in the way.
 pub fn complete(
     circuit: &Circuit,
-    volume: &Volume,
+    volume: &BodyGrid,
     rules: &Rules,
     progress: &Progress,
 ) -> Result<(Circuit, Vec<Finding>), CircuitError> {
@@ -109,11 +111,14 @@ pub fn complete(
     if circuit.traces.iter().any(|trace| !trace.locked) {
         let mut held = circuit.clone();
         held.traces.iter_mut().for_each(|trace| trace.locked = true);
-        if let Ok((mut done, findings)) = lay_out(&held, &unplaced, volume, rules, progress)
-            && check(&done, None, rules).findings.is_empty()
-        {
-            done.traces.iter_mut().zip(&circuit.traces).for_each(|(trace, old)| trace.locked = old.locked);
-            return Ok((done, findings));
+        match lay_out(&held, &unplaced, volume, rules, progress) {
+            Ok((mut done, findings)) if check(&done, None, rules).findings.is_empty() => {
+                done.traces.iter_mut().zip(&circuit.traces).for_each(|(trace, old)| trace.locked = old.locked);
+                return Ok((done, findings));
+            }
+            // The traces that are there take room that is needed.
+            Ok(_) | Err(CircuitError::TooSmall { .. }) => {}
+            Err(cause) => return Err(cause),
         }
     }
     lay_out(circuit, &unplaced, volume, rules, progress)

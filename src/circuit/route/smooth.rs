@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::fan_out::Stub;
-use super::maze::Wiring;
-use crate::circuit::{Circuit, Piece, Rules, Solid, Source, Space, Trace, Volume};
+use super::maze::NetRoute;
+use crate::circuit::{BodyGrid, Circuit, Feature, FeatureIndex, FeatureOwner, Rules, Solid, Trace};
 use crate::geometry::{Surface, path};
 
 /// A trace over the surface is sunk so far that its middle lies this share of its width inside.
@@ -21,10 +21,10 @@ enum Joint {
 }
 
 /// One trace for each stretch between two pads or branchings.
-pub fn traces(name: &str, wiring: &Wiring, stubs: &[Stub], volume: &Volume) -> Vec<Trace> {
+pub fn traces(name: &str, route: &NetRoute, stubs: &[Stub], volume: &BodyGrid) -> Vec<Trace> {
     let is_used = |stub: &Stub| {
         let is_shared = stubs.iter().filter(|other| other.node == stub.node).count() > 1;
-        stub.net == wiring.net && (is_shared || wiring.edges.as_flattened().contains(&stub.node))
+        stub.net == route.net && (is_shared || route.edges.as_flattened().contains(&stub.node))
     };
     let leads = stubs
         .iter()
@@ -32,7 +32,7 @@ pub fn traces(name: &str, wiring: &Wiring, stubs: &[Stub], volume: &Volume) -> V
         .filter(|(_, stub)| is_used(stub))
         .map(|(index, stub)| [Joint::Stub(index), Joint::Node(stub.node)]);
     let mut links: BTreeMap<Joint, Vec<Joint>> = BTreeMap::new();
-    for [a, b] in wiring.edges.iter().map(|edge| edge.map(Joint::Node)).chain(leads) {
+    for [a, b] in route.edges.iter().map(|edge| edge.map(Joint::Node)).chain(leads) {
         links.entry(a).or_default().push(b);
         links.entry(b).or_default().push(a);
     }
@@ -69,7 +69,7 @@ pub fn traces(name: &str, wiring: &Wiring, stubs: &[Stub], volume: &Volume) -> V
 
 /// Brings the points of one net's traces, from trace `first` on, up to the surface wherever the rules allow.
 pub fn raise(circuit: &mut Circuit, (net, first): (usize, usize), skin: &Surface, cell_mm: f64, rules: &Rules) {
-    let space = Space::new(circuit.pieces(rules), rules);
+    let layout = FeatureIndex::new(circuit.features(rules), rules);
     let (name, width_mm) = (circuit.nets[net].name.clone(), circuit.nets[net].width(rules));
     let mut traces: Vec<&mut Trace> = circuit.traces[first..].iter_mut().filter(|trace| trace.net == name).collect();
     let spans = |trace: &Trace| {
@@ -87,7 +87,10 @@ pub fn raise(circuit: &mut Circuit, (net, first): (usize, usize), skin: &Surface
         let is_free = |(neck_mm, ends): (Option<f64>, [DVec3; 2])| {
             let [from, to] = ends.map(|end| if end == point { raised } else { end });
             neck_mm.is_none()
-                && space.faults(&Piece::loose(Solid::rod(from, to, width_mm), net, false), |_| false).next().is_none()
+                && layout
+                    .faults(&Feature::loose(Solid::rod(from, to, width_mm), net, false), |_| false)
+                    .next()
+                    .is_none()
         };
         if traces.iter().flat_map(|trace| spans(trace)).filter(|(_, ends)| ends.contains(&point)).all(is_free) {
             traces
@@ -108,15 +111,15 @@ fn follows(skin: &Surface, [from, to]: [DVec3; 2]) -> bool {
 }
 
 /// Changes a trace only in ways that keep every rule.
-pub fn smooth(circuit: &mut Circuit, index: usize, space: &mut Space, volume: &Volume) {
-    let rules = space.rules;
+pub fn smooth(circuit: &mut Circuit, index: usize, layout: &mut FeatureIndex, volume: &BodyGrid) {
+    let rules = layout.rules;
     let Some(net) = circuit.net_index(&circuit.traces[index].net) else { return };
     let width_mm = circuit.nets[net].width(&rules);
-    let is_clear = |piece: &Piece| {
-        let Solid::Rod { ends, radius_mm } = piece.solid else { return false };
-        piece.is_fine
+    let is_clear = |feature: &Feature| {
+        let Solid::Rod { ends, radius_mm } = feature.solid else { return false };
+        feature.is_fine
             || volume.shallow(ends, rules.wall_mm + radius_mm - volume.cell_mm / 8.0).is_none()
-                && space.faults(piece, |_| false).next().is_none()
+                && layout.faults(feature, |_| false).next().is_none()
     };
 
     let trace = &mut circuit.traces[index];
@@ -125,7 +128,7 @@ pub fn smooth(circuit: &mut Circuit, index: usize, space: &mut Space, volume: &V
     let mut kept = vec![0];
     while let Some(&from) = kept.last().filter(|&&from| from < last) {
         let shortcut = |&to: &usize| {
-            is_clear(&Piece::loose(Solid::rod(points[from], points[to], width_mm), net, false))
+            is_clear(&Feature::loose(Solid::rod(points[from], points[to], width_mm), net, false))
                 && volume.skin.as_ref().is_none_or(|skin| follows(skin, [points[from], points[to]]))
         };
         let ahead = (from + 2..=free_end).filter(|_| trace.neck_mm(from).is_none());
@@ -135,10 +138,10 @@ pub fn smooth(circuit: &mut Circuit, index: usize, space: &mut Space, volume: &V
 
     for roundness in [1.0, 0.6, 0.3, 0.0] {
         circuit.traces[index].roundness = roundness;
-        if circuit.trace_pieces(index, &rules).iter().all(is_clear) {
+        if circuit.trace_features(index, &rules).iter().all(is_clear) {
             break;
         }
     }
-    space.remove(Source::Trace(index));
-    circuit.trace_pieces(index, &rules).into_iter().for_each(|piece| space.add(piece));
+    layout.remove(FeatureOwner::Trace(index));
+    circuit.trace_features(index, &rules).into_iter().for_each(|feature| layout.add(feature));
 }

@@ -1,58 +1,58 @@
-//! A circuit's pieces, indexed by place.
+//! A circuit's features, indexed by place.
 
 use crate::circuit::feature::Gap;
-use crate::circuit::{Piece, Rules, Solid, Source};
+use crate::circuit::{Feature, FeatureOwner, Rules, Solid};
 use crate::geometry::{BoxIndex, Sets};
 
 const CELL_MM: f64 = 3.0;
 /// Rounding must not turn a gap that is just met into a fault.
 pub const GAP_SLACK_MM: f64 = 0.005;
 
-pub struct Space {
+pub struct FeatureIndex {
     pub rules: Rules,
-    pub pieces: Vec<Piece>,
+    pub features: Vec<Feature>,
     is_removed: Vec<bool>,
     metal: BoxIndex,
     /// Pockets and keep-outs are few and large, so they are not indexed.
     voids: Vec<usize>,
 }
 
-impl Space {
-    pub fn new(pieces: impl IntoIterator<Item = Piece>, rules: &Rules) -> Self {
-        let mut space = Self {
+impl FeatureIndex {
+    pub fn new(features: impl IntoIterator<Item = Feature>, rules: &Rules) -> Self {
+        let mut layout = Self {
             rules: *rules,
-            pieces: Vec::new(),
+            features: Vec::new(),
             is_removed: Vec::new(),
             metal: BoxIndex::new(CELL_MM),
             voids: Vec::new(),
         };
-        pieces.into_iter().for_each(|piece| space.add(piece));
-        space
+        features.into_iter().for_each(|feature| layout.add(feature));
+        layout
     }
 
-    pub fn add(&mut self, piece: Piece) {
-        match piece.solid {
-            _ if piece.net.is_none() => self.voids.push(self.pieces.len()),
-            Solid::Rod { ends, radius_mm } => self.metal.insert_along(self.pieces.len(), ends, radius_mm),
-            block => self.metal.insert(self.pieces.len(), block.bounds()),
+    pub fn add(&mut self, feature: Feature) {
+        match feature.solid {
+            _ if feature.net.is_none() => self.voids.push(self.features.len()),
+            Solid::Rod { ends, radius_mm } => self.metal.insert_along(self.features.len(), ends, radius_mm),
+            block => self.metal.insert(self.features.len(), block.bounds()),
         }
-        self.pieces.push(piece);
+        self.features.push(feature);
         self.is_removed.push(false);
     }
 
-    pub fn remove(&mut self, source: Source) {
-        self.pieces
+    pub fn remove(&mut self, source: FeatureOwner) {
+        self.features
             .iter()
             .zip(&mut self.is_removed)
-            .for_each(|(piece, is_removed)| *is_removed |= piece.source == source);
+            .for_each(|(feature, is_removed)| *is_removed |= feature.source == source);
     }
 
-    /// The wanted pieces that come nearer than `within_mm` once printed, each with its gap.
+    /// The wanted features that come nearer than `within_mm` once printed, each with its gap.
     pub fn near(
         &self,
         solid: Solid,
         within_mm: f64,
-        wanted: impl Fn(&Piece) -> bool,
+        wanted: impl Fn(&Feature) -> bool,
     ) -> impl Iterator<Item = (usize, Gap)> {
         let reach_mm = within_mm + self.rules.layer_mm;
         let metal = match solid {
@@ -61,31 +61,35 @@ impl Space {
         };
         let (centre, size_mm) = (solid.centre(), solid.bounds().size().length() / 2.0 + reach_mm);
         let is_near = move |&index: &usize| {
-            let other = &self.pieces[index].solid;
+            let other = &self.features[index].solid;
             other.nearest(centre).distance(centre) < size_mm + other.radius_mm()
         };
         let candidates = metal.into_iter().chain(self.voids.iter().copied());
         candidates
-            .filter(move |&index| !self.is_removed[index] && wanted(&self.pieces[index]))
+            .filter(move |&index| !self.is_removed[index] && wanted(&self.features[index]))
             .filter(is_near)
-            .map(move |index| (index, solid.gap(&self.pieces[index].solid, self.rules.layer_mm)))
+            .map(move |index| (index, solid.gap(&self.features[index].solid, self.rules.layer_mm)))
             .filter(move |(_, gap)| gap.printed_mm < within_mm)
     }
 
-    /// The pieces that a conductor comes too near to, but for those that it may touch.
-    pub fn faults(&self, piece: &Piece, may_touch: impl Fn(&Piece) -> bool) -> impl Iterator<Item = (usize, Gap)> {
-        let near =
-            self.near(piece.solid, self.rules.clearance_mm, move |other| other.net != piece.net && !may_touch(other));
+    /// The features that a conductor comes too near to, but for those that it may touch.
+    pub fn faults(
+        &self,
+        feature: &Feature,
+        may_touch: impl Fn(&Feature) -> bool,
+    ) -> impl Iterator<Item = (usize, Gap)> {
+        let near = self
+            .near(feature.solid, self.rules.clearance_mm, move |other| other.net != feature.net && !may_touch(other));
         near.filter(|(index, gap)| {
-            gap.printed_mm < self.pieces[*index].clearance_mm(piece.is_fine, &self.rules) - GAP_SLACK_MM
+            gap.printed_mm < self.features[*index].clearance_mm(feature.is_fine, &self.rules) - GAP_SLACK_MM
         })
     }
 
-    /// Joins the pieces of each net that overlap.
+    /// Joins the features of each net that overlap.
     pub fn conductors(&self) -> Sets {
-        let mut sets = Sets::new(self.pieces.len());
-        for (index, piece) in self.pieces.iter().enumerate().filter(|(_, piece)| piece.net.is_some()) {
-            let touching = self.near(piece.solid, 0.0, |other| other.net == piece.net);
+        let mut sets = Sets::new(self.features.len());
+        for (index, feature) in self.features.iter().enumerate().filter(|(_, feature)| feature.net.is_some()) {
+            let touching = self.near(feature.solid, 0.0, |other| other.net == feature.net);
             // A graze would not survive slicing.
             touching
                 .filter(|(_, gap)| gap.mm < -self.rules.tip_mm / 4.0)

@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod index;
+mod violation;
 
 use super::CircuitError;
 use crate::settings::{Machine, Overrides};

@@ -163,7 +163,7 @@ impl FirmwareOptions {
         let (query, progress) = (printer.query().ok_or(PrinterError::NotConnected)?, Progress::default());
         let interrupted = progress.clone();
         ctrlc::set_handler(move || interrupted.cancel()).ok();
-        let ask = |lines: &str| query.ask(lines, &progress).map_err(|cause| cause.to_string());
+        let ask = |lines: &str| query.ask(lines, &progress).map_err(Into::into);
         let revisions = firmware::revise(&work(&ask)?, &ask)?;
         firmware::write(&revisions, &ask)?;
         if self.store {

@@ -1,5 +1,6 @@
 //! Edits of finished G-code, whoever sliced it: moving it to another machine, and joining files.
 
+mod findings;
 mod retarget;
 mod rewrite;
 mod seam;
@@ -8,15 +9,15 @@ mod splice;
 #[cfg(test)]
 mod tests;
 
-pub use retarget::{Retarget, retarget};
-pub use source::Source;
-pub use splice::{Cuts, splice};
-
+use self::findings::Refusal;
 use super::ReadError;
 use crate::finding::Finding;
 use crate::plan::PlanError;
 use crate::progress::Cancelled;
 use crate::settings::SettingsError;
+pub use retarget::{Retarget, retarget};
+pub use source::Source;
+pub use splice::{Cuts, splice};
 
 #[derive(Debug)]
 pub struct Edited {
@@ -36,10 +37,6 @@ pub enum EditError {
     Dialect(#[from] super::dialect::TranslationError),
     #[error("cannot read {0}: {1}")]
     Unreadable(String, ReadError),
-    #[error("{0}")]
-    Refused(String),
-}
-
-fn refuse<T>(problem: impl Into<String>) -> Result<T, EditError> {
-    Err(EditError::Refused(problem.into()))
+    #[error(transparent)]
+    Refused(#[from] Refusal),
 }

@@ -4,18 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DVec2;
 
+use super::findings::{EditFinding, Refusal};
 use super::rewrite::{Rewrite, Rewriter};
-use super::{EditError, Edited, Source, refuse};
+use super::{EditError, Edited, Source};
 use crate::finding::Finding;
 use crate::gcode::dialect::Translated;
 use crate::gcode::{Dialect, write_steps};
 use crate::geometry::Rect;
+use crate::geometry::tolerance::GCODE_STEP_MM;
 use crate::plan::ToolInterval;
 use crate::progress::Progress;
 use crate::settings::Machine;
-
-/// More names than this would bury the message.
-const MOST_NAMED: usize = 12;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Retarget {
@@ -38,7 +37,7 @@ impl Retarget {
 pub fn retarget(source: &Source, machine: &Machine, how: &Retarget, progress: &Progress) -> Result<Edited, EditError> {
     if let Dialect { translation: Some(translation), name, .. } = Dialect::of_machine(machine) {
         if *how != Retarget::default() {
-            return refuse(format!("a {name} takes a file as it is, with no map, shift, diameter or other heat"));
+            return Err(Refusal::TakesFileAsItIs { dialect: name }.into());
         }
         let Translated { text, findings } = (translation.translate)(&source.program, machine)?;
         return Ok(Edited { text, findings });
@@ -47,8 +46,7 @@ pub fn retarget(source: &Source, machine: &Machine, how: &Retarget, progress: &P
     let mut findings = Vec::new();
     let header = &source.program.header;
     if header.diameters_mm.is_empty() && how.diameter_mm.is_none() && !header.volumetric {
-        let message = format!("{} states no filament diameter, so 1.75 mm was taken", source.name);
-        findings.push(Finding::warning("retarget", message));
+        findings.push(EditFinding::NoDiameter { file: source.name.clone() }.into());
     }
     let footprint = source.footprint();
     let shift_mm = how.shift_mm.unwrap_or_else(|| shift_into_reach(source, machine, how, footprint, &mut findings));
@@ -66,9 +64,7 @@ pub fn retarget(source: &Source, machine: &Machine, how: &Retarget, progress: &P
     let rewrite = Rewrite { source, machine: &machine, how, intervals: &intervals, shift_mm, footprint, bed_temp_c };
     let (steps, left_out) = Rewriter::run(rewrite, progress)?;
     if !left_out.is_empty() {
-        let names: Vec<&str> = left_out.iter().take(MOST_NAMED).map(String::as_str).collect();
-        let message = format!("left out commands that are meant for the file's own machine: {}", names.join(", "));
-        findings.push(Finding::warning("retarget", message));
+        findings.push(EditFinding::LeftOut { commands: left_out.into_iter().collect() }.into());
     }
     Ok(Edited { text: write_steps(&machine, &steps)?, findings })
 }
@@ -76,17 +72,17 @@ pub fn retarget(source: &Source, machine: &Machine, how: &Retarget, progress: &P
 fn check_tools(source: &Source, machine: &Machine, how: &Retarget) -> Result<(), EditError> {
     let (name, used) = (&source.name, source.tools());
     if source.has_switched_tools() {
-        return refuse(format!("{name} drives a valve, a jet or a light; slice its project for this machine instead"));
+        return Err(Refusal::SwitchedTools { file: name.clone() }.into());
     }
     if let Some(tool) = how.tools.keys().find(|tool| !used.contains(tool)) {
-        return refuse(format!("{name} lays nothing with T{tool}, so that tool cannot be mapped"));
+        return Err(Refusal::UnusedTool { file: name.clone(), of_file: *tool }.into());
     }
     for of_file in used {
         let tool = how.tool(of_file);
         match machine.tool(tool).map(|tool| tool.head.process) {
-            Err(cause) => return refuse(format!("{cause}. Map T{of_file} of {name} onto a tool that it has")),
+            Err(cause) => return Err(Refusal::AbsentTool { cause, file: name.clone(), of_file }.into()),
             Ok(process) if !process.lays_lines() => {
-                return refuse(format!("{} lays no lines, so it cannot print T{of_file}", machine.name_tool(tool)));
+                return Err(Refusal::NoLines { tool: machine.name_tool(tool), of_file }.into());
             }
             Ok(_) => {}
         }
@@ -97,9 +93,7 @@ fn check_tools(source: &Source, machine: &Machine, how: &Retarget) -> Result<(),
         let height_mm = f64::from(*heights_mm.select_nth_unstable_by(middle, f32::total_cmp).1);
         if height_mm > 2.0 * tip_mm {
             let tool = machine.name_tool(tool);
-            return refuse(format!(
-                "{tool}: the layers of T{of_file} are {height_mm:.2} mm, too thick for its {tip_mm} mm tip"
-            ));
+            return Err(Refusal::TooThick { tool, of_file, height_mm, tip_mm }.into());
         }
     }
     Ok(())
@@ -113,12 +107,11 @@ fn shift_into_reach(
     findings: &mut Vec<Finding>,
 ) -> DVec2 {
     let reach = machine.shared_reach(source.tools().into_iter().map(|tool| how.tool(tool)));
-    if Rect::from(reach).grown(1e-3).encloses(footprint) {
+    if Rect::from(reach).grown(GCODE_STEP_MM).encloses(footprint) {
         return DVec2::ZERO;
     }
     let shift_mm = (reach.center().truncate() - footprint.center()).round();
-    let message = format!("{} lay out of reach, and was moved by {}, {} mm", source.name, shift_mm.x, shift_mm.y);
-    findings.push(Finding::warning("retarget", message));
+    findings.push(EditFinding::Shifted { file: source.name.clone(), shift_mm }.into());
     shift_mm
 }
 

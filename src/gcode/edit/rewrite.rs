@@ -14,6 +14,9 @@ use crate::progress::Progress;
 use crate::settings::template::Moment;
 use crate::settings::{Machine, Overrides, PrintSettings, Script, overrides};
 
+/// Places this near each other are the same.
+const SAME_PLACE_MM: f64 = 1e-6;
+
 /// Everything that was decided before the first move.
 #[derive(Clone, Copy)]
 pub struct Rewrite<'a> {
@@ -135,7 +138,7 @@ impl<'a> Rewriter<'a> {
         let tool = self.job.how.tool(bead.tool) as usize;
         let own = &self.job.machine.tools[tool];
         let (flow, material) = (plan::flow(own.head.process), &own.material);
-        let length_mm = self.place(bead.start).distance(self.place(bead.end)).max(1e-6);
+        let length_mm = self.place(bead.start).distance(self.place(bead.end)).max(SAME_PLACE_MM);
         let area_mm2 = self.volume_mm3(bead) * material.flow_percent / 100.0 / length_mm;
         let in_file = f64::from(bead.speed_mm_per_s).min(material.max_flow_mm3_per_s / area_mm2);
         let wanted = in_file.min(flow.foreign_speed_limit_mm_per_s(self.settings[tool].speed_mm_per_s));
@@ -201,14 +204,14 @@ impl<'a> Rewriter<'a> {
     fn lay(&mut self, bead: &Move, setting: &Setting) {
         let (from, to, tool) = (self.place(bead.start), self.place(bead.end), self.job.how.tool(bead.tool));
         let gap = std::mem::take(&mut self.gap);
-        let is_joined = self.builder.at.is_some_and(|at| at.distance(from) < 1e-6) && gap.kept.is_empty();
+        let is_joined = self.builder.at.is_some_and(|at| at.distance(from) < SAME_PLACE_MM) && gap.kept.is_empty();
         if !is_joined || tool != self.builder.moment.tool {
             self.stop_flow();
         }
         self.enter_layer(bead);
         self.heat(bead, setting, gap.waits_for_heat);
         self.ready_tool(tool, bead);
-        if self.builder.at.is_none_or(|at| at.distance(from) > 1e-6) {
+        if self.builder.at.is_none_or(|at| at.distance(from) > SAME_PLACE_MM) {
             self.travel(from, &gap);
         }
         self.builder.restart();
@@ -285,7 +288,7 @@ impl<'a> Rewriter<'a> {
     fn travel(&mut self, to: DVec3, gap: &Gap) {
         let (head, builder) = (&self.builder.tool().head, &mut self.builder);
         let reach = Rect::from(builder.machine.reach(head));
-        let from = builder.at.filter(|at| at.z <= builder.top_mm + 1e-6);
+        let from = builder.at.filter(|at| at.z <= builder.top_mm + SAME_PLACE_MM);
         let is_usable = from.is_some() && gap.corners.iter().all(|&corner| reach.contains(corner));
         let corners = if is_usable { &gap.corners[..] } else { &[] };
         let length_mm =

@@ -7,6 +7,7 @@ use std::f64::consts::FRAC_PI_4;
 use glam::{DVec2, DVec3};
 
 use super::Source;
+use super::findings::EditFinding;
 use super::source::{Entry, lays};
 use super::splice::Span;
 use crate::finding::Finding;
@@ -22,6 +23,16 @@ const Z_SPEED_MM_PER_S: f64 = 10.0;
 const AWAITED_RISE_C: f64 = 5.0;
 const SAME_PLACE_MM: f64 = 0.0015;
 const FEED_DECIMALS: u32 = 7;
+/// Speeds that differ by less need no new F word.
+const SAME_SPEED_MM_PER_S: f64 = 1e-4;
+/// Less is what rounding leaves after a restart.
+const LEAST_RETRACTION_MM: f64 = 1e-4;
+/// A smaller feed would be written as 0.
+const LEAST_FEED_MM: f64 = 5e-8;
+/// Retractions that differ by less need no feed between them.
+const SAME_RETRACTION_MM: f64 = 1e-6;
+/// A span that ends this near the end of its move ends there.
+const AT_END_MM: f64 = 1e-9;
 
 /// What the files have shown of one tool so far.
 #[derive(Clone, Copy, Default)]
@@ -98,7 +109,7 @@ impl<'a> Output<'a> {
                 habit.letter = FEED_LETTERS.into_iter().find(|&letter| line.has(letter) && (!curved || letter == b'E'));
                 if motion.from == motion.to && motion.feed_mm < 0.0 {
                     habit.retraction_mm_per_s = Some(self.state.speed_mm_per_s);
-                } else if motion.feed_mm > 0.0 && habit.retracted_mm > 1e-4 {
+                } else if motion.feed_mm > 0.0 && habit.retracted_mm > LEAST_RETRACTION_MM {
                     habit.retraction_mm = Some(habit.retracted_mm.min(habit.retraction_mm.unwrap_or(f64::INFINITY)));
                 }
                 habit.retracted_mm = (habit.retracted_mm - motion.feed_mm).max(0.0);
@@ -166,12 +177,7 @@ impl<'a> Output<'a> {
     }
 
     pub fn findings(&self) -> Option<Finding> {
-        let message = format!(
-            "{} of the tool changes are at seams, where neither file primes; retarget the result to give every change \
-             your machine's sequence",
-            self.bare_changes
-        );
-        (self.bare_changes > 0).then(|| Finding::warning("splice", message))
+        (self.bare_changes > 0).then(|| EditFinding::BareChanges { count: self.bare_changes }.into())
     }
 
     pub fn begin_layer(&mut self, z_mm: f64) {
@@ -247,12 +253,14 @@ impl<'a> Output<'a> {
 
     fn go(&mut self, number: u16, mut words: String, letter: Option<u8>, feed_mm: f64, speed_mm_per_s: f64) {
         let letter = letter.or(self.habits[self.state.tool].letter).unwrap_or(b'E');
-        if let Some(axis) = FEED_LETTERS.iter().position(|&each| each == letter).filter(|_| feed_mm.abs() > 5e-8) {
+        if let Some(axis) =
+            FEED_LETTERS.iter().position(|&each| each == letter).filter(|_| feed_mm.abs() > LEAST_FEED_MM)
+        {
             let from_mm = if self.state.relative_feed { 0.0 } else { self.state.feeds_mm[axis] };
             words += &word(letter, from_mm + feed_mm, FEED_DECIMALS);
         }
         if !words.is_empty() {
-            let is_new_speed = (speed_mm_per_s - self.state.speed_mm_per_s).abs() > 1e-4;
+            let is_new_speed = (speed_mm_per_s - self.state.speed_mm_per_s).abs() > SAME_SPEED_MM_PER_S;
             let speed = if is_new_speed { word(b'F', speed_mm_per_s * 60.0, 3) } else { String::new() };
             self.put(&format!("G{number}{words}{speed}"));
         }
@@ -271,7 +279,7 @@ impl<'a> Output<'a> {
     /// Retracts or restarts in place.
     fn feed_to(&mut self, retracted_mm: f64, fallback_mm_per_s: f64) {
         let habit = self.habits[self.state.tool];
-        if (habit.retracted_mm - retracted_mm).abs() > 1e-6 {
+        if (habit.retracted_mm - retracted_mm).abs() > SAME_RETRACTION_MM {
             let speed_mm_per_s = habit.retraction_mm_per_s.unwrap_or(fallback_mm_per_s);
             self.go(1, String::new(), None, habit.retracted_mm - retracted_mm, speed_mm_per_s);
         }
@@ -406,6 +414,7 @@ impl<'a> Output<'a> {
             self.go(1, self.place_words(span.to.truncate()) + &*rise, None, laid_mm * span.share, entry.speed_mm_per_s);
             self.top_mm = self.top_mm.max(span.to.z);
         }
-        self.last = spans.last().filter(|span| span.to.distance(motion.to) < 1e-9).map(|_| (file, entry.number));
+        self.last =
+            spans.last().filter(|span| span.to.distance(motion.to) < AT_END_MM).map(|_| (file, entry.number));
     }
 }

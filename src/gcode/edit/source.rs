@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::{EditError, refuse};
+use super::EditError;
+use super::findings::Refusal;
 use crate::gcode::dialect::{Dialect, USUAL_FIRMWARE};
 use crate::gcode::read::Intent;
 use crate::gcode::{Code, Effect, Line, MOST_TOOLS, Motion, Move, MoveKind, Note, Program, Role, State};
@@ -67,17 +68,15 @@ impl Source {
             Program::read(text, None, progress).map_err(|cause| EditError::Unreadable(name.clone(), cause))?;
         if let Some(Dialect { has_feed_axis: false, name: dialect, .. }) = program.header.own_firmware.map(Dialect::of)
         {
-            return refuse(format!(
-                "{name} is in the {dialect}'s dialect, which has no feeds; edit the file that it was made from"
-            ));
+            return Err(Refusal::NoFeeds { file: name, dialect }.into());
         }
         if let Some(step) = program.moves.iter().find(|step| step.volume_mm3.abs() > MOST_FED_MM3) {
-            return refuse(format!("{name} feeds more than a litre in one move, at line {}", step.line));
+            return Err(Refusal::HugeFeed { file: name, line: step.line }.into());
         }
         let marker = (1..=program.line_count()).find(|&line| matches!(note_at(&program, line), Some(Note::Layer(_))));
         let laid = program.moves.iter().filter(|step| lays(step) && step.role != Role::Custom);
         let mut lines = laid.map(|step| step.line as usize).filter(|&line| Some(line) > marker);
-        let Some(first) = lines.next() else { return refuse(format!("{name} lays no material")) };
+        let Some(first) = lines.next() else { return Err(Refusal::NoMaterial { file: name }.into()) };
         let last = lines.next_back().unwrap_or(first);
         // A valve or a light is still on after its last stroke.
         let stops = |&line: &usize| matches!(note_at(&program, line), Some(Note::Flow(false) | Note::Light(false)));

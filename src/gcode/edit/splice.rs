@@ -4,9 +4,10 @@ use std::iter::Peekable;
 
 use glam::{DVec2, DVec3};
 
+use super::findings::{EditFinding, Refusal};
 use super::seam::Output;
 use super::source::{Entry, lays};
-use super::{EditError, Edited, Source, refuse};
+use super::{EditError, Edited, Source};
 use crate::finding::Finding;
 use crate::gcode::{Code, Motion};
 use crate::geometry::{EdgeGrid, Rect, Region};
@@ -15,6 +16,8 @@ use crate::progress::Progress;
 const SAME_HEIGHT_MM: f64 = 0.005;
 /// A seam that is off by less than this does not show.
 const CLEAN_SEAM_MM: f64 = 0.02;
+/// Two cuts of a move that are nearer than this share of it are one.
+const LEAST_SHARE: f64 = 1e-9;
 
 /// Each file after the first has one cut.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,7 +82,7 @@ pub fn splice(sources: &[&Source], cuts: &Cuts, progress: &Progress) -> Result<E
         (gives[file], last) = (true, (file, lines[lines.len() - 1].number));
     }
     if let Some(file) = gives.iter().position(|gives| !gives) {
-        return refuse(format!("{} lays nothing in the part of the job that it was given", sources[file].name));
+        return Err(Refusal::EmptyShare { file: sources[file].name.clone() }.into());
     }
     // The script of the file that ends highest is the one whose moves clear the job.
     let source = &sources[last.0];
@@ -98,7 +101,7 @@ fn check(sources: &[&Source], cuts: &Cuts) -> Result<(), EditError> {
         Cuts::Regions(regions) => (regions.len(), "region"),
     };
     if sources.len() < 2 || count + 1 != sources.len() {
-        return refuse(format!("a splice takes two files or more, and one {noun} for each after the first"));
+        return Err(Refusal::CutCount { noun }.into());
     }
     let first = &sources[0].program.header;
     for source in sources {
@@ -106,13 +109,13 @@ fn check(sources: &[&Source], cuts: &Cuts) -> Result<(), EditError> {
         let header = &program.header;
         let axes_differ = first.feed_axes.iter().zip(&header.feed_axes).any(|(ours, theirs)| ours != theirs);
         if axes_differ || header.offsets_mm != first.offsets_mm || header.copies_mm != first.copies_mm {
-            return refuse(format!("{name} is for another machine than {}; retarget one first", sources[0].name));
+            return Err(Refusal::OtherMachine { file: name.clone(), first: sources[0].name.clone() }.into());
         }
         if !program.layers.is_sorted_by(|below, above| below.z_mm <= above.z_mm) {
-            return refuse(format!("{name} prints its objects one after another, so it has no one order of layers"));
+            return Err(Refusal::Sequential { file: name.clone() }.into());
         }
         if matches!(cuts, Cuts::Regions(_)) && source.has_switched_tools() {
-            return refuse(format!("{name} drives a valve, a jet or a light, whose strokes cannot be cut at a region"));
+            return Err(Refusal::UncutStrokes { file: name.clone() }.into());
         }
     }
     Ok(())
@@ -121,7 +124,7 @@ fn check(sources: &[&Source], cuts: &Cuts) -> Result<(), EditError> {
 fn turns(sources: &[&Source], cuts: &Cuts) -> Result<Vec<Turn>, EditError> {
     let heights = if let Cuts::Heights(heights) = cuts { &heights[..] } else { &[] };
     if !heights.is_sorted_by(|below, above| below < above) {
-        return refuse("the heights must rise from each file to the next");
+        return Err(Refusal::HeightsFall.into());
     }
     let mut turns = Vec::new();
     for (file, source) in sources.iter().enumerate() {
@@ -140,13 +143,9 @@ fn rough_seams(sources: &[&Source], turns: &[Turn]) -> Vec<Finding> {
         let (below, above) = (&pair[0], &pair[1]);
         let source = Some(&sources[above.file]).filter(|_| above.file != below.file)?;
         let floor_mm = above.layer.checked_sub(1).map_or(0.0, |layer| source.program.layers[layer].z_mm.into());
-        let effect = if floor_mm < below.z_mm { "be squeezed" } else { "not stick" };
-        let message = format!(
-            "the layer of {} at {:.2} mm starts at {floor_mm:.2} mm, but the one below ends at {:.2} mm, so it may \
-             {effect}; cut at a height where both files have a layer",
-            source.name, above.z_mm, below.z_mm
-        );
-        ((floor_mm - below.z_mm).abs() > CLEAN_SEAM_MM).then(|| Finding::warning("splice", message))
+        let uneven =
+            || EditFinding::UnevenSeam { file: source.name.clone(), z_mm: above.z_mm, floor_mm, below_mm: below.z_mm };
+        ((floor_mm - below.z_mm).abs() > CLEAN_SEAM_MM).then(|| uneven().into())
     };
     turns.windows(2).filter_map(rough).collect()
 }
@@ -162,7 +161,7 @@ fn regions(cuts: &Cuts) -> Result<Vec<EdgeGrid>, EditError> {
             ring.reverse();
         }
         match Region::from_rings(&[ring]) {
-            region if region.is_empty() => refuse("a region has no area"),
+            region if region.is_empty() => Err(Refusal::EmptyRegion.into()),
             region => Ok(EdgeGrid::new(&region)),
         }
     };
@@ -185,7 +184,7 @@ fn keep(entry: &Entry, file: usize, regions: &[EdgeGrid]) -> Kept {
         let mut cuts: Vec<f64> = crossings.map(|crossing| crossing.at.distance(start) / end.distance(start)).collect();
         cuts.extend([0.0, 1.0]);
         cuts.sort_by(f64::total_cmp);
-        for pair in cuts.windows(2).filter(|pair| pair[1] - pair[0] > 1e-9) {
+        for pair in cuts.windows(2).filter(|pair| pair[1] - pair[0] > LEAST_SHARE) {
             let (from, to) = (from.lerp(*to, pair[0]), from.lerp(*to, pair[1]));
             let is_ours = owner(from.midpoint(to).truncate()) == file;
             is_whole &= is_ours;

@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::gcode::{Dialect, feed_letter};
 use crate::project::Document;
 use crate::settings::template::{self, Moment};
-use crate::settings::{Declared, Machine, OffsetOwner, PrintSettings, Process, Tool};
+use crate::settings::{Declared, Machine, OffsetOwner, PrintSettings, Tool};
 
 /// One comment line, whatever the text holds. Some readers also break lines at Unicode's separators.
 pub fn comment(text: &str) -> String {
@@ -56,11 +56,7 @@ pub fn header(machine: &Machine) -> String {
         }));
     }
     for (number, tool) in (0..).zip(&machine.tools) {
-        let script = match tool.head.process {
-            Process::Valve => &tool.head.close_script,
-            Process::Light => &tool.head.light_off_script,
-            _ => continue,
-        };
+        let Some(script) = tool.head.stop_script() else { continue };
         let text =
             template::fill(script, printer, tool, Moment { tool: number, ..Moment::default() }).unwrap_or_default();
         lines.extend(text.lines().map(|line| format!("stop_flow = {line}")));

@@ -7,7 +7,7 @@ use glam::{DVec2, DVec3};
 use serde_json::json;
 
 use super::{Built, assemble};
-use crate::circuit::{self, Circuit, Library, Volume};
+use crate::circuit::{self, BodyGrid, Circuit, Library};
 use crate::formats::netlist;
 use crate::geometry::Mesh;
 use crate::progress::Progress;
@@ -43,7 +43,7 @@ fn blinker_in(name: &str, body: Mesh, on_surface: bool, progress: &Progress) -> 
     let loose = Circuit::default().with_netlist(&netlist::read(BLINKER, "net")?, &Library::default())?.circuit;
     document.set_circuit(Arc::default(), None);
     let rules = document.circuit_rules()?;
-    let volume = Volume::new(&document.circuit_bodies(&rules), &rules, progress)?;
+    let volume = BodyGrid::new(&document.circuit_bodies(&rules), &rules, progress)?;
     document.set_circuit(Arc::new(circuit::complete(&loose, &volume, &rules, progress)?.0), None);
     Ok(document)
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::{DAffine2, DVec2};
 
 use super::RUN;
+use super::error::CallError;
 use crate::geometry::{Edge, EdgeGrid, Rect, Region, path};
 
 const MOST_POINTS: usize = 2_000_000;
@@ -14,8 +15,10 @@ const MOST_CROSSINGS: usize = 100_000;
 /// Fewer edges cannot cross that often.
 const FEW_EDGES: usize = 400;
 const FURTHEST_MM: f64 = 10_000.0;
+/// A transform that scales areas by less flattens them.
+const LEAST_AREA_SCALE: f64 = 1e-18;
 
-pub type Made = Result<Figure, String>;
+pub type Made = Result<Figure, CallError>;
 
 #[derive(Clone, Debug)]
 pub struct Figure {
@@ -53,7 +56,7 @@ impl Figure {
     }
 
     pub fn transformed(&self, transform: DAffine2) -> Made {
-        if transform.matrix2.determinant().abs() < 1e-18 {
+        if transform.matrix2.determinant().abs() < LEAST_AREA_SCALE {
             return Self::new(Region::default(), Vec::new());
         }
         let moved = |path: &Vec<DVec2>| path.iter().map(|&point| transform.transform_point2(point)).collect();
@@ -95,25 +98,21 @@ impl Figure {
     }
 }
 
-pub fn charge(points: usize) -> Result<(), String> {
+pub fn charge(points: usize) -> Result<(), CallError> {
     let total = RUN.with_borrow_mut(|run| {
         run.points += points;
         run.points
     });
-    if total > MOST_POINTS {
-        Err(format!("one layer is over the memory limit of {MOST_POINTS} points"))
-    } else {
-        Ok(())
-    }
+    if total > MOST_POINTS { Err(CallError::TooManyPoints { most: MOST_POINTS }) } else { Ok(()) }
 }
 
-fn check_reach(points: impl IntoIterator<Item = DVec2>) -> Result<(), String> {
+fn check_reach(points: impl IntoIterator<Item = DVec2>) -> Result<(), CallError> {
     let is_near = points.into_iter().all(|point| Rect::around(DVec2::ZERO, FURTHEST_MM).contains(point));
-    if is_near { Ok(()) } else { Err(format!("a shape reaches further than {FURTHEST_MM} mm from the origin")) }
+    if is_near { Ok(()) } else { Err(CallError::TooFar { most_mm: FURTHEST_MM }) }
 }
 
 /// A boolean's time and memory grow with the crossings, of which a few thousand edges can have millions.
-fn check_crossings(edges: impl Iterator<Item = (DVec2, DVec2)>) -> Result<(), String> {
+fn check_crossings(edges: impl Iterator<Item = (DVec2, DVec2)>) -> Result<(), CallError> {
     let edges: Vec<Edge> = edges.zip(0..).map(|((from, to), index)| Edge { from, to, ring: 0, index }).collect();
     if edges.len() < FEW_EDGES {
         return Ok(());
@@ -123,7 +122,7 @@ fn check_crossings(edges: impl Iterator<Item = (DVec2, DVec2)>) -> Result<(), St
     edges.iter().try_for_each(|edge| {
         left = left
             .checked_sub(grid.crossings(edge.from, edge.to).len())
-            .ok_or_else(|| format!("outlines are over the limit of {MOST_CROSSINGS} crossings"))?;
+            .ok_or(CallError::TooManyCrossings { most: MOST_CROSSINGS })?;
         Ok(())
     })
 }

@@ -6,11 +6,12 @@ use glam::{DAffine2, DVec2};
 use rhai::{Array, Dynamic, Engine, EvalAltResult, Map};
 use serde_json::Value;
 
+use super::error::CallError;
 use super::figure::{Figure, Made, charge};
 use super::{Parameter, RUN};
 use crate::formats::drawing::lettering;
 use crate::geometry::{Cutter, Rect, Region};
-use crate::settings::{Declared, Overrides, PrintSettings, SettingsError};
+use crate::settings::{Declared, Overrides, PrintSettings, SettingsError, key};
 use crate::shapes::{LayerShape, Template, solids};
 
 /// Each function with its arguments, as the editor lists them.
@@ -52,10 +53,13 @@ type Outcome<T> = Result<T, Box<EvalAltResult>>;
 static CUTTING: LazyLock<Option<rayon::ThreadPool>> =
     LazyLock::new(|| rayon::ThreadPoolBuilder::new().num_threads(1).build().ok());
 
-/// Registers a function whose errors are words. Numbers are taken as `Dynamic`, so that whole ones do too.
+/// Registers a function whose errors become those of the script. Numbers are taken as `Dynamic`, so that whole ones do too.
 macro_rules! functions {
     ($engine:ident; $($($name:literal)|+ ($($argument:ident: $type:ty),*) => $body:expr;)+) => {$({
-        let function = |$($argument: $type),*| -> Outcome<_> { Ok($body?) };
+        let function = |$($argument: $type),*| -> Outcome<_> {
+            let call = || -> Result<_, CallError> { $body };
+            call().map_err(|cause| cause.to_string().into())
+        };
         $($engine.register_fn($name, function);)+
     })+};
 }
@@ -94,44 +98,45 @@ pub fn register(engine: &mut Engine) {
         "area"(shape: Figure) => charge(shape.point_count()).map(|()| shape.region.area_mm2());
         "lerp"(from: Dynamic, to: Dynamic, share: Dynamic) => lerp(pair(&from, &to)?, &share);
 
-        "sleep"(_seconds: i64) => Err::<(), _>("a script cannot wait");
-        "sleep"(_seconds: f64) => Err::<(), _>("a script cannot wait");
+        "sleep"(_seconds: i64) => Err::<(), _>(CallError::Sleep);
+        "sleep"(_seconds: f64) => Err::<(), _>(CallError::Sleep);
     }
 }
 
-fn number(value: &Dynamic) -> Result<f64, String> {
+fn number(value: &Dynamic) -> Result<f64, CallError> {
     let number = value.as_float().or_else(|_| value.as_int().map(|whole| whole as f64));
-    number.ok().filter(|number| number.is_finite()).ok_or_else(|| match number {
-        Ok(number) => format!("a number was expected, not {number}; is there a division by zero?"),
-        Err(_) => format!("a number was expected, not {}", value.type_name().rsplit("::").next().unwrap_or_default()),
-    })
+    match number {
+        Ok(number) if number.is_finite() => Ok(number),
+        Ok(number) => Err(CallError::NotFinite(number)),
+        Err(type_name) => Err(CallError::NotANumber { type_name: type_name.rsplit("::").next().unwrap_or(type_name) }),
+    }
 }
 
-fn pair(x: &Dynamic, y: &Dynamic) -> Result<DVec2, String> {
+fn pair(x: &Dynamic, y: &Dynamic) -> Result<DVec2, CallError> {
     Ok(DVec2::new(number(x)?, number(y)?))
 }
 
-fn lerp(ends: DVec2, share: &Dynamic) -> Result<f64, String> {
+fn lerp(ends: DVec2, share: &Dynamic) -> Result<f64, CallError> {
     Ok(ends.x + (ends.y - ends.x) * number(share)?)
 }
 
-fn points(list: &Array) -> Result<Vec<DVec2>, String> {
+fn points(list: &Array) -> Result<Vec<DVec2>, CallError> {
     let point = |item: &Dynamic| match item.as_array_ref().as_deref().map(Vec::as_slice) {
         Ok([x, y]) => pair(x, y),
-        _ => Err("a point is written [x, y]".into()),
+        _ => Err(CallError::NotAPoint),
     };
     list.iter().map(point).collect()
 }
 
-fn figures(list: Array) -> Result<Vec<Figure>, String> {
-    list.into_iter().map(|item| item.try_cast().ok_or("a list of shapes was expected".into())).collect()
+fn figures(list: Array) -> Result<Vec<Figure>, CallError> {
+    list.into_iter().map(|item| item.try_cast().ok_or(CallError::NotShapes)).collect()
 }
 
-fn param(name: &str, given: [Dynamic; 3]) -> Result<Dynamic, String> {
+fn param(name: &str, given: [Dynamic; 3]) -> Result<Dynamic, CallError> {
     let (is_whole, default, range) =
         (given.iter().all(Dynamic::is_int), number(&given[0])?, pair(&given[1], &given[2])?);
     if !(range.x..=range.y).contains(&default) {
-        return Err(format!("the value of {name:?} must lie between its least and its most"));
+        return Err(CallError::DefaultOutOfRange { name: name.into() });
     }
     RUN.with_borrow_mut(|run| {
         let value = run.inputs.parameters.get(name).map_or(default, |value| value.clamp(range.x, range.y));
@@ -143,22 +148,18 @@ fn param(name: &str, given: [Dynamic; 3]) -> Result<Dynamic, String> {
             ..=MOST_PARAMETERS => {
                 Ok(if is_whole { Dynamic::from_int(value as i64) } else { Dynamic::from_float(value) })
             }
-            _ => Err(format!("the script is over the limit of {MOST_PARAMETERS} parameters")),
+            _ => Err(CallError::TooManyParameters { most: MOST_PARAMETERS }),
         }
     })
 }
 
-fn height(mm: f64) -> Result<(), String> {
+fn height(mm: f64) -> Result<(), CallError> {
     RUN.with_borrow_mut(|run| run.declared.height_mm = mm);
-    if (0.01..=TALLEST_MM).contains(&mm) {
-        Ok(())
-    } else {
-        Err(format!("the height must be from 0.01 to {TALLEST_MM} mm"))
-    }
+    if (0.01..=TALLEST_MM).contains(&mm) { Ok(()) } else { Err(CallError::Height { most_mm: TALLEST_MM }) }
 }
 
 /// Only settings of a part: a script has no say in the machine, its heat or its G-code.
-fn overrides(values: Map) -> Result<Overrides, String> {
+fn overrides(values: Map) -> Result<Overrides, CallError> {
     fn json(value: &Dynamic) -> Value {
         let list = || Some(value.as_array_ref().ok()?.iter().map(json).collect());
         number(value).ok().map(Value::from).or_else(list).unwrap_or_else(|| value.to_string().into())
@@ -167,12 +168,12 @@ fn overrides(values: Map) -> Result<Overrides, String> {
         field if field.job_only => Err(SettingsError::JobOnly { key: field.key }),
         field => Ok((key.to_owned(), field.check(&json(value))?)),
     };
-    values.iter().map(|(key, value)| checked((key, value))).collect::<Result<_, _>>().map_err(|cause| cause.to_string())
+    Ok(values.iter().map(|(key, value)| checked((key, value))).collect::<Result<_, _>>()?)
 }
 
-pub fn lay(figure: &Figure, settings: Overrides) -> Result<(), String> {
-    if settings.contains_key("layer_height_mm") {
-        return Err("the layer height belongs in `settings`, since the layers are fixed before the script runs".into());
+pub fn lay(figure: &Figure, settings: Overrides) -> Result<(), CallError> {
+    if settings.contains_key(key!(layer_height_mm).name()) {
+        return Err(CallError::LayerHeightOfShape);
     }
     // Figures with the same settings, one after another, are one shape.
     let earlier = RUN.with_borrow_mut(|run| run.shapes.pop_if(|last| last.settings == settings));
@@ -187,7 +188,7 @@ pub fn lay(figure: &Figure, settings: Overrides) -> Result<(), String> {
         run.shapes.extend((!shape.is_empty()).then_some(shape));
         match run.shapes.len() {
             ..=MOST_SHAPES => Ok(()),
-            _ => Err(format!("one layer is over the limit of {MOST_SHAPES} changes of settings")),
+            _ => Err(CallError::TooManyShapes { most: MOST_SHAPES }),
         }
     })
 }
@@ -195,7 +196,7 @@ pub fn lay(figure: &Figure, settings: Overrides) -> Result<(), String> {
 /// A radius of zero or less gives nothing, so that a shape can taper to a point.
 fn polygon(sides: f64, radius_mm: f64, start_deg: f64) -> Made {
     if !(3.0..=MOST_SIDES).contains(&sides) {
-        return Err(format!("a polygon has from 3 to {MOST_SIDES} sides"));
+        return Err(CallError::Sides { most: MOST_SIDES });
     }
     let turn = DVec2::from_angle(start_deg.to_radians());
     Figure::within(
@@ -208,16 +209,16 @@ fn rectangle(size_mm: DVec2) -> Made {
 }
 
 fn text(words: &str, size_mm: f64) -> Made {
-    Figure::new(lettering(words, size_mm).map_err(|cause| cause.to_string())?.centred().region, Vec::new())
+    Figure::new(lettering(words, size_mm)?.centred().region, Vec::new())
 }
 
-fn template(name: &str) -> Result<Template, String> {
+fn template(name: &str) -> Result<Template, CallError> {
     RUN.with_borrow_mut(|run| {
         let known = &run.inputs.templates;
-        let template = known.get(name).cloned().ok_or_else(|| match known.keys().collect::<Vec<_>>() {
-            names if names.is_empty() => format!("the project has no mesh named {name:?}"),
-            names => format!("the project has no mesh named {name:?}, only {names:?}"),
-        })?;
+        let template = known
+            .get(name)
+            .cloned()
+            .ok_or_else(|| CallError::UnknownMesh { name: name.into(), known: known.keys().cloned().collect() })?;
         run.declared.note_mesh(name.into());
         Ok(template)
     })
@@ -226,5 +227,5 @@ fn template(name: &str) -> Result<Template, String> {
 fn section(name: &str, z_mm: f64) -> Made {
     let Template { mesh, pose, .. } = template(name)?;
     let cut = || Cutter::new(&mesh, pose, &[z_mm]).section(0, SECTION_RESOLUTION_MM).region;
-    Figure::new(CUTTING.as_ref().ok_or("there is no thread to cut the mesh")?.install(cut), Vec::new())
+    Figure::new(CUTTING.as_ref().ok_or(CallError::NoThread)?.install(cut), Vec::new())
 }

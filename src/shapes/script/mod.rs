@@ -1,5 +1,6 @@
 //! Layer scripts in Rhai. The whole script runs once for each layer, and can reach nothing but its arguments.
 
+mod error;
 mod figure;
 mod library;
 
@@ -163,7 +164,7 @@ impl Script {
             let last: Dynamic = ENGINE.eval_ast_with_scope(&mut scope, &ast).map_err(|error| describe(*error))?;
             last.try_cast::<Figure>()
                 .map_or(Ok(()), |figure| library::lay(&figure, Overrides::new()))
-                .map_err(Fault::new)?;
+                .map_err(|cause| Fault::new(cause.to_string()))?;
             let Run { shapes, declared, .. } = RUN.take();
             Ok((shapes, declared))
         })

@@ -7,6 +7,9 @@ use crate::geometry::Region;
 use crate::slice::SettingsId;
 use crate::slice::context::{LayerPart, LayerSpec, ScaffoldLayer, SliceContext};
 
+/// Struts that differ by less need no change to the pores.
+const SAME_STRUT_MM: f64 = 1e-4;
+
 /// The area of one scaffold in one layer, pores and all.
 #[derive(Clone, Debug)]
 pub struct ScaffoldArea {
@@ -50,7 +53,7 @@ pub fn carve(context: &SliceContext, layer: &LayerSpec, parts: &[&LayerPart], sh
             open = open.without_grown(other, own * lane_mm);
         }
         let mut pores = scaffold.lattice.pores(region.bounds().grown(strut_mm), scaffold.bed_from_lattice);
-        if (scaffold.strut_mm - strut_mm).abs() > 1e-4 {
+        if (scaffold.strut_mm - strut_mm).abs() > SAME_STRUT_MM {
             pores = pores.offset((scaffold.strut_mm - strut_mm) / 2.0);
         }
         pores = pores.intersection(&open);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Embedded, PartSource, PlaneCutter, Planes, Section};
-use crate::circuit::{self, Circuit, CircuitError, Cuts, sheets};
+use crate::circuit::{self, Circuit, CircuitError, CircuitSolids, sheets};
 use crate::finding::{Finding, Severity};
 use crate::project::{Document, PartId};
 use crate::settings::{Cell, overrides};
@@ -11,7 +11,7 @@ use crate::slice::error::FlatOnly;
 
 struct CircuitSource {
     circuit: Arc<Circuit>,
-    solids: Cuts,
+    solids: CircuitSolids,
 }
 
 /// The document's circuit, if it is part of the job.
@@ -34,7 +34,7 @@ pub fn embedded(
         line_spacing_mm: None,
         scaffold: Cell::None,
     };
-    let source = Arc::new(CircuitSource { solids: Cuts::new(&circuit, &rules), circuit });
+    let source = Arc::new(CircuitSource { solids: CircuitSolids::new(&circuit, &rules), circuit });
     Ok(Some(Embedded { source, host, overrides, flat_only: FlatOnly::CircuitBody }))
 }
 

@@ -12,6 +12,10 @@ use crate::slice::{Bead, RegionSettings, Role, Run};
 const ANCHOR: f64 = 3.0;
 /// Directions tried at even steps, besides those of the gap's longest edges.
 const EVEN_DIRECTIONS: usize = 12;
+/// Keeps the mean over no lines finite.
+const SEED_LENGTH_MM: f64 = 1e-9;
+/// A direction with less line than this misses the gap.
+const NO_LINES_MM: f64 = 1e-6;
 
 /// The bridges of an island, and the area that they leave.
 pub fn bridges(island: &Region, below: &Neighbour, settings: &RegionSettings, bead: Bead) -> (Vec<Run>, Region) {
@@ -40,7 +44,7 @@ fn best_direction(gap: &Region, below: &Neighbour, bead: Bead) -> f64 {
     let even = (0..EVEN_DIRECTIONS).map(|step| PI * step as f64 / EVEN_DIRECTIONS as f64);
     let pitch_mm = (gap.area_mm2().sqrt() / 40.0).max(bead.spacing_mm);
     let cost = |angle_rad: f64| {
-        let (mut cost, mut total_mm) = (0.0, 1e-9);
+        let (mut cost, mut total_mm) = (0.0, SEED_LENGTH_MM);
         for line in fill::hatch(gap, angle_rad, pitch_mm, 0.0) {
             let [from, to] = line.ends.map(|end| end.at);
             let beyond = (to - from).normalize() * bead.spacing_mm;
@@ -49,7 +53,7 @@ fn best_direction(gap: &Region, below: &Neighbour, bead: Bead) -> f64 {
             cost += line.span_mm() * (line.span_mm() + 1000.0 * loose_ends as f64);
             total_mm += line.span_mm();
         }
-        if total_mm < 1e-6 { f64::INFINITY } else { cost / total_mm }
+        if total_mm < NO_LINES_MM { f64::INFINITY } else { cost / total_mm }
     };
     of_edges
         .chain(even)

@@ -12,6 +12,8 @@ const PROBE_EVERY: f64 = 2.5;
 const LANE_STEP: f64 = 0.04;
 /// Two sides face each other if their directions' cosine is below this.
 const FACING_COS: f64 = -0.8;
+/// A probe starts this far inside, so that it does not find its own edge.
+const OFF_EDGE_MM: f64 = 1e-3;
 
 /// A straight stretch of a loop with one lane.
 #[derive(Clone, Copy)]
@@ -57,7 +59,7 @@ fn measure(ring: &[DVec2], grid: &EdgeGrid, spacing_mm: f64) -> Vec<Stretch> {
         for index in 0..count {
             let start = from + step * index as f64;
             let probe = start + step / 2.0;
-            let facing = grid.first_crossing(probe + inward * 1e-3, probe + inward * reach_mm);
+            let facing = grid.first_crossing(probe + inward * OFF_EDGE_MM, probe + inward * reach_mm);
             let facing = facing.filter(|hit| (hit.edge.to - hit.edge.from).normalize().dot(along) < FACING_COS);
             let lane_mm = facing.map_or(spacing_mm, |hit| spacing_mm.midpoint(hit.at.distance(probe)));
             if (lane_mm - open.0).abs() > LANE_STEP * spacing_mm {
@@ -82,7 +84,7 @@ fn fill_junctions(stretches: &[Stretch], grid: &EdgeGrid, spacing_mm: f64) -> Ve
             && corner.distance(before.from).min(corner.distance(next.from)) > 2.0 * spacing_mm
             && before.lane_mm.min(after.lane_mm) > spacing_mm;
         let across = (before.inward + after.inward).normalize_or_zero();
-        let probe = || grid.first_crossing(corner + across * 1e-3, corner + across * 2.2 * spacing_mm);
+        let probe = || grid.first_crossing(corner + across * OFF_EDGE_MM, corner + across * 2.2 * spacing_mm);
         match is_inner_corner.then(probe).flatten() {
             Some(hit) => {
                 let lane_mm = spacing_mm.midpoint(hit.at.distance(corner)).max(after.lane_mm);

@@ -24,6 +24,12 @@ const HIGHEST_LIFT_MM: f64 = 0.6;
 /// A tip descends no faster than this, so that it does not drag through its own bead.
 const STEEPEST_DESCENT: f64 = 0.3;
 const RESOLUTION_MM: f64 = 0.006;
+/// A lift goes this much further than it must, so that the same hit is not found again.
+const OVER_LIFT_MM: f64 = 1e-4;
+/// Keeps a bead without a length from dividing by zero.
+const SHORTEST_BEAD_MM: f64 = 1e-6;
+/// How deep the head may graze here. The planner's own check allows a little more.
+const ALLOWED_MM: f64 = GRAZE_MM - 0.02;
 
 /// The substrate's layers, with the surfaces' strokes as layers between them.
 pub fn interleave(
@@ -177,14 +183,14 @@ impl BandPlanner<'_> {
                         limb.cone,
                         start + limb.from_tip_mm,
                         to + limb.from_tip_mm,
-                        GRAZE_MM - 0.02,
+                        ALLOWED_MM,
                     )?;
                     Some((hit, *limb))
                 };
                 if let Some((hit, limb)) =
                     limbs.iter().filter_map(hit).max_by(|a, b| a.0.depth_mm.total_cmp(&b.0.depth_mm))
                 {
-                    let lift_mm = hit.depth_mm - (GRAZE_MM - 0.02) + 1e-4;
+                    let lift_mm = hit.depth_mm - ALLOWED_MM + OVER_LIFT_MM;
                     to.z += lift_mm;
                     from.z += if is_whole_move { lift_mm } else { 0.0 };
                     obstacle = Some((hit, limb));
@@ -252,8 +258,8 @@ fn stroke(surface_layer: SurfaceLayer, path: &Path, z_mm: f64) -> Stroke {
         let (from, to) = (kept[place.max(1) - 1], kept[place.max(1)]);
         let area_mm2: f64 =
             path[from..=to].windows(2).map(|pair| pair[0].tip.distance(pair[1].tip) * pair[1].lane_mm).sum();
-        let lane_mm =
-            (area_mm2 / path[from].tip.distance(path[to].tip).max(1e-6)).min(2.0 * surface_layer.bead.spacing_mm);
+        let lane_mm = (area_mm2 / path[from].tip.distance(path[to].tip).max(SHORTEST_BEAD_MM))
+            .min(2.0 * surface_layer.bead.spacing_mm);
         let tip = path[kept[place]].tip;
         let mut point = surface_layer.bead.point(tip.truncate(), lane_mm);
         point.at.z = (tip.z - z_mm) as f32;

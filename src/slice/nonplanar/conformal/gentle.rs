@@ -10,6 +10,8 @@ use crate::slice::{Role, Stroke};
 
 /// Level lines lie too far apart on facets flatter than this.
 pub const FLATTEST_SLOPED_DEG: f64 = 9.0;
+/// A facet whose normal rises by less is upright, and covers nothing when seen from above.
+const LEAST_UPWARD: f64 = 1e-3;
 
 fn shadow(mesh: &Mesh) -> Region {
     // The rim gives the same area as all the triangles, at a small share of the cost.
@@ -35,7 +37,7 @@ pub fn paths(surface_layer: SurfaceLayer, piece: &Mesh) -> (Vec<Path>, Region) {
         // A ragged border between the two ways would give specks of each.
         let flat = shadow(&gentle.facing(|normal| slope_deg(normal) <= FLATTEST_SLOPED_DEG));
         taken = taken.opened(3.0 * spacing_mm).union(&flat);
-        area = taken.offset(0.45 * spacing_mm).intersection(&shadow(&piece.facing(|normal| normal.z > 1e-3)));
+        area = taken.offset(0.45 * spacing_mm).intersection(&shadow(&piece.facing(|normal| normal.z > LEAST_UPWARD)));
     }
     let (surface, over_mm) = (Surface::new(&gentle), gentle.bounds(DAffine3::IDENTITY).max.z + 1.0);
     let foot = |at: DVec2, near_mm: f64| {

@@ -20,6 +20,8 @@ const ON_SURFACE_MM: f64 = 0.5;
 const THICKEST_PATTERN_MM: f64 = 0.8;
 /// A top's hollow reaches this far over it, so that no sliver is left.
 const OVER_TOP_MM: f64 = 0.1;
+/// A ray starts this far from a facet, so that it is surely on one side.
+const OFF_FACET_MM: f64 = 1e-3;
 
 #[derive(Default)]
 pub struct SurfaceSurvey {
@@ -147,8 +149,10 @@ fn floating(name: &str, surface: &Mesh, substrate: &Surface) -> Option<SliceFind
 fn gentle_top(part: &Part, settings: &RegionSettings, all: &Surface) -> Mesh {
     let mut top = part.mesh().transformed(part.bed_from_part).facing(|normal| slope_deg(normal) <= GENTLE_DEG);
     let is_open = |&triangle: &[u32; 3]| {
-        all.first_hit(Ray { origin: middle(&top, triangle) + DVec3::Z * 1e-3, direction: DVec3::Z }).is_none()
-            && all.first_hit(Ray { origin: middle(&top, triangle) - DVec3::Z * 1e-3, direction: DVec3::Z }).is_some()
+        all.first_hit(Ray { origin: middle(&top, triangle) + DVec3::Z * OFF_FACET_MM, direction: DVec3::Z }).is_none()
+            && all
+                .first_hit(Ray { origin: middle(&top, triangle) - DVec3::Z * OFF_FACET_MM, direction: DVec3::Z })
+                .is_some()
     };
     top.triangles = top.triangles.iter().copied().filter(is_open).collect();
     let mut sloping = Mesh::default();

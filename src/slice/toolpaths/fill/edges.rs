@@ -8,6 +8,8 @@ use crate::slice::{Bead, Role, Stroke};
 
 /// A wedge narrower than this, in line spacings, closes by itself as the beads spread.
 const NARROWEST_WEDGE: f64 = 0.18;
+/// A side that strays less than this from the direction of the rows is one of them.
+const ALONG_ROW_MM: f64 = 1e-4;
 
 /// The rows of a hatch.
 #[derive(Clone, Copy)]
@@ -20,7 +22,7 @@ pub struct Rows {
 /// Where a link meets a line at a shallow angle, it runs on a little and turns in more squarely.
 /// That fills the notch between this turn and the next.
 pub fn square_turns(chain: &[DVec2], rows: Rows) -> Vec<DVec2> {
-    let is_line = |side: DVec2| side.perp_dot(rows.along).abs() < 1e-4 && side.length() > 2.0 * rows.pitch_mm;
+    let is_line = |side: DVec2| side.perp_dot(rows.along).abs() < ALONG_ROW_MM && side.length() > 2.0 * rows.pitch_mm;
     // The corners that replace a turn, from the link to the line.
     let squared = |turn: DVec2, link: DVec2, line: DVec2| {
         let (link, line) = (link.normalize_or_zero(), line.normalize());

@@ -4,6 +4,9 @@ use glam::DVec2;
 
 use crate::geometry::{Region, path};
 
+/// A shorter line only grazes a corner.
+const SHORTEST_LINE_MM: f64 = 1e-3;
+
 /// Where a line ends on the edge of its area.
 #[derive(Clone, Copy, Debug)]
 pub struct End {
@@ -44,7 +47,7 @@ pub fn hatch(area: &Region, angle_rad: f64, pitch_mm: f64, shift_mm: f64) -> Vec
     }
     hits.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     let line = |[from, to]: &[(i64, f64, End); 2]| Line { ends: [from.2, to.2], bends: Vec::new(), row: from.0 };
-    hits.as_chunks().0.iter().map(line).filter(|line| line.span_mm() > 1e-3).collect()
+    hits.as_chunks().0.iter().map(line).filter(|line| line.span_mm() > SHORTEST_LINE_MM).collect()
 }
 
 /// `f64::ceil` is a library call on the baseline x86-64, and this loop is hot.

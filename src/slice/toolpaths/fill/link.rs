@@ -7,6 +7,9 @@ use glam::DVec2;
 use super::hatch::{End, Line};
 use crate::geometry::{Region, path};
 
+/// A link between two ends on one edge that is this much longer than the straight way goes round the ring.
+const DETOUR_MM: f64 = 1e-3;
+
 /// A way along the edge from one line's end to its neighbour. Ends are numbered `2 * line + side`.
 #[derive(Clone, Copy)]
 pub struct Link {
@@ -85,7 +88,7 @@ impl<'a> Links<'a> {
         let ring = &self.area.rings()[from.ring as usize];
         let (first, last) = if link.forward { (from, to) } else { (to, from) };
         let mut count = (last.edge as usize + ring.len() - first.edge as usize) % ring.len();
-        if count == 0 && link.length_mm > from.at.distance(to.at) + 1e-3 {
+        if count == 0 && link.length_mm > from.at.distance(to.at) + DETOUR_MM {
             count = ring.len();
         }
         let corner = |step: usize| {

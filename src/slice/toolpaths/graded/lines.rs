@@ -13,6 +13,8 @@ const STRAIGHT_WITHIN: f64 = 0.015;
 /// Curved lines that fill less or more than this share of an area are given up for straight ones.
 const FILLS: std::ops::Range<f64> = 0.75..1.3;
 const MOST_PLANES: usize = 20_000;
+/// Keeps the fit of a plane solvable where all points lie in one line.
+const LEAST_SPREAD_MM2: f64 = 1e-9;
 
 pub struct GradedFill<'a> {
     pub field: &'a MixField,
@@ -151,8 +153,9 @@ fn plane(points: &[DVec3]) -> (DVec2, f64) {
     let mean = points.iter().sum::<DVec3>() / points.len() as f64;
     let offsets =
         || points.iter().map(|point| (*point - mean).truncate()).zip(points.iter().map(|point| point.z - mean.z));
-    let spread =
-        offsets().fold(DMat2::IDENTITY * 1e-9, |sum, (away, _)| sum + DMat2::from_cols(away * away.x, away * away.y));
+    let spread = offsets().fold(DMat2::IDENTITY * LEAST_SPREAD_MM2, |sum, (away, _)| {
+        sum + DMat2::from_cols(away * away.x, away * away.y)
+    });
     let slope = spread.inverse() * offsets().map(|(away, rise)| away * rise).sum::<DVec2>();
     (slope, offsets().map(|(away, rise)| (rise - slope.dot(away)).abs()).fold(0.0, f64::max))
 }

@@ -1,0 +1,79 @@
+//! The ways in which a drawing can break the design rules, with the evidence.
+
+use glam::DVec3;
+
+use crate::circuit::{CircuitError, Pin};
+use crate::finding::{Diagnostic, Severity};
+
+/// More names than this would bury the message.
+const MOST_NAMED_PINS: usize = 6;
+
+/// Features are named as the user knows them, such as `net GND` or `the pocket of R1`.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Violation {
+    #[error("{component} is not placed")]
+    Unplaced { component: String },
+    #[error("{cause}")]
+    TooFine { cause: CircuitError, at: DVec3 },
+    #[error("net {net} is {width_mm} mm wide; a {tip_mm} mm tip needs twice its bore")]
+    Narrow { net: String, width_mm: f64, tip_mm: f64 },
+    #[error("{} and {} are shorted at {at:.2}", .pair[0], .pair[1])]
+    Short { pair: [String; 2], at: DVec3 },
+    #[error("{} runs into {}", .pair[0], .pair[1])]
+    Overlap { rule: GapRule, pair: [String; 2], at: DVec3 },
+    #[error("{} and {} are only {gap_mm:.2} mm apart", .pair[0], .pair[1])]
+    TooClose { rule: GapRule, pair: [String; 2], gap_mm: f64, at: DVec3 },
+    #[error("{feature} leaves the body")]
+    LeavesBody { feature: String, at: DVec3 },
+    #[error("{feature} has less than {wall_mm} mm of wall to the outside")]
+    ThinWall { feature: String, wall_mm: f64, at: DVec3 },
+    #[error("net {net} is open at {}", name_pins(.cut_off))]
+    Open { net: String, cut_off: Vec<Pin>, at: DVec3 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum GapRule {
+    /// Around a conductor.
+    Clearance,
+    /// Around a pocket.
+    Spacing,
+}
+
+fn name_pins(pins: &[Pin]) -> String {
+    let names: Vec<String> = pins.iter().take(MOST_NAMED_PINS).map(Pin::to_string).collect();
+    names.join(", ") + if pins.len() > MOST_NAMED_PINS { " and more" } else { "" }
+}
+
+impl Diagnostic for Violation {
+    fn kind(&self) -> (Severity, &'static str) {
+        let name = |rule: GapRule| match rule {
+            GapRule::Clearance => "clearance",
+            GapRule::Spacing => "spacing",
+        };
+        match *self {
+            Self::Unplaced { .. } => (Severity::Error, "unplaced"),
+            Self::TooFine { .. } => (Severity::Error, "package"),
+            Self::Narrow { width_mm, tip_mm, .. } if width_mm < tip_mm => (Severity::Error, "width"),
+            Self::Narrow { .. } => (Severity::Warning, "width"),
+            Self::Short { .. } => (Severity::Error, "short"),
+            Self::Overlap { rule, .. } => (Severity::Error, name(rule)),
+            Self::TooClose { rule, .. } => (Severity::Warning, name(rule)),
+            Self::LeavesBody { .. } => (Severity::Error, "wall"),
+            Self::ThinWall { .. } => (Severity::Warning, "wall"),
+            Self::Open { .. } => (Severity::Error, "open"),
+        }
+    }
+
+    fn place(&self) -> Option<DVec3> {
+        match *self {
+            Self::Unplaced { .. } | Self::Narrow { .. } => None,
+            Self::TooFine { at, .. }
+            | Self::Short { at, .. }
+            | Self::Overlap { at, .. }
+            | Self::TooClose { at, .. }
+            | Self::LeavesBody { at, .. }
+            | Self::ThinWall { at, .. }
+            | Self::Open { at, .. } => Some(at),
+        }
+    }
+}
