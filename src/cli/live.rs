@@ -58,10 +58,27 @@ pub(super) struct LiveDesign<'a> {
     designs: Vec<(usize, Vec<PathBuf>)>,
     /// What centred the first design. Later ones get the same, so that they stay in its frame.
     shift: Option<DVec3>,
-    /// While the files are watched: their times as last read, and since when they have differed.
-    watched: Option<(Vec<Option<SystemTime>>, Option<Instant>)>,
-    /// How many changes and warnings have been told.
-    told: (usize, usize),
+    watch: Option<FileWatch>,
+    /// How many of the stream's changes and warnings have been told.
+    changes_told: usize,
+    warnings_told: usize,
+}
+
+struct FileWatch {
+    /// When each file was written, as last seen.
+    times: Vec<Option<SystemTime>>,
+    /// When a file was last seen to change, until the files have been read again.
+    changed_at: Option<Instant>,
+}
+
+impl FileWatch {
+    /// True once after each change, when the files have stayed as they are for a while.
+    fn has_settled(&mut self, times: Vec<Option<SystemTime>>) -> bool {
+        if self.times != times {
+            (self.times, self.changed_at) = (times, Some(Instant::now()));
+        }
+        self.changed_at.take_if(|changed_at| changed_at.elapsed() > SETTLE).is_some()
+    }
 }
 
 /// The job, its machine, and the handle for changing it if it is streamed.
@@ -85,8 +102,8 @@ pub(super) fn open<'a>(
     let mut designs: Vec<_> = live.swap.iter().map(|(layer, file)| (*layer, vec![file.clone()])).collect();
     designs.insert(0, (0, inputs.into()));
     designs.sort_by_key(|(layer, _)| *layer);
-    let mut own = LiveDesign { target, options, designs, shift, watched: None, told: (0, 0) };
-    own.watched = live.watch.then(|| (own.times(), None));
+    let mut own = LiveDesign { target, options, designs, shift, watch: None, changes_told: 0, warnings_told: 0 };
+    own.watch = live.watch.then(|| FileWatch { times: own.times(), changed_at: None });
     own.hand_over(1)?;
     let job = match &mut own.target {
         ChangeTarget::Stream(stream) => PrintJob::streamed(&name, stream.clone())?,
@@ -139,8 +156,8 @@ impl LiveDesign<'_> {
     /// Goes on with the files as they now are. Returns why not, if they cannot be used.
     pub(super) fn reload(&mut self) -> Option<String> {
         let next = self.target.layer() + 1;
-        let (Failure::Job(cause) | Failure::Usage(cause)) =
-            self.hand_over(self.designs.partition_point(|(layer, _)| *layer <= next) - 1).err()?;
+        let current = self.designs.partition_point(|(layer, _)| *layer <= next) - 1;
+        let (Failure::Job(cause) | Failure::Usage(cause)) = self.hand_over(current).err()?;
         Some(format!("warning: the job is unchanged: {cause}"))
     }
 
@@ -152,17 +169,23 @@ impl LiveDesign<'_> {
     pub(super) fn keep_up(&mut self, printer: &mut Printer) -> Option<String> {
         let running = printer.running_job()?;
         let ChangeTarget::Masks { stack, layer, is_new } = &mut self.target else { return None };
-        *layer = if running.is_lit { running.mask + 1 } else { *layer };
-        let job = std::mem::take(is_new)
-            .then(|| PrintJob::of_stack(&running.job.name, stack.clone(), &Progress::default()))?;
-        Some(match job.map(|job| printer.command(PrinterCommand::Swap(job))) {
-            Ok(()) => "The changed design takes over at the next layer.".into(),
+        if running.is_lit {
+            *layer = running.mask + 1;
+        }
+        if !std::mem::take(is_new) {
+            return None;
+        }
+        Some(match PrintJob::of_stack(&running.job.name, stack.clone(), &Progress::default()) {
+            Ok(changed) => {
+                printer.command(PrinterCommand::Swap(changed));
+                "The changed design takes over at the next layer.".into()
+            }
             Err(cause) => format!("warning: the job is unchanged: {cause}"),
         })
     }
 
     pub(super) fn is_watching(&self) -> bool {
-        self.watched.is_some()
+        self.watch.is_some()
     }
 
     pub(super) fn fault(&self) -> Option<String> {
@@ -171,19 +194,16 @@ impl LiveDesign<'_> {
 
     /// Takes up files that have been saved, and returns what the user has not been told yet.
     pub(super) fn news(&mut self) -> Vec<String> {
-        let times = self.is_watching().then(|| self.times());
         let mut news = Vec::new();
-        if let Some(((known, since), times)) = self.watched.as_mut().zip(times) {
-            if *known != times {
-                (*known, *since) = (times, Some(Instant::now()));
-            } else if since.take_if(|since| since.elapsed() > SETTLE).is_some() {
-                news.extend(self.reload());
-            }
+        if let Some(times) = self.is_watching().then(|| self.times())
+            && self.watch.as_mut().is_some_and(|watch| watch.has_settled(times))
+        {
+            news.extend(self.reload());
         }
         let Some(status) = self.stream().map(Stream::status) else { return news };
-        let (changes, warnings) = std::mem::replace(&mut self.told, (status.changes.len(), status.warnings.len()));
-        news.extend(status.changes[changes..].iter().map(ToString::to_string));
-        news.extend(status.warnings[warnings..].iter().map(describe));
+        news.extend(status.changes[self.changes_told..].iter().map(ToString::to_string));
+        news.extend(status.warnings[self.warnings_told..].iter().map(describe));
+        (self.changes_told, self.warnings_told) = (status.changes.len(), status.warnings.len());
         news
     }
 

@@ -41,7 +41,7 @@ pub use port::serial_ports;
 pub use printer::{JobEnd, Printer, PrinterError};
 pub use projector::{Projector, ProjectorError};
 pub use protocol::{Address, AddressError, Capabilities, Readings, ServeError, SimServer, VIRTUAL};
-pub use query::{FirmwareQuery, QueryError};
+pub use query::FirmwareQuery;
 pub use reply::Sensor;
 pub use status::{
     Buffers, ConnectionState, ConsoleLine, JobState, JobStatus, Outcome, PausedBy, PrinterCommand, PrinterStatus,

@@ -11,8 +11,9 @@ pub struct Records {
     config: Option<PathBuf>,
     port: String,
     is_real: bool,
-    /// The serial of the last job that was seen to start, and of the last that was seen to end.
-    serials: (usize, usize),
+    /// The serials of the last job that was seen to start, and of the last that was seen to end.
+    last_started: usize,
+    last_ended: usize,
     awake: Option<SleepInhibitor>,
     journal: Option<Journal>,
 }
@@ -21,12 +22,12 @@ impl Records {
     /// Without a folder, neither a journal nor the history is kept.
     pub fn new(address: &Address, config: Option<PathBuf>) -> Self {
         let (port, is_real) = (address.to_string(), !address.is_virtual());
-        Self { config, port, is_real, serials: (0, 0), awake: None, journal: None }
+        Self { config, port, is_real, last_started: 0, last_ended: 0, awake: None, journal: None }
     }
 
     /// Whether a job has started or ended since [`Records::follow`] last saw it.
     pub fn is_behind(&self, serial: usize, stage: &JobState) -> bool {
-        serial != if matches!(stage, JobState::Ended(_)) { self.serials.1 } else { self.serials.0 }
+        serial != if matches!(stage, JobState::Ended(_)) { self.last_ended } else { self.last_started }
     }
 
     pub fn follow(&mut self, job: &JobStatus) -> io::Result<()> {
@@ -35,11 +36,11 @@ impl Records {
         }
         let JobState::Ended(outcome) = &job.stage else {
             tracing::info!(job = job.job.name, lines = job.job.analysis.lines, "job started");
-            (self.serials.0, self.awake) = (job.serial, self.is_real.then(SleepInhibitor::new));
+            (self.last_started, self.awake) = (job.serial, self.is_real.then(SleepInhibitor::new));
             return Ok(());
         };
         tracing::info!(job = job.job.name, ?outcome, line = job.confirmed_line, elapsed_s = job.elapsed_s, "job ended");
-        (self.serials, self.awake) = ((job.serial, job.serial), None);
+        (self.last_started, self.last_ended, self.awake) = (job.serial, job.serial, None);
         if let Some(journal) = self.journal.take().filter(|_| !matches!(outcome, Outcome::Failed(_))) {
             journal.discard();
         }

@@ -39,7 +39,7 @@ use super::preview::PrintPosition;
 use super::task::Task;
 use super::widgets;
 use crate::gcode::Program;
-use crate::host::{Address, ConnectionState, JobState, PrintJob, Printer, PrinterCommand, PrinterError};
+use crate::host::{Address, ConnectionState, JobAnalysis, JobState, PrintJob, Printer, PrinterCommand, PrinterError};
 use crate::settings::Machine;
 
 const BUSY_REPAINT: Duration = Duration::from_millis(100);
@@ -311,7 +311,9 @@ impl PrintWorkspace {
             self.tasks.push(resin::open_projector(ctx, display, job));
             return Ok(());
         }
-        let warnings = self.printer.warnings(&job);
+        let mut warnings = self.printer.warnings(&job);
+        // The window's virtual printer has no baud rate to choose, and no cable to outrun.
+        warnings.retain(|warning| !self.printer.is_virtual() || warning.check != JobAnalysis::LINK_CHECK);
         if warnings.is_empty() && job.resumption.is_none() {
             return self.printer.start(job);
         }

@@ -58,6 +58,9 @@ struct LineBlock {
 }
 
 impl JobAnalysis {
+    /// Names the warning that a job outruns its link.
+    pub const LINK_CHECK: &str = "link";
+
     pub(super) fn of(name: &str, input: Box<dyn BufRead + Send>, progress: &Progress) -> Result<Self, LoadError> {
         let mut analysis = Self { fingerprint: 0xcbf2_9ce4_8422_2325, ..Self::default() };
         let (mut reader, mut census, mut block) = (JobReader::new(input), Census::default(), LineBlock::default());
@@ -168,7 +171,7 @@ impl JobAnalysis {
             "The job's segments outrun a link of {baud} baud, so the head will stutter for about {starved_s:.0} s in \
              all. Raise the baud rate, print slower, or slice with arcs or a coarser resolution"
         );
-        (starved_s > HARMLESS_S).then(|| Finding { line: first, ..Finding::warning("link", message) })
+        (starved_s > HARMLESS_S).then(|| Finding { line: first, ..Finding::warning(Self::LINK_CHECK, message) })
     }
 }
 

@@ -13,6 +13,8 @@ pub use self::request::{Request, TooLong, Wait, checksum};
 use super::Fault;
 use super::reply::{Ack, Reply};
 
+/// A line that was sent this long ago has arrived, or never will.
+const LOST_AFTER_S: f64 = 0.5;
 const HISTORY_LINES: usize = 128;
 const MOST_TRIES: u32 = 25;
 const MOST_BAD_RESENDS: u32 = 4;
@@ -194,7 +196,7 @@ impl Link {
                 self.note_progress(now_s);
             }
             // The queue is empty, so what was sent a while ago is lost.
-            Reply::Wait if now_s > self.waiting_since_s + 0.5 => self.waiting_since_s = f64::NEG_INFINITY,
+            Reply::Wait if now_s > self.waiting_since_s + LOST_AFTER_S => self.waiting_since_s = f64::NEG_INFINITY,
             _ if self.wait() >= Some(Wait::Long) && !self.pace.keepalive => self.alive_at_s = now_s,
             _ => {}
         }

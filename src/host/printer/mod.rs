@@ -198,7 +198,7 @@ impl Printer {
     pub fn warnings(&self, job: &PrintJob) -> Vec<Finding> {
         let Some(status) = self.status() else { return Vec::new() };
         let mut warnings = status.identity.findings(self.machine.as_deref());
-        warnings.extend(job.analysis.findings(if self.is_virtual() { u32::MAX } else { status.baud }));
+        warnings.extend(job.analysis.findings(status.baud));
         if let (Some(projector), Some(masks)) = (&self.projector, &job.masks) {
             warnings.extend(projector.finding(masks));
         }

@@ -5,6 +5,7 @@ mod listen;
 mod park;
 mod run;
 mod script;
+mod table;
 #[cfg(test)]
 mod tests;
 mod tracker;
@@ -126,7 +127,7 @@ impl Session {
         if let Some(run) = self.running() {
             run.stage = JobState::Ended(Outcome::Failed(fault.to_string()));
             // Whatever still listens must not go on heating or dispensing. Numbers no longer count, so these have none.
-            let script = run.parking().shut_off(heaters);
+            let script = run.head_parking().shut_off(heaters);
             if matches!(fault, Fault::Silent(_) | Fault::Resends { .. } | Fault::Halted(_) | Fault::Closed) {
                 self.interrupt(&script.0.join("\n"));
             }

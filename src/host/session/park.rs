@@ -1,4 +1,4 @@
-//! How the head leaves a job and comes back to it: for a pause, a cancelled object, a recovery or a cancel.
+//! How a machine leaves a job and comes back to it: for a pause, a cancelled object, a recovery or a cancel.
 
 use glam::DVec2;
 
@@ -9,14 +9,23 @@ use crate::host::JobAnalysis;
 use crate::settings::Machine;
 
 const LIFT_MM: f64 = 5.0;
-const HOP_MM: f64 = 0.5;
-/// Places are written with three decimals.
-const SAME_PLACE_MM: f64 = 1e-3;
+pub const HOP_MM: f64 = 0.5;
 /// Keeps a header that states no bore from making a prime endless.
 const LEAST_FEED_AREA_MM2: f64 = 1e-3;
-/// A table goes back into the resin slowly, and the resin then has to come to rest.
-const TABLE_MM_PER_S: f64 = 1.0;
-const TABLE_SETTLE: &str = "G4 P2000";
+/// The scripts that differ with what moves in a job: a head that lays beads, or a resin printer's table.
+pub trait ParkAndResume {
+    /// Leaves the job for a pause that the job did not ask for.
+    fn park(&self, now: &MachineTracker) -> Script;
+
+    /// Goes back to the state that a pause interrupted.
+    fn resume(&self, now: &mut MachineTracker, wanted: &MachineTracker) -> Script;
+
+    /// Gives the job up. `heaters` lists all that the printer has.
+    fn cancel(&self, now: &MachineTracker, heaters: Vec<usize>, sent_line: usize) -> Script;
+
+    /// Whether each layer starts by finding its own place, so that another job can take over there without a move.
+    fn layers_find_their_place(&self) -> bool;
+}
 
 /// Why a job is being picked up.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,8 +35,8 @@ pub enum ResumeReason {
     PastObject,
 }
 
-/// Writes the scripts that leave a job and return to it, from what is known of the job and its machine.
-pub struct ParkAndResume<'a> {
+/// Moves a head out of a job and back into it, from what is known of the job and its machine.
+pub struct HeadParking<'a> {
     pub analysis: &'a JobAnalysis,
     pub machine: Option<&'a Machine>,
 }
@@ -41,7 +50,34 @@ struct ToolParking {
     park_at: Option<DVec2>,
 }
 
-impl ParkAndResume<'_> {
+impl ParkAndResume for HeadParking<'_> {
+    /// Stops the flow, lifts, and moves aside.
+    fn park(&self, now: &MachineTracker) -> Script {
+        let mut script = self.stop_flow(now);
+        self.step_aside(&mut script, now);
+        script.add("M400");
+        script
+    }
+
+    fn resume(&self, now: &mut MachineTracker, wanted: &MachineTracker) -> Script {
+        now.opening.clone_from(&wanted.opening);
+        self.rejoin(now, wanted, ResumeReason::FromPause)
+    }
+
+    fn cancel(&self, now: &MachineTracker, heaters: Vec<usize>, _sent_line: usize) -> Script {
+        let mut script = self.shut_off(heaters);
+        now.state.fans.keys().for_each(|fan| script.set_fan(*fan, 0.0));
+        self.step_aside(&mut script, now);
+        script.add_if(now.state.cold_extrusion_allowed, "M302 P0");
+        script
+    }
+
+    fn layers_find_their_place(&self) -> bool {
+        false
+    }
+}
+
+impl HeadParking<'_> {
     /// Closes the valve or light that is open, if any.
     pub fn stop_flow(&self, now: &MachineTracker) -> Script {
         // Pins switch at once, but the stroke's last moves are still in the planner.
@@ -49,27 +85,11 @@ impl ParkAndResume<'_> {
         Script(stop.filter(|_| now.opening.is_some()).collect())
     }
 
-    /// Stops the flow, lifts, and moves aside.
-    pub fn park(&self, now: &MachineTracker) -> Script {
-        let mut script = self.stop_flow(now);
-        self.step_aside(&mut script, now);
-        script.add("M400");
-        script
-    }
-
     /// Nothing flows or heats after it, and nothing moves in it.
     pub fn shut_off(&self, heaters: Vec<usize>) -> Script {
         let mut script = Script(self.analysis.header.stop_flow.clone());
         script.hotends_off(heaters);
         script.add("M140 S0");
-        script
-    }
-
-    pub fn cancel(&self, now: &MachineTracker, heaters: Vec<usize>) -> Script {
-        let mut script = self.shut_off(heaters);
-        now.state.fans.keys().for_each(|fan| script.set_fan(*fan, 0.0));
-        self.step_aside(&mut script, now);
-        script.add_if(now.state.cold_extrusion_allowed, "M302 P0");
         script
     }
 
@@ -108,28 +128,6 @@ impl ParkAndResume<'_> {
             script.0.extend_from_slice(opening);
         }
         script
-    }
-
-    /// Brings a resin printer's vat and table back to where a pause found them.
-    pub fn rejoin_table(&self, now: &MachineTracker, wanted: &MachineTracker) -> Script {
-        let (mut script, from, to) = (Script::default(), &now.state, &wanted.state);
-        let has_moved = |axis: &usize| to.placed[*axis] && (from.position - to.position)[*axis].abs() > SAME_PLACE_MM;
-        let go = |axis: usize, to_mm: f64| format!("G1 {}{to_mm:.3} F{}", ["X", "Y", "Z"][axis], 60.0 * TABLE_MM_PER_S);
-        script.own_modes(from);
-        if to.placed[2] && (0..3).any(|axis| has_moved(&axis)) {
-            script.add(go(2, self.below_ceiling(to.position.z + HOP_MM).max(from.position.z)));
-            script.0.extend((0..2).filter(has_moved).chain([2]).map(|axis| go(axis, to.position[axis])));
-            script.add(TABLE_SETTLE);
-        }
-        script.restore_modes(to);
-        script
-    }
-
-    /// What a resin job has not yet sent of its own ending. A table that was never homed stays where it is.
-    pub fn ending(&self, now: &MachineTracker, sent_line: usize) -> Script {
-        let commands =
-            self.analysis.ending.iter().flatten().filter(|(line, _)| now.state.placed[2] && *line > sent_line);
-        Script(commands.map(|(_, command)| command.clone()).collect())
     }
 
     /// Frees a head that stopped in the part at `z_mm`, and homes X and Y alone. A return from a pause follows.
@@ -201,7 +199,7 @@ impl ParkAndResume<'_> {
         targets.filter(|(_, target_c)| *target_c > 0.0)
     }
 
-    fn below_ceiling(&self, z_mm: f64) -> f64 {
+    pub fn below_ceiling(&self, z_mm: f64) -> f64 {
         self.machine.map_or(z_mm, |machine| z_mm.min(machine.printer.travel_max_mm.z))
     }
 

@@ -5,8 +5,9 @@ use std::io;
 use std::sync::Arc;
 
 use super::exposure::{Exposure, ExposureStep};
-use super::park::{ParkAndResume, ResumeReason};
+use super::park::{HeadParking, ParkAndResume, ResumeReason};
 use super::script::Script;
+use super::table::TableParking;
 use super::tracker::{MachineTracker, is_modal};
 use super::{JobState, JobStatus, Outcome, PausedBy, PrintRequest};
 use crate::gcode::{Code, Dialect, Effect, Line, Note};
@@ -118,7 +119,7 @@ impl JobRun {
             run.stage = JobState::Ended(Outcome::Failed(JobFault::Unreadable(cause).to_string()));
         } else if let Some(z_mm) = run.found_z_mm {
             (run.interrupted, actual.top_mm) = (Some(run.meant.clone()), run.meant.top_mm);
-            script = run.parking().recover(&run.meant, z_mm);
+            script = run.head_parking().recover(&run.meant, z_mm);
         }
         (run, script)
     }
@@ -163,8 +164,9 @@ impl JobRun {
         while self.layers_begun < layer {
             self.pass_line()?;
         }
-        // A resin layer starts with a lift, and anything else has to find its place first.
-        (self.skipping, self.sent_line, self.job) = (!successor.is_resin(), self.reader.lines_read, successor);
+        (self.sent_line, self.job) = (self.reader.lines_read, successor);
+        let needs_rejoining = !self.parking().layers_find_their_place();
+        self.skipping = needs_rejoining;
         self.recent_moves.clear();
         self.changed_at_layers.push(layer);
         Ok(())
@@ -182,8 +184,12 @@ impl JobRun {
         }
     }
 
-    pub fn parking(&self) -> ParkAndResume<'_> {
-        ParkAndResume { analysis: &self.job.analysis, machine: self.machine.as_deref() }
+    fn parking(&self) -> Box<dyn ParkAndResume + '_> {
+        if self.job.is_resin() { Box::new(TableParking(self.head_parking())) } else { Box::new(self.head_parking()) }
+    }
+
+    pub fn head_parking(&self) -> HeadParking<'_> {
+        HeadParking { analysis: &self.job.analysis, machine: self.machine.as_deref() }
     }
 
     pub fn pause(&mut self, by: PausedBy) {
@@ -250,11 +256,7 @@ impl JobRun {
         let mut script = match self.stage {
             JobState::Printing => match self.interrupted.take() {
                 Some(wanted) if wanted.state == actual.state && wanted.opening.is_none() => Script::default(),
-                Some(wanted) if self.job.is_resin() => self.parking().rejoin_table(actual, &wanted),
-                Some(wanted) => {
-                    actual.opening.clone_from(&wanted.opening);
-                    self.parking().rejoin(actual, &wanted, ResumeReason::FromPause)
-                }
+                Some(wanted) => self.parking().resume(actual, &wanted),
                 None if let Some(exposure) = &mut self.exposure => {
                     exposure.step = ExposureStep::Stopping(0);
                     Script::default()
@@ -268,15 +270,11 @@ impl JobRun {
             }
             JobState::Pausing(by) => {
                 self.interrupted.get_or_insert_with(|| actual.clone());
-                if by == PausedBy::Job || self.job.is_resin() {
-                    Script::of(&["M400"])
-                } else {
-                    self.parking().park(actual)
-                }
+                if by == PausedBy::Job { Script::of(&["M400"]) } else { self.parking().park(actual) }
             }
             JobState::Finishing => Script::of(&["M400"]),
-            JobState::Cancelling(_) if self.job.is_resin() => self.parking().ending(actual, self.sent_line),
-            JobState::Cancelling(_) => self.parking().cancel(actual, heaters(actual)),
+
+            JobState::Cancelling(_) => self.parking().cancel(actual, heaters(actual), self.sent_line),
             JobState::Ended(_) => return NextToSend::Nothing,
         };
         self.wound_down = self.stage != JobState::Printing;
@@ -381,7 +379,7 @@ impl JobRun {
             // Rejoining waits for a real command, so that the head does not visit one cancelled object after another.
             if self.skipping && !cancelled && !is_modal(entry.line.code) && entry.line.code != Code::Blank {
                 (self.held, self.skipping) = (Some((entry.number, entry.text.to_owned())), false);
-                return Ok(Some(NextToSend::Script(self.parking().rejoin(
+                return Ok(Some(NextToSend::Script(self.head_parking().rejoin(
                     actual,
                     &self.meant,
                     ResumeReason::PastObject,
@@ -409,7 +407,7 @@ impl JobRun {
                 }
             }
             code if cancelled && !is_modal(code) => {
-                let script = self.parking().stop_flow(actual);
+                let script = self.head_parking().stop_flow(actual);
                 (self.skipping, actual.opening) = (true, None);
                 return Ok((!script.0.is_empty()).then_some(NextToSend::Script(script)));
             }
