@@ -61,6 +61,7 @@ impl SharedTelemetry {
 pub enum DriverMessage {
     Command(PrinterCommand),
     /// Reboots the board and connects again. Any job is lost.
+    #[cfg(feature = "gui")]
     ResetBoard,
     /// Stands in for a bug in the driver.
     #[cfg(test)]

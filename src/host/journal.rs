@@ -203,14 +203,17 @@ impl InterruptedJob {
         Some(Self { checkpoint: serde_json::from_str(checkpoint).ok()?, header, path })
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn name(&self) -> &str {
         &self.header.name
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn file(&self) -> &Path {
         &self.header.file
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn port(&self) -> &str {
         &self.header.port
     }
@@ -230,8 +233,8 @@ impl InterruptedJob {
         &self,
         found_at: Option<DVec3>,
         progress: &crate::progress::Progress,
-    ) -> Result<PrintJob, super::LoadError> {
-        use super::LoadError;
+    ) -> Result<PrintJob, super::job::LoadError> {
+        use super::job::LoadError;
 
         let (job, file) = (PrintJob::from_file(self.file(), progress)?, self.file().display().to_string());
         if !self.is_of(&job) {

@@ -34,7 +34,7 @@ pub use describe::{SETUP_QUESTIONS, describe_machine};
 pub use fault::Fault;
 pub use firmware_info::FirmwareInfo;
 pub use history::PastJob;
-pub use job::{GcodeSource, JobAnalysis, LoadError, PrintJob, Refusal};
+pub use job::{GcodeSource, JobAnalysis, PrintJob, Refusal};
 pub use journal::{Checkpoint, InterruptedJob, ResumePoint, Resumption};
 #[cfg(feature = "gui")]
 pub use port::serial_ports;
@@ -43,6 +43,8 @@ pub use projector::{Projector, ProjectorError};
 pub use protocol::{Address, AddressError, Capabilities, Readings, ServeError, SimServer, VIRTUAL};
 pub use query::FirmwareQuery;
 pub use reply::Sensor;
+#[cfg(any(test, feature = "gui"))]
+pub use status::ControlCommand;
 pub use status::{
     Buffers, ConnectionState, ConsoleLine, JobState, JobStatus, Outcome, PausedBy, PrinterCommand, PrinterStatus,
     Temperature, Topic,

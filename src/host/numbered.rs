@@ -140,6 +140,8 @@ struct Exchange {
     session: Session,
     /// Whether other baud rates are to be tried.
     searches_baud: bool,
+    #[cfg(feature = "gui")]
+    is_reset_due: bool,
     telemetry: SharedTelemetry,
     started: Instant,
     records: Records,
@@ -152,6 +154,8 @@ impl Exchange {
         Self {
             session: Session::new(baud.unwrap_or(BAUD_RATES[0]), 0.0),
             searches_baud: baud.is_none() && matches!(address, PortAddress::Serial(_)),
+            #[cfg(feature = "gui")]
+            is_reset_due: false,
             telemetry,
             started: Instant::now(),
             records,
@@ -168,7 +172,11 @@ impl Exchange {
     fn converse(&mut self, port: &mut dyn Port, inbox: &mut Inbox) -> io::Result<()> {
         let (mut received, mut search) = (Vec::new(), self.baud_search(self.searches_baud));
         loop {
-            let is_closing = self.take_messages(port, inbox, &mut search).is_err();
+            let is_closing = self.take_messages(inbox).is_err();
+            #[cfg(feature = "gui")]
+            if std::mem::take(&mut self.is_reset_due) {
+                self.reset_board(port, &mut search);
+            }
             if is_closing {
                 self.session.fail(Fault::Closed);
             }
@@ -197,11 +205,12 @@ impl Exchange {
         self.lamp.follow(&mut self.session, self.started.elapsed().as_secs_f64())
     }
 
-    fn take_messages(&mut self, port: &mut dyn Port, inbox: &mut Inbox, search: &mut BaudSearch) -> Result<(), Closed> {
+    fn take_messages(&mut self, inbox: &mut Inbox) -> Result<(), Closed> {
         while let Some(message) = inbox.take()? {
             match message {
                 DriverMessage::Command(command) => self.command(command),
-                DriverMessage::ResetBoard => self.reset_board(port, search),
+                #[cfg(feature = "gui")]
+                DriverMessage::ResetBoard => self.is_reset_due = true,
                 #[cfg(test)]
                 DriverMessage::Panic => panic!("a test's bug"),
             }
@@ -216,6 +225,7 @@ impl Exchange {
         self.session.command(command, self.now_s());
     }
 
+    #[cfg(feature = "gui")]
     fn reset_board(&mut self, port: &mut dyn Port, search: &mut BaudSearch) {
         if let Err(cause) = port.reset() {
             return self.session.notice(format!("Cannot reset the printer: {cause}"));

@@ -84,6 +84,7 @@ pub(super) trait Port {
     }
 
     /// Reboots the board.
+    #[cfg(feature = "gui")]
     fn reset(&mut self) -> io::Result<()> {
         Err(io::Error::other("this kind of port has no reset line"))
     }
@@ -148,6 +149,7 @@ impl Port for Box<dyn SerialPort> {
         Ok(self.set_baud_rate(baud)?)
     }
 
+    #[cfg(feature = "gui")]
     fn reset(&mut self) -> io::Result<()> {
         self.write_data_terminal_ready(false)?;
         std::thread::sleep(Duration::from_millis(100));
@@ -201,6 +203,7 @@ impl Port for VirtualPort {
         Ok(())
     }
 
+    #[cfg(feature = "gui")]
     fn reset(&mut self) -> io::Result<()> {
         self.rig.reset();
         Ok(())

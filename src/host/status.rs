@@ -28,6 +28,16 @@ pub enum PrinterCommand {
     Continue,
     /// Presses a button of the firmware's prompt.
     Answer(usize),
+    #[cfg(any(test, feature = "gui"))]
+    Control(ControlCommand),
+    /// Goes on with another job, from the start of the next layer.
+    Swap(PrintJob),
+}
+
+/// Works the machine by hand, or adjusts a running job.
+#[cfg(any(test, feature = "gui"))]
+#[derive(Clone, Debug)]
+pub enum ControlCommand {
     /// Sets a heater's target, without waiting.
     Heat(Sensor, f64),
     /// Which of X, Y and Z.
@@ -45,8 +55,6 @@ pub enum PrinterCommand {
     CancelObject(usize),
     /// Scales the exposures that are still to start, in per cent.
     Exposure(f64),
-    /// Goes on with another job, from the start of the next layer.
-    Swap(PrintJob),
 }
 
 /// A job with all that a driver needs to run it.
@@ -174,22 +182,26 @@ pub struct JobStatus {
     pub share: f32,
     pub elapsed_s: f64,
     pub left_s: f64,
+    #[cfg(feature = "gui")]
     pub cancelled_objects: Vec<usize>,
     /// What the job waits for the user to do.
     pub instruction: Option<String>,
     /// The job that is to take over at the next layer.
+    #[cfg(feature = "gui")]
     pub successor: Option<PrintJob>,
     /// The layers, from 1, at which another job took over.
+    #[cfg(feature = "gui")]
     pub changed_at_layers: Vec<usize>,
     /// The mask that is lit or was last, from 0.
     pub mask: usize,
     pub is_lit: bool,
+    #[cfg(feature = "gui")]
     pub exposure_percent: f64,
 }
 
 impl JobStatus {
     pub(super) fn new(serial: usize, job: PrintJob) -> Self {
-        let (left_s, cancelled_objects) = (job.analysis.time_s, Vec::new());
+        let left_s = job.analysis.time_s;
         Self {
             serial,
             job,
@@ -198,12 +210,16 @@ impl JobStatus {
             share: 0.0,
             elapsed_s: 0.0,
             left_s,
-            cancelled_objects,
+            #[cfg(feature = "gui")]
+            cancelled_objects: Vec::new(),
             instruction: None,
+            #[cfg(feature = "gui")]
             successor: None,
+            #[cfg(feature = "gui")]
             changed_at_layers: Vec::new(),
             mask: 0,
             is_lit: false,
+            #[cfg(feature = "gui")]
             exposure_percent: 100.0,
         }
     }

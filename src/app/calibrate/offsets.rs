@@ -14,7 +14,7 @@ use crate::app::theme::{self, tokens};
 use crate::app::widgets;
 use crate::calibrate::CalibrateError;
 use crate::calibrate::offsets::{self, Errors, L_DISTANCE_MM, Method, RUNGS, VERNIER_PAIRS, VERNIER_STEP_MM};
-use crate::host::PrinterCommand;
+use crate::host::{ControlCommand, PrinterCommand};
 use crate::project::Document;
 use crate::settings::{Machine, OffsetOwner};
 
@@ -212,7 +212,10 @@ impl Page {
 /// The new tip may hang lower than the old.
 fn lift_and_select(tool: u32, machine: &Machine, out: &mut Outbox) {
     let by_mm = DVec3::Z * machine.printer.change_lift_mm;
-    out.send(Message::Printer(PrinterCommand::Jog { by_mm, speed_mm_per_s: machine.printer.max_z_speed_mm_per_s }));
+    out.send(Message::Printer(PrinterCommand::Control(ControlCommand::Jog {
+        by_mm,
+        speed_mm_per_s: machine.printer.max_z_speed_mm_per_s,
+    })));
     out.send(Message::Printer(PrinterCommand::Send(format!("T{tool}"))));
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::app::task::{Task, TaskError};
 use crate::finding::Finding;
-use crate::host::{InterruptedJob, PrintJob, Printer, PrinterCommand, Projector};
+use crate::host::{ControlCommand, InterruptedJob, PrintJob, Printer, PrinterCommand, Projector};
 use crate::job::Job;
 use crate::progress::Progress;
 use crate::project::Document;
@@ -63,7 +63,9 @@ impl Question {
             Self::Start(job, _) => PrintAction::Start(job),
             Self::Swap(job, _) => PrintAction::Command(PrinterCommand::Swap(job)),
             Self::Cancel => PrintAction::Command(PrinterCommand::Cancel),
-            Self::CancelObject(object, _) => PrintAction::Command(PrinterCommand::CancelObject(object)),
+            Self::CancelObject(object, _) => {
+                PrintAction::Command(PrinterCommand::Control(ControlCommand::CancelObject(object)))
+            }
             Self::Connect => PrintAction::Connect,
             Self::Disconnect => PrintAction::Disconnect,
             Self::Reset => PrintAction::ResetBoard,
@@ -92,6 +94,10 @@ impl PanelContext<'_> {
 
     pub fn command(&mut self, command: PrinterCommand) {
         self.act(PrintAction::Command(command));
+    }
+
+    pub fn control(&mut self, command: ControlCommand) {
+        self.command(PrinterCommand::Control(command));
     }
 
     pub fn send(&mut self, gcode: impl Into<String>) {

@@ -10,7 +10,7 @@ use super::preferences::Macro;
 use super::{heaters, resin};
 use crate::app::theme::tokens;
 use crate::app::widgets::{self, Icon, settled_number};
-use crate::host::{JobState, PrinterCommand, PrinterStatus};
+use crate::host::{ControlCommand, JobState, PrinterStatus};
 use crate::project::Document;
 use crate::settings::Machine;
 
@@ -77,7 +77,7 @@ impl ControlPanel {
         let (label, homing) =
             if over_a_part { ("Home X and Y", [true, true, false]) } else { ("Home all axes", [true; 3]) };
         if widgets::heading(ui, "Move", |ui| widgets::icon_button(ui, Icon::House, label).clicked()) {
-            panel.command(PrinterCommand::Home(homing));
+            panel.control(ControlCommand::Home(homing));
         }
         let step_mm = widgets::segmented(ui, ui.available_width(), self.step_mm, &STEPS_MM);
         self.step_mm = step_mm.unwrap_or(self.step_mm);
@@ -89,10 +89,10 @@ impl ControlPanel {
             widgets::row(ui, widgets::strong(letter).color(tokens(ui).axes[axis]), |ui| {
                 let home = |ui: &mut Ui| widgets::icon_button(ui, Icon::House, &format!("Home {letter}"));
                 if ui.add_enabled_ui(!over_a_part || axis != 2, home).inner.clicked() {
-                    panel.command(PrinterCommand::Home([0, 1, 2].map(|each| each == axis)));
+                    panel.control(ControlCommand::Home([0, 1, 2].map(|each| each == axis)));
                 }
                 if let Some(by_mm) = plus_minus(ui, letter, step_mm) {
-                    panel.command(PrinterCommand::Jog {
+                    panel.control(ControlCommand::Jog {
                         by_mm: DVec3::AXES[axis] * by_mm,
                         speed_mm_per_s: top_speed.min(JOG_MM_PER_S),
                     });
@@ -123,7 +123,7 @@ impl ControlPanel {
         widgets::row(ui, "Feed", |ui| {
             for (label, sign) in [("Extrude", 1.0), ("Retract", -1.0)] {
                 if (sign > 0.0 || status.capabilities().retracts) && ui.button(label).clicked() {
-                    panel.command(PrinterCommand::Extrude {
+                    panel.control(ControlCommand::Extrude {
                         volume_mm3: sign * self.volume_mm3,
                         machine: Arc::new(machine.clone()),
                     });
@@ -168,7 +168,7 @@ fn show_adjustments(ui: &mut Ui, status: &PrinterStatus, is_printing: bool, pane
         panel.send(format!("M106 S{:.0}", fan * 2.55));
     }
     if is_printing && let Some(by_mm) = widgets::row(ui, "Nudge Z", |ui| plus_minus(ui, "Nudge Z", NUDGE_MM)).1 {
-        panel.command(PrinterCommand::NudgeZ(by_mm));
+        panel.control(ControlCommand::NudgeZ(by_mm));
     }
 }
 

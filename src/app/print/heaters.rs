@@ -8,7 +8,7 @@ use egui_plot::{Line, LineStyle, Plot, PlotPoints, PlotUi, Points};
 use super::actions::PanelContext;
 use crate::app::theme::{self, tokens};
 use crate::app::widgets::{self, Icon, settled_number};
-use crate::host::{Printer, PrinterCommand, PrinterStatus, Sensor};
+use crate::host::{ControlCommand, Printer, PrinterStatus, Sensor};
 use crate::settings::Machine;
 
 const PLOT_HEIGHT: f32 = 128.0;
@@ -20,7 +20,7 @@ const USUAL_MAX_C: f64 = 260.0;
 pub fn show_heaters(ui: &mut Ui, status: &PrinterStatus, machine: &Machine, panel: &mut PanelContext) {
     if widgets::heading(ui, "Temperatures", |ui| widgets::icon_button(ui, Icon::PowerOff, "All heaters off").clicked())
     {
-        status.temperatures.keys().for_each(|sensor| panel.command(PrinterCommand::Heat(*sensor, 0.0)));
+        status.temperatures.keys().for_each(|sensor| panel.control(ControlCommand::Heat(*sensor, 0.0)));
     }
     temperature_plot(ui, panel.printer);
     for (sensor, temperature) in &status.temperatures {
@@ -32,7 +32,7 @@ pub fn show_heaters(ui: &mut Ui, status: &PrinterStatus, machine: &Machine, pane
             let typed = settled_number(ui, &format!("{sensor} target"), temperature.target_c, 0.0..=max_c, " °C");
             ui.label(format!("{:.1} →", temperature.actual_c));
             if let Some(target_c) = typed.or(switched.then_some(if is_on { usual_c.min(max_c) } else { 0.0 })) {
-                panel.command(PrinterCommand::Heat(*sensor, target_c));
+                panel.control(ControlCommand::Heat(*sensor, target_c));
             }
         });
     }

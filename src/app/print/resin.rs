@@ -8,7 +8,7 @@ use super::actions::{CurrentJob, PanelContext, PrintAction, Question};
 use crate::app::task::Task;
 use crate::app::theme::tokens;
 use crate::app::widgets::{self, settled_number};
-use crate::host::{JobState, JobStatus, PrintJob, Printer, PrinterCommand, Projector};
+use crate::host::{ControlCommand, JobState, JobStatus, PrintJob, Printer, Projector};
 use crate::job;
 use crate::project::Document;
 use crate::resin::{Masks, Pattern, Stack};
@@ -55,7 +55,7 @@ pub fn show_exposure(ui: &mut Ui, job: &JobStatus, panel: &mut PanelContext) {
     widgets::heading(ui, "Adjust", |_| ());
     let typed = |ui: &mut Ui| settled_number(ui, "Exposure", job.exposure_percent, 20.0..=500.0, " %");
     if let (_, Some(percent)) = widgets::row(ui, "Exposure", typed) {
-        panel.command(PrinterCommand::Exposure(percent));
+        panel.control(ControlCommand::Exposure(percent));
     }
 }
 

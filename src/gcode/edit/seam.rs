@@ -414,7 +414,6 @@ impl<'a> Output<'a> {
             self.go(1, self.place_words(span.to.truncate()) + &*rise, None, laid_mm * span.share, entry.speed_mm_per_s);
             self.top_mm = self.top_mm.max(span.to.z);
         }
-        self.last =
-            spans.last().filter(|span| span.to.distance(motion.to) < AT_END_MM).map(|_| (file, entry.number));
+        self.last = spans.last().filter(|span| span.to.distance(motion.to) < AT_END_MM).map(|_| (file, entry.number));
     }
 }

@@ -14,7 +14,7 @@ pub use self::reader::JobReader;
 pub use self::refusal::{JobFault, Refusal};
 use super::{Capabilities, Resumption};
 use crate::files;
-use crate::gcode::{Dialect, Program, ReadError};
+use crate::gcode::{Dialect, ReadError};
 use crate::job::Job;
 use crate::job::stream::Stream;
 use crate::progress::Progress;
@@ -46,7 +46,8 @@ pub struct PrintJob {
     /// A resin job's.
     pub masks: Option<Arc<Masks>>,
     /// Its moves, for a front end to draw. A file that is only read as it prints has none.
-    pub program: Option<Arc<Program>>,
+    #[cfg(feature = "gui")]
+    pub program: Option<Arc<crate::gcode::Program>>,
     /// Makes it go on from where an earlier print of it stopped.
     pub resumption: Option<Box<Resumption>>,
 }
@@ -103,7 +104,11 @@ impl PrintJob {
             Some(stack) => Self::of_stack(name, stack.clone(), progress)?,
             None => Self::from_text(name, job.program.text.clone(), progress)?,
         };
-        Ok(Self { program: Some(job.program.clone()), ..sent })
+        Ok(Self {
+            #[cfg(feature = "gui")]
+            program: Some(job.program.clone()),
+            ..sent
+        })
     }
 
     /// Each mask is made just before it is shown.
@@ -120,6 +125,7 @@ impl PrintJob {
             source,
             masks: None,
             stream: None,
+            #[cfg(feature = "gui")]
             program: None,
             resumption: None,
         })

@@ -127,6 +127,7 @@ impl Exchange {
         loop {
             match inbox.take() {
                 Ok(Some(DriverMessage::Command(command))) => self.feed.command(command, self.now_s()),
+                #[cfg(feature = "gui")]
                 Ok(Some(DriverMessage::ResetBoard)) => {
                     self.feed.notices.push("Only its own button resets a Makebed".into())
                 }

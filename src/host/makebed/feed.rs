@@ -7,8 +7,9 @@ use glam::DVec3;
 use super::{FIRMWARE, STOP_ADVICE};
 use crate::gcode::{Code, Dialect, Line, Note, State};
 use crate::host::job::{JobFault, JobReader};
-use crate::host::{JobState, JobStatus, Outcome, PausedBy, PrintRequest, PrinterCommand, Refusal, Sensor};
+use crate::host::{JobState, JobStatus, Outcome, PausedBy, PrintRequest, PrinterCommand, Refusal};
 
+const NO_SUCH_COMMAND: &str = "A Makebed has no command for that";
 const LIFT_MM: f64 = 5.0;
 const Z_MM_PER_MIN: f64 = 150.0;
 const TRAVEL_MM_PER_MIN: f64 = 3000.0;
@@ -136,34 +137,16 @@ impl ByteFeed {
     }
 
     pub fn command(&mut self, command: PrinterCommand, now_s: f64) {
-        let may_move =
-            matches!(self.job().map(|job| &job.stage), None | Some(JobState::Paused(_) | JobState::Ended(_)));
         match command {
             PrinterCommand::Start(_) if self.is_running() => self.notices.push("Another job is running".into()),
             PrinterCommand::Start(order) => self.start(*order, now_s),
             PrinterCommand::Send(text) => self.add(&text.to_uppercase()),
-            PrinterCommand::Heat(Sensor::Bed, target_c) => self.add_powered(&format!("M109 S{target_c:.0}")),
-            PrinterCommand::Heat(_, target_c) => self.add_powered(&format!("M104 S{target_c:.0}")),
             PrinterCommand::Pause => self.pause(PausedBy::User),
             PrinterCommand::Resume => self.resume(),
             PrinterCommand::Cancel | PrinterCommand::EmergencyStop => self.stop(Outcome::Cancelled),
-            PrinterCommand::Home(_) | PrinterCommand::Jog { .. } | PrinterCommand::Extrude { .. } if !may_move => {
-                self.notices.push("Pause the job before moving the head".into());
-            }
-            PrinterCommand::Home(axes) => {
-                let mask: u8 = [1, 2, 4].into_iter().zip(axes).map(|(bit, is_homed)| bit * u8::from(is_homed)).sum();
-                self.add_powered(&format!("M-2 A{mask}"));
-            }
-            PrinterCommand::Jog { by_mm, speed_mm_per_s } => {
-                self.position += by_mm;
-                let DVec3 { x, y, z } = self.position;
-                self.add_powered(&format!("G1 X{x:.2} Y{y:.2} Z{z:.2} F{:.0}", 60.0 * speed_mm_per_s));
-            }
-            PrinterCommand::Extrude { volume_mm3, machine } if volume_mm3 > 0.0 => {
-                let run_ms = 1000.0 * volume_mm3 / machine.printer.motor_flow_mm3_per_s;
-                self.add_powered(&format!("M101\nG4 P{run_ms:.0}\nM103"));
-            }
-            _ => self.notices.push("A Makebed has no command for that".into()),
+            #[cfg(any(test, feature = "gui"))]
+            PrinterCommand::Control(command) => self.control(command),
+            _ => self.notices.push(NO_SUCH_COMMAND.into()),
         }
     }
 
@@ -233,6 +216,38 @@ impl ByteFeed {
 
     fn add(&mut self, lines: &str) {
         lines.lines().for_each(|line| self.pending.extend(Line::parse(line).command().bytes().chain(*b"\n")));
+    }
+}
+
+/// Working the machine by hand.
+#[cfg(any(test, feature = "gui"))]
+impl ByteFeed {
+    fn control(&mut self, command: crate::host::ControlCommand) {
+        use crate::host::{ControlCommand, Sensor};
+
+        let may_move =
+            matches!(self.job().map(|job| &job.stage), None | Some(JobState::Paused(_) | JobState::Ended(_)));
+        match command {
+            ControlCommand::Heat(Sensor::Bed, target_c) => self.add_powered(&format!("M109 S{target_c:.0}")),
+            ControlCommand::Heat(_, target_c) => self.add_powered(&format!("M104 S{target_c:.0}")),
+            ControlCommand::Home(_) | ControlCommand::Jog { .. } | ControlCommand::Extrude { .. } if !may_move => {
+                self.notices.push("Pause the job before moving the head".into());
+            }
+            ControlCommand::Home(axes) => {
+                let mask: u8 = [1, 2, 4].into_iter().zip(axes).map(|(bit, is_homed)| bit * u8::from(is_homed)).sum();
+                self.add_powered(&format!("M-2 A{mask}"));
+            }
+            ControlCommand::Jog { by_mm, speed_mm_per_s } => {
+                self.position += by_mm;
+                let DVec3 { x, y, z } = self.position;
+                self.add_powered(&format!("G1 X{x:.2} Y{y:.2} Z{z:.2} F{:.0}", 60.0 * speed_mm_per_s));
+            }
+            ControlCommand::Extrude { volume_mm3, machine } if volume_mm3 > 0.0 => {
+                let run_ms = 1000.0 * volume_mm3 / machine.printer.motor_flow_mm3_per_s;
+                self.add_powered(&format!("M101\nG4 P{run_ms:.0}\nM103"));
+            }
+            _ => self.notices.push(NO_SUCH_COMMAND.into()),
+        }
     }
 
     /// Without power, a command can block for ever. A job has switched it on already.

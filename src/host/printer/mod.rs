@@ -4,6 +4,8 @@
 //! the status that this leaves.
 
 mod blocking;
+#[cfg(any(test, feature = "gui"))]
+mod queue;
 #[cfg(test)]
 mod tests;
 
@@ -48,6 +50,7 @@ pub struct JobEnd {
     pub job: JobStatus,
     pub outcome: Outcome,
     /// The queue's next job, if the bed is clear for it and yet it was not started: it has warnings, or is refused.
+    #[cfg(any(test, feature = "gui"))]
     pub held_back: Option<PrintJob>,
 }
 
@@ -72,6 +75,7 @@ pub struct Printer {
     is_status_current: bool,
     /// From its start until a poll has seen its end.
     started: Option<StartedJob>,
+    #[cfg(any(test, feature = "gui"))]
     queue: Vec<PrintJob>,
     /// Its window stays open and black between jobs.
     projector: Option<Arc<Projector>>,
@@ -112,6 +116,7 @@ impl Printer {
     }
 
     /// Reboots the board and connects again. Any job is lost.
+    #[cfg(feature = "gui")]
     pub fn reset_board(&mut self) {
         self.send_message(DriverMessage::ResetBoard);
     }
@@ -138,6 +143,7 @@ impl Printer {
         self.connection.as_ref().is_some_and(|connection| connection.address.is_virtual())
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn is_ready(&self) -> bool {
         self.status().is_some_and(|status| status.connection == ConnectionState::Ready)
     }
@@ -190,6 +196,7 @@ impl Printer {
         self.started.is_some()
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn can_start(&self) -> bool {
         self.is_ready() && !self.is_busy()
     }
@@ -208,7 +215,8 @@ impl Printer {
     /// Starts a job, and takes it out of the queue if it is there.
     pub fn start(&mut self, job: PrintJob) -> Result<(), PrinterError> {
         let last_serial = self.check_start(&job)?;
-        self.queue.retain(|queued| !Arc::ptr_eq(&queued.analysis, &job.analysis));
+        #[cfg(any(test, feature = "gui"))]
+        self.leave_queue(&job);
         let journal = job.resumption.as_ref().map(|resumption| resumption.journal.clone());
         let request = PrintRequest {
             restart: job.resumption.as_ref().map(|resumption| resumption.point.clone()),
@@ -260,29 +268,19 @@ impl Printer {
             journal.discard();
         }
         self.read_records();
-        let is_bed_clear = outcome == Outcome::Finished && job.job.analysis.header.ejects_parts;
-        let next = self.queue.first().filter(|_| is_bed_clear).cloned();
-        let held_back = next.filter(|next| !self.warnings(next).is_empty() || self.start(next.clone()).is_err());
-        JobEnd { job, outcome, held_back }
+        JobEnd {
+            #[cfg(any(test, feature = "gui"))]
+            held_back: self.advance_queue(&job, &outcome),
+            job,
+            outcome,
+        }
     }
 }
 
-/// The queue, the records and the projector.
+/// The records and the projector.
 impl Printer {
-    /// The job starts by itself once the one before it has ejected its part. Otherwise it waits for [`Self::start`].
-    pub fn enqueue(&mut self, job: PrintJob) {
-        self.queue.push(job);
-    }
-
-    pub fn queue(&self) -> &[PrintJob] {
-        &self.queue
-    }
-
-    pub fn dequeue(&mut self, place: usize) -> Option<PrintJob> {
-        (place < self.queue.len()).then(|| self.queue.remove(place))
-    }
-
     /// The jobs that have ended, the newest first.
+    #[cfg(any(test, feature = "gui"))]
     pub fn history(&self) -> &[PastJob] {
         &self.history
     }
@@ -293,6 +291,7 @@ impl Printer {
     }
 
     /// Removes an interrupted job's journal.
+    #[cfg(feature = "gui")]
     pub fn forget(&mut self, job: &InterruptedJob) {
         job.discard();
         self.read_records();

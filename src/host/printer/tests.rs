@@ -10,7 +10,7 @@ use super::*;
 use crate::host::port::read_some;
 use crate::host::projector::ProjectorCommand;
 use crate::host::sim::{FASTEST, SimSetup, VirtualPrinter};
-use crate::host::{PausedBy, Sensor, SimServer};
+use crate::host::{ControlCommand, PausedBy, Sensor, SimServer};
 use crate::progress::Progress;
 use crate::settings::presets;
 
@@ -184,7 +184,7 @@ fn a_panic_closes_the_valve_and_switches_the_heaters_off() {
 fn a_panic_without_a_job_switches_off_what_was_heated_by_hand() {
     let remote = Remote::serving(1);
     let mut printer = open(&remote.port, "generic", None);
-    printer.command(PrinterCommand::Heat(Sensor::Hotend(0), 200.0));
+    printer.command(PrinterCommand::Control(ControlCommand::Heat(Sensor::Hotend(0), 200.0)));
     eventually(|| remote.has_run("M104 T0 S200"));
     printer.send_message(DriverMessage::Panic);
     assert!(matches!(printer.wait_until_ready(), Err(PrinterError::Lost(Fault::Panicked { .. }))));

@@ -1,5 +1,7 @@
 //! A conversation with one printer, without I/O: replies and the user's commands go in, lines and a status come out.
 
+#[cfg(any(test, feature = "gui"))]
+mod control;
 mod exposure;
 mod listen;
 mod park;
@@ -22,8 +24,7 @@ use super::{
     PrinterCommand, PrinterStatus, Prompt, Refusal, Sensor, Temperature, Topic,
 };
 use crate::gcode::dialect::USUAL_FIRMWARE;
-use crate::gcode::{Code, Line, State, feed_letter};
-use crate::settings::Machine;
+use crate::gcode::{Code, Line};
 
 const POLL_S: f64 = 2.0;
 /// With automatic reports, a poll only checks the count of `ok`s.
@@ -149,7 +150,6 @@ impl Session {
     }
 
     pub fn command(&mut self, command: PrinterCommand, now_s: f64) {
-        let may_move = matches!(self.stage(), None | Some(JobState::Paused(_) | JobState::Ended(_)));
         match command {
             PrinterCommand::EmergencyStop => {
                 // Twice, since one damaged byte must not keep the machine running.
@@ -167,20 +167,8 @@ impl Session {
                 self.status.prompt = None;
                 self.interrupt(&format!("M876 S{button}"));
             }
-            PrinterCommand::Heat(sensor, target_c) => self.queue.push_back(sensor.command(target_c)),
-            PrinterCommand::Home(axes) if may_move => self.queue.push_back(Script::home(axes)),
-            PrinterCommand::Jog { by_mm, speed_mm_per_s } if may_move => {
-                self.queue.extend(Script::jog(&self.state_after_queue(), by_mm, speed_mm_per_s).0);
-            }
-            PrinterCommand::Extrude { volume_mm3, machine } if may_move => self.extrude(volume_mm3, &machine),
-            PrinterCommand::Home(_) | PrinterCommand::Jog { .. } | PrinterCommand::Extrude { .. } => {
-                self.notice("Pause the job before moving the head")
-            }
-            PrinterCommand::NudgeZ(by_mm) => {
-                self.queue.extend(Script::nudge(&self.state_after_queue(), &self.status.identity, by_mm).0);
-            }
-            PrinterCommand::CancelObject(object) => self.with_run(|run| run.cancelled_objects.push(object)),
-            PrinterCommand::Exposure(percent) => self.with_run(|run| run.exposure_percent = percent),
+            #[cfg(any(test, feature = "gui"))]
+            PrinterCommand::Control(command) => self.control(command),
             PrinterCommand::Swap(job) => {
                 if let Some(Err(cause)) = self.running().map(|run| run.offer(job)) {
                     self.notice(format!("The job goes on unchanged: {cause}"));
@@ -235,12 +223,6 @@ impl Session {
         self.status.identity.dialect().longest_line - Request::frame_width(self.link.end() + lines_ahead as u64)
     }
 
-    fn state_after_queue(&self) -> State {
-        let mut state = self.actual.state.clone();
-        self.queue.iter().for_each(|command| _ = state.apply(&Line::parse(command)));
-        state
-    }
-
     fn interrupt(&mut self, commands: &str) {
         self.link.interrupt(commands, &mut self.outgoing);
         self.messages.extend(commands.lines().map(|text| ConsoleLine {
@@ -259,20 +241,6 @@ impl Session {
             Code::Blank => {}
             _ => self.queue.push_back(line.command().into()),
         }
-    }
-
-    fn extrude(&mut self, volume_mm3: f64, machine: &Machine) {
-        self.actual.state.feed_axes = machine.tools.iter().map(|tool| feed_letter(&tool.head)).collect();
-        let state = self.state_after_queue();
-        let Some(head) =
-            machine.tools.get(state.tool).map(|tool| &tool.head).filter(|head| head.process.has_feed_axis())
-        else {
-            return self.notice(format!("T{} has no feed axis", state.tool));
-        };
-        let area_mm2 = head.feed_area_mm2();
-        let speed_mm_per_s = head.prime_flow_mm3_per_s / area_mm2;
-        self.queue
-            .extend(Script::extrude(&state, volume_mm3 / area_mm2, speed_mm_per_s, head.heaters_in_use().is_empty()).0);
     }
 
     fn start(&mut self, order: PrintRequest, now_s: f64) {

@@ -299,12 +299,16 @@ impl JobRun {
             share: if finished { 1.0 } else { analysis.share_at(done_s) },
             elapsed_s: self.times.now_s - self.times.started_s,
             left_s: if finished { 0.0 } else { (analysis.time_s - done_s).max(0.0) * pace * 100.0 / speed_percent },
+            #[cfg(feature = "gui")]
             cancelled_objects: self.cancelled_objects.clone(),
             instruction: self.instruction.clone().filter(|_| matches!(self.stage, JobState::Paused(_))),
+            #[cfg(feature = "gui")]
             successor: self.successor.clone(),
+            #[cfg(feature = "gui")]
             changed_at_layers: self.changed_at_layers.clone(),
             mask: self.last_mask,
             is_lit,
+            #[cfg(feature = "gui")]
             exposure_percent: self.exposure_percent,
         };
         let Some(streamed) = self.job.stream.as_ref().map(|stream| stream.status()) else { return status };

@@ -2,12 +2,10 @@
 
 use glam::{DVec2, DVec3};
 
-use crate::gcode::dialect::Babystep;
 use crate::gcode::{FEED_LETTERS, State};
-use crate::host::FirmwareInfo;
 
 const TRAVEL_MM_PER_S: f64 = 80.0;
-const Z_MM_PER_S: f64 = 10.0;
+pub const Z_MM_PER_S: f64 = 10.0;
 /// Too small to matter, but a move, which keeps the firmware from switching its steppers off.
 const TWITCH_MM: f64 = 0.02;
 /// A feed is written with five decimals, so less than this would be none.
@@ -21,14 +19,6 @@ impl Script {
         Self(commands.iter().map(|command| (*command).into()).collect())
     }
 
-    pub fn home(axes: [bool; 3]) -> String {
-        if axes == [true; 3] {
-            return "G28".into();
-        }
-        let homed = [" X", " Y", " Z"].into_iter().zip(axes).filter(|(_, is_homed)| *is_homed);
-        homed.fold("G28".to_owned(), |command, (word, _)| command + word)
-    }
-
     pub fn jog(now: &State, by_mm: DVec3, speed_mm_per_s: f64) -> Self {
         let mut script = Self::default();
         script.add_if(now.inches, "G21");
@@ -40,18 +30,6 @@ impl Script {
         script
     }
 
-    pub fn extrude(now: &State, length_mm: f64, speed_mm_per_s: f64, unheated: bool) -> Self {
-        let mut script = Self::default();
-        let unlock = unheated && !now.cold_extrusion_allowed;
-        script.own_modes(now);
-        script.add_if(unlock, "M302 P1");
-        script.feed(now, length_mm, speed_mm_per_s);
-        script.add_if(unlock, "M302 P0");
-        script.restore_feeds(now);
-        script.restore_modes(now);
-        script
-    }
-
     pub fn twitch(now: &State) -> Self {
         Self(
             [TWITCH_MM, -TWITCH_MM]
@@ -59,18 +37,6 @@ impl Script {
                 .flat_map(|by_mm| Self::jog(now, DVec3::Z * by_mm, Z_MM_PER_S).0)
                 .collect(),
         )
-    }
-
-    /// Moves the head in Z without changing what the job calls that height.
-    pub fn nudge(now: &State, identity: &FirmwareInfo, by_mm: f64) -> Self {
-        match identity.dialect().babystep {
-            Babystep::Command(command) => return Self(vec![command(by_mm)]),
-            Babystep::IfReported if identity.has("BABYSTEPPING") => return Self(vec![format!("M290 Z{by_mm:.3}")]),
-            Babystep::IfReported => {}
-        }
-        let mut script = Self::jog(now, DVec3::Z * by_mm, Z_MM_PER_S);
-        script.add(format!("G92 Z{:.4}", now.position.z / now.mm_per_unit()));
-        script
     }
 
     pub fn add(&mut self, command: impl Into<String>) {

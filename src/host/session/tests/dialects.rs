@@ -2,7 +2,7 @@
 
 use super::bench::{Bench, strokes};
 use crate::host::sim::{Faults, SimSetup};
-use crate::host::{Outcome, PrinterCommand, Sensor};
+use crate::host::{ControlCommand, Outcome, PrinterCommand, Sensor};
 use crate::settings::Firmware;
 
 fn klipper(line: &str) -> String {
@@ -63,7 +63,7 @@ fn a_klipper_error_ends_the_job_and_keeps_the_connection() {
     let mut bench = printing(klipper, 0.0, "M104 S200\nG1 X1\nBAD_MACRO\nG1 X2\n");
     assert!(matches!(bench.finish(), Outcome::Failed(cause) if cause.contains("out of range")));
     assert!(bench.ran().contains(&"M104 T0 S0") && !bench.ran().contains(&"G1 X2"));
-    bench.command(PrinterCommand::NudgeZ(0.05));
+    bench.command(PrinterCommand::Control(ControlCommand::NudgeZ(0.05)));
     bench.run_for(1.0);
     assert!(bench.wire.contains("SET_GCODE_OFFSET Z_ADJUST=0.050"));
 }

@@ -6,7 +6,7 @@ use super::bench::{Bench, beads, job, same_bead, strokes};
 use crate::gcode::{Line, Move, State};
 use crate::host::session::Session;
 use crate::host::sim::SimSetup;
-use crate::host::{Fault, JobState, Outcome, PausedBy, PrinterCommand, Sensor};
+use crate::host::{ControlCommand, Fault, JobState, Outcome, PausedBy, PrinterCommand, Sensor};
 use crate::settings::Firmware;
 
 const VALVE_JOB: &str = "; feed_axes = -\n; stop_flow = M42 P4 S0\nG28\nG1 X10 Y10 Z0.2 F3000\n;FLOW:ON\nM42 P4 S255\n\
@@ -39,7 +39,7 @@ fn resuming_restores_all_that_was_changed_during_the_pause() {
         let parked = state_after(bench.ran()).position;
         assert!(parked.truncate() == [10.0, 40.0].into() && parked.z > 5.0, "{parked}");
         bench.command(PrinterCommand::Send("T0\nM104 T1 S0\nM107\nG91\nG92 E77\nG1 X3 F100".into()));
-        bench.command(PrinterCommand::Jog { by_mm: DVec3::Y, speed_mm_per_s: 10.0 });
+        bench.command(PrinterCommand::Control(ControlCommand::Jog { by_mm: DVec3::Y, speed_mm_per_s: 10.0 }));
         bench.run_for(200.0);
         let resumed_at = bench.ran().len();
         bench.command(PrinterCommand::Resume);
@@ -135,7 +135,7 @@ fn a_cancelled_object_is_left_out_and_the_others_are_whole() {
         let mut bench = printing(&text);
         let left = *bench.job().job.analysis.objects.keys().next().unwrap();
         bench.run_to_line(15);
-        bench.command(PrinterCommand::CancelObject(left));
+        bench.command(PrinterCommand::Control(ControlCommand::CancelObject(left)));
         bench.finish();
         let mut wanted = beads(&text);
         wanted.retain(|bead| bead.end.x > 50.0 || bead.line <= 15);
@@ -148,7 +148,7 @@ fn a_nudge_shifts_the_rest_of_the_job_in_z() {
     let text = strokes(40);
     let mut bench = printing(&text);
     bench.run_to_line(20);
-    bench.command(PrinterCommand::NudgeZ(0.05));
+    bench.command(PrinterCommand::Control(ControlCommand::NudgeZ(0.05)));
     bench.finish();
     let (laid, wanted) = (beads(&bench.ran().join("\n")), beads(&text));
     assert!(same_bead(&laid[0], &wanted[0]));

@@ -8,7 +8,7 @@ use super::bench::Bench;
 use crate::geometry::Mesh;
 use crate::host::lamp::Lamp;
 use crate::host::sim::{Faults, SimSetup};
-use crate::host::{JobState, Outcome, PrintJob, PrintRequest, PrinterCommand};
+use crate::host::{ControlCommand, JobState, Outcome, PrintJob, PrintRequest, PrinterCommand};
 use crate::job::tests::document;
 use crate::progress::Progress;
 use crate::resin;
@@ -60,7 +60,7 @@ fn every_mask_gets_its_time_and_none_during_a_move_however_bad_the_cable() {
         let mut random = fastrand::Rng::with_seed(seed);
         let (bench, doses_s) = print(faults, |bench, _| {
             if random.u8(..40) == 0 {
-                bench.command(PrinterCommand::NudgeZ(0.02));
+                bench.command(PrinterCommand::Control(ControlCommand::NudgeZ(0.02)));
             }
         });
         assert_eq!(bench.job().stage, JobState::Ended(Outcome::Finished));
@@ -76,8 +76,8 @@ fn a_pause_darkens_at_once_and_the_rest_follows_at_the_layers_height() {
             bench.command(PrinterCommand::Pause);
             assert!(bench.session.light().is_none());
         } else if bench.job().stage == JobState::Paused(crate::host::PausedBy::User) {
-            bench.command(PrinterCommand::Jog { by_mm: DVec3::Z * 20.0, speed_mm_per_s: 5.0 });
-            bench.command(PrinterCommand::Exposure(200.0));
+            bench.command(PrinterCommand::Control(ControlCommand::Jog { by_mm: DVec3::Z * 20.0, speed_mm_per_s: 5.0 }));
+            bench.command(PrinterCommand::Control(ControlCommand::Exposure(200.0)));
             bench.command(PrinterCommand::Resume);
         }
     });
