@@ -1,8 +1,21 @@
 //! Inlay, a studio for hybrid 3D printing.
 //!
-//! The stable interface is the command line, which [`run`] offers to other programs.
-//! `docs/architecture.md` describes the modules behind it.
+//! A program opens a [`Project`], changes its settings, slices it to a [`Job`], verifies that, and sends it to a
+//! [`Printer`]. [`run`] offers the whole command line. Everything that is public here keeps working in later releases.
+//!
+//! ```no_run
+//! let mut project = inlay::Project::open(["part.stl"])?;
+//! project.set("infill_percent", 30)?;
+//! let job = project.slice()?;
+//! if job.verify()?.iter().all(|finding| !finding.is_error()) {
+//!     let mut printer = inlay::Printer::connect("virtual", &project)?;
+//!     printer.start(&job)?;
+//!     printer.wait()?;
+//! }
+//! # Ok::<(), inlay::Error>(())
+//! ```
 
+#![warn(missing_docs)]
 #![cfg_attr(
     not(feature = "gui"),
     allow(dead_code, unused_imports, reason = "editing and drawing calls serve the window alone")
@@ -38,12 +51,15 @@ mod job;
 
 mod host;
 
+mod api;
 #[cfg(feature = "gui")]
 mod app;
 mod cli;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
+
+pub use api::{Error, ErrorKind, Finding, Job, Printer, Project};
 
 /// Runs the command line. The first argument is the program's name.
 ///

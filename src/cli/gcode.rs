@@ -8,8 +8,8 @@ use super::job::MachineOptions;
 use super::{Failure, ValueError, numbers, print_result, tell, write_gcode};
 use crate::files::decode_text;
 use crate::formats;
-use crate::gcode::Program;
 use crate::gcode::edit::{self, Cuts, Edited, Retarget, Source};
+use crate::job::Job;
 use crate::progress::Progress;
 
 #[derive(Debug, clap::Subcommand)]
@@ -108,7 +108,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     };
     write_gcode(&output, &text)?;
     tell(&findings);
-    let program = Program::read(text, None, &progress)?;
+    let program = Job::read(output.display().to_string(), text, Vec::new(), None, &progress)?.program;
     print_result(format!("{}: {} layers", output.display(), program.layers.len()))?;
     for (tool, all_mm3) in &program.volume_mm3_by_tool {
         let primes = program.moves.iter().filter(|step| step.tool == *tool && step.role == crate::gcode::Role::Prime);

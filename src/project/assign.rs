@@ -41,6 +41,13 @@ impl FromStr for Assignment {
 
     fn from_str(text: &str) -> Result<Self, AssignError> {
         let (left, value) = text.split_once('=').ok_or(AssignError::Malformed)?;
+        Self::new(left, value)
+    }
+}
+
+impl Assignment {
+    /// `left` is a key, with or without its part or tool.
+    pub fn new(left: &str, value: &str) -> Result<Self, AssignError> {
         let (target, key) = match left.split_once(':') {
             None => (Ok(Target::Job), left),
             Some((owner, key)) => match owner.trim().strip_prefix(['T', 't']) {
@@ -50,9 +57,11 @@ impl FromStr for Assignment {
         };
         Ok(Self { target: target.map_err(|_| AssignError::Malformed)?, key: key.trim().into(), value: value.into() })
     }
-}
 
-impl Assignment {
+    pub fn sets_the_same(&self, other: &Self) -> bool {
+        (self.target, &self.key) == (other.target, &other.key)
+    }
+
     /// Whether it names places in the input, and so must be applied before anything moves the parts.
     pub fn has_places(&self) -> bool {
         self.key == "gradient"

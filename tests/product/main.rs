@@ -14,6 +14,7 @@ mod corpus_printing;
 mod files;
 mod layout;
 #[cfg(unix)]
+mod library;
 mod makebed;
 #[cfg(unix)]
 mod printing;
@@ -24,6 +25,7 @@ mod saving;
 mod scripts;
 mod snapshots;
 mod spellings;
+mod tutorial;
 mod uploading;
 #[cfg(all(target_os = "linux", feature = "gui"))]
 mod window;

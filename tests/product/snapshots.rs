@@ -74,12 +74,13 @@ fn valve() {
 
 #[test]
 fn circuit() {
-    let sandbox = tile([10.0, 8.0, 3.0]);
+    let sandbox = tile([12.0, 10.0, 4.0]);
     sandbox.write("divider.cir", NETLIST);
     sandbox.run("route divider.cir --body a.stl -o a.inlay --machine generic-hybrid").succeeds();
     let text = slice(&sandbox, "a.inlay", "walls=1 top_layers=0 bottom_layers=0 infill_percent=0");
-    assert!(text.contains("\nT1\n"));
-    assert_snapshot("circuit", &text);
+    // Most layers are only the body's outline. These two have the first traces, and the pause for the components.
+    let layer_with = |line: &str| text.split(";LAYER_CHANGE\n").skip(1).find(|layer| layer.contains(line)).unwrap();
+    assert_snapshot("circuit", &[layer_with("\nT1\n"), layer_with("\n;@pause")].concat());
 }
 
 #[test]

@@ -14,7 +14,7 @@ use crate::host::{Printer, PrinterError};
 use crate::job::{self, Destination};
 use crate::progress::Progress;
 use crate::project::Document;
-use crate::resin;
+use crate::resin::{Format, Pattern as ResinPattern};
 use crate::settings::{Machine, presets};
 
 #[derive(Debug, clap::Subcommand)]
@@ -36,7 +36,7 @@ pub(super) enum Arguments {
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  inlay calibrate resin ruler --machine generic-dlp -o ruler.zip")]
 pub(super) struct Projecting {
-    pattern: resin::Pattern,
+    pattern: ResinPattern,
     /// The .zip file to write, for `inlay print`
     #[arg(short, long, value_name = "ZIP")]
     output: PathBuf,
@@ -191,7 +191,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
         Arguments::Offsets(arguments) => offsets::run(arguments),
         Arguments::Test(arguments) => test(arguments),
         Arguments::Resin(Projecting { pattern, output, machine }) => {
-            if resin::Format::of(&output) != Some(resin::Format::Zip) {
+            if Format::of(&output) != Some(Format::Zip) {
                 return Err(Failure::Usage(format!("{} must end in .zip", output.display())));
             }
             let (stack, progress) = (pattern.stack(&machine.document()?)?, Progress::default());
