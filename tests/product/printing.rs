@@ -119,7 +119,7 @@ fn tiny_segments_are_merged_or_become_arcs_and_otherwise_draw_a_warning() {
     };
     let sides =
         (0..4000).map(|n| format!("f {} {} {} {}\n", 2 * n + 1, (2 * n + 3) % 8000, (2 * n + 3) % 8000 + 1, 2 * n + 2));
-    let corners = (0..4000).map(|n| corner(n, 0) + &corner(n, 1));
+    let corners = (0..4000).map(|n| corner(n, 0) + &*corner(n, 1));
     let sandbox = Sandbox::new();
     sandbox.write("tube.obj", corners.chain(sides).collect::<String>());
     let moves = |options: &str| {
