@@ -195,3 +195,14 @@ fn a_zip_of_format_1_gives_its_masks() {
             && gcode.contains(";@expose 2")
     );
 }
+
+#[test]
+fn an_event_above_the_last_layer_is_named() {
+    let settings = r#"events=[{"layer":21,"gcode":"M117~late"},{"layer":20,"gcode":"M117~last"}]"#;
+    let document =
+        document("generic-dlp", [Mesh::cuboid(DVec3::new(20.0, 20.0, 0.0), DVec3::new(25.0, 25.0, 1.0))], settings);
+    let stack = slice(&document, &mut Cache::default(), &Progress::default()).unwrap();
+    let messages: Vec<&str> = stack.findings.iter().map(|finding| finding.message.as_str()).collect();
+    assert_eq!(messages, ["the event at layer 21 never happens: the job has layers 1 to 20"]);
+    assert!(stack.gcode.contains("M117 last"));
+}

@@ -40,6 +40,17 @@ fn a_netlist_is_routed_sliced_and_verified_and_a_job_without_its_paste_is_not() 
 }
 
 #[test]
+fn a_circuit_on_a_machine_without_a_tool_for_traces_fails_its_check_and_is_not_left_out_in_silence() {
+    let sandbox = workshop();
+    sandbox.run("route pair.net --body block.stl -o pair.inlay --machine generic-hybrid").succeeds();
+    sandbox.run("slice block.stl -o block.gcode").succeeds();
+    sandbox.run("verify pair.inlay block.gcode --machine generic").fails(1, "has no tool for traces");
+    sandbox.run("verify pair.inlay --machine generic").fails(1, "has no tool for traces");
+    let outcome = sandbox.run("export pair.inlay -o pair.3mf --machine generic").succeeds();
+    assert!(outcome.stderr.contains("the traces and pockets are left out"), "{}", outcome.stderr);
+}
+
+#[test]
 fn a_malformed_netlist_and_a_small_body_are_refused_and_spoil_no_output() {
     let sandbox = workshop();
     sandbox.write("kept.inlay", "old");

@@ -5,8 +5,8 @@ pub mod designs;
 mod examples;
 mod graded;
 mod motion;
+mod nonplanar;
 mod processes;
-mod shaped;
 mod tools;
 
 use std::sync::Arc;

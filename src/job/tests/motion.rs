@@ -192,3 +192,13 @@ fn sequential_order_finishes_each_object_and_passes_over_it() {
         refusal("generic", two_posts(10.0, 7.0), "order=sequential gantry_height_mm=5").contains("gantry_height_mm")
     );
 }
+
+#[test]
+fn an_event_that_its_active_tool_cannot_fill_in_refuses_the_job() {
+    let settings = r#"tool=1 T0:capacity_mm3=900 events=[{"layer":2,"gcode":"M117~{capacity_mm3}"}]"#;
+    let message = refusal("generic-dual", [block([0.0; 3], [5.0, 5.0, 1.0])], settings);
+    assert!(
+        message.starts_with("the event at layer 2 runs with tool 1") && message.contains("{capacity_mm3}"),
+        "{message}"
+    );
+}

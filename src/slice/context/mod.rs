@@ -5,6 +5,8 @@ mod layers;
 mod parts;
 mod region_settings;
 mod settings_table;
+#[cfg(test)]
+mod tests;
 mod variation;
 
 use super::SliceError;

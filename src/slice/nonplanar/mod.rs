@@ -3,6 +3,8 @@
 pub mod conformal;
 mod projection;
 pub mod stages;
+#[cfg(test)]
+mod tests;
 
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;

@@ -6,6 +6,8 @@ mod overlaps;
 pub mod scaffold;
 mod sections;
 pub mod solids;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 

@@ -1,6 +1,8 @@
 //! Columns under overhangs, with dense layers where they meet the part.
 
 pub mod adhesion;
+#[cfg(test)]
+mod tests;
 
 use std::f64::consts::FRAC_PI_2;
 use std::sync::Arc;

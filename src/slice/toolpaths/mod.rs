@@ -11,6 +11,8 @@ pub mod skin;
 mod specks;
 pub mod spiral;
 mod struts;
+#[cfg(test)]
+mod tests;
 pub mod walls;
 mod widths;
 
