@@ -62,8 +62,4 @@ impl Finding {
     pub fn error(check: &'static str, message: impl Into<String>) -> Self {
         Self { severity: Severity::Error, ..Self::warning(check, message) }
     }
-
-    pub fn at(self, point_in_bed: DVec3) -> Self {
-        Self { at: Some(point_in_bed), ..self }
-    }
 }

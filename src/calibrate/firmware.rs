@@ -112,6 +112,7 @@ impl Revision {
         }
     }
 
+    #[cfg(feature = "gui")]
     pub fn undone(&self) -> Self {
         Self { register: self.register.clone(), old: self.new.clone(), new: self.old.clone() }
     }

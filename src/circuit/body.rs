@@ -63,10 +63,9 @@ impl BodyGrid {
         let deepest_mm = rules.wall_mm.max(0.0) + DEPTH_BEYOND_WALL_MM.max(2.0 * cell_mm);
         let skin = rules.is_on_surface.then(|| {
             let mut outside = Mesh::default();
-            bodies
-                .iter()
-                .filter(|body| !body.is_cavity)
-                .for_each(|body| outside.append(&body.mesh, body.bed_from_mesh));
+            for body in bodies.iter().filter(|body| !body.is_cavity) {
+                outside.append(&body.mesh, body.bed_from_mesh);
+            }
             Surface::new(&outside)
         });
         let mut volume = Self { cell_mm, size, origin, depths_mm: Vec::new(), deepest_mm, skin };
@@ -91,10 +90,9 @@ impl BodyGrid {
             for (plane, flats) in planes.iter().enumerate().take(2 * z + reach + 1).skip((2 * z).saturating_sub(reach))
             {
                 let rise_mm = ((plane.abs_diff(2 * z) as f64 - 0.5).max(0.0) * cell_mm / 2.0) as f32;
-                depths
-                    .iter_mut()
-                    .zip(flats)
-                    .for_each(|(depth, flat)| *depth = depth.min((flat * flat + rise_mm * rise_mm).sqrt()));
+                for (depth, flat) in depths.iter_mut().zip(flats) {
+                    *depth = depth.min((flat * flat + rise_mm * rise_mm).sqrt());
+                }
             }
             depths
         };

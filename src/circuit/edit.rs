@@ -1,13 +1,11 @@
 //! The changes that a user makes to a circuit by hand. Each keeps the circuit's conditions.
 
-use glam::{DAffine3, DQuat, DVec3};
+use glam::{DQuat, DVec3};
 
+use super::model::SAME_POINT_MM;
 use super::package::catalog;
 use super::{BodyGrid, Circuit, Component, Net, Package, Pin, Pose, Rules, Trace};
 use crate::geometry::path;
-
-/// Control points this near each other are one branching.
-const SAME_POINT_MM: f64 = 1e-6;
 
 fn unused(stem: &str, is_taken: impl Fn(&str) -> bool) -> String {
     (1..).map(|number: usize| format!("{stem}{number}")).find(|name| !is_taken(name)).unwrap_or_default()
@@ -70,12 +68,9 @@ impl Circuit {
         }
         let old = std::mem::replace(&mut self.components[index].reference, reference.into());
         let ends = self.traces.iter_mut().flat_map(|trace| trace.ends.iter_mut().flatten());
-        self.nets
-            .iter_mut()
-            .flat_map(|net| &mut net.pins)
-            .chain(ends)
-            .filter(|pin| pin.component == old)
-            .for_each(|pin| pin.component = reference.into());
+        for pin in self.nets.iter_mut().flat_map(|net| &mut net.pins).chain(ends).filter(|pin| pin.component == old) {
+            pin.component = reference.into();
+        }
         true
     }
 
@@ -93,27 +88,6 @@ impl Circuit {
         if let Some(old) = self.components[index].pose.replace(pose) {
             let reference = self.components[index].reference.clone();
             self.move_trace_ends(&reference, pose.bed_from_package() * old.bed_from_package().inverse());
-        }
-    }
-
-    pub(super) fn move_trace_ends(&mut self, reference: &str, change: DAffine3) {
-        let mut moves: Vec<(String, DVec3)> = Vec::new();
-        for trace in &self.traces {
-            let last = trace.points.len() - 1;
-            for end in (0..2).filter(|&end| trace.ends[end].as_ref().is_some_and(|pin| pin.component == reference)) {
-                // A neck keeps its way between the pads, unless its far end is another pad.
-                let count =
-                    if trace.necks_mm[end].is_some() && (last > 1 || trace.ends[1 - end].is_none()) { 2 } else { 1 };
-                moves.extend(
-                    (0..count).map(|step| (trace.net.clone(), trace.points[if end == 0 { step } else { last - step }])),
-                );
-            }
-        }
-        for trace in &mut self.traces {
-            let is_moved = |point: &&mut DVec3| {
-                moves.iter().any(|(net, at)| *net == trace.net && at.distance(**point) < SAME_POINT_MM)
-            };
-            trace.points.iter_mut().filter(is_moved).for_each(|point| *point = change.transform_point3(*point));
         }
     }
 
@@ -153,11 +127,6 @@ impl Circuit {
             self.traces.retain(|trace| trace.ends.iter().flatten().all(|end| end != pin));
             net.into_iter().for_each(|net| self.nets[net].pins.push(pin.clone()));
         }
-    }
-
-    /// Removes the traces of these nets that are not locked.
-    pub fn unroute(&mut self, nets: &[usize]) {
-        self.traces.retain(|trace| trace.locked || nets.iter().all(|&net| self.nets[net].name != trace.net));
     }
 
     /// Adds a drawn trace, and returns its index. `nets` are those of the traces that it touches. Its pins join that net,

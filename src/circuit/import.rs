@@ -92,7 +92,9 @@ impl Circuit {
             let real = entry.pins.iter().filter(|(reference, _)| new.circuit.component(reference).is_some());
             let pins: Vec<Pin> =
                 real.map(|(component, pin)| Pin { component: component.clone(), pin: pin.clone() }).collect();
-            new.circuit.nets.extend((!pins.is_empty()).then(|| Net { name: entry.name.clone(), pins, width_mm: None }));
+            if !pins.is_empty() {
+                new.circuit.nets.push(Net { name: entry.name.clone(), pins, width_mm: None });
+            }
         }
         let owners: BTreeSet<&String> =
             netlist.nets.iter().flat_map(|net| &net.pins).map(|(reference, _)| reference).collect();
@@ -136,8 +138,12 @@ impl Circuit {
                 (!is_kept).then(|| "must be routed again".into()),
             ];
             let notes: Vec<String> = notes.into_iter().flatten().collect();
-            new.changes.extend((!notes.is_empty()).then(|| format!("Net {} {}", old.name, notes.join("; "))));
-            successors.extend(is_kept.then(|| (old.name.as_str(), net.name.clone())));
+            if !notes.is_empty() {
+                new.changes.push(format!("Net {} {}", old.name, notes.join("; ")));
+            }
+            if is_kept {
+                successors.push((old.name.as_str(), net.name.clone()));
+            }
         }
         let successor = |name: &str| successors.iter().find(|(old, _)| *old == name).map(|(_, new)| new.clone());
         new.circuit.traces.extend(self.traces.iter().cloned().filter_map(|mut trace| {

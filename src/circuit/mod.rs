@@ -1,6 +1,7 @@
 //! Circuits inside a part: packages, placement, the router, design rules, and the solids that they cut.
 
 mod body;
+#[cfg(any(test, feature = "gui"))]
 mod edit;
 mod error;
 mod feature;
@@ -16,19 +17,24 @@ pub mod sheets;
 pub mod tests;
 mod trace;
 
+#[cfg(any(test, feature = "gui"))]
+pub use self::{model::KeepOut, route::route, rules::check::RuleReport, trace::Plates};
+#[cfg(feature = "gui")]
+pub use self::{package::library::LibraryEntry, route::lay_out};
 pub use body::{Body, BodyGrid};
 pub use error::CircuitError;
 pub use feature::{Feature, FeatureOwner, Solid};
-pub use model::{Circuit, Component, KeepOut, Net, Pin, Pose};
+pub use model::{Circuit, Component, Net, Pin, Pose};
+#[cfg(any(test, feature = "gui"))]
 pub use package::catalog::STOCK_PACKAGES;
-pub use package::library::{Library, LibraryEntry};
+pub use package::library::Library;
 pub use package::{Package, Pad};
-pub use route::{complete, lay_out, route};
-pub use rules::check::{RuleReport, check};
+pub use route::complete;
+pub use rules::check::check;
 pub use rules::index::FeatureIndex;
 pub use rules::{LEAST_GAP_MM, Rules};
 pub use sections::CircuitSolids;
-pub use trace::{Plates, Trace};
+pub use trace::Trace;
 
 pub use BodyGrid as Volume; // SHIM Volume -> BodyGrid
 #[cfg(feature = "gui")]

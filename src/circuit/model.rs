@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Package, Rules, Trace};
 
+/// Control points this near each other are one branching.
+pub(super) const SAME_POINT_MM: f64 = 1e-6;
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Circuit {
@@ -110,6 +113,7 @@ impl Circuit {
         self.nets.iter().position(|net| net.name == name)
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn net_of(&self, pin: &Pin) -> Option<usize> {
         self.nets.iter().position(|net| net.pins.contains(pin))
     }
@@ -127,11 +131,9 @@ impl Circuit {
     /// The circuit as it lies after its body has moved.
     pub fn carried(&self, change: DAffine3) -> Self {
         let mut moved = self.clone();
-        moved
-            .traces
-            .iter_mut()
-            .flat_map(|trace| &mut trace.points)
-            .for_each(|point| *point = change.transform_point3(*point));
+        for point in moved.traces.iter_mut().flat_map(|trace| &mut trace.points) {
+            *point = change.transform_point3(*point);
+        }
         moved.keep_outs.iter_mut().for_each(|keep_out| keep_out.pose = keep_out.pose.carried(change));
         for (index, component) in self.components.iter().enumerate() {
             let Some(pose) = component.pose else { continue };
@@ -140,6 +142,35 @@ impl Circuit {
             moved.move_trace_ends(&component.reference, follow);
         }
         moved
+    }
+
+    /// Moves the ends of the traces on one component's pads, and the branches that share those points.
+    pub(super) fn move_trace_ends(&mut self, reference: &str, change: DAffine3) {
+        let mut moves: Vec<(String, DVec3)> = Vec::new();
+        for trace in &self.traces {
+            let last = trace.points.len() - 1;
+            for end in (0..2).filter(|&end| trace.ends[end].as_ref().is_some_and(|pin| pin.component == reference)) {
+                // A neck keeps its way between the pads, unless its far end is another pad.
+                let count =
+                    if trace.necks_mm[end].is_some() && (last > 1 || trace.ends[1 - end].is_none()) { 2 } else { 1 };
+                moves.extend(
+                    (0..count).map(|step| (trace.net.clone(), trace.points[if end == 0 { step } else { last - step }])),
+                );
+            }
+        }
+        for trace in &mut self.traces {
+            let is_moved = |point: &&mut DVec3| {
+                moves.iter().any(|(net, at)| *net == trace.net && at.distance(**point) < SAME_POINT_MM)
+            };
+            for point in trace.points.iter_mut().filter(is_moved) {
+                *point = change.transform_point3(*point);
+            }
+        }
+    }
+
+    /// Removes the traces of these nets that are not locked.
+    pub fn unroute(&mut self, nets: &[usize]) {
+        self.traces.retain(|trace| trace.locked || nets.iter().all(|&net| self.nets[net].name != trace.net));
     }
 
     /// Whether data from outside meets these types' conditions.

@@ -11,6 +11,7 @@ const CURVE_TOLERANCE_MM: f64 = 0.02;
 const SAMPLES_PER_SPAN: usize = 12;
 /// Plates narrow to a round trace over this length before a pad.
 const TAPER_MM: f64 = 2.5;
+#[cfg(any(test, feature = "gui"))]
 const FREE_SPACE_OHM: f64 = 376.73;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,6 +40,7 @@ pub struct Plates {
     pub gap_mm: f64,
 }
 
+#[cfg(any(test, feature = "gui"))]
 impl Plates {
     /// With Palmer's allowance for the field at the plates' edges.
     pub fn impedance_ohm(&self, permittivity: f64) -> f64 {

@@ -39,7 +39,7 @@ pub use mesh::{Bounds, Mesh};
 pub use ray::Ray;
 pub use rect::Rect;
 pub use region::{Region, Ring};
-pub use section::{CrossSection, Cutter};
+pub use section::Cutter;
 pub use sets::DisjointSets;
 pub use sets::DisjointSets as Sets; // SHIM
 pub use spaced::{Spaced, Waypoint};

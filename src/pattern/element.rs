@@ -17,6 +17,7 @@ pub enum Element {
 }
 
 impl Element {
+    #[cfg(any(test, feature = "gui"))]
     pub const NAMES: [(Self, &str); 5] = [
         (Self::Cross, "Cross"),
         (Self::JerusalemCross, "Jerusalem cross"),

@@ -93,10 +93,10 @@ impl<'a> CollisionCheck<'a> {
         let tilt = match path.form {
             IslandForm::Tilted(slope) if path.role != Role::Cure => {
                 let (most_deg, by) = self.machine.largest_tilt(tool, path.stroke().length_mm());
-                Some(TiltLimit { tilt_deg: slope.length().atan().to_degrees(), most_deg, limited_by: by.to_string() })
+                Some(TiltLimit { tilt_deg: slope.length().atan().to_degrees(), most_deg, limited_by: by })
             }
             _ => None,
         };
-        Collision { limb: limb.name(self.machine, tool).to_string(), at, depth_mm, tilt, strokes: 1 }
+        Collision { limb: limb.name(self.machine, tool), at, depth_mm, tilt, strokes: 1 }
     }
 }

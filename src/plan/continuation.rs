@@ -103,14 +103,17 @@ impl<'m> Continuation<'m> {
         let heated = (0..).zip(&self.heat.targets_c).filter(|(_, temp_c)| **temp_c > 0.0);
         let mut actions: Vec<Action> =
             heated.map(|(heater, &temp_c)| Action::Heat { heater, temp_c, wait: true }).collect();
-        actions.extend((machine.tools.len() > 1).then_some(Action::Select { tool }));
-        actions.extend(builder.feeds_cold().then_some(Action::AllowColdFeed(true)));
+        if machine.tools.len() > 1 {
+            actions.push(Action::Select { tool });
+        }
+        if builder.feeds_cold() {
+            actions.push(Action::AllowColdFeed(true));
+        }
         actions.extend(builder.at.map(|to| Action::Move { to, feed_mm: 0.0, speed_mm_per_s: builder.travel_mm_per_s }));
         let owed_mm = builder.retracted_mm();
-        actions.extend(
-            (owed_mm > 0.0)
-                .then(|| Action::Feed { mm: -owed_mm, speed_mm_per_s: builder.tool().head.retract_speed_mm_per_s }),
-        );
+        if owed_mm > 0.0 {
+            actions.push(Action::Feed { mm: -owed_mm, speed_mm_per_s: builder.tool().head.retract_speed_mm_per_s });
+        }
         Step { kind: StepKind::Start, tool, at: None, actions }
     }
 }

@@ -78,7 +78,9 @@ impl MoveBuilder<'_> {
     }
 
     pub fn dwell(&mut self, seconds: f64) {
-        self.actions.extend((seconds > 0.0).then_some(Action::Dwell { seconds }));
+        if seconds > 0.0 {
+            self.actions.push(Action::Dwell { seconds });
+        }
     }
 }
 

@@ -133,9 +133,8 @@ impl MixCommands {
                     .pop_if(|(due_mm3, _)| mm > 0.0 && *due_mm3 < (end_mm3 - slack_mm3).max(NO_VOLUME_MM3))
                 {
                     let share = (due_mm3 - meter.fed_mm3) / (end_mm3 - meter.fed_mm3);
-                    if let Some(before) =
-                        (due_mm3 > meter.fed_mm3 + slack_mm3).then(|| split_off(&mut action, &mut at, share)).flatten()
-                    {
+                    let is_within_move = due_mm3 > meter.fed_mm3 + slack_mm3;
+                    if is_within_move && let Some(before) = split_off(&mut action, &mut at, share) {
                         actions.push(before);
                         meter.feed(due_mm3 - meter.fed_mm3);
                     }

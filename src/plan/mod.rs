@@ -119,9 +119,8 @@ impl<'a> Plan<'a> {
         let mut findings = sliced.findings;
         let existing = document.existing();
         if sliced.is_nonplanar {
-            match collision::CollisionCheck::new(machine, &settings_table, footprint, &existing)
-                .through(&mut passes, progress)?
-            {
+            let check = collision::CollisionCheck::new(machine, &settings_table, footprint, &existing);
+            match check.through(&mut passes, progress)? {
                 Some(hit) if !job.allow_unprintable => return Err(PlanError::Hit(hit.into())),
                 hit => findings.extend(Finding::list(hit)),
             }
@@ -176,10 +175,9 @@ impl<'a> Plan<'a> {
     /// The tools that the job uses, each with the number of strokes that it starts.
     pub fn strokes_by_tool(&self) -> BTreeMap<u32, usize> {
         let mut counts = BTreeMap::new();
-        self.passes
-            .iter()
-            .flat_map(|pass| &pass.paths)
-            .for_each(|path| *counts.entry(self.settings_table[path.settings_id].tool).or_default() += 1);
+        for path in self.passes.iter().flat_map(|pass| &pass.paths) {
+            *counts.entry(self.settings_table[path.settings_id].tool).or_default() += 1;
+        }
         counts
     }
 }

@@ -43,11 +43,9 @@ pub fn passes(document: &Document, job: &PrintSettings, sliced: &Sliced) -> Resu
         let mut add = |takes: &dyn Fn(&Island) -> bool| {
             for &(index, layer) in band {
                 let mut by_tool: BTreeMap<u32, Vec<Island>> = BTreeMap::new();
-                layer
-                    .islands
-                    .iter()
-                    .filter(|island| takes(island))
-                    .for_each(|island| by_tool.entry(island.tool).or_default().push(island.clone()));
+                for island in layer.islands.iter().filter(|island| takes(island)) {
+                    by_tool.entry(island.tool).or_default().push(island.clone());
+                }
                 let turns: Vec<ToolTurn> =
                     by_tool.into_iter().map(|(tool, islands)| ToolTurn { tool, islands }).collect();
                 let pass = LayerPass {
@@ -58,7 +56,9 @@ pub fn passes(document: &Document, job: &PrintSettings, sliced: &Sliced) -> Resu
                     turns,
                     priority: priority.clone(),
                 };
-                passes.extend((!pass.turns.is_empty()).then_some(pass));
+                if !pass.turns.is_empty() {
+                    passes.push(pass);
+                }
             }
         };
         if is_sequential {

@@ -52,7 +52,9 @@ impl MoveBuilder<'_> {
         self.actions.push(Action::Drain);
         self.lock_cold_feed();
         heating.all_off(&mut self.actions);
-        self.actions.extend((printer.max_bed_temp_c > 0.0).then_some(Action::HeatBed { temp_c: 0.0, wait: false }));
+        if printer.max_bed_temp_c > 0.0 {
+            self.actions.push(Action::HeatBed { temp_c: 0.0, wait: false });
+        }
         self.fan(0.0);
         let restore =
             |for_travel| Action::Acceleration { for_travel, mm_per_s2: printer.default_acceleration_mm_per_s2 };

@@ -31,10 +31,15 @@ pub fn add(
         |tool: u32| is_plastic(tool) && (head(tool).dump_at_mm.is_none() || job.prime_tower == Some(true));
     // For each pass, the turns that begin with a change to a tool that primes on the tower.
     let mut active = passes[0].turns[0].tool;
-    let mut changes = |pass: &LayerPass| -> Vec<usize> {
-        let is_change =
-            |&index: &usize| std::mem::replace(&mut active, pass.turns[index].tool) != active && needs_tower(active);
-        (0..pass.turns.len()).filter(is_change).collect()
+    let mut changes = |pass: &LayerPass| {
+        let mut turns = Vec::new();
+        for (index, turn) in pass.turns.iter().enumerate() {
+            if turn.tool != active && needs_tower(turn.tool) {
+                turns.push(index);
+            }
+            active = turn.tool;
+        }
+        turns
     };
     let primes: Vec<Vec<usize>> = passes.iter().map(&mut changes).collect();
     let Some(last) = primes.iter().rposition(|turns| !turns.is_empty()) else { return Ok(None) };
@@ -50,9 +55,8 @@ pub fn add(
             / pass.height_mm
     };
     let top_mm = passes[last].z_mm;
-    let side_mm = (passes.iter().zip(&primes).map(area_mm2).fold(0.0, f64::max).sqrt() + 2.0)
-        .max(SMALLEST_SIDE_MM)
-        .max(top_mm / TALLEST_PER_SIDE);
+    let most_mm2 = passes.iter().zip(&primes).map(area_mm2).fold(0.0, f64::max);
+    let side_mm = (most_mm2.sqrt() + 2.0).max(SMALLEST_SIDE_MM).max(top_mm / TALLEST_PER_SIDE);
     let builders =
         passes[..=last].iter().flat_map(|pass| &pass.turns).map(|turn| turn.tool).filter(|&tool| is_plastic(tool));
     let reach = builders
@@ -88,7 +92,7 @@ pub fn add(
                 &inside,
                 bead,
                 Role::PrimeTower,
-                f64::from(u8::from(is_turned) * 90).to_radians(),
+                if is_turned { 90_f64.to_radians() } else { 0.0 },
                 pitch_mm,
                 bead.spacing_mm,
             );

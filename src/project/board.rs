@@ -57,7 +57,9 @@ impl Document {
     pub(super) fn rehouse_circuit(&mut self) {
         if let Some(circuit) = self.circuit().filter(|_| self.circuit_body().is_none()) {
             let mut bare = Circuit { traces: Vec::new(), keep_outs: Vec::new(), ..(*circuit).clone() };
-            bare.components.iter_mut().for_each(|component| (component.pose, component.locked) = (None, false));
+            for component in bare.components.iter_mut() {
+                (component.pose, component.locked) = (None, false);
+            }
             self.set_circuit(if bare == *circuit { circuit } else { Arc::new(bare) }, None);
         }
     }

@@ -41,9 +41,9 @@ fn cores(outlines: &[Region], allowed: &[Region], job: &PrintSettings) -> Vec<Re
     // A window is the end of one block and the start of the next, so each layer takes three booleans and not `reach`.
     let running = |layers: &mut dyn Iterator<Item = &Region>| {
         let mut common: Vec<Region> = Vec::new();
-        layers.for_each(|layer| {
-            common.push(common.last().map_or_else(|| layer.clone(), |last| last.intersection(layer)))
-        });
+        for layer in layers {
+            common.push(common.last().map_or_else(|| layer.clone(), |last| last.intersection(layer)));
+        }
         common
     };
     let blocks = || inner.par_chunks(2 * reach + 1);

@@ -1,6 +1,6 @@
 //! Areas as the projector's pixels. Each pixel's grey is the exact share of it that is covered.
 
-use std::io::{self, Cursor};
+use std::io;
 
 use glam::{DVec2, UVec2};
 
@@ -105,8 +105,9 @@ impl Mask {
     }
 
     /// Of a colour image, the first channel counts.
+    #[cfg(any(test, feature = "gui"))]
     pub fn from_png(bytes: &[u8]) -> io::Result<Self> {
-        let mut decoder = png::Decoder::new(Cursor::new(bytes));
+        let mut decoder = png::Decoder::new(io::Cursor::new(bytes));
         decoder.set_transformations(png::Transformations::normalize_to_color8());
         let mut reader = decoder.read_info()?;
         let length = reader.output_buffer_size().filter(|length| *length <= 1 << 29);

@@ -35,8 +35,10 @@ pub enum Pattern {
 }
 
 impl Pattern {
+    #[cfg(any(test, feature = "gui"))]
     pub const ALL: [Self; 4] = [Self::Level, Self::Focus, Self::Ruler, Self::Exposure];
 
+    #[cfg(feature = "gui")]
     pub fn title(self) -> &'static str {
         ["Level the table", "Focus grid", "Ruler", "Exposure sweep"][self as usize]
     }

@@ -123,6 +123,7 @@ pub fn outlined(path_data: &str) -> Result<Region, CellError> {
 }
 
 /// One pore as [`outlined`] reads it.
+#[cfg(feature = "gui")]
 pub fn path_data(ring: &[DVec2]) -> String {
     let points =
         ring.iter().map(|point| (*point * 1e3).round() / 1e3).map(|at| format!("{},{}", at.x + 0.0, 0.0 - at.y));

@@ -10,5 +10,7 @@ mod stack;
 #[cfg(test)]
 mod tests;
 
-pub use recipe::{Dimension, Operand, Operation, Recipe, ShapeError};
+#[cfg(feature = "gui")]
+pub use recipe::Dimension;
+pub use recipe::{Operand, Operation, Recipe, ShapeError};
 pub use stack::{LayerShape, Layering, Stack, StackSource, Template};

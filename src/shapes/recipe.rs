@@ -144,6 +144,7 @@ impl Dimension<'_> {
         }
     }
 
+    #[cfg(feature = "gui")]
     pub fn set(&mut self, to: f64) {
         match &mut self.value {
             Number::Real(value) => **value = to,
@@ -263,7 +264,8 @@ impl Recipe {
         {
             return Err(ShapeError::OutOfRange { label, range });
         }
-        Some(self.unchecked_mesh()?).filter(|mesh| mesh.volume_mm3() > LEAST_VOLUME_MM3).ok_or(ShapeError::Empty)
+        let mesh = self.unchecked_mesh()?;
+        if mesh.volume_mm3() > LEAST_VOLUME_MM3 { Ok(mesh) } else { Err(ShapeError::Empty) }
     }
 
     fn unchecked_mesh(&self) -> Result<Mesh, ShapeError> {

@@ -194,7 +194,9 @@ impl Stack {
                     }
                 }
                 Err(fault) => {
-                    steps.extend(steps.is_empty().then(|| (span, Arc::clone(&first))));
+                    if steps.is_empty() {
+                        steps.push((span, Arc::clone(&first)));
+                    }
                     self.fault = Some(fault);
                     break;
                 }

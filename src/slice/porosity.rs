@@ -38,10 +38,9 @@ pub fn measure(context: &SliceContext, laid: &[(&ToolLayer, Vec<Island>)]) -> Ve
     let _span = tracing::debug_span!("porosity").entered();
     let mut groups: BTreeMap<(usize, usize), Vec<(usize, &ScaffoldArea)>> = BTreeMap::new();
     for (index, (tool_layer, _)) in laid.iter().enumerate() {
-        tool_layer
-            .envelopes
-            .iter()
-            .for_each(|envelope| groups.entry((tool_layer.object, envelope.base)).or_default().push((index, envelope)));
+        for envelope in tool_layer.envelopes.iter() {
+            groups.entry((tool_layer.object, envelope.base)).or_default().push((index, envelope));
+        }
     }
     let strokes = |index: usize, settings_id: SettingsId| {
         let sets = laid[index].1.iter().flat_map(|island| island.phases.iter().flatten());
@@ -93,7 +92,11 @@ fn typical_pore_mm<'a>(envelope: &Region, strokes: impl Iterator<Item = &'a Stro
     let (mut fits_mm, mut fails_mm) = (0.0, pore.bounds().size().min_element());
     for _ in 0..16 {
         let middle_mm = f64::midpoint(fits_mm, fails_mm);
-        *(if pore.offset_round(-middle_mm / 2.0).is_empty() { &mut fails_mm } else { &mut fits_mm }) = middle_mm;
+        if pore.offset_round(-middle_mm / 2.0).is_empty() {
+            fails_mm = middle_mm;
+        } else {
+            fits_mm = middle_mm;
+        }
     }
     fits_mm
 }

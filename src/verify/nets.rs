@@ -119,7 +119,9 @@ pub fn check(
         design.features.iter().filter(|feature| matches!(feature.source, FeatureOwner::Contact { .. })).collect();
     let touched: Vec<Vec<usize>> = contacts.iter().map(|contact| conductor.under(contact, rules)).collect();
     // A pad is metal too, and joins all that it touches.
-    touched.iter().flat_map(|beads| beads.windows(2)).for_each(|pair| conductor.sets.join(pair[0], pair[1]));
+    for pair in touched.iter().flat_map(|beads| beads.windows(2)) {
+        conductor.sets.join(pair[0], pair[1]);
+    }
     let clusters: Vec<Option<usize>> =
         touched.iter().map(|beads| beads.first().map(|&bead| conductor.sets.find(bead))).collect();
     let mut names: BTreeMap<usize, BTreeSet<String>> = BTreeMap::new();

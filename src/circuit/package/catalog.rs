@@ -5,6 +5,7 @@ use glam::{DVec2, DVec3, dvec2, dvec3};
 use crate::circuit::{Package, Pad};
 
 /// Names that the catalogue knows, for a list to choose from. Any name of the same form works too.
+#[cfg(any(test, feature = "gui"))]
 pub const STOCK_PACKAGES: [&str; 34] = [
     "R_0402",
     "R_0603",

@@ -2,21 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use glam::{DAffine3, DVec2, DVec3};
+use glam::DAffine3;
 use serde::{Deserialize, Serialize};
 
 use super::catalog;
 use crate::circuit::{Package, Pad};
-use crate::files::{decode_text, write_atomically};
+use crate::files::decode_text;
 use crate::formats::netlist::read_footprint;
 use crate::formats::{FileError, FormatError, Source, extension};
-use crate::geometry::{Mesh, Ray, Region, path};
+use crate::geometry::{Mesh, Region, path};
 
 const DEEPEST_FOLDER: usize = 3;
 const MOST_FILES: usize = 50_000;
 const PADS_FORMAT: u64 = 1;
-/// A ray starts this far behind a face, so that a wall in that very face is still ahead.
-const INSIDE_FACE_MM: f64 = 1e-3;
 
 #[derive(Clone, Debug, Default)]
 pub struct Library {
@@ -73,6 +71,7 @@ impl Library {
             .find_map(|name| self.shelf.iter().find(|each| folded(&each.name) == *name))
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn search(&self, words: &str) -> impl Iterator<Item = &LibraryEntry> {
         let words = folded(words);
         self.shelf.iter().filter(move |each| folded(&each.name).contains(&words))
@@ -91,7 +90,9 @@ impl LibraryEntry {
     /// The body in its package's frame.
     pub fn mesh(&self) -> Result<Mesh, FileError> {
         let (mut all, mut centred) = (Mesh::default(), Mesh::default());
-        Source::read(&self.path)?.model()?.bodies.iter().for_each(|body| all.append(&body.mesh, body.file_from_mesh));
+        for body in Source::read(&self.path)?.model()?.bodies.iter() {
+            all.append(&body.mesh, body.file_from_mesh);
+        }
         let bounds = all.bounds(DAffine3::IDENTITY);
         centred.append(&all, DAffine3::from_translation(-bounds.center().with_z(bounds.min.z)));
         Ok(centred)
@@ -135,31 +136,12 @@ impl LibraryEntry {
         }
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn save_pads(&self, pads: &[Pad]) -> Result<(), FileError> {
         let (path, stored) = (self.pads_path(), StoredPads { format: PADS_FORMAT, pads: pads.to_vec() });
-        let written =
-            serde_json::to_vec_pretty(&stored).map_err(Into::into).and_then(|bytes| write_atomically(&path, &bytes));
+        let written = serde_json::to_vec_pretty(&stored)
+            .map_err(Into::into)
+            .and_then(|bytes| crate::files::write_atomically(&path, &bytes));
         written.map_err(|cause| FormatError::from(cause).writing(&path))
-    }
-}
-
-impl Package {
-    /// Adds a pad for a face of the body. Its contact lies where that face looks at the pocket's floor, roof or wall.
-    pub fn add_pad(&mut self, on_face: DVec3, normal: DVec3) {
-        let pin = (1..).map(|number: usize| number.to_string()).find(|pin| self.pad(pin).is_none()).unwrap_or_default();
-        let (at, facing) = if normal.z.abs() >= normal.truncate().length() {
-            (on_face.with_z(if normal.z > 0.0 { self.height_mm } else { 0.0 }), DVec3::Z * normal.z.signum())
-        } else {
-            let ray = Ray { origin: on_face - INSIDE_FACE_MM * normal, direction: normal.with_z(0.0) };
-            let walls =
-                path::ring_edges(&self.outline).map(|(a, b)| (a.extend(0.0), -(b - a).perp().normalize().extend(0.0)));
-            let exits = walls
-                .filter(|(_, outward)| outward.dot(normal) > 0.0)
-                .filter_map(|(on, outward)| Some((ray.on_plane(on, outward)?, outward)));
-            exits
-                .min_by(|a, b| a.0.distance(on_face).total_cmp(&b.0.distance(on_face)))
-                .unwrap_or((on_face, ray.direction.normalize()))
-        };
-        self.pads.push(Pad { pin, at, size_mm: DVec2::ONE, facing });
     }
 }

@@ -2,6 +2,8 @@
 
 pub mod catalog;
 pub mod library;
+#[cfg(any(test, feature = "gui"))]
+mod pads;
 
 use glam::{DVec2, DVec3};
 use serde::{Deserialize, Serialize};
@@ -101,9 +103,9 @@ impl Package {
             let apart = (self.pads[a].at - self.pads[b].at).truncate().abs();
             if (apart - sizes[a].midpoint(sizes[b])).max_element() < CONTACT_GAP_MM {
                 let axis = usize::from(apart.y > apart.x);
-                [a, b]
-                    .into_iter()
-                    .for_each(|pad| sizes[pad][axis] = sizes[pad][axis].min(apart[axis] - CONTACT_GAP_MM));
+                for pad in [a, b].into_iter() {
+                    sizes[pad][axis] = sizes[pad][axis].min(apart[axis] - CONTACT_GAP_MM);
+                }
             }
         }
         sizes.into_iter().map(|size| size.max(DVec2::splat(tip_mm))).collect()

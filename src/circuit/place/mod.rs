@@ -77,8 +77,9 @@ impl<'a> InsideCounts<'a> {
         let mut sums: Vec<u32> = (0..volume.len()).map(|index| volume.is_deep(index, wall_mm).into()).collect();
         for (axis, step) in IVec3::AXES.into_iter().enumerate() {
             let (stride, span) = (volume.index(step), volume.index(step * volume.size[axis]));
-            sums.chunks_mut(span)
-                .for_each(|run| (stride..run.len()).for_each(|index| run[index] += run[index - stride]));
+            for run in sums.chunks_mut(span) {
+                (stride..run.len()).for_each(|index| run[index] += run[index - stride]);
+            }
         }
         Self { volume, sums }
     }
@@ -155,10 +156,9 @@ pub fn place(
         if item.exposed != std::mem::replace(&mut component.exposed, item.exposed) {
             findings.push(LeftOpen { component: reference }.into());
         }
-        pad_nets[index]
-            .iter()
-            .enumerate()
-            .for_each(|(pad, net)| net.iter().for_each(|&net| placer.nets[net].1.push((number, pad))));
+        for (pad, net) in pad_nets[index].iter().enumerate() {
+            net.iter().for_each(|&net| placer.nets[net].1.push((number, pad)));
+        }
         placer.items.push(item);
         placer.seats.push(Some(seat));
     }

@@ -45,7 +45,9 @@ pub fn fan_out(circuit: &Circuit, layout: &mut FeatureIndex, maze: &mut Maze, ro
         for group in groups.iter().filter(|_| groups.len() > 1) {
             let features: Vec<&Feature> = group.iter().map(|(_, feature)| *feature).collect();
             let roots = roots(circuit, &features, route, maze.volume.cell_mm);
-            wanted.extend((!roots.is_empty()).then_some((place, roots)));
+            if !roots.is_empty() {
+                wanted.push((place, roots));
+            }
         }
     }
     wanted.sort_by_key(|(_, roots)| !roots[0].is_fine);
@@ -53,7 +55,9 @@ pub fn fan_out(circuit: &Circuit, layout: &mut FeatureIndex, maze: &mut Maze, ro
     let mut stubs = Vec::new();
     for (place, roots) in wanted {
         let found: Vec<Stub> = roots.into_iter().filter_map(|root| fan.stub_or_neck(root, &routes[place])).collect();
-        routes[place].terminals.extend((!found.is_empty()).then(|| found.iter().map(|stub| stub.node).collect()));
+        if !found.is_empty() {
+            routes[place].terminals.push(found.iter().map(|stub| stub.node).collect());
+        }
         stubs.extend(found);
     }
     stubs

@@ -42,7 +42,9 @@ pub fn route(
     }
     progress.begin("Smoothing", circuit.traces.len() - first);
     if let Some(skin) = &volume.skin {
-        nets.iter().for_each(|&net| smooth::raise(&mut circuit, (net, first), skin, volume.cell_mm, rules));
+        for &net in nets.iter() {
+            smooth::raise(&mut circuit, (net, first), skin, volume.cell_mm, rules);
+        }
     }
     let mut layout = FeatureIndex::new(circuit.features(rules), rules);
     for index in first..circuit.traces.len() {

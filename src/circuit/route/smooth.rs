@@ -93,11 +93,9 @@ pub fn raise(circuit: &mut Circuit, (net, first): (usize, usize), skin: &Surface
                     .is_none()
         };
         if traces.iter().flat_map(|trace| spans(trace)).filter(|(_, ends)| ends.contains(&point)).all(is_free) {
-            traces
-                .iter_mut()
-                .flat_map(|trace| &mut trace.points)
-                .filter(|own| **own == point)
-                .for_each(|own| *own = raised);
+            for own in traces.iter_mut().flat_map(|trace| &mut trace.points).filter(|own| **own == point) {
+                *own = raised;
+            }
         }
     }
 }

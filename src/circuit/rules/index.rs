@@ -41,10 +41,9 @@ impl FeatureIndex {
     }
 
     pub fn remove(&mut self, source: FeatureOwner) {
-        self.features
-            .iter()
-            .zip(&mut self.is_removed)
-            .for_each(|(feature, is_removed)| *is_removed |= feature.source == source);
+        for (feature, is_removed) in self.features.iter().zip(&mut self.is_removed) {
+            *is_removed |= feature.source == source;
+        }
     }
 
     /// The wanted features that come nearer than `within_mm` once printed, each with its gap.
@@ -91,9 +90,9 @@ impl FeatureIndex {
         for (index, feature) in self.features.iter().enumerate().filter(|(_, feature)| feature.net.is_some()) {
             let touching = self.near(feature.solid, 0.0, |other| other.net == feature.net);
             // A graze would not survive slicing.
-            touching
-                .filter(|(_, gap)| gap.mm < -self.rules.tip_mm / 4.0)
-                .for_each(|(other, _)| sets.join(index, other));
+            for (other, _) in touching.filter(|(_, gap)| gap.mm < -self.rules.tip_mm / 4.0) {
+                sets.join(index, other);
+            }
         }
         sets
     }

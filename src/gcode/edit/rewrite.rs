@@ -246,7 +246,9 @@ impl<'a> Rewriter<'a> {
     fn heat(&mut self, bead: &Move, setting: &Setting, waits: bool) {
         let (tool, builder) = (self.job.how.tool(bead.tool), &mut self.builder);
         if !self.job.how.preset_heat {
-            self.job.source.temp_c(&setting.state).into_iter().for_each(|temp_c| self.heating.hold(tool, temp_c));
+            for temp_c in self.job.source.temp_c(&setting.state).into_iter() {
+                self.heating.hold(tool, temp_c);
+            }
             let bed_c = setting.state.bed_c;
             if self.bed_c.replace(bed_c).is_some_and(|was_c| was_c != bed_c) && builder.moment.bed_temp_c > 0.0 {
                 let temp_c = bed_c.min(builder.machine.printer.max_bed_temp_c);
@@ -311,7 +313,9 @@ impl<'a> Rewriter<'a> {
             text.extend(role.map(|role| format!(";{role}\n")));
             builder.forget_labels();
         }
-        builder.actions.extend((!text.is_empty()).then_some(Action::Script { text, resets: false }));
+        if !text.is_empty() {
+            builder.actions.push(Action::Script { text, resets: false });
+        }
         builder.size(bead.width_mm, bead.height_mm);
         let in_file = setting.state.fans.get(&0).map_or(0.0, |duty| (duty / 2.55).clamp(0.0, 100.0));
         let is_plastic = builder.tool().head.process.melts();

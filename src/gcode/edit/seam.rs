@@ -170,10 +170,9 @@ impl<'a> Output<'a> {
         }
         // The settings that close a file describe that file alone.
         let is_setting = |entry: &Entry| entry.code == Code::Blank && entry.text.contains(" =");
-        script[1..]
-            .iter()
-            .filter(|entry| !is_outdated(entry) && !is_setting(entry))
-            .for_each(|entry| self.put(entry.text));
+        for entry in script[1..].iter().filter(|entry| !is_outdated(entry) && !is_setting(entry)) {
+            self.put(entry.text);
+        }
     }
 
     pub fn findings(&self) -> Option<Finding> {

@@ -188,7 +188,9 @@ fn keep(entry: &Entry, file: usize, regions: &[EdgeGrid]) -> Kept {
             let (from, to) = (from.lerp(*to, pair[0]), from.lerp(*to, pair[1]));
             let is_ours = owner(from.midpoint(to).truncate()) == file;
             is_whole &= is_ours;
-            spans.extend(is_ours.then_some(Span { from, to, share: (pair[1] - pair[0]) / pieces.len() as f64 }));
+            if is_ours {
+                spans.push(Span { from, to, share: (pair[1] - pair[0]) / pieces.len() as f64 });
+            }
         }
     }
     if is_whole { Kept::Whole } else { Kept::Spans(spans) }
@@ -202,11 +204,9 @@ fn write_turn(output: &mut Output, file: usize, lines: &[Entry], kept: Vec<(usiz
     for (at, kept) in kept {
         let gap = std::mem::replace(&mut gap_start, at + 1)..at;
         if lines[gap.clone()].iter().any(|entry| matches!(entry.code, Code::T(_))) && gap.start > 0 {
-            detour
-                .take()
-                .filter(|opening| opening.start == 0)
-                .into_iter()
-                .for_each(|opening| output.copy(file, &lines[opening]));
+            for opening in detour.take().filter(|opening| opening.start == 0).into_iter() {
+                output.copy(file, &lines[opening]);
+            }
             detour = Some(gap.clone());
         }
         if matches!(&kept, Kept::Spans(spans) if spans.is_empty()) {

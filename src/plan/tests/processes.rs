@@ -22,7 +22,7 @@ fn a_feed_axis_pushes_the_volume_of_the_strokes_and_undoes_every_retraction() {
         for length_mm in [&mut head.wipe_mm, &mut head.precision_start_mm, &mut head.precision_end_mm] {
             *length_mm = if random.bool() { between(random, 0.5, 2.0) } else { 0.0 };
         }
-        head.restart_extra_mm = 0.0;
+        (head.restart_extra_mm, head.prime_every_s) = (0.0, None);
         let mut rows =
             || vec![(tool, (0..4).map(|row| line(4.0 * f64::from(row), between(random, 5.0, 20.0))).collect())];
         let layers = [rows(), rows()];

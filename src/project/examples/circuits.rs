@@ -11,6 +11,7 @@ use crate::circuit::{self, BodyGrid, Circuit, Library};
 use crate::formats::netlist;
 use crate::geometry::Mesh;
 use crate::progress::Progress;
+use crate::settings::key;
 
 const BLINKER: &str = include_str!("../../../assets/circuits/555-blinker.net");
 
@@ -39,7 +40,9 @@ pub fn over_dome(progress: &Progress) -> Built {
 
 fn blinker_in(name: &str, body: Mesh, on_surface: bool, progress: &Progress) -> Built {
     let mut document = assemble("generic-hybrid", [(name, body, json!({}))])?;
-    document.settings.extend(on_surface.then(|| ("circuit_on_surface".into(), true.into())));
+    if on_surface {
+        key!(circuit_on_surface).set(&mut document.settings, true);
+    }
     let loose = Circuit::default().with_netlist(&netlist::read(BLINKER, "net")?, &Library::default())?.circuit;
     document.set_circuit(Arc::default(), None);
     let rules = document.circuit_rules()?;

@@ -7,7 +7,7 @@ use super::{Built, assemble};
 use crate::geometry::Mesh;
 use crate::progress::Progress;
 use crate::project::{Document, Shape};
-use crate::settings::presets;
+use crate::settings::{key, presets};
 use crate::shapes::{Operand, Operation, Recipe, StackSource};
 
 pub fn pyramid(_: &Progress) -> Built {
@@ -56,7 +56,7 @@ pub fn tag(_: &Progress) -> Built {
         Shape::solid(Recipe::Text { text: "Inlay".into(), letter_mm: 8.0, height_mm: 1.4 })?,
     );
     document.parts[1].bed_from_part = at(2.0, 2.0);
-    document.parts[1].settings.insert("tool".into(), 1.into());
+    key!(tool).set(&mut document.parts[1].settings, 1);
     let ids = document.part_ids();
     document.group(&ids, "Name tag");
     document.centre(&ids);

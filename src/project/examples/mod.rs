@@ -1,5 +1,7 @@
 //! The built-in examples. Each is made from code when it is asked for, so it always fits the current format.
 
+#![cfg(any(test, feature = "gui"))]
+
 mod circuits;
 mod designs;
 mod graded;

@@ -15,6 +15,7 @@ use crate::settings::{Declared, Overrides, PrintSettings, SettingsError, key};
 use crate::shapes::{LayerShape, Template, solids};
 
 /// Each function with its arguments, as the editor lists them.
+#[cfg(feature = "gui")]
 pub const FUNCTIONS: [(&str, &str); 23] = [
     ("param", "name, value, least, most"),
     ("height", "mm"),
@@ -185,7 +186,9 @@ pub fn lay(figure: &Figure, settings: Overrides) -> Result<(), CallError> {
     charge(figure.point_count())?;
     shape.paths.extend_from_slice(&figure.paths);
     RUN.with_borrow_mut(|run| {
-        run.shapes.extend((!shape.is_empty()).then_some(shape));
+        if !shape.is_empty() {
+            run.shapes.push(shape);
+        }
         match run.shapes.len() {
             ..=MOST_SHAPES => Ok(()),
             _ => Err(CallError::TooManyShapes { most: MOST_SHAPES }),

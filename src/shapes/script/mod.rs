@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 use rhai::{AST, Dynamic, Engine, EvalAltResult, ParseErrorType, Scope};
 
 use self::figure::Figure;
+#[cfg(feature = "gui")]
 pub use self::library::FUNCTIONS;
 use super::{LayerShape, Layering, Template};
 use crate::settings::Overrides;

@@ -39,8 +39,12 @@ impl SlicingFrame {
         let mut ring = Vec::new();
         for (from, to) in path::ring_edges(&rect.corners()) {
             let (from_mm, to_mm) = (over_mm(from), over_mm(to));
-            ring.extend((from_mm < 0.0).then_some(from));
-            ring.extend(((from_mm < 0.0) != (to_mm < 0.0)).then(|| from.lerp(to, from_mm / (from_mm - to_mm))));
+            if from_mm < 0.0 {
+                ring.push(from);
+            }
+            if (from_mm < 0.0) != (to_mm < 0.0) {
+                ring.push(from.lerp(to, from_mm / (from_mm - to_mm)));
+            }
         }
         if ring.len() < 3 { Region::default() } else { Region::from_rings(&[ring]) }
     }

@@ -76,7 +76,9 @@ impl BedProjection<'_> {
                 let is_same = last_kind == kind;
                 match kind {
                     Some(kind) => {
-                        points.extend(points.is_empty().then(|| placed(kind, pair[0])));
+                        if points.is_empty() {
+                            points.push(placed(kind, pair[0]));
+                        }
                         points.truncate(points.len() - usize::from(is_same));
                         points.push(placed(kind, pair[1]));
                     }

@@ -15,7 +15,7 @@ const SAME_STRUT_MM: f64 = 1e-4;
 pub struct ScaffoldArea {
     pub part: usize,
     /// The settings before anything alternates.
-    pub base: usize,
+    pub base: SettingsId,
     pub settings_id: SettingsId,
     pub region: Region,
     pub pores_mm2: f64,

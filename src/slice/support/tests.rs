@@ -42,7 +42,7 @@ fn a_skirt_keeps_its_distance_and_a_brim_touches_the_part() {
         4.0 + spacing_mm / 2.0,
         0.01,
     );
-    assert_near(gap_mm(&format!("{common} adhesion=brim brim_width_mm=0.4"), Role::Brim), spacing_mm / 2.0, 0.05);
+    assert_near(gap_mm(&format!("{common} adhesion=brim brim_width_mm=0.5"), Role::Brim), spacing_mm / 2.0, 0.05);
 }
 
 #[test]

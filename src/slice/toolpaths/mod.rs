@@ -115,7 +115,7 @@ impl LayerToolpaths<'_> {
 
     fn islands(&self) -> Vec<Island> {
         let tool_layer = self.tool_layer();
-        let in_level = |index: Option<usize>| {
+        let in_layer = |index: Option<usize>| {
             self.column
                 .tool_layers
                 .get(index?)
@@ -123,8 +123,8 @@ impl LayerToolpaths<'_> {
                 .map(|other| other.outline())
         };
         let below =
-            in_level(self.index.checked_sub(1)).or_else(|| Some(&self.solids[tool_layer.layer.checked_sub(1)?]));
-        let above = in_level(Some(self.index + 1)).or(self.solids.get(tool_layer.layer + 1)).unwrap_or(&NOTHING);
+            in_layer(self.index.checked_sub(1)).or_else(|| Some(&self.solids[tool_layer.layer.checked_sub(1)?]));
+        let above = in_layer(Some(self.index + 1)).or(self.solids.get(tool_layer.layer + 1)).unwrap_or(&NOTHING);
         let mut around = Surroundings {
             core: &NOTHING,
             below: below.map(Neighbour::new),
@@ -134,9 +134,9 @@ impl LayerToolpaths<'_> {
         let keys = (key(below), key((above, around.is_odd)));
 
         let mut groups: BTreeMap<Key, Vec<&LayerRegion>> = BTreeMap::new();
-        tool_layer.regions.iter().for_each(|region| {
-            groups.entry(self.context.settings[region.settings_id].shared_walls).or_default().push(region)
-        });
+        for region in &tool_layer.regions {
+            groups.entry(self.context.settings[region.settings_id].shared_walls).or_default().push(region);
+        }
         let mut islands = Vec::new();
         for regions in groups.values() {
             let outlines = if groups.len() == 1 {

@@ -64,7 +64,9 @@ fn chained(strokes: Vec<Stroke>, bead: Bead) -> Vec<Stroke> {
             points.extend(own);
         }
         points.dedup_by(|next, kept| next.at == kept.at);
-        chains.extend((!points.is_empty()).then(|| Stroke { role: open[start / 2].role, closed: false, points }));
+        if !points.is_empty() {
+            chains.push(Stroke { role: open[start / 2].role, closed: false, points });
+        }
     }
     chains
 }

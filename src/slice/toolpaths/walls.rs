@@ -142,9 +142,9 @@ fn thin_walls(island: &Region, thin: &Region, is_all_thin: bool, settings: &Regi
     // A sliver at the tip of a loop is a speck; an island that is thin all over is a feature.
     let shortest_mm = bead.spacing_mm * if is_all_thin { 0.5 } else { 1.5 };
     let finish = |mut line: CentreLine| {
-        line.stations
-            .iter_mut()
-            .for_each(|station| station.width_mm = station.width_mm.max(NARROWEST_GAP_LANE * bead.spacing_mm));
+        for station in line.stations.iter_mut() {
+            station.width_mm = station.width_mm.max(NARROWEST_GAP_LANE * bead.spacing_mm);
+        }
         if !line.closed {
             for _ in 0..2 {
                 pull_in_end(&mut line.stations, island);

@@ -53,16 +53,16 @@ pub fn interleave(
 
     // Under each of these heights, the substrate is complete before that layer starts.
     let lowest_mm = |layer: &Layer| {
-        let of_patch = |island: &Island| match island.form {
+        let of_island = |island: &Island| match island.form {
             IslandForm::Flat | IslandForm::Swept => island.z_mm,
             _ => island.moves().map(|[from, to]| from.z.min(to.z)).fold(island.z_mm, f64::min),
         };
-        layer.islands.iter().map(of_patch).fold(f64::INFINITY, f64::min) - layer.height_mm / 2.0
+        layer.islands.iter().map(of_island).fold(f64::INFINITY, f64::min) - layer.height_mm / 2.0
     };
     let mut complete_mm: Vec<f64> = substrate.iter().map(lowest_mm).collect();
-    (1..substrate.len())
-        .rev()
-        .for_each(|index| complete_mm[index - 1] = complete_mm[index - 1].min(complete_mm[index]));
+    for index in (1..substrate.len()).rev() {
+        complete_mm[index - 1] = complete_mm[index - 1].min(complete_mm[index]);
+    }
 
     progress.begin("Fitting the bands", substrate.len());
     let (mut layers, mut mapped): (Vec<Layer>, usize) = (Vec::new(), 0);
@@ -91,8 +91,10 @@ fn is_in_the_way(machine: &Machine, layer: &Layer, pending: &[SurfacePaths], lim
         return false;
     }
     let outline = Region::union_of(layer.islands.iter().map(|island| &*island.outline)).simplified(0.03);
-    let grid = (!outline.is_empty()).then(|| EdgeGrid::new(&outline));
-    let Some(grid) = grid else { return false };
+    if outline.is_empty() {
+        return false;
+    }
+    let grid = EdgeGrid::new(&outline);
     pending.par_iter().any(|sheet| {
         let limbs = machine.limbs(sheet.surface_layer.settings.print.tool);
         let blocks = |waypoint: &Waypoint, limb: &Limb| {
@@ -103,7 +105,8 @@ fn is_in_the_way(machine: &Machine, layer: &Layer, pending: &[SurfacePaths], lim
                 true => limb.cone.radius_mm(rise_mm),
                 false => limb.padded(MAP_CELL_MM).cone.radius_mm(rise_mm + HEADROOM_MM),
             };
-            rise_mm > if is_working { GRAZE_MM } else { -HEADROOM_MM }
+            let harmless_mm = if is_working { GRAZE_MM } else { -HEADROOM_MM };
+            rise_mm > harmless_mm
                 && (radius_mm.is_infinite()
                     || grid.nearest(at.truncate(), radius_mm).is_some()
                     || grid.contains(at.truncate()))
@@ -128,7 +131,10 @@ impl BandPlanner<'_> {
         for sheet in pending {
             let (low, high): (Vec<_>, Vec<_>) = sheet.paths.iter().map(|path| split(path, limit_mm)).unzip();
             sheet.paths = high.concat();
-            due.extend(Some((sheet.surface_layer, low.concat())).filter(|(_, paths)| !paths.is_empty()));
+            let low = low.concat();
+            if !low.is_empty() {
+                due.push((sheet.surface_layer, low));
+            }
         }
         let door = |paths: &[Path]| paths[0][0].tip.truncate();
         let tour = crate::geometry::tour(DVec2::ZERO, due.iter().map(|(_, paths)| [door(paths); 2]), None);
@@ -199,13 +205,14 @@ impl BandPlanner<'_> {
             let is_too_high = to.z - waypoint.tip.z > HIGHEST_LIFT_MM;
             if is_too_high || to.z < surface_layer.bead.height_mm / 2.0 {
                 let length_mm = path[index.saturating_sub(1)].tip.distance(waypoint.tip);
-                obstacle
-                    .into_iter()
-                    .filter(|_| is_too_high)
-                    .for_each(|obstacle| self.give_up(surface_layer, waypoint.tip, length_mm, obstacle));
+                if let Some(obstacle) = obstacle.filter(|_| is_too_high) {
+                    self.give_up(surface_layer, waypoint.tip, length_mm, obstacle);
+                }
                 paths.push(std::mem::take(&mut laid));
                 // A place that only the stroke's own descent rules out is reached by starting anew.
-                laid.extend((is_too_high && obstacle.is_none()).then_some(*waypoint));
+                if is_too_high && obstacle.is_none() {
+                    laid.push(*waypoint);
+                }
                 continue;
             }
             if let Some(last) = laid.last_mut() {
@@ -224,7 +231,7 @@ impl BandPlanner<'_> {
             part: surface_layer.surface.name.clone(),
             length_mm: 0.0,
             at,
-            limb: limb.name(self.machine, surface_layer.settings.print.tool).to_string(),
+            limb: limb.name(self.machine, surface_layer.settings.print.tool),
             depth_mm: hit.depth_mm,
             obstacle_at: hit.at,
             highest_lift_mm: HIGHEST_LIFT_MM,
@@ -241,7 +248,8 @@ fn split(path: &Path, limit_mm: f64) -> (Vec<Path>, Vec<Path>) {
     let is_low = |end: usize| path[end - 1].tip.z.max(path[end].tip.z) <= limit_mm;
     let (mut low, mut high) = (Vec::new(), Vec::new());
     for ends in (1..path.len()).collect::<Vec<_>>().chunk_by(|&a, &b| is_low(a) == is_low(b)) {
-        if is_low(ends[0]) { &mut low } else { &mut high }.push(path[ends[0] - 1..=ends[ends.len() - 1]].to_vec());
+        let side = if is_low(ends[0]) { &mut low } else { &mut high };
+        side.push(path[ends[0] - 1..=ends[ends.len() - 1]].to_vec());
     }
     (low, high)
 }

@@ -1,4 +1,4 @@
-//! Level lines on a piece of a pattern, as rows of points that keep away from its edge.
+//! Level lines on a patch of a pattern, as rows of points that keep away from its edge.
 
 use glam::{DAffine3, DVec3};
 
@@ -8,23 +8,22 @@ pub struct Contours<'a> {
     facets: &'a Mesh,
     cutter: Cutter<'a>,
     step_mm: f64,
-    /// Points along the edge of the whole piece.
+    /// Points along the edge of the whole patch.
     rim: Cloud,
 }
 
 impl<'a> Contours<'a> {
-    /// `facets` are some of the piece's.
-    pub fn new(piece: &Mesh, facets: &'a Mesh, heights_mm: &'a [f64], spacing_mm: f64) -> Self {
+    /// `facets` are some of the patch's.
+    pub fn new(patch: &Mesh, facets: &'a Mesh, heights_mm: &'a [f64], spacing_mm: f64) -> Self {
         let edges: Vec<[DVec3; 2]> =
-            piece.rim().iter().map(|edge| edge.map(|end| piece.vertices[end as usize])).collect();
-        let mean_width_mm = 2.0 * piece.area_mm2() / edges.iter().map(|[from, to]| from.distance(*to)).sum::<f64>();
+            patch.rim().iter().map(|edge| edge.map(|end| patch.vertices[end as usize])).collect();
+        let mean_width_mm = 2.0 * patch.area_mm2() / edges.iter().map(|[from, to]| from.distance(*to)).sum::<f64>();
         // Half a line, but a trace that is narrower than one must keep its middle.
         let margin_mm = (0.45 * spacing_mm).min(0.25 * mean_width_mm).max(0.05 * spacing_mm);
         let mut rim = Cloud::new(margin_mm);
-        edges
-            .iter()
-            .flat_map(|&[from, to]| path::subdivide_in_space(from, to, margin_mm / 2.0))
-            .for_each(|at| rim.insert(at, 0));
+        for at in edges.iter().flat_map(|&[from, to]| path::subdivide_in_space(from, to, margin_mm / 2.0)) {
+            rim.insert(at, 0);
+        }
         let step_mm = (spacing_mm / 3.0).min(2.0 * margin_mm);
         Self { facets, cutter: Cutter::new(facets, DAffine3::IDENTITY, heights_mm), step_mm, rim }
     }
@@ -37,11 +36,9 @@ impl<'a> Contours<'a> {
             for pair in line.windows(2) {
                 let normal = self.facets.area_vector(self.facets.triangles[pair[1].1]).normalize();
                 for at in path::subdivide_in_space(pair[0].0, pair[1].0, self.step_mm) {
-                    feet.extend(
-                        feet.last()
-                            .is_none_or(|last| last.at.distance(at) > self.step_mm / 2.0)
-                            .then_some(Foot { at, normal }),
-                    );
+                    if feet.last().is_none_or(|last| last.at.distance(at) > self.step_mm / 2.0) {
+                        feet.push(Foot { at, normal });
+                    }
                 }
             }
             let end = line[line.len() - 1].0;

@@ -1,4 +1,4 @@
-//! Prints surfaces onto what lies under them. Takes the substrate's layers, and gives them back with the surfaces between.
+//! Prints surfaces onto what lies under them. Takes the substrate's layers, and gives them back with more between.
 //!
 //! A tip drags through the bead behind it on any but a gentle downward slope. So only gentle facets get walls and infill.
 //! Sloped ones get level lines from the bottom up, and steep ones are laid along the edges of the substrate's layers.
@@ -71,7 +71,7 @@ fn slope_deg(normal: DVec3) -> f64 {
     normal.z.clamp(-1.0, 1.0).acos().to_degrees()
 }
 
-/// The paths of one layer of one connected piece of a surface, in the order of laying.
+/// The paths of one layer of one connected patch of a surface, in the order of laying.
 struct SurfacePaths<'a> {
     surface_layer: SurfaceLayer<'a>,
     paths: Vec<Path>,
@@ -84,40 +84,40 @@ pub fn add(
     findings: &mut Vec<Finding>,
     progress: &Progress,
 ) -> Result<Vec<Layer>, SliceError> {
-    let mut pieces: Vec<(SurfaceLayer, Mesh)> = Vec::new();
+    let mut patches: Vec<(SurfaceLayer, Mesh)> = Vec::new();
     for surface in surfaces {
         let settings = &context.settings[surface.settings_id];
         let surface_layer =
             SurfaceLayer { surface, settings, bead: settings.bead(settings.print.layer_height_mm), index: 0 };
-        pieces.extend(surface.mesh.pieces().into_iter().map(|piece| (surface_layer, piece)));
+        patches.extend(surface.mesh.pieces().into_iter().map(|patch| (surface_layer, patch)));
     }
-    if pieces.is_empty() {
+    if patches.is_empty() {
         return Ok(layers);
     }
     let _span = tracing::debug_span!("conformal").entered();
-    progress.begin("Following surfaces", pieces.len());
+    progress.begin("Following surfaces", patches.len());
     let edges = steep::SubstrateEdges::new(&layers);
-    let follow = |(surface_layer, piece): &(SurfaceLayer<'_>, Mesh)| {
+    let follow = |(surface_layer, patch): &(SurfaceLayer<'_>, Mesh)| {
         progress.tick()?;
-        let steep = edges.lines(*surface_layer, piece);
-        let sheet = |index: u32| {
+        let steep = edges.lines(*surface_layer, patch);
+        let paths_of = |index: u32| {
             let surface_layer = SurfaceLayer { index, ..*surface_layer };
-            let (mut paths, taken) = gentle::paths(surface_layer, piece);
-            paths.extend(sloped::paths(surface_layer, piece, &taken));
+            let (mut paths, taken) = gentle::paths(surface_layer, patch);
+            paths.extend(sloped::paths(surface_layer, patch, &taken));
             let lowest_mm = |path: &Path| path.iter().map(|waypoint| waypoint.tip.z).fold(f64::INFINITY, f64::min);
             paths.sort_by_cached_key(|path| (lowest_mm(path) * 1e4) as i64);
             paths.extend(stitch::stitches(surface_layer.bead, &paths, &steep.lines));
             paths
         };
         let by_layer: Vec<Vec<Path>> =
-            (0..layer_count(surface_layer.settings, surface_layer.surface.is_top)).map(sheet).collect();
+            (0..layer_count(surface_layer.settings, surface_layer.surface.is_top)).map(paths_of).collect();
         Ok((steep, by_layer))
     };
-    let followed: Vec<_> = pieces.par_iter().map(follow).collect::<Result<_, SliceError>>()?;
+    let followed: Vec<_> = patches.par_iter().map(follow).collect::<Result<_, SliceError>>()?;
     drop(edges);
 
     let mut pending = Vec::new();
-    for ((surface_layer, _), (steep, by_layer)) in pieces.iter().zip(followed) {
+    for ((surface_layer, _), (steep, by_layer)) in patches.iter().zip(followed) {
         findings.extend(steep.lay(*surface_layer, &mut layers).map(Finding::from));
         pending.extend(
             (0..)

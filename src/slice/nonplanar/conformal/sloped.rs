@@ -11,18 +11,17 @@ use crate::geometry::{EdgeGrid, Foot, Mesh, Region, Spaced};
 const PLANES_AT_ONCE: usize = 64;
 
 /// `taken` is the area, seen from above, that is filled in another way.
-pub fn paths(surface_layer: SurfaceLayer, piece: &Mesh, taken: &Region) -> Vec<Path> {
-    let facets =
-        piece.facing(|normal| (FLATTEST_SLOPED_DEG..=surface_layer.surface.steep_deg).contains(&slope_deg(normal)));
-    if facets.triangles.is_empty() || surface_layer.surface.is_top {
+pub fn paths(layer: SurfaceLayer, patch: &Mesh, taken: &Region) -> Vec<Path> {
+    let facets = patch.facing(|normal| (FLATTEST_SLOPED_DEG..=layer.surface.steep_deg).contains(&slope_deg(normal)));
+    if facets.triangles.is_empty() || layer.surface.is_top {
         return Vec::new();
     }
-    let (spacing_mm, bounds) = (surface_layer.bead.spacing_mm, facets.bounds(DAffine3::IDENTITY));
+    let (spacing_mm, bounds) = (layer.bead.spacing_mm, facets.bounds(DAffine3::IDENTITY));
     let sines = facets.triangles.iter().map(|&triangle| facets.area_vector(triangle).normalize().truncate().length());
     let step_mm = Spaced::FAMILY_STEP * spacing_mm * sines.fold(1.0, f64::min).max(0.3);
     let heights_mm: Vec<f64> =
         (0..=(bounds.size().z / step_mm) as usize).map(|plane| bounds.min.z + (plane as f64 + 0.5) * step_mm).collect();
-    let contours = Contours::new(piece, &facets, &heights_mm, spacing_mm);
+    let contours = Contours::new(patch, &facets, &heights_mm, spacing_mm);
     let taken = (!taken.is_empty()).then(|| EdgeGrid::new(taken));
     let is_free = |foot: Foot| taken.as_ref().is_none_or(|taken| !taken.contains(foot.at.truncate()));
 
@@ -30,9 +29,7 @@ pub fn paths(surface_layer: SurfaceLayer, piece: &Mesh, taken: &Region) -> Vec<P
     for first in (0..heights_mm.len()).step_by(PLANES_AT_ONCE) {
         let planes = (first..heights_mm.len().min(first + PLANES_AT_ONCE)).into_par_iter();
         for stretch in planes.flat_map_iter(|plane| contours.stretches(plane, is_free)).collect::<Vec<_>>() {
-            spaced.offer(
-                &stretch.iter().map(|foot| [foot.at, surface_layer.tip(foot.at, foot.normal)]).collect::<Vec<_>>(),
-            );
+            spaced.offer(&stretch.iter().map(|foot| [foot.at, layer.tip(foot.at, foot.normal)]).collect::<Vec<_>>());
         }
     }
     spaced.chained()

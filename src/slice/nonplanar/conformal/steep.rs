@@ -25,7 +25,7 @@ pub struct SubstrateEdges<'a> {
     middles_mm: Vec<f64>,
 }
 
-/// The steep share of one piece of a pattern.
+/// The steep share of one patch of a pattern.
 #[derive(Default)]
 pub struct SteepFacets {
     pub lines: Vec<SteepLine>,
@@ -62,14 +62,14 @@ impl<'a> SubstrateEdges<'a> {
             && (grid.nearest(at.truncate(), HELD_WITHIN_MM).is_some() || grid.contains(at.truncate()))
     }
 
-    pub fn lines(&self, surface_layer: SurfaceLayer, piece: &Mesh) -> SteepFacets {
-        let facets = piece.facing(|normal| slope_deg(normal) > surface_layer.surface.steep_deg);
+    pub fn lines(&self, surface_layer: SurfaceLayer, patch: &Mesh) -> SteepFacets {
+        let facets = patch.facing(|normal| slope_deg(normal) > surface_layer.surface.steep_deg);
         if facets.triangles.is_empty() {
             return SteepFacets::default();
         }
         let can_join = |foot: Foot| slope_deg(foot.normal) <= STEEPEST_OVERHANG_DEG;
         let out_mm = surface_layer.settings.print.steep_offset_mm.unwrap_or(surface_layer.settings.tip_mm / 6.0);
-        let contours = Contours::new(piece, &facets, &self.middles_mm, surface_layer.bead.spacing_mm);
+        let contours = Contours::new(patch, &facets, &self.middles_mm, surface_layer.bead.spacing_mm);
         let mut lines = Vec::new();
         for (plane, &(layer, _)) in self.flat.iter().enumerate() {
             let tip = |foot: &Foot| {

@@ -1,4 +1,4 @@
-//! Joins the strokes of one piece of a pattern wherever they do not touch, so that it is one conductor.
+//! Joins the strokes of one patch of a pattern wherever they do not touch, so that it is one conductor.
 
 use std::collections::BTreeMap;
 
@@ -50,7 +50,9 @@ pub fn stitches(bead: Bead, paths: &[Path], steep: &[SteepLine]) -> Vec<Path> {
             let waypoints = path::subdivide_in_space(ends[0], ends[1], spacing_mm / 2.0)
                 .map(|tip| Waypoint { tip, lane_mm: 0.7 * spacing_mm });
             // Neighbouring lines of full width meet by themselves.
-            stitches.extend((gap_mm > 1.05 * spacing_mm).then(|| waypoints.collect()));
+            if gap_mm > 1.05 * spacing_mm {
+                stitches.push(waypoints.collect());
+            }
         }
     }
     stitches

@@ -55,8 +55,12 @@ pub fn survey(context: &mut SliceContext, progress: &Progress) -> Result<Surface
             let is_thin = 2.0 * mesh.volume_mm3().abs() < THICKEST_PATTERN_MM * mesh.area_mm2();
             !mesh.rim().is_empty() || is_thin && context.parts.len() > 1
         });
-        survey.solids.extend(sheet.is_none().then_some(part));
-        conformal.extend(is_conformal.then_some((part, settings_id, sheet)));
+        if sheet.is_none() {
+            survey.solids.push(part);
+        }
+        if is_conformal {
+            conformal.push((part, settings_id, sheet));
+        }
     }
     if conformal.is_empty() {
         return Ok(survey);
@@ -98,7 +102,7 @@ pub fn survey(context: &mut SliceContext, progress: &Progress) -> Result<Surface
         survey.surfaces.push(ConformalSurface {
             name,
             mesh: surface,
-            settings_id: settings_id,
+            settings_id,
             object: placed.object,
             is_top,
             steep_deg,
@@ -122,18 +126,18 @@ fn facing_out(sheet: &Mesh, substrate: &Surface) -> Mesh {
         substrate.nearest(at).filter(|foot| foot.at.distance(at) <= at.z + 0.01).map_or(DVec3::Z, |foot| foot.normal)
     };
     let mut all = Mesh::default();
-    for mut piece in sheet.pieces() {
-        let agreement = |piece: &Mesh, each: [u32; 3]| piece.area_vector(each).dot(outward(middle(piece, each)));
-        if piece.rim().is_empty() {
-            let sense = piece.volume_mm3().signum();
-            let is_under = |&each: &[u32; 3]| sense * agreement(&piece, each) < -0.5 * piece.area_vector(each).length();
-            piece =
-                Mesh::extract(&piece.vertices, &piece.triangles.iter().copied().filter(is_under).collect::<Vec<_>>());
+    for mut patch in sheet.pieces() {
+        let agreement = |patch: &Mesh, each: [u32; 3]| patch.area_vector(each).dot(outward(middle(patch, each)));
+        if patch.rim().is_empty() {
+            let sense = patch.volume_mm3().signum();
+            let is_under = |&each: &[u32; 3]| sense * agreement(&patch, each) < -0.5 * patch.area_vector(each).length();
+            patch =
+                Mesh::extract(&patch.vertices, &patch.triangles.iter().copied().filter(is_under).collect::<Vec<_>>());
         }
-        if samples(&piece).map(|each| agreement(&piece, each)).sum::<f64>() < 0.0 {
-            piece.triangles.iter_mut().for_each(|triangle| triangle.reverse());
+        if samples(&patch).map(|each| agreement(&patch, each)).sum::<f64>() < 0.0 {
+            patch.triangles.iter_mut().for_each(|triangle| triangle.reverse());
         }
-        all.append(&piece, DAffine3::IDENTITY);
+        all.append(&patch, DAffine3::IDENTITY);
     }
     all
 }
@@ -156,10 +160,10 @@ fn gentle_top(part: &Part, settings: &RegionSettings, all: &Surface) -> Mesh {
     };
     top.triangles = top.triangles.iter().copied().filter(is_open).collect();
     let mut sloping = Mesh::default();
-    for piece in top.pieces() {
-        let rises = piece.bounds(DAffine3::IDENTITY).size().z > settings.print.layer_height_mm / 2.0;
-        if rises && piece.area_mm2() > (6.0 * settings.width_mm).powi(2) {
-            sloping.append(&piece, DAffine3::IDENTITY);
+    for patch in top.pieces() {
+        let rises = patch.bounds(DAffine3::IDENTITY).size().z > settings.print.layer_height_mm / 2.0;
+        if rises && patch.area_mm2() > (6.0 * settings.width_mm).powi(2) {
+            sloping.append(&patch, DAffine3::IDENTITY);
         }
     }
     sloping

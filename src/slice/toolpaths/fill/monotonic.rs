@@ -36,7 +36,9 @@ pub fn chains(links: &Links, angle_rad: f64) -> Vec<Vec<DVec2>> {
             ready.retain(|&line| line != entry / 2);
             for &follower in &followers[entry / 2] {
                 waits_for[follower] -= 1;
-                ready.extend((waits_for[follower] == 0).then_some(follower));
+                if waits_for[follower] == 0 {
+                    ready.push(follower);
+                }
             }
             let Some(link) = links.next(exit, |line| ready.contains(&line)) else { break };
             links.push_link(&mut chain, exit, link);

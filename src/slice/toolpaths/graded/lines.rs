@@ -73,7 +73,9 @@ impl GradedFill<'_> {
         let bead = self.bead;
         let mut hill: Mesh =
             island.triangles((1.5 * bead.spacing_mm).max(island.bounds().size().max_element() / 60.0))?;
-        hill.vertices.iter_mut().for_each(|vertex| vertex.z = self.field.position(vertex.with_z(self.z_mm)));
+        for vertex in hill.vertices.iter_mut() {
+            vertex.z = self.field.position(vertex.with_z(self.z_mm));
+        }
         let heights = plane_heights(&hill, pitch_mm * Spaced::FAMILY_STEP)?;
         let (cutter, mut spaced) = (Cutter::new(&hill, DAffine3::IDENTITY, &heights), Spaced::new(pitch_mm));
         for line in (0..heights.len()).flat_map(|plane| cutter.lines(plane)) {

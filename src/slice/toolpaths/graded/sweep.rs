@@ -139,7 +139,7 @@ fn cut_by_mix(
         }
         let stroke = Stroke { role: stroke.role, closed: stroke.closed && own.len() + 1 == beads.len(), points };
         let (mix, rise) = (mean(own), rank(own[own.len() - 1].1) - rank(own[0].1));
-        segments.push(MixSegment { stroke, island, settings_id: settings_id, mix, rank: rank(mix), rise });
+        segments.push(MixSegment { stroke, island, settings_id, mix, rank: rank(mix), rise });
         first = end;
     }
     segments

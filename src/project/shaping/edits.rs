@@ -1,67 +1,17 @@
-//! Parts that are made in the studio. Work that may take long gives a command, so that a worker can do it.
+//! Combines, repeats, cuts and aligns parts. Work that may take long gives a command, so that a worker can do it.
 
-use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3};
 
-use super::{Command, Document, Part, PartId, Shape};
-use crate::files::decode_text;
-use crate::finding::Finding;
-use crate::formats::{self, FileError, FormatError, Source, drawing};
 use crate::geometry::{Bounds, Mesh, repair};
-use crate::settings::Overrides;
-use crate::shapes::script::Fault;
-use crate::shapes::{Operand, Operation, Recipe, ShapeError, Stack, StackSource, Template};
+use crate::project::{Command, Document, Part, PartId, Shape};
+use crate::shapes::{Operand, Operation, Recipe, ShapeError};
 
 const ARRAY_GAP_MM: f64 = 5.0;
 const MOST_SHELLS: usize = 1000;
 
-/// What a drawing, a script or a stack of contours holds.
-#[derive(Clone, Debug)]
-pub enum ShapeFile {
-    Extruded(Shape, Vec<Finding>),
-    Stack(StackSource),
-}
-
-impl ShapeFile {
-    pub fn read(source: &Source) -> Result<Self, FileError> {
-        if !drawing::EXTENSIONS.contains(&formats::extension(source.path).as_str()) {
-            return Ok(Self::Stack(StackSource::of_text(&decode_text(&source.bytes))));
-        }
-        let drawing = source.drawing()?;
-        let message = format!("{}: its {} is left out", source.stem(), drawing.left_out.join(" and "));
-        let findings = (!drawing.left_out.is_empty()).then(|| Finding::warning("drawing", message));
-        let shape = Shape::solid(Recipe::extruding(drawing));
-        let shape = shape.map_err(|cause| FormatError::Invalid(cause.to_string()).reading(source.path))?;
-        Ok(Self::Extruded(shape, findings.into_iter().collect()))
-    }
-}
-
-impl Shape {
-    pub fn solid(recipe: Recipe) -> Result<Self, ShapeError> {
-        Ok(Self::Solid { mesh: Arc::new(recipe.mesh()?), recipe: Arc::new(recipe) })
-    }
-
-    pub fn mesh(&self) -> &Arc<Mesh> {
-        match self {
-            Self::Mesh(mesh) | Self::Solid { mesh, .. } => mesh,
-            Self::Stack(stack) => &stack.mesh,
-        }
-    }
-}
-
 impl Part {
-    pub fn stack(&self) -> Option<&Stack> {
-        if let Shape::Stack(stack) = &self.shape { Some(stack) } else { None }
-    }
-
-    /// Its surface, in pieces where a script gives some of it to other tools.
-    pub fn surfaces(&self) -> Vec<(Option<u32>, Arc<Mesh>)> {
-        self.stack().map_or_else(|| vec![(None, Arc::clone(self.mesh()))], |stack| stack.by_tool.clone())
-    }
-
     /// `frame_from_bed` leads to the frame of the recipe that takes it.
     fn operand(&self, frame_from_bed: DAffine3) -> Result<Operand, ShapeError> {
         let recipe = match &self.shape {
@@ -105,63 +55,8 @@ pub enum Shaping {
 }
 
 impl Document {
-    /// The job's settings for one part: a script's own lie under them.
-    pub fn settings_for(&self, part: &Part) -> Cow<'_, Overrides> {
-        match part.stack() {
-            Some(stack) => {
-                Cow::Owned(stack.declared.settings.clone().into_iter().chain(self.settings.clone()).collect())
-            }
-            None => Cow::Borrowed(&self.settings),
-        }
-    }
-
-    /// The first of each name.
-    fn template_parts(&self) -> BTreeMap<&str, &Part> {
-        self.parts.iter().rev().filter(|part| part.stack().is_none()).map(|part| (part.name.as_str(), part)).collect()
-    }
-
-    /// Runs a script, or reads contours, with this project's meshes at hand.
-    pub fn stack(&self, source: StackSource) -> Result<Shape, Fault> {
-        let template = |(name, part): (&str, &Part)| {
-            (name.to_owned(), Template::new(Arc::clone(part.mesh()), part.bed_from_part.matrix3))
-        };
-        Stack::new(source, self.template_parts().into_iter().map(template).collect())
-            .map(|stack| Shape::Stack(stack.into()))
-    }
-
-    /// Like [`Document::stack`], but a script that fails is kept to be mended, and looks like `mesh` meanwhile.
-    pub fn stack_or_broken(&self, source: StackSource, mesh: Arc<Mesh>) -> Shape {
-        self.stack(source.clone()).unwrap_or_else(|fault| Shape::Stack(Stack::broken(source, mesh, fault).into()))
-    }
-
-    /// Runs the scripts again whose meshes have been changed.
-    pub fn refresh_stacks(&mut self) {
-        for index in 0..self.parts.len() {
-            let Some(stack) = self.parts[index].stack().filter(|stack| !stack.templates.is_empty()) else { continue };
-            let parts = self.template_parts();
-            let is_current = |(name, known): (&String, &Template)| {
-                let is_same = |part: &&Part| {
-                    Arc::ptr_eq(part.mesh(), &known.mesh) && part.bed_from_part.matrix3 == known.pose.matrix3
-                };
-                parts.get(name.as_str()).is_some_and(is_same)
-            };
-            if !stack.templates.iter().all(is_current) {
-                self.parts[index].shape = self.stack_or_broken(stack.source.clone(), Arc::clone(&stack.mesh));
-            }
-        }
-    }
-
-    /// Adds a part at a place in the list. The meshes that its script cuts are hidden, so that they are not printed too.
-    pub fn insert_shape(&mut self, place: usize, name: &str, shape: Shape) -> PartId {
-        let part = Part { shape: shape.clone(), ..Part::new(self.next_part_id(), name, Arc::clone(shape.mesh())) };
-        let is_used = |name: &String| part.stack().is_some_and(|stack| stack.templates.contains_key(name));
-        self.parts.iter_mut().filter(|other| is_used(&other.name)).for_each(|other| other.visible = false);
-        self.parts.insert(place, part);
-        self.parts[place].id
-    }
-
     /// The new parts take the place of the first old one.
-    pub(super) fn replace(&mut self, old: &[PartId], new: Vec<Part>) -> Vec<PartId> {
+    pub(in crate::project) fn replace(&mut self, old: &[PartId], new: Vec<Part>) -> Vec<PartId> {
         let Some(place) = self.parts.iter().position(|part| old.contains(&part.id)) else { return Vec::new() };
         let ids: Vec<PartId> =
             [self.parts[place].id].into_iter().chain((self.next_part_id().0..).map(PartId)).take(new.len()).collect();
@@ -171,7 +66,7 @@ impl Document {
     }
 
     /// Moves each part along an axis until its side meets that of them all.
-    pub(super) fn align(&mut self, ids: &[PartId], axis: usize, side: Side) {
+    pub(in crate::project) fn align(&mut self, ids: &[PartId], axis: usize, side: Side) {
         let place = |bounds: Bounds| [bounds.min, bounds.center(), bounds.max][side as usize][axis];
         let goal_mm = place(self.parts_among(ids).map(Part::bounds).fold(Bounds::EMPTY, Bounds::union));
         for part in self.parts.iter_mut().filter(|part| ids.contains(&part.id)) {
