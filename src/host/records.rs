@@ -35,7 +35,9 @@ impl Records {
             return Ok(());
         }
         let JobState::Ended(outcome) = &job.stage else {
-            tracing::info!(job = job.job.name, lines = job.job.analysis.lines, "job started");
+            // A stream's length is not known yet.
+            let lines = job.job.stream.is_none().then_some(job.job.analysis.lines);
+            tracing::info!(job = job.job.name, lines, "job started");
             (self.last_started, self.awake) = (job.serial, self.is_real.then(SleepInhibitor::new));
             return Ok(());
         };
