@@ -144,7 +144,11 @@ impl Producer<'_> {
             let mut next = Checkpoint { continuation: Some(continuation), ..self.now.clone() };
             let mut chunk = self.chunk(&plan.mixed(step), machine, &mut next, count)?;
             chunk.text = [&gcode::header_text(machine), &*chunk.text].concat().into();
-            chunk.warnings.extend(plan.findings.iter().filter(|_| layers_above == 0).cloned());
+            chunk.warnings.extend(match layers_above {
+                0 => plan.findings.clone(),
+                // This plan knows only the first layers of the job.
+                _ => Finding::list(crate::plan::missed_events(&document.events, count)),
+            });
             self.offer(chunk, next)?;
         }
         for index in own {

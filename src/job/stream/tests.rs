@@ -151,3 +151,14 @@ fn a_layer_that_fails_its_verification_is_not_handed_over() {
         assert!(stream.status().layer <= layers && !text.contains("S400"), "{stream:?}");
     }
 }
+
+#[test]
+fn an_event_above_a_streamed_job_is_named_and_one_in_a_later_batch_is_not() {
+    let events = r#"events=[{"layer":28,"gcode":"M117~late"},{"layer":31,"gcode":"M117~never"}]"#;
+    let stream = Stream::open(Arc::new(document("generic", [block([0.0; 3], [4.0, 4.0, 6.0])], events))).unwrap();
+    let mut text = String::new();
+    read(&stream, &mut text, usize::MAX);
+    let messages: Vec<String> = stream.status().warnings.iter().map(|finding| finding.message.clone()).collect();
+    assert_eq!(messages, ["the event at layer 31 never happens: the job has layers 1 to 30"]);
+    assert!(text.contains("M117 late"));
+}

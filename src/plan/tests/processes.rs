@@ -23,11 +23,12 @@ fn a_feed_axis_pushes_the_volume_of_the_strokes_and_undoes_every_retraction() {
             *length_mm = if random.bool() { between(random, 0.5, 2.0) } else { 0.0 };
         }
         (head.restart_extra_mm, head.prime_every_s) = (0.0, None);
-        let mut rows =
-            || vec![(tool, (0..4).map(|row| line(4.0 * f64::from(row), between(random, 5.0, 20.0))).collect())];
-        let layers = [rows(), rows()];
+        let mut rows = |y_mm: f64| {
+            vec![(tool, (0..4).map(|row| line(y_mm + 4.0 * f64::from(row), between(random, 5.0, 20.0))).collect())]
+        };
+        let layers = [rows(0.0), rows(30.0)];
 
-        // The second layer starts and ends retracted.
+        // The second layer lies far from the first, so it starts retracted, and ends so too.
         let feed_mm = |action: &Action| match *action {
             Action::Move { feed_mm: mm, .. } | Action::Feed { mm, .. } => mm,
             _ => 0.0,
