@@ -4,6 +4,7 @@ mod amf;
 pub mod archive;
 pub mod drawing;
 mod error;
+mod findings;
 #[cfg(test)]
 mod fuzz_tests;
 pub mod limits;

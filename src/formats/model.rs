@@ -6,6 +6,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
+use super::findings::{Ignored, ImportFinding};
 use super::{FormatError, limits};
 use crate::finding::Finding;
 use crate::geometry::repair::{is_closed, repair};
@@ -85,7 +86,7 @@ pub(super) struct RawModel {
     pub placed: Vec<PlacedMesh>,
     pub states_unit: bool,
     /// What the reader left out or put right.
-    pub notes: Vec<String>,
+    pub notes: Vec<Ignored>,
 }
 
 impl RawModel {
@@ -102,9 +103,9 @@ impl RawModel {
         Self { meshes, placed: metadata.into_iter().enumerate().map(place).collect(), ..Self::default() }
     }
 
-    pub fn note(&mut self, note: &str) {
-        if !self.notes.iter().any(|known| known == note) {
-            self.notes.push(note.into());
+    pub fn note(&mut self, note: Ignored) {
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
         }
     }
 
@@ -122,7 +123,7 @@ impl RawModel {
 
         let name = one_line(name);
         let mut findings: Vec<_> =
-            self.notes.iter().map(|note| Finding::warning("import", format!("{name}: {note}"))).collect();
+            self.notes.iter().map(|&what| ImportFinding::Ignored { model: name.clone(), what }).collect();
         let meshes: Vec<_> = self.meshes.into_iter().map(Arc::new).collect();
         let lids: Vec<usize> = repairs.iter().map(|repairs| repairs.lids).collect();
         let mut unreported: Vec<_> = repairs.into_iter().map(Some).collect();
@@ -132,16 +133,14 @@ impl RawModel {
             let own_name = metadata.name.as_deref().map(one_line).filter(|name| !name.is_empty());
             let name = own_name.unwrap_or_else(|| if several { format!("{name} {number}") } else { name.clone() });
             let repairs = unreported[mesh].take().unwrap_or_default();
-            findings
-                .extend(repairs.describe().map(|done| Finding::warning("repair", format!("Repaired {name}: {done}"))));
+            findings.extend(repairs.describe().map(|repairs| ImportFinding::Repaired { part: name.clone(), repairs }));
             if repairs.open_sheets > 0 {
-                let message = format!("{name} has open surfaces that enclose no volume ({})", repairs.open_sheets);
-                findings.push(Finding::warning("repair", message + "; they were left open"));
+                findings.push(ImportFinding::OpenSheets { part: name.clone(), sheets: repairs.open_sheets });
             }
             let (lids, mesh, role) = (lids[mesh], meshes[mesh].clone(), metadata.role.unwrap_or_default());
             bodies.push(Body { name, mesh, lids, file_from_mesh, tool: metadata.tool, role, printable, assembly });
         }
-        Ok(Model { name, triangles, bodies, states_unit: self.states_unit, findings })
+        Ok(Model { name, triangles, bodies, states_unit: self.states_unit, findings: Finding::list(findings) })
     }
 
     fn check_coordinates(&self) -> Result<(), FormatError> {

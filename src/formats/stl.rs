@@ -3,6 +3,7 @@
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
+use super::findings::Ignored;
 use super::model::{Metadata, RawModel, merged};
 use super::{Body, FormatError, limits, text};
 use crate::geometry::Mesh;
@@ -53,12 +54,9 @@ pub fn read_binary(bytes: &[u8]) -> Result<RawModel, FormatError> {
     }
     let mut draft = RawModel::of([(mesh, Metadata::default())]);
     if stated != records.len() as u64 {
-        draft.note(&format!("ignored the header's count of {stated} triangles; the file holds {present}"));
+        draft.note(Ignored::StatedCount { stated, present });
     } else if !leftover.is_empty() {
-        draft.note(&format!(
-            "ignored {} bytes after the last triangle",
-            bytes.len() - HEADER_BYTES - records.as_flattened().len()
-        ));
+        draft.note(Ignored::TrailingBytes { count: bytes.len() - HEADER_BYTES - records.as_flattened().len() });
     }
     Ok(draft)
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec4;
 use serde::Serialize;
 
+use super::findings::GcodeFinding;
 use super::{Code, Line, MoveKind, Program, lines};
 use crate::finding::Finding;
 use crate::settings::{Head, MOST_INPUTS, Machine};
@@ -123,17 +124,12 @@ impl Delivery {
         let mut findings = Vec::new();
         for (&tool, mixed) in &self.tools {
             let held_mm3 = machine.tools[usize::from(tool)].head.input_capacity_mm3.unwrap_or(f64::INFINITY);
-            findings.extend((1..).zip(&mixed.volume_mm3_by_input).filter(|(_, mm3)| **mm3 > held_mm3).map(
-                |(input, mm3)| {
-                    let tool = machine.name_tool(tool.into());
-                    Finding::warning(
-                        "input",
-                        format!("input {input} of {tool} needs {mm3:.0} mm³, and its syringe holds {held_mm3} mm³"),
-                    )
-                },
-            ));
+            for (input, &needed_mm3) in (1..).zip(&mixed.volume_mm3_by_input).filter(|(_, mm3)| **mm3 > held_mm3) {
+                let tool = machine.name_tool(tool.into());
+                findings.push(GcodeFinding::InputRunsOut { input, tool, needed_mm3, held_mm3 });
+            }
         }
-        findings
+        Finding::list(findings)
     }
 }
 

@@ -5,6 +5,7 @@ mod delivery;
 pub mod dialect;
 pub mod edit;
 mod estimate;
+mod findings;
 #[cfg(test)]
 mod fuzz_tests;
 mod header;

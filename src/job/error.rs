@@ -2,8 +2,10 @@
 
 use std::io;
 
+use glam::DVec3;
+
 use crate::circuit::CircuitError;
-use crate::finding::Finding;
+use crate::finding::{Diagnostic, Finding, Severity};
 use crate::formats::FileError;
 use crate::gcode::ReadError;
 use crate::gcode::dialect::TranslationError;
@@ -37,15 +39,26 @@ pub enum JobError {
 }
 
 impl JobError {
-    /// The error as the list of problems shows it, with the place to look at.
-    pub fn finding(&self) -> Finding {
-        let at = match self {
-            Self::Slice(SliceError::OutsideBed { at, .. } | SliceError::Undefined { at, .. }) => Some(*at),
-            Self::Slice(SliceError::Unprintable(finding)) => finding.at,
+    /// The error as the list of problems shows it.
+    pub fn finding(self) -> Finding {
+        self.into()
+    }
+}
+
+impl Diagnostic for JobError {
+    fn kind(&self) -> (Severity, &'static str) {
+        (Severity::Error, "slice")
+    }
+
+    fn place(&self) -> Option<DVec3> {
+        match self {
+            Self::Slice(error) | Self::Resin(ResinError::Slice(error)) => match error {
+                SliceError::OutsideBed { at, .. } | SliceError::Undefined { at, .. } => Some(*at),
+                SliceError::Unprintable(finding) => finding.at,
+                _ => None,
+            },
             Self::Plan(error) => error.place(),
-            Self::Resin(error) => return error.finding(),
             _ => None,
-        };
-        Finding { at, ..Finding::error("slice", self.to_string()) }
+        }
     }
 }

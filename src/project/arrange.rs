@@ -2,6 +2,7 @@
 
 use glam::{DAffine3, DQuat, DVec2, DVec3};
 
+use super::findings::ProjectFinding;
 use super::{Document, PartId};
 use crate::finding::Finding;
 use crate::geometry::Bounds;
@@ -59,8 +60,7 @@ impl Document {
             placed.extend(ids);
         }
         self.centre(&placed);
-        let message = format!("The bed has no room for {left_out} of the objects; they were left where they were");
-        (left_out > 0).then(|| Finding::warning("arrange", message))
+        (left_out > 0).then(|| ProjectFinding::NoRoom { objects: left_out }.into())
     }
 
     /// Objects that are printed one after another need room for the head as well.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
+use super::findings::ProjectFinding;
 use super::{AssignError, Assignment, Document, PartId, ShapeFile, unit_guess};
 use crate::finding::Finding;
 use crate::formats::{self, Content, FileError, Model, Profile, Source};
@@ -232,6 +233,5 @@ fn unit_warning(document: &Document, parts: &[PartId]) -> Option<Finding> {
     let bounds = document.footprint(parts);
     let (unit, scale) = unit_guess(bounds)?;
     let across_mm = bounds.size().max_element();
-    let message = format!("The model is only {across_mm:.2} mm across; if it is in {unit}, add --set scale={scale}");
-    Some(Finding::warning("units", message))
+    Some(ProjectFinding::Units { across_mm, unit, scale }.into())
 }

@@ -1,8 +1,9 @@
 //! Turns the bodies of model files into parts of a document.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::findings::ProjectFinding;
 use super::{Document, Group, Part, PartId, PartRole, Shape};
 use crate::finding::Finding;
 use crate::formats::{Body, BodyRole, Model};
@@ -54,17 +55,15 @@ impl Document {
     /// Gives parts whose tool the machine lacks one that it has, and says so.
     pub(super) fn fold_absent_tools(&mut self, ids: &[PartId], owner: &str) -> Option<Finding> {
         let count = self.machine.tools.len() as u32;
-        let mut absent = BTreeSet::new();
+        let mut stand_ins = BTreeMap::new();
         for part in self.parts.iter_mut().filter(|part| ids.contains(&part.id)) {
             if let Some(tool) = part.own_tool().filter(|&tool| tool >= count) {
                 key!(tool).set(&mut part.settings, tool % count);
-                absent.insert(tool);
+                stand_ins.insert(tool, tool % count);
             }
         }
-        let moves: Vec<String> =
-            absent.iter().map(|tool| format!("T{tool} is printed with T{}", tool % count)).collect();
-        let message = format!("{owner} uses tools that {} lacks: {}", self.machine.name, moves.join(", "));
-        (!absent.is_empty()).then(|| Finding::warning("tools", message))
+        let (owner, machine) = (owner.into(), self.machine.name.clone());
+        (!stand_ins.is_empty()).then(|| ProjectFinding::AbsentTools { owner, machine, stand_ins }.into())
     }
 }
 

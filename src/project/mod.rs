@@ -10,6 +10,7 @@ mod document;
 pub mod examples;
 mod export;
 mod file;
+mod findings;
 #[cfg(test)]
 mod fuzz_tests;
 mod history;

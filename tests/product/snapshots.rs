@@ -74,7 +74,7 @@ fn valve() {
 
 #[test]
 fn circuit() {
-    let sandbox = tile([12.0, 10.0, 4.0]);
+    let sandbox = tile([14.0, 12.0, 6.0]);
     sandbox.write("divider.cir", NETLIST);
     sandbox.run("route divider.cir --body a.stl -o a.inlay --machine generic-hybrid").succeeds();
     let text = slice(&sandbox, "a.inlay", "walls=1 top_layers=0 bottom_layers=0 infill_percent=0");

@@ -9,6 +9,7 @@ use glam::{DVec2, DVec3};
 use ini::Config;
 use serde_json::{Value, json};
 
+use super::findings::{ImportFinding, ProfileNote};
 use super::{FormatError, limits, text};
 use crate::finding::Finding;
 use crate::geometry::Bounds;
@@ -41,7 +42,7 @@ pub struct Profile {
 
 struct Import<'a> {
     config: &'a Config,
-    notes: Vec<String>,
+    notes: Vec<ProfileNote>,
 }
 
 pub(super) fn read(text: &str, file_name: &str) -> Result<Profile, FormatError> {
@@ -55,20 +56,17 @@ pub(super) fn read(text: &str, file_name: &str) -> Result<Profile, FormatError> 
     }
     let mut import = Import { config: &config, notes: Vec::new() };
     if !config.chosen.is_empty() {
-        import.notes.push(format!("took {} from the bundle", config.chosen.join(", ")));
+        import.notes.push(ProfileNote::Chosen { presets: config.chosen.clone() });
     }
     if config.peek("bed_shape").is_none() {
-        import.notes.push(
-            "it describes no bed, so the generic machine's build volume stands in; check it before printing".into(),
-        );
+        import.notes.push(ProfileNote::NoBed);
     }
     let machine = import.machine(file_name);
-    let left_out: Vec<&str> =
-        config.unused().into_iter().filter(|key| !BOOKKEEPING.iter().any(|word| key.contains(word))).collect();
-    import.notes.extend((!left_out.is_empty()).then(|| format!("not carried over: {}", left_out.join(", "))));
-    let finding =
-        |note: &String| Finding::warning("profile", format!("{file_name}: {}", note.replace(char::is_control, " ")));
-    Ok(Profile { machine, findings: import.notes.iter().map(finding).collect() })
+    let is_lost = |key: &&str| !BOOKKEEPING.iter().any(|word| key.contains(word));
+    let keys: Vec<String> = config.unused().into_iter().filter(is_lost).map(String::from).collect();
+    import.notes.extend((!keys.is_empty()).then_some(ProfileNote::Unused { keys }));
+    let findings = import.notes.into_iter().map(|note| ImportFinding::Profile { file: file_name.into(), note });
+    Ok(Profile { machine, findings: Finding::list(findings) })
 }
 
 impl Import<'_> {
@@ -76,7 +74,7 @@ impl Import<'_> {
     fn put(&mut self, target: &mut impl Declared, theirs: &str, ours: &str, value: Option<impl Into<Value>>) -> bool {
         let outcome = value.map(|value| target.set(ours, &value.into()));
         if let Some(Err(cause)) = &outcome {
-            self.notes.push(format!("{theirs} was not carried over: {cause}"));
+            self.notes.push(ProfileNote::Refused { key: theirs.into(), cause: cause.clone() });
         }
         outcome.is_some_and(|outcome| outcome.is_ok())
     }
@@ -86,9 +84,7 @@ impl Import<'_> {
         let count = config.peek("nozzle_diameter").map_or(1, |list| list.split(',').count().min(64));
         let shares_nozzle = count > 1 && config.number("single_extruder_multi_material") == Some(1.0);
         if shares_nozzle {
-            self.notes.push(
-                "its tools share one nozzle, and the loading and ramming that this needs are not carried over".into(),
-            );
+            self.notes.push(ProfileNote::SharedNozzle);
         }
         let tools: Vec<Tool> =
             (0..count).map(|number| self.tool(number, if shares_nozzle { 0 } else { number })).collect();
@@ -186,7 +182,7 @@ impl Import<'_> {
             Some("klipper") => Firmware::Klipper,
             Some("reprapfirmware") => Firmware::RepRap,
             Some(other) => {
-                self.notes.push(format!("Inlay does not write the G-code flavour {other:?}; it writes Marlin's"));
+                self.notes.push(ProfileNote::UnknownFlavour { flavour: other.into() });
                 Firmware::Marlin1
             }
         };
@@ -213,7 +209,7 @@ impl Import<'_> {
         if printer.firmware != Firmware::Klipper && !commands(&printer.start_script).any(|line| line.starts_with("G28"))
         {
             printer.start_script.0.insert_str(0, "G28\n");
-            self.notes.push("added G28, since the start script does not home the machine".into());
+            self.notes.push(ProfileNote::AddedHoming);
         }
         self.travel(&mut printer);
         printer
@@ -223,10 +219,10 @@ impl Import<'_> {
         let mut pieces = Vec::new();
         for (key, stored) in keys.iter().filter_map(|key| Some((key, self.config.text(key)?))) {
             let script::Translation { script, dropped_lines } = script::translate(stored, self.config);
-            self.notes.extend(
-                (!dropped_lines.is_empty())
-                    .then(|| format!("these lines of {key} became comments: {}", dropped_lines.join(" | "))),
-            );
+            self.notes.extend((!dropped_lines.is_empty()).then(|| ProfileNote::Commented {
+                key: key.to_string(),
+                lines: dropped_lines.iter().map(ToString::to_string).collect(),
+            }));
             pieces.push(script);
         }
         Script(pieces.join("\n").trim().into())
@@ -242,7 +238,7 @@ impl Import<'_> {
         if corners.len() > 4 {
             let half = bed.size() / 2.0 * std::f64::consts::FRAC_1_SQRT_2;
             bed = Bounds { min: (bed.center() - half).ceil(), max: (bed.center() + half).floor() };
-            self.notes.push("its bed is not a rectangle, so the travel is the square inside it".into());
+            self.notes.push(ProfileNote::RoundBed);
         }
         // An intro line often lies just off the bed, where the head can go although no part may.
         let mut travel = bed;

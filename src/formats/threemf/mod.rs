@@ -15,6 +15,7 @@ use project::{ObjectNotes, read_notes};
 pub use write::write;
 
 use super::archive::Archive;
+use super::findings::Ignored;
 use super::model::{Metadata, PlacedMesh, RawModel, split_into_solids};
 use super::xml::Xml;
 use super::{FormatError, limits};
@@ -156,10 +157,10 @@ impl Build<'_, '_> {
     ) -> Result<Vec<(Mesh, Metadata)>, FormatError> {
         let geometry::Surface { mesh, materials, is_painted, has_lattice } = object.surface.take();
         if is_painted {
-            self.draft.note("ignored colours or tools that are painted on the surface; a part has one tool");
+            self.draft.note(Ignored::Painting);
         }
         if has_lattice {
-            self.draft.note("ignored a beam lattice");
+            self.draft.note(Ignored::BeamLattice);
         }
         if mesh.triangles.is_empty() {
             return Ok(Vec::new());
@@ -182,7 +183,7 @@ impl Build<'_, '_> {
         Ok(match split_into_solids(&mesh.vertices, &mesh.triangles, materials.into_iter()) {
             Some(solids) => solids.into_iter().map(|(material, mesh)| (mesh, made_of(material))).collect(),
             None => {
-                self.draft.note("ignored materials that cover only a piece of a surface; a part has one tool");
+                self.draft.note(Ignored::PartialMaterials);
                 vec![(mesh, Metadata::default())]
             }
         })

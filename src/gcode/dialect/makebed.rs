@@ -7,6 +7,7 @@ use glam::DVec2;
 use super::marlin::MARLIN;
 use super::{Dialect, FeedMode, Protocol, SLICERS_FIRMWARE, Translated, Translation, TranslationError};
 use crate::finding::Finding;
+use crate::gcode::findings::GcodeFinding;
 use crate::gcode::write::comments;
 use crate::gcode::{Code, Effect, Line, Move, MoveKind, Note, Program, Role, State, lines};
 use crate::geometry::tolerance::GCODE_STEP_MM;
@@ -237,19 +238,15 @@ impl<'a> Writer<'a> {
     }
 
     fn findings(self) -> Vec<Finding> {
-        let thin = |length_mm: f64, fate: &str| {
-            let cause = "too thin for the motor's flow at the machine's top speed";
-            (length_mm >= 1.0).then(|| format!("{length_mm:.0} mm of beads are {cause}, and {fate}"))
-        };
-        let messages = [
-            (self.shift != DVec2::ZERO).then(|| format!("The job was moved by {:.1} mm to centre it", self.shift)),
-            thin(self.widened_mm, "come out wider"),
-            thin(self.omitted_mm, "are left out"),
-            self.dropped.map(|(line, command)| {
-                format!("Commands that a Makebed lacks are left out, starting with `{command}` in line {line}")
-            }),
+        let thin =
+            |length_mm, are_left_out| (length_mm >= 1.0).then_some(GcodeFinding::TooThin { length_mm, are_left_out });
+        let findings = [
+            (self.shift != DVec2::ZERO).then_some(GcodeFinding::Centred { shift_mm: self.shift }),
+            thin(self.widened_mm, false),
+            thin(self.omitted_mm, true),
+            self.dropped.map(|(line, command)| GcodeFinding::Untranslated { dialect: MAKEBED.name, command, line }),
         ];
-        messages.into_iter().flatten().map(|message| Finding::warning("dialect", message)).collect()
+        Finding::list(findings.into_iter().flatten())
     }
 }
 

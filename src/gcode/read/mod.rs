@@ -15,6 +15,7 @@ use self::layers::Layering;
 use self::modes::FeedModeReader;
 pub use self::modes::FeedModeReader as Intent; // SHIM
 use super::dialect::USUAL_FIRMWARE;
+use super::findings::{FlawedLines, GcodeFinding};
 use super::state::{MOST_TOOLS, Motion};
 use super::{Code, Effect, Estimator, Header, Line, Move, MoveKind, Note, Program, Role, State, lines};
 use crate::finding::Finding;
@@ -138,9 +139,8 @@ struct Reader<'a> {
     light_on: bool,
     retracted_mm: [f64; MOST_TOOLS],
     volume_mm3_by_tool: BTreeMap<u8, f64>,
-    /// The first line with each flaw, and how many have it.
-    commas: Option<(usize, usize)>,
-    bad_arcs: Option<(usize, usize)>,
+    commas: Option<FlawedLines>,
+    bad_arcs: Option<FlawedLines>,
 }
 
 impl<'a> Reader<'a> {
@@ -176,7 +176,7 @@ impl<'a> Reader<'a> {
             return self.take_note(line.comment);
         }
         if line.has_comma {
-            self.commas.get_or_insert((self.line, 0)).1 += 1;
+            FlawedLines::add(&mut self.commas, self.line);
         }
         let effect = self.intent.apply(&mut self.state, &line, self.line, rest_of_file);
         self.estimator.follow(&line, &effect, &self.state);
@@ -191,7 +191,7 @@ impl<'a> Reader<'a> {
             Effect::Rest(seconds) if self.motor_mm3(seconds) > 0.0 => {
                 self.stand(MoveKind::Prime, self.motor_mm3(seconds))
             }
-            Effect::BadArc => self.bad_arcs.get_or_insert((self.line, 0)).1 += 1,
+            Effect::BadArc => FlawedLines::add(&mut self.bad_arcs, self.line),
             _ => {}
         }
         if self.untimed.len() > 1024 {
@@ -323,15 +323,7 @@ impl<'a> Reader<'a> {
     }
 
     fn findings(&self) -> Vec<Finding> {
-        let flaws = [
-            (self.commas, "decimal-comma", "a decimal comma. Firmware drops what follows it; write a dot"),
-            (self.bad_arcs, "arc", "an arc without centre or radius, which firmware skips"),
-        ];
-        let counted = flaws.into_iter().filter_map(|(found, check, flaw)| {
-            let (line, count) = found?;
-            let subject = if count == 1 { "1 line has".into() } else { format!("{count} lines have") };
-            Some(Finding { line: Some(line), ..Finding::warning(check, format!("{subject} {flaw}")) })
-        });
-        counted.chain(self.intent.finding()).collect()
+        let flaws = [self.commas.map(GcodeFinding::DecimalComma), self.bad_arcs.map(GcodeFinding::BadArc)];
+        Finding::list(flaws.into_iter().chain([self.intent.finding()]).flatten())
     }
 }

@@ -1,6 +1,6 @@
 //! Whether a file's feeds are meant as distances or as positions, where firmwares disagree.
 
-use crate::finding::Finding;
+use crate::gcode::findings::GcodeFinding;
 use crate::gcode::{Code, Effect, Header, Line, State, lines};
 use crate::settings::Firmware;
 
@@ -40,10 +40,8 @@ impl FeedModeReader {
         effect
     }
 
-    pub fn finding(&self) -> Option<Finding> {
-        let message = "The machine's firmware would read the feeds from here on in the other mode, relative or \
-                       absolute, than the slicer meant. State M82 or M83 again after each G90 and G91";
-        Some(Finding { line: Some(self.first_difference?), ..Finding::warning("feed-mode", message) })
+    pub(super) fn finding(&self) -> Option<GcodeFinding> {
+        self.first_difference.map(|line| GcodeFinding::FeedMode { line })
     }
 }
 

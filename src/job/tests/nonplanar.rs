@@ -224,7 +224,7 @@ fn clear_or_refused(seeds: std::ops::Range<u64>) {
             }
             Err(error) => {
                 let may_refuse = role == "existing" || UNREACHED_SEEDS.contains(&seed);
-                assert!(error.finding().at.is_some() && may_refuse, "{seed}: {error}");
+                assert!(crate::finding::Diagnostic::place(&error).is_some() && may_refuse, "{seed}: {error}");
                 println!("{seed}, {role}: {error}");
                 refused += 1;
             }

@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::findings::ProjectFinding;
 use super::{Document, Part, PartId, Shape};
 use crate::files::decode_text;
 use crate::finding::Finding;
@@ -29,11 +30,11 @@ impl ShapeFile {
             return Ok(Self::Stack(StackSource::of_text(&decode_text(&source.bytes))));
         }
         let drawing = source.drawing()?;
-        let message = format!("{}: its {} is left out", source.stem(), drawing.left_out.join(" and "));
-        let findings = (!drawing.left_out.is_empty()).then(|| Finding::warning("drawing", message));
+        let kinds = drawing.left_out.clone();
+        let findings = (!kinds.is_empty()).then(|| ProjectFinding::LeftOut { drawing: source.stem().into(), kinds });
         let shape = Shape::solid(Recipe::extruding(drawing));
         let shape = shape.map_err(|cause| FormatError::Invalid(cause.to_string()).reading(source.path))?;
-        Ok(Self::Extruded(shape, findings.into_iter().collect()))
+        Ok(Self::Extruded(shape, Finding::list(findings)))
     }
 }
 
