@@ -16,10 +16,6 @@
 //! ```
 
 #![warn(missing_docs)]
-#![cfg_attr(
-    not(feature = "gui"),
-    allow(dead_code, unused_imports, reason = "editing and drawing calls serve the window alone")
-)]
 
 mod files;
 mod finding;

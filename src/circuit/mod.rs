@@ -35,7 +35,3 @@ pub use rules::index::FeatureIndex;
 pub use rules::{LEAST_GAP_MM, Rules};
 pub use sections::CircuitSolids;
 pub use trace::Trace;
-
-pub use BodyGrid as Volume; // SHIM Volume -> BodyGrid
-#[cfg(feature = "gui")]
-pub use {FeatureOwner as Source, LibraryEntry as Shelved, RuleReport as Report}; // SHIM Source -> FeatureOwner, Shelved -> LibraryEntry, Report -> RuleReport

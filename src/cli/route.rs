@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::job::JobOptions;
 use super::{Failure, print_result, tell, with_bar};
-use crate::circuit::{self, Library, Volume};
+use crate::circuit::{self, BodyGrid, Library};
 use crate::finding::Severity;
 use crate::formats::Source;
 use crate::progress::Progress;
@@ -48,7 +48,7 @@ pub(super) fn run(Arguments { netlist, body, output, packages, job }: Arguments)
 
     let progress = Progress::default();
     let (circuit, findings, report) = with_bar(&progress, || {
-        let volume = Volume::new(&document.circuit_bodies(&rules), &rules, &progress)?;
+        let volume = BodyGrid::new(&document.circuit_bodies(&rules), &rules, &progress)?;
         let (circuit, findings) = circuit::complete(&imported.circuit, &volume, &rules, &progress)?;
         let report = circuit::check(&circuit, Some(&volume), &rules);
         Ok::<_, circuit::CircuitError>((circuit, findings, report))

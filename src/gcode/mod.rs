@@ -16,16 +16,14 @@ mod read;
 mod state;
 pub mod write;
 
-pub use delivery::Delivery;
-pub use delivery::{MoveMix as Landed, ToolMixing as Mixed}; // SHIM
+pub use delivery::{Delivery, MoveMix, ToolMixing};
 pub use dialect::Dialect;
 pub use estimate::{Estimator, Limits};
 pub use header::Header;
 pub use line::{Code, Line, lines};
 pub use note::{Note, Role};
 pub use program::{Layer, Move, MoveKind, Program};
-pub use read::ReadError;
-pub use read::{Intent, LineCounts as Census}; // SHIM
+pub use read::{FeedModeReader, LineCounts, ReadError};
 pub use state::{Effect, FEED_LETTERS, MOST_TOOLS, Motion, State};
 pub use write::comments::{header as header_text, motion_limits};
 pub use write::progress as progress_text;

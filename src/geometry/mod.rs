@@ -29,21 +29,17 @@ pub mod triangulate;
 
 pub use boolean::CsgSolid;
 pub use cloud::PointGrid;
-pub use cloud::PointGrid as Cloud; // SHIM
 pub use grid::{Crossing, Edge, EdgeGrid};
 pub use height_map::{Cone, HeightMap, Intrusion};
 pub use index::{BoxIndex, lattice};
-pub use medial::CentreLine;
-pub use medial::WidthSample as Station; // SHIM
+pub use medial::{CentreLine, WidthSample};
 pub use mesh::{Bounds, Mesh};
 pub use ray::Ray;
 pub use rect::Rect;
 pub use region::{Region, Ring};
 pub use section::Cutter;
 pub use sets::DisjointSets;
-pub use sets::DisjointSets as Sets; // SHIM
 pub use spaced::{Spaced, Waypoint};
 pub use spline::Spline;
-pub use surface::Surface;
-pub use surface::SurfacePoint as Foot; // SHIM
+pub use surface::{Surface, SurfacePoint};
 pub use tour::tour;

@@ -85,7 +85,7 @@ pub fn write(document: &Document, to: &Destination, progress: &Progress) -> Resu
     Ok(summary)
 }
 
-pub fn write_masks(stack: &Stack, to: &Destination, progress: &Progress) -> Result<Summary, JobError> {
+fn write_masks(stack: &Stack, to: &Destination, progress: &Progress) -> Result<Summary, JobError> {
     let format = to.mask_format.ok_or_else(|| JobError::TakesMasks(stack.machine_name.clone()))?;
     let file = stack.write(&to.path, format, progress).map_err(|error| match error {
         ResinError::File(cause) => unwritable(&to.path)(cause),

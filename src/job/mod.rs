@@ -19,7 +19,7 @@ use std::sync::Arc;
 #[cfg(feature = "gui")]
 pub use cured::cured_lines;
 pub use error::JobError;
-pub use file::{Destination, write, write_masks};
+pub use file::{Destination, write};
 use generate::generate;
 
 use crate::finding::Finding;
@@ -156,7 +156,6 @@ pub fn check_mask_change(running: &Stack, next: &Stack, layer: usize) -> Result<
 }
 
 /// A job that levels, focuses or measures the document's resin printer.
-#[cfg(any(test, feature = "gui"))]
 pub fn resin_test(pattern: resin::Pattern, document: &Document, progress: &Progress) -> Result<Job, JobError> {
     Job::of_masks(pattern.stack(document)?.into(), progress)
 }

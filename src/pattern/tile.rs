@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 use glam::{DVec2, IVec2};
 
 use super::drape::Walker;
-use crate::geometry::Cloud;
+use crate::geometry::PointGrid;
 
 /// Where the net shears so far that two knots come nearer than this share of the pitch, one is left out.
 const NEAREST: f64 = 0.975;
@@ -16,7 +16,7 @@ const LEAST_TURN_RAD: f64 = 1e-6;
 /// The knots, from `origin` outward. None if there are more than `most`.
 pub fn net(origin: Walker, pitch_mm: f64, most: usize) -> Option<Vec<Walker>> {
     let mut knots: HashMap<IVec2, Walker> = HashMap::from([(IVec2::ZERO, origin)]);
-    let (mut kept, mut taken) = (Vec::new(), Cloud::new(NEAREST * pitch_mm));
+    let (mut kept, mut taken) = (Vec::new(), PointGrid::new(NEAREST * pitch_mm));
     let mut waiting = VecDeque::from([IVec2::ZERO]);
     while let Some(place) = waiting.pop_front() {
         let knot = knots[&place];
@@ -59,7 +59,7 @@ fn chord_between(a: Walker, b: Walker, pitch_mm: f64) -> f64 {
     pitch_mm * half_rad.sin() / half_rad
 }
 
-fn chord_mm(knot: Walker, kept: &[Walker], taken: &Cloud, pitch_mm: f64) -> f64 {
+fn chord_mm(knot: Walker, kept: &[Walker], taken: &PointGrid, pitch_mm: f64) -> f64 {
     taken.nearest(knot.at).map_or(pitch_mm, |(_, other)| chord_between(knot, kept[other], pitch_mm))
 }
 

@@ -85,13 +85,6 @@ pub enum ResinError {
     File(#[from] std::io::Error),
 }
 
-impl ResinError {
-    pub fn finding(&self) -> Finding {
-        let at = if let Self::Slice(SliceError::OutsideBed { at, .. }) = self { Some(*at) } else { None };
-        Finding { at, ..Finding::error("slice", self.to_string()) }
-    }
-}
-
 impl Stack {
     pub fn mask(&self, layer: usize) -> Mask {
         let Layer { part, supports, .. } = &self.layers[layer];

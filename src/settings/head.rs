@@ -200,6 +200,6 @@ impl Head {
 
     /// Only filament is ever heated, whatever `heaters` holds.
     pub fn heaters_in_use(&self) -> &[u32] {
-        if self.process == Process::Filament { &self.heaters } else { &[] }
+        if self.process.melts() { &self.heaters } else { &[] }
     }
 }

@@ -6,8 +6,7 @@ use serde_json::Value;
 
 use super::declare::unknown_key;
 use super::{
-    Declared, Field, Head, Heater, Material, Overrides, PrintSettings, PrinterSettings, Process, SettingsError, key,
-    presets,
+    Declared, Field, Head, Heater, Material, Overrides, PrintSettings, PrinterSettings, SettingsError, key, presets,
 };
 use crate::geometry::Bounds;
 
@@ -102,7 +101,7 @@ impl Machine {
 
     /// The one tool of a resin printer.
     pub fn projector(&self) -> Option<&Head> {
-        self.tools.first().map(|tool| &tool.head).filter(|head| head.process == Process::Projector)
+        self.tools.first().map(|tool| &tool.head).filter(|head| head.process.projects())
     }
 
     /// Whether a print setting means anything on this kind of machine.

@@ -44,7 +44,7 @@ pub use stroke::{Bead, Point, Role, Run, Stroke};
 pub use toolpaths::fill;
 pub use toolpaths::graded::{Mix, mix_difference};
 #[cfg(feature = "gui")]
-pub use toolpaths::graded::{MixField as Field, bed_from_input}; // SHIM Field -> MixField
+pub use toolpaths::graded::{MixField, bed_from_input};
 
 pub fn slice(document: &Document, cache: &mut Cache, progress: &Progress) -> Result<Sliced, SliceError> {
     slice_span(document, &LayerSpan::WHOLE, cache, progress)

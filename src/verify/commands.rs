@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::tally::{Spot, Tally};
 use crate::finding::{Diagnostic, Finding, Severity};
 use crate::gcode::dialect::{ColdExtrusion, Dialect};
-use crate::gcode::{Code, Effect, Intent, Line, Motion, Program, State, lines};
+use crate::gcode::{Code, Effect, FeedModeReader, Line, Motion, Program, State, lines};
 use crate::progress::{Cancelled, Progress};
 use crate::settings::{FeedAxis, Head, Machine, OffsetOwner, SettingsError};
 
@@ -93,11 +93,11 @@ pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Resul
         let name = program.header.own_firmware.map_or(dialect, Dialect::of).name;
         return Ok(vec![OtherDialect { dialect: name }.into()]);
     }
-    let mut intent = Intent::new(machine.printer.firmware);
+    let mut intent = FeedModeReader::new(machine.printer.firmware);
     let mut replay = Replay {
         program,
         machine,
-        state: Intent::state(&program.header),
+        state: FeedModeReader::state(&program.header),
         line: 0,
         heaters: vec![None; machine.heaters.len()],
         may_be_heated: false,

@@ -7,7 +7,7 @@ use glam::DVec3;
 use crate::circuit::{Circuit, CircuitError, Feature, FeatureIndex, FeatureOwner, LEAST_GAP_MM, Rules, Solid};
 use crate::finding::{Diagnostic, Severity};
 use crate::gcode::{Move, MoveKind, Program};
-use crate::geometry::{Bounds, BoxIndex, Sets, path};
+use crate::geometry::{Bounds, BoxIndex, DisjointSets, path};
 use crate::progress::{Cancelled, Progress};
 
 const TOUCH_MM: f64 = 1e-3;
@@ -62,7 +62,7 @@ impl Diagnostic for NetFault {
 struct Conductor<'a> {
     beads: Vec<&'a Move>,
     index: BoxIndex,
-    sets: Sets,
+    sets: DisjointSets,
 }
 
 fn axis(bead: &Move) -> [DVec3; 2] {
@@ -98,7 +98,7 @@ pub fn check(
     let is_on_bed = |bead: &Move| [bead.start, bead.end].iter().all(|end| bed.grown(1.0).contains(end.as_dvec3()));
     let conducts = |step: &&Move| u32::from(step.tool) == rules.tool && step.kind == MoveKind::Bead && is_on_bed(step);
     let beads: Vec<&Move> = program.moves.iter().filter(conducts).collect();
-    let mut conductor = Conductor { index: BoxIndex::new(1.0), sets: Sets::new(beads.len()), beads };
+    let mut conductor = Conductor { index: BoxIndex::new(1.0), sets: DisjointSets::new(beads.len()), beads };
     let mut near_misses: Vec<(f64, [usize; 2], DVec3)> = Vec::new();
     for (number, bead) in conductor.beads.iter().enumerate() {
         progress.check()?;

@@ -4,7 +4,7 @@ use super::design::{Amount, DesignFault};
 use super::stands;
 use super::tally::{Spot, Tallied, Tally};
 use crate::gcode::{Move, Program};
-use crate::geometry::{Cloud, path};
+use crate::geometry::{PointGrid, path};
 use crate::settings::Machine;
 use crate::slice::Sliced;
 
@@ -30,7 +30,7 @@ pub fn check(program: &Program, sliced: &Sliced, machine: &Machine) -> Vec<Talli
     });
     let (laid, wanted): (Vec<Spot>, Vec<Spot>) = (laid.collect(), wanted.collect());
     let strays = |spots: &[Spot], from: &[Spot]| {
-        let mut cloud = Cloud::new(WITHIN_MM);
+        let mut cloud = PointGrid::new(WITHIN_MM);
         from.iter().for_each(|spot| cloud.insert(spot.at, spot.tool as usize));
         let is_stray = |spot: &Spot| !cloud.around(spot.at).any(|(_, tool)| tool == spot.tool as usize);
         spots.iter().copied().filter(is_stray).skip(LEAST_SAMPLES - 1).collect::<Vec<Spot>>()

@@ -70,7 +70,7 @@ fn front_ends_reach_the_pipeline_only_through_job_and_printer() {
     let stages = ["slice", "plan", "verify", "resin"];
     let data = [
         "slice::Porosity",
-        "slice::Field",
+        "slice::MixField",
         "slice::bed_from_input",
         "slice::direction",
         "resin::Stack",

@@ -21,7 +21,7 @@ use work::CircuitWork;
 use super::layout::{left_panel, right_panel};
 use super::message::{CircuitTask, Outbox};
 use super::viewport::Viewport;
-use crate::circuit::{Circuit, CircuitError, Report, Rules, Volume};
+use crate::circuit::{BodyGrid, Circuit, CircuitError, RuleReport, Rules};
 use crate::project::{Command, Document};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,8 +64,8 @@ struct CircuitContext<'a> {
     /// Until then the report is empty, and says nothing.
     has_checked: bool,
     /// Both may be a moment behind the circuit.
-    report: &'a Report,
-    volume: Option<&'a Volume>,
+    report: &'a RuleReport,
+    volume: Option<&'a BodyGrid>,
 }
 
 impl CircuitContext<'_> {

@@ -15,7 +15,7 @@ use crate::app::task::{Task, TaskError};
 use crate::app::theme::tokens;
 use crate::app::viewport::{Shared, Solid, Viewport};
 use crate::app::widgets::{self, Icon};
-use crate::circuit::{Library, Package, STOCK_PACKAGES, Shelved};
+use crate::circuit::{Library, LibraryEntry, Package, STOCK_PACKAGES};
 use crate::formats::FileError;
 use crate::geometry::Mesh;
 
@@ -86,14 +86,14 @@ impl PackagePicker {
 
 /// Takes over the viewport and the inspector while a body's pads are set.
 pub struct PadEditor {
-    shelved: Shelved,
+    shelved: LibraryEntry,
     package: Package,
     mesh: Arc<Mesh>,
     is_framed: bool,
 }
 
 impl PadEditor {
-    fn new(shelved: &Shelved, package: Package) -> Result<Self, FileError> {
+    fn new(shelved: &LibraryEntry, package: Package) -> Result<Self, FileError> {
         Ok(Self { shelved: shelved.clone(), package, mesh: Arc::new(shelved.mesh()?), is_framed: false })
     }
 

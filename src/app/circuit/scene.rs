@@ -11,7 +11,7 @@ use crate::app::message::Outbox;
 use crate::app::theme::{self, Tokens, tokens};
 use crate::app::viewport::{self, Bead, Projection, Scene, Shared, Viewport};
 use crate::app::widgets::{self, Icon};
-use crate::circuit::{Package, Rules, Solid, Source};
+use crate::circuit::{FeatureOwner, Package, Rules, Solid};
 use crate::geometry::{Mesh, Ring};
 
 /// Kept from frame to frame, since the renderer knows a mesh by its address.
@@ -128,8 +128,8 @@ impl CircuitWorkspace {
                     2.0 * radius_mm as f32,
                     colour,
                 )),
-                (_, Source::Pocket(_)) => {}
-                (block, Source::KeepOut) => scene.solids.extend(self.meshes.block(block, tokens.error, true)),
+                (_, FeatureOwner::Pocket(_)) => {}
+                (block, FeatureOwner::KeepOut) => scene.solids.extend(self.meshes.block(block, tokens.error, true)),
                 (block, _) => scene.solids.extend(self.meshes.block(block, colour, false)),
             }
         }

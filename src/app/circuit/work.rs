@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::app::action::Action;
 use crate::app::message::{CircuitTask, Message, Outbox};
 use crate::app::task::{Task, TaskError};
-use crate::circuit::{self, Body, Circuit, CircuitError, Library, Report, Rules, Volume};
+use crate::circuit::{self, Body, BodyGrid, Circuit, CircuitError, Library, RuleReport, Rules};
 use crate::finding::Finding;
 use crate::formats::netlist::Netlist;
 use crate::progress::Progress;
@@ -20,19 +20,19 @@ struct CircuitEdit {
 
 /// A body on the lattice, with what it was measured from.
 #[derive(Clone)]
-struct MeasuredBody(Vec<Body>, Rules, Arc<Volume>);
+struct MeasuredBody(Vec<Body>, Rules, Arc<BodyGrid>);
 
 #[derive(Default)]
 pub struct CircuitWork {
     /// What the last netlist changed, until the user dismisses it.
     pub(super) changes: Vec<String>,
-    report: Arc<Report>,
+    report: Arc<RuleReport>,
     measured: Option<MeasuredBody>,
     has_checked: bool,
     /// Whether the document that was last given to check had a circuit.
     had_circuit: bool,
     checked_for: Option<Arc<Document>>,
-    checker: Option<Task<(Report, Option<MeasuredBody>)>>,
+    checker: Option<Task<(RuleReport, Option<MeasuredBody>)>>,
     running: Option<Task<CircuitEdit>>,
     running_for: Option<Arc<Document>>,
 }
@@ -46,7 +46,7 @@ fn measure(
     let bodies = document.circuit_bodies(&rules);
     match known.filter(|known| known.0 == bodies && known.1 == rules) {
         Some(known) => Ok(known),
-        None => Volume::new(&bodies, &rules, progress).map(|volume| MeasuredBody(bodies, rules, Arc::new(volume))),
+        None => BodyGrid::new(&bodies, &rules, progress).map(|volume| MeasuredBody(bodies, rules, Arc::new(volume))),
     }
 }
 
@@ -55,7 +55,7 @@ fn check(
     document: &Document,
     known: Option<MeasuredBody>,
     progress: &Progress,
-) -> Result<(Report, Option<MeasuredBody>), CircuitError> {
+) -> Result<(RuleReport, Option<MeasuredBody>), CircuitError> {
     let Some(circuit) = document.circuit() else { return Ok(Default::default()) };
     let (rules, measured) = (document.circuit_rules()?, measure(document, known, progress));
     let mut report = circuit::check(&circuit, measured.as_ref().ok().map(|measured| &*measured.2), &rules);
@@ -73,7 +73,7 @@ impl CircuitWork {
     /// Call every frame. A check runs to its end before the next begins, so that a drag gets answers on its way.
     pub(super) fn check(&mut self, ctx: &egui::Context, document: &Arc<Document>) {
         if let Some(outcome) = Task::finished(&mut self.checker) {
-            let failed = |cause| (Report { findings: vec![unchecked(&cause)], ..Report::default() }, None);
+            let failed = |cause| (RuleReport { findings: vec![unchecked(&cause)], ..RuleReport::default() }, None);
             let (report, measured) = outcome.unwrap_or_else(failed);
             (self.report, self.measured, self.has_checked) = (Arc::new(report), measured, true);
         }
@@ -90,7 +90,7 @@ impl CircuitWork {
         self.has_checked
     }
 
-    pub(super) fn checked(&self) -> (Arc<Report>, Option<Arc<Volume>>) {
+    pub(super) fn checked(&self) -> (Arc<RuleReport>, Option<Arc<BodyGrid>>) {
         (self.report.clone(), self.measured.as_ref().map(|measured| measured.2.clone()))
     }
 

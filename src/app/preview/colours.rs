@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use egui::Color32;
 
 use crate::app::theme::{self, CATEGORIES};
-use crate::gcode::{Landed, Move, MoveKind, Program, Role};
+use crate::gcode::{Move, MoveKind, MoveMix, Program, Role};
 
 /// Stands in for the range of a value that is the same throughout a job.
 const LEAST_RANGE: f32 = 1e-3;
@@ -110,7 +110,7 @@ impl Legend {
     }
 
     /// A bead's colour, unless its kind is hidden.
-    pub fn colour(&self, step: &Move, landed: Landed, program: &Program, style: &BeadStyle) -> Option<Color32> {
+    pub fn colour(&self, step: &Move, landed: MoveMix, program: &Program, style: &BeadStyle) -> Option<Color32> {
         let of_mix = match style.colour_by {
             ColourBy::DesignedMix => Some(landed.designed.map(theme::mix_colour)),
             ColourBy::DeliveredMix => Some(landed.delivered.map(theme::mix_colour)),

@@ -22,7 +22,7 @@ use super::task::Task;
 use super::theme::tokens;
 use super::viewport::{BeadList, Shared, ToolpathView, Viewport};
 use super::widgets;
-use crate::gcode::{Delivery, Mixed, Move, Program};
+use crate::gcode::{Delivery, Move, Program, ToolMixing};
 use crate::geometry::Bounds;
 use crate::project::Document;
 use crate::settings::Machine;
@@ -35,7 +35,7 @@ struct Drawing {
     program: Arc<Program>,
     legend: Legend,
     /// By tool. Empty if none mixes.
-    mixed: BTreeMap<u8, Mixed>,
+    mixed: BTreeMap<u8, ToolMixing>,
     levels: Shared<Vec<BeadList>>,
 }
 

@@ -8,7 +8,7 @@ use super::colours::{self, ColourBy, Legend, LegendEntry};
 use super::{Drawing, Preview};
 use crate::app::theme::{self, GAP, tokens};
 use crate::app::widgets;
-use crate::gcode::{Mixed, Program};
+use crate::gcode::{Program, ToolMixing};
 use crate::settings::Machine;
 
 const SCALE_STEPS: usize = 7;
@@ -24,7 +24,7 @@ impl Preview {
         let style = &mut self.style;
         widgets::scrolled(ui, "summary", |ui| {
             totals(ui, program, machine, stops);
-            for (tool, Mixed { rms_error, waste_mm3, volume_mm3_by_input }) in mixed {
+            for (tool, ToolMixing { rms_error, waste_mm3, volume_mm3_by_input }) in mixed {
                 let inputs: Vec<String> =
                     volume_mm3_by_input.iter().map(|mm3| format!("{:.2}", mm3 / 1000.0)).collect();
                 let (inputs, waste_cm3) = (inputs.join(" + "), waste_mm3 / 1000.0);

@@ -14,7 +14,6 @@ use crate::app::status::explain_missing_job;
 use crate::app::{circuit, design, widgets};
 use crate::job::Job;
 use crate::project::Document;
-use crate::settings::Process;
 
 impl Studio {
     pub(super) fn show_design(&mut self, ui: &mut Ui) {
@@ -133,9 +132,7 @@ impl Studio {
 
 /// How often each paste tool stops its flow. Every stop oozes, so the user wants few.
 fn paste_stops(job: &Job, document: &Document) -> BTreeMap<u32, usize> {
-    let is_paste = |tool: u32| {
-        document.machine.tool(tool).is_ok_and(|tool| matches!(tool.head.process, Process::Syringe | Process::Valve))
-    };
+    let is_paste = |tool: u32| document.machine.tool(tool).is_ok_and(|tool| tool.head.process.lays_paste());
     job.summary
         .strokes_by_tool
         .iter()

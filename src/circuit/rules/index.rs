@@ -2,7 +2,7 @@
 
 use crate::circuit::feature::Gap;
 use crate::circuit::{Feature, FeatureOwner, Rules, Solid};
-use crate::geometry::{BoxIndex, Sets};
+use crate::geometry::{BoxIndex, DisjointSets};
 
 const CELL_MM: f64 = 3.0;
 /// Rounding must not turn a gap that is just met into a fault.
@@ -85,8 +85,8 @@ impl FeatureIndex {
     }
 
     /// Joins the features of each net that overlap.
-    pub fn conductors(&self) -> Sets {
-        let mut sets = Sets::new(self.features.len());
+    pub fn conductors(&self) -> DisjointSets {
+        let mut sets = DisjointSets::new(self.features.len());
         for (index, feature) in self.features.iter().enumerate().filter(|(_, feature)| feature.net.is_some()) {
             let touching = self.near(feature.solid, 0.0, |other| other.net == feature.net);
             // A graze would not survive slicing.

@@ -194,10 +194,12 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
             if Format::of(&output) != Some(Format::Zip) {
                 return Err(Failure::Usage(format!("{} must end in .zip", output.display())));
             }
-            let (stack, progress) = (pattern.stack(&machine.document()?)?, Progress::default());
-            let destination = Destination::new(&output)?;
-            let summary = super::with_bar(&progress, || job::write_masks(&stack, &destination, &progress))?;
-            super::slice::tell_written(&output, &summary)
+            let (document, progress) = (machine.document()?, Progress::default());
+            let test = job::resin_test(pattern, &document, &progress)?;
+            super::with_bar(&progress, || {
+                test.save(&document, &Destination::new(&output)?, &progress).map_err(Failure::from)
+            })?;
+            super::slice::tell_written(&output, &test.summary)
         }
         Arguments::Steps(Stepping { tool, output, fed, printer, machine }) => {
             let machine = machine.document()?.machine;

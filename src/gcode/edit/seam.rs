@@ -11,7 +11,7 @@ use super::findings::EditFinding;
 use super::source::{Entry, lays};
 use super::splice::Span;
 use crate::finding::Finding;
-use crate::gcode::read::Intent;
+use crate::gcode::read::FeedModeReader;
 use crate::gcode::write::number;
 use crate::gcode::{Code, Effect, FEED_LETTERS, Line, MOST_TOOLS, Note, State};
 
@@ -86,7 +86,7 @@ impl<'a> Output<'a> {
             sources,
             is_by_height,
             diameters_mm,
-            state: Intent::state(&sources[0].program.header),
+            state: FeedModeReader::state(&sources[0].program.header),
             habits: vec![Habit::default(); MOST_TOOLS],
             last: None,
             notes: Default::default(),

@@ -10,7 +10,7 @@ use glam::DVec3;
 use super::EditError;
 use super::findings::Refusal;
 use crate::gcode::dialect::{Dialect, USUAL_FIRMWARE};
-use crate::gcode::read::Intent;
+use crate::gcode::read::FeedModeReader;
 use crate::gcode::{Code, Effect, Line, MOST_TOOLS, Motion, Move, MoveKind, Note, Program, Role, State};
 use crate::geometry::Rect;
 use crate::progress::Progress;
@@ -114,7 +114,7 @@ impl Source {
 
     pub(super) fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
         let program = &self.program;
-        let (mut state, mut intent) = (Intent::state(&program.header), Intent::new(USUAL_FIRMWARE));
+        let (mut state, mut intent) = (FeedModeReader::state(&program.header), FeedModeReader::new(USUAL_FIRMWARE));
         let mut setting = Rc::new(Setting { state: state.clone(), notes: [None; 4] });
         let (mut ledger_mm, mut moves) = ([0.0; MOST_TOOLS], &program.moves[..]);
         (1..).zip(crate::gcode::lines(&program.text)).map(move |(number, (start, text))| {

@@ -12,8 +12,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use self::layers::Layering;
-use self::modes::FeedModeReader;
-pub use self::modes::FeedModeReader as Intent; // SHIM
+pub use self::modes::FeedModeReader;
 use super::dialect::USUAL_FIRMWARE;
 use super::findings::{FlawedLines, GcodeFinding};
 use super::state::{MOST_TOOLS, Motion};

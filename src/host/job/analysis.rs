@@ -8,7 +8,7 @@ use glam::DVec2;
 use super::{JobReader, LoadError};
 use crate::finding::Finding;
 use crate::gcode::dialect::SLICERS_FIRMWARE;
-use crate::gcode::{Census, Code, Effect, Estimator, Header, Limits, Note, State};
+use crate::gcode::{Code, Effect, Estimator, Header, Limits, LineCounts, Note, State};
 use crate::progress::Progress;
 
 /// The clock is noted after each so many lines.
@@ -63,7 +63,7 @@ impl JobAnalysis {
 
     pub(super) fn of(name: &str, input: Box<dyn BufRead + Send>, progress: &Progress) -> Result<Self, LoadError> {
         let mut analysis = Self { fingerprint: 0xcbf2_9ce4_8422_2325, ..Self::default() };
-        let (mut reader, mut census, mut block) = (JobReader::new(input), Census::default(), LineBlock::default());
+        let (mut reader, mut census, mut block) = (JobReader::new(input), LineCounts::default(), LineBlock::default());
         let (mut state, mut estimator) = (State::new(SLICERS_FIRMWARE), Estimator::new(Limits::default()));
         let mut started = false;
         while let Some(entry) = reader.read().map_err(|cause| LoadError::Unreadable(name.into(), cause))? {

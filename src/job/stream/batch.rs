@@ -153,5 +153,3 @@ impl<'a> LayerBatches<'a> {
         Ok(Some(LayerBatch { sliced, span_mm: (self.floor_mm(), f64::INFINITY), layers_above: 0 }))
     }
 }
-
-pub use {LayerBatch as Batch, LayerBatches as Batches}; // SHIM Batch -> LayerBatch, Batches -> LayerBatches

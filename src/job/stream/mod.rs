@@ -186,7 +186,7 @@ impl Stream {
         changes::check(&self.0.document, document)?;
         let last = self.0.shared.lock().last.clone();
         let below = last.as_ref().map(|laid| (laid.layer.z_mm, laid.lift_mm));
-        let above = batch::Batches::new(document, below)?.next_layer(progress)?;
+        let above = batch::LayerBatches::new(document, below)?.next_layer(progress)?;
         Ok(Joint::between(last.as_ref().map(|laid| (laid.number, &laid.layer)), above.as_ref()))
     }
 

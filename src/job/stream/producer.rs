@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::batch::{self, Batch, Batches};
+use super::batch::{self, LayerBatch, LayerBatches};
 use super::error::Place;
 use super::{AHEAD, Change, Chunk, Joint, MadeLayer, Shared, State, StreamError, describe_changes};
 use crate::finding::{Finding, Severity};
@@ -106,7 +106,7 @@ impl Producer<'_> {
             refuse_errors(&crate::job::check(&document, &self.progress)?)?;
         }
         let below = self.now.last.as_ref().map(|laid| (laid.layer.z_mm, laid.lift_mm));
-        let mut batches = Batches::new(&document, below)?;
+        let mut batches = LayerBatches::new(&document, below)?;
         // What the first new layer follows, if this is a change.
         let mut before =
             (self.now.number > 0).then(|| Arc::clone(self.now.last.as_ref().map_or(self.first, |laid| &laid.document)));
@@ -123,12 +123,12 @@ impl Producer<'_> {
 
     fn lay(
         &mut self,
-        batch: Batch,
+        batch: LayerBatch,
         document: &Document,
         given: &Arc<Document>,
         before: &mut Option<Arc<Document>>,
     ) -> Result<(), Stop> {
-        let Batch { sliced, span_mm: (floor_mm, ceiling_mm), layers_above } = batch;
+        let LayerBatch { sliced, span_mm: (floor_mm, ceiling_mm), layers_above } = batch;
         let (machine, layers, lift_mm) = (&document.machine, sliced.layers.clone(), sliced.lift_mm);
         let below = self.now.continuation.as_ref().map(|continuation| continuation.below).unwrap_or_default();
         let repeated = layers.iter().filter(|layer| layer.z_mm < floor_mm).count();

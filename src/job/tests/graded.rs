@@ -1,13 +1,13 @@
 //! Graded parts on mixing heads, and on two plain tools.
 
 use super::*;
-use crate::gcode::{Delivery, Mixed};
+use crate::gcode::{Delivery, ToolMixing};
 use crate::verify::verify;
 
 const ACROSS: &str = r#"gradient={"points":[[88,100,0],[112,100,0]],"mix":[0,1]}"#;
 const SMALL_CHAMBER: &str = "lag_volume_mm3=800 blend_volume_mm3=25";
 
-fn mixed(machine: &str, meshes: impl IntoIterator<Item = Mesh>, settings: &str) -> (Job, Mixed) {
+fn mixed(machine: &str, meshes: impl IntoIterator<Item = Mesh>, settings: &str) -> (Job, ToolMixing) {
     let document = document(machine, meshes, settings);
     let job = Job::of(&document, &mut Cache::default());
     assert_eq!(verify(&job.program, &document.machine, Some(&document), &Progress::default()).unwrap(), []);

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::finding::{Finding, Severity};
-use crate::geometry::{Cloud, Sets, Surface};
+use crate::geometry::{DisjointSets, PointGrid, Surface};
 use crate::project::examples::surfaces::dome;
 use crate::verify::verify;
 
@@ -28,7 +28,7 @@ fn tips(bead: &Move) -> impl Iterator<Item = DVec3> + use<> {
 #[track_caller]
 fn assert_coats(job: &Job, pattern: &Mesh) {
     let beads: Vec<&Move> = job.beads().filter(|bead| bead.tool == 1).collect();
-    let (surface, mut cloud, mut sets) = (Surface::new(pattern), Cloud::new(0.4), Sets::new(beads.len()));
+    let (surface, mut cloud, mut sets) = (Surface::new(pattern), PointGrid::new(0.4), DisjointSets::new(beads.len()));
     for (number, bead) in beads.iter().enumerate() {
         for tip in tips(bead) {
             assert!(surface.nearest(tip).unwrap().at.distance(tip) < 0.45, "{bead:?}");

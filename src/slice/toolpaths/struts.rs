@@ -3,7 +3,7 @@
 use glam::DVec2;
 
 use super::{continuous, walls};
-use crate::geometry::{Edge, EdgeGrid, Rect, Region, Sets};
+use crate::geometry::{DisjointSets, Edge, EdgeGrid, Rect, Region};
 use crate::slice::{Bead, Point, RegionSettings, Run, Stroke};
 
 /// Ends this near are joined, in line spacings.
@@ -45,7 +45,7 @@ fn chained(strokes: Vec<Stroke>, bead: Bead) -> Vec<Stroke> {
         }
     }
     meetings.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut partners, mut joined) = (vec![None; 2 * open.len()], Sets::new(open.len()));
+    let (mut partners, mut joined) = (vec![None; 2 * open.len()], DisjointSets::new(open.len()));
     for (_, end, other) in meetings {
         if partners[end].or(partners[other]).is_none() && joined.find(end / 2) != joined.find(other / 2) {
             (partners[end], partners[other]) = (Some(other), Some(end));

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::{specks, widths};
-use crate::geometry::{CentreLine, Edge, EdgeGrid, Region, Station, path};
+use crate::geometry::{CentreLine, Edge, EdgeGrid, Region, WidthSample, path};
 use crate::settings::WallOrder;
 use crate::slice::{Bead, Point, RegionSettings, Role, Run, Stroke};
 
@@ -157,7 +157,7 @@ fn thin_walls(island: &Region, thin: &Region, is_all_thin: bool, settings: &Regi
 }
 
 /// A bead's end is round, and would stick out of the part if its middle went all the way.
-fn pull_in_end(stations: &mut Vec<Station>, island: &Region) {
+fn pull_in_end(stations: &mut Vec<WidthSample>, island: &Region) {
     let [.., before, end] = stations[..] else { return };
     if island.contains(end.at + (end.at - before.at).normalize_or_zero() * end.width_mm / 2.0) {
         return;
@@ -174,7 +174,7 @@ fn pull_in_end(stations: &mut Vec<Station>, island: &Region) {
     }
 }
 
-fn stations_length_mm(stations: &[Station]) -> f64 {
+fn stations_length_mm(stations: &[WidthSample]) -> f64 {
     stations.windows(2).map(|pair| pair[0].at.distance(pair[1].at)).sum()
 }
 
@@ -187,9 +187,10 @@ fn centre_lines(thin: &Region, bead: Bead, narrowest_mm: f64, shortest_mm: f64) 
     };
     let lines = thin.islands().into_iter().filter(worth_a_line).flat_map(move |piece| piece.centre_lines(widest_mm));
     let stretches = lines.flat_map(move |line| {
-        let fits = |station: &Station| station.width_mm >= narrowest_mm;
-        let capped = |station: &Station| Station { width_mm: station.width_mm.min(1.15 * widest_mm), ..*station };
-        let stretch = |stations: &[Station]| CentreLine {
+        let fits = |station: &WidthSample| station.width_mm >= narrowest_mm;
+        let capped =
+            |station: &WidthSample| WidthSample { width_mm: station.width_mm.min(1.15 * widest_mm), ..*station };
+        let stretch = |stations: &[WidthSample]| CentreLine {
             closed: line.closed && stations.len() == line.stations.len(),
             stations: stations.iter().map(capped).collect(),
         };
@@ -214,7 +215,7 @@ fn to_stroke(line: &CentreLine, role: Role, bead: Bead, resolution_mm: f64) -> S
     // The mean width of the stretch that a bead stands for, so that it holds that stretch's volume.
     let lane = |pair: &[usize]| {
         let stretch = &line.stations[pair[0]..=pair[1]];
-        let area = |two: &[Station]| two[0].at.distance(two[1].at) * two[0].width_mm.midpoint(two[1].width_mm);
+        let area = |two: &[WidthSample]| two[0].at.distance(two[1].at) * two[0].width_mm.midpoint(two[1].width_mm);
         let mean_mm = stretch.windows(2).map(area).sum::<f64>() / stations_length_mm(stretch);
         if mean_mm.is_finite() { mean_mm } else { stretch[0].width_mm }
     };

@@ -16,7 +16,7 @@ use crate::app::widgets;
 use crate::geometry::{Cutter, Mesh, Spline};
 use crate::project::{Document, Part, PartId};
 use crate::settings::{Gradient, GradientKind};
-use crate::slice::{Field, bed_from_input};
+use crate::slice::{MixField, bed_from_input};
 
 const BANDS: f64 = 24.0;
 /// Triangles are divided until so many of their sides span the part.
@@ -116,7 +116,7 @@ impl GradedView {
 }
 
 fn bands(part: &Part, gradient: &Gradient, section: Option<DVec4>) -> Bands {
-    let (field, mut mesh) = (Field::new(gradient, part), part.mesh().transformed(part.bed_from_part));
+    let (field, mut mesh) = (MixField::new(gradient, part), part.mesh().transformed(part.bed_from_part));
     let side_mm = part.bounds().size().max_element() / FINENESS;
     if let Some(plane) = section.filter(|plane| plane.truncate() != DVec3::ZERO) {
         // The face of the cut lies just on the side that is shown.

@@ -3,7 +3,7 @@
 use glam::{DAffine3, DVec2, DVec3};
 
 use super::{GENTLE_DEG, Path, SurfaceLayer, Waypoint, slope_deg};
-use crate::geometry::{Foot, Mesh, Ray, Region, Surface, path};
+use crate::geometry::{Mesh, Ray, Region, Surface, SurfacePoint, path};
 use crate::slice::toolpaths::fill::{self, SolidFill};
 use crate::slice::toolpaths::{continuous, walls};
 use crate::slice::{Role, Stroke};
@@ -41,9 +41,9 @@ pub fn paths(layer: SurfaceLayer, patch: &Mesh) -> (Vec<Path>, Region) {
     }
     let (surface, over_mm) = (Surface::new(&gentle), gentle.bounds(DAffine3::IDENTITY).max.z + 1.0);
     let foot = |at: DVec2, near_mm: f64| {
-        let beside = |foot: Foot| {
+        let beside = |foot: SurfacePoint| {
             let z_mm = foot.at.z - foot.normal.truncate().dot(at - foot.at.truncate()) / foot.normal.z;
-            Foot { at: at.extend(z_mm), ..foot }
+            SurfacePoint { at: at.extend(z_mm), ..foot }
         };
         let under = surface.first_hit(Ray { origin: at.extend(over_mm), direction: DVec3::NEG_Z });
         under.or_else(|| surface.nearest(surface.nearest(at.extend(near_mm))?.at.with_x(at.x).with_y(at.y)).map(beside))
@@ -56,7 +56,7 @@ pub fn paths(layer: SurfaceLayer, patch: &Mesh) -> (Vec<Path>, Region) {
             let places = path::subdivide_in_space(from.in_bed(0.0), to.in_bed(0.0), spacing_mm);
             for at in places.skip(usize::from(!path.is_empty())) {
                 let near_mm = path.last().map_or(over_mm, |last| last.tip.z);
-                let Some(Foot { at, normal }) = foot(at.truncate(), near_mm) else { continue };
+                let Some(SurfacePoint { at, normal }) = foot(at.truncate(), near_mm) else { continue };
                 // A pattern is as thick on a slope as on the level, and a top is as high.
                 let area_gain = if layer.surface.is_top { 1.0 } else { 1.0 / normal.z };
                 let length_gain = (normal.truncate().dot(along) / normal.z).hypot(1.0);

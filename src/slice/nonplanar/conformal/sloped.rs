@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::contours::Contours;
 use super::gentle::FLATTEST_SLOPED_DEG;
 use super::{Path, SurfaceLayer, slope_deg};
-use crate::geometry::{EdgeGrid, Foot, Mesh, Region, Spaced};
+use crate::geometry::{EdgeGrid, Mesh, Region, Spaced, SurfacePoint};
 
 const PLANES_AT_ONCE: usize = 64;
 
@@ -23,7 +23,7 @@ pub fn paths(layer: SurfaceLayer, patch: &Mesh, taken: &Region) -> Vec<Path> {
         (0..=(bounds.size().z / step_mm) as usize).map(|plane| bounds.min.z + (plane as f64 + 0.5) * step_mm).collect();
     let contours = Contours::new(patch, &facets, &heights_mm, spacing_mm);
     let taken = (!taken.is_empty()).then(|| EdgeGrid::new(taken));
-    let is_free = |foot: Foot| taken.as_ref().is_none_or(|taken| !taken.contains(foot.at.truncate()));
+    let is_free = |foot: SurfacePoint| taken.as_ref().is_none_or(|taken| !taken.contains(foot.at.truncate()));
 
     let mut spaced = Spaced::new(spacing_mm);
     for first in (0..heights_mm.len()).step_by(PLANES_AT_ONCE) {

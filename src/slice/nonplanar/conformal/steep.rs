@@ -6,7 +6,7 @@ use glam::{DVec2, DVec3};
 
 use super::contours::Contours;
 use super::{SurfaceLayer, layer_count, slope_deg};
-use crate::geometry::{EdgeGrid, Foot, Mesh, Region, path};
+use crate::geometry::{EdgeGrid, Mesh, Region, SurfacePoint, path};
 use crate::slice::findings::{SliceFinding, Unreached};
 use crate::slice::{Island, IslandForm, Layer, Role, Stroke};
 
@@ -30,7 +30,7 @@ pub struct SubstrateEdges<'a> {
 pub struct SteepFacets {
     pub lines: Vec<SteepLine>,
     /// The area that no layer reaches, with its steepest place.
-    left_out: Option<(f64, Foot)>,
+    left_out: Option<(f64, SurfacePoint)>,
 }
 
 pub struct SteepLine {
@@ -67,12 +67,12 @@ impl<'a> SubstrateEdges<'a> {
         if facets.triangles.is_empty() {
             return SteepFacets::default();
         }
-        let can_join = |foot: Foot| slope_deg(foot.normal) <= STEEPEST_OVERHANG_DEG;
+        let can_join = |foot: SurfacePoint| slope_deg(foot.normal) <= STEEPEST_OVERHANG_DEG;
         let out_mm = surface_layer.settings.print.steep_offset_mm.unwrap_or(surface_layer.settings.tip_mm / 6.0);
         let contours = Contours::new(patch, &facets, &self.middles_mm, surface_layer.bead.spacing_mm);
         let mut lines = Vec::new();
         for (plane, &(layer, _)) in self.flat.iter().enumerate() {
-            let tip = |foot: &Foot| {
+            let tip = |foot: &SurfacePoint| {
                 let outward = foot.normal.truncate().normalize_or_zero();
                 ((foot.at.truncate() + outward * out_mm).extend(self.layers[layer].z_mm), outward)
             };
@@ -82,7 +82,7 @@ impl<'a> SubstrateEdges<'a> {
 
         let left_out = facets.triangles.iter().filter_map(|&triangle| {
             let (normal, area_mm2) = facets.area_vector(triangle).normalize_and_length();
-            let foot = Foot { at: facets.corners(triangle).iter().sum::<DVec3>() / 3.0, normal };
+            let foot = SurfacePoint { at: facets.corners(triangle).iter().sum::<DVec3>() / 3.0, normal };
             let over = self.middles_mm.partition_point(|&mm| mm < foot.at.z);
             let is_held =
                 (over.saturating_sub(2)..self.flat.len().min(over + 2)).any(|plane| self.holds(plane, foot.at));
@@ -122,7 +122,7 @@ impl SteepFacets {
             );
             layer.islands.push(Island { object: Some(surface.object), ..island });
         }
-        let (area_mm2, Foot { at, normal }) = self.left_out?;
+        let (area_mm2, SurfacePoint { at, normal }) = self.left_out?;
         let slope_deg = slope_deg(normal);
         let reason = if slope_deg > STEEPEST_OVERHANG_DEG {
             Unreached::FacesDown

@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use super::steep::SteepLine;
 use super::{Path, Waypoint};
-use crate::geometry::{Cloud, Sets, path};
+use crate::geometry::{DisjointSets, PointGrid, path};
 use crate::slice::Bead;
 
 /// In line spacings: beads this near have flowed together, and a gap wider than the second is meant.
@@ -21,7 +21,7 @@ pub fn stitches(bead: Bead, paths: &[Path], steep: &[SteepLine]) -> Vec<Path> {
     if paths.is_empty() || strokes.len() < 2 {
         return Vec::new();
     }
-    let (mut cloud, mut sets) = (Cloud::new(WIDEST_GAP * spacing_mm), Sets::new(strokes.len()));
+    let (mut cloud, mut sets) = (PointGrid::new(WIDEST_GAP * spacing_mm), DisjointSets::new(strokes.len()));
     let mut gaps: BTreeMap<[usize; 2], (f64, [DVec3; 2])> = BTreeMap::new();
     for (number, tips) in strokes.iter().enumerate() {
         for &tip in tips.iter().step_by(2).chain(tips.last()) {
