@@ -55,11 +55,11 @@ impl Job {
     }
 
     /// Writes a `.gcode` file, or for a resin printer a `.zip` or an `.sl1`. A failure leaves an existing file as it was.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+    /// Returns what the user should know of the file, such as pauses that only Inlay obeys.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<Finding>, Error> {
         let destination = Destination::new(path.as_ref()).map_err(|cause| ErrorKind::File.because(cause))?;
-        self.job
-            .save(&self.document, &destination, &Progress::default())
-            .map_err(|cause| ErrorKind::File.because(cause))
+        let saved = self.job.save(&self.document, &destination, &Progress::default());
+        saved.map(Finding::all).map_err(|cause| ErrorKind::File.because(cause))
     }
 
     pub(super) fn machine(&self) -> &Machine {

@@ -32,6 +32,7 @@ use values::{ValueError, number_list, numbers, of_tool};
 use crate::files::decode_text;
 use crate::finding::{Finding, Severity};
 use crate::formats::{self, FormatError, Source};
+use crate::gcode::HostPauses;
 use crate::job::Job;
 use crate::progress::Progress;
 use crate::settings::Machine;
@@ -184,7 +185,9 @@ fn write_gcode(path: &Path, text: &str) -> Result<(), Failure> {
     if !formats::GCODE_EXTENSIONS.contains(&formats::extension(path).as_str()) {
         return Err(Failure::Usage(format!("{} must end in .gcode", path.display())));
     }
-    Ok(crate::files::write_atomically(path, text.as_bytes()).map_err(|cause| FormatError::from(cause).writing(path))?)
+    crate::files::write_atomically(path, text.as_bytes()).map_err(|cause| FormatError::from(cause).writing(path))?;
+    tell(&Finding::list(HostPauses::in_text(text)));
+    Ok(())
 }
 
 /// Prints findings on standard error.

@@ -2,6 +2,7 @@
 
 use glam::DVec2;
 
+use super::{Code, Line, Note};
 use crate::finding::{Diagnostic, Severity};
 
 /// The first line with a flaw, and how many have it.
@@ -58,5 +59,34 @@ impl Diagnostic for GcodeFinding {
             Self::FeedMode { line } => Some(*line),
             _ => None,
         }
+    }
+}
+
+/// Pauses that are only comments. They matter once a job leaves Inlay, as a file or an upload.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[error(
+    "This job has {} that only Inlay's own host obeys; another host or an SD card may run past. For those, set \
+     `pause_script` to a command that the firmware has, such as M0",
+    if *.count == 1 { "a pause".into() } else { format!("{} pauses", .count) }
+)]
+pub struct HostPauses {
+    pub count: usize,
+}
+
+impl HostPauses {
+    pub fn counted(count: usize) -> Option<Self> {
+        (count > 0).then_some(Self { count })
+    }
+
+    pub fn in_text(text: &str) -> Option<Self> {
+        let lines = text.lines().filter(|line| line.contains('@')).map(Line::parse);
+        let notes = lines.filter(|line| line.code == Code::Blank).filter_map(|line| Note::parse(line.comment));
+        Self::counted(notes.filter(|note| matches!(note, Note::Pause | Note::Ask)).count())
+    }
+}
+
+impl Diagnostic for HostPauses {
+    fn kind(&self) -> (Severity, &'static str) {
+        (Severity::Warning, "host-pause")
     }
 }

@@ -6,11 +6,13 @@ use glam::DVec3;
 
 use super::arc::Arc;
 use super::dialect::{Dialect, FeedMode};
-use super::{Code, Line};
+use super::{Code, Fan, Line};
 use crate::settings::Firmware;
 
-/// The letters that can drive a feed. All follow `M82` and `M83`.
+/// The letters that can drive a feed.
 pub const FEED_LETTERS: [u8; 10] = *b"EIJKABCUVW";
+/// Those that are motion axes: see [`FeedAxis::is_motion_axis`](crate::settings::FeedAxis::is_motion_axis).
+pub const MOTION_FEED_LETTERS: [u8; 6] = *b"ABCUVW";
 /// Higher numbers are not tools: some slicers use `T255` and `T1000` as signals.
 pub const MOST_TOOLS: usize = 64;
 const MM_PER_INCH: f64 = 25.4;
@@ -41,7 +43,7 @@ pub struct State {
     pub hotends_c: BTreeMap<usize, f64>,
     pub bed_c: f64,
     /// Each fan's duty, from 0 to 255.
-    pub fans: BTreeMap<usize, f64>,
+    pub fans: BTreeMap<Fan, f64>,
     pub speed_percent: f64,
     pub flow_percent: BTreeMap<usize, f64>,
     pub cold_extrusion_allowed: bool,
@@ -120,6 +122,16 @@ impl State {
         self.relative_feed || (self.relative && self.dialect().feed_mode == FeedMode::Overridden)
     }
 
+    /// Whether a word with this letter gives a distance, and not a position.
+    pub fn is_relative(&self, letter: u8) -> bool {
+        if MOTION_FEED_LETTERS.contains(&letter) { self.relative } else { self.feeds_are_relative() }
+    }
+
+    /// The duty of the fan that blows hardest.
+    pub fn fan_duty(&self) -> f64 {
+        self.fans.values().copied().fold(0.0, f64::max)
+    }
+
     pub fn apply(&mut self, line: &Line) -> Effect {
         match line.code {
             Code::G(number) => self.apply_g(number, line),
@@ -127,6 +139,10 @@ impl State {
             Code::T(tool) if usize::from(tool) < MOST_TOOLS => {
                 self.tool = tool.into();
                 Effect::ToolChange
+            }
+            Code::Other => {
+                self.fans.extend(Fan::set_by(line));
+                Effect::None
             }
             _ => Effect::None,
         }
@@ -161,14 +177,12 @@ impl State {
     fn apply_m(&mut self, number: u16, line: &Line) -> Effect {
         let value = line.get(b'S');
         let tool = line.index(b'T').unwrap_or(self.tool).min(MOST_TOOLS);
-        let fan = line.index(b'P').unwrap_or(0).min(MOST_TOOLS);
         match (number, value.or(line.get(b'R'))) {
             (109, Some(target_c)) if self.dialect().m109_heats_bed => self.bed_c = target_c,
             (82 | 83, _) => self.relative_feed = number == 83,
             (104 | 109, Some(target_c)) => _ = self.hotends_c.insert(tool, target_c),
             (140 | 190, Some(target_c)) => self.bed_c = target_c,
-            (106, _) => _ = self.fans.insert(fan, value.unwrap_or(255.0)),
-            (107, _) => _ = self.fans.insert(fan, 0.0),
+            (106 | 107, _) => self.fans.extend(Fan::set_by(line)),
             (200, _) => self.volumetric = value.or(line.get(b'D')).map_or(self.volumetric, |on| on > 0.0),
             (220, _) => self.speed_percent = value.unwrap_or(self.speed_percent).max(1.0),
             (221, Some(percent)) => _ = self.flow_percent.insert(tool, percent),
@@ -216,14 +230,13 @@ impl State {
 
     /// Advances every feed axis on the line, and returns what the active tool gets.
     fn feed(&mut self, line: &Line, curved: bool) -> f64 {
-        let (relative, unit) = (self.feeds_are_relative(), self.mm_per_unit());
+        let unit = self.mm_per_unit();
         let own = self.feed_axes.get(self.tool);
         let mut fed_mm = 0.0;
         // On an arc, I, J and K give the centre.
-        for (letter, position) in
-            FEED_LETTERS.into_iter().zip(&mut self.feeds_mm).take(if curved { 1 } else { usize::MAX })
-        {
+        for (axis, letter) in FEED_LETTERS.into_iter().enumerate().take(if curved { 1 } else { usize::MAX }) {
             if let Some(value) = line.get(letter) {
+                let (relative, position) = (self.is_relative(letter), &mut self.feeds_mm[axis]);
                 let step = value * unit - if relative { 0.0 } else { *position };
                 *position = if relative { *position + step } else { value * unit };
                 if letter == b'E' || own.map_or(matches!(letter, b'I' | b'J'), |own| *own == Some(letter)) {
@@ -275,6 +288,18 @@ mod tests {
         assert!(!relative(Firmware::Marlin2, "M83|G90") && relative(Firmware::Marlin1, "M83|G90"));
         assert!(!relative(Firmware::Marlin2, "G91|M82") && relative(Firmware::Klipper, "G91|M82"));
         assert!(relative(Firmware::Marlin2, "G91") && !relative(Firmware::RepRap, "G91"));
+    }
+
+    #[test]
+    fn a_motion_axis_follows_g90_and_g91_and_not_m83() {
+        let fed_mm = |letter: char, modes: &str| {
+            let state = after(Firmware::Marlin2, &format!("{modes}|G1 {letter}2|G1 {letter}2"));
+            state.feeds_mm.iter().sum::<f64>()
+        };
+        for letter in "ABCUVW".chars() {
+            assert_eq!((fed_mm(letter, "G90|M83"), fed_mm(letter, "G91|M82")), (2.0, 4.0), "{letter}");
+        }
+        assert_eq!((fed_mm('E', "G90|M83"), fed_mm('I', "G90|M83"), fed_mm('E', "G91|M82")), (4.0, 4.0, 2.0));
     }
 
     #[test]

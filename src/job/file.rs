@@ -77,6 +77,7 @@ pub fn write(document: &Document, to: &Destination, progress: &Progress) -> Resu
         JobError::Write(cause) => unwritable(&to.path)(cause),
         other => other,
     })?;
+    summary.findings.extend(Finding::list(summary.host_pauses));
     file.write_all(&text).map_err(unwritable(&to.path))?;
     to.commit(file, |earlier| {
         let program = Program::read(String::from_utf8_lossy(&text), Some(&document.machine), progress)?;
@@ -98,15 +99,17 @@ fn write_masks(stack: &Stack, to: &Destination, progress: &Progress) -> Result<S
 
 impl Job {
     /// Writes the very text or masks that were shown and verified. `document` is the one that it was made for.
-    pub fn save(&self, document: &Document, to: &Destination, progress: &Progress) -> Result<(), JobError> {
+    /// Returns what the user should know of the file.
+    pub fn save(&self, document: &Document, to: &Destination, progress: &Progress) -> Result<Vec<Finding>, JobError> {
         if let Some(stack) = &self.masks {
-            return write_masks(stack, to, progress).map(drop);
+            return write_masks(stack, to, progress).map(|_| Vec::new());
         }
         if to.mask_format.is_some() {
             return Err(ResinError::NoProjector(document.machine.name.clone()).into());
         }
         let mut file = to.create()?;
         file.write_all(self.program.text.as_bytes()).map_err(unwritable(&to.path))?;
-        to.commit(file, |earlier| Report::of_gcode(document, &self.program, &mut self.summary.clone(), earlier))
+        to.commit(file, |earlier| Report::of_gcode(document, &self.program, &mut self.summary.clone(), earlier))?;
+        Ok(Finding::list(self.summary.host_pauses))
     }
 }

@@ -5,10 +5,11 @@ use std::io::Write;
 use rayon::prelude::*;
 
 use super::{JobError, Summary};
+use crate::finding::Finding;
 use crate::gcode::dialect::{Translation, TranslationError};
 use crate::gcode::write::{self, comments, thumbnail};
-use crate::gcode::{self, Dialect, Program};
-use crate::plan::{Plan, PlanError, Step};
+use crate::gcode::{self, Dialect, HostPauses, Program};
+use crate::plan::{Action, Plan, PlanError, PlanFinding, Step};
 use crate::progress::Progress;
 use crate::project::Document;
 use crate::settings::Machine;
@@ -40,7 +41,7 @@ pub(super) fn generate(
     let plan = Plan::new(document, sliced, progress)?;
 
     // The steps are made twice: the progress reports need the whole job's time, and keeping them would take memory.
-    let times_s = time_steps(&plan, machine, progress)?;
+    let Survey { times_s, warnings, pauses } = survey_steps(&plan, machine, progress)?;
     let time_s: f64 = times_s.iter().sum();
     write!(out, "{}{}{}", comments::header(machine), comments::objects(&plan.objects), picture.unwrap_or_default())?;
     write_steps(&plan, machine, &times_s, progress, out)?;
@@ -51,23 +52,46 @@ pub(super) fn generate(
         lift_mm: plan.lift_mm,
         time_s,
         strokes_by_tool: plan.strokes_by_tool(),
-        findings: plan.findings,
+        findings: [plan.findings, Finding::list(warnings)].concat(),
+        host_pauses: HostPauses::counted(pauses).filter(|_| Dialect::of_machine(machine).pausing.usual.is_none()),
         scaffolds,
         resin_mm3: None,
     })
 }
 
-/// How long each step takes. A move that is out of reach fails here.
-fn time_steps(plan: &Plan, machine: &Machine, progress: &Progress) -> Result<Vec<f64>, JobError> {
+/// What one pass over the steps shows, before any is written.
+#[derive(Default)]
+struct Survey {
+    /// Of each step.
+    times_s: Vec<f64>,
+    warnings: Vec<PlanFinding>,
+    /// Those that the machine has no script for.
+    pauses: usize,
+}
+
+/// A move that is out of reach fails here.
+fn survey_steps(plan: &Plan, machine: &Machine, progress: &Progress) -> Result<Survey, JobError> {
     let _span = tracing::debug_span!("time").entered();
     progress.begin("Timing", plan.layer_count());
-    let mut times_s = Vec::new();
-    let keep = |time_s: Result<f64, PlanError>| {
-        times_s.push(time_s?);
+    let look = |step: &Step| {
+        let is_notable = |action: &&Action| matches!(action, Action::Warning(_) | Action::Pause);
+        Ok((gcode::step_time_s(machine, step)?, step.actions.iter().filter(is_notable).cloned().collect()))
+    };
+    let mut survey = Survey::default();
+    let keep = |looked: Result<(f64, Vec<Action>), PlanError>| {
+        let (time_s, notable) = looked?;
+        survey.times_s.push(time_s);
+        for action in notable {
+            match action {
+                Action::Warning(warning) if !survey.warnings.contains(&warning) => survey.warnings.push(warning),
+                Action::Pause => survey.pauses += 1,
+                _ => {}
+            }
+        }
         Ok(())
     };
-    each_step(plan, progress, |step| gcode::step_time_s(machine, step), keep)?;
-    Ok(times_s)
+    each_step(plan, progress, look, keep)?;
+    Ok(survey)
 }
 
 /// The steps' text, with a progress report wherever that changes.
@@ -81,7 +105,7 @@ fn write_steps(
     let _span = tracing::debug_span!("write").entered();
     progress.begin("Writing", plan.layer_count());
     if plan.job.label_objects {
-        writeln!(out, "M486 T{}", plan.objects.len())?;
+        writeln!(out, "{} T{}", write::object_label(Dialect::of_machine(machine)), plan.objects.len())?;
     }
     let total_s: f64 = times_s.iter().sum();
     let (mut done_s, mut times_s, mut reported) = (0.0, times_s.iter(), String::new());

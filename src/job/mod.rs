@@ -23,7 +23,7 @@ pub use file::{Destination, write};
 use generate::generate;
 
 use crate::finding::Finding;
-use crate::gcode::{Program, ReadError};
+use crate::gcode::{HostPauses, Program, ReadError};
 use crate::progress::{Cancelled, Progress};
 use crate::project::Document;
 use crate::resin::{self, Stack};
@@ -44,6 +44,8 @@ pub struct Summary {
     /// How often each tool starts and stops its flow.
     pub strokes_by_tool: BTreeMap<u32, usize>,
     pub scaffolds: Vec<Porosity>,
+    /// They draw a warning when the job is saved or uploaded.
+    pub host_pauses: Option<HostPauses>,
     /// What a resin job cures.
     pub resin_mm3: Option<f64>,
 }
@@ -99,7 +101,8 @@ impl Job {
     ) -> Result<Self, ReadError> {
         let mut program = Program::read(text, machine, progress)?;
         program.findings.extend(findings);
-        let summary = Summary { layers: program.layers.len(), time_s: program.time_s, ..Summary::default() };
+        let (layers, time_s, host_pauses) = (program.layers.len(), program.time_s, HostPauses::in_text(&program.text));
+        let summary = Summary { layers, time_s, host_pauses, ..Summary::default() };
         Ok(Self { program: program.into(), masks: None, summary, file_name: Some(name) })
     }
 

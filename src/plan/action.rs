@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::error::UnusableScript;
+use super::{PlanError, PlanFinding};
 use crate::slice::{Mix, Role};
 
 /// Places are those of the active tool's tip, in bed coordinates.
@@ -55,10 +55,14 @@ pub enum Action {
         text: String,
         resets: bool,
     },
-    /// A script that cannot be filled in. A step that holds one is refused, and never written.
-    Unusable(Box<UnusableScript>),
-    /// Asks the host to wait for the user.
-    HostPause,
+    /// What cannot be done, such as a script that cannot be filled in. A step that holds one is never written.
+    Refused(Box<PlanError>),
+    /// What is done in want of a better way.
+    Warning(PlanFinding),
+    /// Waits for the user, by the firmware's own command if it has one, and otherwise by asking the host.
+    Pause,
+    /// Keeps the motors on however long the machine rests, or lets it release them again.
+    HoldMotors(bool),
     /// Words for whoever reads the file.
     Remark(String),
     /// The following moves belong to an object, or to none.

@@ -101,8 +101,9 @@ pub fn check_tool(machine: &Machine, tool: u32, layers: &[Layer]) -> Result<(), 
         Err(SettingsError::Impossible { owner: machine.name_tool(tool), key, problem: problem.into() })
     };
     let of_parts = || layers.iter().flat_map(|layer| &layer.islands).filter(|island| island.object.is_some());
+    let wipe_mm = if head.bucket_at().is_some() { head.dump_wipe_mm } else { DVec2::ZERO };
     if let Some(at) = head.dump_at_mm
-        && of_parts().any(|island| island.outline.contains(at) || island.outline.contains(at + head.dump_wipe_mm))
+        && of_parts().any(|island| island.outline.contains(at) || island.outline.contains(at + wipe_mm))
     {
         return refuse(key!(Head::dump_at_mm).name(), "lies under the job; move the parts or the dump area");
     }

@@ -27,6 +27,11 @@ pub enum PlanError {
         "the prime tower needs a free square of {side_mm:.0} mm within reach of its tools; move the parts, or set `prime_tower_at_mm`"
     )]
     NoRoomForTower { side_mm: f64 },
+    #[error(
+        "{tool} has no room left on the bed for {volume_mm3:.1} mm³ of priming, which would pile up under its tip or on \
+         the job; give it a `bucket`, or free some of the bed"
+    )]
+    NoRoomToPurge { tool: String, volume_mm3: f64, at: DVec3 },
     #[error("the prime tower at `prime_tower_at_mm` would hit the job at Z = {:.2} mm", .at.z)]
     TowerHits { at: DVec3 },
     #[error("{}; `allow_unprintable` writes the job all the same", .0.message)]
@@ -60,6 +65,7 @@ impl PlanError {
             Self::OutOfReach { at, .. }
             | Self::TooClose { at, .. }
             | Self::UnderGantry { at, .. }
+            | Self::NoRoomToPurge { at, .. }
             | Self::TowerHits { at } => Some(*at),
             Self::Hit(finding) => finding.at,
             Self::Cancelled(_)

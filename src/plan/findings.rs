@@ -15,12 +15,18 @@ pub enum PlanFinding {
     NoPrimeTower,
     #[error("the event at layer {layer} never happens: the job has layers 1 to {layers}")]
     EventNeverHappens { layer: u32, layers: usize },
+    #[error(
+        "T{tool} primes in mid-air, since the head cannot get down to a free place on the bed; what falls may be dragged \
+         onto the job. Give the tool a `bucket`"
+    )]
+    PrimesInAir { tool: u32 },
 }
 
 impl Diagnostic for PlanFinding {
     fn kind(&self) -> (Severity, &'static str) {
         match self {
             Self::NoPrimeTower => (Severity::Warning, "prime-tower"),
+            Self::PrimesInAir { .. } => (Severity::Warning, "heap"),
             Self::EventNeverHappens { .. } => (Severity::Warning, "event"),
         }
     }

@@ -144,7 +144,7 @@ impl MixCommands {
             }
             match action {
                 Action::Select { tool: next } => (tool, at) = (next, None),
-                Action::Script { resets: true, .. } | Action::HostPause => at = None,
+                Action::Script { resets: true, .. } | Action::Pause => at = None,
                 Action::Move { to, .. } => at = Some(to),
                 Action::MoveZ { z_mm, .. } => at = at.map(|at| at.with_z(z_mm)),
                 _ => {}

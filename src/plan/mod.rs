@@ -13,6 +13,8 @@ mod mixing;
 mod moves;
 mod order;
 mod process;
+mod purge;
+mod purge_lines;
 mod schedule;
 mod seam;
 mod speeds;
@@ -26,7 +28,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
-use self::findings::PlanFinding;
 use self::order::{PathOrderer, PlannedPath};
 use self::schedule::LayerPass;
 use self::steps::Steps;
@@ -41,7 +42,7 @@ pub use action::{Action, Step, StepKind};
 pub use clearance::{MARGIN_MM, sweep_mm};
 pub use continuation::{Continuation, LayersBelow};
 pub use error::PlanError;
-pub use findings::missed_events;
+pub use findings::{PlanFinding, missed_events};
 pub use heat::{Heating, ToolInterval};
 pub use moves::MoveBuilder;
 pub use process::{WantedBead, flow};

@@ -5,6 +5,7 @@ use glam::{DVec2, DVec3};
 use super::Action;
 use super::clearance::{MARGIN_MM, sweep_mm};
 use super::error::{ScriptOwner, UnusableScript};
+use super::purge::Purged;
 use crate::geometry::Rect;
 use crate::settings::template::{self, Moment};
 use crate::settings::{Machine, Script, Tool};
@@ -40,6 +41,7 @@ pub struct MoveBuilder<'a> {
     designed: Option<Mix>,
     bead: Option<(f32, f32)>,
     fan_percent: Option<f64>,
+    pub(super) purged: Purged,
 }
 
 impl<'a> MoveBuilder<'a> {
@@ -60,6 +62,7 @@ impl<'a> MoveBuilder<'a> {
             designed: None,
             bead: None,
             fan_percent: None,
+            purged: Purged::new(machine),
         }
     }
 
@@ -79,6 +82,7 @@ impl<'a> MoveBuilder<'a> {
             designed,
             bead,
             fan_percent,
+            purged,
         } = self;
         MoveBuilder {
             machine,
@@ -94,6 +98,7 @@ impl<'a> MoveBuilder<'a> {
             designed,
             bead,
             fan_percent,
+            purged,
         }
     }
 
@@ -169,7 +174,7 @@ impl<'a> MoveBuilder<'a> {
             // Placeholders are those of the active tool, so only here is it certain whether each has a value.
             Err(cause) => {
                 let tool = self.machine.name_tool(self.moment.tool);
-                return self.actions.push(Action::Unusable(Box::new(UnusableScript { owner, tool, cause })));
+                return self.actions.push(Action::Refused(Box::new(UnusableScript { owner, tool, cause }.into())));
             }
         };
         if text.is_empty() {
@@ -218,7 +223,7 @@ impl<'a> MoveBuilder<'a> {
 
     /// The height at which the head is well clear of the job.
     pub fn clear_z(&self) -> f64 {
-        self.reachable_z(self.top_mm + self.machine.printer.change_lift_mm)
+        self.reachable_z((self.top_mm + self.machine.printer.change_lift_mm).max(self.purged.clear_mm))
     }
 
     /// Goes no lower than it is, and from an unknown height clear of the job. Returns the new height.
@@ -234,9 +239,12 @@ impl<'a> MoveBuilder<'a> {
         self.move_to(place.extend(z_mm), 0.0, self.travel_mm_per_s);
     }
 
-    /// Whether the head can go down to the bed anywhere in an area.
-    pub fn is_clear_of_job(&self, area: Rect) -> bool {
-        area.gap_mm(self.footprint) > sweep_mm(self.machine, self.moment.tool, self.top_mm) + MARGIN_MM
+    /// Whether the head can go down to a height anywhere in an area.
+    pub fn is_clear_of_job(&self, area: Rect, z_mm: f64) -> bool {
+        let is_under_gantry =
+            self.machine.printer.gantry_height_mm.is_none_or(|gantry_mm| self.top_mm - z_mm < gantry_mm);
+        is_under_gantry
+            && area.gap_mm(self.footprint) > sweep_mm(self.machine, self.moment.tool, self.top_mm) + MARGIN_MM
     }
 
     /// How much more must be pulled back to make `total_mm`. That much is entered in the ledger.

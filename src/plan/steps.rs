@@ -214,7 +214,7 @@ impl<'a> Steps<'a> {
         if path.purge_mm3 > 0.0 {
             self.label_object(None);
             self.builder.retract(head.retract_mm);
-            self.builder.dump(path.purge_mm3, Role::Purge);
+            self.builder.purge(path.purge_mm3, Role::Purge);
         }
 
         let z_mm = path.z_mm + head.standoff_mm;

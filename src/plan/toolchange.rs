@@ -6,13 +6,13 @@ use super::Action;
 use super::heat::Heating;
 use super::moves::MoveBuilder;
 use crate::geometry::Rect;
-use crate::settings::{FeedAxis, Head};
-use crate::slice::{Mix, Role};
+use crate::settings::Head;
+use crate::slice::Role;
 
 /// How a tool gets its flow back after a change.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Priming {
-    /// At its dump area or the parking place, after so long idle.
+    /// Into its bucket or onto purge lines, after so long idle.
     InPlace { idle_s: f64 },
     /// By the strokes that follow, on the tower at this place.
     Tower(DVec2),
@@ -65,7 +65,7 @@ impl MoveBuilder<'_> {
     }
 
     /// Where a tool waits and primes.
-    fn station(&self, head: &Head) -> DVec2 {
+    pub(super) fn station(&self, head: &Head) -> DVec2 {
         head.dump_at_mm.unwrap_or_else(|| self.machine.park_at(head))
     }
 
@@ -83,6 +83,11 @@ impl MoveBuilder<'_> {
             }
         }
         self.move_z(self.clear_z());
+        // No command reaches this tool's fan for certain once another is active.
+        let next = &self.machine.tools[next_tool as usize].head;
+        if head.fans.is_empty() || (&head.fans, &head.fan_name) != (&next.fans, &next.fan_name) {
+            self.fan(0.0);
+        }
         self.script(&head.deselect_script);
         self.lock_cold_feed();
     }
@@ -98,7 +103,7 @@ impl MoveBuilder<'_> {
         let (head, material) = (&self.tool().head, &self.tool().material);
         let is_cold = head.heaters_in_use().is_empty()
             || material.nozzle_temp_c.min(material.first_layer_temp()) < self.machine.printer.min_extrude_temp_c;
-        head.process.has_feed_axis() && head.feed_axis == FeedAxis::E && is_cold
+        head.feeds_on_e() && is_cold
     }
 
     /// Selects a tool, waits for its heat away from the part, and primes it. Any tool before it has been put away.
@@ -136,53 +141,32 @@ impl MoveBuilder<'_> {
         }
     }
 
-    /// Pushes material out at the tool's station, wipes, and rises clear of the job again.
-    pub fn prime(&mut self, volume_mm3: f64) {
-        self.dump(volume_mm3, Role::Prime);
-    }
-
-    pub fn dump(&mut self, volume_mm3: f64, role: Role) {
-        let head = &self.tool().head;
-        if volume_mm3 <= 0.0 || head.process.cures() {
-            return;
-        }
-        let station = self.station(head);
-        let reach = Rect::from(self.machine.reach(head));
-        let wipe_end =
-            Some(station + head.dump_wipe_mm).filter(|&end| reach.contains(end)).unwrap_or(station - head.dump_wipe_mm);
-        let wipe_end = wipe_end.max(reach.min).min(reach.max);
-        self.cross_to(station);
-        if self.is_clear_of_job([station, wipe_end].into_iter().collect()) {
-            self.move_z(head.dump_height_mm);
-        }
-        self.label(role);
-        self.design(Mix::ANY);
-        self.restart();
-        self.flow().push_out(self, volume_mm3);
-        self.retract(head.retract_mm);
-        if let Some(at) = self.at {
-            self.move_to(wipe_end.extend(at.z), 0.0, self.travel_mm_per_s);
-        }
-        self.move_z(self.clear_z());
-    }
-
     pub fn park(&mut self) {
         let head = &self.tool().head;
         self.retract(head.retract_mm);
         self.cross_to(self.machine.park_at(head));
     }
 
-    /// Parks and waits for the user. Stock Marlin has no command for that, so by default the host is asked.
+    /// Parks and waits for the user.
     pub fn pause(&mut self) {
         self.park();
         self.actions.push(Action::Drain);
-        match &self.machine.printer.pause_script {
-            script if script.0.trim().is_empty() => self.actions.push(Action::HostPause),
-            script => self.script(script),
+        let script = &self.machine.printer.pause_script;
+        if script.0.trim().is_empty() {
+            self.actions.push(Action::Pause);
+        } else {
+            // A script that sets the motors' timeout itself knows the firmware's figure.
+            let minds_motors =
+                ["M84", "M18", "SET_IDLE_TIMEOUT"].iter().any(|word| script.0.to_uppercase().contains(word));
+            self.actions.extend((!minds_motors).then_some(Action::HoldMotors(true)));
+            self.script(script);
+            self.actions.extend((!minds_motors).then_some(Action::HoldMotors(false)));
         }
         // The user may have jogged the head, and the tip has oozed or dried meanwhile.
         self.lose_position();
         let head = &self.tool().head;
-        self.prime(head.dump_at_mm.map_or(0.0, |_| head.prime_mm3));
+        if head.dump_at_mm.is_some() {
+            self.prime_if_there_is_room(head.prime_mm3);
+        }
     }
 }

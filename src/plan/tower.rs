@@ -1,4 +1,4 @@
-//! A tower beside the job, on which tools without a dump area prime.
+//! A tower beside the job, on which filament tools without a bucket prime.
 
 use glam::DVec2;
 
@@ -15,6 +15,8 @@ const TALLEST_PER_SIDE: f64 = 6.0;
 const SPARSE_PITCH_MM: f64 = 2.5;
 /// Between the tower and the job. Both are equally tall, so only the tip must fit.
 const GAP_MM: f64 = 5.0;
+/// Fewer changes than this do not repay the tower's solid first layer.
+const LEAST_CHANGES: usize = 8;
 
 /// Adds the tower to the passes, as the first island of the turns that build it. Returns its footprint.
 pub fn add(
@@ -28,7 +30,7 @@ pub fn add(
     let head = |tool: u32| &machine.tools[tool as usize].head;
     let is_plastic = |tool: u32| head(tool).process.melts() && head(tool).copy_offsets_mm.is_empty();
     let needs_tower =
-        |tool: u32| is_plastic(tool) && (head(tool).dump_at_mm.is_none() || job.prime_tower == Some(true));
+        |tool: u32| is_plastic(tool) && (head(tool).bucket_at().is_none() || job.prime_tower == Some(true));
     // For each pass, the turns that begin with a change to a tool that primes on the tower.
     let mut active = passes[0].turns[0].tool;
     let mut changes = |pass: &LayerPass| {
@@ -43,9 +45,19 @@ pub fn add(
     };
     let primes: Vec<Vec<usize>> = passes.iter().map(&mut changes).collect();
     let Some(last) = primes.iter().rposition(|turns| !turns.is_empty()) else { return Ok(None) };
-    // A tower rises with one layer at a time, and needs plastic in each. Otherwise tools prime at the parking place.
+    // A tower rises with one layer at a time, and needs plastic in each. Otherwise tools prime on purge lines.
     let can_build = |pass: &LayerPass| !pass.is_sequential && pass.turns.iter().any(|turn| is_plastic(turn.tool));
     if job.prime_tower == Some(false) || sliced.is_nonplanar || !passes[..=last].iter().all(can_build) {
+        return Ok(None);
+    }
+
+    let changed_to =
+        || passes.iter().zip(&primes).flat_map(|(pass, turns)| turns.iter().map(|&turn| pass.turns[turn].tool));
+    let is_below_gantry = machine.printer.gantry_height_mm.is_none_or(|gantry_mm| passes[last].z_mm < gantry_mm);
+    let lines_would_do =
+        job.prime_tower.is_none() && is_below_gantry && changed_to().all(|tool| head(tool).dump_at_mm.is_some());
+    // Most of a tower with few changes would only carry the layers above.
+    if lines_would_do && changed_to().count() < LEAST_CHANGES.max(last / 2) {
         return Ok(None);
     }
 
@@ -62,7 +74,10 @@ pub fn add(
     let reach = builders
         .map(|tool| Rect::from(machine.reach(head(tool))))
         .reduce(|a, b| Rect { min: a.min.max(b.min), max: a.max.min(b.max) });
-    let footprint = place(job, side_mm, reach.unwrap_or(Rect::EMPTY), footprints)?;
+    let footprint = match place(job, side_mm, reach.unwrap_or(Rect::EMPTY), footprints) {
+        Err(PlanError::NoRoomForTower { .. }) if lines_would_do => return Ok(None),
+        placed => placed?,
+    };
 
     let mut below_mm = 0.0;
     for (pass, turns) in passes[..=last].iter_mut().zip(&primes) {

@@ -39,6 +39,10 @@ enum Conflict {
     TooNarrow { width_mm: f64, height_mm: f64 },
     #[error("needs {speed_mm_per_s:.0} mm/s for this bead, and the machine's top speed is {max_mm_per_s} mm/s")]
     TooFast { speed_mm_per_s: f64, max_mm_per_s: f64 },
+    #[error("may hold only letters, digits and underscores")]
+    FanName,
+    #[error("is on, and `dump_at_mm` does not say where")]
+    BucketNowhere,
     #[error("is over 2, which G1 R cannot express")]
     TooManyInputs,
     #[error("mixes {wanted} inputs, and there are {present}; use a mixing tool, or `gradient_infill_percent`")]
@@ -156,6 +160,9 @@ impl Machine {
     }
 
     fn check_heat(&self, Tool { head, material, .. }: &Tool) -> Checked {
+        if !head.fan_name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_') {
+            return Err((key!(Head::fan_name).name(), Conflict::FanName));
+        }
         let (temp_c, max_c) = (material.bed_temp_c, self.printer.max_bed_temp_c);
         if max_c > 0.0 && temp_c > max_c {
             return Err((key!(Material::bed_temp_c).name(), Conflict::BedTooHot { temp_c, max_c }));
@@ -181,10 +188,16 @@ impl Machine {
         if reach.is_empty() {
             return Err((key!(Head::reach_max_mm).name(), Conflict::NoReach));
         }
+        if head.bucket == Some(true) && head.dump_at_mm.is_none() {
+            return Err((key!(Head::bucket).name(), Conflict::BucketNowhere));
+        }
         let dump = head.dump_at_mm.map(|at| at.extend(head.dump_height_mm));
         let places = [
             (key!(Head::dump_at_mm).name(), dump),
-            (key!(Head::dump_wipe_mm).name(), dump.map(|at| at + head.dump_wipe_mm.extend(0.0))),
+            (
+                key!(Head::dump_wipe_mm).name(),
+                dump.filter(|_| head.bucket_at().is_some()).map(|at| at + head.dump_wipe_mm.extend(0.0)),
+            ),
             (key!(Head::brush_at_mm).name(), head.brush_at_mm),
             (key!(Head::brush_stroke_mm).name(), head.brush_at_mm.map(|at| at + head.brush_stroke_mm.extend(0.0))),
         ];

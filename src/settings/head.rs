@@ -53,6 +53,12 @@ declare! {
             /// The heaters that must be hot for this tool, by number. Tools may share one.
             heaters: Vec<u32> = vec![0] => "Heaters", range(0.0, 63.0);
         }
+        "Cooling", Plan {
+            /// The part-cooling fans of this tool, by their numbers in M106 P. With none, the firmware picks the fan.
+            fans: Vec<u32> = Vec::new() => "Fans", range(0.0, 63.0);
+            /// A fan_generic of Klipper's configuration, in place of its one part fan.
+            fan_name: String = String::new() => "Fan's name";
+        }
         "Retraction", Plan {
             /// How far the feed is pulled back before a travel. Too much draws air into a syringe.
             retract_mm: f64 = 0.8 => "Retraction", range(0.0, 50.0), basic();
@@ -156,9 +162,11 @@ declare! {
             idle_lift_mm: Option<f64> = None => "Lift when idle", range(0.0, 500.0), unset("clear");
         }
         "Upkeep", Plan {
-            /// Where the tool primes and waits for heat. Without one, it uses the prime tower or the parking place.
+            /// Where the tool waits for heat, and near which it primes. Without one, that is the prime tower or the parking place.
             dump_at_mm: Option<DVec2> = None => "Dump area", unset("none");
-            /// The height of the tip while it primes at the dump area.
+            /// A bucket at the dump area takes all that is primed. Automatic expects one under a dump height of 20 mm or more.
+            bucket: Option<bool> = None => "Bucket";
+            /// The height of the tip while it primes over the bucket.
             dump_height_mm: f64 = 1.0 => "Dump height", range(0.05, 500.0);
             /// What the tool pushes out at every change.
             prime_mm3: f64 = 6.0 => "Prime", range(0.0, 10000.0);
@@ -166,11 +174,11 @@ declare! {
             idle_prime_mm3_per_min: f64 = 1.0 => "Prime per idle minute", range(0.0, 1000.0);
             /// The most that idle time adds to a prime.
             max_idle_prime_mm3: f64 = 6.0 => "Most idle prime", range(0.0, 10000.0);
-            /// The flow while priming at the dump area.
+            /// The flow while priming into the bucket or onto purge lines.
             prime_flow_mm3_per_s: f64 = 5.0 => "Prime flow", range(0.001, 1000.0);
             /// Primes again after this long of dispensing, for paste that dries in the tip.
             prime_every_s: Option<f64> = None => "Prime every", range(0.5, 100000.0), unset("never");
-            /// The move in X and Y that wipes the tip after a prime at the dump area.
+            /// The move in X and Y that wipes the tip after a prime into the bucket.
             dump_wipe_mm: DVec2 = DVec2::new(0.0, 5.0) => "Wipe after priming", range(-100.0, 100.0);
             /// Where the tip is scrubbed before each change.
             brush_at_mm: Option<DVec3> = None => "Brush", unset("none");
@@ -188,7 +196,31 @@ declare! {
     }
 }
 
+impl FeedAxis {
+    /// Whether firmware moves it as it does X, Y and Z, and not as an extruder: `G90` and `G91` set its mode, and
+    /// neither the guards on extrusion nor `M221` apply. I, J and K are the extruders of the CMMB's own firmware.
+    pub fn is_motion_axis(self) -> bool {
+        !matches!(self, Self::E | Self::I | Self::J | Self::K)
+    }
+}
+
+/// No tip primes from this high onto the bed.
+const BUCKET_HEIGHT_MM: f64 = 20.0;
+
 impl Head {
+    pub fn feeds_on_motion_axis(&self) -> bool {
+        self.process.has_feed_axis() && self.feed_axis.is_motion_axis()
+    }
+
+    pub fn feeds_on_e(&self) -> bool {
+        self.process.has_feed_axis() && self.feed_axis == FeedAxis::E
+    }
+
+    /// The place where what this tool pushes out is gone, if there is one.
+    pub fn bucket_at(&self) -> Option<DVec2> {
+        self.dump_at_mm.filter(|_| self.bucket.unwrap_or(self.dump_height_mm >= BUCKET_HEIGHT_MM))
+    }
+
     pub fn mixes(&self) -> bool {
         self.mix_inputs > 1 && self.process.has_feed_axis()
     }

@@ -34,4 +34,4 @@ pub use material::Material;
 pub use print::*;
 pub use printer::*;
 pub use process::*;
-pub use shape::{GRAZE_MM, Limb};
+pub use shape::{GRAZE_MM, Limb, heap_height_mm};

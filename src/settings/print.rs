@@ -275,7 +275,7 @@ declare! {
             allow_unprintable: bool = false => "Allow what cannot be printed", job();
             /// Keeps travel inside the part where there is a way, so that it needs no retraction.
             travel_inside: bool = true => "Travel inside the part";
-            /// Primes tools that have no dump area on a tower beside the job. Automatic uses one where a filament tool needs it.
+            /// Primes filament tools on a tower beside the job. Automatic uses one where there is no bucket, unless purge lines waste less.
             prime_tower: Option<bool> = None => "Prime tower", job();
             /// The centre of the prime tower. Automatic finds a free place beside the job.
             prime_tower_at_mm: Option<DVec2> = None => "Tower position", job();

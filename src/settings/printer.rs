@@ -74,6 +74,8 @@ declare! {
             drain_dwell_s: Option<f64> = None => "Dwell before a change", range(0.0, 60.0), unset("none");
             /// How far above the print the head returns after a tool change.
             change_lift_mm: f64 = 5.0 => "Lift at a change", range(0.0, 100.0);
+            /// The firmware keeps steps per millimetre for each extruder, as Marlin does with DISTINCT_E_FACTORS.
+            distinct_e_steps: bool = false => "Steps for each extruder";
             /// The firmware drops extrusion below this temperature.
             min_extrude_temp_c: f64 = 170.0 => "Coldest extrusion", range(0.0, 400.0);
             /// The firmware drops a move that feeds more than this.
@@ -96,7 +98,7 @@ declare! {
             ejects_parts: bool = false => "Ejects parts";
             /// Runs at the start of every layer.
             layer_script: Script = Script::default() => "Layer script";
-            /// Makes the firmware wait for the user, such as M0 or M601. Empty leaves the pause to the host.
+            /// Makes the firmware wait for the user, such as M0. Empty takes the firmware's own command; Marlin has none for certain.
             pause_script: Script = Script::default() => "Pause script";
         }
     }
@@ -106,8 +108,8 @@ declare! {
     /// A hot end's heater. Its place in the machine's list is its number in M104 and M109.
     Heater {
         "Heater", Plan {
-            /// The hottest that it may be set.
-            max_temp_c: f64 = 275.0 => "Hottest", range(0.0, 600.0), basic();
+            /// The hottest that it may be set. Marlin lowers a higher target to its own maximum less 15 °C, which is 260 as it comes.
+            max_temp_c: f64 = 260.0 => "Hottest", range(0.0, 600.0), basic();
             /// How fast it warms, which decides how early an idle tool is preheated.
             heating_rate_c_per_s: f64 = 2.0 => "Heating rate", range(0.05, 50.0), basic();
         }

@@ -12,6 +12,11 @@ const TIP_MARGIN_MM: f64 = 0.145;
 const NARROWEST_FLAT_MM: f64 = 0.1;
 const HOLDER_MARGIN_MM: f64 = 1.45;
 
+/// How high material stands that was pushed out at one spot. It is taken for half a ball; a real coil is looser.
+pub fn heap_height_mm(volume_mm3: f64) -> f64 {
+    (1.5 * volume_mm3 / std::f64::consts::PI).cbrt()
+}
+
 /// A working tip, an idle tool, or the gantry.
 #[derive(Clone, Copy, Debug)]
 pub struct Limb {

@@ -165,7 +165,7 @@ impl<'a> Replay<'a> {
             );
         }
         let longest_mm = machine.printer.max_feed_length_mm;
-        if motion.feed_mm.abs() > longest_mm && !self.state.volumetric {
+        if motion.feed_mm.abs() > longest_mm && !self.state.volumetric && !head.feeds_on_motion_axis() {
             self.tally.add(spot, CommandFault::LongFeed { tool: name(), feed_mm: motion.feed_mm, longest_mm });
         }
         if let Some(cause) = (motion.feed_mm > 0.0).then(|| self.coldness(head)).flatten() {

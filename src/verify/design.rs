@@ -75,7 +75,7 @@ pub fn check(
         Ok(areas) => areas,
         Err(cause) => return uncompared(cause),
     };
-    let bed = covered_area(program, machine, &[]);
+    let bed = covered_area(program, machine, &[], stands);
     let is_of_part = |step: &&Move| stands(step) && step.role.is_part() && step.role != Role::Ironing && !step.is_copy;
     let mut beads: Vec<&Move> =
         program.moves.iter().filter(is_of_part).filter(|step| bed.is_some_and(|bed| is_within(bed, step))).collect();

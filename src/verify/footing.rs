@@ -54,7 +54,7 @@ pub fn check(
     progress: &Progress,
 ) -> Result<Vec<Tallied<MidAir>>, Cancelled> {
     let _span = tracing::debug_span!("footing").entered();
-    let Some(area) = covered_area(program, machine, inserts) else { return Ok(Vec::new()) };
+    let Some(area) = covered_area(program, machine, inserts, stands) else { return Ok(Vec::new()) };
     let mut height_map = HeightMap::new(area, CELL_MM);
     let beads: Vec<&Move> =
         program.moves.iter().filter(|step| stands(step) && !step.is_copy && is_within(area, step)).collect();

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::inserts::{self, Insert};
 use super::tally::{Spot, Tallied, Tally};
-use super::{covered_area, is_within, stands};
+use super::{covered_area, is_laid, is_within, stands};
 use crate::finding::{Diagnostic, Severity};
 use crate::gcode::{Move, MoveKind, Program};
 use crate::geometry::{HeightMap, Intrusion};
@@ -12,6 +12,7 @@ use crate::progress::{Cancelled, Progress};
 use crate::settings::{GRAZE_MM, Limb, Machine};
 
 const CELL_MM: f64 = 0.1;
+const HIGHEST_WASTE_MM: f64 = 2.0;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{limb} hits the job at {at:.2}, {depth_mm:.2} mm deep")]
@@ -36,9 +37,12 @@ pub fn check(
     progress: &Progress,
 ) -> Result<Vec<Tallied<Hit>>, Cancelled> {
     let _span = tracing::debug_span!("hits").entered();
-    let Some(area) = covered_area(program, machine, inserts) else { return Ok(Vec::new()) };
+    // Waste stays on the bed like any bead. One that a script lays higher up is a string that falls, or a wipe.
+    let stays =
+        |step: &Move| stands(step) || is_laid(step) && f64::from(step.start.z.max(step.end.z)) < HIGHEST_WASTE_MM;
+    let Some(area) = covered_area(program, machine, inserts, stays) else { return Ok(Vec::new()) };
     let limbs: Vec<Vec<Limb>> = (0..machine.tools.len()).map(|tool| machine.limbs(tool as u32)).collect();
-    let is_obstacle = |step: &&Move| stands(step) && is_within(area, step);
+    let is_obstacle = |step: &&Move| stays(step) && is_within(area, step);
     let mut tally = Tally::new();
     // A flat job never comes below its own top, and so never needs the map.
     let (mut height_map, mut mapped, mut top_mm) = (None, 0, f64::NEG_INFINITY);

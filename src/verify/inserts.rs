@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::circuit::Circuit;
 use crate::finding::{Diagnostic, Severity};
-use crate::gcode::{Code, Line, Move, Note, Program, lines};
+use crate::gcode::{Code, Dialect, Line, Move, Note, Program, lines};
 use crate::geometry::{HeightMap, Mesh, Region, path};
 use crate::settings::Machine;
 
@@ -51,11 +51,9 @@ pub fn existing(mesh: &Mesh) -> Option<Insert> {
 
 pub fn find(program: &Program, machine: &Machine, circuit: &Circuit) -> (Vec<Insert>, Vec<SealedPocket>) {
     let _span = tracing::debug_span!("inserts").entered();
-    let own_pause =
-        machine.printer.pause_script.0.lines().map(|line| Line::parse(line).code).rfind(|code| *code != Code::Blank);
     let pauses = |text: &str| {
         let line = Line::parse(text);
-        Some(line.code) == own_pause || line.code == Code::Blank && Note::parse(line.comment) == Some(Note::Pause)
+        is_own_pause(machine, &line) || line.code == Code::Blank && Note::parse(line.comment) == Some(Note::Pause)
     };
     let numbered = (1..).zip(lines(&program.text)).filter(|(_, (_, text))| !text.starts_with("G1") && pauses(text));
     let pauses: Vec<usize> = numbered.map(|(number, _)| program.moves_through(number)).collect();
@@ -94,4 +92,14 @@ pub fn find(program: &Program, machine: &Machine, circuit: &Circuit) -> (Vec<Ins
         }
     }
     (inserts, findings)
+}
+
+/// Whether a line is the one in which this machine waits for the user.
+pub fn is_own_pause(machine: &Machine, line: &Line) -> bool {
+    let pausing = Dialect::of_machine(machine).pausing;
+    let script = || machine.printer.pause_script.0.lines().map(Line::parse).filter(|own| own.code != Code::Blank);
+    // A script without a known pause ends in the macro that waits.
+    let own = script().find(|own| pausing.is_command(own)).or(script().next_back()).or(pausing.usual.map(Line::parse));
+    let word = |line: &Line| line.command().split(' ').next().map(str::to_uppercase);
+    own.is_some_and(|own| own.code == line.code && (own.code != Code::Other || word(&own) == word(line)))
 }

@@ -2,8 +2,10 @@
 
 mod commands;
 mod design;
+mod firmware;
 mod flow;
 mod footing;
+mod heaps;
 mod hits;
 mod inserts;
 mod nets;
@@ -50,7 +52,9 @@ pub fn verify(
     };
     let checks: &[Check] = &[
         &|| commands::check(program, machine, progress),
+        &|| firmware::check(program, machine, progress).map(Finding::list),
         &|| Ok(Finding::list(flow::check(program, machine))),
+        &|| Ok(Finding::list(heaps::check(program, machine))),
         &|| Ok(tracing::debug_span!("delivery").in_scope(|| Delivery::of(program, machine).findings(machine))),
         &|| hits::check(program, machine, &inserts, progress).map(Finding::list),
         &|| footing::check(program, machine, &inserts, 0, progress).map(Finding::list),
@@ -98,14 +102,23 @@ fn raft_mm(program: &Program, document: &Document) -> f64 {
     first.filter(|_| has_raft).map_or(0.0, |first| f64::from(first.end.z - first.height_mm))
 }
 
-/// Whether a move leaves material that stays where it is laid. A prime curls up, or is wiped off.
+/// Whether a move lays material that the job builds on. Purge lines and a script's beads lie apart from it.
 fn stands(step: &Move) -> bool {
-    matches!(step.kind, MoveKind::Bead | MoveKind::Drop) && !matches!(step.role, Role::Prime | Role::Custom)
+    is_laid(step) && !matches!(step.role, Role::Prime | Role::Custom)
 }
 
-/// Around all standing material on the bed. What lies beyond it is out of reach, and reported as that.
-fn covered_area(program: &Program, machine: &Machine, inserts: &[inserts::Insert]) -> Option<Rect> {
-    let ends = program.moves.iter().filter(|step| stands(step)).flat_map(|step| [step.start, step.end]);
+fn is_laid(step: &Move) -> bool {
+    matches!(step.kind, MoveKind::Bead | MoveKind::Drop)
+}
+
+/// Around the material on the bed that counts. What lies beyond it is out of reach, and reported as that.
+fn covered_area(
+    program: &Program,
+    machine: &Machine,
+    inserts: &[inserts::Insert],
+    counts: impl Fn(&Move) -> bool,
+) -> Option<Rect> {
+    let ends = program.moves.iter().filter(|step| counts(step)).flat_map(|step| [step.start, step.end]);
     let inserted = inserts.iter().flat_map(|insert| insert.top.as_flattened()).map(|at| at.truncate());
     let all: Rect = ends.map(|end| end.truncate().as_dvec2()).chain(inserted).collect();
     let bed = Rect::from(machine.build_volume());

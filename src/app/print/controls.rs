@@ -164,7 +164,7 @@ fn show_adjustments(ui: &mut Ui, status: &PrinterStatus, is_printing: bool, pane
     if let Some(flow) = percent("Flow", state.flow_percent.get(&state.tool).copied().unwrap_or(100.0), 10.0..=300.0) {
         panel.send(format!("M221 S{flow:.0}"));
     }
-    if let Some(fan) = percent("Fan", state.fans.get(&0).map_or(0.0, |duty| duty / 2.55), 0.0..=100.0) {
+    if let Some(fan) = percent("Fan", state.fan_duty() / 2.55, 0.0..=100.0) {
         panel.send(format!("M106 S{:.0}", fan * 2.55));
     }
     if is_printing && let Some(by_mm) = widgets::row(ui, "Nudge Z", |ui| plus_minus(ui, "Nudge Z", NUDGE_MM)).1 {

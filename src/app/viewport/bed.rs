@@ -21,7 +21,10 @@ pub struct Mark {
 pub fn marks(document: &Document, tokens: &Tokens) -> Vec<Mark> {
     let mut marks = Vec::new();
     for (number, tool) in (0..).zip(&document.machine.tools) {
-        let places = [("dump", tool.head.dump_at_mm), ("brush", tool.head.brush_at_mm.map(DVec3::truncate))];
+        let places = [
+            (if tool.head.bucket_at().is_some() { "bucket" } else { "dump" }, tool.head.dump_at_mm),
+            ("brush", tool.head.brush_at_mm.map(DVec3::truncate)),
+        ];
         for (name, at) in places.into_iter().filter_map(|(name, at)| Some((name, at?.extend(0.0)))) {
             match marks.iter_mut().find(|mark: &&mut Mark| mark.at == at) {
                 Some(shared) => shared.label = format!("Shared {name}"),

@@ -58,7 +58,7 @@ impl<'a> Printed<'a> {
             "flow_percent" => section_mm2,
             "nozzle_temp_c" => self.state.hotends_c[&self.state.tool],
             "bed_temp_c" => self.state.bed_c,
-            "fan_percent" => self.state.fans[&0] / 2.55,
+            "fan_percent" => self.state.fan_duty() / 2.55,
             "first_layer_height_mm" | "layer_height_mm" => bead.end.z.into(),
             "open_delay_s" => dwell_after("FLOW:ON"),
             "close_delay_s" => dwell_after("FLOW:OFF"),

@@ -37,6 +37,7 @@ pub(super) static MAKEBED: Dialect = Dialect {
         // Only a Makebed has M-codes below zero.
         is_own_command: |text| matches!(text.trim_ascii_start().as_bytes(), [b'M' | b'm', b'-', b'1' | b'2', ..]),
     }),
+    pausing: super::Pausing::NONE,
     ..MARLIN
 };
 

@@ -11,7 +11,7 @@ mod translation;
 
 pub use translation::{Translated, Translation, TranslationError};
 
-use super::Header;
+use super::{Code, Header, Line};
 use crate::settings::{Firmware, Machine};
 
 #[derive(Debug)]
@@ -34,6 +34,15 @@ pub struct Dialect {
     pub m109_heats_bed: bool,
     /// A line that is no G, M or T code may be a user's macro, and do anything.
     pub has_macros: bool,
+    /// Without `M486`, the labels of objects are written as comments, which Inlay's host reads.
+    pub has_object_labels: bool,
+    /// `M92 E` is certain to set one extruder alone.
+    pub has_distinct_e_steps: bool,
+    /// `SET_FAN_SPEED` sets fans by name, and `M106` only the one part fan.
+    pub has_named_fans: bool,
+    /// `M106` without `P` sets the active tool's fan, and not the first.
+    pub fan_follows_tool: bool,
+    pub pausing: Pausing,
 
     pub babystep: Babystep,
     /// A bare `M218` lists the tools' offsets.
@@ -69,10 +78,33 @@ pub enum FeedMode {
 pub enum ColdExtrusion {
     /// `M302 P1`
     Switch,
-    /// `M302 S0`
+    /// `M302 S0`. Some builds know no `P`, and take any `M302` without `S` to lift the guard.
     Threshold,
     /// It cannot: the firmware's configuration decides for each extruder.
     Configured,
+}
+
+/// How a job makes the firmware wait for the user.
+#[derive(Clone, Copy, Debug)]
+pub struct Pausing {
+    /// What a job uses where its machine has no pause script. None where that depends on how the firmware was built.
+    pub usual: Option<&'static str>,
+    /// All that pause on some build of it.
+    pub commands: &'static [&'static str],
+    /// The commands before and after a pause, where the firmware would release the motors during a long one.
+    pub motor_hold: Option<[&'static str; 2]>,
+}
+
+impl Pausing {
+    pub const NONE: Self = Self { usual: None, commands: &[], motor_hold: None };
+
+    pub fn is_command(&self, line: &Line) -> bool {
+        let is = |command: &&str| match Line::parse(command).code {
+            Code::Other => line.command().split(' ').next().is_some_and(|word| word.eq_ignore_ascii_case(command)),
+            code => code == line.code,
+        };
+        matches!(line.code, Code::M(_) | Code::Other) && self.commands.iter().any(is)
+    }
 }
 
 /// How Z is nudged during a job.

@@ -1,7 +1,7 @@
 //! RepRapFirmware, as on Duet boards.
 
 use super::marlin::MARLIN;
-use super::{Babystep, Dialect, FeedMode};
+use super::{Babystep, Dialect, FeedMode, Pausing};
 
 pub(super) static REPRAP_FIRMWARE: Dialect = Dialect {
     name: "RepRapFirmware",
@@ -9,5 +9,9 @@ pub(super) static REPRAP_FIRMWARE: Dialect = Dialect {
     longest_line: 255,
     feed_mode: FeedMode::Untouched,
     babystep: Babystep::Command(|by_mm| format!("M290 Z{by_mm:.3}")),
+    has_distinct_e_steps: true,
+    fan_follows_tool: true,
+    // M0 and M1 end the job.
+    pausing: Pausing { usual: Some("M226"), commands: &["M25", "M226", "M600", "M601"], motor_hold: None },
     ..MARLIN
 };

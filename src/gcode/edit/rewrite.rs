@@ -317,7 +317,7 @@ impl<'a> Rewriter<'a> {
             builder.actions.push(Action::Script { text, resets: false });
         }
         builder.size(bead.width_mm, bead.height_mm);
-        let in_file = setting.state.fans.get(&0).map_or(0.0, |duty| (duty / 2.55).clamp(0.0, 100.0));
+        let in_file = (setting.state.fan_duty() / 2.55).clamp(0.0, 100.0);
         let is_plastic = builder.tool().head.process.melts();
         builder.fan(if is_plastic { in_file } else { builder.tool().material.fan_percent });
     }

@@ -15,6 +15,8 @@ use crate::gcode::read::FeedModeReader;
 use crate::gcode::write::number;
 use crate::gcode::{Code, Effect, FEED_LETTERS, Line, MOST_TOOLS, Note, State};
 
+/// Where Marlin's guard against cold extrusion sets in, as it comes.
+const USUAL_COLDEST_C: f64 = 170.0;
 /// Over the highest bead, on the way to another place, and before a change of tool.
 const HOP_MM: f64 = 0.5;
 const CHANGE_LIFT_MM: f64 = 5.0;
@@ -72,7 +74,10 @@ fn word(letter: u8, value: f64, decimals: u32) -> String {
 /// Progress and object labels count for their own file alone.
 fn is_outdated(entry: &Entry) -> bool {
     let comment = entry.text.trim_start_matches([';', ' ']);
-    matches!(entry.code, Code::M(73 | 486)) || comment.starts_with("EXCLUDE_OBJECT") || comment.starts_with("object ")
+    matches!(entry.code, Code::M(73 | 486))
+        || comment.starts_with("EXCLUDE_OBJECT")
+        || comment.starts_with("object ")
+        || comment.starts_with("M486 ")
 }
 
 impl<'a> Output<'a> {
@@ -165,7 +170,8 @@ impl<'a> Output<'a> {
         }
         self.state_modes(state.relative, state.relative_feed, state.inches);
         let letter = self.habits[state.tool].letter.unwrap_or(b'E');
-        if let Some(axis) = FEED_LETTERS.iter().position(|&each| each == letter).filter(|_| !state.relative_feed) {
+        if let Some(axis) = FEED_LETTERS.iter().position(|&each| each == letter).filter(|_| !state.is_relative(letter))
+        {
             self.put(&format!("G92{}", word(letter, state.feeds_mm[axis] / state.mm_per_unit(), FEED_DECIMALS)));
         }
         // The settings that close a file describe that file alone.
@@ -205,11 +211,14 @@ impl<'a> Output<'a> {
         match (entry.code, entry.note) {
             _ if is_outdated(entry) => {}
             (Code::G(number @ 0..=3), _) => self.copy_move(file, entry, &line, number),
-            (Code::G(92), _) if !self.state.relative_feed => {
-                let named = FEED_LETTERS.into_iter().filter(|&letter| line.has(letter));
-                named.for_each(|letter| self.put(&format!("G92 {}0", char::from(letter))));
+            (Code::G(92), _) => {
+                for letter in FEED_LETTERS {
+                    if line.has(letter) && !self.state.is_relative(letter) {
+                        self.put(&format!("G92 {}0", char::from(letter)));
+                    }
+                }
             }
-            (Code::G(20 | 21 | 90..=92) | Code::M(82 | 83 | 200), _) | (_, Some(Note::Layer(_) | Note::Z(_))) => {}
+            (Code::G(20 | 21 | 90 | 91) | Code::M(82 | 83 | 200), _) | (_, Some(Note::Layer(_) | Note::Z(_))) => {}
             (Code::M(204), _) | (_, Some(Note::Role(_) | Note::Width(_) | Note::Height(_))) => {
                 self.restate_notes(entry)
             }
@@ -255,7 +264,7 @@ impl<'a> Output<'a> {
         if let Some(axis) =
             FEED_LETTERS.iter().position(|&each| each == letter).filter(|_| feed_mm.abs() > LEAST_FEED_MM)
         {
-            let from_mm = if self.state.relative_feed { 0.0 } else { self.state.feeds_mm[axis] };
+            let from_mm = if self.state.is_relative(letter) { 0.0 } else { self.state.feeds_mm[axis] };
             words += &word(letter, from_mm + feed_mm, FEED_DECIMALS);
         }
         if !words.is_empty() {
@@ -347,9 +356,11 @@ impl<'a> Output<'a> {
         if wanted.bed_c != self.state.bed_c && wanted.bed_c > 0.0 && (self.is_by_height || file == 0) {
             self.put(&format!("M140{}", word(b'S', wanted.bed_c, 1)));
         }
-        let fan = |state: &State| state.fans.get(&0).copied().unwrap_or(0.0);
-        if fan(wanted) != fan(&self.state) {
-            self.put(&format!("M106{}", word(b'S', fan(wanted), 2)));
+        for fan in self.state.fans.keys().chain(wanted.fans.keys()).cloned().collect::<Vec<_>>() {
+            let duty = |state: &State| state.fans.get(&fan).copied().unwrap_or(0.0);
+            if duty(wanted) != duty(&self.state) {
+                self.put(&fan.command(duty(wanted)));
+            }
         }
         if wanted.speed_percent != self.state.speed_percent {
             self.put(&format!("M220{}", word(b'S', wanted.speed_percent, 1)));
@@ -359,7 +370,12 @@ impl<'a> Output<'a> {
             self.put(&format!("M221{}", word(b'S', flow(wanted), 1)));
         }
         if wanted.cold_extrusion_allowed != self.state.cold_extrusion_allowed {
-            self.put(&format!("M302 P{}", u8::from(wanted.cold_extrusion_allowed)));
+            // A file that uses S may be for a firmware that knows no P.
+            let least_c = wanted.min_extrude_temp_c.or(self.state.min_extrude_temp_c.map(|_| USUAL_COLDEST_C));
+            self.put(&match least_c.filter(|&least_c| (least_c == 0.0) == wanted.cold_extrusion_allowed) {
+                Some(least_c) => format!("M302{}", word(b'S', least_c, 1)),
+                None => format!("M302 P{}", u8::from(wanted.cold_extrusion_allowed)),
+            });
         }
     }
 

@@ -143,7 +143,7 @@ fn conditions(source: &Source, takes: impl Fn(&Move) -> bool) -> Vec<String> {
     let beads = source.entries().filter(|entry| entry.lays() && takes(&entry.moves[0]));
     let describe = |entry: source::Entry| {
         let (bead, state) = (entry.moves[0], &entry.setting.state);
-        let set = (source.temp_c(state), state.fans.get(&0).copied().unwrap_or(0.0), state.cold_extrusion_allowed);
+        let set = (source.temp_c(state), state.fan_duty(), state.cold_extrusion_allowed);
         format!(
             "{:.3} {:.3} {:.4} {:.2} {:?}",
             bead.start,

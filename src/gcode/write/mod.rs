@@ -9,7 +9,7 @@ pub mod thumbnail;
 use glam::DVec3;
 
 use super::dialect::{ColdExtrusion, Dialect};
-use super::feed_letter;
+use super::{FULL_DUTY, Fan, feed_letter};
 use crate::plan::{Action, Step, StepKind};
 use crate::settings::{Head, Machine, MixDialect, OffsetOwner};
 use crate::slice::Role;
@@ -47,6 +47,11 @@ pub fn progress(machine: &Machine, done_s: f64, total_s: f64) -> String {
     let (percent, minutes) =
         ((100.0 * done_s / total_s.max(INSTANT_S)).floor(), ((total_s - done_s) / 60.0).ceil().max(0.0));
     if machine.printer.progress_reports { format!("M73 P{percent} R{minutes}\n") } else { String::new() }
+}
+
+/// `M486`, or the same as a comment.
+pub fn object_label(dialect: &Dialect) -> &'static str {
+    if dialect.has_object_labels { "M486" } else { ";M486" }
 }
 
 struct Writer<'a> {
@@ -139,8 +144,11 @@ impl<'a> Writer<'a> {
                 }
                 ColdExtrusion::Switch => self.command("M302", b'P', allowed.into()),
             },
-            Action::Fan { percent: 0.0 } => self.line("M107"),
-            Action::Fan { percent } => self.command("M106", b'S', (percent * 255.0 / 100.0).round()),
+            Action::Fan { percent } => {
+                for fan in Fan::of_head(self.head, self.dialect) {
+                    self.line(&fan.command((percent * FULL_DUTY / 100.0).round()));
+                }
+            }
             Action::Acceleration { for_travel, mm_per_s2 } => self.accelerate(for_travel, mm_per_s2.round()),
             Action::Script { ref text, resets } => {
                 self.put(text);
@@ -150,16 +158,18 @@ impl<'a> Writer<'a> {
                 }
             }
             // `step_time_s` has refused it.
-            Action::Unusable(_) => {}
-            Action::HostPause => {
-                self.line(";@pause");
-                self.forget();
-            }
+            Action::Refused(_) => {}
+            Action::Warning(finding) => self.put(&comments::comment(&finding.to_string())),
+            Action::Pause => self.pause(),
+            Action::HoldMotors(hold) => self.hold_motors(hold),
             Action::Remark(ref text) => self.put(&comments::comment(text)),
             Action::Object(object) => {
-                self.command("M486", b'S', object.map_or(-1.0, |object| object as f64));
-                // Were the object cancelled, the head would not be where its moves ended.
+                self.command(object_label(self.dialect), b'S', object.map_or(-1.0, |object| object as f64));
+                // Were the object cancelled, neither the head nor a plunger's axis would be where its moves ended.
                 self.forget();
+                if self.head.feeds_on_motion_axis() {
+                    self.zero_feed();
+                }
             }
             Action::Role(role) => {
                 self.put(";TYPE:");
@@ -181,6 +191,26 @@ impl<'a> Writer<'a> {
             Action::Flowing(on) => self.line(if on { ";FLOW:ON" } else { ";FLOW:OFF" }),
             Action::Shining(on) => self.line(if on { ";LIGHT:ON" } else { ";LIGHT:OFF" }),
             Action::Dropped { volume_mm3 } => self.line(&format!(";DROP:{volume_mm3}")),
+        }
+    }
+
+    fn pause(&mut self) {
+        match self.dialect.pausing.usual {
+            Some(command) => {
+                self.hold_motors(true);
+                self.line(command);
+                self.hold_motors(false);
+                // The firmware's macros may have moved the head, and changed the modes.
+                self.state_modes();
+            }
+            None => self.line(";@pause"),
+        }
+        self.forget();
+    }
+
+    fn hold_motors(&mut self, hold: bool) {
+        if let Some([before, after]) = self.dialect.pausing.motor_hold {
+            self.line(if hold { before } else { after });
         }
     }
 
@@ -212,6 +242,8 @@ impl<'a> Writer<'a> {
     }
 
     fn accelerate(&mut self, for_travel: bool, mm_per_s2: f64) {
+        // To the firmware, a move without E is a travel.
+        let for_travel = for_travel || self.head.feeds_on_motion_axis();
         let (slot, letter) = match (self.dialect.has_travel_acceleration, for_travel) {
             (false, _) => (0, b'S'),
             (true, false) => (0, b'P'),
@@ -233,9 +265,14 @@ impl<'a> Writer<'a> {
         self.zero_feed();
     }
 
+    /// `M83` does not reach a motion axis, so that one counts up whatever the mode of E.
+    fn feeds_by_distance(&self) -> bool {
+        self.machine.printer.relative_e && !self.head.feeds_on_motion_axis()
+    }
+
     fn zero_feed(&mut self) {
         self.fed = 0;
-        if let Some(letter) = feed_letter(self.head).filter(|_| !self.machine.printer.relative_e) {
+        if let Some(letter) = feed_letter(self.head).filter(|_| !self.feeds_by_distance()) {
             self.command("G92", letter, 0.0);
         }
     }
@@ -297,11 +334,7 @@ impl<'a> Writer<'a> {
     fn put_feed(&mut self, units: i64) {
         self.fed += units;
         if let Some(letter) = feed_letter(self.head) {
-            self.put_scaled(
-                letter,
-                if self.machine.printer.relative_e { units } else { self.fed },
-                self.feed_decimals(),
-            );
+            self.put_scaled(letter, if self.feeds_by_distance() { units } else { self.fed }, self.feed_decimals());
         }
     }
 

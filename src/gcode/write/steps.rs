@@ -47,7 +47,7 @@ pub fn step_time_s(machine: &Machine, step: &Step) -> Result<f64, PlanError> {
                 match *other {
                     Action::Dwell { seconds } => estimator.dwell(seconds),
                     Action::Drain => estimator.stop(),
-                    Action::Unusable(ref script) => return Err(PlanError::Script(*script.clone())),
+                    Action::Refused(ref cause) => return Err(*cause.clone()),
                     Action::Select { tool: next } => (tool, reach) = reach_of(next),
                     Action::Acceleration { for_travel: true, mm_per_s2 } => {
                         estimator.limits.travel_acceleration_mm_per_s2 = mm_per_s2

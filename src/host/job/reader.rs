@@ -85,6 +85,9 @@ impl JobReader {
 
 /// The object, or none, that starts at this line.
 fn enter(line: &Line, objects: &mut BTreeMap<usize, String>) -> Option<Option<usize>> {
+    if line.code == Code::Blank && line.comment.starts_with("M486 S") {
+        return enter(&Line::parse(line.comment), objects);
+    }
     if line.code == Code::M(486) {
         // The letters of a name are no words.
         let number = line.argument().strip_prefix('S')?.split(' ').next()?.parse::<usize>().ok();

@@ -66,7 +66,7 @@ impl ParkAndResume for HeadParking<'_> {
 
     fn cancel(&self, now: &MachineTracker, heaters: Vec<usize>, _sent_line: usize) -> Script {
         let mut script = self.shut_off(heaters);
-        now.state.fans.keys().for_each(|fan| script.set_fan(*fan, 0.0));
+        now.state.fans.keys().for_each(|fan| script.set_fan(fan, 0.0));
         self.step_aside(&mut script, now);
         script.add_if(now.state.cold_extrusion_allowed, "M302 P0");
         script
@@ -178,7 +178,7 @@ impl HeadParking<'_> {
         let cold = to.cold_extrusion_allowed;
         script.add_if(from.cold_extrusion_allowed != cold, format!("M302 P{}", u8::from(cold)));
         for fan in from.fans.keys().chain(to.fans.keys().filter(|fan| !from.fans.contains_key(fan))) {
-            script.set_fan(*fan, to.fans.get(fan).copied().unwrap_or(0.0));
+            script.set_fan(fan, to.fans.get(fan).copied().unwrap_or(0.0));
         }
         // A speed or flow that the user changed meanwhile was changed for the job, so only lost ones come back.
         script.add_if(from.speed_percent == 100.0 && to.speed_percent != 100.0, format!("M220 S{}", to.speed_percent));

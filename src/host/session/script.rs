@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3};
 
-use crate::gcode::{FEED_LETTERS, State};
+use crate::gcode::{FEED_LETTERS, Fan, State};
 
 const TRAVEL_MM_PER_S: f64 = 80.0;
 pub const Z_MM_PER_S: f64 = 10.0;
@@ -51,8 +51,8 @@ impl Script {
         self.0.extend(heaters.into_iter().map(|heater| format!("M104 T{heater} S0")));
     }
 
-    pub fn set_fan(&mut self, fan: usize, duty: f64) {
-        self.add(if fan == 0 { format!("M106 S{duty}") } else { format!("M106 P{fan} S{duty}") });
+    pub fn set_fan(&mut self, fan: &Fan, duty: f64) {
+        self.add(fan.command(duty));
     }
 
     pub fn go_to_z(&mut self, z_mm: f64) {

@@ -1,5 +1,7 @@
 //! Drops on demand, one at each point of a stroke.
 
+use glam::DVec3;
+
 use super::Flow;
 use crate::plan::flow::StrokeToLay;
 use crate::plan::{Action, MoveBuilder};
@@ -22,6 +24,21 @@ impl Flow for Jet {
         let drops = (volume_mm3 / builder.tool().head.drop_volume_mm3).ceil().min(MOST_PRIMING_DROPS);
         for _ in 0..drops as usize {
             fire(builder);
+        }
+    }
+
+    fn push_along(&self, builder: &mut MoveBuilder, points: &[DVec3], area_mm2: f64) {
+        let pitch_mm = builder.tool().head.drop_volume_mm3 / area_mm2;
+        let (mut next_mm, mut drops) = (0.0, 0.0);
+        for &to in points {
+            let from = builder.at.unwrap_or(to);
+            while next_mm < from.distance(to) && drops < MOST_PRIMING_DROPS {
+                builder.move_to(from.move_towards(to, next_mm), 0.0, builder.travel_mm_per_s);
+                fire(builder);
+                (next_mm, drops) = (next_mm + pitch_mm, drops + 1.0);
+            }
+            next_mm -= from.distance(to);
+            builder.move_to(to, 0.0, builder.travel_mm_per_s);
         }
     }
 }

@@ -10,6 +10,8 @@ mod projector;
 mod syringe;
 mod valve;
 
+use glam::DVec3;
+
 use super::MoveBuilder;
 use super::flow::StrokeToLay;
 use crate::settings::{Process, Tool};
@@ -20,6 +22,9 @@ pub trait Flow {
 
     /// Pushes material out where the head stands.
     fn push_out(&self, builder: &mut MoveBuilder, volume_mm3: f64);
+
+    /// Pushes material out along a line from where the head stands, as a bead with this cross-section.
+    fn push_along(&self, _builder: &mut MoveBuilder, _points: &[DVec3], _area_mm2: f64) {}
 
     /// The speed at which the tool can lay a bead, before the machine's own limit.
     fn speed_mm_per_s(&self, _tool: &Tool, bead: WantedBead) -> f64 {

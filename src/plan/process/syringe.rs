@@ -1,5 +1,7 @@
 //! Paste, pushed by a plunger or an auger.
 
+use glam::DVec3;
+
 use super::{Flow, extruder};
 use crate::plan::flow::StrokeToLay;
 use crate::plan::{MoveBuilder, WantedBead};
@@ -17,6 +19,10 @@ impl Flow for Syringe {
 
     fn push_out(&self, builder: &mut MoveBuilder, volume_mm3: f64) {
         extruder::push_out(builder, volume_mm3);
+    }
+
+    fn push_along(&self, builder: &mut MoveBuilder, points: &[DVec3], area_mm2: f64) {
+        extruder::push_along(builder, points, area_mm2);
     }
 
     fn speed_mm_per_s(&self, tool: &Tool, bead: WantedBead) -> f64 {

@@ -1,5 +1,7 @@
 //! Paste under pressure, behind a valve that scripts open and close.
 
+use glam::DVec3;
+
 use super::Flow;
 use crate::plan::flow::{StrokeToLay, split_tail};
 use crate::plan::{Action, MoveBuilder, WantedBead};
@@ -21,6 +23,15 @@ impl Flow for Valve {
     fn push_out(&self, builder: &mut MoveBuilder, volume_mm3: f64) {
         open(builder);
         builder.dwell(volume_mm3 / builder.tool().head.valve_flow_mm3_per_s);
+        self.stop(builder);
+    }
+
+    fn push_along(&self, builder: &mut MoveBuilder, points: &[DVec3], area_mm2: f64) {
+        let speed_mm_per_s = builder.tool().head.valve_flow_mm3_per_s / area_mm2;
+        self.start(builder);
+        for &to in points {
+            builder.move_to(to, 0.0, speed_mm_per_s.min(builder.machine.printer.max_speed_mm_per_s));
+        }
         self.stop(builder);
     }
 

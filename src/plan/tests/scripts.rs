@@ -18,10 +18,9 @@ fn with_event(layer: u32, gcode: &str) -> (Document, Vec<Vec<super::Lines>>) {
 }
 
 fn unusable(actions: &[Action]) -> Vec<&UnusableScript> {
-    actions
-        .iter()
-        .filter_map(|action| if let Action::Unusable(script) = action { Some(&**script) } else { None })
-        .collect()
+    let refusals =
+        actions.iter().filter_map(|action| if let Action::Refused(cause) = action { Some(&**cause) } else { None });
+    refusals.filter_map(|cause| if let PlanError::Script(script) = cause { Some(script) } else { None }).collect()
 }
 
 #[test]
