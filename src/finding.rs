@@ -59,6 +59,7 @@ impl Finding {
         Self { severity: Severity::Warning, check, message: message.into(), at: None, line: None }
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn error(check: &'static str, message: impl Into<String>) -> Self {
         Self { severity: Severity::Error, ..Self::warning(check, message) }
     }

@@ -43,6 +43,7 @@ pub struct ToolMixing {
 #[derive(Clone, Debug, Default)]
 pub struct Delivery {
     /// One for each move. Empty if no tool mixes.
+    #[cfg_attr(not(any(test, feature = "gui")), expect(dead_code, reason = "only the window shows it"))]
     pub moves: Vec<MoveMix>,
     pub tools: BTreeMap<u8, ToolMixing>,
 }

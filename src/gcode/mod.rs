@@ -17,7 +17,9 @@ mod read;
 mod state;
 pub mod write;
 
-pub use delivery::{Delivery, MoveMix, ToolMixing};
+pub use delivery::Delivery;
+#[cfg(feature = "gui")]
+pub use delivery::{MoveMix, ToolMixing};
 pub use dialect::Dialect;
 pub use estimate::{Estimator, Limits};
 pub use fan::{FULL_DUTY, Fan};

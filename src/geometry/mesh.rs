@@ -23,6 +23,7 @@ impl Mesh {
     }
 
     /// An upright cylinder around the origin.
+    #[cfg(any(test, feature = "gui"))]
     pub fn cylinder(radius_mm: f64, height_mm: f64) -> Self {
         const SIDES: u32 = 96;
         let rim = (0..SIDES)
@@ -45,6 +46,7 @@ impl Mesh {
     }
 
     /// A solid through rings of equal length around the Z axis, flat below and closed above at a point on the axis.
+    #[cfg(any(test, feature = "gui"))]
     pub fn loft(rings: &[Vec<DVec3>], apex_z_mm: f64) -> Self {
         let sides = rings[0].len();
         let (foot, apex) = (vec![DVec3::Z * rings[0][0].z; sides], vec![DVec3::Z * apex_z_mm; sides]);

@@ -1,6 +1,6 @@
 //! Rays against planes and meshes, for picking and for telling inside from outside.
 
-use glam::{DAffine3, DVec3};
+use glam::DVec3;
 
 use super::Mesh;
 
@@ -16,11 +16,13 @@ impl Ray {
         self.origin + self.direction * distance
     }
 
-    pub fn transformed(self, transform: DAffine3) -> Self {
+    #[cfg(any(test, feature = "gui"))]
+    pub fn transformed(self, transform: glam::DAffine3) -> Self {
         Self { origin: transform.transform_point3(self.origin), direction: transform.transform_vector3(self.direction) }
     }
 
     /// Where the ray meets a plane ahead of its origin.
+    #[cfg(any(test, feature = "gui"))]
     pub fn on_plane(self, point: DVec3, normal: DVec3) -> Option<DVec3> {
         let distance = (point - self.origin).dot(normal) / self.direction.dot(normal);
         (distance.is_finite() && distance > 0.0).then(|| self.at(distance))

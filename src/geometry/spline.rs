@@ -33,6 +33,7 @@ impl Spline {
         Self { samples: (0..places.len()).map(sample).collect() }
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn places(&self) -> impl Iterator<Item = DVec3> {
         self.samples.iter().map(|sample| sample.0)
     }

@@ -23,6 +23,7 @@ impl Document {
     }
 
     /// Sets the slicing direction of parts, or of one of their height ranges.
+    #[cfg(any(test, feature = "gui"))]
     pub(super) fn tilt(&mut self, ids: &[PartId], range: Option<usize>, [tilt_deg, azimuth_deg]: [f64; 2]) {
         for part in self.parts.iter_mut().filter(|part| ids.contains(&part.id)) {
             let own = range

@@ -226,10 +226,6 @@ fn set(settings: &mut crate::settings::Overrides, key: &str, value: Option<Value
 }
 
 impl Document {
-    fn edit(&mut self, ids: &[PartId], change: impl FnMut(&mut Part)) {
-        self.parts.iter_mut().filter(|part| ids.contains(&part.id)).for_each(change);
-    }
-
     fn add_models(&mut self, models: &[Model]) -> Applied {
         let mut applied = Applied::default();
         for model in models {
@@ -292,13 +288,6 @@ impl Document {
         added
     }
 
-    /// Parts keep their places in the list, since those decide overlaps.
-    pub(super) fn group(&mut self, ids: &[PartId], name: &str) {
-        let id = self.next_group_id();
-        self.groups.push(Group { id, name: name.into() });
-        self.edit(ids, |part| part.group = Some(id));
-    }
-
     fn reorder(&mut self, part: PartId, to: PartId) {
         if let [Some(from), Some(to)] = [part, to].map(|id| self.parts.iter().position(|part| part.id == id)) {
             let moved = self.parts.remove(from);
@@ -317,32 +306,5 @@ impl Document {
         if stays_on_bed {
             self.drop_to_bed(&ids);
         }
-    }
-
-    /// Brings what depends on the parts up to date with them. Every change ends with it.
-    pub(super) fn settle(&mut self) {
-        self.rehouse_circuit();
-        self.refresh_stacks();
-        let Self { groups, parts, .. } = self;
-        groups.retain(|group| parts.iter().any(|part| part.group == Some(group.id)));
-    }
-
-    /// The parts keep their place relative to the middle of the bed.
-    pub(super) fn change_machine(&mut self, machine: Machine) -> Option<Finding> {
-        let shift = machine.build_volume().center() - self.machine.build_volume().center();
-        self.transform(&self.part_ids(), DAffine3::from_translation(shift.with_z(0.0)));
-        self.replace_machine(machine)
-    }
-
-    /// The parts keep their coordinates, and those whose tool the machine lacks get one that it has.
-    pub(super) fn replace_machine(&mut self, machine: Machine) -> Option<Finding> {
-        self.machine = machine;
-        let count = self.machine.tools.len() as u32;
-        self.sections.iter_mut().for_each(|section| section.tool_priority.retain(|&tool| tool < count));
-        if let Some(mut priority) = key!(tool_priority).get(&self.settings) {
-            priority.retain(|&tool| tool < count);
-            key!(tool_priority).set(&mut self.settings, priority);
-        }
-        self.fold_absent_tools(&self.part_ids(), "The project")
     }
 }

@@ -7,6 +7,7 @@ use crate::finding::{Diagnostic, Severity};
 #[derive(Debug, thiserror::Error)]
 pub(super) enum ProjectFinding {
     #[error("The bed has no room for {objects} of the objects; they were left where they were")]
+    #[cfg(any(test, feature = "gui"))]
     NoRoom { objects: usize },
     #[error("The model is only {across_mm:.2} mm across; if it is in {unit}, add --set scale={scale}")]
     Units { across_mm: f64, unit: &'static str, scale: f64 },
@@ -24,6 +25,7 @@ fn describe_stand_ins(stand_ins: &BTreeMap<u32, u32>) -> String {
 impl Diagnostic for ProjectFinding {
     fn kind(&self) -> (Severity, &'static str) {
         let check = match self {
+            #[cfg(any(test, feature = "gui"))]
             Self::NoRoom { .. } => "arrange",
             Self::Units { .. } => "units",
             Self::LeftOut { .. } => "drawing",

@@ -1,10 +1,9 @@
 //! Turns the bodies of model files into parts of a document.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use super::findings::ProjectFinding;
-use super::{Document, Group, Part, PartId, PartRole, Shape};
+use super::{Document, Group, Part, PartId, PartRole};
 use crate::finding::Finding;
 use crate::formats::{Body, BodyRole, Model};
 use crate::geometry::Bounds;
@@ -41,11 +40,12 @@ impl Document {
     }
 
     /// Gives the parts of each old body the new one's mesh. They keep their places and settings.
+    #[cfg(any(test, feature = "gui"))]
     pub(super) fn reload(&mut self, bodies: &[(Body, Body)]) {
         for part in &mut self.parts {
-            let Shape::Mesh(mesh) = &part.shape else { continue };
-            if let Some((old, new)) = bodies.iter().find(|(old, _)| Arc::ptr_eq(mesh, &old.mesh)) {
-                (part.shape, part.lids) = (Shape::Mesh(new.mesh.clone()), new.lids);
+            let super::Shape::Mesh(mesh) = &part.shape else { continue };
+            if let Some((old, new)) = bodies.iter().find(|(old, _)| std::sync::Arc::ptr_eq(mesh, &old.mesh)) {
+                (part.shape, part.lids) = (super::Shape::Mesh(new.mesh.clone()), new.lids);
                 part.bed_from_part *= old.file_from_mesh.inverse() * new.file_from_mesh;
             }
         }

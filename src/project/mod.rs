@@ -1,10 +1,12 @@
 //! The document, the commands that change it, undo, and the `.inlay` file.
 
+#[cfg(any(test, feature = "gui"))]
 mod arrange;
 mod assemble;
 mod assign;
 mod board;
 mod coating;
+#[cfg(any(test, feature = "gui"))]
 mod command;
 mod document;
 pub mod examples;
@@ -13,8 +15,10 @@ mod file;
 mod findings;
 #[cfg(test)]
 mod fuzz_tests;
+#[cfg(any(test, feature = "gui"))]
 mod history;
 mod import;
+mod machine;
 mod materials;
 mod query;
 mod shaping;
@@ -22,13 +26,17 @@ mod shaping;
 pub use assemble::{AssembleError, Assembled, Inputs, Placement, Setup, load_machine};
 pub use assign::{AssignError, Assignment};
 pub use board::Board;
+#[cfg(any(test, feature = "gui"))]
 pub use command::{Command, Primitive, Scope};
 pub use document::*;
 pub use export::{ExportFormat, export};
 pub use file::open;
+#[cfg(any(test, feature = "gui"))]
 pub use history::History;
 pub use import::unit_guess;
-pub use shaping::{ShapeFile, Shaping, Side};
+pub use shaping::ShapeFile;
+#[cfg(any(test, feature = "gui"))]
+pub use shaping::{Shaping, Side};
 
 #[cfg(test)]
 mod tests;

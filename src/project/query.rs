@@ -2,7 +2,7 @@
 
 use glam::{DAffine3, DVec3};
 
-use super::{Document, GroupId, Part, PartId, PartRole};
+use super::{Document, Group, GroupId, Part, PartId, PartRole};
 use crate::geometry::{Bounds, Mesh};
 use crate::settings::{SettingsError, key};
 
@@ -53,6 +53,7 @@ impl Document {
     }
 
     /// Where these parts are now, as the start of a [`super::Command::Transform`].
+    #[cfg(any(test, feature = "gui"))]
     pub fn poses(&self, ids: &[PartId]) -> Vec<(PartId, DAffine3)> {
         self.parts_among(ids).map(|part| (part.id, part.bed_from_part)).collect()
     }
@@ -93,6 +94,25 @@ impl Document {
         let bounds = self.footprint(ids);
         let shift: DVec3 = (self.shared_reach(ids).center() - bounds.center()).with_z(-bounds.min.z);
         self.transform(ids, DAffine3::from_translation(shift));
+    }
+
+    pub(super) fn edit(&mut self, ids: &[PartId], change: impl FnMut(&mut Part)) {
+        self.parts.iter_mut().filter(|part| ids.contains(&part.id)).for_each(change);
+    }
+
+    /// Parts keep their places in the list, since those decide overlaps.
+    pub(super) fn group(&mut self, ids: &[PartId], name: &str) {
+        let id = self.next_group_id();
+        self.groups.push(Group { id, name: name.into() });
+        self.edit(ids, |part| part.group = Some(id));
+    }
+
+    /// Brings what depends on the parts up to date with them. Every change ends with it.
+    pub(super) fn settle(&mut self) {
+        self.rehouse_circuit();
+        self.refresh_stacks();
+        let Self { groups, parts, .. } = self;
+        groups.retain(|group| parts.iter().any(|part| part.group == Some(group.id)));
     }
 
     /// Checks every setting of the job, and of each part that is in it.

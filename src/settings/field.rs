@@ -34,6 +34,7 @@ pub enum Kind {
 pub struct Field {
     pub key: &'static str,
     pub label: &'static str,
+    #[cfg_attr(not(any(test, feature = "gui")), expect(dead_code, reason = "only the window shows it"))]
     pub help: String,
     pub group: &'static str,
     pub kind: Kind,
@@ -46,6 +47,7 @@ pub struct Field {
     pub default: Value,
     pub stage: Stage,
     /// One of the few that a form shows first.
+    #[cfg_attr(not(any(test, feature = "gui")), expect(dead_code, reason = "only the window shows it"))]
     pub basic: bool,
     /// Cannot differ between parts or tools.
     pub job_only: bool,

@@ -88,6 +88,7 @@ fn locate(count: usize, number: impl Fn(usize) -> f64, value: f64) -> (usize, us
 
 impl Property {
     /// Reads rows of two numbers as a spreadsheet copies them. A first row of words is a heading.
+    #[cfg(any(test, feature = "gui"))]
     pub fn rows(text: &str) -> Result<Vec<[f64; 2]>, String> {
         let mut rows: Vec<[f64; 2]> = Vec::new();
         for (index, line) in

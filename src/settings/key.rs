@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::{Declared, Field, Overrides};
+use super::{Declared, Overrides};
 
 /// Names the setting of `S` whose values are `T`s. [`key!`] makes one.
 pub struct Key<S, T> {
@@ -34,7 +34,8 @@ impl<S: Declared, T: Serialize + DeserializeOwned> Key<S, T> {
     }
 
     /// Whether a field of a form is this setting.
-    pub fn is(self, field: &Field) -> bool {
+    #[cfg(any(test, feature = "gui"))]
+    pub fn is(self, field: &super::Field) -> bool {
         field.key == self.name
     }
 

@@ -5,9 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 
 use super::declare::unknown_key;
-use super::{
-    Declared, Field, Head, Heater, Material, Overrides, PrintSettings, PrinterSettings, SettingsError, key, presets,
-};
+use super::{Declared, Head, Heater, Material, Overrides, PrintSettings, PrinterSettings, SettingsError, key, presets};
 use crate::geometry::Bounds;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -105,7 +103,8 @@ impl Machine {
     }
 
     /// Whether a print setting means anything on this kind of machine.
-    pub fn uses(&self, field: &Field) -> bool {
+    #[cfg(any(test, feature = "gui"))]
+    pub fn uses(&self, field: &super::Field) -> bool {
         let is_shared = field.key.ends_with("compensation_mm")
             || field.group == "Scaffold" && !field.key.contains("tool")
             || field.key == "line_width_mm"

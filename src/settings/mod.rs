@@ -25,7 +25,9 @@ pub use declare::{Declared, Overrides, Script};
 pub use error::SettingsError;
 pub use field::{Field, Kind, Stage};
 pub use formula::Formula;
-pub use gradient::{Gradient, GradientKind, MOST_INPUTS, Property, Shares};
+#[cfg(any(test, feature = "gui"))]
+pub use gradient::Property;
+pub use gradient::{Gradient, GradientKind, MOST_INPUTS, Shares};
 pub use head::*;
 pub use key::Key;
 pub(crate) use key::{key, overrides};

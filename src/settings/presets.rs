@@ -26,6 +26,7 @@ pub trait Preset: Serialize + DeserializeOwned {
     const NOUN: &str;
     const BUILT_IN: &[(&str, &str)];
 
+    #[cfg(any(test, feature = "gui"))]
     fn name(&self) -> &str;
 }
 
@@ -33,6 +34,7 @@ impl Preset for Machine {
     const NOUN: &str = "machine";
     const BUILT_IN: &[(&str, &str)] = embedded!("": "generic", "generic-dual", "generic-hybrid", "generic-mixer", "marlin-mixing", "ender-3", "prusa-mk3s", "ultimaker-2", "nscrypt-3dn", "cmmb", "cupcake", "generic-dlp", "b9creator");
 
+    #[cfg(any(test, feature = "gui"))]
     fn name(&self) -> &str {
         &self.name
     }
@@ -42,6 +44,7 @@ impl Preset for Material {
     const NOUN: &str = "material";
     const BUILT_IN: &[(&str, &str)] = embedded!("materials/": "pla", "petg", "abs", "tpu", "pva", "pcl", "silver-paste", "hydrogel", "filled-silicone", "light-cured-resin");
 
+    #[cfg(any(test, feature = "gui"))]
     fn name(&self) -> &str {
         &self.name
     }
@@ -73,6 +76,7 @@ fn built_in<P: Preset>(name: &str) -> Option<Result<P, SettingsError>> {
 }
 
 /// Whether a name is taken by a preset that ships with Inlay.
+#[cfg(any(test, feature = "gui"))]
 pub fn is_built_in<P: Preset>(name: &str) -> bool {
     built_in::<P>(&file_stem(name)).is_some()
 }
@@ -138,6 +142,7 @@ pub fn save<P: Preset>(preset: &P, path: &Path) -> Result<(), SettingsError> {
 }
 
 /// Saves among the user's presets, under the preset's name.
+#[cfg(any(test, feature = "gui"))]
 pub fn save_as_own<P: Preset>(preset: &P, config: &Path) -> Result<(), SettingsError> {
     if file_stem(preset.name()).is_empty() || is_built_in::<P>(preset.name()) {
         return Err(SettingsError::Preset(format!("give the {} a name that no built-in one has", P::NOUN)));

@@ -12,5 +12,7 @@ mod tests;
 
 #[cfg(feature = "gui")]
 pub use recipe::Dimension;
-pub use recipe::{Operand, Operation, Recipe, ShapeError};
+#[cfg(any(test, feature = "gui"))]
+pub use recipe::{Operand, Operation};
+pub use recipe::{Recipe, ShapeError};
 pub use stack::{LayerShape, Layering, Stack, StackSource, Template};

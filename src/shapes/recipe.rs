@@ -126,6 +126,7 @@ pub enum ShapeError {
 /// One number of a recipe, for forms and for checking.
 pub struct Dimension<'a> {
     pub label: &'static str,
+    #[cfg_attr(not(any(test, feature = "gui")), expect(dead_code, reason = "only the window shows it"))]
     pub unit: &'static str,
     pub range: RangeInclusive<f64>,
     value: Number<'a>,
@@ -155,6 +156,7 @@ impl Dimension<'_> {
 
 impl Recipe {
     /// Each primitive that needs no file, about `size_mm` across.
+    #[cfg(any(test, feature = "gui"))]
     pub fn primitives(size_mm: f64) -> [Self; 8] {
         let (diameter_mm, height_mm) = (size_mm, size_mm);
         [
@@ -180,6 +182,7 @@ impl Recipe {
         }
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn label(&self) -> &'static str {
         match self {
             Self::Box { .. } => "Box",
@@ -247,6 +250,7 @@ impl Recipe {
         }
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub fn operands(&mut self) -> &mut [Operand] {
         match self {
             Self::Combined { operands, .. } => operands,

@@ -6,6 +6,7 @@ mod shells;
 mod stitch;
 mod winding;
 
+#[cfg(any(test, feature = "gui"))]
 pub use self::shells::bodies;
 use edges::Edges;
 

@@ -71,6 +71,7 @@ pub fn find(mesh: &Mesh) -> (Vec<Shell>, Vec<u32>) {
 }
 
 /// The pieces that do not touch, each with the hollows within it.
+#[cfg(any(test, feature = "gui"))]
 pub fn bodies(mesh: &Mesh) -> Vec<Mesh> {
     let (hollows, solids): (Vec<Shell>, Vec<Shell>) =
         find(mesh).0.into_iter().partition(|shell| shell.volume_mm3() < 0.0);

@@ -5,7 +5,7 @@ use crate::plan::ORDERED_TOGETHER;
 use crate::progress::Progress;
 use crate::project::{Document, PartRole};
 use crate::settings::{Adhesion, Order, PrintSettings};
-use crate::slice::{self, Cache, Layer, LayerSpan, SliceError, Sliced};
+use crate::slice::{self, Cache, LayerSpan, SliceError, Sliced};
 
 /// Heights that differ by less are the same layer's.
 pub const SAME_MM: f64 = 1e-5;
@@ -90,7 +90,8 @@ impl<'a> LayerBatches<'a> {
         self.batch(ORDERED_TOGETHER, progress)
     }
 
-    pub fn next_layer(&mut self, progress: &Progress) -> Result<Option<Layer>, StreamError> {
+    #[cfg(any(test, feature = "gui"))]
+    pub fn next_layer(&mut self, progress: &Progress) -> Result<Option<slice::Layer>, StreamError> {
         let batch = self.batch(1, progress)?;
         Ok(batch.and_then(|batch| batch.sliced.layers.into_iter().find(|layer| layer.z_mm > batch.span_mm.0)))
     }

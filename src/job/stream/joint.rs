@@ -16,6 +16,7 @@ pub struct Joint {
     pub z_mm: f64,
     /// The beads of the last old layer and of the first new one, seen from above.
     pub below: Vec<[DVec2; 2]>,
+    #[cfg_attr(not(any(test, feature = "gui")), expect(dead_code, reason = "only the window shows it"))]
     pub above: Vec<[DVec2; 2]>,
     /// The stretches of the new beads that lack support.
     pub unsupported: Vec<[DVec2; 2]>,

@@ -13,6 +13,7 @@ use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
+#[cfg(feature = "gui")]
 pub use self::batch::is_layered;
 pub use self::changes::{Change, describe_changes};
 pub use self::error::StreamError;
@@ -154,6 +155,7 @@ impl Stream {
     }
 
     /// The document that the job ends with, unless it is changed again.
+    #[cfg(any(test, feature = "gui"))]
     pub fn document(&self) -> Arc<Document> {
         let state = self.0.shared.lock();
         let made = state.ready.iter().rev().find_map(|chunk| chunk.laid.as_ref()).or(state.last.as_ref());
@@ -182,6 +184,7 @@ impl Stream {
     }
 
     /// How a document's next layer would sit on the one that is being printed.
+    #[cfg(any(test, feature = "gui"))]
     pub fn joint(&self, document: &Document, progress: &Progress) -> Result<Joint, StreamError> {
         changes::check(&self.0.document, document)?;
         let last = self.0.shared.lock().last.clone();

@@ -1,5 +1,6 @@
 //! Parts that are made in the studio: from a drawing, a recipe, a script or contours.
 
+#[cfg(any(test, feature = "gui"))]
 mod edits;
 
 use std::borrow::Cow;
@@ -15,6 +16,7 @@ use crate::geometry::Mesh;
 use crate::settings::Overrides;
 use crate::shapes::script::Fault;
 use crate::shapes::{Recipe, ShapeError, Stack, StackSource, Template};
+#[cfg(any(test, feature = "gui"))]
 pub use edits::{Shaping, Side};
 
 /// What a drawing, a script or a stack of contours holds.
