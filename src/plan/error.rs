@@ -28,8 +28,8 @@ pub enum PlanError {
     )]
     NoRoomForTower { side_mm: f64 },
     #[error(
-        "{tool} has no room left on the bed for {volume_mm3:.1} mm³ of priming, which would pile up under its tip or on \
-         the job; give it a `bucket`, or free some of the bed"
+        "{tool} has no room left on the bed for {volume_mm3:.1} mm³ of priming, which would pile up under its tip; \
+         give it a `bucket`, or free some of the bed"
     )]
     NoRoomToPurge { tool: String, volume_mm3: f64, at: DVec3 },
     #[error("the prime tower at `prime_tower_at_mm` would hit the job at Z = {:.2} mm", .at.z)]

@@ -20,12 +20,15 @@ pub enum PlanFinding {
          onto the job. Give the tool a `bucket`"
     )]
     PrimesInAir { tool: u32 },
+    #[error("the bed has no room beside the job for the lines that prime T{tool}, so its first beads may be thin")]
+    NoIntroLine { tool: u32 },
 }
 
 impl Diagnostic for PlanFinding {
     fn kind(&self) -> (Severity, &'static str) {
         match self {
             Self::NoPrimeTower => (Severity::Warning, "prime-tower"),
+            Self::NoIntroLine { .. } => (Severity::Warning, "prime"),
             Self::PrimesInAir { .. } => (Severity::Warning, "heap"),
             Self::EventNeverHappens { .. } => (Severity::Warning, "event"),
         }

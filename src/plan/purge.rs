@@ -45,8 +45,8 @@ impl MoveBuilder<'_> {
     }
 
     /// For a prime that is not worth a string of material dangling from the tip.
-    pub(super) fn prime_if_there_is_room(&mut self, volume_mm3: f64) {
-        self.purge_safely(volume_mm3, Role::Prime);
+    pub(super) fn prime_if_there_is_room(&mut self, volume_mm3: f64) -> bool {
+        self.purge_safely(volume_mm3, Role::Prime) == 0.0
     }
 
     /// Returns the volume that there was no place for.
@@ -108,8 +108,7 @@ impl MoveBuilder<'_> {
         self.cross_to(station);
         let (dropped_mm3, at) = (self.purged.dropped_mm3[tool as usize] + volume_mm3, station.extend(self.clear_z()));
         self.purged.dropped_mm3[tool as usize] = dropped_mm3;
-        let is_over_job = self.footprint.contains(station);
-        if is_over_job || heap_height_mm(dropped_mm3) >= at.z {
+        if heap_height_mm(dropped_mm3) >= at.z {
             let refusal = PlanError::NoRoomToPurge { tool: self.machine.name_tool(tool), volume_mm3: dropped_mm3, at };
             return self.actions.push(Action::Refused(refusal.into()));
         }

@@ -126,9 +126,14 @@ impl PurgeField {
         };
         let gap_mm = MARGIN_MM.max(head.tip_diameter_mm);
         let is_free = |tile: &Rect| {
+            let are_apart = || {
+                copies(*tile)
+                    .enumerate()
+                    .all(|(last, copy)| copies(*tile).take(last).all(|other| other.gap_mm(copy) >= gap_mm))
+            };
             let is_bare =
                 |copy: Rect| bed.encloses(copy) && self.taken.iter().all(|taken| taken.gap_mm(copy) >= gap_mm);
-            is_clear(*tile) && copies(*tile).all(is_bare)
+            is_clear(*tile) && copies(*tile).all(is_bare) && are_apart()
         };
         let size = DVec2::new(TILE_MM.x.min(area.size().max_element()), TILE_MM.y.max(bead.width_mm));
         let mut tiles = tiles(area, size);

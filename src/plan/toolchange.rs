@@ -2,9 +2,9 @@
 
 use glam::DVec2;
 
-use super::Action;
 use super::heat::Heating;
 use super::moves::MoveBuilder;
+use super::{Action, PlanFinding};
 use crate::geometry::Rect;
 use crate::settings::Head;
 use crate::slice::Role;
@@ -14,6 +14,8 @@ use crate::slice::Role;
 pub enum Priming {
     /// Into its bucket or onto purge lines, after so long idle.
     InPlace { idle_s: f64 },
+    /// The same for plastic that starts a job, which a skirt can prime if there is no room for more.
+    Intro,
     /// By the strokes that follow, on the tower at this place.
     Tower(DVec2),
     /// It starts a job, where a skirt or the start script does that.
@@ -23,7 +25,11 @@ pub enum Priming {
 impl Priming {
     /// For the first tool of a job.
     pub fn at_start(head: &Head) -> Self {
-        if head.dump_at_mm.is_none() && head.process.melts() { Self::None } else { Self::InPlace { idle_s: 0.0 } }
+        match (head.process.melts(), head.dump_at_mm) {
+            (true, None) => Self::None,
+            (true, Some(_)) => Self::Intro,
+            (false, _) => Self::InPlace { idle_s: 0.0 },
+        }
     }
 }
 
@@ -110,7 +116,7 @@ impl MoveBuilder<'_> {
     pub fn take_up(&mut self, tool: u32, heating: &mut Heating, on_first_layer: bool, priming: Priming) {
         let head = &self.machine.tools[tool as usize].head;
         let station = match priming {
-            Priming::InPlace { .. } => Some(self.station(head)),
+            Priming::InPlace { .. } | Priming::Intro => Some(self.station(head)),
             Priming::Tower(at) => Some(at),
             Priming::None => None,
         };
@@ -138,6 +144,8 @@ impl MoveBuilder<'_> {
         }
         if let Priming::InPlace { idle_s } = priming {
             self.prime(head.prime_mm3 + (head.idle_prime_mm3_per_min * idle_s / 60.0).min(head.max_idle_prime_mm3));
+        } else if priming == Priming::Intro && !self.prime_if_there_is_room(head.prime_mm3) {
+            self.actions.push(Action::Warning(PlanFinding::NoIntroLine { tool }));
         }
     }
 

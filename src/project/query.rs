@@ -2,7 +2,7 @@
 
 use glam::{DAffine3, DVec3};
 
-use super::{Document, Group, GroupId, Part, PartId, PartRole};
+use super::{Document, GroupId, Part, PartId, PartRole};
 use crate::geometry::{Bounds, Mesh};
 use crate::settings::{SettingsError, key};
 
@@ -96,14 +96,16 @@ impl Document {
         self.transform(ids, DAffine3::from_translation(shift));
     }
 
+    #[cfg(any(test, feature = "gui"))]
     pub(super) fn edit(&mut self, ids: &[PartId], change: impl FnMut(&mut Part)) {
         self.parts.iter_mut().filter(|part| ids.contains(&part.id)).for_each(change);
     }
 
     /// Parts keep their places in the list, since those decide overlaps.
+    #[cfg(any(test, feature = "gui"))]
     pub(super) fn group(&mut self, ids: &[PartId], name: &str) {
         let id = self.next_group_id();
-        self.groups.push(Group { id, name: name.into() });
+        self.groups.push(super::Group { id, name: name.into() });
         self.edit(ids, |part| part.group = Some(id));
     }
 

@@ -92,7 +92,8 @@ fn a_long_feed_too_much_flow_and_an_empty_syringe_are_caught() {
 
 #[test]
 fn hits_by_the_tip_the_holder_an_idle_nozzle_and_the_gantry_are_caught() {
-    let mut good = hybrid();
+    // Nothing is primed, so that the job itself never goes back down to the bed.
+    let mut good = good("generic-hybrid", "2:tool=1 infill_percent=100 prime_mm3=0 idle_prime_mm3_per_min=0");
     assert_eq!(good.catches(&good.with(10, "G1 X90 Y104|G1 Z1|G1 X120|G1 Z5"), "hit", Error), "G1 X120");
     let beside = good.with(10, "G1 X90 Y112|G1 Z0.5|G1 X120|G1 Z5");
     assert_eq!(good.findings(&beside), []);
@@ -132,4 +133,55 @@ fn missing_and_surplus_material_are_caught() {
     let starved = good.text.replace("filament_diameter = 1.75,8.66", "filament_diameter = 1.75,6");
     good.catches(&starved, "missing", Warning);
     assert_eq!(good.catches(&good.with(2, "G1 X100 Y90|G1 X120 E2"), "surplus", Warning), "G1 X120 E2");
+}
+
+#[test]
+fn a_tip_that_comes_back_down_into_its_purge_is_caught() {
+    for (machine, settings) in [("generic-dual", "2:tool=1"), ("generic-hybrid", "2:tool=1 prime_mm3=3")] {
+        let mut good = good(machine, &format!("{settings} bucket=true"));
+        good.document.machine.tools.iter_mut().for_each(|tool| tool.head.bucket = None);
+        assert!(good.catches(&good.text, "heap", Error).starts_with("G1 Z1"));
+    }
+}
+
+#[test]
+fn a_purge_line_is_in_the_way_like_any_bead() {
+    let good = good("ender-3", "");
+    let across = "G1 Z5|G1 X25 Y0|G1 Z0.05|G1 X25 Y20|G1 Z5";
+    assert_eq!(good.catches(&good.with(2, across), "hit", Error), "G1 X25 Y20");
+}
+
+#[test]
+fn a_plunger_that_counts_on_m83_is_caught() {
+    let good = good("generic-hybrid", "2:tool=1 T1:feed_axis=U");
+    let on_e = self::good("generic-hybrid", "2:tool=1").text.replace("feed_axes = E,E", "feed_axes = E,U");
+    let mut tool = "T0";
+    let on_u = on_e.split_inclusive('\n').map(|line| {
+        tool = if line.starts_with('T') { line.trim() } else { tool };
+        if tool == "T1" && line.starts_with("G1") { line.replace(" E", " U") } else { line.into() }
+    });
+    assert!(good.catches(&on_u.collect::<String>(), "feed-axis", Error).contains(" U"));
+}
+
+#[test]
+fn steps_that_reach_another_extruder_are_caught() {
+    let on_select = "2:tool=1 T1:select_script=M92~E16000";
+    let restored = good("generic-hybrid", &format!("{on_select} T1:deselect_script=M92~E93"));
+    assert!(restored.catches(&restored.text.replace("M92 E93", ""), "steps", Error).contains(" E"));
+    let mut distinct = good("generic-hybrid", "2:tool=1 start_script=M92~T1~E16000 distinct_e_steps=true");
+    distinct.document.machine.printer.distinct_e_steps = false;
+    distinct.catches(&distinct.text, "steps", Error);
+    good("generic-dual", "2:tool=1 start_script=M92~E415");
+}
+
+#[test]
+fn a_fan_a_pause_and_a_guard_that_the_firmware_takes_otherwise_are_caught() {
+    let dual = good("generic-dual", "2:tool=1");
+    let for_one_fan = dual.text.replace("M106 P0 S0\n", "").replace("M106 P1", ";").replace("M106 P0", "M106");
+    dual.catches(&for_one_fan, "fan", Warning);
+    assert_eq!(dual.catches(&dual.with(3, "M601"), "pause", Warning), "M601");
+    let duet = good("generic", "firmware=reprapfirmware end_script=M0");
+    assert_eq!(duet.catches(&duet.with(3, "M0"), "pause", Warning), "M0");
+    let prusa = good("prusa-mk3s", "");
+    assert_eq!(prusa.catches(&prusa.with(3, "M302 P0"), "cold-guard", Warning), "M302 P0");
 }

@@ -34,7 +34,7 @@ impl<'a> Printed<'a> {
     }
 
     fn beads(&self) -> impl Iterator<Item = &Move> {
-        self.moves.iter().copied().filter(|step| step.width_mm > 0.0)
+        self.moves.iter().copied().filter(|step| step.width_mm > 0.0 && step.role != crate::gcode::Role::Prime)
     }
 
     fn area(&self) -> Rect {

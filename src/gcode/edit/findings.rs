@@ -59,6 +59,10 @@ pub enum EditFinding {
     )]
     BareChanges { count: usize },
     #[error(
+        "purge lines of two files lie on each other at {at:.0}; retarget the result to give each prime a fresh one"
+    )]
+    SharedPurgeLine { at: DVec2 },
+    #[error(
         "the layer of {file} at {z_mm:.2} mm starts at {floor_mm:.2} mm, but the one below ends at {below_mm:.2} mm, so it \
          may {}; cut at a height where both files have a layer",
         if .floor_mm < .below_mm { "be squeezed" } else { "not stick" }
@@ -74,7 +78,9 @@ impl Diagnostic for EditFinding {
     fn kind(&self) -> (Severity, &'static str) {
         match self {
             Self::NoDiameter { .. } | Self::Shifted { .. } | Self::LeftOut { .. } => (Severity::Warning, "retarget"),
-            Self::BareChanges { .. } | Self::UnevenSeam { .. } => (Severity::Warning, "splice"),
+            Self::BareChanges { .. } | Self::SharedPurgeLine { .. } | Self::UnevenSeam { .. } => {
+                (Severity::Warning, "splice")
+            }
         }
     }
 }

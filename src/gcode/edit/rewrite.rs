@@ -146,6 +146,12 @@ impl<'a> Rewriter<'a> {
         speed_mm_per_s.min(self.job.machine.printer.max_speed_mm_per_s)
     }
 
+    fn pause(&mut self) {
+        self.stop_flow();
+        self.builder.pause();
+        self.has_lost_role = true;
+    }
+
     fn take(&mut self, entry: &Entry) {
         for step in entry.moves.iter().filter(|step| !step.is_copy) {
             match step.kind {
@@ -161,11 +167,8 @@ impl<'a> Rewriter<'a> {
             }
         }
         match (entry.code, entry.note) {
-            (_, Some(Note::Pause)) | (Code::M(0 | 1 | 25 | 226 | 601), _) => {
-                self.stop_flow();
-                self.builder.pause();
-                self.has_lost_role = true;
-            }
+            (_, Some(Note::Pause)) | (Code::M(0 | 1 | 25 | 226 | 601), _) => self.pause(),
+            (Code::Other, _) if entry.text.trim().eq_ignore_ascii_case("PAUSE") => self.pause(),
             (Code::M(600), _) if self.builder.tool().head.process.melts() => {
                 self.builder.script(&Script("M600".into()));
                 self.has_lost_role = true;

@@ -13,7 +13,8 @@ use super::splice::Span;
 use crate::finding::Finding;
 use crate::gcode::read::FeedModeReader;
 use crate::gcode::write::number;
-use crate::gcode::{Code, Effect, FEED_LETTERS, Line, MOST_TOOLS, Note, State};
+use crate::gcode::{Code, Effect, FEED_LETTERS, Line, MOST_TOOLS, MoveKind, Note, Role, State};
+use crate::geometry::Rect;
 
 /// Where Marlin's guard against cold extrusion sets in, as it comes.
 const USUAL_COLDEST_C: f64 = 170.0;
@@ -63,6 +64,8 @@ pub struct Output<'a> {
     top_mm: f64,
     travel_mm_per_s: f64,
     bare_changes: usize,
+    /// What each file's purge lines cover.
+    purge_lines: Vec<Vec<Rect>>,
 }
 
 fn word(letter: u8, value: f64, decimals: u32) -> String {
@@ -98,6 +101,7 @@ impl<'a> Output<'a> {
             top_mm: 0.0,
             travel_mm_per_s: 50.0,
             bare_changes: 0,
+            purge_lines: vec![Vec::new(); sources.len()],
         }
     }
 
@@ -181,8 +185,13 @@ impl<'a> Output<'a> {
         }
     }
 
-    pub fn findings(&self) -> Option<Finding> {
-        (self.bare_changes > 0).then(|| EditFinding::BareChanges { count: self.bare_changes }.into())
+    pub fn findings(&self) -> Vec<Finding> {
+        let bare = (self.bare_changes > 0).then_some(EditFinding::BareChanges { count: self.bare_changes });
+        let shared = self.purge_lines.iter().enumerate().find_map(|(file, lines)| {
+            let earlier = || self.purge_lines[..file].iter().flatten();
+            lines.iter().find(|line| earlier().any(|other| other.meets(**line)))
+        });
+        Finding::list(bare.into_iter().chain(shared.map(|line| EditFinding::SharedPurgeLine { at: line.center() })))
     }
 
     pub fn begin_layer(&mut self, z_mm: f64) {
@@ -207,6 +216,11 @@ impl<'a> Output<'a> {
 
     fn copy_line(&mut self, file: usize, entry: &Entry) {
         self.last = Some((file, entry.number));
+        let purged = entry.moves.iter().filter(|step| step.kind == MoveKind::Bead && step.role == Role::Prime);
+        self.purge_lines[file].extend(purged.map(|bead| {
+            let centre_line: Rect = [bead.start, bead.end].map(|end| end.truncate().as_dvec2()).into_iter().collect();
+            centre_line.grown(f64::from(bead.width_mm) / 4.0)
+        }));
         let line = Line::parse(entry.text);
         match (entry.code, entry.note) {
             _ if is_outdated(entry) => {}

@@ -51,8 +51,9 @@ pub(super) struct Entry<'a> {
     pub setting: Rc<Setting<'a>>,
 }
 
+/// Purge lines do not count: they belong to a change of tool, and come and go with it.
 pub(super) fn lays(step: &Move) -> bool {
-    matches!(step.kind, MoveKind::Bead | MoveKind::Drop | MoveKind::Cure) && !step.is_copy
+    matches!(step.kind, MoveKind::Bead | MoveKind::Drop | MoveKind::Cure) && !step.is_copy && step.role != Role::Prime
 }
 
 impl Entry<'_> {

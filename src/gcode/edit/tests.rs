@@ -92,7 +92,8 @@ fn a_faked_hot_end_becomes_a_syringe_on_its_own_axis_with_its_flow() {
     assert!(heats.contains(&"M109 T1 S230") && heats.iter().all(|line| line.contains(" T1 ")), "{heats:?}");
     let primes =
         result.program.moves.iter().filter(|step| step.tool == 3 && step.role == Role::Prime && step.volume_mm3 > 0.0);
-    assert_eq!(primes.filter(|prime| prime.end.truncate().to_array() == [3.0, 40.0]).count(), 6);
+    assert_eq!(primes.clone().map(|prime| prime.layer).collect::<std::collections::BTreeSet<_>>().len(), 6);
+    assert!(primes.into_iter().all(|prime| prime.end.truncate().distance([3.0, 40.0].into()) < 60.0));
     assert!(edited.findings[0].message.ends_with("M900") && !edited.text.contains("G29"));
 }
 
@@ -181,6 +182,16 @@ fn a_splice_by_height_lays_each_files_beads_under_that_files_conditions() {
         let end = result.entries().last().unwrap().setting;
         assert!(end.state.hotends_c.values().chain([&end.state.bed_c]).all(|temp_c| *temp_c == 0.0), "{name}");
     }
+}
+
+#[test]
+fn a_splice_points_out_purge_lines_that_lie_on_each_other() {
+    let (low, high) = (own("generic-hybrid", "2:tool=1 prime_mm3=9"), own("generic-hybrid", "2:tool=1"));
+    let is_shared = |low: &Source| {
+        let findings = splice(&[low, &high], &Cuts::Heights(vec![0.6]), &Progress::default()).unwrap().findings;
+        findings.iter().any(|finding| finding.message.contains("purge lines"))
+    };
+    assert!(is_shared(&low) && !is_shared(&high));
 }
 
 #[test]

@@ -48,7 +48,11 @@ fn a_streamed_job_lays_the_beads_of_the_same_job_sliced_whole() {
     for document in [
         scripted("generic", TWISTED, "adhesion=skirt"),
         scripted("generic", "height(5.4); circle(5)", "scaffold=lines first_layer_height_mm=0.3"),
-        document("generic-hybrid", [block([-4.0, -4.0, 0.0], [8.0, 8.0, 5.6]), cylinder(1.0, 5.6)], "2:tool=1"),
+        document(
+            "generic-hybrid",
+            [block([-4.0, -4.0, 0.0], [8.0, 8.0, 5.6]), cylinder(1.0, 5.6)],
+            "2:tool=1 prime_tower=false",
+        ),
         document("generic", tower(), "top_layers=7 seam=nearest"),
         document("generic", tower(), "supports=true adhesion=raft"),
     ] {

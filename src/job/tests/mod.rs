@@ -3,10 +3,12 @@
 mod areas;
 pub mod designs;
 mod examples;
+mod firmware;
 mod graded;
 mod motion;
 mod nonplanar;
 mod processes;
+mod purging;
 mod tools;
 
 use std::sync::Arc;
@@ -90,12 +92,13 @@ impl Job {
         Self { program: Program::read(String::from_utf8(text).unwrap(), None, &Progress::default()).unwrap(), summary }
     }
 
+    /// Without purge lines.
     pub fn beads(&self) -> impl Iterator<Item = &Move> + Clone {
-        self.program.moves.iter().filter(|step| step.kind == MoveKind::Bead)
+        self.program.moves.iter().filter(|step| step.kind == MoveKind::Bead && step.role != Role::Prime)
     }
 
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Move> + Clone {
-        self.beads().filter(move |bead| bead.role == role)
+        self.program.moves.iter().filter(move |step| step.kind == MoveKind::Bead && step.role == role)
     }
 
     pub fn in_layer(&self, layer: u32) -> impl Iterator<Item = &Move> + Clone {
@@ -127,7 +130,9 @@ impl Job {
         self.program
             .moves
             .windows(2)
-            .filter(|pair| pair[0].kind != MoveKind::Bead && pair[1].kind == MoveKind::Bead)
+            .filter(|pair| {
+                pair[0].kind != MoveKind::Bead && pair[1].kind == MoveKind::Bead && pair[1].role != Role::Prime
+            })
             .map(|pair| &pair[1])
     }
 

@@ -33,7 +33,12 @@ fn a_slanted_paste_rod_follows_the_plastic_primed_and_unheated() {
     }
     assert!(!is_cold_allowed);
     let pushes: Vec<&Move> = job.program.moves.iter().filter(|step| step.volume_mm3 > 0.0).collect();
-    assert!(pushes.windows(2).filter(|pair| pair[0].tool != pair[1].tool).all(|pair| pair[1].kind == MoveKind::Prime));
+    assert!(
+        pushes
+            .windows(2)
+            .filter(|pair| pair[0].tool != pair[1].tool)
+            .all(|pair| matches!(pair[1].role, Role::Prime | Role::PrimeTower))
+    );
 }
 
 #[test]
@@ -42,7 +47,7 @@ fn paste_is_primed_again_by_the_clock_without_losing_a_bead() {
     let spells: Vec<f32> = job
         .program
         .moves
-        .split(|step| step.kind == MoveKind::Prime)
+        .split(|step| step.role == Role::Prime && step.volume_mm3 > 0.0)
         .map(|moves| {
             moves
                 .iter()
@@ -73,7 +78,7 @@ fn continuous_mode_lays_a_region_with_holes_and_arms_as_one_stroke() {
 
 #[test]
 fn a_valve_opens_once_a_stroke_stops_early_and_lays_fine_layers() {
-    let job = job("nscrypt-3dn", inlaid(), "2:tool=3");
+    let job = job("nscrypt-3dn", inlaid(), "2:tool=3 bucket=true");
     assert_near(job.part_mm3(3), 14.4, 0.03);
     let mut heights: Vec<f32> = job.beads().filter(|bead| bead.tool == 3).map(|bead| bead.end.z).collect();
     heights.dedup();
@@ -123,7 +128,9 @@ fn a_light_follows_its_syringe_whatever_the_priority() {
     let job = job("cmmb", inlaid(), light);
     for layer in 2..5 {
         let of = |kind: MoveKind| {
-            job.program.moves.iter().filter(move |step| step.layer == layer && step.kind == kind && step.tool > 0)
+            job.program.moves.iter().filter(move |step| {
+                step.layer == layer && step.kind == kind && step.tool > 0 && step.role != Role::Prime
+            })
         };
         assert!(of(MoveKind::Bead).map(|bead| bead.end).eq(of(MoveKind::Cure).map(|cure| cure.end)));
         assert!(of(MoveKind::Bead).next_back().unwrap().line < of(MoveKind::Cure).next().unwrap().line);

@@ -34,7 +34,7 @@ fn plastics_take_the_fewest_changes_unless_the_user_sets_an_order() {
 
 #[test]
 fn a_change_lifts_drains_waits_away_from_the_part_and_returns_from_above() {
-    let job = dual("T0:brush_at_mm=[290,100,1] T1:select_script=M117~{previous_tool}~to~{tool}");
+    let job = dual("bucket=true T0:brush_at_mm=[290,100,1] T1:select_script=M117~{previous_tool}~to~{tool}");
     for line in line_numbers(&job, "T").into_iter().skip(1) {
         assert_eq!(job.program.line(line - 1), "M400");
         let top_mm = job.beads().take_while(|bead| (bead.line as usize) < line).last().unwrap().end.z;
@@ -57,7 +57,7 @@ fn each_tools_ledger_balances_and_primes_grow_with_idle_time() {
     assert_near(bare.program.volume_mm3_by_tool[&1], 64.0, 0.01);
 
     let primes = |side_mm: f64| {
-        let job = job("generic-dual", blocks(2, side_mm, 0.4), "2:tool=1");
+        let job = job("generic-dual", blocks(2, side_mm, 0.4), "2:tool=1 bucket=true");
         job.program.moves.iter().rfind(|step| step.kind == MoveKind::Prime).unwrap().volume_mm3
     };
     assert!(primes(8.0) > 6.0 && primes(30.0) > primes(8.0) + 1.0);
@@ -133,6 +133,7 @@ fn an_impossible_set_up_is_refused_with_the_tool_and_the_setting() {
         ("2:layer_height_mm=0.5", "layer_height_mm"),
         ("T1:select_script=M117~{colour}", "select_script"),
         ("T1:nozzle_temp_c=400", "nozzle_temp_c"),
+        ("T1:fan_name=a~b", "fan_name"),
         ("T1:heaters=5", "heaters"),
         ("T1:process=valve", "open_script"),
         ("T1:copy_offsets_mm=[[3,0]]", "copy_offsets_mm"),
