@@ -26,7 +26,10 @@ pub fn step(machine: &Machine, step: &Step) -> Vec<u8> {
     let mut writer = Writer::new(machine, step.tool, step.at);
     writer.text.reserve(32 * step.actions.len());
     match step.kind {
-        StepKind::Start => writer.state_modes(),
+        StepKind::Start => {
+            writer.state_modes();
+            writer.zero_plunger();
+        }
         StepKind::Layer { z_mm, height_mm } => {
             writer.line(";LAYER_CHANGE");
             writer.note(";Z:", z_mm);
@@ -239,6 +242,15 @@ impl<'a> Writer<'a> {
         self.carried_mm = 0.0;
         self.forget();
         self.zero_feed();
+        self.zero_plunger();
+    }
+
+    /// Marlin adds every tool's feeds up in one number of single precision. After metres of filament, a plunger's small
+    /// feeds would be rounded by as much as they are. Between two strokes this would lose a retraction of a few steps.
+    fn zero_plunger(&mut self) {
+        if self.head.feeds_on_e() && self.head.process.lays_paste() && self.feeds_by_distance() {
+            self.line("G92 E0");
+        }
     }
 
     fn accelerate(&mut self, for_travel: bool, mm_per_s2: f64) {

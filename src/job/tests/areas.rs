@@ -176,7 +176,7 @@ fn shelter() -> Mesh {
 
 #[test]
 fn supports_hold_the_whole_overhang_and_keep_their_gaps() {
-    let job = job("generic-dual", [shelter()], "supports=true support_tool=1");
+    let job = job("generic-dual", [shelter()], "supports=true support_tool=1 prime_tower=false");
     let supports = || job.beads().filter(|bead| !bead.role.is_part());
     assert!(supports().all(|bead| bead.tool == 1 && bead.layer <= 18 && flat(bead.end).x > 3.55));
     assert!(

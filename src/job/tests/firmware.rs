@@ -52,6 +52,23 @@ fn a_plunger_on_a_motion_axis_moves_as_far_as_one_on_e() {
 }
 
 #[test]
+fn a_plunger_on_e_is_not_rounded_off_by_the_filament_before_it() {
+    let job = job("generic-hybrid", two_blocks(), "2:tool=1");
+    // As Marlin counts, in single precision.
+    let (mut tool, mut at_mm, mut moved_mm, mut planned_mm) = ("T0", 4000.0_f32, 0.0, 0.0);
+    for line in job.commands() {
+        tool = if line.starts_with('T') { line } else { tool };
+        let Some(mm) = word(line, 'E') else { continue };
+        let to_mm = mm as f32 + if line.starts_with("G92") { 0.0 } else { at_mm };
+        if line.starts_with("G1") && tool == "T1" {
+            (moved_mm, planned_mm) = (moved_mm + f64::from(to_mm - at_mm), planned_mm + mm);
+        }
+        at_mm = to_mm;
+    }
+    assert_near(moved_mm, planned_mm, 1e-5);
+}
+
+#[test]
 fn a_cancelled_object_takes_its_paste_with_it() {
     let job = job("generic-hybrid", two_blocks(), "tool=1 T1:feed_axis=U T1:prime_every_s=none");
     let saved_mm = axis_travel_mm(&job, 'U', None) - axis_travel_mm(&job, 'U', Some(0.0));
