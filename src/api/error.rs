@@ -25,6 +25,8 @@ pub enum ErrorKind {
     Paused,
     /// The job was cancelled.
     Cancelled,
+    /// The job needs more than the printer's firmware reports. Nothing has moved.
+    Mismatch,
 }
 
 impl Error {

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use super::{Error, ErrorKind, Finding, Job, Project};
-use crate::host::{self, Outcome, PrinterError};
+use crate::finding;
+use crate::host::{self, CheckedJob, Outcome, PrintJob, PrinterError};
 use crate::progress::Cancelled;
 
 /// A connected printer. Its own thread sends the job, so a program may do other work between its calls.
@@ -23,16 +24,35 @@ impl Printer {
         Ok(Self { printer, outcome: None })
     }
 
-    /// Starts a job, and returns at once with what the user should know about it on this printer. The job is sent as it
-    /// is, so [verify](Job::verify) it first.
+    /// Starts a job, and returns with what the user should know about it on this printer. The job is sent as it is, so
+    /// [verify](Job::verify) it first.
+    ///
+    /// It is first compared with what the firmware reports. If it does not fit, the error names each mismatch, and its
+    /// kind is [`ErrorKind::Mismatch`].
     pub fn start(&mut self, job: &Job) -> Result<Vec<Finding>, Error> {
+        let sent = self.check(job)?.fitting().map_err(error_of)?;
+        self.begin(sent).map(Finding::all)
+    }
+
+    /// Starts a job even if it does not fit the printer. The mismatches are the errors among the findings.
+    pub fn force_start(&mut self, job: &Job) -> Result<Vec<Finding>, Error> {
+        let CheckedJob { job, mismatches } = self.check(job)?;
+        let warnings = self.begin(job)?;
+        Ok(Finding::all(mismatches.into_iter().map(Into::into).chain(warnings)))
+    }
+
+    fn check(&mut self, job: &Job) -> Result<CheckedJob, Error> {
         self.poll();
         let sent = job.to_print()?;
         self.printer.set_machine(job.machine());
-        let warnings = self.printer.warnings(&sent);
-        self.printer.start(sent).map_err(error_of)?;
+        self.printer.wait_for_check(sent).map_err(error_of)
+    }
+
+    fn begin(&mut self, job: PrintJob) -> Result<Vec<finding::Finding>, Error> {
+        let warnings = self.printer.warnings(&job);
+        self.printer.start(job).map_err(error_of)?;
         self.outcome = None;
-        Ok(Finding::all(warnings))
+        Ok(warnings)
     }
 
     /// How much of the job is done, from 0 to 1 by its estimated time. None while no job runs.
@@ -89,6 +109,7 @@ struct JobFailed {
 fn error_of(cause: PrinterError) -> Error {
     match cause {
         PrinterError::NeedsUser { .. } => ErrorKind::Paused.because(cause),
+        PrinterError::Mismatched { .. } => ErrorKind::Mismatch.because(cause),
         _ => ErrorKind::Printer.because(cause),
     }
 }

@@ -225,8 +225,8 @@ impl FileTasks {
 
     pub fn write_job(&mut self, path: PathBuf, job: Job, document: Arc<Document>) {
         self.spawn("Saving", move |progress| {
-            job.save(&document, &Destination::new(&path)?, progress)?;
-            Ok(FileEvent::Exported(vec![path], Vec::new()))
+            let findings = job.save(&document, &Destination::new(&path)?, progress)?;
+            Ok(FileEvent::Exported(vec![path], findings))
         });
     }
 }

@@ -26,6 +26,8 @@ pub struct Register {
     /// The word that picks a tool or a heater, where the firmware keeps one set for each.
     selector: Option<(u8, u32)>,
     letters: Vec<u8>,
+    /// The tool whose values these are, unless the firmware keeps a set for the selected one.
+    other_owner: Option<usize>,
 }
 
 /// Each new value is the old one times `factor`, plus its part of `added`.
@@ -53,11 +55,13 @@ pub enum Heater {
 
 impl Register {
     fn offset(tool: u32) -> Self {
-        Self { name: format!("Offset of T{tool}"), code: 218, selector: Some((b'T', tool)), letters: b"XYZ".into() }
+        let name = format!("Offset of T{tool}");
+        Self { name, code: 218, selector: Some((b'T', tool)), letters: b"XYZ".into(), other_owner: None }
     }
 
-    pub(super) fn steps(tool: u32, letter: u8) -> Self {
-        Self { name: format!("Steps per mm of T{tool}"), code: 92, selector: Some((b'T', tool)), letters: vec![letter] }
+    pub(super) fn steps(tool: u32, letter: u8, other_owner: Option<usize>) -> Self {
+        let name = format!("Steps per mm of T{tool}");
+        Self { name, code: 92, selector: Some((b'T', tool)), letters: vec![letter], other_owner }
     }
 
     fn gains(heater: Heater) -> Self {
@@ -65,7 +69,7 @@ impl Register {
             Heater::Hotend(number) => (format!("PID of heater {number}"), 301, Some((b'E', number))),
             Heater::Bed => ("PID of the bed".into(), 304, None),
         };
-        Self { name, code, selector, letters: b"PID".into() }
+        Self { name, code, selector, letters: b"PID".into(), other_owner: None }
     }
 
     /// The values in a report, and whether it has a line of its own for the selected tool.
@@ -136,6 +140,9 @@ pub fn revise(adjustments: &[Adjustment], ask: Ask) -> Result<Vec<Revision>, Cal
     let report = report(ask)?;
     let revise = |Adjustment { register, factor, added }: &Adjustment| {
         let (old, is_own) = register.find(&report)?;
+        if let Some(owner) = register.other_owner.filter(|_| !is_own) {
+            return Err(Refusal::SharedSteps { owner }.into());
+        }
         let new = old.iter().zip(added).map(|(old, added)| rounded(old * factor + added, 3)).collect();
         Ok(Revision {
             register: Register { selector: register.selector.filter(|_| is_own), ..register.clone() },
@@ -219,7 +226,7 @@ mod tests {
 
     #[test]
     fn a_tool_gets_its_own_line_of_the_report_or_the_shared_one() {
-        let steps = [Adjustment::scale(Register::steps(1, b'E'), 2.0)];
+        let steps = [Adjustment::scale(Register::steps(1, b'E', None), 2.0)];
         let own = saying("echo: M92 X80 Y80 Z400\necho: M92 T0 E93\necho: M92 T1 E400\necho: M92 T2 E7");
         assert_eq!(revise(&steps, &own).unwrap()[0].change().new, "E800");
         let shared = &revise(&steps, &saying("echo:  M92 X80 Y80 Z400 E93")).unwrap()[0];

@@ -12,6 +12,11 @@ pub enum Refusal {
     FedTooFar { fed_mm: f64, asked_mm: f64 },
     #[error("the printer reports no M{code} for this ({register}), so nothing was changed")]
     NotReported { code: u16, register: String },
+    #[error(
+        "the printer keeps one M92 E for all extruders, which is T{owner}'s, so nothing was changed; switch \
+         `distinct_e_steps` off, and the machine is corrected instead"
+    )]
+    SharedSteps { owner: usize },
     #[error("{register}: the printer was sent {sent}, but holds {held}")]
     NotTaken { register: String, sent: String, held: String },
     #[error("the printer could not store its settings, so they last until a reset: {reply}")]

@@ -13,6 +13,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::job::JobOptions;
 use super::live::{self, LiveDesign, LiveOptions};
 use super::{Failure, print_result, tell};
+use crate::finding::{Finding, Severity};
 use crate::formats;
 use crate::host::sim::FASTEST;
 use crate::host::{
@@ -33,6 +34,8 @@ const ANSWER_TAKES: Duration = Duration::from_millis(200);
 #[command(
     after_help = "For G-code, --machine gives the parking place, retraction and prime for a pause, and the offsets to
 compare with the printer's.
+
+Before the first move, the job is compared with what the firmware reports. A mismatch ends with status 1.
 
 Ctrl-C cancels the job safely, and a second Ctrl-C is the emergency stop.
 
@@ -65,6 +68,9 @@ pub(super) struct Arguments {
     /// The height at which the head really stands, for resuming
     #[arg(long, value_name = "MM", requires = "resume", value_parser = super::sim::positive)]
     at_z: Option<f64>,
+    /// Prints even a job that needs more than the firmware reports
+    #[arg(long)]
+    force: bool,
     #[command(flatten)]
     live: LiveOptions,
     #[command(flatten)]
@@ -91,6 +97,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     let mut terminal = Terminal::new(printer, live)?;
     terminal.wait_until_ready()?;
     tell(&terminal.printer.warnings(&job));
+    terminal.check(&job, arguments.force)?;
     if let Some(journal) = journal {
         job.resumption = Some(arguments.resumption(&journal, &job, &terminal.printer)?.into());
     }
@@ -243,6 +250,27 @@ impl<'a> Terminal<'a> {
                 ConnectionState::Lost(fault) => return Err(fault.into()),
             }
         }
+    }
+
+    /// Names each mismatch between the job and the printer, and fails on any unless forced.
+    fn check(&mut self, job: &PrintJob, is_forced: bool) -> Result<(), Failure> {
+        self.printer.check(job.clone())?;
+        let mismatches = loop {
+            self.stop_if_interrupted()?;
+            self.look()?;
+            if let Some(checked) = self.printer.take_checked() {
+                break Finding::list(checked?.mismatches);
+            }
+        };
+        let severity = if is_forced { Severity::Warning } else { Severity::Error };
+        mismatches.iter().for_each(|found| self.say(super::describe(&Finding { severity, ..found.clone() })));
+        if mismatches.is_empty() || is_forced {
+            return Ok(());
+        }
+        Err(Failure::Job(format!(
+            "{} does not fit this printer, so nothing has moved; --force prints it anyway",
+            job.name
+        )))
     }
 
     /// Returns the job once it has finished.

@@ -1,4 +1,4 @@
-//! `inlay status`: a printer's temperatures and position, as tab-separated text.
+//! `inlay status`: a printer's temperatures, position and limits, as tab-separated text.
 
 use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::Failure;
 use super::sim::positive;
-use crate::host::{Printer, Readings, Sensor};
+use crate::host::{FirmwareReport, Printer, PrinterError, Readings, Sensor};
+use crate::progress::Progress;
 
 const LOOK_EVERY: Duration = Duration::from_millis(10);
 
@@ -39,7 +40,10 @@ pub(super) fn run(Arguments { port, baud, every, count }: Arguments) -> Result<(
         None => {
             let mut printer = Printer::new(None);
             printer.connect(address, baud)?;
-            Box::new(move || Ok(row(ask(&mut printer)?)))
+            printer.wait_until_ready()?;
+            let query = printer.query().ok_or(PrinterError::NotConnected)?;
+            let limits = limits(&query.survey(&Progress::default()).map_err(|cause| Failure::Job(cause.to_string()))?);
+            Box::new(move || Ok([row(ask(&mut printer)?), limits.clone()].concat()))
         }
     };
     let first = read()?;
@@ -69,15 +73,32 @@ pub(super) fn run(Arguments { port, baud, every, count }: Arguments) -> Result<(
 fn row(Readings { temperatures, position, others }: Readings) -> Row {
     let mut row = Row::new();
     for (sensor, temperature) in temperatures {
-        let name = match sensor {
-            Sensor::Hotend(0) => "nozzle".into(),
-            Sensor::Hotend(number) => format!("nozzle{number}"),
-            other => other.to_string().to_lowercase(),
-        };
+        let name = column_of(sensor);
         row.extend([(format!("{name}_c"), temperature.actual_c), (format!("{name}_target_c"), temperature.target_c)]);
     }
     let position = ["x_mm", "y_mm", "z_mm"].into_iter().zip(position.to_array());
     row.extend(position.chain(others).map(|(name, value)| (name.into(), value)));
+    row
+}
+
+fn column_of(sensor: Sensor) -> String {
+    match sensor {
+        Sensor::Hotend(0) => "nozzle".into(),
+        Sensor::Hotend(number) => format!("nozzle{number}"),
+        other => other.to_string().to_lowercase(),
+    }
+}
+
+/// Those that the firmware reports.
+fn limits(report: &FirmwareReport) -> Row {
+    let mut row = Row::from_iter(report.tools.as_ref().map(|tools| ("tools".into(), tools.len() as f64)));
+    row.extend(report.max_heat_c.iter().map(|(sensor, max_c)| (format!("{}_max_c", column_of(*sensor)), *max_c)));
+    if let Some(travel) = report.travel_mm {
+        for (index, axis) in "xyz".chars().enumerate() {
+            row.extend([(format!("{axis}_min_mm"), travel.min[index]), (format!("{axis}_max_mm"), travel.max[index])]);
+        }
+    }
+    row.extend(report.motion.max_speed_mm_per_s.map(|speed| ("max_speed_mm_per_s".into(), speed)));
     row
 }
 

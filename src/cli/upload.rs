@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Failure, print_result};
+use super::{Failure, print_result, tell};
 use crate::host::{KEY_VARIABLE, PrintJob, ServerKind, Upload, UploadError};
 use crate::progress::Progress;
 
@@ -27,6 +27,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { job, server, url, start }: Arguments) -> Result<(), Failure> {
     let job = PrintJob::from_file(&job, &Progress::default())?;
+    tell(&job.analysis.findings_for_other_hosts());
     match (Upload { server, url, key: std::env::var(KEY_VARIABLE).unwrap_or_default(), start }).send(&job) {
         Ok(report) => print_result(report),
         Err(wrong @ UploadError::Address(_)) => Err(Failure::Usage(wrong.to_string())),

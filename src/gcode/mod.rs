@@ -14,6 +14,7 @@ mod line;
 mod note;
 mod program;
 mod read;
+mod shared_steps;
 mod state;
 pub mod write;
 
@@ -29,6 +30,7 @@ pub use line::{Code, Line, lines};
 pub use note::{Note, Role};
 pub use program::{Layer, Move, MoveKind, Program};
 pub use read::{FeedModeReader, LineCounts, ReadError};
+pub use shared_steps::{BorrowedSteps, SharedSteps};
 pub use state::{Effect, FEED_LETTERS, MOST_TOOLS, MOTION_FEED_LETTERS, Motion, State};
 pub use write::comments::{header as header_text, motion_limits};
 pub use write::progress as progress_text;

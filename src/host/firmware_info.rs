@@ -1,6 +1,6 @@
 //! What a printer says about itself, and what follows from it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use glam::DVec3;
 
@@ -18,11 +18,17 @@ pub struct FirmwareInfo {
     pub name: String,
     pub firmware: Firmware,
     pub extruders: usize,
+    /// The firmware has stated that number.
+    pub counts_extruders: bool,
+    /// The virtual printer without a machine, which has whatever tools and axes a job asks for.
+    pub adapts_to_jobs: bool,
+    /// The machine's name, if the firmware gives one.
+    pub machine_type: String,
     /// As `M218` reports them.
     pub offsets_mm: BTreeMap<usize, DVec3>,
     /// The firmware says, or its build is known, to lack thermal runaway protection.
     pub unprotected: bool,
-    capabilities: BTreeSet<String>,
+    capabilities: BTreeMap<String, bool>,
 }
 
 impl Default for FirmwareInfo {
@@ -31,27 +37,36 @@ impl Default for FirmwareInfo {
             name: String::new(),
             firmware: USUAL_FIRMWARE,
             extruders: 1,
+            counts_extruders: false,
+            adapts_to_jobs: false,
+            machine_type: String::new(),
             offsets_mm: BTreeMap::new(),
             unprotected: false,
-            capabilities: BTreeSet::new(),
+            capabilities: BTreeMap::new(),
         }
     }
 }
 
 impl FirmwareInfo {
+    /// What the virtual printer adds to its answer to `M115` if it adapts to jobs.
+    pub(super) const ADAPTING: &str = "ADAPTS_TO_JOBS:1";
+
     /// Takes the answer to `M115`, from the firmware's name on.
     pub(super) fn introduce(&mut self, text: &str) {
         let name = text.split(' ').take_while(|word| !word.contains(':') && !word.starts_with('('));
         self.name = name.collect::<Vec<_>>().join(" ");
         self.firmware = Dialect::identify(&self.name);
         let count = text.split_once("EXTRUDER_COUNT:").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
-        self.extruders = count.unwrap_or(1);
+        (self.extruders, self.counts_extruders) = (count.unwrap_or(1), count.is_some());
+        self.adapts_to_jobs = text.contains(Self::ADAPTING);
+        let kind = text.split_once("MACHINE_TYPE:").map_or("", |(_, rest)| rest).split_whitespace();
+        self.machine_type = kind.take_while(|word| !word.contains(':')).take(6).collect::<Vec<_>>().join(" ");
     }
 
     pub(super) fn declare(&mut self, capability: &str, present: bool) {
         self.unprotected |= capability == "THERMAL_PROTECTION" && !present;
-        if present && self.capabilities.len() < MOST_CAPABILITIES {
-            self.capabilities.insert(capability.to_owned());
+        if self.capabilities.len() < MOST_CAPABILITIES {
+            self.capabilities.insert(capability.to_owned(), present);
         }
     }
 
@@ -61,7 +76,12 @@ impl FirmwareInfo {
     }
 
     pub fn has(&self, capability: &str) -> bool {
-        self.capabilities.contains(capability)
+        self.states(capability) == Some(true)
+    }
+
+    /// None where the firmware says nothing either way.
+    pub fn states(&self, capability: &str) -> Option<bool> {
+        self.capabilities.get(capability).copied()
     }
 
     pub fn dialect(&self) -> &'static Dialect {

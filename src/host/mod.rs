@@ -15,6 +15,7 @@ mod link;
 mod makebed;
 mod numbered;
 mod port;
+mod preflight;
 mod printer;
 mod projector;
 mod protocol;
@@ -30,15 +31,17 @@ mod upload;
 #[cfg(feature = "gui")]
 pub use console::ReadingHistory;
 #[cfg(feature = "gui")]
-pub use describe::{SETUP_QUESTIONS, describe_machine};
+pub use describe::describe_machine;
 pub use fault::Fault;
 pub use firmware_info::FirmwareInfo;
 pub use history::PastJob;
+use job::{FirstLine, HeatNeed, JobNeeds};
 pub use job::{GcodeSource, JobAnalysis, PrintJob, Refusal};
 pub use journal::{Checkpoint, InterruptedJob, ResumePoint, Resumption};
 #[cfg(feature = "gui")]
 pub use port::serial_ports;
-pub use printer::{JobEnd, Printer, PrinterError};
+pub use preflight::{FirmwareReport, Mismatch, SurveyResult};
+pub use printer::{CheckedJob, JobEnd, Printer, PrinterError};
 pub use projector::{Projector, ProjectorError};
 pub use protocol::{Address, AddressError, Capabilities, Readings, ServeError, SimServer, VIRTUAL};
 pub use query::FirmwareQuery;

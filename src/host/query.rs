@@ -1,11 +1,12 @@
 //! Questions to an idle printer, whose answers a worker waits for.
 
-use std::sync::Weak;
 use std::sync::mpsc::Sender;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use super::connection::{DriverMessage, SharedTelemetry};
-use super::{ConnectionState, Fault, PrinterCommand, Topic};
+use super::preflight::Purpose;
+use super::{ConnectionState, Fault, FirmwareReport, PrinterCommand, Topic};
 use crate::progress::{Cancelled, Progress};
 
 const LOOK_EVERY: Duration = Duration::from_millis(5);
@@ -34,10 +35,7 @@ pub struct FirmwareQuery {
 impl FirmwareQuery {
     /// Sends lines, and returns what the printer said until they had all run. Cancelling ends the firmware's wait.
     pub fn ask(&self, lines: &str, progress: &Progress) -> Result<Vec<String>, QueryError> {
-        while !self.is_ready()? {
-            progress.check()?;
-            std::thread::sleep(LOOK_EVERY);
-        }
+        self.wait_until_ready(progress)?;
         let mut seen = self.telemetry.lock().console.newest();
         // Every firmware answers M115, and only once all before it is done.
         self.send(PrinterCommand::Send(format!("{}\nM115", lines.trim_end())))?;
@@ -49,12 +47,37 @@ impl FirmwareQuery {
             }
             std::thread::sleep(LOOK_EVERY);
             if self.is_ready()? {
-                let news = self.telemetry.lock().console.since(seen, &[Topic::Other]);
+                // Klipper's answer rides on an `ok`.
+                let news = self.telemetry.lock().console.since(seen, &[Topic::Other, Topic::Stream]);
                 seen = news.last().map_or(seen, |(number, _)| *number);
                 replies.extend(news.into_iter().filter(|(_, line)| !line.sent).map(|(_, line)| line.text));
             }
         }
         Ok(replies)
+    }
+
+    /// All that the firmware tells of its machine without a heater being touched.
+    pub fn survey(&self, progress: &Progress) -> Result<FirmwareReport, QueryError> {
+        self.wait_until_ready(progress)?;
+        let newest = || self.telemetry.lock().status.survey.clone();
+        let earlier = newest();
+        self.send(PrinterCommand::Survey(Purpose::Machine))?;
+        loop {
+            self.wait_until_ready(progress)?;
+            match newest().filter(|survey| earlier.as_ref().is_none_or(|earlier| !Arc::ptr_eq(earlier, survey))) {
+                Some(survey) => return Ok(survey.report.clone()),
+                None => std::thread::sleep(LOOK_EVERY),
+            }
+            progress.check()?;
+        }
+    }
+
+    fn wait_until_ready(&self, progress: &Progress) -> Result<(), QueryError> {
+        while !self.is_ready()? {
+            progress.check()?;
+            std::thread::sleep(LOOK_EVERY);
+        }
+        Ok(())
     }
 
     /// False while it is still connecting.

@@ -20,6 +20,8 @@ pub enum PrinterCommand {
     /// Lines of G-code, sent ahead of the job's.
     Send(String),
     Start(Box<PrintRequest>),
+    /// Asks the firmware about its machine. The status has no result until all is answered.
+    Survey(super::preflight::Purpose),
     Pause,
     Resume,
     Cancel,
@@ -87,6 +89,8 @@ pub struct PrinterStatus {
     pub connection: ConnectionState,
     pub baud: u32,
     pub identity: FirmwareInfo,
+    /// Of the last survey.
+    pub survey: Option<Arc<super::SurveyResult>>,
     pub temperatures: BTreeMap<Sensor, Temperature>,
     /// As the commands sent so far leave it.
     pub state: State,
@@ -110,6 +114,7 @@ impl PrinterStatus {
             connection: ConnectionState::Connecting,
             baud,
             identity: FirmwareInfo::default(),
+            survey: None,
             temperatures: BTreeMap::new(),
             state: State::new(USUAL_FIRMWARE),
             found_at: None,

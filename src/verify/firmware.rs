@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::tally::{Spot, Tallied, Tally};
 use crate::finding::{Diagnostic, Severity};
 use crate::gcode::dialect::{ColdExtrusion, Dialect};
-use crate::gcode::{Code, Effect, Fan, Line, MOTION_FEED_LETTERS, Program, State, lines};
+use crate::gcode::{BorrowedSteps, Code, Effect, Fan, Line, MOTION_FEED_LETTERS, Program, SharedSteps, State, lines};
 use crate::progress::{Cancelled, Progress};
 use crate::settings::{Firmware, Head, Machine};
 
@@ -44,25 +44,14 @@ impl Diagnostic for Misreading {
     }
 }
 
-/// The last `M92 E`.
-#[derive(Clone, Copy)]
-struct Steps {
-    line: usize,
-    /// The tool that it was given for. One that is given before any tool is selected is for all.
-    owner: Option<usize>,
-    /// A tool's last script may set the steps for the next one, so the active tool owns them only once it feeds.
-    is_claimed: bool,
-}
-
 struct Replay<'a> {
     machine: &'a Machine,
     dialect: &'static Dialect,
     state: State,
     line: usize,
-    has_selected: bool,
     /// The motion axes that `G92` has given a position.
     zeroed: Vec<u8>,
-    steps: Option<Steps>,
+    steps: SharedSteps,
     /// The duty of each fan that the machine's tools name.
     duties: BTreeMap<Fan, f64>,
     /// Each tool's fans.
@@ -83,9 +72,8 @@ pub fn check(program: &Program, machine: &Machine, progress: &Progress) -> Resul
         dialect,
         state: State { feed_axes: program.header.feed_axes.clone(), ..State::new(machine.printer.firmware) },
         line: 0,
-        has_selected: false,
         zeroed: Vec::new(),
-        steps: None,
+        steps: SharedSteps::default(),
         duties: BTreeMap::new(),
         fans: machine.tools.iter().map(|tool| Fan::of_head(&tool.head, dialect)).collect(),
         missed_pause: None,
@@ -110,7 +98,7 @@ impl Replay<'_> {
 
     fn take(&mut self, line: &Line) {
         match (line.code, self.state.apply(line)) {
-            (_, Effect::ToolChange) => self.has_selected = true,
+            (_, Effect::ToolChange) => self.steps.select_tool(),
             (_, Effect::Move(motion)) => {
                 let head = self.machine.tools.get(self.state.tool).map(|tool| &tool.head);
                 if let Some(head) = head.filter(|_| motion.feed_mm > 0.0) {
@@ -121,11 +109,7 @@ impl Replay<'_> {
                 let named = MOTION_FEED_LETTERS.into_iter().filter(|letter| line.has(*letter));
                 self.zeroed.extend(named.filter(|letter| !self.zeroed.contains(letter)).collect::<Vec<_>>());
             }
-            (Code::M(92), _) if line.has(b'E') => {
-                let named = line.index(b'T');
-                let owner = named.or(self.has_selected.then_some(self.state.tool));
-                self.steps = Some(Steps { line: self.line, owner, is_claimed: named.is_some() });
-            }
+            (Code::M(92), _) if line.has(b'E') => self.steps.set(line, self.line, self.state.tool),
             (Code::M(302), _) if line.get(b'P') == Some(0.0) && !line.has(b'S') => self.restore_guard(),
             (Code::M(_) | Code::Other, _) => {
                 self.set_fan(line);
@@ -147,8 +131,12 @@ impl Replay<'_> {
         {
             self.tally.add(spot, Misreading::AbsolutePlunger { tool: self.name(), letter: letter.into() });
         }
-        if head.feeds_on_e() && !self.machine.printer.distinct_e_steps && !self.dialect.has_distinct_e_steps {
-            self.feed_with_shared_steps();
+        if head.feeds_on_e()
+            && !self.machine.printer.distinct_e_steps
+            && !self.dialect.has_distinct_e_steps
+            && let Some(BorrowedSteps { owner, line }) = self.steps.feed(tool)
+        {
+            self.tally.add(spot, Misreading::SharedSteps { tool: self.name(), owner, line });
         }
         let runs = |fans: &[Fan]| fans.iter().any(|fan| self.duties.get(fan).is_some_and(|duty| *duty > 0.0));
         let has_own = |fans: &[Fan]| fans != [Fan::Usual];
@@ -157,20 +145,6 @@ impl Replay<'_> {
             if let Some(other) = other {
                 self.tally.add(spot, Misreading::OtherFan { tool: self.name(), other });
             }
-        }
-    }
-
-    fn feed_with_shared_steps(&mut self) {
-        let tool = self.state.tool;
-        match &mut self.steps {
-            Some(steps) if steps.owner == Some(tool) => steps.is_claimed = true,
-            Some(Steps { owner: owner @ Some(_), is_claimed: is_claimed @ false, .. }) => {
-                (*owner, *is_claimed) = (Some(tool), true);
-            }
-            &mut Some(Steps { line, owner: Some(owner), .. }) => {
-                self.tally.add(self.spot(), Misreading::SharedSteps { tool: self.name(), owner, line });
-            }
-            _ => {}
         }
     }
 

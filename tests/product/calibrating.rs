@@ -128,6 +128,9 @@ fn a_pick_is_saved_and_steps_and_gains_reach_the_firmware() {
     assert!(text(&sandbox, "mine.json").contains(r#""line_width_mm": 0.5"#));
     sandbox.run("calibrate test lines --vary line_widht_mm=1,2 -o out.gcode").fails(2, "`line_width_mm`");
     assert!(sandbox.run("calibrate steps --fed 80 --port virtual").succeeds().stdout.contains("E500 → E625"));
+    let shared = sandbox.run("calibrate steps --machine generic-dual --tool 1 --fed 81 --port virtual --save two.json");
+    assert_eq!(shared.succeeds().stdout, "T1 feed diameter: 1.75 mm → 1.575 mm\n");
+    assert!(text(&sandbox, "two.json").contains(r#""feed_diameter_mm": 1.575"#));
     for (heater, old) in [("0", "P22.2 I1.08 D114 → P"), ("bed", "P60 I2 D100 → P")] {
         assert!(
             sandbox

@@ -87,3 +87,18 @@ fn a_job_is_printed_paused_resumed_and_cancelled() {
     }
     assert_eq!(printer.wait().unwrap_err().kind(), ErrorKind::Cancelled);
 }
+
+#[test]
+fn a_job_that_does_not_fit_the_printer_starts_only_by_force() {
+    let (_sandbox, mut project) = two_parts();
+    project.set_machine("ender-3").unwrap();
+    let mut printer = Printer::connect("virtual", &project).unwrap();
+    project.set_machine("generic").unwrap();
+    project.set("start_script", "G28\nM109 S200\nG1 X280 Y10 Z0.3\nG1 Y20 E1").unwrap();
+    let job = project.slice().unwrap();
+    let error = printer.start(&job).unwrap_err();
+    assert_eq!((error.kind(), printer.progress()), (ErrorKind::Mismatch, None));
+    assert!(error.to_string().contains("X = 280.0 mm"), "{error}");
+    assert!(printer.force_start(&job).unwrap().iter().any(|found| found.is_error() && found.check() == "mismatch"));
+    printer.wait().unwrap();
+}

@@ -17,6 +17,8 @@ mod layout;
 mod library;
 mod makebed;
 #[cfg(unix)]
+mod preflight;
+#[cfg(unix)]
 mod printing;
 #[cfg(unix)]
 mod resin;

@@ -9,8 +9,12 @@ const KEY: &str = "k3y-of-the-test";
 
 /// Uploads to a server that gives one answer. Returns the request, the exit status and all that was printed.
 fn upload(server: &str, status: u16, answer: &'static str) -> (String, Option<i32>, String) {
+    upload_job("G28\nG1 X5\n", server, status, answer)
+}
+
+fn upload_job(job: &str, server: &str, status: u16, answer: &'static str) -> (String, Option<i32>, String) {
     let (sandbox, listener) = (Sandbox::new(), TcpListener::bind("127.0.0.1:0").unwrap());
-    sandbox.write("job.gcode", "G28\nG1 X5\n");
+    sandbox.write("job.gcode", job);
     let url = format!("http://{}/", listener.local_addr().unwrap());
     let serving = std::thread::spawn(move || {
         let mut input = BufReader::new(listener.accept().unwrap().0);
@@ -51,5 +55,13 @@ fn a_refusal_is_explained() {
     ] {
         let (_, status, printed) = upload("octoprint", status, answer);
         assert!(status == Some(1) && printed.contains(words), "{printed}");
+    }
+}
+
+#[test]
+fn a_pause_that_only_inlay_obeys_draws_a_warning() {
+    for (pause, warns) in [(";@pause", true), ("M0", false)] {
+        let (_, status, printed) = upload_job(&format!("G28\n{pause}\nG1 X5\n"), "moonraker", 201, "{}");
+        assert_eq!((status, printed.contains("warning: This job has a pause")), (Some(0), warns), "{printed}");
     }
 }

@@ -13,6 +13,8 @@ use crate::calibrate::firmware::{self, Adjustment, Heater};
 pub struct Page {
     tool: u32,
     fed_mm: f64,
+    /// The real diameter, with its tool. It outlasts a correction of the machine's.
+    diameter_mm: Option<(u32, f64)>,
     heater: Option<Heater>,
     temp_c: f64,
     tuning: Option<Task<Adjustment>>,
@@ -20,6 +22,10 @@ pub struct Page {
 }
 
 impl Page {
+    pub fn forget_reading(&mut self) {
+        *self = Self { tool: self.tool, diameter_mm: self.diameter_mm, ..Self::default() };
+    }
+
     pub fn stop(&mut self) {
         self.tuning = None;
     }
@@ -42,7 +48,21 @@ impl Page {
         widgets::row(ui, name, |ui| {
             ui.add(widgets::number(&mut self.fed_mm, 0.0..=1000.0, " mm")).accessible_name(name)
         });
-        (self.fed_mm > 0.0).then(|| test.adjustment(self.fed_mm).map(|adjustment| Proposal::Firmware(vec![adjustment])))
+        if !test.shares_steps() {
+            let adjustment = (self.fed_mm > 0.0).then(|| test.adjustment(self.fed_mm))?;
+            return Some(adjustment.map(|adjustment| Proposal::Firmware(vec![adjustment])));
+        }
+        self.diameter_mm.take_if(|(owner, _)| *owner != tool);
+        let (_, diameter_mm) = self.diameter_mm.get_or_insert((tool, test.diameter_mm()));
+        let name = "Real bore or filament";
+        widgets::row(ui, name, |ui| ui.add(widgets::number(diameter_mm, 0.1..=100.0, " mm")).accessible_name(name));
+        widgets::hint(
+            ui,
+            "The firmware has one value of steps for all extruders, so this tool's feed diameter is corrected instead. \
+             Calibrate T0 first.",
+        );
+        let corrected = (self.fed_mm > 0.0).then(|| test.corrected(context.document, self.fed_mm, *diameter_mm))?;
+        Some(corrected.map(|(document, changes)| Proposal::Preset(Box::new(document), changes)))
     }
 
     pub fn pid(&mut self, ui: &mut Ui, context: &mut PageContext) -> ProposalResult {

@@ -199,7 +199,7 @@ impl Calibration {
             self.offsets.forget_reading();
             self.process.forget_reading();
             self.mixer.forget_reading();
-            self.firmware = Default::default();
+            self.firmware.forget_reading();
         }
     }
 }

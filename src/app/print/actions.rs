@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::app::task::{Task, TaskError};
 use crate::finding::Finding;
-use crate::host::{ControlCommand, InterruptedJob, PrintJob, Printer, PrinterCommand, Projector};
+use crate::host::{ControlCommand, InterruptedJob, PrintJob, Printer, PrinterCommand, Projector, Upload};
 use crate::job::Job;
 use crate::progress::Progress;
 use crate::project::Document;
@@ -24,7 +24,7 @@ pub enum PrintAction {
     Connect,
     Disconnect,
     ResetBoard,
-    /// Starts a job, unless there is something to confirm first.
+    /// Compares a job with the printer, and starts it unless there is something to confirm first.
     Propose(PrintJob),
     Start(PrintJob),
     Enqueue(PrintJob),
@@ -33,6 +33,7 @@ pub enum PrintAction {
     /// The projector is open, and the job that needs it can be proposed.
     UseProjector(Projector, PrintJob),
     CloseProjector,
+    Upload(Upload, PrintJob),
     /// With what was done, in words.
     Uploaded(String),
     Ask(Question),
@@ -44,10 +45,12 @@ pub enum PrintAction {
 
 /// What the user must confirm before it is done.
 pub enum Question {
-    /// With the warnings about it.
+    /// With its mismatches, and the warnings about it.
     Start(PrintJob, Vec<Finding>),
     /// A changed job, with the warnings about its joint.
     Swap(PrintJob, Vec<Finding>),
+    /// A job that another host would not print as it is meant.
+    Upload(Upload, PrintJob, Vec<Finding>),
     Cancel,
     CancelObject(usize, String),
     Connect,
@@ -62,6 +65,7 @@ impl Question {
         match self {
             Self::Start(job, _) => PrintAction::Start(job),
             Self::Swap(job, _) => PrintAction::Command(PrinterCommand::Swap(job)),
+            Self::Upload(upload, job, _) => PrintAction::Upload(upload, job),
             Self::Cancel => PrintAction::Command(PrinterCommand::Cancel),
             Self::CancelObject(object, _) => {
                 PrintAction::Command(PrinterCommand::Control(ControlCommand::CancelObject(object)))

@@ -4,13 +4,14 @@ use std::time::SystemTime;
 
 use egui::{Button, Ui};
 
-use super::actions::{CurrentJob, PanelContext, PrintAction};
+use super::actions::{CurrentJob, PanelContext, PrintAction, Question};
 use super::preferences::PrintPreferences;
 use crate::app::action::Action;
 use crate::app::message::Outbox;
+use crate::app::task::Task;
 use crate::app::theme::tokens;
 use crate::app::widgets::{self, Icon, duration};
-use crate::host::{KEY_VARIABLE, Outcome, PastJob, ServerKind, Upload};
+use crate::host::{KEY_VARIABLE, Outcome, PastJob, PrintJob, ServerKind, Upload};
 
 const SERVERS: [(ServerKind, &str); 2] = [(ServerKind::Octoprint, "OctoPrint"), (ServerKind::Moonraker, "Moonraker")];
 const MOST_SHOWN: usize = 50;
@@ -51,7 +52,7 @@ pub fn show_queue(ui: &mut Ui, current: &CurrentJob, is_cleared: bool, panel: &m
         true => "Once a job has ejected its part, the next starts by itself.",
         false => "Each job waits for you to clear the bed and start it.",
     };
-    widgets::hint(ui, format!("{start} Files are sent as they are, unchecked."));
+    widgets::hint(ui, format!("{start} Files are sent as they are, without being verified."));
 }
 
 impl JobsPanel {
@@ -97,8 +98,17 @@ impl JobsPanel {
             start: self.starts,
         };
         self.report.clear();
-        panel.prepare(ctx, current, move |job| Ok(PrintAction::Uploaded(upload.send(&job)?)));
+        panel.prepare(ctx, current, move |job| {
+            Ok(match job.analysis.findings_for_other_hosts() {
+                warnings if warnings.is_empty() => PrintAction::Upload(upload, job),
+                warnings => PrintAction::Ask(Question::Upload(upload, job, warnings)),
+            })
+        });
     }
+}
+
+pub fn send(ctx: &egui::Context, upload: Upload, job: PrintJob) -> Task<PrintAction> {
+    Task::spawn(ctx, "Uploading", move |_| Ok(PrintAction::Uploaded(upload.send(&job)?)))
 }
 
 pub fn show_history(ui: &mut Ui, history: &[PastJob]) {

@@ -38,8 +38,11 @@ use super::message::Outbox;
 use super::preview::PrintPosition;
 use super::task::Task;
 use super::widgets;
+use crate::finding::Finding;
 use crate::gcode::Program;
-use crate::host::{Address, ConnectionState, JobAnalysis, JobState, PrintJob, Printer, PrinterCommand, PrinterError};
+use crate::host::{
+    Address, CheckedJob, ConnectionState, JobAnalysis, JobState, PrintJob, Printer, PrinterCommand, PrinterError,
+};
 use crate::settings::Machine;
 
 const BUSY_REPAINT: Duration = Duration::from_millis(100);
@@ -128,6 +131,9 @@ impl PrintWorkspace {
     pub fn follow(&mut self, ctx: &egui::Context, machine: &Machine, out: &mut Outbox) {
         self.printer.set_machine(machine);
         let mut actions = Vec::from_iter(self.printer.poll().and_then(|end| end.held_back).map(PrintAction::Propose));
+        if let Some(checked) = self.printer.take_checked() {
+            checked.and_then(|checked| self.start_or_ask(checked)).unwrap_or_else(|cause| out.refuse(cause));
+        }
         for outcome in Task::all_finished(&mut self.tasks) {
             match outcome {
                 Ok(action) => actions.push(action),
@@ -137,7 +143,9 @@ impl PrintWorkspace {
         let is_resin = self.printer.running_job().is_some_and(|job| job.job.is_resin());
         actions.extend(questions::show(ctx, &mut self.question, is_resin));
         self.apply_all(ctx, actions, machine, out);
-        if self.printer.is_busy() {
+        if self.printer.is_checking() {
+            ctx.request_repaint_after(BUSY_REPAINT);
+        } else if self.printer.is_busy() {
             ctx.request_repaint_after(IDLE_REPAINT);
         }
         if self.preferences != self.saved_preferences && !ctx.egui_is_using_pointer() {
@@ -288,6 +296,7 @@ impl PrintWorkspace {
             }
             PrintAction::CloseProjector => self.printer.close_projector(),
             PrintAction::Uploaded(report) => self.panels.jobs.report = report,
+            PrintAction::Upload(upload, job) => self.tasks.push(jobs::send(ctx, upload, job)),
             PrintAction::Ask(question) => self.question = Some(question),
             PrintAction::Quit => {
                 self.may_abandon = true;
@@ -311,7 +320,11 @@ impl PrintWorkspace {
             self.tasks.push(resin::open_projector(ctx, display, job));
             return Ok(());
         }
-        let mut warnings = self.printer.warnings(&job);
+        self.printer.check(job)
+    }
+
+    fn start_or_ask(&mut self, CheckedJob { job, mismatches }: CheckedJob) -> Result<(), PrinterError> {
+        let mut warnings = [Finding::list(mismatches), self.printer.warnings(&job)].concat();
         // The window's virtual printer has no baud rate to choose, and no cable to outrun.
         warnings.retain(|warning| !self.printer.is_virtual() || warning.check != JobAnalysis::LINK_CHECK);
         if warnings.is_empty() && job.resumption.is_none() {

@@ -73,6 +73,9 @@ impl JobPanel {
         if ui.add_enabled_ui(is_possible, |ui| ui.add_sized(size, button)).inner.clicked() {
             panel.prepare(ui.ctx(), current, |job| Ok(PrintAction::Propose(job)));
         }
+        if panel.printer.is_checking() {
+            widgets::working(ui, "Comparing the job with the printer");
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use super::actions::{PrintAction, Question};
 use crate::app::layout::dialog_buttons;
 use crate::app::theme::tokens;
 use crate::app::widgets;
-use crate::finding::Finding;
+use crate::finding::{Finding, Severity};
 use crate::host::{PrintJob, Resumption};
 
 const WIDTH: f32 = 420.0;
@@ -20,6 +20,10 @@ impl Question {
                 "The nozzle is heated where it stands and lifted. X and Y are homed, and Z is not.",
                 "Resume the job",
             ),
+            Self::Start(_, findings) if findings.iter().any(is_mismatch) => {
+                ("The job does not fit this printer", "Nothing has moved yet.", "Print anyway")
+            }
+            Self::Upload(..) => ("Upload in spite of this?", "", "Upload anyway"),
             Self::Start(..) => ("Start in spite of this?", "", "Start anyway"),
             Self::Swap(..) => ("Go on with the changed design?", "It takes over at the next layer.", "Change the job"),
             Self::Cancel if is_resin => {
@@ -73,7 +77,9 @@ pub fn show(ctx: &egui::Context, open: &mut Option<Question>, is_resin: bool) ->
         if !consequence.is_empty() {
             ui.label(consequence);
         }
-        if let Question::Start(job, warnings) | Question::Swap(job, warnings) = question {
+        if let Question::Start(job, warnings) | Question::Swap(job, warnings) | Question::Upload(_, job, warnings) =
+            question
+        {
             show_start(ui, job, warnings);
         }
         dialog_buttons(ui, [verb, "Go back"])
@@ -82,9 +88,14 @@ pub fn show(ctx: &egui::Context, open: &mut Option<Question>, is_resin: bool) ->
     (modal.inner == Some(0)).then(|| answered.agreed())
 }
 
+fn is_mismatch(finding: &Finding) -> bool {
+    finding.severity == Severity::Error
+}
+
 fn show_start(ui: &mut Ui, job: &mut PrintJob, warnings: &[Finding]) {
     for warning in warnings {
-        ui.colored_label(tokens(ui).warning, format!("{}.", warning.message));
+        let colour = if is_mismatch(warning) { tokens(ui).error } else { tokens(ui).warning };
+        ui.colored_label(colour, format!("{}.", warning.message));
     }
     if let Some(Resumption { point, .. }) = job.resumption.as_deref_mut() {
         let last = job.analysis.lines + 1;

@@ -5,12 +5,12 @@ use egui::Ui;
 use crate::app::task::Task;
 use crate::app::theme::tokens;
 use crate::app::{form, layout, widgets};
-use crate::host::{Printer, SETUP_QUESTIONS, describe_machine};
+use crate::host::{FirmwareReport, Printer, describe_machine};
 use crate::settings::{Machine, presets};
 
 #[derive(Default)]
 pub struct SetupDialog {
-    asking: Option<Task<Vec<String>>>,
+    asking: Option<Task<FirmwareReport>>,
     failure: Option<String>,
 }
 
@@ -33,8 +33,8 @@ impl SetupDialog {
         show_connection(ui);
         let generic = || presets::find(presets::DEFAULT_MACHINE, None).expect("the default machine is built in");
         match Task::finished(&mut self.asking).zip(printer.status()) {
-            Some((Ok(replies), status)) => {
-                return SetupStep::Made(describe_machine(generic(), status, &replies).into());
+            Some((Ok(report), status)) => {
+                return SetupStep::Made(describe_machine(generic(), status, &report).into());
             }
             Some((Err(cause), _)) => self.failure = Some(cause.to_string()),
             None => {}
@@ -54,7 +54,7 @@ impl SetupDialog {
                 ))
             }
             (Some(0), Some(query)) => {
-                let ask = move |progress: &_| Ok(query.ask(SETUP_QUESTIONS, progress)?);
+                let ask = move |progress: &_| Ok(query.survey(progress)?);
                 self.asking = Some(Task::spawn(ui.ctx(), "Asking the printer", ask));
             }
             (Some(0), None) => self.failure = Some("connect to a printer that has no job first".into()),

@@ -161,3 +161,30 @@ fn a_makebeds_queue_runs_unattended_and_its_status_is_shown() {
         status(&panels).state.position.x == 12.0 && status(&panels).temperatures[&Sensor::Hotend(0)].actual_c > 220.0
     );
 }
+
+#[test]
+fn a_job_that_does_not_fit_is_asked_about_before_anything_moves() {
+    let mut panels = panels_of("generic", "G28\nM109 S200\nG1 X10 Y10 Z0.2\nG1 X320 E1\n", 0, None);
+    click(&mut panels, "Start printing");
+    wait_for(&mut panels, "travel ends at 300.0 mm");
+    click(&mut panels, "Go back");
+    assert!(status(&panels).job.is_none());
+    click(&mut panels, "Start printing");
+    click(&mut panels, "Print anyway");
+    wait_for(&mut panels, "Finished");
+}
+
+#[test]
+fn uploading_a_job_whose_pause_only_inlay_obeys_asks_first() {
+    let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    server.set_nonblocking(true).unwrap();
+    let mut panels = panels(0, None);
+    panels.state_mut().preferences.server_url = server.local_addr().unwrap().to_string();
+    click(&mut panels, "Jobs");
+    click(&mut panels, "Upload this job");
+    wait_for(&mut panels, "a pause that only Inlay's own host obeys");
+    assert!(server.accept().is_err());
+    click(&mut panels, "Upload anyway");
+    let has_come = std::cell::Cell::new(false);
+    wait_until(&mut panels, |_| has_come.replace(has_come.get() || server.accept().is_ok()));
+}

@@ -57,3 +57,15 @@ fn a_heater_is_tuned() {
     }
     window.wait_for("Sent and read back");
 }
+
+#[test]
+fn a_tool_that_shares_its_steps_gets_a_new_feed_diameter() {
+    let mut window = calibrating("STEPS_TITLE");
+    let before = window.document().machine.clone();
+    window.click("Tool to test");
+    window.click(&format!("TOOL_ITEM"));
+    window.enter("The mark moved by", "81");
+    window.click("Apply to the preset");
+    let after = &window.document().machine;
+    assert_eq!((&after.tools[0], after.tools[1].head.feed_diameter_mm), (&before.tools[0], 1.575));
+}

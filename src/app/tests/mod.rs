@@ -238,3 +238,13 @@ fn design_rules_that_cannot_be_checked_show_as_an_error_and_not_as_kept() {
     window.wait_for("The design rules could not be checked: the circuit has no body");
     assert!(window.harness.query_by_label_contains("every rule is kept").is_none());
 }
+
+#[test]
+fn exporting_a_job_whose_pause_only_inlay_obeys_draws_a_warning() {
+    let mut window = Window::new();
+    std::fs::write(window.path("paused.gcode"), "G28\nG1 X10 Y10 Z0.2\nG1 X20 E1\n;@pause\nG1 Y20 E2\n").unwrap();
+    window.choose_files(FilePurpose::Open, vec![window.path("paused.gcode")]);
+    window.wait_for_job();
+    window.choose_files(FilePurpose::ExportGcode, vec![window.path("copy.gcode")]);
+    window.wait_for("a pause that only Inlay's own host obeys");
+}

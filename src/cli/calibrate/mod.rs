@@ -76,7 +76,8 @@ pub(super) struct Testing {
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("task").required(true), after_help = "Examples:
   inlay calibrate steps -o feed.gcode
-  inlay calibrate steps --fed 97.5 --port /dev/ttyUSB0 --store")]
+  inlay calibrate steps --fed 97.5 --port /dev/ttyUSB0 --store
+  inlay calibrate steps --machine generic-hybrid --tool 1 --fed 0.31 --bore 4.6 --save mine.json")]
 pub(super) struct Stepping {
     /// The tool to test
     #[arg(long, value_name = "N", default_value_t = 0)]
@@ -85,8 +86,14 @@ pub(super) struct Stepping {
     #[arg(short, long, value_name = "GCODE", group = "task", conflicts_with = "port")]
     output: Option<PathBuf>,
     /// How far the mark moved
-    #[arg(long, value_name = "MM", group = "task", requires = "port", value_parser = positive)]
+    #[arg(long, value_name = "MM", group = "task", value_parser = positive)]
     fed: Option<f64>,
+    /// The real diameter of the bore or the filament, for a tool that shares T0's steps [default: the machine's]
+    #[arg(long, value_name = "MM", requires = "fed", value_parser = positive)]
+    bore: Option<f64>,
+    /// Writes the machine as a preset, with the new feed diameter of a tool that shares T0's steps
+    #[arg(long, value_name = "FILE", requires = "fed")]
+    save: Option<PathBuf>,
     #[command(flatten)]
     printer: FirmwareOptions,
     #[command(flatten)]
@@ -201,17 +208,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
             })?;
             super::slice::tell_written(&output, &test.summary)
         }
-        Arguments::Steps(Stepping { tool, output, fed, printer, machine }) => {
-            let machine = machine.document()?.machine;
-            let test = FeedTest::new(&machine, tool)?;
-            match output {
-                Some(output) => write_pattern(&output, test.pattern()?, &test.advice()),
-                None => {
-                    let adjustment = test.adjustment(fed.unwrap_or_default())?;
-                    show(&printer.adjust(&machine, |_| Ok(vec![adjustment]))?)
-                }
-            }
-        }
+        Arguments::Steps(arguments) => steps(arguments),
         Arguments::Mixer(Mixing { tool, output, starts, ends, save, machine }) => {
             let document = machine.document()?;
             let test = MixerTest::new(&document, tool)?;
@@ -225,6 +222,31 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
             show(&printer.adjust(&machine, |ask| Ok(vec![firmware::tune(&machine, heater, temp, ask)?]))?)
         }
     }
+}
+
+fn steps(Stepping { tool, output, fed, bore, save, printer, machine }: Stepping) -> Result<(), Failure> {
+    let document = machine.document()?;
+    let (test, fed_mm) = (FeedTest::new(&document.machine, tool)?, fed.unwrap_or_default());
+    if let Some(output) = output {
+        return write_pattern(&output, test.pattern()?, &test.advice());
+    }
+    if test.shares_steps() {
+        eprintln!("T{tool} shares its steps with an earlier tool, so the printer is left as it is.");
+        if bore.is_none() {
+            eprintln!(
+                "The real diameter is taken as {} mm; give --bore if it was corrected before.",
+                test.diameter_mm()
+            );
+        }
+        return keep(test.corrected(&document, fed_mm, bore.unwrap_or(test.diameter_mm()))?, save);
+    }
+    if printer.port.is_none() || bore.is_some() || save.is_some() {
+        return Err(Failure::Usage(format!(
+            "the firmware keeps the steps of T{tool}: give --port, and no --bore or --save"
+        )));
+    }
+    let adjustment = test.adjustment(fed_mm)?;
+    show(&printer.adjust(&document.machine, |_| Ok(vec![adjustment]))?)
 }
 
 fn test(Testing { test, tool, vary, output, pick, measured, save, machine }: Testing) -> Result<(), Failure> {

@@ -12,6 +12,7 @@ pub(super) static KLIPPER: Dialect = Dialect {
     has_travel_acceleration: false,
     has_macros: true,
     has_object_labels: false,
+    reporting: super::Reporting::CommandList,
     has_named_fans: true,
     // After 600 s at rest Klipper switches the motors off, and then moves no axis until it is homed again.
     pausing: Pausing {

@@ -26,6 +26,7 @@ pub(super) const MARLIN: Dialect = Dialect {
     },
     babystep: Babystep::IfReported,
     reports_tool_offsets: false,
+    reporting: super::Reporting::BareCommands,
     survives_errors: false,
     translation: None,
 };

@@ -47,6 +47,7 @@ pub struct Dialect {
     pub babystep: Babystep,
     /// A bare `M218` lists the tools' offsets.
     pub reports_tool_offsets: bool,
+    pub reporting: Reporting,
     /// After `!!` it has refused one command, and goes on.
     pub survives_errors: bool,
 
@@ -105,6 +106,19 @@ impl Pausing {
         };
         matches!(line.code, Code::M(_) | Code::Other) && self.commands.iter().any(is)
     }
+}
+
+/// How a firmware tells what it has, and what it allows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reporting {
+    /// `M115` counts the tools, and a settings command without values prints them.
+    BareCommands,
+    /// `M503` lists the settings, and nothing states a limit.
+    SettingsOnly,
+    /// `HELP` lists the commands, and a refusal names the limit.
+    CommandList,
+    /// `M409` gives any part of its configuration as JSON.
+    ObjectModel,
 }
 
 /// How Z is nudged during a job.

@@ -9,6 +9,7 @@ pub(super) static PRUSA: Dialect = Dialect {
     feed_mode: FeedMode::Untouched,
     cold_extrusion: ColdExtrusion::Threshold,
     has_object_labels: false,
+    reporting: super::Reporting::SettingsOnly,
     pausing: Pausing { usual: Some("M601"), commands: &["M0", "M1", "M25", "M125", "M600", "M601"], motor_hold: None },
     ..MARLIN
 };

@@ -5,10 +5,11 @@ use std::io::BufRead;
 
 use glam::DVec2;
 
+use super::needs::{JobNeeds, NeedsReader};
 use super::{JobReader, LoadError};
 use crate::finding::Finding;
 use crate::gcode::dialect::SLICERS_FIRMWARE;
-use crate::gcode::{Code, Effect, Estimator, Header, Limits, LineCounts, Note, State};
+use crate::gcode::{Code, Effect, Estimator, Header, HostPauses, Limits, LineCounts, Note, State};
 use crate::progress::Progress;
 
 /// The clock is noted after each so many lines.
@@ -43,6 +44,9 @@ pub struct JobAnalysis {
     pub corner: Option<DVec2>,
     /// The commands that may be too long for a firmware, with their lines.
     pub long_commands: Vec<(usize, String)>,
+    pub needs: JobNeeds,
+    /// The pauses that are only comments.
+    host_pauses: usize,
     /// The first line that a firmware with commands of its own would not know, or would take for another command.
     pub(super) marlin_line: Option<usize>,
     first_comma: Option<usize>,
@@ -65,15 +69,18 @@ impl JobAnalysis {
         let mut analysis = Self { fingerprint: 0xcbf2_9ce4_8422_2325, ..Self::default() };
         let (mut reader, mut census, mut block) = (JobReader::new(input), LineCounts::default(), LineBlock::default());
         let (mut state, mut estimator) = (State::new(SLICERS_FIRMWARE), Estimator::new(Limits::default()));
-        let mut started = false;
+        let (mut started, mut needs) = (false, NeedsReader::default());
         while let Some(entry) = reader.read().map_err(|cause| LoadError::Unreadable(name.into(), cause))? {
             let line = &entry.line;
             analysis.note_text(entry.text);
             census.count(entry.number, entry.text, line.code);
             if line.code == Code::Blank {
                 analysis.header.take(line.comment);
-                match Note::parse(line.comment) {
+                let note = Note::parse(line.comment);
+                note.inspect(|note| needs.take_note(*note, &state));
+                match note {
                     Some(Note::Layer(_)) => analysis.layers += 1,
+                    Some(Note::Pause | Note::Ask) => analysis.host_pauses += 1,
                     Some(Note::End) => analysis.ending = Some(Vec::new()),
                     Some(Note::Expose(mask, seconds)) => {
                         analysis.masks = analysis.masks.max(mask + 1);
@@ -92,6 +99,7 @@ impl JobAnalysis {
                 }
                 let effect = state.apply(line);
                 estimator.follow(line, &effect, &state);
+                needs.take_command(entry.number, line, &effect, &state);
                 let command = line.command();
                 analysis.note_command(entry.number, &command, line.has_comma, &state);
                 block.bytes += (command.len() + FRAME_BYTES) as u32;
@@ -106,6 +114,7 @@ impl JobAnalysis {
         census.verdict().map_err(|cause| LoadError::Refused(name.into(), cause))?;
         (analysis.lines, analysis.time_s, analysis.objects) = (reader.lines_read, estimator.total_s(), reader.objects);
         analysis.blocks.push(LineBlock { end_s: analysis.time_s as f32, ..block });
+        analysis.needs = needs.needs;
         for (number, name) in &mut analysis.objects {
             analysis.header.objects.get(number).inspect(|stated| name.clone_from(stated));
         }
@@ -147,6 +156,11 @@ impl JobAnalysis {
     /// The share of the estimated time that is over at this reading of [`Self::clock_s`].
     pub fn share_at(&self, done_s: f64) -> f32 {
         (done_s / self.time_s.max(LEAST_TIME_S)) as f32
+    }
+
+    /// What the user should know when another host is to print the job.
+    pub fn findings_for_other_hosts(&self) -> Vec<Finding> {
+        Finding::list(HostPauses::counted(self.host_pauses))
     }
 
     /// What the user should know before sending the job at this baud rate.

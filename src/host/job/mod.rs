@@ -1,6 +1,7 @@
 //! A job to send: where its lines come from, and what one pass over them has shown.
 
 mod analysis;
+mod needs;
 mod reader;
 mod refusal;
 
@@ -10,13 +11,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use self::analysis::JobAnalysis;
+pub use self::needs::{FirstLine, HeatNeed, JobNeeds};
 pub use self::reader::JobReader;
 pub use self::refusal::{JobFault, Refusal};
 use super::{Capabilities, Resumption};
 use crate::files;
 use crate::gcode::{Dialect, ReadError};
 use crate::job::Job;
-use crate::job::stream::Stream;
+use crate::job::stream::{Stream, tools_of};
 use crate::progress::Progress;
 use crate::resin::{Format, Masks, Stack};
 use crate::settings::Machine;
@@ -135,6 +137,16 @@ impl PrintJob {
         // A survey refuses text without a command.
         let header = Self::new(name, GcodeSource::Text((stream.header() + "M400\n").into()), &Progress::default())?;
         Ok(Self { stream: Some(stream), ..header })
+    }
+
+    /// What it asks of a printer. A stream's needs are those of its first layers, and of the designs still to slice.
+    pub(super) fn needs(&self) -> JobNeeds {
+        let Some(stream) = &self.stream else { return self.analysis.needs.clone() };
+        let (text, designs) = stream.outlook();
+        let opening = Self::from_text(&self.name, text, &Progress::default());
+        let mut needs = opening.map(|opening| opening.analysis.needs.clone()).unwrap_or_default();
+        designs.iter().for_each(|design| needs.add_design(design, &tools_of(design)));
+        needs
     }
 
     pub fn is_resin(&self) -> bool {

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::{JobEnd, Printer, PrinterError};
+use super::{CheckedJob, JobEnd, Printer, PrinterError};
 use crate::host::sim::FASTEST;
-use crate::host::{Address, ConnectionState, JobState, JobStatus, PausedBy, PrinterStatus};
+use crate::host::{Address, ConnectionState, JobState, JobStatus, PausedBy, PrintJob, PrinterStatus};
 use crate::settings::Machine;
 
 const LOOK_EVERY: Duration = Duration::from_millis(5);
@@ -36,6 +36,18 @@ impl Printer {
         self.status().ok_or(PrinterError::NotConnected)
     }
 
+    /// Compares a job with what the firmware reports, and waits for the result.
+    pub fn wait_for_check(&mut self, job: PrintJob) -> Result<CheckedJob, PrinterError> {
+        self.check(job)?;
+        loop {
+            self.poll();
+            match self.take_checked() {
+                Some(checked) => return checked,
+                None => std::thread::sleep(LOOK_EVERY),
+            }
+        }
+    }
+
     /// Waits for the end of the job that was started.
     ///
     /// If the job pauses, this returns [`PrinterError::NeedsUser`]; resume or cancel it, and wait again. On the virtual
@@ -45,7 +57,10 @@ impl Printer {
             if let Some(end) = self.poll() {
                 return Ok(end);
             }
-            if self.started.is_none() {
+            if let Some(checked) = self.take_checked() {
+                self.start(checked?.fitting()?)?;
+            }
+            if self.started.is_none() && !self.is_checking() {
                 return Err(match self.status().map(|status| &status.connection) {
                     Some(ConnectionState::Lost(fault)) => fault.clone().into(),
                     _ => PrinterError::NoJob,

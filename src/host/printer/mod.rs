@@ -4,6 +4,7 @@
 //! the status that this leaves.
 
 mod blocking;
+mod check;
 #[cfg(any(test, feature = "gui"))]
 mod queue;
 #[cfg(test)]
@@ -13,10 +14,12 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use self::check::Check;
+pub use self::check::CheckedJob;
 use super::connection::{Connection, DriverMessage};
 use super::{
     Address, AddressError, ConnectionState, ConsoleLine, Fault, FirmwareQuery, InterruptedJob, JobState, JobStatus,
-    Outcome, PastJob, PrintJob, PrintRequest, PrinterCommand, PrinterStatus, Projector, Refusal, Topic,
+    Mismatch, Outcome, PastJob, PrintJob, PrintRequest, PrinterCommand, PrinterStatus, Projector, Refusal, Topic,
 };
 use crate::finding::Finding;
 use crate::settings::Machine;
@@ -37,6 +40,8 @@ pub enum PrinterError {
     NoJob,
     #[error(transparent)]
     Refused(#[from] Refusal),
+    #[error("{job} does not fit this printer.{}", .mismatches.iter().map(|each| format!(" {each}.")).collect::<String>())]
+    Mismatched { job: String, mismatches: Vec<Mismatch> },
     #[error("{job} needs a projector, and none is open")]
     NoProjector { job: String },
     /// The job is still there, to be resumed or cancelled.
@@ -75,6 +80,7 @@ pub struct Printer {
     is_status_current: bool,
     /// From its start until a poll has seen its end.
     started: Option<StartedJob>,
+    check: Option<Check>,
     #[cfg(any(test, feature = "gui"))]
     queue: Vec<PrintJob>,
     /// Its window stays open and black between jobs.
@@ -110,7 +116,7 @@ impl Printer {
     /// A running job fails, with its flow and heat switched off, and can be resumed from its journal.
     pub fn disconnect(&mut self) {
         if self.connection.take().is_some() {
-            (self.status, self.started) = (None, None);
+            (self.status, self.started, self.check) = (None, None, None);
             self.read_records();
         }
     }
@@ -118,6 +124,7 @@ impl Printer {
     /// Reboots the board and connects again. Any job is lost.
     #[cfg(feature = "gui")]
     pub fn reset_board(&mut self) {
+        self.check = None;
         self.send_message(DriverMessage::ResetBoard);
     }
 
@@ -126,7 +133,8 @@ impl Printer {
         let (status, is_current) = self.connection.as_ref()?.status();
         let last_job = status.job.clone();
         (self.status, self.is_status_current) = (Some(status), is_current);
-        let has_ended = is_current && self.running_job().is_none();
+        self.start_if_it_fits();
+        let has_ended = self.is_status_current && self.running_job().is_none();
         let started = self.started.take_if(|_| has_ended)?;
         // A job whose printer was lost before it could take it has no status, and no end.
         let job = last_job.filter(|job| job.serial > started.last_serial)?;
@@ -160,7 +168,7 @@ impl Printer {
 
     /// A way for another thread to ask the firmware, while there is a connection and no job.
     pub fn query(&self) -> Option<FirmwareQuery> {
-        self.connection.as_ref().filter(|_| !self.is_busy()).map(Connection::query)
+        self.connection.as_ref().filter(|_| !self.is_busy() && !self.is_checking()).map(Connection::query)
     }
 
     /// The console's lines of some topics that came after the one numbered `after`, with their numbers.
@@ -198,7 +206,7 @@ impl Printer {
 
     #[cfg(any(test, feature = "gui"))]
     pub fn can_start(&self) -> bool {
-        self.is_ready() && !self.is_busy()
+        self.is_ready() && !self.is_busy() && !self.is_checking()
     }
 
     /// What the user should know before a job starts here.
@@ -212,7 +220,7 @@ impl Printer {
         warnings
     }
 
-    /// Starts a job, and takes it out of the queue if it is there.
+    /// Starts a job whether it fits or not, so [check](Self::check) it first. It leaves the queue if it is there.
     pub fn start(&mut self, job: PrintJob) -> Result<(), PrinterError> {
         let last_serial = self.check_start(&job)?;
         #[cfg(any(test, feature = "gui"))]
@@ -247,7 +255,7 @@ impl Printer {
         match &status.connection {
             ConnectionState::Connecting => return Err(PrinterError::NotConnected),
             ConnectionState::Lost(fault) => return Err(fault.clone().into()),
-            ConnectionState::Ready if self.started.is_some() => return Err(PrinterError::Busy),
+            ConnectionState::Ready if self.started.is_some() || self.is_checking() => return Err(PrinterError::Busy),
             ConnectionState::Ready => {}
         }
         let dialect = status.identity.dialect();

@@ -23,11 +23,11 @@ impl Printer {
         self.queue.retain(|queued| !Arc::ptr_eq(&queued.analysis, &job.analysis));
     }
 
-    /// Starts the next job if the last has cleared the bed. Returns it instead if it has warnings, or is refused.
+    /// Checks and starts the next job if the last has cleared the bed. Returns it instead if it has warnings, or is refused.
     pub(super) fn advance_queue(&mut self, last: &JobStatus, outcome: &Outcome) -> Option<PrintJob> {
         let is_bed_clear = *outcome == Outcome::Finished && last.job.analysis.header.ejects_parts;
         let next = self.queue.first().filter(|_| is_bed_clear)?.clone();
-        let has_started = self.warnings(&next).is_empty() && self.start(next.clone()).is_ok();
-        (!has_started).then_some(next)
+        let is_under_way = self.warnings(&next).is_empty() && self.begin_check(next.clone(), true).is_ok();
+        (!is_under_way).then_some(next)
     }
 }

@@ -250,3 +250,23 @@ fn a_panic_darkens_the_projector_and_a_real_printer_exposes_nothing_without_one(
     assert_fails_by_panic(&mut printer);
     eventually(|| orders.try_iter().any(|order| matches!(order, ProjectorCommand::Say("dark\n"))));
 }
+
+#[test]
+fn a_queued_job_that_does_not_fit_waits_with_its_mismatches() {
+    let mut printer = open("virtual", "generic", None);
+    printer.enqueue(job("two tools", &format!("{EJECTING}T1\n")));
+    printer.start(job("first", EJECTING)).unwrap();
+    assert_eq!(printer.wait().unwrap().outcome, Outcome::Finished);
+    let Err(PrinterError::Mismatched { mismatches, .. }) = printer.wait() else { panic!("it was not held back") };
+    assert_eq!(mismatches, [Mismatch::Tool { tool: 1, present: vec![0], line: Some(4) }]);
+    assert!(printer.can_start() && printer.queue().len() == 1);
+}
+
+#[test]
+fn the_virtual_printer_without_a_machine_fits_any_job() {
+    let mut printer = Printer::new(None);
+    printer.connect(Address::parse("virtual", None, FASTEST).unwrap(), None).unwrap();
+    printer.wait_until_ready().unwrap();
+    let checked = printer.wait_for_check(job("five tools", "T4\nM601\nG1 X900 Y1 Z1 E1\nG1 U2\n")).unwrap();
+    assert_eq!(checked.mismatches, []);
+}

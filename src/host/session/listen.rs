@@ -33,6 +33,7 @@ impl Session {
         }
         let understood = reply != Reply::Remark;
         match self.link.hear(&reply, now_s) {
+            Ok(()) if self.survey.as_mut().is_some_and(|survey| survey.hear(text)) => {}
             Ok(()) => self.learn(reply, text, now_s),
             Err(fault) => self.fail(fault),
         }

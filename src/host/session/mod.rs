@@ -7,6 +7,7 @@ mod listen;
 mod park;
 mod run;
 mod script;
+mod survey;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -51,6 +52,7 @@ pub struct Session {
     queue: VecDeque<String>,
     run: Option<JobRun>,
     jobs_started: usize,
+    survey: Option<super::preflight::Survey>,
     /// When a line that could be understood last came.
     pub heard_at_s: f64,
     polled_at_s: f64,
@@ -72,6 +74,7 @@ impl Session {
             queue: VecDeque::new(),
             run: None,
             jobs_started: 0,
+            survey: None,
             heard_at_s: f64::NEG_INFINITY,
             polled_at_s: now_s,
             interrupted_at_s: f64::NEG_INFINITY,
@@ -124,6 +127,7 @@ impl Session {
             return;
         }
         tracing::debug!(%fault, "fault");
+        self.abandon_survey();
         let heaters = heaters(&self.status, &self.actual);
         if let Some(run) = self.running() {
             run.stage = JobState::Ended(Outcome::Failed(fault.to_string()));
@@ -159,6 +163,7 @@ impl Session {
             _ if self.status.connection != ConnectionState::Ready => self.notice("The printer is not connected"),
             PrinterCommand::Send(text) => text.lines().for_each(|line| self.send_by_hand(line, now_s)),
             PrinterCommand::Start(order) => self.start(*order, now_s),
+            PrinterCommand::Survey(purpose) => self.start_survey(purpose),
             PrinterCommand::Pause => self.with_run(|run| run.pause(PausedBy::User)),
             PrinterCommand::Resume => self.with_run(JobRun::resume),
             PrinterCommand::Cancel => self.cancel(),
@@ -307,6 +312,9 @@ impl Session {
         }
         if self.handshake < Handshake::Done {
             return self.link.is_idle() && self.shake_hands();
+        }
+        if let Some(has_fed) = self.feed_survey() {
+            return has_fed;
         }
         let Some(run) = &mut self.run else { return false };
         if self.link.is_idle() {

@@ -12,8 +12,8 @@ const LONGEST_FEED_MM: f64 = 200.0;
 const HOMING_S: f64 = 9.0;
 const TOOL_CHANGE_S: f64 = 0.9;
 /// Commands that are taken without a word and change nothing that is modelled.
-const QUIET_M: [u16; 25] =
-    [17, 18, 42, 73, 75, 76, 77, 80, 81, 84, 108, 117, 149, 206, 207, 208, 211, 217, 300, 410, 420, 486, 500, 876, 900];
+const QUIET_M: [u16; 24] =
+    [17, 18, 42, 73, 75, 76, 77, 80, 81, 84, 108, 117, 149, 206, 207, 208, 217, 300, 410, 420, 486, 500, 876, 900];
 
 impl Marlin {
     /// Runs a command, or starts its wait.
@@ -271,7 +271,9 @@ impl Marlin {
                 self.report_at_s = self.after(self.report_every_s);
             }
             (Code::M(218), _) if self.build.tools.len() > 1 && line.has(b'T') => self.set_offset(line),
-            (Code::M(92), _) => self.feed_steps_per_mm = line.get(b'E').unwrap_or(self.feed_steps_per_mm),
+            (Code::M(92), _) if line.has(b'E') => {
+                self.feed_steps_per_mm = line.get(b'E').unwrap_or(self.feed_steps_per_mm)
+            }
             (Code::M(number @ (301 | 304)), _) => self.set_gains(line, number == 304),
             (Code::M(163 | 164), _) => return self.build.mixing,
             (Code::M(999), _) => self.request_resend(),

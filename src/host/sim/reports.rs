@@ -6,7 +6,8 @@ use glam::DVec3;
 
 use super::heater::Heater;
 use super::printer::{HeatWait, Marlin, RESIDENCY_S};
-use crate::gcode::{Code, Line};
+use crate::gcode::{Code, FEED_LETTERS, Line, MOTION_FEED_LETTERS};
+use crate::host::FirmwareInfo;
 
 const STEPS_PER_MM: DVec3 = DVec3::new(80.0, 80.0, 400.0);
 const CAPABILITIES: &str = "SERIAL_XON_XOFF BINARY_FILE_TRANSFER EEPROM VOLUMETRIC AUTOREPORT_POS AUTOREPORT_TEMP \
@@ -19,6 +20,9 @@ impl Marlin {
     /// Runs a command that only asks. False if it is no such command.
     pub(super) fn answer(&mut self, code: Code, line: &Line) -> bool {
         match code {
+            Code::M(92) if line.argument().is_empty() => self.say(format!("  {}", self.steps_line())),
+            Code::M(211) if !line.has(b'S') => self.print_travel(),
+            Code::M(92 | 211) => {}
             Code::M(113) => self.say(format!("echo:M113 S{}", self.busy_every_s)),
             Code::M(114) => self.print_position(),
             Code::M(115) => self.print_identity(),
@@ -69,7 +73,11 @@ impl Marlin {
 
     pub(super) fn print_place(&mut self, at: DVec3, feed_mm: f64, counted: Option<DVec3>) {
         let steps = (counted.unwrap_or(at) * STEPS_PER_MM).round().as_i64vec3();
-        let place = format!("X:{:.2} Y:{:.2} Z:{:.2} E:{feed_mm:.2}", at.x, at.y, at.z);
+        let is_axis =
+            |letter: &u8| MOTION_FEED_LETTERS.contains(letter) && self.build.feed_axes.contains(&Some(*letter));
+        let axes = FEED_LETTERS.into_iter().zip(self.state.feeds_mm).filter(|(letter, _)| is_axis(letter));
+        let others: String = axes.map(|(letter, at_mm)| format!(" {}:{at_mm:.2}", char::from(letter))).collect();
+        let place = format!("X:{:.2} Y:{:.2} Z:{:.2}{others} E:{feed_mm:.2}", at.x, at.y, at.z);
         self.say(format_args!("{place} Count X:{} Y:{} Z:{}", steps.x, steps.y, steps.z));
     }
 
@@ -94,8 +102,9 @@ impl Marlin {
     fn print_identity(&mut self) {
         self.say(format!(
             "FIRMWARE_NAME:Marlin 2.1.2 (virtual) SOURCE_CODE_URL:github.com/MarlinFirmware/Marlin PROTOCOL_VERSION:1.0 \
-             MACHINE_TYPE:Inlay virtual printer EXTRUDER_COUNT:{} UUID:00000000-0000-0000-0000-000000000000",
-            self.build.tools.len()
+             MACHINE_TYPE:Inlay virtual printer EXTRUDER_COUNT:{} UUID:00000000-0000-0000-0000-000000000000{}",
+            self.build.tools.len(),
+            if self.build.grows { format!(" {}", FirmwareInfo::ADAPTING) } else { String::new() }
         ));
         for name in CAPABILITIES.split(' ') {
             let present = match name {
@@ -106,6 +115,20 @@ impl Marlin {
             };
             self.say(format_args!("Cap:{name}:{}", u8::from(present)));
         }
+    }
+
+    fn steps_line(&self) -> String {
+        let DVec3 { x, y, z } = STEPS_PER_MM;
+        format!("M92 X{x:.2} Y{y:.2} Z{z:.2} E{:.2}", self.feed_steps_per_mm)
+    }
+
+    /// The soft endstops follow the active tool's offset.
+    fn print_travel(&mut self) {
+        let Some((least, most)) = self.build.travel_mm else { return self.say("  M211 S0 ; OFF") };
+        let offset = self.offset(self.state.tool).with_z(0.0);
+        let [least, most] =
+            [least, most].map(|at| at + offset).map(|at| format!("X{:.2} Y{:.2} Z{:.2}", at.x, at.y, at.z));
+        self.say(format!("  M211 S1 ; ON\n  Min:  {least}   Max:  {most}"));
     }
 
     fn print_offsets(&mut self, opening: &str) {
@@ -129,7 +152,7 @@ impl Marlin {
         self.print_section("Temperature Units", ["M149 C ; Units in Celsius"]);
         let diameters = (0..tools).map(|tool| format!("M200 T{tool} D1.75"));
         self.print_section("Filament settings (Disabled)", ["M200 S0".to_owned()].into_iter().chain(diameters));
-        self.print_section("Steps per unit", axes("M92", STEPS_PER_MM.extend(self.feed_steps_per_mm)));
+        self.print_section("Steps per unit", [self.steps_line()]);
         self.print_section("Max feedrates (units/s)", axes("M203", limits.max_speed_mm_per_s));
         self.print_section("Max Acceleration (units/s2)", axes("M201", limits.max_acceleration_mm_per_s2));
         let accelerations = format!(

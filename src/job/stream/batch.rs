@@ -1,6 +1,9 @@
 //! Slices a document a stretch at a time, with enough layers around each that it comes out as in the whole job.
 
+use std::collections::BTreeSet;
+
 use super::StreamError;
+use crate::circuit::Rules;
 use crate::plan::ORDERED_TOGETHER;
 use crate::progress::Progress;
 use crate::project::{Document, PartRole};
@@ -41,6 +44,16 @@ fn all_settings(document: &Document) -> impl Iterator<Item = PrintSettings> {
     cases.filter_map(|(part, range)| {
         document.machine.resolve(&document.settings_for(part), &[&part.settings, range]).ok()
     })
+}
+
+/// The tools that a design's settings name, as far as that shows without slicing it.
+pub fn tools_of(document: &Document) -> BTreeSet<u32> {
+    let named = |settings: PrintSettings| {
+        let support = settings.support_tool.filter(|_| settings.supports);
+        [Some(settings.tool), support, settings.pore_tool].into_iter().flatten().chain(settings.alternate_tools)
+    };
+    let traces = document.printed_circuit().and_then(|_| Rules::new(&document.machine, &document.settings).ok());
+    all_settings(document).flat_map(named).chain(traces.map(|rules| rules.tool)).collect()
 }
 
 /// Whether the job only ever rises, one flat layer after another, and no layer commands the mixes of a later one.

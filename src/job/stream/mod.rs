@@ -15,6 +15,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 #[cfg(feature = "gui")]
 pub use self::batch::is_layered;
+pub use self::batch::tools_of;
 pub use self::changes::{Change, describe_changes};
 pub use self::error::StreamError;
 pub use self::joint::Joint;
@@ -142,6 +143,14 @@ impl Stream {
     /// The comments that open the job.
     pub fn header(&self) -> String {
         gcode::header_text(&self.0.document.machine)
+    }
+
+    /// The text that waits for the printer, and the designs that the rest is to be made from.
+    pub fn outlook(&self) -> (String, Vec<Arc<Document>>) {
+        let state = self.0.shared.lock();
+        let later = state.pending.iter().map(|(_, document)| document);
+        let designs = [&self.0.document].into_iter().chain(later).cloned().collect();
+        (state.ready.iter().map(|chunk| &*chunk.text).collect(), designs)
     }
 
     pub fn status(&self) -> StreamStatus {
