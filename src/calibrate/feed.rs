@@ -140,7 +140,7 @@ mod tests {
         let hybrid = document("generic-hybrid", [], "");
         let shares = |document: &Document, tool| FeedTest::new(&document.machine, tool).unwrap().shares_steps();
         assert!(shares(&hybrid, 1) && !shares(&hybrid, 0) && shares(&document("generic-dual", [], ""), 1));
-        for settings in ["distinct_e_steps=true", "T1:feed_axis=A", "firmware=reprap"] {
+        for settings in ["distinct_e_steps=true", "T1:feed_axis=A", "firmware=reprapfirmware"] {
             assert!(!shares(&document("generic-hybrid", [], settings), 1), "{settings}");
         }
 

@@ -60,12 +60,13 @@ fn a_heater_is_tuned() {
 
 #[test]
 fn a_tool_that_shares_its_steps_gets_a_new_feed_diameter() {
-    let mut window = calibrating("STEPS_TITLE");
+    let mut window = calibrating("Feed steps");
     let before = window.document().machine.clone();
     window.click("Tool to test");
-    window.click(&format!("TOOL_ITEM"));
-    window.enter("The mark moved by", "81");
+    window.click(&format!("{} · {}", before.tools[1].name, before.tools[1].material.name));
+    window.enter("The mark moved by", "25");
+    window.enter("Real bore or filament", "9");
     window.click("Apply to the preset");
     let after = &window.document().machine;
-    assert_eq!((&after.tools[0], after.tools[1].head.feed_diameter_mm), (&before.tools[0], 1.575));
+    assert_eq!((&after.tools[0], after.tools[1].head.feed_diameter_mm), (&before.tools[0], 4.5));
 }

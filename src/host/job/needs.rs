@@ -136,6 +136,9 @@ impl NeedsReader {
 
     /// `state` is as the line leaves it.
     pub fn take_command(&mut self, number: usize, line: &Line, effect: &Effect, state: &State) {
+        if matches!(line.code, Code::G(0..=3)) {
+            self.take_axes(number, line, state);
+        }
         let needs = &mut self.needs;
         match (line.code, effect) {
             (_, Effect::Move(motion)) => self.take_move(number, line, motion, state),
@@ -170,14 +173,17 @@ impl NeedsReader {
         self.needs.add_heat(sensor, HeatNeed { target_c, line: Some(number), is_named });
     }
 
-    fn take_move(&mut self, number: usize, line: &Line, motion: &Motion, state: &State) {
-        if matches!(line.code, Code::G(2 | 3)) {
-            self.needs.arcs.get_or_insert(Some(number));
-        }
+    fn take_axes(&mut self, number: usize, line: &Line, state: &State) {
         // Beside E, these letters may be the shares of a mix.
         let is_axis = |letter: &u8| line.has(*letter) && (!line.has(b'E') || state.feed_axes.contains(&Some(*letter)));
         for letter in MOTION_FEED_LETTERS.into_iter().filter(is_axis) {
             self.needs.axes.entry(letter.into()).or_insert(Some(number));
+        }
+    }
+
+    fn take_move(&mut self, number: usize, line: &Line, motion: &Motion, state: &State) {
+        if matches!(line.code, Code::G(2 | 3)) {
+            self.needs.arcs.get_or_insert(Some(number));
         }
         let end = self.known(motion.to, state.placed);
         self.needs.visited = self.needs.visited.union(end);
