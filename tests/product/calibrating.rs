@@ -140,5 +140,5 @@ fn a_pick_is_saved_and_steps_and_gains_reach_the_firmware() {
                 .contains(old)
         );
     }
-    sandbox.run("calibrate pid --temp 400 --port virtual").fails(1, "40 to 275");
+    sandbox.run("calibrate pid --temp 400 --port virtual").fails(1, "40 to 260");
 }
