@@ -32,6 +32,7 @@ pub use program::{Layer, Move, MoveKind, Program};
 pub use read::{FeedModeReader, LineCounts, ReadError};
 pub use shared_steps::{BorrowedSteps, SharedSteps};
 pub use state::{Effect, FEED_LETTERS, MOST_TOOLS, MOTION_FEED_LETTERS, Motion, State};
+pub use write::PlungerCounts;
 pub use write::comments::{header as header_text, motion_limits};
 pub use write::progress as progress_text;
 pub use write::steps::{step_text, step_time_s, write_steps};

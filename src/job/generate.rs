@@ -8,7 +8,7 @@ use super::{JobError, Summary};
 use crate::finding::Finding;
 use crate::gcode::dialect::{Translation, TranslationError};
 use crate::gcode::write::{self, comments, thumbnail};
-use crate::gcode::{self, Dialect, HostPauses, Program};
+use crate::gcode::{self, Dialect, HostPauses, PlungerCounts, Program};
 use crate::plan::{Action, Plan, PlanError, PlanFinding, Step};
 use crate::progress::Progress;
 use crate::project::Document;
@@ -73,7 +73,7 @@ struct Survey {
 fn survey_steps(plan: &Plan, machine: &Machine, progress: &Progress) -> Result<Survey, JobError> {
     let _span = tracing::debug_span!("time").entered();
     progress.begin("Timing", plan.layer_count());
-    let look = |step: &Step| {
+    let look = |step: &Step, _: &PlungerCounts| {
         let is_notable = |action: &&Action| matches!(action, Action::Warning(_) | Action::Pause);
         Ok((gcode::step_time_s(machine, step)?, step.actions.iter().filter(is_notable).cloned().collect()))
     };
@@ -90,7 +90,7 @@ fn survey_steps(plan: &Plan, machine: &Machine, progress: &Progress) -> Result<S
         }
         Ok(())
     };
-    each_step(plan, progress, look, keep)?;
+    each_step(plan, machine, progress, look, keep)?;
     Ok(survey)
 }
 
@@ -118,7 +118,7 @@ fn write_steps(
         done_s += times_s.next().unwrap_or(&0.0);
         Ok(out.write_all(&text)?)
     };
-    each_step(plan, progress, |step| write::step(machine, step), append)?;
+    each_step(plan, machine, progress, |step, plungers| write::step(machine, step, plungers), append)?;
     Ok(out.write_all(write::progress(machine, 1.0, 1.0).as_bytes())?)
 }
 
@@ -145,25 +145,27 @@ fn translated(
 /// Works on the steps in parallel, while the next ones are being made, and hands the results over in order.
 fn each_step<T: Send>(
     plan: &Plan,
+    machine: &Machine,
     progress: &Progress,
-    work: impl Fn(&Step) -> T + Sync,
+    work: impl Fn(&Step, &PlungerCounts) -> T + Sync,
     mut take: impl FnMut(T) -> Result<(), JobError>,
 ) -> Result<(), JobError> {
-    let mut steps = plan.steps();
+    let (mut steps, mut plungers) = (plan.steps(), PlungerCounts::default());
+    let work = |(counts, step): &(PlungerCounts, Step)| work(step, counts);
     let mut next_batch = || {
         let (mut batch, mut actions) = (Vec::new(), 0);
         while let Some(step) = (actions < BATCH_ACTIONS).then(|| steps.next()).flatten() {
             actions += step.actions.len();
-            batch.push(step);
+            batch.push((plungers.pass(machine, &step), step));
         }
         batch
     };
-    let mut batch: Vec<Step> = next_batch();
+    let mut batch: Vec<(PlungerCounts, Step)> = next_batch();
     let mut done: Vec<T> = Vec::new();
     while !batch.is_empty() || !done.is_empty() {
         let (mut next, mut results) = (Vec::new(), Vec::new());
         rayon::in_place_scope(|scope| {
-            scope.spawn(|_| (next, results) = rayon::join(&mut next_batch, || batch.par_iter().map(&work).collect()));
+            scope.spawn(|_| (next, results) = rayon::join(&mut next_batch, || batch.par_iter().map(work).collect()));
             done.drain(..).try_for_each(|result| progress.tick().map_err(JobError::from).and_then(|()| take(result)))
         })?;
         (batch, done) = (next, results);

@@ -3,11 +3,13 @@
 mod arcs;
 pub mod comments;
 pub mod number;
+mod plungers;
 pub mod steps;
 pub mod thumbnail;
 
 use glam::DVec3;
 
+pub use self::plungers::PlungerCounts;
 use super::dialect::{ColdExtrusion, Dialect};
 use super::{FULL_DUTY, Fan, feed_letter};
 use crate::plan::{Action, Step, StepKind};
@@ -21,9 +23,9 @@ const ROUNDING_SLACK: f64 = 1e-3;
 /// A bore wider than this needs two more decimals for the same precision of volume.
 const WIDE_BORE_MM: f64 = 4.0;
 
-/// The text of one step. It depends on no other, so steps can be written in parallel.
-pub fn step(machine: &Machine, step: &Step) -> Vec<u8> {
-    let mut writer = Writer::new(machine, step.tool, step.at);
+/// The text of one step. It needs only the plungers' counts of those before, so steps can be written in parallel.
+pub fn step(machine: &Machine, step: &Step, plungers: &PlungerCounts) -> Vec<u8> {
+    let mut writer = Writer::new(machine, step.tool, step.at, plungers.clone());
     writer.text.reserve(32 * step.actions.len());
     match step.kind {
         StepKind::Start => {
@@ -60,7 +62,9 @@ pub fn object_label(dialect: &Dialect) -> &'static str {
 struct Writer<'a> {
     machine: &'a Machine,
     dialect: &'static Dialect,
+    tool: u32,
     head: &'a Head,
+    plungers: PlungerCounts,
     text: Vec<u8>,
     /// The tip, for fitting arcs.
     at: Option<DVec3>,
@@ -78,12 +82,14 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn new(machine: &'a Machine, tool: u32, at: Option<DVec3>) -> Self {
+    fn new(machine: &'a Machine, tool: u32, at: Option<DVec3>, plungers: PlungerCounts) -> Self {
         let head = &machine.tools[tool as usize].head;
         Self {
             machine,
             dialect: Dialect::of_machine(machine),
+            tool,
             head,
+            plungers,
             text: Vec::new(),
             at,
             xy: None,
@@ -238,7 +244,7 @@ impl<'a> Writer<'a> {
             None => self.action(&Action::Drain),
         }
         self.line(&format!("T{tool}"));
-        self.head = &self.machine.tools[tool as usize].head;
+        (self.tool, self.head) = (tool, &self.machine.tools[tool as usize].head);
         self.carried_mm = 0.0;
         self.forget();
         self.zero_feed();
@@ -249,7 +255,7 @@ impl<'a> Writer<'a> {
     /// feeds would be rounded by as much as they are. Between two strokes this would lose a retraction of a few steps.
     fn zero_plunger(&mut self) {
         if self.head.feeds_on_e() && self.head.process.lays_paste() && self.feeds_by_distance() {
-            self.line("G92 E0");
+            self.restart_count(b'E');
         }
     }
 
@@ -285,8 +291,15 @@ impl<'a> Writer<'a> {
     fn zero_feed(&mut self) {
         self.fed = 0;
         if let Some(letter) = feed_letter(self.head).filter(|_| !self.feeds_by_distance()) {
-            self.command("G92", letter, 0.0);
+            self.restart_count(letter);
         }
+    }
+
+    fn restart_count(&mut self, letter: u8) {
+        self.fed = number::scaled(self.plungers.position_mm(self.tool, self.head), self.feed_decimals());
+        self.put("G92");
+        self.put_scaled(letter, self.fed, self.feed_decimals());
+        self.line("");
     }
 
     fn in_machine(&self, tip: DVec3) -> DVec3 {
@@ -345,6 +358,7 @@ impl<'a> Writer<'a> {
 
     fn put_feed(&mut self, units: i64) {
         self.fed += units;
+        self.plungers.add(self.tool, units as f64 / f64::from(10_u32.pow(self.feed_decimals())));
         if let Some(letter) = feed_letter(self.head) {
             self.put_scaled(letter, if self.feeds_by_distance() { units } else { self.fed }, self.feed_decimals());
         }

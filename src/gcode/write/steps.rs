@@ -3,20 +3,23 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::comments;
+use super::{PlungerCounts, comments};
 use crate::gcode::{Estimator, Limits};
 use crate::geometry::tolerance::GCODE_STEP_MM;
 use crate::plan::{Action, PlanError, Step};
 use crate::settings::Machine;
 
 /// The time and the text of one step, if all its moves are within reach.
-pub fn step_text(machine: &Machine, step: &Step) -> Result<(f64, String), PlanError> {
-    Ok((step_time_s(machine, step)?, String::from_utf8_lossy(&super::step(machine, step)).into_owned()))
+pub fn step_text(machine: &Machine, step: &Step, plungers: &PlungerCounts) -> Result<(f64, String), PlanError> {
+    Ok((step_time_s(machine, step)?, String::from_utf8_lossy(&super::step(machine, step, plungers)).into_owned()))
 }
 
 /// The text of steps that no document stands behind, if all their moves are within reach.
 pub fn write_steps(machine: &Machine, steps: &[Step]) -> Result<String, PlanError> {
-    let written: Vec<_> = steps.par_iter().map(|step| step_text(machine, step)).collect();
+    let mut plungers = PlungerCounts::default();
+    let counts: Vec<_> = steps.iter().map(|step| plungers.pass(machine, step)).collect();
+    let written: Vec<_> =
+        steps.par_iter().zip(&counts).map(|(step, counts)| step_text(machine, step, counts)).collect();
     let written = written.into_iter().collect::<Result<Vec<_>, _>>()?;
     let (mut text, mut done_s) = (comments::header(machine), 0.0);
     let total_s = written.iter().map(|(time_s, _)| time_s).sum();

@@ -29,6 +29,7 @@ struct Checkpoint<'m> {
     /// The latest chunks, each with the lines that restate the machine before it.
     recent: VecDeque<[Arc<str>; 2]>,
     used_mm3: BTreeMap<u8, f64>,
+    plungers: gcode::PlungerCounts,
     done_s: f64,
 }
 
@@ -64,8 +65,8 @@ struct Producer<'m> {
 }
 
 pub fn run(shared: &Shared, first: &Arc<Document>) {
-    let (recent, used_mm3, checkpoints) = Default::default();
-    let now = Checkpoint { number: 0, continuation: None, last: None, recent, used_mm3, done_s: 0.0 };
+    let (recent, used_mm3, plungers, checkpoints) = Default::default();
+    let now = Checkpoint { number: 0, continuation: None, last: None, recent, used_mm3, plungers, done_s: 0.0 };
     let mut producer = Producer { shared, first, now, checkpoints, progress: shared.lock().progress.clone() };
     let mut document = Arc::clone(first);
     loop {
@@ -188,13 +189,14 @@ impl Producer<'_> {
     fn chunk(&mut self, step: &Step, machine: &Machine, next: &mut Checkpoint, layers: usize) -> Result<Chunk, Stop> {
         let number = self.now.number;
         let place = Place(number);
-        let (time_s, text) =
-            gcode::step_text(machine, step).map_err(|cause| StreamError::Step { place, cause: cause.into() })?;
+        let plungers = next.plungers.pass(machine, step);
+        let (time_s, text) = gcode::step_text(machine, step, &plungers)
+            .map_err(|cause| StreamError::Step { place, cause: cause.into() })?;
         let restated = self
             .now
             .continuation
             .as_ref()
-            .map(|continuation| gcode::step_text(machine, &continuation.restated(machine)))
+            .map(|continuation| gcode::step_text(machine, &continuation.restated(machine), &plungers))
             .transpose()?;
         next.recent.push_back([restated.unwrap_or_default().1.into(), text.as_str().into()]);
         next.recent.drain(..next.recent.len().saturating_sub(CONTEXT + 1));

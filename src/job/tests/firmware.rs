@@ -69,6 +69,30 @@ fn a_plunger_on_e_is_not_rounded_off_by_the_filament_before_it() {
 }
 
 #[test]
+fn rounding_to_motor_steps_does_not_add_up_over_the_layers() {
+    const STEPS_PER_MM: f64 = 93.0;
+    for (letter, settings) in [('E', ""), ('E', "relative_e=false"), ('A', "T1:feed_axis=A")] {
+        let job = job("generic-hybrid", two_blocks(), &format!("2:tool=1 {settings}"));
+        // The firmware steps from one rounded position to the next, and G92 renames a position without a step.
+        let (mut tool, mut at_mm, mut steps, mut planned_mm) = ("T0", 0.0, 0.0, 0.0);
+        for line in job.commands() {
+            tool = if line.starts_with('T') { line } else { tool };
+            let Some(mm) = word(line, letter) else { continue };
+            let to_mm: f64 = if line.starts_with("G1") && settings.is_empty() { at_mm + mm } else { mm };
+            if line.starts_with("G1") && tool == "T1" {
+                steps += (to_mm * STEPS_PER_MM).round() - (at_mm * STEPS_PER_MM).round();
+                planned_mm += to_mm - at_mm;
+            }
+            at_mm = to_mm;
+        }
+        assert!(
+            planned_mm > 0.0 && (steps - planned_mm * STEPS_PER_MM).abs() <= 0.5,
+            "{settings}: {steps} {planned_mm}"
+        );
+    }
+}
+
+#[test]
 fn a_cancelled_object_takes_its_paste_with_it() {
     let job = job("generic-hybrid", two_blocks(), "tool=1 T1:feed_axis=U T1:prime_every_s=none");
     let saved_mm = axis_travel_mm(&job, 'U', None) - axis_travel_mm(&job, 'U', Some(0.0));
