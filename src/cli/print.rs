@@ -349,6 +349,9 @@ impl<'a> Terminal<'a> {
             JobState::Paused(_) if let Some(instruction) = instruction => {
                 Some(format!("{instruction} Then press Enter."))
             }
+            JobState::Paused(PausedBy::Firmware) => {
+                Some("The printer has paused. Resume at the printer, or press Enter here.".to_owned())
+            }
             JobState::Paused(_) => Some("Paused. Press Enter to resume.".to_owned()),
             _ => status.waits_for_user.then(|| "The printer is waiting. Press its button, or Enter here.".to_owned()),
         };

@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicBool;
 use super::Failure;
 use crate::host::sim::{Faults, FirmwareBuild, SimSetup};
 use crate::host::{ServeError, SimServer};
-use crate::settings::Machine;
+use crate::settings::{Firmware, Machine};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
@@ -37,6 +37,12 @@ pub(super) struct Arguments {
     /// Has this machine's tools, heaters and travel [default: takes any machine's jobs]
     #[arg(long, value_name = "NAME|FILE")]
     machine: Option<String>,
+    /// Answers as this firmware: marlin2, ultimaker2, prusa, klipper or reprapfirmware [default: the machine's]
+    #[arg(long, value_name = "NAME", value_parser = firmware)]
+    firmware: Option<Firmware>,
+    /// Does not know this command, such as G2, T1 or PAUSE; may be repeated
+    #[arg(long, value_name = "COMMAND", value_delimiter = ',')]
+    without: Vec<String>,
     /// Carries bytes no faster than this rate
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(300..))]
     baud: Option<u32>,
@@ -44,7 +50,8 @@ pub(super) struct Arguments {
     #[arg(long = "with", value_name = "OPTION", value_delimiter = ',')]
     options: Vec<BuildOption>,
     /// A share of lines for garble, garble-reply, lose-line, lose-ok, extra-ok, resend-without-ok or resend-storm;
-    /// or a count of commands for reset-after, runaway-after or unplug-after. A Makebed takes
+    /// or a count of commands for reset-after, runaway-after, unplug-after, stop-after, cool-after,
+    /// probe-fails-after or homing-fails-after. A Makebed takes
     /// lose-datagram, double-datagram, reorder-datagram, reset-after and hang-after. May be repeated
     #[arg(long = "fault", value_name = "NAME=VALUE", value_delimiter = ',')]
     faults: Vec<String>,
@@ -61,6 +68,12 @@ enum BuildOption {
     Wait,
     Mixing,
     RejectRepeats,
+    Probe,
+    DistinctESteps,
+}
+
+fn firmware(word: &str) -> Result<Firmware, &'static str> {
+    Firmware::from_word(word).ok_or("it must be marlin2, ultimaker2, prusa, klipper or reprapfirmware")
 }
 
 pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
@@ -75,16 +88,22 @@ impl Arguments {
             *tips_mm.get_mut(tool as usize).ok_or(Failure::Usage(format!("the machine has no tool {tool}")))? +=
                 glam::DVec3::new(x, y, 0.0);
         }
+        let stock = machine.map(FirmwareBuild::of).unwrap_or_default();
+        let firmware = self.firmware.unwrap_or(stock.firmware);
         let build = FirmwareBuild {
             tips_mm,
+            lacks: self.without.iter().map(|command| command.to_ascii_uppercase()).collect(),
+            has_probe: self.options.contains(&BuildOption::Probe),
+            has_distinct_e_steps: stock.has_distinct_e_steps || self.options.contains(&BuildOption::DistinctESteps),
             advanced_ok: self.options.contains(&BuildOption::AdvancedOk),
             emergency_parser: self.options.contains(&BuildOption::EmergencyParser),
             host_actions: self.options.contains(&BuildOption::HostActions),
             idle_wait: self.options.contains(&BuildOption::Wait),
             mixing: self.options.contains(&BuildOption::Mixing),
             rejects_repeats: self.options.contains(&BuildOption::RejectRepeats),
-            ..machine.map(FirmwareBuild::of).unwrap_or_default()
-        };
+            ..stock
+        }
+        .imitating(firmware);
         let mut faults = Faults { seed: self.seed, ..Faults::default() };
         self.faults
             .iter()

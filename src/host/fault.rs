@@ -20,6 +20,8 @@ pub enum Fault {
     Halted(String),
     #[error("stopped by the emergency stop; reset the printer to go on")]
     EmergencyStop,
+    #[error("this firmware has no emergency stop, and its board cannot be reset ({0}); switch the printer off")]
+    Unstoppable(String),
     #[error("the printer has not answered for {0:.0} s")]
     Silent(f64),
     #[error("the printer asked {tries} times to resend `{command}`; check the cable and the baud rate")]

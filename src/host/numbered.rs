@@ -177,6 +177,9 @@ impl Exchange {
             if std::mem::take(&mut self.is_reset_due) {
                 self.reset_board(port, &mut search);
             }
+            if self.session.must_be_reset() {
+                self.session.note_reset(port.reset());
+            }
             if is_closing {
                 self.session.fail(Fault::Closed);
             }
@@ -277,6 +280,9 @@ impl Exchange {
         {
             self.records.follow(&job)?;
             self.records.begin_journal(&job, checkpoint)?;
+        }
+        if let Some(job) = self.session.job() {
+            self.records.follow_swap(job, checkpoint)?;
         }
         self.records.note(checkpoint, self.now_s())
     }

@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
-use serialport::{ClearBuffer, SerialPort};
+use serialport::{ClearBuffer, SerialPort, SerialPortBuilder};
 
 use super::VIRTUAL;
 use super::sim::{SimSetup, VirtualPrinter};
@@ -84,7 +84,6 @@ pub(super) trait Port {
     }
 
     /// Reboots the board.
-    #[cfg(feature = "gui")]
     fn reset(&mut self) -> io::Result<()> {
         Err(io::Error::other("this kind of port has no reset line"))
     }
@@ -101,6 +100,11 @@ pub(super) fn read_some(input: &mut dyn Read, bytes: &mut Vec<u8>) -> io::Result
     Ok(())
 }
 
+/// A board with native USB says nothing until DTR is high. Unix raises it on opening, and Windows only if asked.
+fn serial_settings(path: &str, baud: u32) -> SerialPortBuilder {
+    serialport::new(path, baud).dtr_on_open(true)
+}
+
 #[cfg(unix)]
 fn open_serial(path: &str, baud: u32) -> io::Result<Box<dyn SerialPort>> {
     use std::os::fd::AsRawFd;
@@ -111,7 +115,7 @@ fn open_serial(path: &str, baud: u32) -> io::Result<Box<dyn SerialPort>> {
     let device = std::fs::canonicalize(path)?;
     let busy = || io::Error::other("another program is using it");
     // A pseudo-terminal would keep the kernel's exclusive mode after this process has gone.
-    let port = serialport::new(path, baud).exclusive(!device.starts_with("/dev/pts")).open_native();
+    let port = serial_settings(path, baud).exclusive(!device.starts_with("/dev/pts")).open_native();
     let mut port = port.map_err(|error| match error.kind() {
         serialport::ErrorKind::NoDevice => busy(),
         _ if error.description.contains("typewriter") => io::Error::other("it is not a serial device"),
@@ -129,7 +133,7 @@ fn open_serial(path: &str, baud: u32) -> io::Result<Box<dyn SerialPort>> {
 
 #[cfg(not(unix))]
 fn open_serial(path: &str, baud: u32) -> io::Result<Box<dyn SerialPort>> {
-    let port = serialport::new(path, baud).preserve_dtr_on_open().open()?;
+    let port = serial_settings(path, baud).open()?;
     port.clear(ClearBuffer::Input)?;
     Ok(port)
 }
@@ -149,7 +153,6 @@ impl Port for Box<dyn SerialPort> {
         Ok(self.set_baud_rate(baud)?)
     }
 
-    #[cfg(feature = "gui")]
     fn reset(&mut self) -> io::Result<()> {
         self.write_data_terminal_ready(false)?;
         std::thread::sleep(Duration::from_millis(100));
@@ -203,7 +206,6 @@ impl Port for VirtualPort {
         Ok(())
     }
 
-    #[cfg(feature = "gui")]
     fn reset(&mut self) -> io::Result<()> {
         self.rig.reset();
         Ok(())
@@ -217,6 +219,12 @@ mod tests {
     use nix::sys::termios::{ControlFlags, SetArg, tcgetattr, tcsetattr};
 
     use super::*;
+
+    #[test]
+    fn a_port_is_opened_with_dtr_high() {
+        let settings = serial_settings("COM3", 115_200);
+        assert_eq!(settings, settings.clone().dtr_on_open(true));
+    }
 
     #[test]
     fn closing_a_port_leaves_the_reset_line_alone() {

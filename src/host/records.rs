@@ -2,10 +2,11 @@
 
 use std::io;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::journal::Journal;
 use super::sleep::SleepInhibitor;
-use super::{Address, Checkpoint, JobState, JobStatus, Outcome, PastJob};
+use super::{Address, Checkpoint, JobAnalysis, JobState, JobStatus, Outcome, PastJob, PrintJob};
 
 pub struct Records {
     config: Option<PathBuf>,
@@ -15,7 +16,8 @@ pub struct Records {
     last_started: usize,
     last_ended: usize,
     awake: Option<SleepInhibitor>,
-    journal: Option<Journal>,
+    /// With the analysis of the job that it is for.
+    journal: Option<(Journal, Arc<JobAnalysis>)>,
 }
 
 impl Records {
@@ -43,25 +45,35 @@ impl Records {
         };
         tracing::info!(job = job.job.name, ?outcome, line = job.confirmed_line, elapsed_s = job.elapsed_s, "job ended");
         (self.last_started, self.last_ended, self.awake) = (job.serial, job.serial, None);
-        if let Some(journal) = self.journal.take().filter(|_| !matches!(outcome, Outcome::Failed(_))) {
+        if let Some((journal, _)) = self.journal.take().filter(|_| !matches!(outcome, Outcome::Failed(_))) {
             journal.discard();
         }
         self.config.as_ref().map_or(Ok(()), |config| PastJob::new(job, &self.port, outcome.clone()).record(config))
     }
 
-    /// Only a file's job on a real printer can be picked up again, and not a resin job, whose table has to be homed.
+    /// Only a whole job on a real printer can be picked up again.
     pub fn begin_journal(&mut self, job: &JobStatus, start: Checkpoint) -> io::Result<()> {
-        let is_resumable = self.is_real && job.job.masks.is_none() && job.job.stream.is_none();
+        let is_resumable = self.is_real && job.job.stream.is_none();
         if let Some(config) = self.config.as_ref().filter(|_| is_resumable && !matches!(job.stage, JobState::Ended(_)))
         {
-            self.journal = Some(Journal::begin(config, &job.job, &self.port, start)?);
+            self.journal = Some((Journal::begin(config, &job.job, &self.port, start)?, job.job.analysis.clone()));
+        }
+        Ok(())
+    }
+
+    /// Starts the journal anew if another job has taken over, since the line numbers are now that one's.
+    pub fn follow_swap(&mut self, job: &PrintJob, start: Checkpoint) -> io::Result<()> {
+        let outdated = self.journal.take_if(|(_, analysis)| !Arc::ptr_eq(analysis, &job.analysis));
+        if let (Some((outdated, _)), Some(config)) = (outdated, &self.config) {
+            outdated.discard();
+            self.journal = Some((Journal::begin(config, job, &self.port, start)?, job.analysis.clone()));
         }
         Ok(())
     }
 
     /// A journal that cannot be written is given up.
     pub fn note(&mut self, checkpoint: Checkpoint, now_s: f64) -> io::Result<()> {
-        let written = self.journal.as_mut().map_or(Ok(()), |journal| journal.note(checkpoint, now_s));
+        let written = self.journal.as_mut().map_or(Ok(()), |(journal, _)| journal.note(checkpoint, now_s));
         written.inspect_err(|_| self.journal = None)
     }
 }

@@ -31,12 +31,10 @@ pub enum Reply<'a> {
     Capability(&'a str, bool),
     /// `//action:` with its word and the rest.
     Action(&'a str, &'a str),
-    /// The firmware has stopped, or has dropped a command that the job depends on.
-    Halt(&'a str),
+    /// The command, of which some firmware repeats only the first word.
     UnknownCommand(&'a str),
-    /// A command did not do all that it asked for.
-    Complaint(&'a str),
-    Remark,
+    /// Anything else, whole. The dialect's table says what to do about it.
+    Message(&'a str),
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -86,17 +84,8 @@ pub struct Reading {
     pub target_c: Option<f64>,
 }
 
-const HALTS: [&str; 8] = [
-    "halted",
-    "system stopped",
-    "printer stopped",
-    "thermal runaway",
-    "heating failed",
-    "mintemp",
-    "maxtemp",
-    "emergency stop",
-];
-const COMPLAINTS: [&str; 4] = ["extrusion prevented", "Invalid extruder", "Full RX Buffer", "RX timeout"];
+/// What stands before a command that the firmware lacks: in Marlin and Klipper, Prusa's, and RepRapFirmware.
+const UNKNOWN_OPENINGS: [&str; 4] = ["Unknown command:", "Unknown G code:", "Unknown M code:", "Bad command:"];
 
 impl<'a> Reply<'a> {
     pub fn parse(text: &'a str) -> Self {
@@ -109,10 +98,7 @@ impl<'a> Reply<'a> {
             return Self::Resend(number);
         }
         if let Some(cause) = text.strip_prefix("Error:").or(text.strip_prefix("error:")) {
-            return Self::from_error(cause.trim());
-        }
-        if let Some(cause) = text.strip_prefix("!!") {
-            return Self::Halt(cause.trim());
+            return Self::from_error(cause.trim()).unwrap_or(Self::Message(text));
         }
         if let Some(action) = text.strip_prefix("//").and_then(|note| note.trim_start().strip_prefix("action:")) {
             let (word, rest) = action.split_once(' ').unwrap_or((action, ""));
@@ -122,44 +108,42 @@ impl<'a> Reply<'a> {
             return Self::Start;
         }
         Self::from_report(text.trim_start_matches("echo:").trim_start_matches("// ").trim_start())
+            .unwrap_or(Self::Message(text))
     }
 
-    fn from_error(cause: &'a str) -> Self {
+    fn from_error(cause: &'a str) -> Option<Self> {
         let lower = cause.to_ascii_lowercase();
         if lower.contains("last line") || lower.contains("checksum") {
-            Self::Rejected { damaged: lower.contains("checksum") }
-        } else if HALTS.iter().any(|halt| lower.contains(halt)) {
-            Self::Halt(cause)
-        } else {
-            Self::Complaint(cause)
+            return Some(Self::Rejected { damaged: lower.contains("checksum") });
         }
+        unknown_command(cause).map(Self::UnknownCommand)
     }
 
-    fn from_report(text: &'a str) -> Self {
-        if let Some(state) = text.strip_prefix("busy:") {
+    fn from_report(text: &'a str) -> Option<Self> {
+        Some(if let Some(state) = text.strip_prefix("busy:") {
             Self::Busy { for_user: state.contains("paused") }
         } else if text == "wait" {
             Self::Wait
-        } else if let Some(command) = text.strip_prefix("Unknown command:") {
-            Self::UnknownCommand(command.trim().trim_matches('"'))
+        } else if let Some(command) = unknown_command(text) {
+            Self::UnknownCommand(command)
         } else if let Some(identity) = text.strip_prefix("FIRMWARE_NAME:") {
             Self::Identity(identity.trim())
         } else if let Some((name, value)) = text.strip_prefix("Cap:").and_then(|rest| rest.split_once(':')) {
             Self::Capability(name, value == "1")
-        } else if text.starts_with("Klipper state: Shutdown") {
-            Self::Halt(text)
-        } else if COMPLAINTS.iter().any(|complaint| text.contains(complaint)) {
-            Self::Complaint(text)
         } else if let Some(measured) = position(text).map(Self::Position).or_else(|| tool_offset(text)) {
             measured
         } else {
-            match readings(text) {
-                readings if readings.is_empty() => Self::Remark,
-                // Prusa's wait for the bed has no countdown, but names the tool.
-                readings => Self::Temperatures { readings, waiting: text.contains(" W:") || text.contains(" E:") },
-            }
-        }
+            let readings = Some(readings(text)).filter(|readings| !readings.is_empty())?;
+            // Prusa's wait for the bed has no countdown, but names the tool.
+            Self::Temperatures { readings, waiting: text.contains(" W:") || text.contains(" E:") }
+        })
     }
+}
+
+fn unknown_command(text: &str) -> Option<&str> {
+    let named = UNKNOWN_OPENINGS.iter().find_map(|opening| text.strip_prefix(opening));
+    let command = named.or_else(|| text.trim_start_matches("Warning:").strip_suffix(": Command is not supported"))?;
+    Some(command.trim().trim_matches('"'))
 }
 
 impl<'a> Ack<'a> {
@@ -255,18 +239,27 @@ mod tests {
     }
 
     #[test]
-    fn resends_halts_and_look_alikes_are_told_apart() {
+    fn resends_and_look_alikes_are_told_apart() {
         for text in ["Resend: 12", "rs 12", "rs N12", "Resend:N:12"] {
             assert_eq!(Reply::parse(text), Reply::Resend(12));
         }
-        for text in ["Error:Thermal Runaway, system stopped! Heater_ID: 0", "!! Move out of range"] {
-            assert!(matches!(Reply::parse(text), Reply::Halt(_)), "{text}");
-        }
-        for text in ["TF card ok", "okay", "echo:start", "Print start", "Testing: 1"] {
-            assert_eq!(Reply::parse(text), Reply::Remark, "{text}");
+        for text in ["TF card ok", "okay", "echo:start", "Print start", "Testing: 1", "Error:G2/G3 bad parameters"] {
+            assert_eq!(Reply::parse(text), Reply::Message(text));
         }
         assert_eq!(Reply::parse("\u{fffd}x\0start\r"), Reply::Start);
-        assert_eq!(Reply::parse("Error:G2/G3 bad parameters"), Reply::Complaint("G2/G3 bad parameters"));
+    }
+
+    #[test]
+    fn each_firmwares_words_for_an_unknown_command_are_read() {
+        for text in [
+            "echo:Unknown command: \"G2\"",
+            "// Unknown command:\"G2\"",
+            "Unknown G code: G2",
+            "Warning: G2: Command is not supported",
+            "Error: Bad command: G2",
+        ] {
+            assert_eq!(Reply::parse(text), Reply::UnknownCommand("G2"), "{text}");
+        }
     }
 
     #[test]
@@ -277,7 +270,7 @@ mod tests {
             let mut bytes = samples[random.usize(..samples.len())].as_bytes().to_vec();
             let at = random.usize(..bytes.len());
             bytes[at] = random.u8(..);
-            assert!(!matches!(Reply::parse(&String::from_utf8_lossy(&bytes)), Reply::Halt(_) | Reply::Start));
+            assert!(!matches!(Reply::parse(&String::from_utf8_lossy(&bytes)), Reply::Start));
         }
     }
 }

@@ -247,7 +247,9 @@ pub enum PausedBy {
     Printer,
     /// The job parked the head and asked for the pause.
     Job,
-    /// The job asked the firmware for a pause that it does not know.
+    /// The firmware has parked the head itself, and brings it back.
+    Firmware,
+    /// The job asked the firmware for a pause that it does not make.
     Unsupported,
     /// A stream has no layer ready. The job goes on once it has.
     Stream,

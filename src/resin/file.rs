@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use glam::UVec2;
@@ -180,7 +180,14 @@ fn ini<const N: usize>(values: [(&str, String); N]) -> String {
 #[derive(Debug)]
 pub enum Masks {
     Made(Arc<Stack>),
-    Stored { zip: Mutex<ZipArchive<File>>, names: Vec<String>, size_px: UVec2 },
+    Stored {
+        zip: Mutex<ZipArchive<File>>,
+        names: Vec<String>,
+        size_px: UVec2,
+        path: PathBuf,
+        /// Tells these masks from any others.
+        checksum: u32,
+    },
 }
 
 impl Masks {
@@ -203,7 +210,12 @@ impl Masks {
             return Err(io::Error::other(format!("its mask {absent:?} is missing")));
         }
         let gcode = files::decode_text(&read(&mut zip, GCODE)?).into_owned();
-        Ok((Self::Stored { zip: zip.into(), names, size_px: UVec2::new(manifest.width_px, manifest.height_px) }, gcode))
+        let mut checksum = 0_u32;
+        for index in 0..zip.len() {
+            checksum = checksum.wrapping_mul(31) ^ zip.by_index_raw(index)?.crc32();
+        }
+        let (size_px, path) = (UVec2::new(manifest.width_px, manifest.height_px), std::path::absolute(path)?);
+        Ok((Self::Stored { zip: zip.into(), names, size_px, path, checksum }, gcode))
     }
 
     pub fn count(&self) -> usize {

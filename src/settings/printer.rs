@@ -8,6 +8,7 @@ use super::declare::{choice, declare};
 choice!(Firmware {
     Marlin2 = "marlin2",
     Marlin1 = "marlin1",
+    Ultimaker2 = "ultimaker2",
     Prusa = "prusa",
     Klipper = "klipper",
     RepRap = "reprapfirmware",

@@ -156,6 +156,38 @@ fn a_disaster_gives_status_1_with_its_cause_and_line() {
 }
 
 #[test]
+fn a_printer_that_gives_up_gets_no_more_moves_and_the_status_is_1() {
+    for (options, cause) in [
+        ("--fault stop-after=60", "stopped due to errors"),
+        ("--fault cool-after=60", "cold extrusion prevented"),
+        ("--firmware reprapfirmware --fault runaway-after=60", "Heater 1 fault"),
+        ("--firmware klipper --fault cool-after=60", "below minimum temp"),
+    ] {
+        let sandbox = with_zigzag(200);
+        let _sim = sim(&sandbox, &format!("--speed 1e6 {options}"));
+        sandbox.run("print job.gcode --port tty").fails(1, cause);
+        let log = commands(&sandbox, "log", &["G", "M104", "M140"]);
+        assert!(log.len() < 65 && log.ends_with(&["M104 T0 S0", "M104 T1 S0", "M140 S0"].map(String::from)), "{log:?}");
+    }
+}
+
+#[test]
+fn a_prusas_own_pause_holds_the_job_until_enter_is_pressed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("job.gcode", "G28\nG1 X10 Y10 Z1\nM601\nG1 X20\n");
+    let _sim = sim(&sandbox, "--speed 1e6 --machine prusa-mk3s");
+    let mut command = sandbox.command();
+    command.args(["print", "job.gcode", "--port", "tty"]).stdin(Stdio::piped()).stdout(Stdio::null());
+    let mut host = Running(command.stderr(Stdio::piped()).spawn().unwrap());
+    let mut said = BufReader::new(host.0.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(said.any(|line| line.contains("The printer has paused")));
+    assert_eq!(motion(&sandbox, "log"), ["G28", "G1 X10 Y10 Z1"]);
+    host.0.stdin.as_mut().unwrap().write_all(b"\n").unwrap();
+    assert!(host.0.wait().unwrap().success());
+    assert_eq!(commands(&sandbox, "log", &["G1", "M60"]), ["G1 X10 Y10 Z1", "M601", "M602", "G1 X20"]);
+}
+
+#[test]
 fn bad_ports_jobs_and_options_are_named() {
     let sandbox = with_zigzag(1);
     sandbox.write("part.stl", box_stl([0.0; 3], [1.0; 3]));

@@ -211,16 +211,16 @@ fn show_interrupted(ui: &mut Ui, panel: &mut PanelContext) {
 fn activity(status: &PrinterStatus, job: &JobStatus) -> &'static str {
     match job.stage {
         JobState::Cancelling(_) | JobState::Ended(_) => "Cancelling",
-        JobState::Pausing(_) => "Pausing",
+        JobState::Pausing(_) if !status.waits_for_user => "Pausing",
         _ if job.instruction.is_some() => "Waiting for you",
         _ if job.is_lit => "Exposing",
         JobState::Paused(PausedBy::User) => "Paused",
         JobState::Paused(PausedBy::Stream) => "Waiting for a layer",
-        JobState::Paused(PausedBy::Printer) => "Paused by the printer",
+        JobState::Paused(PausedBy::Printer | PausedBy::Firmware) => "Paused by the printer",
         JobState::Paused(PausedBy::Job | PausedBy::Unsupported) => "Paused by the job",
         _ if status.waits_for_user => "Waiting for you",
         _ if status.heating => "Heating",
-        JobState::Printing | JobState::Finishing => "Printing",
+        JobState::Printing | JobState::Pausing(_) | JobState::Finishing => "Printing",
     }
 }
 

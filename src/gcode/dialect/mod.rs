@@ -5,10 +5,15 @@
 mod klipper;
 mod makebed;
 mod marlin;
+mod messages;
 mod prusa;
+mod recovery;
 mod reprap;
 mod translation;
+mod ultimaker;
 
+pub use messages::{Response, depends_on};
+pub use recovery::{LevellingSwitch, Recovery};
 pub use translation::{Translated, Translation, TranslationError};
 
 use super::{Code, Header, Line};
@@ -42,14 +47,22 @@ pub struct Dialect {
     pub has_named_fans: bool,
     /// `M106` without `P` sets the active tool's fan, and not the first.
     pub fan_follows_tool: bool,
+    /// That fan has the tool's number, and keeps its duty while another tool is active.
+    pub numbers_fans_by_tool: bool,
     pub pausing: Pausing,
 
     pub babystep: Babystep,
     /// A bare `M218` lists the tools' offsets.
     pub reports_tool_offsets: bool,
     pub reporting: Reporting,
-    /// After `!!` it has refused one command, and goes on.
-    pub survives_errors: bool,
+    /// `M112` halts it. Without that, only a reset stops it at once.
+    pub has_emergency_stop: bool,
+    /// A `*` outside a message may be part of an expression or a name, and not the start of the checksum.
+    pub takes_stars: bool,
+    /// It ends a line at a colon, and takes a capital anywhere in a message for a command.
+    pub reads_into_text: bool,
+    pub recovery: Recovery,
+    messages: messages::MessageTable,
 
     /// For a firmware whose commands are not RepRap's. Its jobs are planned for Marlin, and then translated.
     pub translation: Option<Translation>,
@@ -85,6 +98,17 @@ pub enum ColdExtrusion {
     Configured,
 }
 
+impl ColdExtrusion {
+    /// `least_c` is the temperature below which the guard, when in force, refuses a feed.
+    pub fn command(self, is_allowed: bool, least_c: f64) -> Option<String> {
+        match self {
+            Self::Switch => Some(format!("M302 P{}", u8::from(is_allowed))),
+            Self::Threshold => Some(format!("M302 S{}", if is_allowed { 0.0 } else { least_c })),
+            Self::Configured => None,
+        }
+    }
+}
+
 /// How a job makes the firmware wait for the user.
 #[derive(Clone, Copy, Debug)]
 pub struct Pausing {
@@ -94,18 +118,61 @@ pub struct Pausing {
     pub commands: &'static [&'static str],
     /// The commands before and after a pause, where the firmware would release the motors during a long one.
     pub motor_hold: Option<[&'static str; 2]>,
+    /// Pauses that a host makes in the firmware's place, since it would pass them in silence, or never end them.
+    pub left_to_host: &'static [&'static str],
+    /// For a firmware that parks by itself and goes on answering. Others hold back their `ok` during a pause.
+    pub parking: Option<FirmwareParking>,
+}
+
+/// How a host takes part in a pause that the firmware makes.
+#[derive(Clone, Copy, Debug)]
+pub struct FirmwareParking {
+    /// The commands whose `ok` comes before the news of the pause.
+    pub answered_early: &'static [&'static str],
+    pub resume: &'static str,
+    /// Ends the pause and leaves the head where it is parked.
+    pub abandon: &'static str,
+    /// On resuming, it sets its line counter back to where the pause began.
+    pub rewinds: bool,
+}
+
+impl FirmwareParking {
+    pub fn is_answered_early(&self, line: &Line) -> bool {
+        // With S, Prusa's M601 only sets the parking place.
+        is_among(line, self.answered_early) && !line.has(b'S')
+    }
 }
 
 impl Pausing {
-    pub const NONE: Self = Self { usual: None, commands: &[], motor_hold: None };
+    pub const NONE: Self = Self { usual: None, commands: &[], motor_hold: None, left_to_host: &[], parking: None };
 
     pub fn is_command(&self, line: &Line) -> bool {
-        let is = |command: &&str| match Line::parse(command).code {
-            Code::Other => line.command().split(' ').next().is_some_and(|word| word.eq_ignore_ascii_case(command)),
-            code => code == line.code,
-        };
-        matches!(line.code, Code::M(_) | Code::Other) && self.commands.iter().any(is)
+        is_among(line, self.commands)
     }
+
+    pub fn is_left_to_host(&self, line: &Line) -> bool {
+        // With P, Marlin's M226 waits for a pin.
+        is_among(line, self.left_to_host) && !line.has(b'P')
+    }
+
+    /// Whether a line is a pause to any firmware.
+    pub fn is_meant_by(line: &Line) -> bool {
+        Firmware::all().any(|firmware| Dialect::of(firmware).pausing.is_command(line))
+    }
+}
+
+/// Whether a line is one of some M-codes and macros.
+fn is_among(line: &Line, commands: &[&str]) -> bool {
+    let is = |command: &&str| match Line::parse(command).code {
+        Code::Other => is_named(line, command),
+        code => code == line.code,
+    };
+    matches!(line.code, Code::M(_) | Code::Other) && commands.iter().any(is)
+}
+
+/// Whether a line calls this macro or extended command.
+pub fn is_named(line: &Line, name: &str) -> bool {
+    line.code == Code::Other && line.command().split(' ').next().is_some_and(|word| word.eq_ignore_ascii_case(name))
 }
 
 /// How a firmware tells what it has, and what it allows.
@@ -135,6 +202,7 @@ impl Dialect {
         match firmware {
             Firmware::Marlin2 => &marlin::MARLIN_2,
             Firmware::Marlin1 => &marlin::MARLIN_1,
+            Firmware::Ultimaker2 => &ultimaker::ULTIMAKER_2,
             Firmware::Prusa => &prusa::PRUSA,
             Firmware::Klipper => &klipper::KLIPPER,
             Firmware::RepRap => &reprap::REPRAP_FIRMWARE,

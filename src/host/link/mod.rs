@@ -64,6 +64,10 @@ pub struct Link {
     waiting_since_s: f64,
     alive_at_s: f64,
     trusted: bool,
+    /// `first` and `history` as they were when a firmware paused that will go back there.
+    bookmark: Option<(u64, VecDeque<Request>)>,
+    /// The coming `Resend` has a line's rejection as its cause.
+    rejected: bool,
     confirmed_job_line: usize,
     resends: u64,
 }
@@ -101,6 +105,8 @@ impl Link {
             waiting_since_s: now_s,
             alive_at_s: now_s,
             trusted: false,
+            bookmark: None,
+            rejected: false,
             confirmed_job_line: 0,
             resends: 0,
         }
@@ -170,6 +176,36 @@ impl Link {
         self.confirmed_job_line = after_line;
     }
 
+    /// Makes every line that may yet be sent, or be asked for again, one that does nothing.
+    pub fn abandon(&mut self) {
+        self.bookmark = None;
+        for request in self.history.iter_mut().filter(|request| !request.is_marker) {
+            (request.wait, request.job_line) = (request.wait.max(Wait::Drain), None);
+            request.command = "M400".into();
+        }
+    }
+
+    /// Notes the start of a pause after which the firmware asks for the lines from here again. It then gets those that
+    /// follow the pause, and not the ones sent during it.
+    pub fn bookmark(&mut self) {
+        self.bookmark.get_or_insert_with(|| (self.first, self.history.clone()));
+    }
+
+    pub fn drop_bookmark(&mut self) {
+        self.bookmark = None;
+    }
+
+    /// The commands that a message may be about, the newest first: those in flight, or else the last one.
+    pub fn running(&self) -> impl Iterator<Item = &Request> {
+        let is_command = |request: &&Request| !request.is_marker;
+        self.sent().filter(is_command).take(self.in_flight().filter(is_command).count().max(1))
+    }
+
+    /// The latest lines sent, the newest first.
+    pub fn sent(&self) -> impl Iterator<Item = &Request> {
+        self.history.range(..self.index(self.cursor)).rev().take(PLANNED_LINES)
+    }
+
     /// Writes a command ahead of the queue. Firmware looks for these only among unnumbered lines.
     pub fn interrupt(&mut self, command: &str, out: &mut String) {
         // The empty line ends any fragment, and wakes the emergency parser after `M1`.
@@ -189,7 +225,7 @@ impl Link {
             Reply::Ok(ack) => self.acknowledge(ack, now_s),
             Reply::Resend(_) if self.is_greeting() => self.begin_rewind(0, now_s),
             Reply::Resend(number) => return self.resend(*number, now_s),
-            Reply::Rejected { damaged } => self.damaged = *damaged,
+            Reply::Rejected { damaged } => (self.rejected, self.damaged) = (true, *damaged),
             Reply::Start if self.is_greeting() => self.waiting_since_s = now_s + BOOT_S - GREETING_INTERVAL_S,
             Reply::Busy { .. } | Reply::Temperatures { waiting: true, .. } => {
                 self.pace.keepalive |= matches!(reply, Reply::Busy { .. });
@@ -380,6 +416,18 @@ impl Link {
 
     fn resend(&mut self, number: u64, now_s: f64) -> Result<(), Fault> {
         tracing::debug!(number, sent = self.cursor, "resend requested");
+        let is_set_back = !std::mem::take(&mut self.rejected) && number <= self.end();
+        if let Some((first, history)) = self.bookmark.take_if(|(first, _)| is_set_back && number >= *first) {
+            (self.first, self.history) = (first, history);
+            if number > self.end() {
+                (self.first, self.history) = (number, VecDeque::new());
+            }
+            (self.acked, self.cursor) = (number, number);
+            self.begin_rewind(number, now_s);
+            // The command that resumed still has an `ok` to come.
+            self.mark();
+            return Ok(());
+        }
         self.resends += 1;
         self.pace.lossy = true;
         self.single_until = self.end() + SINGLE_LINES;

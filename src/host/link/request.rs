@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::gcode::{Code, Line};
+use crate::gcode::{Code, Dialect, Line};
 
 /// The characters that a checksum takes at most, with its star.
 const CHECKSUM_WIDTH: usize = 4;
@@ -29,6 +29,8 @@ pub struct Request {
     pub takes_s: f64,
     /// The job's line that has run once this has.
     pub(super) job_line: Option<usize>,
+    /// The user gave it, so its failure is not a job's.
+    pub is_by_hand: bool,
     /// `M105`, whose `ok` looks like no other.
     pub(super) is_marker: bool,
     /// What `M118` will print, which may look like a reply.
@@ -41,13 +43,23 @@ pub struct TooLong(String);
 
 impl Request {
     /// `room` is the longest that the command may be, without number and checksum.
-    pub fn new(line: &Line, room: usize) -> Result<Self, TooLong> {
+    pub fn new(line: &Line, dialect: &Dialect, room: usize) -> Result<Self, TooLong> {
         let mut command = line.command().into_owned();
         // Firmware consumes backslashes and control characters as it reads, which would break the checksum.
         if command.contains(|letter: char| letter == '\\' || letter.is_control()) {
             command = command.replace('\\', "/").replace(char::is_control, " ");
         }
-        let is_text = matches!(line.code, Code::M(0 | 1 | 117 | 118) | Code::Other);
+        let is_message = matches!(line.code, Code::M(0 | 1 | 117 | 118));
+        let is_text = is_message || line.code == Code::Other;
+        // Most firmware takes the first star for the start of the checksum.
+        if is_message {
+            command = command.replace('*', "x");
+        } else if let Some(star) = command.find('*').filter(|_| !dialect.takes_stars) {
+            command.truncate(command[..star].trim_end().len());
+        }
+        if is_message && dialect.reads_into_text {
+            command = format!("M{}", command[1..].to_ascii_lowercase().replace(':', "."));
+        }
         if is_text {
             // This text anywhere in a line switches off Marlin's check of the line's number.
             command = command.replace("M110", "m110");
@@ -63,21 +75,41 @@ impl Request {
             Code::G(4 | 92) | Code::M(18 | 84 | 114 | 400) => Wait::Drain,
             Code::G(20 | 21 | 90 | 91) => Wait::Brief,
             Code::G(_) | Code::T(_) | Code::Other | Code::M(48 | 98 | 701 | 702) => Wait::Long,
-            Code::M(109 | 116 | 190 | 191 | 303) => Wait::Heat,
+            Code::M(109 | 116 | 190 | 191 | 303 | 602) => Wait::Heat,
             Code::M(0 | 1 | 125 | 226 | 600 | 601) => Wait::User,
             _ => Wait::Brief,
         };
         let echo = (line.code == Code::M(118)).then(|| Line::parse(&command).argument().to_owned());
-        Ok(Self { command, wait, takes_s: 0.0, job_line: None, is_marker: line.code == Code::M(105), echo })
+        Ok(Self {
+            command,
+            wait,
+            takes_s: 0.0,
+            job_line: None,
+            is_by_hand: false,
+            is_marker: line.code == Code::M(105),
+            echo,
+        })
     }
 
     pub fn of_job_line(self, number: usize) -> Self {
         Self { job_line: Some(number), ..self }
     }
 
+    pub fn given_by_hand(self, is_by_hand: bool) -> Self {
+        Self { is_by_hand, ..self }
+    }
+
     pub(super) fn fixed(command: &str) -> Self {
         let is_marker = command == "M105";
-        Self { command: command.into(), wait: Wait::Brief, takes_s: 0.0, job_line: None, is_marker, echo: None }
+        Self {
+            command: command.into(),
+            wait: Wait::Brief,
+            takes_s: 0.0,
+            job_line: None,
+            is_by_hand: false,
+            is_marker,
+            echo: None,
+        }
     }
 
     /// The characters that framing adds to a command.
@@ -110,9 +142,28 @@ fn shortened(command: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::settings::Firmware;
+
+    fn fitted_for(firmware: Firmware, text: &str) -> Result<String, TooLong> {
+        Request::new(&Line::parse(text), Dialect::of(firmware), 24).map(|request| request.command)
+    }
 
     fn fitted(text: &str) -> Result<String, TooLong> {
-        Request::new(&Line::parse(text), 24).map(|request| request.command)
+        fitted_for(Firmware::Marlin2, text)
+    }
+
+    #[test]
+    fn no_text_is_taken_for_a_checksum_a_line_end_or_a_command() {
+        for (firmware, text, sent) in [
+            (Firmware::Marlin2, "M117 2*3 *", "M117 2x3 x"),
+            (Firmware::RepRap, "M0 a*b", "M0 axb"),
+            (Firmware::Prusa, "G1 X5 *33", "G1 X5"),
+            (Firmware::RepRap, "G1 X{2*3}", "G1 X{2*3}"),
+            (Firmware::Klipper, "SET_A B=2*3", "SET_A B=2*3"),
+            (Firmware::Ultimaker2, "M117 Go to X5: 1:30", "M117 go to x5. 1.30"),
+        ] {
+            assert_eq!(fitted_for(firmware, text).unwrap(), sent);
+        }
     }
 
     #[test]

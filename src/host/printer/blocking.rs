@@ -81,7 +81,7 @@ impl Printer {
 }
 
 fn is_paused_by_itself(job: &JobStatus) -> bool {
-    matches!(job.stage, JobState::Paused(PausedBy::Job | PausedBy::Unsupported))
+    matches!(job.stage, JobState::Paused(PausedBy::Job | PausedBy::Firmware | PausedBy::Unsupported))
 }
 
 fn needs_user(job: &JobStatus) -> bool {

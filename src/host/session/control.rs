@@ -13,17 +13,17 @@ impl Session {
     pub(super) fn control(&mut self, command: ControlCommand) {
         let may_move = matches!(self.stage(), None | Some(JobState::Paused(_) | JobState::Ended(_)));
         match command {
-            ControlCommand::Heat(sensor, target_c) => self.queue.push_back(sensor.command(target_c)),
-            ControlCommand::Home(axes) if may_move => self.queue.push_back(Script::home(axes)),
+            ControlCommand::Heat(sensor, target_c) => self.queue.extend_by_hand([sensor.command(target_c)]),
+            ControlCommand::Home(axes) if may_move => self.queue.extend_by_hand([Script::home(axes)]),
             ControlCommand::Jog { by_mm, speed_mm_per_s } if may_move => {
-                self.queue.extend(Script::jog(&self.state_after_queue(), by_mm, speed_mm_per_s).0);
+                self.queue.extend_by_hand(Script::jog(&self.state_after_queue(), by_mm, speed_mm_per_s).0);
             }
             ControlCommand::Extrude { volume_mm3, machine } if may_move => self.extrude(volume_mm3, &machine),
             ControlCommand::Home(_) | ControlCommand::Jog { .. } | ControlCommand::Extrude { .. } => {
                 self.notice("Pause the job before moving the head")
             }
             ControlCommand::NudgeZ(by_mm) => {
-                self.queue.extend(Script::nudge(&self.state_after_queue(), &self.status.identity, by_mm).0);
+                self.queue.extend_by_hand(Script::nudge(&self.state_after_queue(), &self.status.identity, by_mm).0);
             }
             ControlCommand::CancelObject(object) => self.with_run(|run| run.cancelled_objects.push(object)),
             ControlCommand::Exposure(percent) => self.with_run(|run| run.exposure_percent = percent),
@@ -32,7 +32,7 @@ impl Session {
 
     fn state_after_queue(&self) -> State {
         let mut state = self.actual.state.clone();
-        self.queue.iter().for_each(|command| _ = state.apply(&Line::parse(command)));
+        self.queue.commands().for_each(|command| _ = state.apply(&Line::parse(command)));
         state
     }
 
@@ -46,8 +46,11 @@ impl Session {
         };
         let area_mm2 = head.feed_area_mm2();
         let speed_mm_per_s = head.prime_flow_mm3_per_s / area_mm2;
-        self.queue
-            .extend(Script::extrude(&state, volume_mm3 / area_mm2, speed_mm_per_s, head.heaters_in_use().is_empty()).0);
+        let is_locked = head.heaters_in_use().is_empty() && !state.cold_extrusion_allowed;
+        let guard = |is_allowed| state.dialect().cold_extrusion.command(is_allowed, machine.printer.min_extrude_temp_c);
+        self.queue.extend_by_hand(guard(true).filter(|_| is_locked));
+        self.queue.extend_by_hand(Script::extrude(&state, volume_mm3 / area_mm2, speed_mm_per_s).0);
+        self.queue.extend_by_hand(guard(false).filter(|_| is_locked));
     }
 }
 
@@ -60,13 +63,10 @@ impl Script {
         homed.fold("G28".to_owned(), |command, (word, _)| command + word)
     }
 
-    fn extrude(now: &State, length_mm: f64, speed_mm_per_s: f64, unheated: bool) -> Self {
+    fn extrude(now: &State, length_mm: f64, speed_mm_per_s: f64) -> Self {
         let mut script = Self::default();
-        let unlock = unheated && !now.cold_extrusion_allowed;
         script.own_modes(now);
-        script.add_if(unlock, "M302 P1");
         script.feed(now, length_mm, speed_mm_per_s);
-        script.add_if(unlock, "M302 P0");
         script.restore_feeds(now);
         script.restore_modes(now);
         script

@@ -1,14 +1,11 @@
-//! What a session learns from the printer's replies, and does about them.
+//! What a session learns from the printer's replies.
 
-use super::run::JobRun;
-use super::{ConnectionState, ConsoleLine, Handshake, Outcome, PausedBy, Prompt, Session, Temperature, Topic};
-use crate::gcode::{Code, Line};
+use super::{ConnectionState, ConsoleLine, Handshake, Prompt, Session, Temperature, Topic};
+use crate::gcode::dialect::Response;
 use crate::host::Fault;
-use crate::host::link::Wait;
 use crate::host::reply::{Reading, Reply};
 
 const MOST_BUTTONS: usize = 16;
-const MOST_COMPLAINTS: usize = 100;
 
 impl Session {
     /// Takes the complete lines out of what the printer has sent.
@@ -20,7 +17,7 @@ impl Session {
     }
 
     fn hear_line(&mut self, text: &str, now_s: f64) {
-        let reply = if self.link.is_echo(text) { Reply::Remark } else { Reply::parse(text) };
+        let reply = if self.link.is_echo(text) { Reply::Message("") } else { Reply::parse(text) };
         let topic = match &reply {
             Reply::Ok(ack) if !ack.readings.is_empty() => Topic::Temperature,
             Reply::Temperatures { .. } => Topic::Temperature,
@@ -31,10 +28,10 @@ impl Session {
         if matches!(self.status.connection, ConnectionState::Lost(_)) {
             return;
         }
-        let understood = reply != Reply::Remark;
+        let understood = !matches!(reply, Reply::Message(_));
         match self.link.hear(&reply, now_s) {
             Ok(()) if self.survey.as_mut().is_some_and(|survey| survey.hear(text)) => {}
-            Ok(()) => self.learn(reply, text, now_s),
+            Ok(()) => self.learn(reply, now_s),
             Err(fault) => self.fail(fault),
         }
         if understood {
@@ -43,7 +40,7 @@ impl Session {
     }
 
     /// The one place where a reply has consequences beyond the line protocol.
-    fn learn(&mut self, reply: Reply, text: &str, now_s: f64) {
+    fn learn(&mut self, reply: Reply, now_s: f64) {
         match reply {
             Reply::Ok(ack) => {
                 self.status.waits_for_user = false;
@@ -57,20 +54,22 @@ impl Session {
             Reply::Position(at) if self.handshake < Handshake::Done => {
                 (self.status.found_at, self.actual.state.position) = (Some(at), at);
             }
-            Reply::Position(at) => self.status.reported_at = Some(at),
+            Reply::Position(at) => {
+                self.status.reported_at = Some(at);
+                // Only the firmware knows where it has parked.
+                if self.running().is_some_and(|run| run.is_parked_by_firmware()) {
+                    self.actual.state.position = at;
+                }
+            }
             Reply::ToolOffset(tool, offset_mm) => _ = self.status.identity.offsets_mm.insert(tool, offset_mm),
             Reply::Identity(text) => self.status.identity.introduce(text),
             Reply::Capability(name, present) => self.status.identity.declare(name, present),
             Reply::Action(word, rest) => self.obey(word, rest),
-            // Such firmware goes on after an error, but a job must not go on without that command.
-            Reply::Halt(cause) if text.starts_with("!!") && self.status.identity.dialect().survives_errors => {
-                self.notice(cause);
-                self.with_run(|run| run.abort(Outcome::Failed(format!("the printer refused a command: {cause}"))));
-            }
-            Reply::Halt(cause) => self.fail(Fault::Halted(cause.into())),
             Reply::UnknownCommand(command) => self.note_unknown(command),
-            Reply::Complaint(complaint) => self.complain(format!("The printer says: {complaint}")),
-            Reply::Remark => self.status.identity.overhear(text),
+            Reply::Message(text) => {
+                self.status.identity.overhear(text);
+                self.respond(self.status.identity.dialect().response_to(text), text);
+            }
             Reply::Start | Reply::Resend(_) | Reply::Rejected { .. } | Reply::Wait => {}
         }
     }
@@ -82,28 +81,8 @@ impl Session {
         }
     }
 
-    fn note_unknown(&mut self, command: &str) {
-        let code = Line::parse(command).code;
-        if matches!(code, Code::M(0 | 1 | 226 | 600 | 601)) && self.link.wait() == Some(Wait::User) {
-            self.notice(format!("The firmware does not know `{command}`, so Inlay pauses in its place"));
-            self.with_run(|run| run.pause(PausedBy::Unsupported));
-        } else if !matches!(code, Code::Other | Code::M(73 | 117 | 486)) && command.starts_with(['G', 'M']) {
-            self.complain(format!("The firmware does not know {}", command.split(' ').next().unwrap_or(command)));
-        }
-    }
-
-    /// Says each thing once a job, however often the printer does.
-    fn complain(&mut self, text: String) {
-        if self.complaints.len() < MOST_COMPLAINTS && self.complaints.insert(text.clone()) {
-            self.notice(text);
-        }
-    }
-
     fn obey(&mut self, action: &str, rest: &str) {
         match action {
-            "pause" | "out_of_filament" => self.with_run(|run| run.pause(PausedBy::Printer)),
-            "resume" => self.with_run(JobRun::resume),
-            "cancel" => self.cancel(),
             "start" => self.notice("The printer's panel asks to start a job"),
             "prompt_begin" => self.draft_prompt = Prompt { text: rest.into(), buttons: Vec::new() },
             "prompt_button" | "prompt_choice" if self.draft_prompt.buttons.len() < MOST_BUTTONS => {
@@ -111,7 +90,7 @@ impl Session {
             }
             "prompt_show" => self.status.prompt = Some(self.draft_prompt.clone()),
             "prompt_end" => self.status.prompt = None,
-            _ => {}
+            _ => self.respond(Response::to_action(action), action),
         }
     }
 }

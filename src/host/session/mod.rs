@@ -4,7 +4,11 @@
 mod control;
 mod exposure;
 mod listen;
+mod mixes;
 mod park;
+mod queue;
+mod recover;
+mod respond;
 mod run;
 mod script;
 mod survey;
@@ -13,15 +17,17 @@ mod table;
 mod tests;
 mod tracker;
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
+use std::io;
 
 pub use self::exposure::LitMask;
+use self::queue::{CommandQueue, Queued};
 use self::run::{JobRun, NextToSend};
 use self::script::Script;
 use self::tracker::MachineTracker;
 use super::link::{Link, Request, Wait};
 use super::{
-    Checkpoint, ConnectionState, ConsoleLine, Fault, JobState, JobStatus, Outcome, PausedBy, PrintRequest,
+    Checkpoint, ConnectionState, ConsoleLine, Fault, JobState, JobStatus, Outcome, PausedBy, PrintJob, PrintRequest,
     PrinterCommand, PrinterStatus, Prompt, Refusal, Sensor, Temperature, Topic,
 };
 use crate::gcode::dialect::USUAL_FIRMWARE;
@@ -48,8 +54,7 @@ pub struct Session {
     status: PrinterStatus,
     /// As the commands sent so far leave the machine.
     actual: MachineTracker,
-    /// Commands that go ahead of the job's.
-    queue: VecDeque<String>,
+    queue: CommandQueue,
     run: Option<JobRun>,
     jobs_started: usize,
     survey: Option<super::preflight::Survey>,
@@ -57,6 +62,8 @@ pub struct Session {
     pub heard_at_s: f64,
     polled_at_s: f64,
     interrupted_at_s: f64,
+    /// An emergency stop waits for the driver to reset the board.
+    must_be_reset: bool,
     draft_prompt: Prompt,
     complaints: BTreeSet<String>,
     /// What is to be written to the port.
@@ -71,13 +78,14 @@ impl Session {
             handshake: Handshake::Greeting,
             status: PrinterStatus::new(baud),
             actual: MachineTracker::new(USUAL_FIRMWARE),
-            queue: VecDeque::new(),
+            queue: CommandQueue::default(),
             run: None,
             jobs_started: 0,
             survey: None,
             heard_at_s: f64::NEG_INFINITY,
             polled_at_s: now_s,
             interrupted_at_s: f64::NEG_INFINITY,
+            must_be_reset: false,
             draft_prompt: Prompt::default(),
             complaints: BTreeSet::new(),
             outgoing: String::new(),
@@ -98,6 +106,25 @@ impl Session {
 
     pub fn stage(&self) -> Option<&JobState> {
         self.run.as_ref().map(|run| &run.stage)
+    }
+
+    /// The running job, or else the last one.
+    pub fn job(&self) -> Option<&PrintJob> {
+        self.run.as_ref().map(|run| &run.job)
+    }
+
+    /// Whether the board is to be reset at once, as the only emergency stop that its firmware has.
+    pub fn must_be_reset(&self) -> bool {
+        self.must_be_reset
+    }
+
+    /// Takes how that reset went.
+    pub fn note_reset(&mut self, outcome: io::Result<()>) {
+        self.must_be_reset = false;
+        let Err(cause) = outcome else { return self.fail(Fault::EmergencyStop) };
+        // The moves that it has planned will run, but at least not the heat.
+        self.interrupt(&self.last_commands().join("\n"));
+        self.fail(Fault::Unstoppable(cause.to_string()));
     }
 
     /// Whether nothing has answered yet.
@@ -155,6 +182,9 @@ impl Session {
 
     pub fn command(&mut self, command: PrinterCommand, now_s: f64) {
         match command {
+            PrinterCommand::EmergencyStop if !self.status.identity.dialect().has_emergency_stop => {
+                self.must_be_reset = true;
+            }
             PrinterCommand::EmergencyStop => {
                 // Twice, since one damaged byte must not keep the machine running.
                 self.interrupt("M112\nM112");
@@ -165,6 +195,7 @@ impl Session {
             PrinterCommand::Start(order) => self.start(*order, now_s),
             PrinterCommand::Survey(purpose) => self.start_survey(purpose),
             PrinterCommand::Pause => self.with_run(|run| run.pause(PausedBy::User)),
+            PrinterCommand::Resume if self.is_firmware_waiting() => self.interrupt("M108"),
             PrinterCommand::Resume => self.with_run(JobRun::resume),
             PrinterCommand::Cancel => self.cancel(),
             PrinterCommand::Continue => self.interrupt("M108"),
@@ -217,6 +248,12 @@ impl Session {
         self.run.as_mut().filter(|run| !matches!(run.stage, JobState::Ended(_)))
     }
 
+    /// Whether a job stands at a command that holds back its `ok` until the user goes on.
+    fn is_firmware_waiting(&self) -> bool {
+        self.status.waits_for_user
+            && matches!(self.stage(), Some(JobState::Printing | JobState::Pausing(PausedBy::Firmware)))
+    }
+
     fn with_run(&mut self, act: impl FnOnce(&mut JobRun)) {
         if let Some(run) = self.running() {
             act(run);
@@ -244,7 +281,7 @@ impl Session {
             Code::M(108 | 410 | 876) => self.interrupt(&line.command()),
             Code::M(110) => self.notice("Inlay keeps the line numbers itself, so M110 is not sent"),
             Code::Blank => {}
-            _ => self.queue.push_back(line.command().into()),
+            _ => self.queue.extend_by_hand([line.command().into()]),
         }
     }
 
@@ -255,6 +292,7 @@ impl Session {
         let refusal = self.check(&order).err();
         self.jobs_started += 1;
         self.complaints.clear();
+        self.link.drop_bookmark();
         let (mut run, script) = JobRun::new(order, &mut self.actual, now_s);
         self.link.begin_job(run.first_line - 1);
         match refusal {
@@ -267,7 +305,7 @@ impl Session {
     fn check(&self, request: &PrintRequest) -> Result<(), Refusal> {
         request.job.check_for(self.status.identity.dialect(), request.machine.as_deref())?;
         for (line, command) in &request.job.analysis.long_commands {
-            Request::new(&Line::parse(command), self.room(*line))
+            Request::new(&Line::parse(command), self.status.identity.dialect(), self.room(*line))
                 .map_err(|cause| Refusal::TooLong { line: *line, cause })?;
         }
         Ok(())
@@ -303,9 +341,9 @@ impl Session {
             return has_fed;
         }
         let room = self.room(0);
-        if let Some(command) = self.queue.pop_front() {
+        if let Some(Queued { command, is_by_hand }) = self.queue.pop_front() {
             match self.actual.send(&Line::parse(&command), room) {
-                Ok(request) => self.link.push(request),
+                Ok(request) => self.link.push(request.given_by_hand(is_by_hand)),
                 Err(cause) => self.notice(cause),
             }
             return true;
@@ -318,10 +356,14 @@ impl Session {
         }
         let Some(run) = &mut self.run else { return false };
         if self.link.is_idle() {
-            run.settle();
+            run.settle(&mut self.actual);
         }
         match run.next(&mut self.actual, room, |actual| heaters(&self.status, actual)) {
             NextToSend::Request(request) => self.link.push(request),
+            NextToSend::Pause(request) => {
+                self.link.push(request);
+                self.follow_firmware_pause(false);
+            }
             NextToSend::Script(script) => self.queue.extend(script.0),
             NextToSend::Nothing => return false,
         }

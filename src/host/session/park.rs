@@ -2,16 +2,25 @@
 
 use glam::DVec2;
 
+use super::recover::StoppedHead;
 use super::script::Script;
 use super::tracker::MachineTracker;
 use crate::gcode::State;
+use crate::gcode::dialect::ColdExtrusion;
 use crate::host::JobAnalysis;
-use crate::settings::Machine;
+use crate::settings::{Head, Machine};
 
-const LIFT_MM: f64 = 5.0;
+pub const LIFT_MM: f64 = 5.0;
 pub const HOP_MM: f64 = 0.5;
 /// Keeps a header that states no bore from making a prime endless.
 const LEAST_FEED_AREA_MM2: f64 = 1e-3;
+/// Without a bucket, a prime falls on the bed. It is then no more than this, and has a spot of its own.
+const LOOSE_PRIME_MM3: f64 = 4.0;
+const PRIME_SPOTS: usize = 8;
+const PRIME_SPACING_MM: f64 = 6.0;
+/// Marlin's own threshold for feeding.
+const USUAL_MIN_EXTRUDE_C: f64 = 170.0;
+
 /// The scripts that differ with what moves in a job: a head that lays beads, or a resin printer's table.
 pub trait ParkAndResume {
     /// Leaves the job for a pause that the job did not ask for.
@@ -19,6 +28,9 @@ pub trait ParkAndResume {
 
     /// Goes back to the state that a pause interrupted.
     fn resume(&self, now: &mut MachineTracker, wanted: &MachineTracker) -> Script;
+
+    /// Frees what stopped in the part, and finds its place again. [`ParkAndResume::resume`] follows.
+    fn recover(&self, wanted: &MachineTracker, head: &StoppedHead) -> Script;
 
     /// Gives the job up. `heaters` lists all that the printer has.
     fn cancel(&self, now: &MachineTracker, heaters: Vec<usize>, sent_line: usize) -> Script;
@@ -31,14 +43,16 @@ pub trait ParkAndResume {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ResumeReason {
     FromPause,
-    /// The lines of a cancelled object were left out.
-    PastObject,
+    /// The head is only out of place, as when the lines of a cancelled object were left out.
+    OutOfPlace,
 }
 
 /// Moves a head out of a job and back into it, from what is known of the job and its machine.
 pub struct HeadParking<'a> {
     pub analysis: &'a JobAnalysis,
     pub machine: Option<&'a Machine>,
+    /// How often the job has been left and picked up again.
+    pub returns: usize,
 }
 
 /// How the active tool is kept from oozing and got going again.
@@ -48,6 +62,8 @@ struct ToolParking {
     prime_mm: f64,
     prime_speed_mm_per_s: f64,
     park_at: Option<DVec2>,
+    /// The least height there, which clears a bucket's rim.
+    park_z_mm: f64,
 }
 
 impl ParkAndResume for HeadParking<'_> {
@@ -64,11 +80,15 @@ impl ParkAndResume for HeadParking<'_> {
         self.rejoin(now, wanted, ResumeReason::FromPause)
     }
 
+    fn recover(&self, wanted: &MachineTracker, head: &StoppedHead) -> Script {
+        self.free_head(wanted, head)
+    }
+
     fn cancel(&self, now: &MachineTracker, heaters: Vec<usize>, _sent_line: usize) -> Script {
         let mut script = self.shut_off(heaters);
-        now.state.fans.keys().for_each(|fan| script.set_fan(fan, 0.0));
+        now.fans().iter().for_each(|(fan, _)| script.set_fan(fan, 0.0));
         self.step_aside(&mut script, now);
-        script.add_if(now.state.cold_extrusion_allowed, "M302 P0");
+        self.restore_cold_guard(&mut script, &now.state, &State::new(now.state.firmware));
         script
     }
 
@@ -101,15 +121,18 @@ impl HeadParking<'_> {
         let mut retracted_mm = now.retracted_mm(to.tool);
         script.own_modes(from);
         if placed {
-            let clear_mm = now.top_mm + if why == ResumeReason::FromPause { LIFT_MM } else { HOP_MM };
+            let clear_mm = match why {
+                ResumeReason::FromPause => (now.top_mm + LIFT_MM).max(tool.park_z_mm),
+                ResumeReason::OutOfPlace => now.top_mm + HOP_MM,
+            };
             script.go_to_z(self.below_ceiling(clear_mm).max(from.position.z).max(to.position.z));
         }
         if why == ResumeReason::FromPause {
             if let Some(at) = tool.park_at.filter(|_| placed && from.tool == to.tool) {
                 script.go_to_xy(at);
             }
-            self.restore_settings(&mut script, from, to);
-            if placed && wanted.top_mm > 0.0 {
+            self.restore_settings(&mut script, now, wanted);
+            if placed && wanted.top_mm > 0.0 && tool.prime_mm > 0.0 {
                 script.feed(to, retracted_mm, tool.retract_speed_mm_per_s);
                 script.feed(to, tool.prime_mm, tool.prime_speed_mm_per_s);
                 script.feed(to, -tool.retract_mm, tool.retract_speed_mm_per_s);
@@ -130,25 +153,6 @@ impl HeadParking<'_> {
         script
     }
 
-    /// Frees a head that stopped in the part at `z_mm`, and homes X and Y alone. A return from a pause follows.
-    pub fn recover(&self, wanted: &MachineTracker, z_mm: f64) -> Script {
-        let (mut script, to) = (Script(self.analysis.header.stop_flow.clone()), &wanted.state);
-        script.0.extend(["G21".into(), "G90".into(), format!("G92 Z{z_mm:.3}")]);
-        script.0.extend(wanted.settings().map(str::to_owned));
-        script.add_if(to.bed_c > 0.0, format!("M140 S{}", to.bed_c));
-        // A cold nozzle is stuck in the part.
-        self.wait_for_heat(&mut script, to);
-        script.go_to_z(self.below_ceiling(z_mm.max(wanted.top_mm) + LIFT_MM).max(z_mm));
-        script.add("G28 X Y");
-        if let Some(at) = self.analysis.corner.filter(|_| to.shift.truncate() != DVec2::ZERO) {
-            script.go_to_xy(at + to.shift.truncate());
-            script.add(format!("G92 X{:.3} Y{:.3}", at.x, at.y));
-        }
-        script.add_if(wanted.selects_tools, format!("T{}", to.tool));
-        script.add_if(to.bed_c > 0.0, format!("M190 S{}", to.bed_c));
-        script
-    }
-
     fn step_aside(&self, script: &mut Script, now: &MachineTracker) {
         let (state, tool) = (&now.state, self.tool_parking(&now.state));
         if state.placed != [true; 3] {
@@ -159,12 +163,13 @@ impl HeadParking<'_> {
             let more_mm = (tool.retract_mm - now.retracted_mm(state.tool)).max(0.0);
             script.feed(state, -more_mm, tool.retract_speed_mm_per_s);
         }
-        script.go_to_z(self.below_ceiling(now.top_mm + LIFT_MM).max(state.position.z));
+        script.go_to_z(self.below_ceiling((now.top_mm + LIFT_MM).max(tool.park_z_mm)).max(state.position.z));
         tool.park_at.inspect(|at| script.go_to_xy(*at));
         script.restore_modes(state);
     }
 
-    fn restore_settings(&self, script: &mut Script, from: &State, to: &State) {
+    fn restore_settings(&self, script: &mut Script, now: &MachineTracker, wanted: &MachineTracker) {
+        let (from, to) = (&now.state, &wanted.state);
         for (heater, target_c) in &to.hotends_c {
             script.add_if(from.hotends_c.get(heater) != Some(target_c), format!("M104 T{heater} S{target_c}"));
         }
@@ -175,11 +180,15 @@ impl HeadParking<'_> {
         }
         // The firmware or its panel may have cooled the nozzle without the host's knowledge.
         self.wait_for_heat(script, to);
-        let cold = to.cold_extrusion_allowed;
-        script.add_if(from.cold_extrusion_allowed != cold, format!("M302 P{}", u8::from(cold)));
-        for fan in from.fans.keys().chain(to.fans.keys().filter(|fan| !from.fans.contains_key(fan))) {
-            script.set_fan(fan, to.fans.get(fan).copied().unwrap_or(0.0));
+        self.restore_cold_guard(script, from, to);
+        let fans = wanted.fans();
+        for (fan, _) in now.fans().iter().filter(|(fan, _)| fans.iter().all(|(kept, _)| kept != fan)) {
+            script.set_fan(fan, 0.0);
         }
+        fans.iter().for_each(|(fan, duty)| script.set_fan(fan, *duty));
+        script.0.extend(wanted.mixes.commands_from(&now.mixes));
+        // Homing during a pause may have switched it off.
+        script.0.extend(wanted.levelling.clone().filter(|_| now.levelling != wanted.levelling));
         // A speed or flow that the user changed meanwhile was changed for the job, so only lost ones come back.
         script.add_if(from.speed_percent == 100.0 && to.speed_percent != 100.0, format!("M220 S{}", to.speed_percent));
         for (tool, percent) in &to.flow_percent {
@@ -187,7 +196,21 @@ impl HeadParking<'_> {
         }
     }
 
-    fn wait_for_heat(&self, script: &mut Script, state: &State) {
+    /// Puts the guard against cold extrusion as `to` has it, in the words that the firmware has for that.
+    pub fn restore_cold_guard(&self, script: &mut Script, from: &State, to: &State) {
+        let usual_c = self.machine.map_or(USUAL_MIN_EXTRUDE_C, |machine| machine.printer.min_extrude_temp_c);
+        let (least_c, guard) = (to.min_extrude_temp_c.unwrap_or(usual_c), to.dialect().cold_extrusion);
+        let threshold = ColdExtrusion::Threshold.command(false, least_c);
+        let is_threshold_lost = from.min_extrude_temp_c != to.min_extrude_temp_c && guard != ColdExtrusion::Configured;
+        let switch = guard.command(to.cold_extrusion_allowed, least_c);
+        let is_switched = from.cold_extrusion_allowed != to.cold_extrusion_allowed;
+        let mut commands =
+            Vec::from_iter(threshold.filter(|_| is_threshold_lost).into_iter().chain(switch.filter(|_| is_switched)));
+        commands.dedup();
+        script.0.append(&mut commands);
+    }
+
+    pub fn wait_for_heat(&self, script: &mut Script, state: &State) {
         script.0.extend(self.working_heaters(state).map(|(heater, target_c)| format!("M109 T{heater} S{target_c}")));
     }
 
@@ -209,23 +232,41 @@ impl HeadParking<'_> {
         if let Some((machine, tool)) = self.machine.and_then(|machine| Some((machine, machine.tools.get(state.tool)?)))
         {
             let (head, offset) = (&tool.head, header.offsets_mm.get(state.tool).copied().unwrap_or_default());
+            let (spot, prime_mm3, park_z_mm) = match head.bucket_at() {
+                Some(bucket) => (bucket, head.prime_mm3, head.dump_height_mm),
+                None => {
+                    let prime_mm3 = if self.returns < PRIME_SPOTS { head.prime_mm3.min(LOOSE_PRIME_MM3) } else { 0.0 };
+                    (self.fresh_spot(machine, head), prime_mm3, 0.0)
+                }
+            };
             return ToolParking {
                 retract_mm: head.retract_mm,
                 retract_speed_mm_per_s: head.retract_speed_mm_per_s,
-                prime_mm: head.prime_mm3 / area_mm2,
+                prime_mm: prime_mm3 / area_mm2,
                 prime_speed_mm_per_s: head.prime_flow_mm3_per_s / area_mm2,
-                park_at: Some(head.dump_at_mm.unwrap_or(machine.park_at(head)) - offset.truncate()),
+                park_at: Some(spot - offset.truncate()),
+                park_z_mm,
             };
         }
         // Without a preset, amounts are cautious: a syringe that is pulled back draws air.
         let hot = self.working_heaters(state).next().is_some() && !state.cold_extrusion_allowed;
-        let (retract_mm, prime_mm3, flow_mm3_per_s) = if hot { (1.0, 5.0, 5.0) } else { (0.0, 0.1, 0.5) };
+        let (retract_mm, prime_mm3, flow_mm3_per_s) = if hot { (1.0, LOOSE_PRIME_MM3, 5.0) } else { (0.0, 0.1, 0.5) };
         ToolParking {
             retract_mm,
             retract_speed_mm_per_s: if hot { 30.0 } else { 1.0 },
-            prime_mm: prime_mm3 / area_mm2,
+            // Only one spot is known to be in reach.
+            prime_mm: if self.returns == 0 { prime_mm3 / area_mm2 } else { 0.0 },
             prime_speed_mm_per_s: flow_mm3_per_s / area_mm2,
             park_at: self.analysis.corner,
+            park_z_mm: 0.0,
         }
+    }
+
+    /// One step further from the parking place with each return, along X and towards the middle.
+    fn fresh_spot(&self, machine: &Machine, head: &Head) -> DVec2 {
+        let (first, reach) = (head.dump_at_mm.unwrap_or(machine.park_at(head)), machine.reach(head));
+        let inward = (reach.min.x + reach.max.x - 2.0 * first.x).signum();
+        let x = first.x + inward * PRIME_SPACING_MM * self.returns.min(PRIME_SPOTS) as f64;
+        first.with_x(x.max(reach.min.x).min(reach.max.x))
     }
 }

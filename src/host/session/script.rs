@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3};
 
-use crate::gcode::{FEED_LETTERS, Fan, State};
+use crate::gcode::{FEED_LETTERS, Fan, MOTION_FEED_LETTERS, State};
 
 const TRAVEL_MM_PER_S: f64 = 80.0;
 pub const Z_MM_PER_S: f64 = 10.0;
@@ -47,6 +47,10 @@ impl Script {
         self.0.extend(wanted.then(|| command.into()));
     }
 
+    pub fn add_lines(&mut self, lines: &str) {
+        self.0.extend(lines.lines().map(str::to_owned));
+    }
+
     pub fn hotends_off(&mut self, heaters: impl IntoIterator<Item = usize>) {
         self.0.extend(heaters.into_iter().map(|heater| format!("M104 T{heater} S0")));
     }
@@ -63,11 +67,17 @@ impl Script {
         self.go(&format!("X{:.3} Y{:.3}", at.x, at.y), TRAVEL_MM_PER_S);
     }
 
-    /// A tool that is known to have no feed axis gets nothing.
+    /// Call it within [`Script::own_modes`]. A tool that is known to have no feed axis gets nothing.
     pub fn feed(&mut self, state: &State, length_mm: f64, speed_mm_per_s: f64) {
         let letter = state.feed_axes.get(state.tool).copied().unwrap_or(Some(b'E'));
         if let Some(letter) = letter.filter(|_| length_mm.abs() > LEAST_FEED_MM) {
+            // M83 does not reach a motion axis.
+            let is_motion_axis = MOTION_FEED_LETTERS.contains(&letter);
+            self.add_if(is_motion_axis, "G91");
             self.go(&format!("{}{length_mm:.5}", char::from(letter)), speed_mm_per_s);
+            if is_motion_axis {
+                self.0.extend(["G90".into(), "M83".into()]);
+            }
         }
     }
 

@@ -1,6 +1,7 @@
 //! How a resin printer's table leaves a job and comes back to it.
 
-use super::park::{HOP_MM, HeadParking, ParkAndResume};
+use super::park::{HOP_MM, HeadParking, LIFT_MM, ParkAndResume};
+use super::recover::StoppedHead;
 use super::script::Script;
 use super::tracker::MachineTracker;
 
@@ -8,6 +9,7 @@ use super::tracker::MachineTracker;
 const SAME_PLACE_MM: f64 = 1e-3;
 /// A table goes back into the resin slowly, and the resin then has to come to rest.
 const TABLE_MM_PER_S: f64 = 1.0;
+const VAT_MM_PER_S: f64 = 10.0;
 const TABLE_SETTLE: &str = "G4 P2000";
 
 /// A table knows of its job and its machine what a head does.
@@ -31,6 +33,18 @@ impl ParkAndResume for TableParking<'_> {
             script.add(TABLE_SETTLE);
         }
         script.restore_modes(to);
+        script
+    }
+
+    /// Peels the part off the vat's floor, and homes a vat that slides. Homing Z would crush the part.
+    fn recover(&self, wanted: &MachineTracker, head: &StoppedHead) -> Script {
+        let (mut script, to) = (self.0.begin_recovery(wanted, head), &wanted.state);
+        let clear_mm = self.0.below_ceiling(head.z_mm.max(to.position.z + LIFT_MM));
+        script.add(format!("G1 Z{clear_mm:.3} F{}", 60.0 * TABLE_MM_PER_S));
+        for (axis, letter) in ["X", "Y"].into_iter().enumerate().filter(|(axis, _)| to.placed[*axis]) {
+            script.add(format!("G28 {letter}"));
+            script.add(format!("G1 {letter}{:.3} F{}", to.position[axis], 60.0 * VAT_MM_PER_S));
+        }
         script
     }
 

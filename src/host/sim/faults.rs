@@ -24,6 +24,12 @@ pub struct Faults {
     pub reset_after: Option<usize>,
     pub runaway_after: Option<usize>,
     pub unplug_after: Option<usize>,
+    /// The firmware stops for an error, and still answers.
+    pub stop_after: Option<usize>,
+    /// The hot ends go cold.
+    pub cool_after: Option<usize>,
+    pub probe_fails_after: Option<usize>,
+    pub homing_fails_after: Option<usize>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -56,6 +62,10 @@ impl Faults {
             ("reset-after", &mut self.reset_after),
             ("runaway-after", &mut self.runaway_after),
             ("unplug-after", &mut self.unplug_after),
+            ("stop-after", &mut self.stop_after),
+            ("cool-after", &mut self.cool_after),
+            ("probe-fails-after", &mut self.probe_fails_after),
+            ("homing-fails-after", &mut self.homing_fails_after),
             ("hang-after", &mut self.hang_after),
         ];
         let known: Vec<&str> =

@@ -63,6 +63,11 @@ impl Heater {
         self.target_c = target_c.clamp(0.0, self.max_target_c);
     }
 
+    /// As if it had been switched off long ago, without a word.
+    pub fn go_cold(&mut self) {
+        (self.target_c, self.actual_c) = (0.0, ROOM_C);
+    }
+
     /// Whether it may be set to a temperature, and has power to spare there.
     pub fn can_swing_about(&self, target_c: f64) -> bool {
         (ROOM_C + PID_RANGE_C..=self.max_target_c).contains(&target_c)

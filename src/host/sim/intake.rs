@@ -2,11 +2,14 @@
 
 use std::collections::VecDeque;
 
+use super::FirmwareBuild;
+use super::manner::Manner;
 use crate::host::link::checksum;
 
 pub const QUEUE_LINES: usize = 4;
 const RX_BYTES: usize = 127;
 const LONGEST_LINE: usize = 95;
+const LONGEST_LENIENT_LINE: usize = 1 << 16;
 
 #[derive(Clone, Debug)]
 pub struct Queued {
@@ -28,14 +31,22 @@ pub struct Intake {
     pub queue: VecDeque<Queued>,
     pub last_number: i64,
     rejects_repeats: bool,
+    takes_first_star: bool,
+    /// It takes long lines, and checks neither number nor checksum.
+    is_lenient: bool,
     line: Vec<u8>,
     in_comment: bool,
     escaped: bool,
 }
 
 impl Intake {
-    pub fn new(rejects_repeats: bool) -> Self {
-        Self { rejects_repeats, ..Self::default() }
+    pub fn new(build: &FirmwareBuild) -> Self {
+        Self {
+            rejects_repeats: build.rejects_repeats,
+            takes_first_star: Manner::of(build.firmware).takes_first_star,
+            is_lenient: build.is_on_a_computer(),
+            ..Self::default()
+        }
     }
 
     /// Moves lines from the receive buffer to the queue while that has room.
@@ -56,7 +67,8 @@ impl Intake {
                 byte => {
                     self.escaped = false;
                     self.line.push(byte);
-                    self.in_comment = self.line.len() == LONGEST_LINE;
+                    self.in_comment =
+                        self.line.len() == if self.is_lenient { LONGEST_LENIENT_LINE } else { LONGEST_LINE };
                 }
             }
         }
@@ -65,17 +77,24 @@ impl Intake {
 
     /// Loses the bytes that found the receive buffer full.
     pub fn overflow(&mut self) {
-        self.rx.truncate(RX_BYTES);
+        self.rx.truncate(if self.is_lenient { LONGEST_LENIENT_LINE } else { RX_BYTES });
     }
 
     fn judge(&mut self, line: &[u8]) -> Option<Arrival> {
-        let star = memchr::memrchr(b'*', line);
-        let text = String::from_utf8_lossy(&line[..star.unwrap_or(line.len())]);
+        let (first_star, last_star) = (memchr::memchr(b'*', line), memchr::memrchr(b'*', line));
+        let star = if self.takes_first_star { first_star } else { last_star };
+        // Marlin's parser ends a command at the first star, even where its checksum follows a later one.
+        let end = if self.is_lenient { last_star } else { first_star };
+        let text = String::from_utf8_lossy(&line[..end.unwrap_or(line.len())]);
         if line.first()? != &b'N' {
             self.queue.push_back(Queued { number: None, command: text.trim_end().into() });
             return Some(Arrival::Unnumbered(text.trim_end().into()));
         }
         let (number, command) = leading_integer(&text[1..]);
+        if self.is_lenient {
+            self.queue.push_back(Queued { number: Some(number), command: command.trim().into() });
+            return None;
+        }
         let resets = text.contains("M110");
         let counted = command.split_once('N').filter(|_| resets).map_or(number, |(_, rest)| leading_integer(rest).0);
         if !resets && counted != self.last_number + 1 {

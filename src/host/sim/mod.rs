@@ -1,4 +1,4 @@
-//! The virtual printer: Marlin's behaviour behind a cable that has a speed and may be bad. It does no I/O and reads no
+//! The virtual printer: a firmware's behaviour behind a cable that has a speed and may be bad. It does no I/O and reads no
 //! clock, so tests run it on simulated time.
 
 mod build;
@@ -6,7 +6,11 @@ mod commands;
 mod faults;
 mod heater;
 mod intake;
+mod klipper;
+mod manner;
+mod motion;
 mod printer;
+mod prusa;
 mod reports;
 #[cfg(unix)]
 mod serve;
@@ -18,6 +22,7 @@ use std::collections::VecDeque;
 
 pub use self::build::FirmwareBuild;
 pub use self::faults::Faults;
+use self::heater::Heater;
 use self::printer::Marlin;
 #[cfg(unix)]
 pub use self::serve::Terminal;
@@ -97,12 +102,17 @@ impl VirtualPrinter {
     }
 
     pub fn reset(&mut self) {
-        self.printer = Marlin::new(self.setup.build.clone(), self.setup.speed, self.printer.now_s);
+        self.printer = self.printer.rebooted(self.setup.build.clone());
     }
 
     #[cfg(test)]
     pub fn is_moving(&self) -> bool {
         !self.printer.planner.is_empty()
+    }
+
+    #[cfg(test)]
+    pub fn fan_duties(&self) -> &[f64] {
+        &self.printer.fan_duties
     }
 
     pub fn is_unplugged(&self) -> bool {
@@ -185,8 +195,16 @@ impl VirtualPrinter {
         let faults = &mut self.setup.faults;
         self.unplugged |= due(&mut faults.unplug_after);
         if due(&mut faults.runaway_after) {
-            self.printer.kill("Error:Thermal Runaway, system stopped! Heater_ID: 0");
+            self.printer.suffer(self.printer.manner().runaway);
         }
+        if due(&mut faults.stop_after) {
+            self.printer.suffer(self.printer.manner().stop);
+        }
+        if due(&mut faults.cool_after) {
+            self.printer.hotends.iter_mut().for_each(Heater::go_cold);
+        }
+        self.printer.is_probe_broken |= due(&mut faults.probe_fails_after);
+        self.printer.is_endstop_broken |= due(&mut faults.homing_fails_after);
         if due(&mut faults.reset_after) {
             self.reset();
         }

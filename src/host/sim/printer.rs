@@ -1,6 +1,6 @@
 //! The virtual firmware's main loop: it reads its port, runs one command at a time, and lets time pass.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::fmt::Write;
 
 use glam::DVec3;
@@ -8,8 +8,9 @@ use glam::DVec3;
 use super::FirmwareBuild;
 use super::heater::Heater;
 use super::intake::{Arrival, Intake, QUEUE_LINES};
+use super::manner::STOPPED;
+use super::motion::{Mesh, Parked};
 use crate::gcode::{Code, Estimator, Line, State};
-use crate::settings::Firmware;
 
 pub(super) const PLANNER_MOVES: usize = 15;
 /// A temperature must stay this near its target for this long.
@@ -40,6 +41,7 @@ pub(super) struct HeatWait {
 pub(super) enum Continuation {
     Acknowledge,
     ReportHomed,
+    ReportPosition,
     ReportTool,
     ReportGains,
     AskForFilament,
@@ -47,6 +49,8 @@ pub(super) enum Continuation {
     OfferPurge,
     ReturnToPrint,
     ReportResumed,
+    Park,
+    LeavePark,
 }
 
 #[derive(Debug)]
@@ -59,7 +63,18 @@ pub struct Marlin {
     /// The line that the emergency parser is reading, and whether it will skip it.
     urgent: (Vec<u8>, bool),
     pub(super) state: State,
-    pub(super) homed: bool,
+    pub(super) homed: [bool; 3],
+    /// The first tool's real height over the origin of the bed, whatever the firmware takes it for.
+    pub(super) carriage_z_mm: f64,
+    pub(super) mesh: Mesh,
+    pub(super) fan_duties: Vec<f64>,
+    pub(super) parked: Option<Parked>,
+    pub(super) is_probe_broken: bool,
+    pub(super) is_endstop_broken: bool,
+    /// Moves are left out until `M999`.
+    pub(super) is_stopped: bool,
+    /// Why Klipper refuses every command.
+    pub(super) shutdown: Option<&'static str>,
     pub(super) hotends: Vec<Heater>,
     pub(super) bed: Heater,
     /// When each planned move ends.
@@ -80,8 +95,8 @@ pub struct Marlin {
     pub log: Vec<String>,
     /// The beads as they land, as G-code, if the build knows where its tips really are.
     pub laid: Vec<String>,
-    /// Of the feed motor, which all tools share.
-    pub(super) feed_steps_per_mm: f64,
+    /// What `M92` has set, by feed motor.
+    pub(super) feed_steps_per_mm: BTreeMap<usize, f64>,
     /// Whether the receive buffer has been emptied, for a cable to drop what was about to arrive.
     pub(super) flushed: bool,
 }
@@ -93,17 +108,25 @@ impl Marlin {
         let mut printer = Self {
             speed,
             now_s,
-            intake: Intake::new(build.rejects_repeats),
+            intake: Intake::new(&build),
             urgent: Default::default(),
-            state: State { feed_axes: build.feed_axes.clone(), ..State::new(Firmware::Marlin2) },
-            homed: false,
+            state: State { feed_axes: build.feed_axes.clone(), ..State::new(build.firmware) },
+            homed: [false; 3],
+            carriage_z_mm: 0.0,
+            mesh: Mesh::default(),
+            fan_duties: vec![0.0; build.tools.len().max(1)],
+            parked: None,
+            is_probe_broken: false,
+            is_endstop_broken: false,
+            is_stopped: false,
+            shutdown: None,
             hotends: (0..build.hotends_c.len()).map(hottest).map(Heater::hotend).collect(),
             bed: Heater::bed(build.max_bed_c),
             planner: VecDeque::new(),
             estimator: Estimator::new(build.limits),
             rested_at: DVec3::ZERO,
             running: None,
-            busy_every_s: 2.0,
+            busy_every_s: if build.is_on_a_computer() { 0.0 } else { 2.0 },
             report_every_s: 0.0,
             busy_at_s: 0.0,
             report_at_s: 0.0,
@@ -113,13 +136,26 @@ impl Marlin {
             output: String::new(),
             log: Vec::new(),
             laid: Vec::new(),
-            feed_steps_per_mm: 500.0,
+            feed_steps_per_mm: BTreeMap::new(),
             flushed: false,
             build,
         };
         printer.wait_at_s = printer.after(1.0);
-        printer.print_banner();
+        if !printer.build.is_on_a_computer() {
+            printer.print_banner();
+        }
         printer
+    }
+
+    /// The same machine after a reset. Its carriage has not moved, and what is stored or broken is so still.
+    pub fn rebooted(&self, build: FirmwareBuild) -> Self {
+        Self {
+            carriage_z_mm: self.carriage_z_mm,
+            mesh: Mesh { is_probed: self.mesh.is_stored, is_on: false, ..self.mesh },
+            is_probe_broken: self.is_probe_broken,
+            is_endstop_broken: self.is_endstop_broken,
+            ..Self::new(build, self.speed, self.now_s)
+        }
     }
 
     pub fn receive(&mut self, bytes: &[u8]) {
@@ -170,11 +206,15 @@ impl Marlin {
 
     /// Stops for good, with the heaters off.
     pub fn kill(&mut self, cause: &str) {
-        self.say(cause);
+        cause.lines().for_each(|line| self.say(line));
         self.say("Error:Printer halted. kill() called!");
         self.act("poweroff");
-        self.hotends.iter_mut().chain([&mut self.bed]).for_each(|heater| heater.set_target(0.0));
+        self.switch_heaters_off();
         self.halted = true;
+    }
+
+    pub(super) fn switch_heaters_off(&mut self) {
+        self.hotends.iter_mut().chain([&mut self.bed]).for_each(|heater| heater.set_target(0.0));
     }
 
     pub(super) fn say(&mut self, line: impl std::fmt::Display) {
@@ -219,6 +259,9 @@ impl Marlin {
     }
 
     fn act_at_once(&mut self, line: &Line) {
+        if self.build.is_on_a_computer() || !self.state.dialect().has_emergency_stop {
+            return;
+        }
         match (line.code, &mut self.running) {
             (Code::M(112), _) => {
                 self.log.push("M112".into());
@@ -262,6 +305,9 @@ impl Marlin {
         }
         let Some(command) = self.intake.queue.front().map(|queued| queued.command.clone()) else { return false };
         (self.busy_at_s, self.heat_report_at_s) = (self.after(self.busy_every_s), self.now_s);
+        if self.is_stopped && matches!(Line::parse(&command).code, Code::G(0..=3)) {
+            self.say(STOPPED);
+        }
         self.execute(&command);
         self.log.push(command);
         true
@@ -280,7 +326,7 @@ impl Marlin {
                 let near = (heater.actual_c - heater.target_c()).abs() < RESIDENCY_C;
                 wait.near_since_s = wait.near_since_s.or(near.then_some(self.now_s));
                 let given_up = self.now_s > wait.started_s + 60.0 && heater.is_cooling_slowly();
-                self.running = Some((Block::Heat(wait), Continuation::Acknowledge));
+                self.running = self.running.map(|(_, sequel)| (Block::Heat(wait), sequel));
                 given_up || wait.near_since_s.is_some_and(|since_s| self.now_s >= since_s + RESIDENCY_S)
             }
         }

@@ -10,6 +10,7 @@ use crate::gcode::{Code, FEED_LETTERS, Line, MOTION_FEED_LETTERS};
 use crate::host::FirmwareInfo;
 
 const STEPS_PER_MM: DVec3 = DVec3::new(80.0, 80.0, 400.0);
+const FEED_STEPS_PER_MM: f64 = 500.0;
 const CAPABILITIES: &str = "SERIAL_XON_XOFF BINARY_FILE_TRANSFER EEPROM VOLUMETRIC AUTOREPORT_POS AUTOREPORT_TEMP \
     PROGRESS PRINT_JOB AUTOLEVEL RUNOUT Z_PROBE LEVELING_DATA BUILD_PERCENT SOFTWARE_POWER TOGGLE_LIGHTS \
     CASE_LIGHT_BRIGHTNESS EMERGENCY_PARSER HOST_ACTION_COMMANDS PROMPT_SUPPORT SDCARD REPEAT SD_WRITE \
@@ -20,9 +21,8 @@ impl Marlin {
     /// Runs a command that only asks. False if it is no such command.
     pub(super) fn answer(&mut self, code: Code, line: &Line) -> bool {
         match code {
-            Code::M(92) if line.argument().is_empty() => self.say(format!("  {}", self.steps_line())),
             Code::M(211) if !line.has(b'S') => self.print_travel(),
-            Code::M(92 | 211) => {}
+            Code::M(211) => {}
             Code::M(113) => self.say(format!("echo:M113 S{}", self.busy_every_s)),
             Code::M(114) => self.print_position(),
             Code::M(115) => self.print_identity(),
@@ -117,9 +117,16 @@ impl Marlin {
         }
     }
 
-    fn steps_line(&self) -> String {
+    /// With distinct E factors, each tool has a line, or only the one that is named.
+    pub(super) fn steps_lines(&self, named: Option<usize>) -> Vec<String> {
         let DVec3 { x, y, z } = STEPS_PER_MM;
-        format!("M92 X{x:.2} Y{y:.2} Z{z:.2} E{:.2}", self.feed_steps_per_mm)
+        let feed = |tool| format!("E{:.2}", self.feed_steps_per_mm.get(&tool).unwrap_or(&FEED_STEPS_PER_MM));
+        let axes = format!("M92 X{x:.2} Y{y:.2} Z{z:.2}");
+        if !self.build.has_distinct_e_steps {
+            return vec![format!("{axes} {}", feed(0))];
+        }
+        let tools = (0..self.build.tools.len()).filter(|tool| named.is_none_or(|named| named == *tool));
+        std::iter::once(axes).chain(tools.map(|tool| format!("M92 T{tool} {}", feed(tool)))).collect()
     }
 
     /// The soft endstops follow the active tool's offset.
@@ -152,7 +159,7 @@ impl Marlin {
         self.print_section("Temperature Units", ["M149 C ; Units in Celsius"]);
         let diameters = (0..tools).map(|tool| format!("M200 T{tool} D1.75"));
         self.print_section("Filament settings (Disabled)", ["M200 S0".to_owned()].into_iter().chain(diameters));
-        self.print_section("Steps per unit", [self.steps_line()]);
+        self.print_section("Steps per unit", self.steps_lines(None));
         self.print_section("Max feedrates (units/s)", axes("M203", limits.max_speed_mm_per_s));
         self.print_section("Max Acceleration (units/s2)", axes("M201", limits.max_acceleration_mm_per_s2));
         let accelerations = format!(

@@ -1,10 +1,13 @@
 //! A session and a virtual printer joined by a simulated clock.
 
-use crate::gcode::{Line, Move, MoveKind, Program};
+use crate::gcode::{Code, Line, Move, MoveKind, Program};
 use crate::host::session::Session;
 use crate::host::sim::{FirmwareBuild, SimSetup, VirtualPrinter};
-use crate::host::{ConnectionState, JobState, JobStatus, Outcome, PrintJob, PrintRequest, PrinterCommand, ResumePoint};
+use crate::host::{
+    ConnectionState, JobState, JobStatus, Outcome, PrintJob, PrintRequest, PrinterCommand, ResumePoint, Topic,
+};
 use crate::progress::Progress;
+use crate::settings::{Firmware, Machine};
 
 pub struct Bench {
     pub session: Session,
@@ -20,6 +23,14 @@ pub struct Bench {
 
 pub fn advanced() -> FirmwareBuild {
     FirmwareBuild { advanced_ok: true, emergency_parser: true, host_actions: true, ..FirmwareBuild::default() }
+}
+
+pub fn imitating(firmware: Firmware) -> SimSetup {
+    SimSetup { build: FirmwareBuild::default().imitating(firmware), baud: Some(250_000), ..SimSetup::default() }
+}
+
+pub fn is_move(command: &str) -> bool {
+    matches!(Line::parse(command).code, Code::G(0..=3 | 28 | 29) | Code::T(_))
 }
 
 pub fn job(text: &str) -> PrintJob {
@@ -80,6 +91,29 @@ impl Bench {
     pub fn start(&mut self, text: &str, restart: Option<ResumePoint>) {
         self.connect();
         self.command(PrinterCommand::Start(PrintRequest { restart, ..PrintRequest::new(job(text), None) }.into()));
+    }
+
+    pub fn start_on(&mut self, machine: &Machine, text: &str) {
+        self.connect();
+        self.command(PrinterCommand::Start(PrintRequest::new(job(text), Some(machine.clone().into())).into()));
+    }
+
+    /// Drops the session as a crash would, and connects anew. Returns where its journal would have the job go on.
+    pub fn crash(&mut self, job: &PrintJob, resets: bool) -> ResumePoint {
+        let checkpoint = self.session.checkpoint().unwrap();
+        self.now_s += 60.0;
+        self.rig.advance(self.now_s, &mut Vec::new());
+        if resets {
+            self.rig.reset();
+        }
+        self.received.clear();
+        self.session = Session::new(250_000, self.now_s);
+        self.connect();
+        checkpoint.resume_point(job, self.session.status().found_at).unwrap()
+    }
+
+    pub fn notices(&self) -> Vec<&str> {
+        self.session.messages.iter().filter(|line| line.topic == Topic::Notice).map(|line| &*line.text).collect()
     }
 
     pub fn command(&mut self, command: PrinterCommand) {

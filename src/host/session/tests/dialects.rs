@@ -1,18 +1,9 @@
-//! Other firmwares, imitated by rewording the virtual printer's replies.
+//! Other firmwares, as the virtual printer imitates them or with its replies reworded.
 
-use super::bench::{Bench, strokes};
+use super::bench::{Bench, imitating, strokes};
 use crate::host::sim::{Faults, SimSetup};
 use crate::host::{ControlCommand, Outcome, PrinterCommand, Sensor};
 use crate::settings::Firmware;
-
-fn klipper(line: &str) -> String {
-    match line {
-        _ if line.starts_with("FIRMWARE_NAME") => "// FIRMWARE_NAME:Klipper FIRMWARE_VERSION:v0.12.0\n".into(),
-        _ if line.contains("Unknown command") => "!! Move out of range: 900.000 0.000\n".into(),
-        _ if line.starts_with("Cap:") || line.contains("busy") => String::new(),
-        _ => line.into(),
-    }
-}
 
 fn reprap(line: &str) -> String {
     line.replace("Marlin 2.1.2 (", "RepRapFirmware for Duet (").replace("Resend: ", "rs ")
@@ -45,8 +36,7 @@ fn printing(dialect: fn(&str) -> String, garble: f64, text: &str) -> Bench {
 fn each_dialect_prints_a_job_and_reports_its_temperatures() {
     let text = strokes(100);
     for (dialect, firmware, garble, unprotected) in [
-        (klipper as fn(&str) -> String, Firmware::Klipper, 0.0, false),
-        (reprap, Firmware::RepRap, 0.05, false),
+        (reprap as fn(&str) -> String, Firmware::RepRap, 0.05, false),
         (prusa, Firmware::Prusa, 0.05, false),
         (creality, Firmware::Marlin2, 0.05, true),
     ] {
@@ -59,10 +49,20 @@ fn each_dialect_prints_a_job_and_reports_its_temperatures() {
 }
 
 #[test]
+fn each_imitated_firmware_is_identified_and_takes_a_star_in_a_message() {
+    for firmware in [Firmware::Marlin2, Firmware::Ultimaker2, Firmware::Prusa, Firmware::Klipper, Firmware::RepRap] {
+        let mut bench = Bench::printing(imitating(firmware), &(strokes(20) + "M117 2*3 of 4\nG1 X1\n"));
+        bench.assert_runs(&(strokes(20) + "M117 2x3 of 4\nG1 X1\n"), firmware);
+        let status = bench.session.status();
+        assert_eq!((status.identity.firmware, status.resends), (firmware, 0));
+    }
+}
+
+#[test]
 fn a_klipper_error_ends_the_job_and_keeps_the_connection() {
-    let mut bench = printing(klipper, 0.0, "M104 S200\nG1 X1\nBAD_MACRO\nG1 X2\n");
-    assert!(matches!(bench.finish(), Outcome::Failed(cause) if cause.contains("out of range")));
-    assert!(bench.ran().contains(&"M104 T0 S0") && !bench.ran().contains(&"G1 X2"));
+    let mut bench = Bench::printing(imitating(Firmware::Klipper), "M104 S200\nG1 X1\nG28\nG1 X2\n");
+    assert!(matches!(bench.finish(), Outcome::Failed(cause) if cause.contains("Must home axis first")));
+    assert!(bench.ran().contains(&"M104 T0 S0") && !bench.ran().contains(&"G28"));
     bench.command(PrinterCommand::Control(ControlCommand::NudgeZ(0.05)));
     bench.run_for(1.0);
     assert!(bench.wire.contains("SET_GCODE_OFFSET Z_ADJUST=0.050"));

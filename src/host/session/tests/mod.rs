@@ -4,5 +4,8 @@ mod bench;
 mod dialects;
 mod fuzzing;
 mod jobs;
+mod pauses;
 mod protocol;
+mod recovery;
 mod resin;
+mod stops;

@@ -22,14 +22,18 @@ fn job(height_mm: f64, settings: &str) -> PrintJob {
 
 /// Runs five layers, answering every question. Returns the bench and how long each mask was lit.
 fn print(faults: Faults, mut meddle: impl FnMut(&mut Bench, &[f64])) -> (Bench, Vec<f64>) {
-    let (mut bench, mut lamp) =
-        (Bench::new(SimSetup { baud: Some(115_200), faults, ..SimSetup::default() }), Lamp::new(1.0));
+    let mut bench = Bench::new(SimSetup { baud: Some(115_200), faults, ..SimSetup::default() });
     bench.connect();
     bench.command(PrinterCommand::Start(PrintRequest::new(job(0.35, ""), None).into()));
-    let mut doses_s = Vec::new();
+    let (mut doses_s, mut lamp) = (Vec::new(), Lamp::new(1.0));
     while !matches!(bench.session.stage(), Some(JobState::Ended(_))) {
         assert!(bench.now_s < 3600.0, "it hangs");
+        let meddled_at_s = bench.now_s;
         meddle(&mut bench, &doses_s);
+        if meddled_at_s != bench.now_s {
+            // It has crashed, and the light has gone out with it.
+            lamp = Lamp::new(1.0);
+        }
         if bench.job().instruction.is_some() {
             bench.command(PrinterCommand::Resume);
         }
@@ -105,4 +109,27 @@ fn a_changed_design_takes_over_at_the_next_layer() {
     });
     assert_doses(&doses_s, &[21.4, 21.4, 6.5, 3.0, 3.0, 3.0, 3.0]);
     assert_eq!((bench.job().changed_at_layers, bench.job().stage), (vec![4], JobState::Ended(Outcome::Finished)));
+}
+
+#[test]
+fn a_killed_job_peels_and_gives_the_interrupted_layer_all_its_light_again() {
+    for resets in [false, true] {
+        let mut killed_at = None;
+        let (bench, doses_s) = print(Faults::default(), |bench, doses_s| {
+            if killed_at.is_none() && doses_s.get(2).is_some_and(|dose_s| *dose_s > 2.0) {
+                let job = job(0.35, "");
+                let restart = Some(bench.crash(&job, resets));
+                killed_at = Some((bench.ran().len(), doses_s[2]));
+                bench.command(PrinterCommand::Start(PrintRequest { restart, ..PrintRequest::new(job, None) }.into()));
+            }
+        });
+        let (commands, first_dose_s) = killed_at.unwrap();
+        assert_doses(&doses_s, &[21.4, 21.4, first_dose_s + 6.5, 6.5, 6.5]);
+        let way_back = bench.ran().into_iter().skip(commands).take_while(|command| !command.contains("Light on"));
+        let places =
+            way_back.filter(|command| command.contains(['X', 'Z'])).map(|command| command.split(" F").next().unwrap());
+        let mut places = Vec::from_iter(places);
+        places.dedup();
+        assert_eq!(places, ["G92 Z0.210", "G1 Z5.210", "G28 X", "G1 X80.000", "G1 Z5.210", "G1 Z0.210"]);
+    }
 }

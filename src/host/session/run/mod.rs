@@ -1,16 +1,20 @@
 //! One job on its way to the printer: which line comes next, through pauses, skipped objects and a cancel.
 
+mod firmware_pause;
+
 use std::collections::VecDeque;
 use std::io;
 use std::sync::Arc;
 
+use self::firmware_pause::FirmwarePause;
 use super::exposure::{Exposure, ExposureStep};
 use super::park::{HeadParking, ParkAndResume, ResumeReason};
+use super::recover::StoppedHead;
 use super::script::Script;
 use super::table::TableParking;
 use super::tracker::{MachineTracker, is_modal};
 use super::{JobState, JobStatus, Outcome, PausedBy, PrintRequest};
-use crate::gcode::{Code, Dialect, Effect, Line, Note};
+use crate::gcode::{Code, Dialect, Effect, Line, Note, State};
 use crate::host::job::{JobFault, JobReader};
 use crate::host::link::Request;
 use crate::host::{Checkpoint, PrintJob, Refusal};
@@ -30,6 +34,8 @@ const TRUST_S: f64 = 120.0;
 /// What the printer should get next.
 pub enum NextToSend {
     Request(Request),
+    /// A line at which the firmware pauses, though it answers at once.
+    Pause(Request),
     Script(Script),
     /// Nothing until the link is idle or the user acts.
     Nothing,
@@ -55,11 +61,17 @@ pub struct JobRun {
     meant: MachineTracker,
     /// A line that waits for a script to go before it, with its number.
     held: Option<(usize, String)>,
-    skipping: bool,
+    /// The head is not where the job's lines leave it, and goes there before the next command.
+    must_rejoin: bool,
     /// The state to go back to after a pause or a recovery.
     interrupted: Option<MachineTracker>,
+    /// How often the job has gone on after an interruption.
+    returns: usize,
+    firmware_pause: Option<FirmwarePause>,
+    /// The printer has failed, and gets no more moves.
+    is_stopped_in_place: bool,
     /// Where the head stood when the job was picked up.
-    found_z_mm: Option<f64>,
+    found: Option<StoppedHead>,
     /// The closing script of the present stage has been handed out.
     wound_down: bool,
     /// The lines of the latest moves sent.
@@ -106,9 +118,12 @@ impl JobRun {
             reader: JobReader::new(Box::new(io::empty())),
             meant,
             held: None,
-            skipping: false,
+            must_rejoin: false,
             interrupted: None,
-            found_z_mm: restart.map(|restart| restart.z_mm),
+            returns: 0,
+            firmware_pause: None,
+            is_stopped_in_place: false,
+            found: None,
             wound_down: false,
             recent_moves: VecDeque::new(),
             sent_line: first_line - 1,
@@ -117,9 +132,13 @@ impl JobRun {
         let mut script = Script::default();
         if let Err(cause) = run.open() {
             run.stage = JobState::Ended(Outcome::Failed(JobFault::Unreadable(cause).to_string()));
-        } else if let Some(z_mm) = run.found_z_mm {
+        } else if let Some(point) = restart {
+            let head = *run.found.insert(StoppedHead::new(&point, &run.meant.state, &actual.state));
             (run.interrupted, actual.top_mm) = (Some(run.meant.clone()), run.meant.top_mm);
-            script = run.head_parking().recover(&run.meant, z_mm);
+            actual.state.tool = head.tool;
+            script = run.parking().recover(&run.meant, &head);
+            // The recovery leaves it as the job had it.
+            actual.levelling.clone_from(&run.meant.levelling);
         }
         (run, script)
     }
@@ -166,7 +185,7 @@ impl JobRun {
         }
         (self.sent_line, self.job) = (self.reader.lines_read, successor);
         let needs_rejoining = !self.parking().layers_find_their_place();
-        self.skipping = needs_rejoining;
+        self.must_rejoin = needs_rejoining;
         self.recent_moves.clear();
         self.changed_at_layers.push(layer);
         Ok(())
@@ -189,7 +208,7 @@ impl JobRun {
     }
 
     pub fn head_parking(&self) -> HeadParking<'_> {
-        HeadParking { analysis: &self.job.analysis, machine: self.machine.as_deref() }
+        HeadParking { analysis: &self.job.analysis, machine: self.machine.as_deref(), returns: self.returns }
     }
 
     pub fn pause(&mut self, by: PausedBy) {
@@ -213,8 +232,18 @@ impl JobRun {
         }
     }
 
+    /// Gives the job up without parking. False if that has been done already.
+    pub fn stop_in_place(&mut self, cause: String) -> bool {
+        if std::mem::replace(&mut self.is_stopped_in_place, true) {
+            return false;
+        }
+        self.enter(JobState::Cancelling(Outcome::Failed(cause)));
+        true
+    }
+
     /// Tells the run that the printer has taken all that it was sent.
-    pub fn settle(&mut self) {
+    pub fn settle(&mut self, actual: &mut MachineTracker) {
+        self.settle_firmware_pause(actual);
         if !self.wound_down {
             return;
         }
@@ -249,14 +278,21 @@ impl JobRun {
         if self.stage == JobState::Paused(PausedBy::Stream) {
             self.resume();
         }
+        if let Some(next) = self.next_in_firmware_pause(actual) {
+            return next;
+        }
         // Between a valve's script and its stroke, or within a drop, is no place to stop.
         let may_stop = self.times.starved_at_s.is_some()
             || self.job.analysis.header.stop_flow.is_empty()
             || self.meant.is_between_moves();
         let mut script = match self.stage {
             JobState::Printing => match self.interrupted.take() {
-                Some(wanted) if wanted.state == actual.state && wanted.opening.is_none() => Script::default(),
-                Some(wanted) => self.parking().resume(actual, &wanted),
+                Some(wanted) if actual.is_as(&wanted) => Script::default(),
+                Some(wanted) => {
+                    let script = self.parking().resume(actual, &wanted);
+                    self.returns += 1;
+                    script
+                }
                 None if let Some(exposure) = &mut self.exposure => {
                     exposure.step = ExposureStep::Stopping(0);
                     Script::default()
@@ -273,7 +309,9 @@ impl JobRun {
                 if by == PausedBy::Job { Script::of(&["M400"]) } else { self.parking().park(actual) }
             }
             JobState::Finishing => Script::of(&["M400"]),
-
+            JobState::Cancelling(_) if self.is_stopped_in_place || self.is_parked_by_firmware() => {
+                self.shut_down(actual, heaters(actual))
+            }
             JobState::Cancelling(_) => self.parking().cancel(actual, heaters(actual), self.sent_line),
             JobState::Ended(_) => return NextToSend::Nothing,
         };
@@ -318,11 +356,14 @@ impl JobRun {
     }
 
     pub fn checkpoint(&self, confirmed_line: usize, actual: &MachineTracker) -> Checkpoint {
+        let state = &actual.state;
         Checkpoint {
             done_line: self.moved_line(confirmed_line),
             confirmed_line,
             sent_line: self.sent_line,
-            z_mm: actual.state.placed[2].then_some(actual.state.position.z).or(self.found_z_mm),
+            z_mm: state.placed[2].then_some(state.position.z).or(self.found.map(|head| head.z_mm)),
+            xy_mm: (state.placed[0] && state.placed[1]).then_some(state.position.truncate()),
+            tool: Some(state.tool),
         }
     }
 
@@ -331,6 +372,16 @@ impl JobRun {
         let taken = self.recent_moves.partition_point(|line| *line <= confirmed_line);
         let unfinished = self.recent_moves.get(taken.saturating_sub(UNFINISHED_MOVES));
         unfinished.map_or(confirmed_line, |line| confirmed_line.min(line - 1))
+    }
+
+    /// Switches flow and heat off, and leaves the head where it is.
+    fn shut_down(&self, actual: &MachineTracker, heaters: Vec<usize>) -> Script {
+        let (parking, state) = (self.head_parking(), &actual.state);
+        let mut script = parking.shut_off(heaters);
+        parking.restore_cold_guard(&mut script, state, &State::new(state.firmware));
+        let firmware_parking = state.dialect().pausing.parking.filter(|_| self.is_parked_by_firmware());
+        script.0.extend(firmware_parking.map(|parking| parking.abandon.into()));
+        script
     }
 
     fn enter(&mut self, stage: JobState) {
@@ -381,12 +432,12 @@ impl JobRun {
             self.times.starved_at_s = None;
             let cancelled = entry.object.is_some_and(|object| self.cancelled_objects.contains(&object));
             // Rejoining waits for a real command, so that the head does not visit one cancelled object after another.
-            if self.skipping && !cancelled && !is_modal(entry.line.code) && entry.line.code != Code::Blank {
-                (self.held, self.skipping) = (Some((entry.number, entry.text.to_owned())), false);
+            if self.must_rejoin && !cancelled && !is_modal(&entry.line) && entry.line.code != Code::Blank {
+                (self.held, self.must_rejoin) = (Some((entry.number, entry.text.to_owned())), false);
                 return Ok(Some(NextToSend::Script(self.head_parking().rejoin(
                     actual,
                     &self.meant,
-                    ResumeReason::PastObject,
+                    ResumeReason::OutOfPlace,
                 ))));
             }
             (entry.number, entry.line, cancelled)
@@ -394,6 +445,7 @@ impl JobRun {
         let effect = self.meant.apply(&line);
         self.sent_line = number;
         let note = if line.code == Code::Blank { Note::parse(line.comment) } else { None };
+        let pausing = &actual.state.dialect().pausing;
         match line.code {
             _ if matches!(note, Some(Note::Pause | Note::Ask)) => {
                 let words = line.comment.trim_ascii().strip_prefix("@ask ");
@@ -410,21 +462,28 @@ impl JobRun {
                     self.swap(successor).map_err(JobFault::SuccessorUnreadable)?;
                 }
             }
-            code if cancelled && !is_modal(code) => {
+            _ if cancelled && !is_modal(&line) => {
                 let script = self.head_parking().stop_flow(actual);
-                (self.skipping, actual.opening) = (true, None);
+                (self.must_rejoin, actual.opening) = (true, None);
                 return Ok((!script.0.is_empty()).then_some(NextToSend::Script(script)));
             }
             Code::Blank => _ = actual.apply(&line),
             // The line counter is the host's business.
             Code::M(110) => {}
+            Code::M(_) if pausing.is_left_to_host(&line) => self.pause(PausedBy::Unsupported),
             _ => {
                 let request = actual.send(&line, room).map_err(|cause| Refusal::TooLong { line: number, cause })?;
+                let is_recovered = self.found.is_some() && actual.state.placed == [true; 3];
+                if effect == Effect::ToolChange && is_recovered {
+                    self.must_rejoin |= actual.state.dialect().recovery.leaves_new_tool_aside;
+                }
                 if matches!(effect, Effect::Move(_)) {
                     self.recent_moves.drain(..self.recent_moves.len().saturating_sub(3 * UNFINISHED_MOVES));
                     self.recent_moves.push_back(number);
                 }
-                return Ok(Some(NextToSend::Request(request.of_job_line(number))));
+                let request = request.of_job_line(number);
+                let pauses = pausing.parking.is_some_and(|parking| parking.is_answered_early(&line));
+                return Ok(Some(if pauses { NextToSend::Pause(request) } else { NextToSend::Request(request) }));
             }
         }
         Ok(None)
