@@ -86,7 +86,7 @@ impl ParkAndResume for HeadParking<'_> {
 
     fn cancel(&self, now: &MachineTracker, heaters: Vec<usize>, _sent_line: usize) -> Script {
         let mut script = self.shut_off(heaters);
-        now.fans().iter().for_each(|(fan, _)| script.set_fan(fan, 0.0));
+        now.fans(now.state.tool).iter().for_each(|(fan, _)| script.set_fan(fan, 0.0));
         self.step_aside(&mut script, now);
         self.restore_cold_guard(&mut script, &now.state, &State::new(now.state.firmware));
         script
@@ -170,9 +170,8 @@ impl HeadParking<'_> {
 
     fn restore_settings(&self, script: &mut Script, now: &MachineTracker, wanted: &MachineTracker) {
         let (from, to) = (&now.state, &wanted.state);
-        for (heater, target_c) in &to.hotends_c {
-            script.add_if(from.hotends_c.get(heater) != Some(target_c), format!("M104 T{heater} S{target_c}"));
-        }
+        let lost = || to.hotends_c.iter().filter(|(heater, target_c)| from.hotends_c.get(heater) != Some(target_c));
+        script.0.extend(lost().map(|(heater, target_c)| format!("M104 T{heater} S{target_c}")));
         script.add_if(from.bed_c != to.bed_c, format!("M190 S{}", to.bed_c));
         if from.tool != to.tool {
             script.add(format!("T{}", to.tool));
@@ -180,9 +179,13 @@ impl HeadParking<'_> {
         }
         // The firmware or its panel may have cooled the nozzle without the host's knowledge.
         self.wait_for_heat(script, to);
+        // A job that has waited for another tool's heat once does not wait again.
+        let is_idle = |heater: usize| self.working_heaters(to).all(|(working, _)| working != heater);
+        let idle = lost().filter(|(heater, target_c)| **target_c > 0.0 && is_idle(**heater));
+        script.0.extend(idle.map(|(heater, target_c)| format!("M109 T{heater} S{target_c}")));
         self.restore_cold_guard(script, from, to);
-        let fans = wanted.fans();
-        for (fan, _) in now.fans().iter().filter(|(fan, _)| fans.iter().all(|(kept, _)| kept != fan)) {
+        let fans = wanted.fans(to.tool);
+        for (fan, _) in now.fans(to.tool).iter().filter(|(fan, _)| fans.iter().all(|(kept, _)| kept != fan)) {
             script.set_fan(fan, 0.0);
         }
         fans.iter().for_each(|(fan, duty)| script.set_fan(fan, *duty));

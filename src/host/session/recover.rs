@@ -55,7 +55,7 @@ impl HeadParking<'_> {
         let recovery = to.dialect().recovery;
         script.add_if(to.bed_c > 0.0, format!("M140 S{}", to.bed_c));
         // A cold nozzle is stuck in the part.
-        self.wait_for_heat(&mut script, to);
+        self.wait_for_heat(&mut script, &State { tool: head.tool, ..to.clone() });
         let clear_mm = self.below_ceiling(head.z_mm.max(wanted.top_mm) + LIFT_MM).max(head.z_mm);
         script.go_to_z(clear_mm);
         script.add("G28 X Y");

@@ -60,12 +60,12 @@ impl MachineTracker {
         self.settings.iter().map(|(_, command)| command.as_str())
     }
 
-    /// Each fan's duty, in the order in which to set them while the active tool is selected.
-    pub fn fans(&self) -> Vec<(Fan, f64)> {
+    /// Each fan's duty, in the order in which to set them while this tool is selected.
+    pub fn fans(&self, selected: usize) -> Vec<(Fan, f64)> {
         let by_tool = self
             .tool_fans
             .iter()
-            .map(|&(tool, duty)| (if tool == self.state.tool { Fan::Usual } else { Fan::Numbered(tool) }, duty));
+            .map(|&(tool, duty)| (if tool == selected { Fan::Usual } else { Fan::Numbered(tool) }, duty));
         let addressed =
             self.state.fans.iter().filter(|(fan, _)| **fan != Fan::Usual || !self.state.dialect().numbers_fans_by_tool);
         by_tool.chain(addressed.map(|(fan, duty)| (fan.clone(), *duty))).collect()

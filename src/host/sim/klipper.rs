@@ -89,10 +89,20 @@ impl Marlin {
                 }
                 self.homed = [true; 3];
             }
+            ("HELP", _) if !self.build.grows => self.list_commands(),
             ("SET_FAN_SPEED", _) => _ = self.state.apply(line),
             _ => return false,
         }
         true
+    }
+
+    /// Of its commands, those that a host asks about.
+    fn list_commands(&mut self) {
+        let tools = (0..self.build.tools.len()).filter(|_| self.build.tools.len() > 1).map(|tool| format!("T{tool}"));
+        let mut names: Vec<String> = ["HELP", "PAUSE", "RESUME"].map(String::from).into_iter().chain(tools).collect();
+        names.retain(|name| !self.build.lacks.contains(name));
+        self.say("// Available extended commands:");
+        names.iter().for_each(|name| self.say(format_args!("// {name:<10}: Virtual")));
     }
 
     fn answer_with(&mut self, answer: String) -> bool {
@@ -133,7 +143,11 @@ impl Marlin {
 
     fn move_refusal(&self, line: &Line) -> Option<String> {
         let mut after = self.state.clone();
-        let Effect::Move(motion) = after.apply(line) else { return None };
+        let motion = match after.apply(line) {
+            Effect::Move(motion) => motion,
+            Effect::BadArc => return Some("!! G2/G3 requires IJ, IK or JK parameters".into()),
+            _ => return None,
+        };
         let to = motion.to;
         let is_outside = |(least, most)| to.cmplt(least).any() || to.cmpgt(most).any();
         let cause = if (0..3).any(|axis| motion.from[axis] != motion.to[axis] && !self.homed[axis]) {

@@ -187,7 +187,7 @@ impl Marlin {
         (least.truncate() + PROBE_MARGIN_MM, most.truncate() - PROBE_MARGIN_MM)
     }
 
-    fn levelled_z_mm(&self, at: DVec3) -> f64 {
+    pub(super) fn levelled_z_mm(&self, at: DVec3) -> f64 {
         let (least, most) = self.probed_area();
         at.z + if self.mesh.is_on { self.bed_z_mm(at.truncate().max(least).min(most)) } else { 0.0 }
     }

@@ -68,7 +68,8 @@ impl Marlin {
     }
 
     pub(super) fn print_position(&mut self) {
-        self.print_place(self.state.position, self.state.feeds_mm[0], None);
+        let at = self.state.position;
+        self.print_place(at, self.state.feeds_mm[0], Some(at.with_z(self.levelled_z_mm(at))));
     }
 
     pub(super) fn print_place(&mut self, at: DVec3, feed_mm: f64, counted: Option<DVec3>) {

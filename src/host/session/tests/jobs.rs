@@ -47,7 +47,7 @@ fn resuming_restores_all_that_was_changed_during_the_pause() {
 
         assert_same_beads(&beads(&bench.ran().join("\n")), &beads(&text));
         let (ours, theirs) = (state_after(bench.ran()), state_after(text.lines()));
-        assert_eq!((&ours.fans, &ours.hotends_c), (&theirs.fans, &theirs.hotends_c));
+        assert_eq!((bench.rig.fan_duties(), &ours.hotends_c), (&[0.0, 128.0][..], &theirs.hotends_c));
         let way_back =
             Vec::from_iter(bench.ran()[resumed_at..].iter().copied().take_while(|line| !line.starts_with("G92")));
         let places = Vec::from_iter(way_back.iter().filter_map(|line| line.strip_prefix("G1 ")?.chars().next()));
