@@ -159,7 +159,9 @@ impl Marlin {
         let moves = self.homed == [true; 3] && line.get(b'S') != Some(1.0) && old != tool;
         let change = self.offset(tool) - self.offset(old);
         if moves {
-            self.carriage_z_mm -= change.z;
+            // It renames the position, and moves back with the mesh in use.
+            let at = self.state.position + self.state.shift;
+            self.carriage_z_mm += self.levelled_z_mm(at) - self.levelled_z_mm(at + change);
         } else {
             self.state.position += change;
         }

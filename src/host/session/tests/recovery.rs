@@ -8,6 +8,9 @@ use crate::host::{Outcome, PrinterCommand};
 use crate::settings::Firmware::{Klipper, Marlin2};
 
 const OFFSET_MM: DVec3 = DVec3::new(10.0, 0.0, -1.0);
+const SAME_HEIGHT_MM: f32 = 0.002;
+/// Marlin itself misses by the bed's rise between the two tips, 0.02 mm here, as the recording `levelling` shows.
+const TOOL_CHANGE_MISS_MM: f32 = 0.02 + SAME_HEIGHT_MM;
 
 /// Layers in which two tools each lay 30 beads far out on the bed. As in other slicers' files, no Z follows a change.
 fn dual_job(opening: &str) -> String {
@@ -24,12 +27,12 @@ fn dual_job(opening: &str) -> String {
 
 /// Asserts that each bead of the job has landed, and that none has landed at another height over the bed.
 #[track_caller]
-fn assert_heights(bench: &Bench, text: &str, case: impl std::fmt::Debug) {
+fn assert_heights(bench: &Bench, text: &str, tolerance_mm: f32, case: impl std::fmt::Debug) {
     let (laid, wanted) = (beads(&format!("M83\n{}", bench.rig.laid.join("\n"))), beads(text));
     for bead in &wanted {
         let same = laid.iter().filter(|ours| ours.end.truncate().abs_diff_eq(bead.end.truncate(), 1e-3));
         let misses_mm: Vec<f32> = same.map(|ours| (ours.end.z - bead.end.z).abs()).collect();
-        let is_right = !misses_mm.is_empty() && misses_mm.iter().all(|mm| *mm < 0.002);
+        let is_right = !misses_mm.is_empty() && misses_mm.iter().all(|mm| *mm < tolerance_mm);
         assert!(is_right, "{case:?}: line {} misses by {misses_mm:?}", bead.line);
     }
 }
@@ -47,7 +50,7 @@ fn a_dual_job_on_a_sloping_bed_goes_on_at_its_height_wherever_it_is_killed() {
         assert_eq!(point.z_is_reported, !resets);
         bench.start(&text, Some(point));
         assert_eq!(bench.finish(), Outcome::Finished);
-        assert_heights(&bench, &text, (line, resets));
+        assert_heights(&bench, &text, TOOL_CHANGE_MISS_MM, (line, resets));
     }
 }
 
@@ -64,7 +67,7 @@ fn a_job_killed_in_a_pause_goes_on_from_where_the_head_is_parked() {
     assert_eq!((point.z_mm, point.z_is_reported), (5.25, true));
     bench.start(&text, Some(point));
     assert_eq!(bench.finish(), Outcome::Finished);
-    assert_heights(&bench, &text, "paused");
+    assert_heights(&bench, &text, SAME_HEIGHT_MM, "paused");
 }
 
 #[test]
@@ -80,7 +83,7 @@ fn klipper_goes_on_though_it_has_forgotten_its_homing() {
         bench.command(PrinterCommand::Send("M84".into()));
         bench.start(&text, Some(point));
         assert_eq!((bench.finish(), bench.notices()), (Outcome::Finished, Vec::new()));
-        assert_heights(&bench, &text, resets);
+        assert_heights(&bench, &text, SAME_HEIGHT_MM, resets);
         assert_eq!(bench.wire.matches("BED_MESH_PROFILE LOAD=cold").count(), 1 + usize::from(resets));
     }
 }
