@@ -1,6 +1,6 @@
 //! A finding as a row of a list.
 
-use egui::{Button, RichText, Sense, Ui};
+use egui::{AtomExt, Button, RichText, Sense, Ui};
 
 use super::form::sentence_case;
 use super::theme::tokens;
@@ -19,7 +19,8 @@ pub fn problem_row(ui: &mut Ui, finding: &Finding) -> bool {
     let has_place = finding.at.is_some() || finding.line.is_some();
     let text = sentence_case(&finding.message);
     let place = finding.line.map(|line| format!("line {line}")).unwrap_or_default();
-    let button = Button::new((severity_glyph(ui, finding.severity), text.as_str()))
+    // Otherwise the glyph would be the one to wrap.
+    let button = Button::new((severity_glyph(ui, finding.severity), text.as_str().atom_shrink(true)))
         .right_text(RichText::new(place).small().weak());
     let button = button.frame_when_inactive(false).gap(8.0).wrap().min_size(egui::vec2(ui.available_width(), 0.0));
     let response = ui.add(button.sense(if has_place { Sense::click() } else { Sense::hover() })).accessible_name(&text);

@@ -142,8 +142,7 @@ impl Drawer {
             if widgets::icon_button(ui, Icon::X, "Close the problems").clicked() {
                 out.act(Action::Problems);
             }
-            if !project.notes.is_empty()
-                && ui.add(Button::new("Clear import notes").frame_when_inactive(false)).clicked()
+            if !project.notes.is_empty() && ui.add(Button::new("Clear file notes").frame_when_inactive(false)).clicked()
             {
                 out.send(Message::ClearNotes);
             }

@@ -247,4 +247,6 @@ fn exporting_a_job_whose_pause_only_inlay_obeys_draws_a_warning() {
     window.wait_for_job();
     window.choose_files(FilePurpose::ExportGcode, vec![window.path("copy.gcode")]);
     window.wait_for("a pause that only Inlay's own host obeys");
+    // A long message wraps, so that all of it can be read.
+    assert!(window.harness.query_all_by_label_contains("own host obeys").all(|row| row.rect().right() < 1100.0));
 }
