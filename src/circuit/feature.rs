@@ -182,17 +182,22 @@ impl Component {
         ((top_mm + 0.01) / step_mm).ceil() * step_mm
     }
 
-    /// The pocket is the hull of these points. It lets the component in from above, or from outside if it is exposed.
-    pub fn pocket(&self, pose: Pose, rules: &Rules) -> Vec<DVec3> {
+    /// The corners of the pocket's floor.
+    pub fn floor(&self, pose: Pose, rules: &Rules) -> Vec<DVec3> {
         let outline = &self.package.outline;
         let widened = |index: usize| {
             let [before, at, after] = [outline.len() - 1, 0, 1].map(|step| outline[(index + step) % outline.len()]);
             let [a, b] = [at - before, after - at].map(|edge| -edge.normalize_or_zero().perp());
             at + (a + b) / (1.0 + a.dot(b)).max(0.5) * rules.pocket_clearance_mm
         };
-        let ring = |z_mm: f64| (0..outline.len()).map(move |index| pose.at + pose.turn * widened(index).extend(z_mm));
-        let mut points: Vec<DVec3> =
-            ring(0.0).chain(ring(if self.exposed { SHAFT_MM } else { self.package.height_mm })).collect();
+        (0..outline.len()).map(|index| pose.at + pose.turn * widened(index).extend(0.0)).collect()
+    }
+
+    /// The pocket is the hull of these points. It lets the component in from above, or from outside if it is exposed.
+    pub fn pocket(&self, pose: Pose, rules: &Rules) -> Vec<DVec3> {
+        let mut points = self.floor(pose, rules);
+        let rise = pose.up() * if self.exposed { SHAFT_MM } else { self.package.height_mm };
+        points.extend(points.clone().into_iter().map(|point| point + rise));
         if !self.exposed {
             let roof_mm = self.roof_mm(pose, rules);
             points.extend(points.clone().into_iter().map(|point| point.with_z(roof_mm)));

@@ -1,6 +1,7 @@
 //! Circuits inside a part: packages, placement, the router, design rules, and the solids that they cut.
 
 mod body;
+mod channel;
 #[cfg(any(test, feature = "gui"))]
 mod edit;
 mod error;
@@ -22,6 +23,7 @@ pub use self::{model::KeepOut, route::route, rules::check::RuleReport, trace::Pl
 #[cfg(feature = "gui")]
 pub use self::{package::library::LibraryEntry, route::lay_out};
 pub use body::{Body, BodyGrid};
+pub use channel::{ChannelRules, Channels, HostLayers, PasteStroke, Visit};
 pub use error::CircuitError;
 pub use feature::{Feature, FeatureOwner, Solid};
 pub use model::{Circuit, Component, Net, Pin, Pose};

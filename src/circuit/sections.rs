@@ -31,18 +31,23 @@ impl CircuitSolids {
         }
     }
 
+    pub fn pockets_at(&self, z_mm: f64) -> Region {
+        region(self.pockets.iter().map(|points| hull_section(points, z_mm)))
+    }
+
     /// The conductor and the pockets in the middle of a layer of this height. They do not overlap.
     pub fn at(&self, z_mm: f64, height_mm: f64) -> (Region, Region) {
         let section = |solid: &Solid| match *solid {
             Solid::Rod { ends, radius_mm } => rod_section(ends, radius_mm, z_mm, self.rules.tip_mm, height_mm),
             block => hull_section(&block.corners(), z_mm),
         };
-        let region = |rings: &mut dyn Iterator<Item = Ring>| {
-            Region::from_rings(&rings.filter(|ring| ring.len() > 2).collect::<Vec<_>>())
-        };
-        let pockets = region(&mut self.pockets.iter().map(|points| hull_section(points, z_mm)));
-        (region(&mut self.metal.iter().map(section)).simplified(0.005).difference(&pockets), pockets)
+        let pockets = self.pockets_at(z_mm);
+        (region(self.metal.iter().map(section)).simplified(0.005).difference(&pockets), pockets)
     }
+}
+
+fn region(rings: impl Iterator<Item = Ring>) -> Region {
+    Region::from_rings(&rings.filter(|ring| ring.len() > 2).collect::<Vec<_>>())
 }
 
 fn hull_section(points: &[DVec3], z_mm: f64) -> Ring {

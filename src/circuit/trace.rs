@@ -11,6 +11,8 @@ const CURVE_TOLERANCE_MM: f64 = 0.02;
 const SAMPLES_PER_SPAN: usize = 12;
 /// Plates narrow to a round trace over this length before a pad.
 const TAPER_MM: f64 = 2.5;
+/// The strands of a plate lie at most this share of their width apart.
+const LANE_SHARE: f64 = 0.83;
 #[cfg(any(test, feature = "gui"))]
 const FREE_SPACE_OHM: f64 = 376.73;
 
@@ -121,12 +123,12 @@ impl Trace {
         (0..self.points.len() - 1).flat_map(of_span).collect()
     }
 
-    /// Each plate is a row of round strands that overlap by half.
+    /// Each plate is a row of strands that overlap as solid lines do. Toward a pad the outer ones end first.
     fn plate_strands(&self, plates: &Plates, thickness_mm: f64) -> Vec<Strand> {
         let stations = self.stations();
         let (half_mm, total_mm) =
             ((plates.width_mm - thickness_mm).max(0.0) / 2.0, stations[stations.len() - 1].along_mm);
-        let count = (2.0 * half_mm / thickness_mm).ceil() as i32;
+        let count = (half_mm / (LANE_SHARE * thickness_mm)).ceil() as i32;
         let to_pad_mm = |station: &Station| {
             let distances = [station.along_mm, total_mm - station.along_mm];
             (0..2).filter(|&end| self.ends[end].is_some()).map(|end| distances[end]).fold(f64::INFINITY, f64::min)
@@ -135,14 +137,12 @@ impl Trace {
         for (is_return, across) in
             [false, true].into_iter().flat_map(|plate| (-count..=count).map(move |strand| (plate, strand)))
         {
-            let place = |station: &Station| {
-                let spread_mm =
-                    half_mm * f64::from(across) / f64::from(count.max(1)) * (to_pad_mm(station) / TAPER_MM).min(1.0);
-                let drop_mm = if is_return { plates.gap_mm + thickness_mm } else { 0.0 };
-                station.at + station.turn * DVec3::new(0.0, spread_mm, -drop_mm)
-            };
+            let share = f64::from(across) / f64::from(count.max(1));
+            let drop_mm = if is_return { plates.gap_mm + thickness_mm } else { 0.0 };
+            let place = |station: &Station| station.at + station.turn * DVec3::new(0.0, half_mm * share, -drop_mm);
+            let begins_mm = TAPER_MM * if is_return { 1.0 } else { share.abs() };
             let line: Vec<DVec3> =
-                stations.iter().filter(|station| !is_return || to_pad_mm(station) >= TAPER_MM).map(place).collect();
+                stations.iter().filter(|station| to_pad_mm(station) >= begins_mm).map(place).collect();
             let line = path::simplify_in_space(&line, CURVE_TOLERANCE_MM);
             strands.extend(line.windows(2).map(|pair| Strand {
                 ends: [pair[0], pair[1]],

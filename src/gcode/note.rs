@@ -103,6 +103,8 @@ pub enum Role {
     Ironing,
     Conformal,
     Steep,
+    Trace,
+    Contact,
     Drops,
     Cure,
     Skirt,
@@ -119,7 +121,7 @@ pub enum Role {
 
 impl Role {
     /// The first entry whose word occurs in a name gives its role.
-    const BY_WORD: [(&str, Self); 33] = [
+    const BY_WORD: [(&str, Self); 35] = [
         ("steep", Self::Steep),
         ("conformal", Self::Conformal),
         ("interface", Self::SupportInterface),
@@ -153,6 +155,8 @@ impl Role {
         ("curing", Self::Cure),
         ("inset", Self::Perimeter),
         ("loop", Self::Perimeter),
+        ("trace", Self::Trace),
+        ("contact", Self::Contact),
     ];
 
     fn named(name: &str) -> Self {
@@ -173,6 +177,8 @@ impl Role {
             Self::Ironing => "Ironing",
             Self::Conformal => "Conformal",
             Self::Steep => "Steep conformal",
+            Self::Trace => "Trace",
+            Self::Contact => "Contact",
             Self::Drops => "Drops",
             Self::Cure => "Cure",
             Self::Skirt => "Skirt",

@@ -11,7 +11,7 @@ const LEAST_SPREAD: f64 = 1e-3;
 const MOST_CELLS: f64 = 12e6;
 
 /// A cone with a flat end, under a flat holder.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cone {
     pub flat_radius_mm: f64,
     /// The tangent of the half-angle.

@@ -30,6 +30,11 @@ impl<'a> Comb<'a> {
 
     /// The corners of a way from `from` to `to`, without those two. With `may_detour` off, only a straight one counts.
     pub fn way(&self, from: DVec2, to: DVec2, may_detour: bool) -> Option<Vec<DVec2>> {
+        self.way_within(from, to, if may_detour { LONGEST_DETOUR * from.distance(to) + SLACK_MM } else { 0.0 })
+    }
+
+    /// The same, with a detour of any length up to `longest_mm`.
+    pub fn way_within(&self, from: DVec2, to: DVec2, longest_mm: f64) -> Option<Vec<DVec2>> {
         if self.island.is_empty() || !self.grid().contains(from) {
             return None;
         }
@@ -37,10 +42,9 @@ impl<'a> Comb<'a> {
         if crossings.is_empty() {
             return Some(Vec::new());
         }
-        if !may_detour {
+        if longest_mm == 0.0 {
             return None;
         }
-        let longest_mm = LONGEST_DETOUR * from.distance(to) + SLACK_MM;
         let mut corners = vec![from];
         let mut rest = &crossings[..];
         while let Some(out) = rest.first() {

@@ -1,10 +1,16 @@
 //! What every process needs to lay a stroke: following its beads, describing them, and cutting it.
 
+use glam::DVec3;
+
 use super::Action;
 use super::moves::MoveBuilder;
 use super::process::{self, Flow};
 use super::speeds::{Speeds, role_at};
 use crate::slice::{Point, Role};
+
+/// A wet tip goes back this far, and rises by this much with each millimetre.
+const TEAR_OFF_MM: f64 = 0.8;
+const TEAR_OFF_SLOPE: f64 = 0.4;
 
 /// A stroke, or a piece of one, with all that laying it needs.
 #[derive(Clone, Copy)]
@@ -30,6 +36,17 @@ impl MoveBuilder<'_> {
     /// The tip is at the stroke's start.
     pub fn lay(&mut self, stroke: StrokeToLay) {
         self.flow().lay(self, stroke);
+    }
+
+    /// Leaves a stroke back along its own end, and rising, so that the thread of paste falls onto the stroke.
+    pub(super) fn tear_off(&mut self, stroke: StrokeToLay) {
+        let (_, tail) = split_tail(stroke.points, TEAR_OFF_MM);
+        let mut back_mm = 0.0;
+        for pair in tail.windows(2).rev() {
+            back_mm += length_mm(pair);
+            let to = pair[0].in_bed(stroke.z_mm) + DVec3::Z * TEAR_OFF_SLOPE * back_mm;
+            self.move_to(to, 0.0, stroke.speeds.speed_mm_per_s(stroke.role, pair[1]));
+        }
     }
 
     /// Moves along the points, feeding for each bead, less `retraction_per_mm` of its length.

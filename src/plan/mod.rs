@@ -11,6 +11,7 @@ mod flow;
 mod heat;
 mod mixing;
 mod moves;
+mod open_channels;
 mod order;
 mod process;
 mod purge;

@@ -5,6 +5,7 @@ use glam::{DVec2, DVec3};
 use super::Action;
 use super::clearance::{MARGIN_MM, sweep_mm};
 use super::error::{ScriptOwner, UnusableScript};
+use super::open_channels::OpenChannels;
 use super::purge::Purged;
 use crate::geometry::Rect;
 use crate::settings::template::{self, Moment};
@@ -42,6 +43,8 @@ pub struct MoveBuilder<'a> {
     bead: Option<(f32, f32)>,
     fan_percent: Option<f64>,
     pub(super) purged: Purged,
+    /// What travel goes around, while the tip is wet.
+    pub(super) open_channels: OpenChannels,
 }
 
 impl<'a> MoveBuilder<'a> {
@@ -63,6 +66,7 @@ impl<'a> MoveBuilder<'a> {
             bead: None,
             fan_percent: None,
             purged: Purged::new(machine),
+            open_channels: OpenChannels::default(),
         }
     }
 
@@ -83,6 +87,7 @@ impl<'a> MoveBuilder<'a> {
             bead,
             fan_percent,
             purged,
+            open_channels,
         } = self;
         MoveBuilder {
             machine,
@@ -99,6 +104,7 @@ impl<'a> MoveBuilder<'a> {
             bead,
             fan_percent,
             purged,
+            open_channels,
         }
     }
 
@@ -235,8 +241,18 @@ impl<'a> MoveBuilder<'a> {
 
     /// Rises clear of the job, and crosses to a place at that height.
     pub fn cross_to(&mut self, place: DVec2) {
-        let z_mm = self.rise_to(self.clear_z());
+        self.rise_to(self.clear_z());
+        let z_mm = self.skirt_channels(place);
         self.move_to(place.extend(z_mm), 0.0, self.travel_mm_per_s);
+    }
+
+    /// Goes around open channels until the way to a place is free, or else rises until any thread has broken.
+    /// Returns the height.
+    fn skirt_channels(&mut self, place: DVec2) -> f64 {
+        let way = self.at.map_or(Some(Vec::new()), |at| self.open_channels.way(at.truncate(), place));
+        let z_mm = self.rise_to(if way.is_some() { f64::NEG_INFINITY } else { self.clear_z() });
+        way.iter().flatten().for_each(|corner| self.move_to(corner.extend(z_mm), 0.0, self.travel_mm_per_s));
+        z_mm
     }
 
     /// Whether the head can go down to a height anywhere in an area.
@@ -296,6 +312,7 @@ impl<'a> MoveBuilder<'a> {
     pub fn arrive(&mut self, to: DVec3, corners: &[DVec2], over_mm: f64) {
         let z_mm = self.rise_to(over_mm.max(to.z));
         corners.iter().for_each(|corner| self.move_to(corner.extend(z_mm), 0.0, self.travel_mm_per_s));
+        let z_mm = self.skirt_channels(to.truncate());
         let head = &self.tool().head;
         let is_level = z_mm - to.z < SAME_HEIGHT_MM;
         if !is_level || head.precision_start_mm == 0.0 {

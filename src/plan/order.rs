@@ -59,6 +59,11 @@ impl PlannedPath {
         &self.runs[self.place.0][self.place.1]
     }
 
+    /// Of its island.
+    pub fn outline(&self) -> &Arc<Region> {
+        &self.outline
+    }
+
     /// In the order of laying.
     pub fn points(&self) -> Cow<'_, [Point]> {
         match self.entry {

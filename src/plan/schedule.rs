@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{PlanError, clearance};
 use crate::project::{Document, Section};
 use crate::settings::{Machine, Order, PrintSettings};
-use crate::slice::{Island, Layer, Sliced};
+use crate::slice::{Island, IslandForm, Layer, Sliced};
 
 /// One layer as it is printed: of every object, or of one.
 pub struct LayerPass {
@@ -75,11 +75,18 @@ pub fn passes(document: &Document, job: &PrintSettings, sliced: &Sliced) -> Resu
     Ok(passes)
 }
 
-/// Listed tools go first, in the list's order; then plastic; then the rest. Among equals, the changes are fewest.
+/// Listed tools go first, in the list's order; then plastic; then the rest; and last what fills channels, which must
+/// stand by then. Among equals, the changes are fewest.
 fn order_tools(machine: &Machine, passes: &mut [LayerPass]) {
     let rank = |pass: &LayerPass, tool: u32| {
         let listed = pass.priority.iter().position(|&listed| listed == tool);
-        (listed.unwrap_or(usize::MAX), !machine.tools[tool as usize].head.process.melts())
+        let is_sunk =
+            |turn: &ToolTurn| turn.tool == tool && turn.islands.iter().any(|island| island.form == IslandForm::Sunk);
+        (
+            pass.turns.iter().any(is_sunk),
+            listed.unwrap_or(usize::MAX),
+            !machine.tools[tool as usize].head.process.melts(),
+        )
     };
     // For each pass and each tool that it may end on: the cheapest way to get there.
     let mut ways: Vec<Vec<ToolSequence>> = Vec::with_capacity(passes.len());
@@ -108,9 +115,8 @@ fn order_tools(machine: &Machine, passes: &mut [LayerPass]) {
     let mut chosen = ways.last().and_then(|ways| (0..ways.len()).min_by_key(|&index| ways[index].cost)).unwrap_or(0);
     for (pass, ways) in passes.iter_mut().zip(&ways).rev() {
         let way = &ways[chosen];
-        let mut turns = std::mem::take(&mut pass.turns);
-        turns.sort_by_key(|turn| (rank(pass, turn.tool), turn.tool != way.first, turn.tool == way.last));
-        pass.turns = turns;
+        let ranks: BTreeMap<u32, _> = pass.turns.iter().map(|turn| (turn.tool, rank(pass, turn.tool))).collect();
+        pass.turns.sort_by_key(|turn| (ranks[&turn.tool], turn.tool != way.first, turn.tool == way.last));
         chosen = way.after;
     }
 }

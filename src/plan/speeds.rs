@@ -51,6 +51,8 @@ impl<'a> Speeds<'a> {
             Role::Steep => (settings.steep_speed_mm_per_s, 0.6),
             Role::Support | Role::SupportInterface | Role::Raft => (settings.support_speed_mm_per_s, 1.0),
             Role::InnerWall
+            | Role::Trace
+            | Role::Contact
             | Role::Drops
             | Role::Cure
             | Role::Prime

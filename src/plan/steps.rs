@@ -1,15 +1,17 @@
 //! Walks a plan from start to end, and gives one step at a time.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::flow::{self, StrokeToLay};
 use super::heat::Heating;
 use super::moves::MoveBuilder;
+use super::open_channels::OpenChannels;
 use super::order::PlannedPath;
 use super::speeds::{self, Speeds};
 use super::toolchange::Priming;
 use super::{Action, OrderedPass, Plan, Step, StepKind};
-use crate::geometry::Rect;
+use crate::geometry::{Rect, Region};
 use crate::settings::Machine;
 use crate::settings::template::{self, Moment};
 use crate::slice::{IslandForm, Point, Role};
@@ -37,6 +39,8 @@ pub(super) struct JobState {
     has_tool: bool,
     labelled: Option<usize>,
     last_object: Option<usize>,
+    /// The outline of the last island that was laid into channels.
+    channels: Option<Arc<Region>>,
     pub sets_acceleration: bool,
 }
 
@@ -146,7 +150,8 @@ impl<'a> Steps<'a> {
             plan.pauses.iter().filter(|(pass, _)| *pass == index).map(|(_, reason)| reason).collect();
         builder.actions.extend(reasons.iter().map(|&reason| Action::Remark(reason.clone())));
         if !reasons.is_empty() || events.clone().any(|event| event.pause) {
-            builder.pause();
+            let goes_on = plan.settings_table[pass.paths[0].settings_id].tool == builder.moment.tool;
+            if goes_on { builder.pause() } else { builder.wait_for_user() }
         }
         for event in events {
             builder.retract(builder.tool().head.retract_mm);
@@ -177,6 +182,7 @@ impl<'a> Steps<'a> {
             self.builder.put_away(tool);
         }
         self.builder.take_up(tool, &mut self.heating, layer == 0, priming);
+        self.builder.open_channels = OpenChannels::default();
         self.state.dispensed_s = 0.0;
     }
 
@@ -219,6 +225,21 @@ impl<'a> Steps<'a> {
 
         let z_mm = path.z_mm + head.standoff_mm;
         let mut points = path.points();
+        self.mind_channels(path);
+        let primes_every_s = head.prime_every_s.filter(|_| head.process.lays_lines());
+        let slowness = |point: Point| 1.0 / speeds.speed_mm_per_s(path.role, point);
+        let duration_s =
+            |points: &[Point]| points.windows(2).map(|pair| flow::length_mm(pair) * slowness(pair[1])).sum::<f64>();
+        // Paste dries in the tip. Priming before a stroke saves the stop and the start of a prime within it.
+        if let Some(every_s) = primes_every_s {
+            let cuts = |dispensed_s: f64| ((dispensed_s + duration_s(&points)) / every_s).floor();
+            if cuts(self.state.dispensed_s) > cuts(0.0) {
+                self.label_object(None);
+                self.builder.retract(head.retract_mm);
+                self.builder.prime(head.prime_mm3);
+                self.state.dispensed_s = 0.0;
+            }
+        }
         self.travel_to(pass, path, points[0], z_mm);
         let stops = next.is_none_or(|next| self.stops_before(next));
         let stroke = StrokeToLay {
@@ -234,29 +255,40 @@ impl<'a> Steps<'a> {
                 self.builder.most_mm_per_s2(points.windows(2).map(sine).fold(0.0, f64::max))
             }),
         };
-        // A paste that dries in the tip is primed again by the clock, in the middle of a stroke if need be.
-        while let Some(every_s) = head.prime_every_s.filter(|_| head.process.lays_lines()) {
-            let slowness = |point: Point| 1.0 / speeds.speed_mm_per_s(path.role, point);
+        // A stroke that outlasts the paste in the tip is cut for a prime.
+        while let Some(every_s) = primes_every_s {
             let (now, later) = flow::split(&points, every_s - self.state.dispensed_s, slowness);
             if later.is_empty() {
-                self.state.dispensed_s += points
-                    .windows(2)
-                    .map(|pair| f64::from(pair[0].at.distance(pair[1].at)) * slowness(pair[1]))
-                    .sum::<f64>();
+                self.state.dispensed_s += duration_s(&points);
                 break;
             }
-            self.builder.lay(StrokeToLay { points: &now, stops: true, ..stroke });
-            self.builder.top_mm = self.builder.top_mm.max(path.z_mm);
-            self.builder.retract(head.retract_mm);
+            self.lay(path, StrokeToLay { points: &now, stops: true, ..stroke });
             self.builder.prime(head.prime_mm3);
             self.builder.arrive(later[0].in_bed(z_mm), &[], 0.0);
             (self.state.dispensed_s, points) = (0.0, Cow::Owned(later));
         }
-        self.builder.lay(StrokeToLay { points: &points, ..stroke });
-        if stops {
-            self.builder.retract(head.retract_mm);
+        self.lay(path, StrokeToLay { points: &points, ..stroke });
+    }
+
+    fn lay(&mut self, path: &PlannedPath, stroke: StrokeToLay) {
+        let builder = &mut self.builder;
+        builder.lay(stroke);
+        if stroke.stops {
+            builder.retract(builder.tool().head.retract_mm);
+            if path.form == IslandForm::Sunk && path.role != Role::Cure {
+                builder.tear_off(stroke);
+            }
         }
-        self.builder.top_mm = self.builder.top_mm.max(path.z_mm);
+        builder.top_mm = builder.top_mm.max(path.z_mm);
+    }
+
+    /// From the first stroke in an island's channels on, travel keeps off them, until another tool is taken up.
+    fn mind_channels(&mut self, path: &PlannedPath) {
+        let is_known = self.state.channels.as_ref().is_some_and(|known| Arc::ptr_eq(known, path.outline()));
+        if path.form == IslandForm::Sunk && path.role != Role::Cure && !is_known {
+            self.state.channels = Some(Arc::clone(path.outline()));
+            self.builder.open_channels = OpenChannels::new(path.outline());
+        }
     }
 
     fn travel_to(&mut self, pass: &OrderedPass, path: &PlannedPath, first: Point, z_mm: f64) {

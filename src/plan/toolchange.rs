@@ -155,8 +155,17 @@ impl MoveBuilder<'_> {
         self.cross_to(self.machine.park_at(head));
     }
 
-    /// Parks and waits for the user.
+    /// Parks and waits for the user. The tip oozes or dries meanwhile, so it is primed again.
     pub fn pause(&mut self) {
+        self.wait_for_user();
+        let head = &self.tool().head;
+        if head.dump_at_mm.is_some() {
+            self.prime_if_there_is_room(head.prime_mm3);
+        }
+    }
+
+    /// The same for a tool that is about to be put away, and need not flow.
+    pub(super) fn wait_for_user(&mut self) {
         self.park();
         self.actions.push(Action::Drain);
         let script = &self.machine.printer.pause_script;
@@ -170,11 +179,7 @@ impl MoveBuilder<'_> {
             self.script(script);
             self.actions.extend((!minds_motors).then_some(Action::HoldMotors(false)));
         }
-        // The user may have jogged the head, and the tip has oozed or dried meanwhile.
+        // The user may have jogged the head.
         self.lose_position();
-        let head = &self.tool().head;
-        if head.dump_at_mm.is_some() {
-            self.prime_if_there_is_room(head.prime_mm3);
-        }
     }
 }

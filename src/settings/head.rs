@@ -25,6 +25,10 @@ declare! {
             /// The axis that drives the feed.
             feed_axis: FeedAxis = FeedAxis::E => "Feed axis";
         }
+        "Dispensing", Outlines {
+            /// The narrowest and the widest bead that the tip can lay. Automatic is 0.8 to 2.5 times its bore.
+            bead_widths_mm: Option<DVec2> = None => "Bead widths", range(0.005, 50.0);
+        }
         "Mixing", Plan {
             /// How many materials the tool mixes.
             mix_inputs: u32 = 1 => "Inputs", range(1.0, 4.0), stage(Stage::Outlines);
@@ -207,7 +211,16 @@ impl FeedAxis {
 /// No tip primes from this high onto the bed.
 const BUCKET_HEIGHT_MM: f64 = 20.0;
 
+/// Of the tip's bore. A narrower bead of paste breaks into drops, and a wider one curls up the tip.
+const BEAD_SHARES: DVec2 = DVec2::new(0.8, 2.5);
+
 impl Head {
+    /// The narrowest and the widest bead of paste.
+    pub fn bead_range_mm(&self) -> [f64; 2] {
+        let widths_mm = self.bead_widths_mm.unwrap_or(BEAD_SHARES * self.tip_diameter_mm);
+        [widths_mm.min_element(), widths_mm.max_element()]
+    }
+
     pub fn feeds_on_motion_axis(&self) -> bool {
         self.process.has_feed_axis() && self.feed_axis.is_motion_axis()
     }

@@ -51,11 +51,12 @@ const FILAMENT: Capabilities = Capabilities {
     needed_scripts: &[],
     stop_script: None,
 };
-const SYRINGE: Capabilities = Capabilities { melts: false, groups: &["Feed", "Retraction", "Mixing"], ..FILAMENT };
+const SYRINGE: Capabilities =
+    Capabilities { melts: false, groups: &["Feed", "Dispensing", "Retraction", "Mixing"], ..FILAMENT };
 const VALVE: Capabilities = Capabilities {
     output: Output::TimedLines,
     melts: false,
-    groups: &["Valve"],
+    groups: &["Dispensing", "Valve"],
     needed_scripts: &[script!(open_script), script!(close_script)],
     stop_script: Some(script!(close_script)),
 };

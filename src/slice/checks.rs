@@ -5,12 +5,15 @@ use glam::DVec3;
 use super::context::{LayerSpec, SliceContext};
 use super::findings::{SliceFinding, Unprinted};
 use super::regions::{Sections, ToolLayer};
+use super::source::Inlay;
 use super::{Island, Layer};
 use crate::finding::Finding;
 use crate::project::PartRole;
 
 /// So much of a point may go missing without a word.
 const TIP_MM: f64 = 0.25;
+/// One solid layer on infill has gaps.
+const TIGHT_LAYERS: u32 = 2;
 /// Layer heights that differ by less are the same.
 const SAME_HEIGHT_MM: f64 = 1e-4;
 
@@ -28,7 +31,24 @@ pub fn parts(context: &SliceContext, sections: &Sections, laid: &[(&ToolLayer, V
         findings.extend(context.parts[part].source.findings());
     }
     findings.extend(context.embedded.iter().flat_map(|(embedded, _)| embedded.source.findings()));
+    for (index, inlay) in sections.inlays() {
+        findings.extend(inlay.findings.iter().cloned());
+        findings.extend(Finding::list(leaky(context, context.embedded[index].0.host, inlay)));
+    }
     findings
+}
+
+/// The walls and the skins of a part are what makes its channels tight.
+fn leaky(context: &SliceContext, host: usize, inlay: &Inlay) -> Option<SliceFinding> {
+    let cut = context.layers.iter().zip(&inlay.voids).filter(|(_, void)| !void.is_empty());
+    let mut present = cut.flat_map(|(layer, _)| &layer.parts).filter(|present| present.part == host);
+    let leaks = present.any(|present| {
+        let settings = &context.settings[present.settings_id];
+        let skin_layers = settings.print.top_layers.min(settings.print.bottom_layers);
+        !settings.is_solid() && (settings.print.walls == 0 || skin_layers < TIGHT_LAYERS)
+    });
+    let placed = &context.parts[host];
+    leaks.then(|| SliceFinding::LeakyChannels { part: placed.part.name.clone(), at: placed.bounds.center() })
 }
 
 pub fn open_mesh(context: &SliceContext, sections: &Sections, part: usize) -> Option<SliceFinding> {

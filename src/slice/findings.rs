@@ -30,6 +30,13 @@ pub enum SliceFinding {
     PatternOffSurface { part: String, gap_mm: f64, at: DVec3 },
     #[error("{area_mm2:.0} mm² of {part:?} cannot be printed: it slopes by {slope_deg:.0}° at {at:.2}, where {reason}")]
     TooSteep { part: String, area_mm2: f64, slope_deg: f64, reason: Unreached, at: DVec3 },
+    #[error(
+        "the tip cannot reach the contacts of {} when they are due, so they are laid earlier and dry; use conductive epoxy there",
+        .components.join(", ")
+    )]
+    DryContacts { components: Vec<String>, at: DVec3 },
+    #[error("{part:?} has no walls or under 2 top or bottom layers, so the channels of its circuit leak")]
+    LeakyChannels { part: String, at: DVec3 },
 }
 
 /// Why a part, or some of it, gets no stroke.
@@ -66,6 +73,8 @@ impl Diagnostic for SliceFinding {
             Self::Existing { .. } => (Severity::Warning, "existing"),
             Self::NoGentleTop { .. } => (Severity::Warning, "conformal"),
             Self::TooSteep { .. } => (Severity::Error, "steep"),
+            Self::DryContacts { .. } => (Severity::Warning, "contact"),
+            Self::LeakyChannels { .. } => (Severity::Warning, "channel"),
         }
     }
 
@@ -78,6 +87,8 @@ impl Diagnostic for SliceFinding {
             | Self::Existing { at, .. }
             | Self::NoGentleTop { at, .. }
             | Self::PatternOffSurface { at, .. }
+            | Self::DryContacts { at, .. }
+            | Self::LeakyChannels { at, .. }
             | Self::TooSteep { at, .. } => Some(at),
             Self::LayerHeight { .. } | Self::LoopsOffBed { .. } => None,
         }

@@ -6,7 +6,7 @@ use super::context::{LayerSpec, SliceContext};
 use super::regions::{self, Sections, ToolLayer};
 use super::support::{self, SupportGenerator, adhesion};
 use super::toolpaths::{self, graded, spiral};
-use super::{Cache, Layer, Pause, Porosity, SliceError, Sliced, checks, porosity};
+use super::{Cache, Island, IslandForm, Layer, Pause, Porosity, SliceError, Sliced, checks, porosity};
 use crate::finding::Finding;
 use crate::geometry::Region;
 use crate::progress::Progress;
@@ -83,7 +83,23 @@ pub fn lay(context: &mut SliceContext, cache: &Cache, progress: &Progress) -> Re
         }
     }
     graded::sweep(context, &mut layers);
+    add_inlays(context, &sections, &mut layers);
     Ok(Toolpaths { layers, findings, scaffolds })
+}
+
+/// The strokes of embedded sources, each after the layer that is its rim.
+fn add_inlays(context: &SliceContext, sections: &Sections, layers: &mut [Layer]) {
+    for (index, inlay) in sections.inlays() {
+        let (embedded, settings_id) = &context.embedded[index];
+        let (tool, object) = (context.settings[*settings_id].print.tool, context.parts[embedded.host].object);
+        for own in &inlay.layers {
+            // A spiral vase has dropped its empty layers.
+            let z_mm = context.layers[own.layer].z_mm;
+            let Some(layer) = layers.iter_mut().find(|layer| layer.z_mm >= z_mm) else { continue };
+            let island = Island::plain(*settings_id, tool, z_mm, own.outline.clone(), own.phases.clone());
+            layer.islands.push(Island { object: Some(object), form: IslandForm::Sunk, ..island });
+        }
+    }
 }
 
 /// All that is solid in each layer. In a tilted frame, that includes the earlier stages and a bed at `bed_mm`.

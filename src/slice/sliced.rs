@@ -26,6 +26,8 @@ pub enum IslandForm {
     Tilted(DVec2),
     /// On a curved surface. Its strokes are safe only in their order and direction.
     Draped,
+    /// Down in the channels that the layers so far have left open. It follows them, and its strokes keep their direction.
+    Sunk,
 }
 
 /// One connected piece of a layer, for one tool.

@@ -20,6 +20,10 @@ pub enum Role {
     Conformal,
     /// Along a layer's edge, with that layer.
     Steep,
+    /// A conductor, along the centre line of its channel.
+    Trace,
+    /// The paste that a component's pad lies on, with the end of the trace that leads to it.
+    Contact,
     /// Each point is one drop of a jet.
     Drops,
     Cure,

@@ -165,9 +165,11 @@ impl Comparison<'_> {
         let is_outside = |at: DVec2| {
             !grids.iter().any(|grid| grid.contains(at)) && grids.iter().all(|grid| grid.nearest(at, SPILL_MM).is_none())
         };
+        // A sloped bead is at this height only at its end.
+        let start = |bead: &Move| if bead.start.z == bead.end.z { flat(bead).0 } else { flat(bead).1 };
         let samples = course
             .iter()
-            .flat_map(|&bead| path::subdivide(flat(bead).0, flat(bead).1, SAMPLE_MM).map(move |at| (bead, at)));
+            .flat_map(|&bead| path::subdivide(start(bead), flat(bead).1, SAMPLE_MM).map(move |at| (bead, at)));
         let (bead, at) = samples.filter(|(_, at)| is_outside(*at)).nth(LEAST_SAMPLES - 1)?;
         Some((Amount::Surplus, Spot { at: at.extend(bead.end.z.into()), ..bead.into() }))
     }

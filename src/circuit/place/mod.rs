@@ -1,4 +1,6 @@
-//! Finds a seat in the body for each component: packs them in, then anneals for short nets and few pauses.
+//! Finds a seat in the body for each component: packs them in, then anneals for short nets, one floor and few pauses.
+
+mod floor;
 
 use glam::{DQuat, DVec3, IVec3};
 
@@ -12,15 +14,20 @@ const FACINGS: [IVec3; 5] = [IVec3::Z, IVec3::X, IVec3::NEG_X, IVec3::Y, IVec3::
 const MOVES_PER_COMPONENT: usize = 3000;
 const MOST_MOVES: usize = 400_000;
 /// Costs, as lengths of wire.
-const PAUSE_MM: f64 = 8.0;
+const PAUSE_MM: f64 = 25.0;
 const SIDE_MM: f64 = 15.0;
 const SUNK_MM_PER_MM: f64 = 8.0;
+
+/// Pads on a wall count as this many cells further from the floor.
+const WALL_CELLS: i32 = 8;
 
 /// The room that is left for traces.
 #[derive(Clone, Copy, Debug)]
 pub struct Room {
     pub between_mm: f64,
     pub under_mm: f64,
+    /// Toward the wall, for the ramps from the pads and for the tip that lays them.
+    pub around_mm: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -64,6 +71,8 @@ struct Movable {
     exposed: bool,
     orientations: Vec<Orientation>,
     nets: Vec<usize>,
+    /// Those in a net.
+    pins: usize,
 }
 
 /// Counts the nodes within the wall in any box at once, from running sums.
@@ -105,6 +114,8 @@ struct Placer<'a> {
     taken: Vec<Bounds>,
     /// For each net: the box of its fixed pads, and each movable pad as an item and a pad.
     nets: Vec<(Bounds, Vec<(usize, usize)>)>,
+    /// The plane of nodes that pads should gather on.
+    floor: Option<i32>,
 }
 
 /// Seats the `movable` components. One that is too large to be buried is left open to the outside.
@@ -126,6 +137,7 @@ pub fn place(
         seats: Vec::new(),
         taken: Vec::new(),
         nets: vec![(Bounds::EMPTY, Vec::new()); circuit.nets.len()],
+        floor: None,
     };
     for feature in circuit.features(rules) {
         let is_contact = matches!(feature.source, FeatureOwner::Contact { .. });
@@ -137,15 +149,25 @@ pub fn place(
 
     progress.begin("Placing", order.len() + 100);
     let (pad_nets, mut findings) = (circuit.pad_nets(), Vec::new());
-    for (number, &index) in order.iter().enumerate() {
-        progress.tick()?;
-        let component = &mut circuit.components[index];
+    let pins = |index: usize| pad_nets[index].iter().flatten().count();
+    let movable = |index: usize, component: &Component, exposed: bool| {
         let mut nets: Vec<usize> = pad_nets[index].iter().flatten().copied().collect();
         nets.sort_unstable();
         nets.dedup();
+        let orientations = orientations(&Component { exposed, ..component.clone() }, volume.cell_mm, rules, room);
+        Movable { component: index, exposed, orientations, nets, pins: pins(index) }
+    };
+    if !rules.is_on_surface {
+        let as_wished = |&index: &usize| movable(index, &circuit.components[index], circuit.components[index].exposed);
+        let fixed: Vec<_> =
+            circuit.placed().map(|(index, _, pose)| (volume.nearest_node(pose.at).z, pins(index))).collect();
+        placer.floor = placer.best_floor(&order.iter().map(as_wished).collect::<Vec<_>>(), &fixed);
+    }
+    for (number, &index) in order.iter().enumerate() {
+        progress.tick()?;
+        let component = &mut circuit.components[index];
         let seated = [component.exposed, true].into_iter().find_map(|exposed| {
-            let orientations = orientations(&Component { exposed, ..component.clone() }, volume.cell_mm, rules, room);
-            let item = Movable { component: index, exposed, orientations, nets: nets.clone() };
+            let item = movable(index, component, exposed);
             placer.first_seat(&item).map(|seat| (item, seat))
         });
         let (reference, package) = (component.reference.clone(), &component.package);
@@ -175,7 +197,7 @@ fn orientations(component: &Component, cell_mm: f64, rules: &Rules, room: Room) 
     // The necks of a fine pitch fan out under and around the package.
     let fan_mm = if package.pitch_mm() < 2.0 * cell_mm && package.pads.len() > 2 { 2.0 * cell_mm } else { 0.0 };
     let flat = package.bounds().grown(rules.pocket_clearance_mm + fan_mm / 2.0);
-    let under_mm = room.under_mm + fan_mm;
+    let (under_mm, held) = (room.under_mm + fan_mm, flat.grown(room.around_mm));
     let orientation = |(facing, quarter): (IVec3, i32)| {
         let turn = DQuat::from_rotation_arc(DVec3::Z, facing.as_dvec3())
             * DQuat::from_rotation_z(f64::from(quarter) * std::f64::consts::FRAC_PI_2);
@@ -186,7 +208,7 @@ fn orientations(component: &Component, cell_mm: f64, rules: &Rules, room: Room) 
         let need = |share: &[f64; 2]| {
             let share = glam::DVec2::from(*share);
             let Bounds { min, max } =
-                turned((flat.min * share).extend(cell_mm - under_mm), (flat.max * share).extend(top_mm));
+                turned((held.min * share).extend(cell_mm - under_mm), (held.max * share).extend(top_mm));
             [(min / cell_mm + 0.25).floor().as_ivec3(), (max / cell_mm - 0.25).ceil().as_ivec3()]
         };
         let wide = flat.grown(room.between_mm / 2.0);
@@ -207,10 +229,14 @@ fn orientations(component: &Component, cell_mm: f64, rules: &Rules, room: Room) 
 }
 
 impl Placer<'_> {
+    fn fits(&self, orientation: &Orientation, node: IVec3) -> bool {
+        orientation.needs.iter().all(|[low, high]| self.inside.holds(node + *low, node + *high))
+    }
+
     /// An exposed component slides along its facing, to the outermost place where it has a floor.
     fn seat(&self, item: &Movable, orientation: usize, mut node: IVec3) -> Option<Seat> {
         let (volume, own) = (self.inside.volume, &item.orientations[orientation]);
-        let fits = |node: IVec3| own.needs.iter().all(|[low, high]| self.inside.holds(node + *low, node + *high));
+        let fits = |node: IVec3| self.fits(own, node);
         let mut cost_mm = 0.0;
         if item.exposed {
             let (axis, is_rising) = (own.facing.abs().max_position(), own.facing.element_sum() > 0);
@@ -223,6 +249,11 @@ impl Placer<'_> {
             cost_mm = SUNK_MM_PER_MM * volume.cell_mm * sunk as f64 + if axis == 2 { 0.0 } else { SIDE_MM };
         } else if !fits(node) {
             return None;
+        }
+        if let Some(floor) = self.floor {
+            // A contact on a wall cannot be laid late, and takes a ramp wherever it lies.
+            let cells = if own.facing == IVec3::Z { node.z - floor } else { (node.z - floor).abs() + WALL_CELLS };
+            cost_mm += self.climb_mm(cells, item.pins);
         }
         let at = volume.place(node);
         let claim = Bounds { min: own.claim.min + at, max: own.claim.max + at };
@@ -239,8 +270,12 @@ impl Placer<'_> {
         let is_free = |seat: &Seat| self.is_free(seat.claim);
         if !item.exposed {
             // From the other corner than the exposed ones, whose shafts would be in the way.
-            let nodes =
-                (0..volume.len()).map(|index| volume.node(index)).map(|node| (volume.size - 1 - node).with_z(node.z));
+            let mut planes: Vec<i32> = (0..volume.size.z).collect();
+            planes.sort_by_key(|plane| (plane - self.floor.unwrap_or(0)).abs());
+            let on_plane = |plane: i32| {
+                (0..volume.index(IVec3::Z)).map(move |index| (volume.size - 1 - volume.node(index)).with_z(plane))
+            };
+            let nodes = planes.into_iter().flat_map(on_plane);
             return nodes
                 .flat_map(|node| (0..2).filter_map(move |orientation| self.seat(item, orientation, node)))
                 .find(is_free);
@@ -299,7 +334,10 @@ impl Placer<'_> {
                     }
                     2 => vec![(one, own.orientation / 4 * 4 + quarter, own.node)],
                     3 => vec![(one, any_orientation, theirs.node + step)],
-                    4..7 => vec![(one, own.orientation, own.node + step.with_z(0))],
+                    4..8 => vec![(one, own.orientation, own.node + step.with_z(0))],
+                    8 if self.floor.is_some() => {
+                        vec![(one, own.orientation, (own.node + step).with_z(self.floor.unwrap_or_default()))]
+                    }
                     _ => vec![(one, own.orientation, own.node + step)],
                 };
                 self.try_moves(&wishes, -heat_mm * (1.0 - random.f64()).ln());

@@ -1,16 +1,28 @@
 //! Leads each conductor of a net to a node of the lattice, by a straight stub that necks down between close pads.
+//! From a pad on a floor, the stub is a ramp down to the first level.
 
 use glam::DVec3;
 use rustc_hash::FxHashMap;
 
+use super::levels::foot_plane;
 use super::maze::{Maze, NetRoute};
-use crate::circuit::{Circuit, Feature, FeatureIndex, FeatureOwner, Pad, Pin, Solid};
+use crate::circuit::channel::TRENCH_WALL_MM;
+use crate::circuit::rules::NECK_GAP_MM;
+use crate::circuit::{BodyGrid, Circuit, Feature, FeatureIndex, FeatureOwner, Pad, Pin, Solid};
 use crate::geometry::Bounds;
 
 /// How far a stub may reach from where it would like to end, in cells.
 const REACH_CELLS: f64 = 5.0;
 /// A pad this near is the pad itself.
 const SAME_PAD_MM: f64 = 1e-9;
+
+/// A ramp would like to run this far for each millimetre that it drops, and must run between these two.
+const RAMP_RUN: f64 = 1.4;
+const RAMP_RUNS: std::ops::RangeInclusive<f64> = 0.99..=2.6;
+/// A ramp leaves its contact within 45° of straight out.
+const OUTWARD_COSINE: f64 = 0.7;
+/// How much it counts that a ramp heads for the nearest other pad of its net.
+const HEADING_WEIGHT: f64 = 0.5;
 
 #[derive(Clone, Debug)]
 pub struct Stub {
@@ -22,7 +34,10 @@ pub struct Stub {
 }
 
 /// A place where a stub may start.
+#[derive(Clone)]
 struct Root {
+    /// Starts and nodes between which the stub is a ramp, the best first.
+    ramps: Vec<(DVec3, usize)>,
     /// The best start first.
     starts: Vec<DVec3>,
     wish: DVec3,
@@ -33,8 +48,14 @@ struct Root {
     is_fine: bool,
 }
 
-/// Gives each route its terminals. The pads of a fine pitch choose first.
-pub fn fan_out(circuit: &Circuit, layout: &mut FeatureIndex, maze: &mut Maze, routes: &mut [NetRoute]) -> Vec<Stub> {
+/// Gives each route its terminals. The pads of a fine pitch choose first. Returns the stubs, and the room over them
+/// that the tip needs.
+pub fn fan_out(
+    circuit: &Circuit,
+    layout: &mut FeatureIndex,
+    maze: &mut Maze,
+    routes: &mut [NetRoute],
+) -> (Vec<Stub>, Vec<Feature>) {
     let mut wanted: Vec<(usize, Vec<Root>)> = Vec::new();
     let mut conductors = layout.conductors();
     for (place, route) in routes.iter().enumerate() {
@@ -44,14 +65,17 @@ pub fn fan_out(circuit: &Circuit, layout: &mut FeatureIndex, maze: &mut Maze, ro
         let groups: Vec<_> = own.chunk_by(|a, b| a.0 == b.0).collect();
         for group in groups.iter().filter(|_| groups.len() > 1) {
             let features: Vec<&Feature> = group.iter().map(|(_, feature)| *feature).collect();
-            let roots = roots(circuit, &features, route, maze.volume.cell_mm);
+            let others = groups.iter().filter(|other| other[0].0 != group[0].0).map(|other| other[0].1.solid.centre());
+            let distance = |at: &DVec3| at.distance(features[0].solid.centre()).to_bits();
+            let roots = roots(circuit, &features, route, maze, others.min_by_key(distance).unwrap_or_default());
             if !roots.is_empty() {
                 wanted.push((place, roots));
             }
         }
     }
     wanted.sort_by_key(|(_, roots)| !roots[0].is_fine);
-    let mut fan = Fan { circuit, layout, maze, nodes: FxHashMap::default() };
+    let skies = FeatureIndex::new([], &layout.rules);
+    let mut fan = Fan { circuit, layout, skies, maze, nodes: FxHashMap::default() };
     let mut stubs = Vec::new();
     for (place, roots) in wanted {
         let found: Vec<Stub> = roots.into_iter().filter_map(|root| fan.stub_or_neck(root, &routes[place])).collect();
@@ -60,12 +84,13 @@ pub fn fan_out(circuit: &Circuit, layout: &mut FeatureIndex, maze: &mut Maze, ro
         }
         stubs.extend(found);
     }
-    stubs
+    (stubs, fan.skies.features)
 }
 
 /// Where one conductor can be joined: at the ends and the middle of its traces, or else at its pad.
-fn roots(circuit: &Circuit, features: &[&Feature], route: &NetRoute, cell_mm: f64) -> Vec<Root> {
+fn roots(circuit: &Circuit, features: &[&Feature], route: &NetRoute, maze: &Maze, goal: DVec3) -> Vec<Root> {
     let on_trace = |at: DVec3| Root {
+        ramps: Vec::new(),
         starts: vec![at],
         wish: at,
         facing: DVec3::ZERO,
@@ -81,16 +106,17 @@ fn roots(circuit: &Circuit, features: &[&Feature], route: &NetRoute, cell_mm: f6
     if let ([first, ..], [.., last]) = (&rods[..], &rods[..]) {
         return [first[0], last[1], rods[rods.len() / 2][0]].map(on_trace).into();
     }
-    features.iter().filter_map(|feature| pad_root(circuit, feature, route, cell_mm)).take(1).collect()
+    features.iter().filter_map(|feature| pad_root(circuit, feature, route, maze, goal)).take(1).collect()
 }
 
-fn pad_root(circuit: &Circuit, contact: &Feature, route: &NetRoute, cell_mm: f64) -> Option<Root> {
+fn pad_root(circuit: &Circuit, contact: &Feature, route: &NetRoute, maze: &Maze, goal: DVec3) -> Option<Root> {
     let (FeatureOwner::Contact { component, pad }, Solid::Block { centre, turn, half_mm }) =
         (contact.source, contact.solid)
     else {
         return None;
     };
-    let (package, middle) = (&circuit.components[component].package, circuit.components[component].pose?.at);
+    let (package, pose) = (&circuit.components[component].package, circuit.components[component].pose?);
+    let (middle, cell_mm) = (pose.at, maze.volume.cell_mm);
     let width_mm = route.width_mm.min(2.0 * half_mm.truncate().min_element());
     let is_close = |other: &Pad| (SAME_PAD_MM..2.0 * cell_mm).contains(&other.at.distance(package.pads[pad].at));
     let (is_fine, facing) = (package.pads.iter().any(is_close), turn * DVec3::NEG_Z);
@@ -110,52 +136,121 @@ fn pad_root(circuit: &Circuit, contact: &Feature, route: &NetRoute, cell_mm: f64
     let edges = [end, end + down, down, down - end, -end];
     let starts = if is_fine { edges.map(|edge| centre + edge).into() } else { vec![centre] };
     let wish = centre + end + (side + facing) * 1.5 * cell_mm;
-    Some(Root { starts, wish, facing, width_mm, pad: Some((component, pad)), is_fine })
+    let sides = [DVec3::X * half_mm.x, DVec3::Y * half_mm.y].map(|side| turn * side);
+    let exits = if is_fine { vec![end, -end] } else { vec![sides[0], -sides[0], sides[1], -sides[1]] };
+    let plane = foot_plane(pose, maze.volume).filter(|_| maze.levels.are_used() && facing.z < 0.0);
+    let goal = if is_fine { centre + side * REACH_CELLS * cell_mm } else { goal };
+    let ramps = plane.map(|plane| ramps(centre, &exits, plane, goal, maze.volume)).unwrap_or_default();
+    Some(Root { ramps, starts, wish, facing, width_mm, pad: Some((component, pad)), is_fine })
+}
+
+/// From the edges of a contact to the nodes of a plane. `exits` lead from its centre to those edges.
+fn ramps(centre: DVec3, exits: &[DVec3], plane: i32, goal: DVec3, volume: &BodyGrid) -> Vec<(DVec3, usize)> {
+    let mut ranked: Vec<(f64, DVec3, usize)> = Vec::new();
+    for &exit in exits.iter().filter(|_| plane >= 0) {
+        let from = centre + exit;
+        let under = from.with_z(volume.place(glam::IVec3::Z * plane).z);
+        let drop_mm = from.z - under.z;
+        let reach = DVec3::new(1.0, 1.0, 0.0) * drop_mm * RAMP_RUNS.end();
+        for node in volume.nodes_in(Bounds { min: under - reach, max: under + reach }) {
+            let to = volume.place(node);
+            let (way, run_mm) = (to - under).normalize_and_length();
+            let outward = way.dot(exit.normalize());
+            if RAMP_RUNS.contains(&(run_mm / drop_mm)) && outward > OUTWARD_COSINE {
+                let heading = way.dot((goal - centre).with_z(0.0).normalize_or_zero());
+                let rank = (run_mm / drop_mm - RAMP_RUN).abs() - outward - HEADING_WEIGHT * heading;
+                ranked.push((rank, from, volume.index(node)));
+            }
+        }
+    }
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    ranked.into_iter().map(|(_, from, node)| (from, node)).collect()
 }
 
 struct Fan<'a, 'b> {
     circuit: &'a Circuit,
     layout: &'a mut FeatureIndex,
+    /// Over the feet of the ramps.
+    skies: FeatureIndex,
     maze: &'a mut Maze<'b>,
     /// The nodes that stubs end at, each with its net and that net's width.
     nodes: FxHashMap<usize, (usize, f64)>,
 }
 
+/// The shapes of a stub, in the order in which they are tried.
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    /// The tip can come down to its foot from above the pads.
+    OpenRamp,
+    Ramp,
+    /// It takes another's sky if it must.
+    Any,
+}
+
 impl Fan<'_, '_> {
     fn stub_or_neck(&mut self, root: Root, route: &NetRoute) -> Option<Stub> {
-        let neck_mm = self.layout.rules.tip_mm.min(root.width_mm);
-        let wide = (!root.is_fine).then(|| self.stub(&root, route)).flatten();
-        wide.or_else(|| self.stub(&Root { width_mm: root.pad.map_or(root.width_mm, |_| neck_mm), ..root }, route))
+        let neck_mm = root.pad.map_or(root.width_mm, |_| self.layout.rules.tip_mm.min(root.width_mm));
+        let neck = Root { width_mm: neck_mm, ..root.clone() };
+        [Shape::OpenRamp, Shape::Ramp, Shape::Any].into_iter().find_map(|shape| {
+            let wide = (!root.is_fine).then(|| self.stub(&root, route, shape)).flatten();
+            wide.or_else(|| self.stub(&neck, route, shape))
+        })
     }
 
-    fn stub(&mut self, root: &Root, route: &NetRoute) -> Option<Stub> {
+    /// Starts and nodes, the best first.
+    fn ways(&self, root: &Root, route: &NetRoute, shape: Shape) -> Vec<(DVec3, usize)> {
+        if shape != Shape::Any {
+            return root.ramps.clone();
+        }
         let volume = self.maze.volume;
         let around =
             Bounds { min: root.wish, max: root.wish }.grown(REACH_CELLS * volume.cell_mm + route.width_mm / 2.0);
-        let open = volume
+        let mut nodes: Vec<_> = volume
             .nodes_in(around)
-            .map(|node| (volume.index(node), volume.place(node)))
-            .filter(|&(index, at)| self.maze.is_open(route, index) && (at - root.starts[0]).dot(root.facing) >= 0.0);
-        let mut open: Vec<(usize, DVec3)> = open.collect();
-        open.sort_by(|a, b| a.1.distance_squared(root.wish).total_cmp(&b.1.distance_squared(root.wish)));
-        let feature = |from: DVec3, to: DVec3, width_mm: f64, is_fine: bool| {
-            Feature::loose(Solid::rod(from, to, width_mm), route.net, is_fine)
+            .filter(|&node| (volume.place(node) - root.starts[0]).dot(root.facing) >= 0.0)
+            .collect();
+        nodes.sort_by_key(|&node| volume.place(node).distance_squared(root.wish).to_bits());
+        nodes.into_iter().flat_map(|node| root.starts.iter().map(move |&from| (from, volume.index(node)))).collect()
+    }
+
+    /// The tip's cone over the foot of a ramp, where it passes the contacts.
+    fn sky(&self, from: DVec3, to: DVec3, net: usize) -> Option<Feature> {
+        let radius_mm = self.layout.rules.channel?.flare_mm(from.z - to.z) + TRENCH_WALL_MM - NECK_GAP_MM;
+        let rod = Solid::rod(to.with_z(from.z.midpoint(to.z)), to.with_z(from.z), 2.0 * radius_mm.max(0.0));
+        Some(Feature::loose(rod, net, true))
+    }
+
+    fn stub(&mut self, root: &Root, route: &NetRoute, shape: Shape) -> Option<Stub> {
+        let volume = self.maze.volume;
+        let features = |from: DVec3, to: DVec3| {
+            let lead = Feature::loose(Solid::rod(from, to, root.width_mm), route.net, root.pad.is_some());
+            [lead, Feature::loose(Solid::rod(to, to, route.width_mm), route.net, false)]
         };
         let is_own_pocket =
             |other: &Feature| root.pad.is_some_and(|(component, _)| other.source == FeatureOwner::Pocket(component));
-        let fits = |&(index, from, to): &(usize, DVec3, DVec3)| {
-            let features =
-                [feature(from, to, root.width_mm, root.pad.is_some()), feature(to, to, route.width_mm, false)];
-            self.layout.faults(&features[0], is_own_pocket).next().is_none()
+        let is_free = |index: &FeatureIndex, feature: &Feature| index.faults(feature, is_own_pocket).next().is_none();
+        let sky = |from: DVec3, to: DVec3| self.sky(from, to, route.net).filter(|_| shape == Shape::OpenRamp);
+        let fits = |&(from, node): &(DVec3, usize)| {
+            let to = volume.place(volume.node(node));
+            let features = features(from, to);
+            let closes = |feature: &Feature| {
+                self.maze.widths_mm().any(|width_mm| self.maze.closes(feature, width_mm, &self.nodes))
+            };
+            self.maze.is_open(route, node)
+                && is_free(self.layout, &features[0])
+                && (shape != Shape::OpenRamp || is_free(&self.skies, &features[0]))
+                && sky(from, to).is_none_or(|sky| is_free(self.layout, &sky))
                 && volume.shallow([from, to], root.width_mm / 2.0).is_none()
-                && !features.iter().any(|feature| {
-                    self.maze.widths_mm().any(|width_mm| self.maze.closes(feature, width_mm, &self.nodes))
-                })
-                && self.maze.leads_out(route, index)
+                && !features.iter().any(closes)
+                && self.maze.leads_out(route, node)
         };
-        let (node, from, to) =
-            open.iter().flat_map(|&(index, to)| root.starts.iter().map(move |&from| (index, from, to))).find(fits)?;
-        for feature in [feature(from, to, root.width_mm, root.pad.is_some()), feature(to, to, route.width_mm, false)] {
+        let (from, node) = self.ways(root, route, shape).into_iter().find(fits)?;
+        let to = volume.place(volume.node(node));
+        if let Some(sky) = sky(from, to) {
+            self.maze.reserve_above(&sky, volume.node(node).z);
+            self.skies.add(sky);
+        }
+        for feature in features(from, to) {
             self.maze.reserve(&feature);
             self.layout.add(feature);
         }

@@ -6,6 +6,7 @@ use std::collections::BinaryHeap;
 use glam::{DVec3, IVec3};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::levels::{Levels, length};
 use crate::circuit::feature::layering_mm;
 use crate::circuit::{BodyGrid, Feature, Rules, Solid};
 use crate::progress::{Cancelled, Progress};
@@ -13,8 +14,8 @@ use crate::progress::{Cancelled, Progress};
 const FREE: u32 = u32::MAX;
 const BLOCKED: u32 = u32::MAX - 1;
 const MOST_ROUNDS: i32 = 40;
-/// A climb costs this many times a level run, since it takes a tool change in every layer.
-const CLIMB: f32 = 1.5;
+/// In cells of run: what a ramp pays for each node over it that is taken for good.
+const LOW_SKY: f32 = 8.0;
 /// Over the surface, a trace starts out as if it had been turned away from each buried node this often.
 const DIVE: u8 = 20;
 /// Overrating the way ahead gives up a little length for a much smaller search.
@@ -51,17 +52,20 @@ impl NetRoute {
 pub struct Maze<'a> {
     pub volume: &'a BodyGrid,
     rules: &'a Rules,
+    pub levels: Levels,
     lanes: Vec<Lane>,
     /// How often each node was fought over.
     history: Vec<u8>,
     steps: Vec<(IVec3, isize, f32)>,
+    /// What each step costs after each other one, and last at the start of a way.
+    turns: Vec<Vec<f32>>,
     /// For each node: the search that last reached it, at what cost, and by which step.
     reached: Vec<(u32, f32, u8)>,
     search: u32,
 }
 
 impl<'a> Maze<'a> {
-    pub fn new(volume: &'a BodyGrid, rules: &'a Rules, routes: &[NetRoute], fixed: &[Feature]) -> Self {
+    pub fn new(volume: &'a BodyGrid, rules: &'a Rules, levels: Levels, routes: &[NetRoute], fixed: &[Feature]) -> Self {
         let mut widths: Vec<f64> = routes.iter().map(|route| route.width_mm).collect();
         widths.sort_by(f64::total_cmp);
         widths.dedup();
@@ -74,9 +78,12 @@ impl<'a> Maze<'a> {
         };
         let around = (0..27).map(|code| IVec3::new(code % 3, code / 3 % 3, code / 9) - 1);
         let stride = IVec3::new(1, volume.size.x, volume.size.x * volume.size.y);
-        let steps = around
+        let steps: Vec<_> = around
             .filter(|step| (1..=2).contains(&step.length_squared()))
-            .map(|step| (step, step.dot(stride) as isize, weight(step)));
+            .map(|step| (step, step.dot(stride) as isize, length(step)))
+            .collect();
+        let befores = steps.iter().map(|step| step.0).chain([IVec3::ZERO]);
+        let turns = befores.map(|before| steps.iter().map(|step| levels.turn_cost(before, step.0)).collect()).collect();
         let mut maze = Self {
             volume,
             rules,
@@ -84,7 +91,9 @@ impl<'a> Maze<'a> {
             history: (0..volume.len())
                 .map(|index| DIVE * u8::from(rules.is_on_surface && !volume.is_in_skin(index)))
                 .collect(),
-            steps: steps.collect(),
+            steps,
+            turns,
+            levels,
             reached: vec![(0, 0.0, 0); volume.len()],
             search: 0,
         };
@@ -115,9 +124,15 @@ impl<'a> Maze<'a> {
 
     /// Keeps every other net away from a feature, for good.
     pub fn reserve(&mut self, feature: &Feature) {
+        self.reserve_above(feature, -1);
+    }
+
+    /// The same, but only over a plane of nodes.
+    pub fn reserve_above(&mut self, feature: &Feature, plane: i32) {
+        let first = self.volume.index(IVec3::Z * (plane + 1));
         let net = feature.net.map_or(BLOCKED, |net| net as u32);
         for lane in 0..self.lanes.len() {
-            for index in self.halo(feature, self.lanes[lane].width_mm) {
+            for index in self.halo(feature, self.lanes[lane].width_mm).filter(|&index| index >= first) {
                 let owner = &mut self.lanes[lane].owners[index];
                 *owner = if *owner == FREE || *owner == net { net } else { BLOCKED };
             }
@@ -175,11 +190,33 @@ impl<'a> Maze<'a> {
         Ok(())
     }
 
+    /// The nodes over a step that no other net may come near, since the tip passes through them.
+    fn sky(&self, [from, to]: [usize; 2]) -> impl Iterator<Item = usize> + use<> {
+        let (low, plane) = (from.min(to), self.volume.index(IVec3::Z));
+        let cells = if from / plane == to / plane { 0 } else { self.levels.sky_cells((low / plane) as i32) };
+        let count = self.volume.len();
+        (1..=cells as usize).map(move |cells| low + cells * plane).filter(move |&index| index < count)
+    }
+
+    fn nodes_of<'r>(&'r self, route: &'r NetRoute) -> impl Iterator<Item = usize> + 'r {
+        route.edges.iter().flat_map(|&edge| edge.into_iter().chain(self.sky(edge)))
+    }
+
+    /// The room over a net's ramps.
+    pub fn skies(&self, route: &NetRoute) -> Vec<Feature> {
+        let place = |index: usize| self.volume.place(self.volume.node(index));
+        let shaft = |&edge: &[usize; 2]| {
+            let rod = Solid::rod(place(edge[0].min(edge[1])), place(self.sky(edge).last()?), route.width_mm);
+            Some(Feature::loose(rod, route.net, false))
+        };
+        route.edges.iter().filter_map(shaft).collect()
+    }
+
     /// Whether another net comes too near this one. Each such node is remembered.
     fn blame(&mut self, route: &NetRoute) -> bool {
         let crowd = &self.lanes[self.lane(route.width_mm)].crowd;
         // A net's own nodes lie in its own halo.
-        let shared: Vec<usize> = route.edges.as_flattened().iter().copied().filter(|&index| crowd[index] > 1).collect();
+        let shared: Vec<usize> = self.nodes_of(route).filter(|&index| crowd[index] > 1).collect();
         shared.iter().for_each(|&index| self.history[index] = self.history[index].saturating_add(1));
         !shared.is_empty()
     }
@@ -197,8 +234,8 @@ impl<'a> Maze<'a> {
                     self.lanes[lane].width_mm,
                 )
             };
-            let nodes: FxHashSet<&usize> = route.edges.as_flattened().iter().collect();
-            let mut halo: Vec<usize> = nodes.into_iter().flat_map(around).collect();
+            let nodes: FxHashSet<usize> = self.nodes_of(route).collect();
+            let mut halo: Vec<usize> = nodes.iter().flat_map(around).collect();
             halo.sort_unstable();
             halo.dedup();
             let crowd = &mut self.lanes[lane].crowd;
@@ -250,7 +287,7 @@ impl<'a> Maze<'a> {
         let (lane, goal) = (&self.lanes[self.lane(route.width_mm)], self.volume.node(goal));
         // The bits of a positive float rise with it.
         let entry = |index: usize, node: IVec3, cost: f32| {
-            Reverse(((cost + GREED * weight(goal - node)).to_bits(), index as u32))
+            Reverse(((cost + GREED * length(goal - node)).to_bits(), index as u32))
         };
         let mut heap: BinaryHeap<_> = starts.iter().map(|&index| entry(index, self.volume.node(index), 0.0)).collect();
         starts.iter().for_each(|&index| self.reached[index] = (self.search, 0.0, START));
@@ -268,13 +305,27 @@ impl<'a> Maze<'a> {
                 continue;
             }
             let node = self.volume.node(index);
-            for (number, &(step, stride, length)) in (0..).zip(&self.steps) {
+            let turns = &self.turns[usize::from(self.reached[index].2).min(self.steps.len())];
+            let run_cost = self.levels.run_cost(node.z);
+            let is_open = |index: usize| lane.owners[index] == FREE || lane.owners[index] == route.net as u32;
+            // What a node costs for each unit of length, beyond 1.
+            let dearness = |index: usize| {
+                let crowding = if lane.crowd[index] == 0 { 1.0 } else { 1.0 + toll * f32::from(lane.crowd[index]) };
+                (1.0 + 0.3 * f32::from(self.history[index])) * crowding - 1.0
+            };
+            for (number, (&(step, stride, length), turn)) in (0..).zip(self.steps.iter().zip(turns)) {
                 let next = index.wrapping_add_signed(stride);
-                if lane.owners[next] != FREE && lane.owners[next] != route.net as u32 {
+                if !is_open(next) || self.reached[next].0 == self.search && self.reached[next].1 <= cost {
                     continue;
                 }
-                let crowding = if lane.crowd[next] == 0 { 1.0 } else { 1.0 + toll * f32::from(lane.crowd[next]) };
-                let cost = cost + length * (1.0 + 0.3 * f32::from(self.history[next])) * crowding;
+                let own = match step.z {
+                    0 => length * run_cost,
+                    _ => {
+                        let overhead = |index: usize| dearness(index) + if is_open(index) { 0.0 } else { LOW_SKY };
+                        length + self.sky([index, next]).map(overhead).sum::<f32>()
+                    }
+                };
+                let cost = cost + own + turn + length * dearness(next);
                 let (search, known, _) = self.reached[next];
                 if cost.is_finite() && (search != self.search || cost < known) {
                     self.reached[next] = (self.search, cost, number);
@@ -284,8 +335,4 @@ impl<'a> Maze<'a> {
         }
         Vec::new()
     }
-}
-
-fn weight(step: IVec3) -> f32 {
-    (step.as_vec3() * glam::Vec3::new(1.0, 1.0, CLIMB)).length()
 }

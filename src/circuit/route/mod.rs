@@ -1,9 +1,11 @@
 //! The autorouter's stages in order, and the retries that join it with the placer.
 
 mod fan_out;
+mod levels;
 mod maze;
 mod smooth;
 
+use self::levels::Levels;
 use self::maze::{Maze, NetRoute};
 use super::place::{Room, place};
 use super::rules::check::{check, fineness};
@@ -32,8 +34,8 @@ pub fn route(
     routes.sort_by_key(|route| circuit.nets[route.net].pins.len());
     progress.begin("Leaving the pads", 1);
     let mut layout = FeatureIndex::new(circuit.features(rules), rules);
-    let mut maze = Maze::new(volume, rules, &routes, &layout.features);
-    let stubs = fan_out::fan_out(&circuit, &mut layout, &mut maze, &mut routes);
+    let mut maze = Maze::new(volume, rules, Levels::new(&circuit, volume, rules), &routes, &layout.features);
+    let (stubs, mut skies) = fan_out::fan_out(&circuit, &mut layout, &mut maze, &mut routes);
     maze.negotiate(&mut routes, progress)?;
 
     let first = circuit.traces.len();
@@ -46,10 +48,11 @@ pub fn route(
             smooth::raise(&mut circuit, (net, first), skin, volume.cell_mm, rules);
         }
     }
-    let mut layout = FeatureIndex::new(circuit.features(rules), rules);
+    skies.extend(routes.iter().flat_map(|route| maze.skies(route)));
+    let mut layout = FeatureIndex::new(circuit.features(rules).into_iter().chain(skies), rules);
     for index in first..circuit.traces.len() {
         progress.tick()?;
-        smooth::smooth(&mut circuit, index, &mut layout, volume);
+        smooth::smooth(&mut circuit, index, &mut layout, volume, &maze.levels);
     }
     Ok(circuit)
 }
@@ -68,11 +71,13 @@ pub fn lay_out(
     bare.unroute(&nets);
     movable.iter().for_each(|&index| bare.components[index].exposed |= rules.is_on_surface);
     let cell_mm = volume.cell_mm;
-    // Room for two traces between pockets and under them, for one, and for none but a pad's own.
-    let rooms = [(4.0, 5.0), (2.7, 4.0), (0.0, 3.0)].map(|(between, under)| Room {
-        between_mm: rules.spacing_mm.max(between * cell_mm),
-        under_mm: under * cell_mm,
-    });
+    // Between pockets, room for the leads of both, for two traces, for one, and for none but a pad's own.
+    let rooms =
+        [(6.0, 5.0, 2.0), (4.0, 5.0, 1.0), (2.7, 4.0, 0.0), (0.0, 3.0, 0.0)].map(|(between, under, around)| Room {
+            around_mm: if rules.is_on_surface { 0.0 } else { around * cell_mm },
+            between_mm: rules.spacing_mm.max(between * cell_mm),
+            under_mm: under * cell_mm,
+        });
     let (mut best, mut refusal) = (None, CircuitError::NoBody);
     let (mut room, mut tries) = (0, 0);
     while room < rooms.len() && tries < MOST_PLACEMENTS {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::fan_out::Stub;
+use super::levels::Levels;
 use super::maze::NetRoute;
 use crate::circuit::{BodyGrid, Circuit, Feature, FeatureIndex, FeatureOwner, Rules, Solid, Trace};
 use crate::geometry::{Surface, path};
@@ -13,6 +14,9 @@ use crate::geometry::{Surface, path};
 const SUNK: f64 = 0.2;
 /// A shortcut over the surface may leave that depth by this much.
 const SAG_MM: f64 = 0.08;
+
+/// Steps on the lattice that differ by less are the same.
+const SAME_STEP_MM: f64 = 1e-6;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Joint {
@@ -109,7 +113,7 @@ fn follows(skin: &Surface, [from, to]: [DVec3; 2]) -> bool {
 }
 
 /// Changes a trace only in ways that keep every rule.
-pub fn smooth(circuit: &mut Circuit, index: usize, layout: &mut FeatureIndex, volume: &BodyGrid) {
+pub fn smooth(circuit: &mut Circuit, index: usize, layout: &mut FeatureIndex, volume: &BodyGrid, levels: &Levels) {
     let rules = layout.rules;
     let Some(net) = circuit.net_index(&circuit.traces[index].net) else { return };
     let width_mm = circuit.nets[net].width(&rules);
@@ -126,6 +130,10 @@ pub fn smooth(circuit: &mut Circuit, index: usize, layout: &mut FeatureIndex, vo
     let mut kept = vec![0];
     while let Some(&from) = kept.last().filter(|&&from| from < last) {
         let shortcut = |&to: &usize| {
+            if levels.are_used() && points[from..=to].iter().any(|point| point.z != points[from].z) {
+                // A ramp keeps its place, since the room over it is kept free there.
+                return (points[to] - points[to - 1]).distance(points[from + 1] - points[from]) < SAME_STEP_MM;
+            }
             is_clear(&Feature::loose(Solid::rod(points[from], points[to], width_mm), net, false))
                 && volume.skin.as_ref().is_none_or(|skin| follows(skin, [points[from], points[to]]))
         };
@@ -134,7 +142,9 @@ pub fn smooth(circuit: &mut Circuit, index: usize, layout: &mut FeatureIndex, vo
     }
     trace.points = kept.into_iter().map(|kept| points[kept]).collect();
 
-    for roundness in [1.0, 0.6, 0.3, 0.0] {
+    // A curve through the foot of a ramp would bend the run before it off its level.
+    let is_level = circuit.traces[index].points.iter().all(|point| point.z == points[0].z);
+    for roundness in [1.0, 0.6, 0.3, 0.0].into_iter().filter(|_| is_level || !levels.are_used()) {
         circuit.traces[index].roundness = roundness;
         if circuit.trace_features(index, &rules).iter().all(is_clear) {
             break;

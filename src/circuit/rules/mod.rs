@@ -4,7 +4,7 @@ pub mod check;
 pub mod index;
 mod violation;
 
-use super::CircuitError;
+use super::{ChannelRules, CircuitError};
 use crate::settings::{Machine, Overrides};
 
 /// The air that beads of different nets keep between them, where a fine pitch allows no wall.
@@ -27,6 +27,8 @@ pub struct Rules {
     pub bonds_unwired_pins: bool,
     pub resistivity_ohm_m: f64,
     pub permittivity: f64,
+    /// For a paste. Filament and drops fill a trace's sections, layer by layer.
+    pub channel: Option<ChannelRules>,
 }
 
 impl Rules {
@@ -53,6 +55,7 @@ impl Rules {
             bonds_unwired_pins: job.bond_unwired_pins,
             resistivity_ohm_m: conductor.material.resistivity_ohm_m.unwrap_or(f64::NAN),
             permittivity: job.body_permittivity,
+            channel: conductor.head.process.lays_paste().then(|| ChannelRules::new(machine, tool, &job, width_mm)),
         })
     }
 

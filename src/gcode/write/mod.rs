@@ -419,6 +419,8 @@ fn type_name(role: Role) -> &'static str {
         Role::Ironing => "Ironing",
         Role::Conformal => "Conformal",
         Role::Steep => "Steep conformal",
+        Role::Trace => "Trace",
+        Role::Contact => "Contact",
         Role::Drops => "Drops",
         Role::Cure => "Cure",
         Role::Skirt => "Skirt",

@@ -6,7 +6,7 @@ use crate::progress::Progress;
 use crate::project::Document;
 use crate::settings::overrides;
 use crate::shapes::{LayerShape, contours};
-use crate::slice::context::SliceContext;
+use crate::slice::context::{LayerSpec, SliceContext};
 use crate::slice::{Cache, LayerSpan, SliceError, regions, toolpaths};
 
 /// Where two of a fine tool's layers meet in the middle of a layer, the upper one stands for it.
@@ -29,6 +29,21 @@ pub struct DesignArea {
 }
 
 impl DesignArea {
+    /// An area that lines lie in, and need not fill.
+    fn of_lines(tool: u32, layer: &LayerSpec, region: Region) -> Self {
+        Self {
+            tool,
+            second_tool: None,
+            flow: 1.0,
+            z_mm: layer.z_mm,
+            height_mm: layer.height_mm,
+            region,
+            line_width_mm: 0.0,
+            has_walls: false,
+            is_solid: false,
+        }
+    }
+
     pub fn is_for(&self, tool: u32) -> bool {
         self.tool == tool || self.second_tool == Some(tool)
     }
@@ -59,20 +74,14 @@ pub fn areas(document: &Document, progress: &Progress) -> Result<Vec<DesignArea>
     }
     for layer in context.layers.iter() {
         for island in toolpaths::open_paths(&context, layer) {
-            let (tool, region, z_mm, height_mm) =
-                (island.tool, Region::clone(&island.outline), layer.z_mm, layer.height_mm);
-            areas.push(DesignArea {
-                tool,
-                second_tool: None,
-                z_mm,
-                height_mm,
-                region,
-                line_width_mm: 0.0,
-                has_walls: false,
-                is_solid: false,
-                flow: 1.0,
-            });
+            areas.push(DesignArea::of_lines(island.tool, layer, Region::clone(&island.outline)));
         }
+    }
+    // A stroke that is laid down into its channel may be anywhere in that.
+    for (index, inlay) in sections.inlays() {
+        let tool = context.settings[context.embedded[index].1].print.tool;
+        let hollow = context.layers.iter().zip(&inlay.voids).filter(|(_, void)| !void.is_empty());
+        areas.extend(hollow.map(|(layer, void)| DesignArea::of_lines(tool, layer, void.clone())));
     }
     Ok(areas)
 }

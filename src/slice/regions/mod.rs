@@ -114,7 +114,7 @@ fn of_object(context: &SliceContext, sections: &Sections, layer: usize, object: 
         scaffold::carve(context, spec, &present, &mut shares);
         for &index in &embedded {
             let (Embedded { host, .. }, settings_id) = context.embedded[index];
-            overlaps::embed(&mut shares, sections.embedded_at(index, z_mm), host, settings_id);
+            overlaps::embed(&mut shares, &sections.embedded_at(index, layer, z_mm), host, settings_id);
         }
         shares
     };

@@ -6,13 +6,14 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use crate::circuit::HostLayers;
 use crate::geometry::Region;
 use crate::progress::{Cancelled, Progress};
 use crate::project::PartRole;
 use crate::slice::Cache;
 use crate::slice::cache::{key, length_key};
 use crate::slice::context::{HeightWindow, LayerPart, LayerSpec, SliceContext, SlicePart};
-use crate::slice::source::{PartSource, Planes, Section};
+use crate::slice::source::{Embedded, Inlay, PartSource, Planes, Section};
 
 /// One source's section in each plane.
 pub struct SourceSections {
@@ -25,6 +26,8 @@ pub struct Sections {
     heights_mm: Vec<f64>,
     parts: Vec<Arc<SourceSections>>,
     embedded: Vec<Arc<SourceSections>>,
+    /// For each embedded source.
+    inlays: Vec<Option<Inlay>>,
 }
 
 impl Sections {
@@ -73,7 +76,44 @@ impl Sections {
         let parts = context.parts.par_iter().enumerate().map(of_part).collect::<Result<_, Cancelled>>()?;
         let embedded = context.embedded.iter().map(|(embedded, _)| of_source(&*embedded.source, None));
         let embedded = embedded.collect::<Result<_, Cancelled>>()?;
-        Ok(Self { heights_mm: planes.heights_mm, parts, embedded })
+        let mut sections = Self { heights_mm: planes.heights_mm, parts, embedded, inlays: Vec::new() };
+        sections.inlays = context.embedded.iter().map(|(embedded, _)| sections.fit(context, embedded)).collect();
+        Ok(sections)
+    }
+
+    fn fit(&self, context: &SliceContext, embedded: &Embedded) -> Option<Inlay> {
+        let tops_mm: Vec<f64> = context.layers.iter().map(|layer| layer.z_mm).collect();
+        let outline = |layer: usize| self.of_object(context, context.parts[embedded.host].object, layer);
+        (!tops_mm.is_empty()).then(|| embedded.source.inlay(&HostLayers { tops_mm: &tops_mm, outline: &outline }))?
+    }
+
+    /// An object in the middle of a layer, without what is embedded in it.
+    fn of_object(&self, context: &SliceContext, object: usize, layer: usize) -> Region {
+        let mut outline = Region::default();
+        for (index, placed) in context.parts.iter().enumerate() {
+            let section = &self.at(index, context.layers[layer].middle_mm()).region;
+            match placed.role {
+                PartRole::Solid if placed.object == object => outline = outline.union(section),
+                PartRole::Cavity => outline = outline.difference(section),
+                _ => {}
+            }
+        }
+        outline
+    }
+
+    /// Each with the index of its embedded source.
+    pub fn inlays(&self) -> impl Iterator<Item = (usize, &Inlay)> {
+        self.inlays.iter().enumerate().filter_map(|(index, inlay)| Some((index, inlay.as_ref()?)))
+    }
+
+    /// The pockets and channels of a layer, as far as they lie within their objects.
+    pub fn hollows(&self, context: &SliceContext, layer: usize) -> Region {
+        let of_source = |(index, (embedded, _)): (usize, &(Embedded, _))| {
+            let void = self.embedded_at(index, layer, context.layers[layer].middle_mm()).void;
+            let object = || self.of_object(context, context.parts[embedded.host].object, layer);
+            if void.is_empty() { void } else { void.intersection(&object()) }
+        };
+        Region::union_of(&context.embedded.iter().enumerate().map(of_source).collect::<Vec<_>>())
     }
 
     /// `z_mm` must come from [`LayerSpec::cut_z`].
@@ -85,8 +125,15 @@ impl Sections {
         &self.parts[part].planes[self.plane(z_mm)]
     }
 
-    pub fn embedded_at(&self, index: usize, z_mm: f64) -> &Section {
-        &self.embedded[index].planes[self.plane(z_mm)]
+    /// Its void includes that of its strokes.
+    pub fn embedded_at(&self, index: usize, layer: usize, z_mm: f64) -> Section {
+        let mut section = self.embedded[index].planes[self.plane(z_mm)].clone();
+        if let Some(channels) =
+            self.inlays[index].as_ref().map(|inlay| &inlay.voids[layer]).filter(|void| !void.is_empty())
+        {
+            section.void = section.void.union(channels);
+        }
+        section
     }
 
     /// The union of all parts with a role, in the middle of a layer.

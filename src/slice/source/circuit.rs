@@ -1,13 +1,18 @@
-//! A circuit as a source: its traces and contacts are the material, and its pockets the void.
+//! A circuit as a source. Its pockets are the void. Paste is laid as strokes in channels, and any other conductor
+//! fills the sections of the traces and contacts.
 
 use std::sync::Arc;
 
-use super::{Embedded, PartSource, PlaneCutter, Planes, Section};
-use crate::circuit::{self, Circuit, CircuitError, CircuitSolids, sheets};
+use glam::DVec3;
+
+use super::{Embedded, Inlay, InlayLayer, PartSource, PlaneCutter, Planes, Section};
+use crate::circuit::{self, Channels, Circuit, CircuitError, CircuitSolids, HostLayers, PasteStroke, Visit, sheets};
 use crate::finding::{Finding, Severity};
 use crate::project::{Document, PartId};
 use crate::settings::{Cell, overrides};
 use crate::slice::error::FlatOnly;
+use crate::slice::findings::SliceFinding;
+use crate::slice::{Bead, Point, Role, Stroke};
 
 struct CircuitSource {
     circuit: Arc<Circuit>,
@@ -41,9 +46,38 @@ pub fn embedded(
 impl PartSource for CircuitSource {
     fn cutter<'a>(&'a self, planes: &'a Planes) -> PlaneCutter<'a> {
         Box::new(|plane| {
-            let (metal, pockets) = self.solids.at(planes.heights_mm[plane], planes.layer_heights_mm[plane]);
+            let z_mm = planes.heights_mm[plane];
+            if self.solids.rules.channel.is_some() {
+                return Section { void: self.solids.pockets_at(z_mm), ..Section::default() };
+            }
+            let (metal, pockets) = self.solids.at(z_mm, planes.layer_heights_mm[plane]);
             Section { region: metal, void: pockets, open_at: None }
         })
+    }
+
+    fn inlay(&self, host: &HostLayers) -> Option<Inlay> {
+        let rules = &self.solids.rules;
+        let channel = rules.channel.as_ref()?;
+        let Channels { visits, voids, dry_components } = Channels::plan(&self.circuit, rules, channel, host);
+        let of_visit = |Visit { layer, pieces, outline }: Visit| {
+            let run = |piece: &Vec<PasteStroke>| {
+                piece.iter().map(|paste| stroke(paste, host.tops_mm[layer], channel.depth_mm)).collect()
+            };
+            // Contacts come last, so that they have the least time to dry.
+            let (contacts, traces): (Vec<_>, Vec<_>) =
+                pieces.into_iter().partition(|piece| piece.iter().any(|paste| paste.is_contact));
+            InlayLayer {
+                layer,
+                outline,
+                phases: vec![traces.iter().map(run).collect(), contacts.iter().map(run).collect()],
+            }
+        };
+        let dry: Vec<_> = dry_components.iter().map(|&index| &self.circuit.components[index]).collect();
+        let finding = dry.first().and_then(|first| first.pose).map(|pose| SliceFinding::DryContacts {
+            components: dry.iter().map(|component| component.reference.clone()).collect(),
+            at: pose.at,
+        });
+        Some(Inlay { voids, layers: visits.into_iter().map(of_visit).collect(), findings: Finding::list(finding) })
     }
 
     /// A buried component goes in once its pocket is complete, so that the head never comes down to it.
@@ -56,5 +90,17 @@ impl PartSource for CircuitSource {
     fn findings(&self) -> Vec<Finding> {
         let report = circuit::check(&self.circuit, None, &self.solids.rules);
         report.findings.into_iter().map(|finding| Finding { severity: Severity::Warning, ..finding }).collect()
+    }
+}
+
+fn stroke(paste: &PasteStroke, top_mm: f64, depth_mm: f64) -> Stroke {
+    let point = |tip: DVec3, width_mm: f64| {
+        let bead = Bead::new(width_mm, depth_mm, None);
+        Point { at: (tip - DVec3::Z * top_mm).as_vec3(), ..bead.point(tip.truncate(), bead.spacing_mm) }
+    };
+    Stroke {
+        role: if paste.is_contact { Role::Contact } else { Role::Trace },
+        closed: false,
+        points: paste.points.iter().map(|each| point(each.tip, each.width_mm)).collect(),
     }
 }

@@ -13,9 +13,10 @@ use glam::{DAffine3, DVec2};
 
 pub use self::mesh::MeshSource;
 use self::stack::StackLayers;
-use super::SliceError;
 use super::cache::Key;
 use super::error::FlatOnly;
+use super::{Run, SliceError};
+use crate::circuit::HostLayers;
 use crate::finding::Finding;
 use crate::geometry::Region;
 use crate::project::{Document, Part, PartId, Shape};
@@ -49,6 +50,11 @@ pub trait PartSource: Send + Sync {
         None
     }
 
+    /// For an [`Embedded`] source that lays strokes of its own, in place of sections to be filled.
+    fn inlay(&self, _host: &HostLayers) -> Option<Inlay> {
+        None
+    }
+
     /// What the user must do before the job rises over a height.
     fn pauses(&self) -> Vec<(f64, String)> {
         Vec::new()
@@ -79,6 +85,23 @@ pub struct Section {
     pub void: Region,
     /// A place where a straight line had to close the outline.
     pub open_at: Option<DVec2>,
+}
+
+/// Strokes that go down into hollows of the parts around them.
+pub struct Inlay {
+    /// For each layer, what the parts keep empty.
+    pub voids: Vec<Region>,
+    pub layers: Vec<InlayLayer>,
+    pub findings: Vec<Finding>,
+}
+
+/// What is laid once a layer of the parts is done. Heights are measured from that layer's top.
+pub struct InlayLayer {
+    pub layer: usize,
+    /// Around the strokes, from above.
+    pub outline: Region,
+    /// Laid in this order.
+    pub phases: Vec<Vec<Run>>,
 }
 
 /// Equal keys mean equal sections in equal planes.

@@ -46,12 +46,14 @@ impl SupportGenerator<'_> {
         cache: &Cache,
         progress: &Progress,
     ) -> Result<Arc<Vec<Vec<Island>>>, Cancelled> {
-        let overhangs: Vec<Region> =
-            (0..self.layers.len()).into_par_iter().map(|layer| self.overhang(object, layer)).collect();
+        let layers = || (0..self.layers.len()).into_par_iter();
+        let hollows: Vec<Region> = layers().map(|layer| self.sections.hollows(self.context, layer)).collect();
+        let overhangs: Vec<Region> = layers().map(|layer| self.overhang(object, layer)).collect();
         let heights: Vec<i64> = self.context.layers.iter().map(|layer| length_key(layer.z_mm)).collect();
         let settings_key = (self.settings_id, self.context.settings[self.settings_id].infill_key);
-        cache.supports.try_get(key((object, &overhangs, self.solids, heights, settings_key)), || {
-            let columns = self.columns(&overhangs, progress)?;
+        cache.supports.try_get(key((object, &overhangs, &hollows, self.solids, heights, settings_key)), || {
+            let mut columns = self.columns(&overhangs, progress)?;
+            keep_out_of(&hollows, &mut columns);
             let lay = |layer: usize| progress.tick().map(|()| self.islands(object, layer, &columns[layer], &overhangs));
             (0..columns.len()).into_par_iter().map(lay).collect()
         })
@@ -159,6 +161,17 @@ impl SupportGenerator<'_> {
             }
         };
         middles.islands().into_iter().filter(|outline| outline.perimeter_mm() > 4.0 * spacing_mm).map(island).collect()
+    }
+}
+
+/// No column stands in a pocket or a channel, from which it could never be removed. What would rest on one goes too.
+fn keep_out_of(hollows: &[Region], columns: &mut [Region]) {
+    let mut lost = Region::default();
+    for (column, hollow) in columns.iter_mut().zip(hollows) {
+        if !hollow.is_empty() || !lost.is_empty() {
+            lost = column.within_grown(&lost.union(hollow), RESOLUTION_MM);
+            *column = column.difference(&lost);
+        }
     }
 }
 

@@ -54,7 +54,7 @@ pub fn interleave(
     // Under each of these heights, the substrate is complete before that layer starts.
     let lowest_mm = |layer: &Layer| {
         let of_island = |island: &Island| match island.form {
-            IslandForm::Flat | IslandForm::Swept => island.z_mm,
+            IslandForm::Flat | IslandForm::Swept | IslandForm::Sunk => island.z_mm,
             _ => island.moves().map(|[from, to]| from.z.min(to.z)).fold(island.z_mm, f64::min),
         };
         layer.islands.iter().map(of_island).fold(f64::INFINITY, f64::min) - layer.height_mm / 2.0

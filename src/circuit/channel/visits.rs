@@ -1,0 +1,127 @@
+//! Picks the fewest layers after which the syringe comes, and gives each bead to one of them, in long pieces.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
+
+use super::contact::SHORTEST_STROKE_MM;
+use super::reach::Reach;
+use super::wiring::Wiring;
+use super::{ChannelRules, HostLayers};
+
+/// A longer level run is laid with the tip at its rim, and never at the bottom of a trench.
+const LONGEST_LANDING_MM: f64 = 2.5;
+
+pub struct Schedule {
+    /// For each edge, the layer after which it is laid.
+    pub layers: Vec<usize>,
+    pub dry_components: Vec<usize>,
+}
+
+/// The layers after which a bead can be laid.
+type Window = RangeInclusive<usize>;
+
+pub fn schedule(wiring: &Wiring, reach: &Reach, channel: &ChannelRules, host: &HostLayers) -> Schedule {
+    let mut windows = windows(wiring, reach, channel, host);
+    let dry_components = keep_contacts_wet(wiring, reach, &mut windows);
+    let mut layers = assign(wiring, &windows, &fewest_visits(&windows));
+    lengthen_dabs(wiring, &windows, &mut layers);
+    Schedule { layers, dry_components }
+}
+
+fn windows(wiring: &Wiring, reach: &Reach, channel: &ChannelRules, host: &HostLayers) -> Vec<Window> {
+    let window = |edge: usize| {
+        let ends = wiring.edges[edge].ends;
+        let [from, to] = wiring.tips(edge);
+        let first = host.reaching(from.z.max(to.z));
+        let mut rim_mm = reach.rims_mm[ends[0]].min(reach.rims_mm[ends[1]]);
+        if ends.iter().all(|&node| reach.leads[node].is_none()) {
+            rim_mm = rim_mm.min(from.z.min(to.z) + channel.ramp_rise_mm);
+        }
+        first..=host.within(rim_mm).max(first)
+    };
+    let mut windows: Vec<Window> = (0..wiring.edges.len()).map(window).collect();
+    for run in wiring.groups(|edge| wiring.is_level(edge) && wiring.edges[edge].contact.is_none()) {
+        if run.iter().map(|&edge| wiring.length_mm(edge)).sum::<f64>() > LONGEST_LANDING_MM {
+            run.iter().for_each(|&edge| windows[edge] = only(*windows[edge].start()));
+        }
+    }
+    windows
+}
+
+fn only(layer: usize) -> Window {
+    layer..=layer
+}
+
+/// Holds each contact back until its component is about to go in. Returns the components for which that fails.
+fn keep_contacts_wet(wiring: &Wiring, reach: &Reach, windows: &mut [Window]) -> Vec<usize> {
+    let mut edges_by_contact: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+    for (index, edge) in wiring.edges.iter().enumerate() {
+        edge.contact.into_iter().for_each(|contact| edges_by_contact.entry(contact).or_default().push(index));
+    }
+    let mut dry = BTreeSet::new();
+    for (contact, edges) in edges_by_contact {
+        let contact = wiring.contacts[contact];
+        let first = edges.iter().map(|&edge| *windows[edge].start()).max().unwrap_or_default();
+        let last = edges.iter().map(|&edge| *windows[edge].end()).min().unwrap_or_default();
+        let due = reach.last_open[contact.component];
+        let whole = match due {
+            // A contact on top of its component is laid onto it.
+            Some(due) if first > due => first..=last,
+            Some(due) if due <= last && contact.faces_up => only(due),
+            _ => {
+                dry.insert(contact.component);
+                first..=last
+            }
+        };
+        if !whole.is_empty() {
+            edges.iter().for_each(|&edge| windows[edge] = whole.clone());
+        }
+    }
+    dry.into_iter().collect()
+}
+
+/// Some layer of each window is among them. Windows of one layer leave no choice, and the others wait as long as they can.
+fn fewest_visits(windows: &[Window]) -> BTreeSet<usize> {
+    let mut visits: BTreeSet<usize> =
+        windows.iter().filter(|window| window.start() == window.end()).map(|window| *window.start()).collect();
+    let mut by_end: Vec<&Window> = windows.iter().collect();
+    by_end.sort_by_key(|window| window.end());
+    for window in by_end {
+        if visits.range(window.clone()).next().is_none() {
+            visits.insert(*window.end());
+        }
+    }
+    visits
+}
+
+/// A visit takes what cannot wait for a later one, and all that it can lay in the same strokes.
+fn assign(wiring: &Wiring, windows: &[Window], visits: &BTreeSet<usize>) -> Vec<usize> {
+    let mut layers: Vec<Option<usize>> = vec![None; windows.len()];
+    for &visit in visits {
+        let is_due = |&edge: &usize| visits.range(windows[edge].clone()).next_back() == Some(&visit);
+        let mut waiting: Vec<usize> = (0..windows.len()).filter(is_due).collect();
+        while let Some(edge) = waiting.pop() {
+            if layers[edge].is_none() && windows[edge].contains(&visit) {
+                layers[edge] = Some(visit);
+                waiting.extend(wiring.neighbours(edge));
+            }
+        }
+    }
+    layers.into_iter().zip(windows).map(|(layer, window)| layer.unwrap_or(*window.start())).collect()
+}
+
+/// A piece that is too short takes beads from those that it joins.
+fn lengthen_dabs(wiring: &Wiring, windows: &[Window], layers: &mut [usize]) {
+    for visit in layers.iter().copied().collect::<BTreeSet<usize>>() {
+        for mut piece in wiring.groups(|edge| layers[edge] == visit) {
+            while piece.iter().map(|&edge| wiring.length_mm(edge)).sum::<f64>() < SHORTEST_STROKE_MM {
+                let mut around = piece.iter().flat_map(|&edge| wiring.neighbours(edge));
+                let Some(next) = around.find(|&edge| layers[edge] != visit && windows[edge].contains(&visit)) else {
+                    break;
+                };
+                layers[next] = visit;
+                piece.push(next);
+            }
+        }
+    }
+}

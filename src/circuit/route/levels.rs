@@ -1,0 +1,93 @@
+//! What a step on the lattice costs the process. Each level that has a run is a visit of the syringe, and each ramp
+//! is a stroke, so runs gather on a few levels under the pads.
+
+use std::collections::BTreeMap;
+
+use glam::{IVec3, Vec3};
+
+use crate::circuit::{BodyGrid, Circuit, Pose, Rules};
+
+/// Levels lie this many cells apart, which holds a channel, its headroom and the floor of the next.
+pub const LEVEL_CELLS: i32 = 2;
+/// A rise costs this many times a level run of its length.
+const CLIMB: f32 = 1.5;
+/// What a run costs on the first levels under the floor that has the most pins.
+const MAIN_LEVELS: [f32; 3] = [1.0, 1.1, 1.4];
+/// The same under any other floor, and on no level at all.
+const SIDE_LEVEL: f32 = 2.5;
+const OFF_LEVEL: f32 = 5.0;
+/// In cells of level run: a ramp's own stroke, a bend in a ramp, and a step straight up, which needs a well.
+const RAMP_START: f32 = 6.0;
+const RAMP_BEND: f32 = 3.0;
+const WELL: f32 = 30.0;
+/// A ramp that turns back lies over the bead that it comes from.
+const DOUBLING_BACK: f32 = 15.0;
+/// A component whose axis is this near the vertical has its pads on a floor.
+const UPRIGHT_COSINE: f64 = 0.95;
+
+/// Without levels, as over a surface, every height is as good as any other.
+pub struct Levels {
+    /// The cost of a run on each plane of nodes.
+    runs: Option<Vec<f32>>,
+}
+
+impl Levels {
+    pub fn new(circuit: &Circuit, volume: &BodyGrid, rules: &Rules) -> Self {
+        if rules.is_on_surface {
+            return Self { runs: None };
+        }
+        let pad_nets = circuit.pad_nets();
+        let mut pins_by_plane: BTreeMap<i32, usize> = BTreeMap::new();
+        for (index, _, pose) in circuit.placed() {
+            let plane = foot_plane(pose, volume).unwrap_or(volume.nearest_node(pose.at).z);
+            *pins_by_plane.entry(plane).or_default() += pad_nets[index].iter().flatten().count();
+        }
+        let main = pins_by_plane.iter().max_by_key(|(_, pins)| **pins).map(|(&plane, _)| plane);
+        let cost = |plane: i32| {
+            let cells = main.map(|main| main - plane).filter(|cells| *cells >= 0 && cells % LEVEL_CELLS == 0);
+            let of_main = cells.and_then(|cells| MAIN_LEVELS.get((cells / LEVEL_CELLS) as usize).copied());
+            of_main.unwrap_or(if pins_by_plane.contains_key(&plane) { SIDE_LEVEL } else { OFF_LEVEL })
+        };
+        Self { runs: Some((0..volume.size.z).map(cost).collect()) }
+    }
+
+    pub fn are_used(&self) -> bool {
+        self.runs.is_some()
+    }
+
+    /// What a level run on a plane costs for its length.
+    pub fn run_cost(&self, plane: i32) -> f32 {
+        self.runs.as_ref().map_or(1.0, |runs| runs[plane as usize])
+    }
+
+    /// What a step costs beyond its length, after another. The first step of a way follows a zero one.
+    pub fn turn_cost(&self, before: IVec3, step: IVec3) -> f32 {
+        if !self.are_used() || before.z == 0 && step.z == 0 {
+            return 0.0;
+        }
+        let ahead = before.truncate().dot(step.truncate());
+        let toll = |applies: bool, cost: f32| if applies { cost } else { 0.0 };
+        toll(step.truncate() == glam::IVec2::ZERO, WELL)
+            + toll(step.z != 0 && step.z != before.z, RAMP_START)
+            + toll(step.z != 0 && before.z != 0 && step != before, RAMP_BEND)
+            + toll(ahead < 0, DOUBLING_BACK)
+    }
+
+    /// How many nodes over the foot of a ramp's step the tip comes down through.
+    pub fn sky_cells(&self, plane: i32) -> i32 {
+        let Some(runs) = &self.runs else { return 0 };
+        let is_rim = |cells: &i32| {
+            runs.get((plane + cells) as usize + 1).is_none() || runs[(plane + cells) as usize] < OFF_LEVEL
+        };
+        (1..LEVEL_CELLS).find(is_rim).unwrap_or(LEVEL_CELLS)
+    }
+}
+
+/// The plane of nodes on which the leads of an upright component arrive.
+pub fn foot_plane(pose: Pose, volume: &BodyGrid) -> Option<i32> {
+    (pose.up().z > UPRIGHT_COSINE).then(|| volume.nearest_node(pose.at).z - LEVEL_CELLS)
+}
+
+pub fn length(step: IVec3) -> f32 {
+    (step.as_vec3() * Vec3::new(1.0, 1.0, CLIMB)).length()
+}
