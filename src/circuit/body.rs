@@ -40,6 +40,8 @@ pub struct BodyGrid {
     /// 0 outside. The lattice's border is outside.
     depths_mm: Vec<f32>,
     deepest_mm: f64,
+    /// The sections, half a cell apart.
+    outlines: Vec<Region>,
     /// The body's outside, for a circuit that is routed over it.
     pub skin: Option<Surface>,
 }
@@ -68,7 +70,7 @@ impl BodyGrid {
             }
             Surface::new(&outside)
         });
-        let mut volume = Self { cell_mm, size, origin, depths_mm: Vec::new(), deepest_mm, skin };
+        let mut volume = Self { cell_mm, size, origin, depths_mm: Vec::new(), deepest_mm, outlines: Vec::new(), skin };
 
         // Planes lie half a cell apart, and never exactly on a flat face.
         let heights_mm: Vec<f64> =
@@ -81,9 +83,12 @@ impl BodyGrid {
                 let section = cutter.section(plane, 0.05).region;
                 if body.is_cavity { region.difference(&section) } else { region.union(&section) }
             };
-            progress.tick().map(|()| volume.depths_in_plane(&bodies.iter().zip(&cutters).fold(Region::default(), add)))
+            let outline = bodies.iter().zip(&cutters).fold(Region::default(), add);
+            progress.tick().map(|()| (volume.depths_in_plane(&outline), outline))
         };
-        let planes: Vec<Vec<f32>> = (0..heights_mm.len()).into_par_iter().map(measure).collect::<Result<_, _>>()?;
+        let (planes, outlines): (Vec<Vec<f32>>, _) =
+            (0..heights_mm.len()).into_par_iter().map(measure).collect::<Result<_, _>>()?;
+        volume.outlines = outlines;
         let reach = (2.0 * deepest_mm / cell_mm).ceil() as usize;
         let layer = |z: usize| {
             let mut depths = planes[2 * z].clone();
@@ -108,6 +113,12 @@ impl BodyGrid {
             inside.map_or(0.0, |grid| grid.nearest(at, self.deepest_mm).map_or(self.deepest_mm, |(_, mm)| mm)) as f32
         };
         (0..self.size.x * self.size.y).map(depth).collect()
+    }
+
+    /// The section that is nearest to a height.
+    pub fn outline(&self, z_mm: f64) -> &Region {
+        let plane = (2.0 * (z_mm - self.origin.z) / self.cell_mm).round() as usize;
+        &self.outlines[plane.min(self.outlines.len() - 1)]
     }
 
     pub fn len(&self) -> usize {

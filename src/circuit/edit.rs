@@ -51,6 +51,7 @@ impl Circuit {
             pose,
             exposed,
             locked: false,
+            pocket_depth_mm: None,
         });
         self.components.len() - 1
     }
@@ -81,6 +82,7 @@ impl Circuit {
         let lost = (0..old.package.pads.len()).map(|pad| old.pin(pad)).filter(|pin| package.pad(&pin.pin).is_none());
         lost.for_each(|pin| self.connect(&pin, None));
         self.components[index].package = package;
+        self.components[index].pocket_depth_mm = None;
     }
 
     /// The ends of its traces follow.

@@ -175,10 +175,9 @@ impl Component {
 
     /// The height at which a buried component's pocket is closed.
     pub fn roof_mm(&self, pose: Pose, rules: &Rules) -> f64 {
-        let top_mm = self.corners(pose).iter().map(|corner| corner.z).fold(f64::NEG_INFINITY, f64::max);
-        // Contacts on its top are printed onto it.
-        let step_mm =
-            rules.layer_mm * if self.package.pads.iter().any(|pad| pad.facing.z > 0.0) { 1.0 } else { ROOF_LAYERS };
+        let least_mm = pose.at.z + self.pocket_depth_mm.unwrap_or_default();
+        let top_mm = self.corners(pose).iter().map(|corner| corner.z).fold(least_mm, f64::max);
+        let step_mm = rules.layer_mm * if self.package.has_pad_on_top() { 1.0 } else { ROOF_LAYERS };
         ((top_mm + 0.01) / step_mm).ceil() * step_mm
     }
 

@@ -86,6 +86,7 @@ impl Circuit {
                     |old| old.exposed,
                 ),
                 locked: old.is_some_and(|old| old.locked),
+                pocket_depth_mm: old.filter(fits).and_then(|old| old.pocket_depth_mm),
             });
         }
         for entry in &netlist.nets {

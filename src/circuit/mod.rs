@@ -7,6 +7,7 @@ mod edit;
 mod error;
 mod feature;
 mod import;
+mod levels;
 mod model;
 mod package;
 mod place;

@@ -34,6 +34,9 @@ pub struct Component {
     pub exposed: bool,
     /// Automatic placement leaves it where it is.
     pub locked: bool,
+    /// A closed pocket is at least this deep. The placer sets it, so that components of about one height share a pause.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pocket_depth_mm: Option<f64>,
 }
 
 /// A package's origin is the middle of its underside, and its Z points up through the body.
@@ -178,8 +181,11 @@ impl Circuit {
         let is_near = |at: DVec3| at.abs().max_element() < 1e4 && at.is_finite();
         let is_sound = |pose: &Pose| is_near(pose.at) && pose.turn.is_normalized();
         let is_size = |mm: f64| (0.01..=1000.0).contains(&mm);
-        self.components.iter().all(|each| each.package.is_well_formed() && each.pose.iter().all(is_sound))
-            && self.nets.iter().all(|net| net.width_mm.is_none_or(|mm| (0.01..=20.0).contains(&mm)))
+        self.components.iter().all(|each| {
+            each.package.is_well_formed()
+                && each.pose.iter().all(is_sound)
+                && each.pocket_depth_mm.is_none_or(|mm| (0.0..=2000.0).contains(&mm))
+        }) && self.nets.iter().all(|net| net.width_mm.is_none_or(|mm| (0.01..=20.0).contains(&mm)))
             && self
                 .keep_outs
                 .iter()

@@ -57,7 +57,7 @@ impl BoxIndex {
 }
 
 /// The whole points of a box, with X running fastest.
-pub fn lattice(low: IVec3, high: IVec3) -> impl Iterator<Item = IVec3> {
+pub fn lattice(low: IVec3, high: IVec3) -> impl Iterator<Item = IVec3> + Clone {
     (low.z..=high.z)
         .flat_map(move |z| (low.y..=high.y).flat_map(move |y| (low.x..=high.x).map(move |x| IVec3::new(x, y, z))))
 }

@@ -1,7 +1,5 @@
 //! What every process needs to lay a stroke: following its beads, describing them, and cutting it.
 
-use glam::DVec3;
-
 use super::Action;
 use super::moves::MoveBuilder;
 use super::process::{self, Flow};
@@ -41,10 +39,9 @@ impl MoveBuilder<'_> {
     /// Leaves a stroke back along its own end, and rising, so that the thread of paste falls onto the stroke.
     pub(super) fn tear_off(&mut self, stroke: StrokeToLay) {
         let (_, tail) = split_tail(stroke.points, TEAR_OFF_MM);
-        let mut back_mm = 0.0;
         for pair in tail.windows(2).rev() {
-            back_mm += length_mm(pair);
-            let to = pair[0].in_bed(stroke.z_mm) + DVec3::Z * TEAR_OFF_SLOPE * back_mm;
+            let (on_bead, z_mm) = (pair[0].in_bed(stroke.z_mm), self.at.map_or(0.0, |at| at.z));
+            let to = on_bead.with_z(on_bead.z.max(z_mm) + TEAR_OFF_SLOPE * length_mm(pair));
             self.move_to(to, 0.0, stroke.speeds.speed_mm_per_s(stroke.role, pair[1]));
         }
     }

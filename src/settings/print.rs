@@ -328,7 +328,7 @@ declare! {
             /// The air between a trace's paste and the plastic that bridges over it, for a bead that stands proud.
             trace_headroom_mm: f64 = 0.2 => "Headroom", range(0.0, 0.4), job();
             /// The most that one stroke of a ramp climbs. More saves tool changes, and leaves a wider trench for the tip.
-            ramp_rise_mm: f64 = 3.0 => "Ramp per stroke", range(0.1, 20.0), job();
+            ramp_rise_mm: f64 = 5.0 => "Ramp per stroke", range(0.1, 20.0), job();
             /// The plastic between the circuit and the outside.
             circuit_wall_mm: f64 = 0.9 => "Wall to the outside", range(0.2, 10.0), job();
             /// The plastic between two pockets. Automatic is four times the tip.

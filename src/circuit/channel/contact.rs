@@ -56,5 +56,8 @@ pub fn path(centre: DVec3, turn: DQuat, half_mm: DVec3, entry: DVec3, channel: &
         let end = if index.is_multiple_of(2) { first_end } else { -first_end };
         [end, -end].map(|end| middle + first_side * across_mm * share + end)
     };
-    ContactPath { points: (0..lanes).flat_map(lane).collect(), width_mm }
+    // The tip cannot get under the trace that enters a wall.
+    let is_under_entry =
+        |&index: &usize| is_upright && index + 1 < lanes && lane(index)[0].z < entry.z - channel.depth_mm / 2.0;
+    ContactPath { points: (0..lanes).skip_while(is_under_entry).flat_map(lane).collect(), width_mm }
 }

@@ -16,16 +16,21 @@ mod trench;
 mod visits;
 mod wiring;
 
+use std::collections::BTreeSet;
+
 use glam::DVec3;
 
 use self::wiring::Wiring;
-use super::{Circuit, Rules};
+use super::{BodyGrid, Circuit, Rules};
 use crate::geometry::Region;
 pub use reach::TRENCH_WALL_MM;
 pub use rules::ChannelRules;
 
 /// Heights that differ by less are the same.
 const SAME_HEIGHT_MM: f64 = 1e-3;
+
+/// A visit is two tool changes, with their primes.
+const STARTS_A_VISIT: usize = 3;
 
 /// The layers of the plastic that holds the circuit.
 pub struct HostLayers<'a> {
@@ -78,6 +83,22 @@ impl Channels {
         let voids = trench::voids(&wiring, &schedule.layers, channel, host);
         Self { visits, voids, dry_components: schedule.dry_components }
     }
+}
+
+/// What laying a circuit takes, in starts of the syringe. Visits, dabs and dry contacts count as several each.
+pub fn effort(circuit: &Circuit, volume: &BodyGrid, rules: &Rules) -> usize {
+    let Some(channel) = &rules.channel else { return 0 };
+    let count = (volume.bounds().max.z / rules.layer_mm) as u32;
+    let tops_mm: Vec<f64> = (1..=count.max(1)).map(|number| f64::from(number) * rules.layer_mm).collect();
+    let outline = |layer: usize| volume.outline(tops_mm[layer] - rules.layer_mm / 2.0).clone();
+    let host = HostLayers { tops_mm: &tops_mm, outline: &outline };
+    let wiring = Wiring::new(circuit, rules, channel, &host);
+    let reach = reach::Reach::new(circuit, rules, channel, &wiring, &host);
+    let schedule = visits::schedule(&wiring, &reach, channel, &host);
+    let lengths_mm = trails::lengths_mm(&wiring, &schedule.layers);
+    let visits = schedule.layers.iter().collect::<BTreeSet<_>>().len();
+    let dabs = lengths_mm.iter().filter(|&&mm| mm < contact::SHORTEST_STROKE_MM).count();
+    lengths_mm.len() + STARTS_A_VISIT * visits + dabs + schedule.dry_components.len()
 }
 
 impl HostLayers<'_> {

@@ -10,7 +10,7 @@ use crate::circuit::{Circuit, Component, Pose, Rules};
 use crate::geometry::{Bounds, EdgeGrid, Rect, Region, Ring, path};
 
 /// The plastic between the cone's trench and the channel of another net.
-pub const TRENCH_WALL_MM: f64 = 0.2;
+pub const TRENCH_WALL_MM: f64 = 0.25;
 /// The plastic beside and over a trench, toward the outside.
 const SKIN_MM: f64 = 0.5;
 /// Around a trace that lies open, a trench may be this much wider on each side.
@@ -21,6 +21,8 @@ const OPEN_FLARE_MM: f64 = 0.8;
 const SEAT_MM: f64 = 0.6;
 /// A trace this near one of its contacts is that contact's lead.
 const LEAD_MM: f64 = 3.0;
+/// A wall that bends by less is about straight.
+const CORNER_RAD: f64 = 0.5;
 /// A steeper bead stands on its own paste, and needs no floor.
 const STEEP_SINE: f64 = 0.77;
 
@@ -31,6 +33,8 @@ pub struct Reach {
     pub leads: Vec<Option<usize>>,
     /// For each component: the last layer before it goes in.
     pub last_open: Vec<Option<usize>>,
+    /// The corners of the pockets' floors, each with its component.
+    pub corners: Vec<(DVec3, usize)>,
 }
 
 /// A pocket that the component enters from above.
@@ -82,7 +86,7 @@ impl Reach {
         for pocket in &survey.pockets {
             last_open[pocket.component] = pocket.roof_mm.map(|roof_mm| host.nearest(roof_mm)).or(top);
         }
-        Self { rims_mm, leads, last_open }
+        Self { rims_mm, leads, last_open, corners: survey.pockets.iter().flat_map(Pocket::corners).collect() }
     }
 }
 
@@ -97,6 +101,14 @@ impl Pocket {
             floor_mm: points.iter().map(|point| point.z).fold(f64::INFINITY, f64::min),
             roof_mm: (!component.exposed).then(|| component.roof_mm(pose, rules)),
         })
+    }
+
+    fn corners(&self) -> impl Iterator<Item = (DVec3, usize)> {
+        let at = |index: usize| self.outline[index % self.outline.len()];
+        let is_sharp = move |&index: &usize| {
+            (at(index + 1) - at(index)).angle_to(at(index + 2) - at(index + 1)).abs() > CORNER_RAD
+        };
+        (0..self.outline.len()).filter(is_sharp).map(move |index| (at(index + 1).extend(self.floor_mm), self.component))
     }
 
     /// Negative inside.
@@ -139,7 +151,10 @@ impl Survey<'_> {
             } else {
                 let is_same_contact = contact_of(node).is_some() && contact_of(node) == contact_of(other);
                 let needs_floor = underside_mm > tip.z + SAME_HEIGHT_MM && !other.edges.iter().all(is_steep);
-                (needs_floor && !is_same_contact).then_some((apart_mm, underside_mm))?
+                // Right beside the tip, the floor of a ramp is its own lower end.
+                let is_apart = underside_mm - tip.z > other.width_mm;
+                let room_mm = if is_apart { apart_mm - other.width_mm / 2.0 } else { apart_mm };
+                (needs_floor && !is_same_contact).then_some((room_mm, underside_mm))?
             };
             let cuts_from_mm = tip.z + channel.rise_to_flare_mm(room_mm);
             (cuts_from_mm < other.tip.z - SAME_HEIGHT_MM).then_some(cuts_from_mm.max(kept_from_mm))
@@ -150,12 +165,14 @@ impl Survey<'_> {
     /// The trench may flare a pocket while that is open and empty, but leaves the seats of other components.
     fn under_pockets(&self, node: &Node, lead: Option<usize>) -> f64 {
         let (channel, tip) = (self.channel, node.tip);
-        let around = Rect::around(tip.truncate(), channel.flare_mm(channel.deepest_mm));
+        let around = Rect::around(tip.truncate(), channel.flare_mm(channel.deepest_mm) + TRENCH_WALL_MM);
         let mut rim_mm = f64::INFINITY;
         for pocket in self.pockets.iter().filter(|pocket| pocket.bounds.meets(around)) {
             let cuts_from_mm = tip.z + channel.rise_to_flare_mm(pocket.distance_mm(tip.truncate()));
-            if let Some(roof_mm) = pocket.roof_mm.filter(|&mm| tip.z < mm && cuts_from_mm < mm + channel.floor_mm) {
-                rim_mm = rim_mm.min(cuts_from_mm.max(roof_mm));
+            // Over a closed pocket, the trench's own wall would have nothing to stand on.
+            let walled_from_mm = tip.z + channel.rise_to_flare_mm(pocket.distance_mm(tip.truncate()) - TRENCH_WALL_MM);
+            if let Some(roof_mm) = pocket.roof_mm.filter(|&mm| tip.z < mm && walled_from_mm < mm + channel.floor_mm) {
+                rim_mm = rim_mm.min(walled_from_mm.max(roof_mm));
             }
             if lead != Some(pocket.component) && cuts_from_mm < pocket.floor_mm + SEAT_MM {
                 rim_mm = rim_mm.min(cuts_from_mm.max(pocket.floor_mm - channel.floor_mm));

@@ -8,7 +8,7 @@ const FLANK_SHARE: f64 = 1.0 - std::f64::consts::FRAC_PI_4;
 /// A channel is this share of a trace's width deep, so that its bead stays within the trace's round section.
 const DEPTH_SHARE: f64 = 0.8;
 /// The air between the tip's cone and the plastic.
-const TIP_AIR_MM: f64 = 0.05;
+const TIP_AIR_MM: f64 = 0.08;
 /// The air under the holder, an idle tool or the gantry, while the tip is down in a channel.
 const HEAD_AIR_MM: f64 = 0.5;
 /// Beads keep this share of their width inside the tool's range, which the rounding of a feed then cannot leave.

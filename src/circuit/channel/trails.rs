@@ -11,6 +11,12 @@ use crate::geometry::Region;
 /// Lanes keep their distance around a corner whose halves turn by up to 60°.
 const LEAST_MITRE_COSINE: f64 = 0.5;
 
+/// A steeper bead is laid only uphill. Downhill, the tip's flat end would plough it.
+const STEEPEST_DESCENT: f64 = 0.51;
+/// At the foot of a ramp that is steeper than this, another stroke starts so much higher.
+const GENTLE_SLOPE: f64 = 0.3;
+const OVER_FOOT_MM: f64 = 0.1;
+
 /// A place of the tip, with the width of the channel that leads to it.
 type Station = (DVec3, f64);
 
@@ -20,7 +26,7 @@ pub fn visits(wiring: &Wiring, layers: &[usize], channel: &ChannelRules) -> Vec<
         let (mut pieces, mut strips) = (Vec::new(), Vec::new());
         for piece in wiring.groups(|edge| layers[edge] == layer) {
             let mut strokes = Vec::new();
-            for trail in trails(wiring, &piece) {
+            for trail in trails(wiring, &piece, |edge| layers[edge] <= layer) {
                 let stations = corners(&trail.stations);
                 let strip =
                     |pair: &[Station]| Region::along(&[vec![pair[0].0.truncate(), pair[1].0.truncate()]], pair[1].1);
@@ -35,17 +41,38 @@ pub fn visits(wiring: &Wiring, layers: &[usize], channel: &ChannelRules) -> Vec<
     layers.iter().copied().collect::<BTreeSet<usize>>().into_iter().map(visit).collect()
 }
 
+/// The length of each stroke.
+pub fn lengths_mm(wiring: &Wiring, layers: &[usize]) -> Vec<f64> {
+    let length_mm = |trail: Trail| trail.stations.windows(2).map(|pair| pair[0].0.distance(pair[1].0)).sum::<f64>();
+    let pieces = layers
+        .iter()
+        .copied()
+        .collect::<BTreeSet<usize>>()
+        .into_iter()
+        .flat_map(|layer| wiring.groups(move |edge| layers[edge] == layer));
+    pieces.flat_map(|piece| trails(wiring, &piece, |_| false)).map(length_mm).collect()
+}
+
 struct Trail {
     stations: Vec<Station>,
     has_contact: bool,
+    ends_steeply: bool,
 }
 
-fn trails(wiring: &Wiring, piece: &[usize]) -> Vec<Trail> {
+/// Whether an edge rises from a node by more than a slope.
+fn climbs(wiring: &Wiring, edge: usize, node: usize, slope: f64) -> bool {
+    let way = wiring.nodes[wiring.edges[edge].other(node)].tip - wiring.nodes[node].tip;
+    way.z > slope * way.truncate().length()
+}
+
+/// `is_due` tells the edges that are laid by the end of this visit.
+fn trails(wiring: &Wiring, piece: &[usize], is_due: impl Fn(usize) -> bool) -> Vec<Trail> {
     let mut unlaid: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     for &edge in piece {
         wiring.edges[edge].ends.into_iter().for_each(|node| unlaid.entry(node).or_default().push(edge));
     }
-    let (mut trails, mut passed) = (Vec::new(), BTreeSet::new());
+    let can_take = |edge: usize, node: usize| !climbs(wiring, edge, wiring.edges[edge].other(node), STEEPEST_DESCENT);
+    let (mut trails, mut passed) = (Vec::<Trail>::new(), BTreeSet::new());
     loop {
         // A trail that starts at a node with an odd number of edges ends at another, and so no stroke is wasted.
         let rank = |(&node, edges): (&usize, &Vec<usize>)| {
@@ -53,20 +80,28 @@ fn trails(wiring: &Wiring, piece: &[usize]) -> Vec<Trail> {
             let height = wiring.nodes[node].tip.z.to_bits();
             (edges.len().is_multiple_of(2), !passed.contains(&node), is_on_contact, height, edges.len(), node)
         };
-        let Some((.., mut node)) = unlaid.iter().filter(|(_, edges)| !edges.is_empty()).map(rank).min() else {
+        let starts = unlaid.iter().filter(|&(&node, edges)| edges.iter().any(|&edge| can_take(edge, node)));
+        let Some((.., mut node)) = starts.map(rank).min() else {
+            // What rises into another bead from below must be there first.
+            trails.sort_by_key(|trail| !trail.ends_steeply);
             return trails;
         };
-        let mut trail = Trail { stations: vec![(wiring.nodes[node].tip, 0.0)], has_contact: false };
+        let steep =
+            wiring.nodes[node].edges.iter().filter(|&&edge| is_due(edge) && climbs(wiring, edge, node, GENTLE_SLOPE));
+        let is_at_foot = steep.clone().count() > 1 || steep.clone().any(|edge| !unlaid[&node].contains(edge));
+        let start = wiring.nodes[node].tip + DVec3::Z * if is_at_foot { OVER_FOOT_MM } else { 0.0 };
+        let mut trail = Trail { stations: vec![(start, 0.0)], has_contact: false, ends_steeply: false };
         let mut heading = DVec3::ZERO;
         loop {
             passed.insert(node);
             let way = |edge: usize| {
                 (wiring.nodes[wiring.edges[edge].other(node)].tip - wiring.nodes[node].tip).normalize_or_zero()
             };
-            let straightest =
-                unlaid[&node].iter().max_by(|&&a, &&b| way(a).dot(heading).total_cmp(&way(b).dot(heading)));
+            let open = unlaid[&node].iter().filter(|&&edge| can_take(edge, node));
+            let straightest = open.max_by(|&&a, &&b| way(a).dot(heading).total_cmp(&way(b).dot(heading)));
             let Some(&edge) = straightest else { break };
             heading = way(edge);
+            trail.ends_steeply = climbs(wiring, edge, node, STEEPEST_DESCENT);
             let laid = wiring.edges[edge];
             laid.ends.iter().for_each(|end| unlaid.entry(*end).or_default().retain(|&other| other != edge));
             node = laid.other(node);

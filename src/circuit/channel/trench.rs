@@ -8,6 +8,8 @@ use super::{ChannelRules, HostLayers, SAME_HEIGHT_MM};
 use crate::geometry::{Bounds, Region, Ring};
 
 const CIRCLE_SIDES: u32 = 12;
+/// The corners of a polygon that holds a circle lie this much further out.
+const AROUND: f64 = 1.036;
 const RESOLUTION_MM: f64 = 0.005;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,12 +68,15 @@ fn sections(tips: [DVec3; 2], profile: Profile, layer: usize, channel: &ChannelR
     let lowest_mm = if is_open { f64::NEG_INFINITY } else { middle_mm - profile.headroom_mm };
     let radius_mm = profile.width_mm / 2.0;
     let along = (tips[1] - tips[0]).truncate().normalize_or(DVec2::X);
-    let bead = between(tips, lowest_mm, middle_mm + channel.depth_mm);
+    // A ramp's channel ends where its floor rises through the layer, round end and all.
+    let slope = ((tips[1].z - tips[0].z).abs() / tips[0].truncate().distance(tips[1].truncate())).min(1.0);
+    let bead = between(tips, lowest_mm, middle_mm + channel.depth_mm - radius_mm * slope);
     let bead = bead.map(|ends| hull(ends.map(|end| (end.truncate(), radius_mm)), along));
     // The cone is widest at the layer's top.
     let flared = between(tips, f64::NEG_INFINITY, top_mm - channel.rise_to_flare_mm(radius_mm) - SAME_HEIGHT_MM);
     let flared = flared.filter(|_| is_open);
-    let trench = flared.map(|ends| hull(ends.map(|end| (end.truncate(), channel.flare_mm(top_mm - end.z))), along));
+    let trench =
+        flared.map(|ends| hull(ends.map(|end| (end.truncate(), channel.flare_mm(top_mm - end.z) * AROUND)), along));
     bead.into_iter().chain(trench).collect()
 }
 

@@ -3,13 +3,20 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
+use glam::DVec3;
+
 use super::contact::SHORTEST_STROKE_MM;
 use super::reach::Reach;
 use super::wiring::Wiring;
 use super::{ChannelRules, HostLayers};
+use crate::geometry::Bounds;
 
 /// A longer level run is laid with the tip at its rim, and never at the bottom of a trench.
-const LONGEST_LANDING_MM: f64 = 2.5;
+const LONGEST_LANDING_MM: f64 = 4.0;
+/// A wall may stand this far out over a trench that has just been closed.
+const WALL_OVERHANG_MM: f64 = 0.9;
+/// From a trench's edge to the middle of the second wall around it.
+const WALLS_MM: f64 = 0.6;
 
 pub struct Schedule {
     /// For each edge, the layer after which it is laid.
@@ -23,9 +30,86 @@ type Window = RangeInclusive<usize>;
 pub fn schedule(wiring: &Wiring, reach: &Reach, channel: &ChannelRules, host: &HostLayers) -> Schedule {
     let mut windows = windows(wiring, reach, channel, host);
     let dry_components = keep_contacts_wet(wiring, reach, &mut windows);
-    let mut layers = assign(wiring, &windows, &fewest_visits(&windows));
-    lengthen_dabs(wiring, &windows, &mut layers);
-    Schedule { layers, dry_components }
+    loop {
+        let mut layers = assign(wiring, &windows, &fewest_visits(&windows));
+        lengthen_dabs(wiring, &windows, &mut layers);
+        hasten(&windows, &mut layers);
+        let has_shrunk = spare_corners(wiring, reach, &layers, &mut windows, channel, host)
+            || close_together(wiring, &layers, &mut windows, channel, host);
+        if !has_shrunk {
+            return Schedule { layers, dry_components };
+        }
+    }
+}
+
+/// Brings each visit down to the first layer at which it can lay all that it has, which keeps its trenches shallow.
+fn hasten(windows: &[Window], layers: &mut [usize]) {
+    let mut earliest: BTreeMap<usize, usize> = BTreeMap::new();
+    for (window, &visit) in windows.iter().zip(&*layers) {
+        let layer = earliest.entry(visit).or_default();
+        *layer = (*layer).max(*window.start());
+    }
+    layers.iter_mut().for_each(|visit| *visit = earliest[visit]);
+}
+
+/// A wall bridges a closed trench only if it runs straight. So a trench under the corner of a pocket that is still open
+/// must be narrow, and is closed sooner. Returns whether a window has shrunk.
+fn spare_corners(
+    wiring: &Wiring,
+    reach: &Reach,
+    layers: &[usize],
+    windows: &mut [Window],
+    channel: &ChannelRules,
+    host: &HostLayers,
+) -> bool {
+    let mut has_shrunk = false;
+    for (edge, &visit) in layers.iter().enumerate().filter(|(edge, _)| wiring.edges[*edge].contact.is_none()) {
+        let (tip, rim_mm) = (wiring.tips(edge)[0], host.tops_mm[visit]);
+        let is_open =
+            |(corner, component): &&(DVec3, usize)| corner.z <= rim_mm && reach.last_open[*component] > Some(visit);
+        let apart = reach.corners.iter().filter(is_open).map(|(corner, _)| corner.truncate().distance(tip.truncate()));
+        let widest_mm = (apart.fold(f64::INFINITY, f64::min) - WALLS_MM).max(0.0) + WALL_OVERHANG_MM;
+        let last = host.within(tip.z + channel.rise_to_flare_mm(widest_mm)).max(*windows[edge].start());
+        if last < visit {
+            (windows[edge], has_shrunk) = (*windows[edge].start()..=last, true);
+        }
+    }
+    has_shrunk
+}
+
+/// Where two trenches run into each other, the walls of the later one would stand over the earlier one. It is closed
+/// with that one instead. Returns whether a window has shrunk.
+fn close_together(
+    wiring: &Wiring,
+    layers: &[usize],
+    windows: &mut [Window],
+    channel: &ChannelRules,
+    host: &HostLayers,
+) -> bool {
+    let mut has_shrunk = false;
+    for (edge, &visit) in layers.iter().enumerate() {
+        let (tip, rim_mm) = (wiring.tips(edge)[0], host.tops_mm[visit]);
+        let hanging_mm = channel.flare_mm(rim_mm - tip.z) - WALL_OVERHANG_MM;
+        if hanging_mm <= 0.0 {
+            continue;
+        }
+        let reach_mm = hanging_mm + WALLS_MM + channel.flare_mm(channel.deepest_mm);
+        let centre = tip.with_z(rim_mm - channel.deepest_mm / 2.0);
+        let half = DVec3::new(reach_mm, reach_mm, channel.deepest_mm / 2.0);
+        for node in
+            wiring.near(Bounds { min: centre - half, max: centre + half }).into_iter().map(|node| &wiring.nodes[node])
+        {
+            let walls_mm = channel.flare_mm(rim_mm - node.tip.z) + WALLS_MM;
+            if node.tip.truncate().distance(tip.truncate()) < hanging_mm + walls_mm {
+                for &later in node.edges.iter().filter(|&&other| layers[other] > visit) {
+                    if windows[later].contains(&visit) && *windows[later].end() > visit {
+                        (windows[later], has_shrunk) = (*windows[later].start()..=visit, true);
+                    }
+                }
+            }
+        }
+    }
+    has_shrunk
 }
 
 fn windows(wiring: &Wiring, reach: &Reach, channel: &ChannelRules, host: &HostLayers) -> Vec<Window> {

@@ -173,7 +173,8 @@ impl Wiring {
         let rank = |node: usize| (self.nodes[node].edges.len() > 1, gap_mm(node).to_bits());
         let entry = touching.iter().copied().min_by_key(|&node| rank(node));
 
-        let path = contact::path(centre, turn, half_mm, entry.map_or(centre, |node| self.centre(node)), channel);
+        let path =
+            contact::path(centre, turn, half_mm, entry.map_or(centre.with_z(0.0), |node| self.centre(node)), channel);
         let number = Some(self.contacts.len());
         self.contacts.push(Contact { component, net, centre, faces_up: (turn * DVec3::Z).z > 0.5 });
         if let Some(entry) = entry {

@@ -87,6 +87,11 @@ impl Package {
         self.bounds().size().extend(self.height_mm)
     }
 
+    /// Its contact is then printed onto the component, so the pocket's roof must lie right on that.
+    pub fn has_pad_on_top(&self) -> bool {
+        self.pads.iter().any(|pad| pad.facing.z > 0.0)
+    }
+
     pub fn pad(&self, pin: &str) -> Option<usize> {
         self.pads.iter().position(|pad| pad.pin == pin)
     }

@@ -2,40 +2,58 @@
 
 use glam::IVec3;
 
-use super::{Movable, Placer};
+use super::{Movable, Placer, Seat};
+use crate::circuit::levels::{LEVEL_CELLS, MAIN_LEVEL_COUNT};
 
 /// A plane is sampled at about this many nodes along each side.
 const SAMPLES: i32 = 24;
 /// A plane has room enough with this share of the places that the roomiest one has.
 const ROOMY_SHARE: f64 = 0.6;
-/// As lengths of wire: what each pin costs for being off the floor at all, and for each millimetre of that.
-const OFF_FLOOR_MM: f64 = 6.0;
-const CLIMB_MM_PER_MM: f64 = 2.0;
+/// A stroke costs as much as this length of wire.
+const STROKE_MM: f64 = 12.0;
+/// The strokes that a pin takes for each level that it lies under the floor, where it meets one of the floor's levels.
+const STROKES_A_LEVEL: f64 = 0.35;
+/// The same for any other pin: one for each of these rises that it begins, and a little for each millimetre.
+const RISE_A_STROKE_MM: f64 = 4.0;
+const STROKES_A_MM: f64 = 0.05;
 
 impl Placer<'_> {
-    /// `fixed` has the plane and the pins of each component that stays where it is.
-    pub(super) fn best_floor(&self, items: &[Movable], fixed: &[(i32, usize)]) -> Option<i32> {
+    /// The exposed components have their seats. `fixed` has the plane and the pins of each that stays where it is.
+    pub(super) fn choose_floor(&mut self, buried: &[Movable], mut fixed: Vec<(i32, usize)>) {
+        fixed.extend(self.items.iter().zip(self.seats.iter().flatten()).map(|(item, seat)| (seat.node.z, item.pins)));
         let claimed = |item: &Movable| item.orientations[0].claim.size().truncate().element_product();
-        let claimed_mm2: f64 = items.iter().map(claimed).sum();
-        let highest: Vec<(&Movable, i32)> =
-            items.iter().filter_map(|item| Some((item, self.highest_plane(item, claimed_mm2)?))).collect();
+        let claimed_mm2: f64 = buried.iter().map(claimed).sum();
+        let highest: Vec<(i32, usize)> =
+            buried.iter().filter_map(|item| Some((self.highest_plane(item, claimed_mm2)?, item.pins))).collect();
         let cost_mm = |floor: i32| {
-            // A buried component can go lower than its highest place, and an exposed one cannot.
-            let plane = |item: &Movable, highest: i32| if item.exposed { highest } else { highest.min(floor) };
-            let movable = highest.iter().map(|&(item, highest)| (plane(item, highest), item.pins));
-            movable.chain(fixed.iter().copied()).map(|(plane, pins)| self.climb_mm(plane - floor, pins)).sum::<f64>()
+            // A buried component can go lower than its highest place.
+            let sunk_mm = |&(highest, pins): &(i32, usize)| {
+                let planes = (0..LEVEL_CELLS).map(|lower| highest.min(floor) - lower);
+                planes.map(|plane| self.climb_mm(plane - floor, pins)).fold(f64::INFINITY, f64::min)
+            };
+            let held_mm = fixed.iter().map(|&(plane, pins)| self.climb_mm(plane - floor, pins));
+            highest.iter().map(sunk_mm).chain(held_mm).sum::<f64>()
         };
-        let planes = highest.iter().map(|&(_, plane)| plane).chain(fixed.iter().map(|&(plane, _)| plane));
-        planes.min_by(|&a, &b| cost_mm(a).total_cmp(&cost_mm(b)).then(b.cmp(&a)))
+        let planes = highest.iter().chain(&fixed).flat_map(|&(plane, _)| [plane, plane - 1, plane + LEVEL_CELLS]);
+        self.floor = planes.min_by(|&a, &b| cost_mm(a).total_cmp(&cost_mm(b)).then(b.cmp(&a)));
+        let priced = |(item, seat): (&Movable, &Option<Seat>)| {
+            seat.and_then(|seat| self.seat(item, seat.orientation, seat.node))
+        };
+        self.seats = self.items.iter().zip(&self.seats).map(priced).collect();
     }
 
     /// What it costs to have some pins so many cells off the floor.
     pub(super) fn climb_mm(&self, cells: i32, pins: usize) -> f64 {
-        let rise_mm = f64::from(cells.abs()) * self.inside.volume.cell_mm;
-        if cells == 0 { 0.0 } else { pins as f64 * (OFF_FLOOR_MM + CLIMB_MM_PER_MM * rise_mm) }
+        let cell_mm = self.inside.volume.cell_mm;
+        let (rise_mm, levels) = (f64::from(cells.abs()) * cell_mm, -cells / LEVEL_CELLS);
+        let strokes = match cells % LEVEL_CELLS == 0 && (0..MAIN_LEVEL_COUNT).contains(&levels) {
+            true => STROKES_A_LEVEL * f64::from(levels),
+            false => ((rise_mm + f64::from(LEVEL_CELLS) * cell_mm) / RISE_A_STROKE_MM).ceil() + STROKES_A_MM * rise_mm,
+        };
+        pins as f64 * strokes * STROKE_MM
     }
 
-    /// The highest plane on which an upright component has room beside all the others.
+    /// The highest plane on which a buried component has room beside all the others.
     fn highest_plane(&self, item: &Movable, claimed_mm2: f64) -> Option<i32> {
         let volume = self.inside.volume;
         let stride = (volume.size.truncate().max_element() / SAMPLES).max(1);
@@ -43,7 +61,9 @@ impl Placer<'_> {
             let rows = (0..volume.size.y).step_by(stride as usize);
             let nodes =
                 rows.flat_map(|y| (0..volume.size.x).step_by(stride as usize).map(move |x| IVec3::new(x, y, plane)));
-            let places = nodes.filter(|&node| item.orientations[..2].iter().any(|own| self.fits(own, node))).count();
+            let is_free =
+                |node: IVec3, turn: usize| self.seat(item, turn, node).is_some_and(|seat| self.is_free(seat.claim));
+            let places = nodes.filter(|&node| is_free(node, 0) || is_free(node, 1)).count();
             places as f64 * (f64::from(stride) * volume.cell_mm).powi(2)
         };
         let rooms_mm2: Vec<f64> = (0..volume.size.z).map(room_mm2).collect();

@@ -4,6 +4,7 @@ mod floor;
 
 use glam::{DQuat, DVec3, IVec3};
 
+use super::levels::{LEVEL_CELLS, MAIN_LEVEL_COUNT};
 use super::{BodyGrid, Circuit, CircuitError, Component, FeatureOwner, Pose, Rules};
 use crate::finding::{Diagnostic, Finding, Severity};
 use crate::geometry::Bounds;
@@ -18,6 +19,8 @@ const PAUSE_MM: f64 = 25.0;
 const SIDE_MM: f64 = 15.0;
 const SUNK_MM_PER_MM: f64 = 8.0;
 
+/// A pocket may be this many cells deeper than its component needs, to close at the pause of another.
+const SPARE_CELLS: u32 = 2;
 /// Pads on a wall count as this many cells further from the floor.
 const WALL_CELLS: i32 = 8;
 
@@ -28,6 +31,8 @@ pub struct Room {
     pub under_mm: f64,
     /// Toward the wall, for the ramps from the pads and for the tip that lays them.
     pub around_mm: f64,
+    /// An exposed component may face sideways, and not only up.
+    pub has_sides: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -130,7 +135,12 @@ pub fn place(
     let mut order = movable.to_vec();
     let size = |index: &usize| circuit.components[*index].package.bounds().size().element_product();
     order.sort_by(|a, b| size(b).total_cmp(&size(a)));
-    order.iter().for_each(|&index| circuit.components[index].pose = None);
+    // The floor is chosen in the room that the exposed components leave.
+    order.sort_by_key(|&index| !circuit.components[index].exposed);
+    let exposed_count = order.iter().filter(|&&index| circuit.components[index].exposed).count();
+    order
+        .iter()
+        .for_each(|&index| (circuit.components[index].pose, circuit.components[index].pocket_depth_mm) = (None, None));
     let mut placer = Placer {
         inside: InsideCounts::new(volume, rules.wall_mm),
         items: Vec::new(),
@@ -157,14 +167,14 @@ pub fn place(
         let orientations = orientations(&Component { exposed, ..component.clone() }, volume.cell_mm, rules, room);
         Movable { component: index, exposed, orientations, nets, pins: pins(index) }
     };
-    if !rules.is_on_surface {
-        let as_wished = |&index: &usize| movable(index, &circuit.components[index], circuit.components[index].exposed);
-        let fixed: Vec<_> =
-            circuit.placed().map(|(index, _, pose)| (volume.nearest_node(pose.at).z, pins(index))).collect();
-        placer.floor = placer.best_floor(&order.iter().map(as_wished).collect::<Vec<_>>(), &fixed);
-    }
     for (number, &index) in order.iter().enumerate() {
         progress.tick()?;
+        if number == exposed_count && !rules.is_on_surface {
+            let buried: Vec<Movable> =
+                order[number..].iter().map(|&index| movable(index, &circuit.components[index], false)).collect();
+            let fixed = circuit.placed().map(|(index, _, pose)| (volume.nearest_node(pose.at).z, pins(index)));
+            placer.choose_floor(&buried, fixed.collect());
+        }
         let component = &mut circuit.components[index];
         let seated = [component.exposed, true].into_iter().find_map(|exposed| {
             let item = movable(index, component, exposed);
@@ -189,6 +199,7 @@ pub fn place(
         circuit.components[item.component].pose =
             Some(Pose { at: volume.place(seat.node), turn: item.orientations[seat.orientation].turn });
     }
+    placer.share_roofs(circuit, rules, room);
     Ok(findings)
 }
 
@@ -224,19 +235,15 @@ fn orientations(component: &Component, cell_mm: f64, rules: &Rules, room: Room) 
             height: (top_mm / cell_mm).round() as i32,
         }
     };
-    let facings = &FACINGS[..if component.exposed { FACINGS.len() } else { 1 }];
+    let facings = &FACINGS[..if component.exposed && room.has_sides { FACINGS.len() } else { 1 }];
     facings.iter().flat_map(|&facing| (0..4).map(move |quarter| (facing, quarter))).map(orientation).collect()
 }
 
 impl Placer<'_> {
-    fn fits(&self, orientation: &Orientation, node: IVec3) -> bool {
-        orientation.needs.iter().all(|[low, high]| self.inside.holds(node + *low, node + *high))
-    }
-
     /// An exposed component slides along its facing, to the outermost place where it has a floor.
     fn seat(&self, item: &Movable, orientation: usize, mut node: IVec3) -> Option<Seat> {
         let (volume, own) = (self.inside.volume, &item.orientations[orientation]);
-        let fits = |node: IVec3| self.fits(own, node);
+        let fits = |node: IVec3| own.needs.iter().all(|[low, high]| self.inside.holds(node + *low, node + *high));
         let mut cost_mm = 0.0;
         if item.exposed {
             let (axis, is_rising) = (own.facing.abs().max_position(), own.facing.element_sum() > 0);
@@ -271,7 +278,7 @@ impl Placer<'_> {
         if !item.exposed {
             // From the other corner than the exposed ones, whose shafts would be in the way.
             let mut planes: Vec<i32> = (0..volume.size.z).collect();
-            planes.sort_by_key(|plane| (plane - self.floor.unwrap_or(0)).abs());
+            planes.sort_by_key(|plane| self.floor.map(|floor| self.climb_mm(plane - floor, 1).to_bits()));
             let on_plane = |plane: i32| {
                 (0..volume.index(IVec3::Z)).map(move |index| (volume.size - 1 - volume.node(index)).with_z(plane))
             };
@@ -290,7 +297,38 @@ impl Placer<'_> {
             });
             seats.filter(is_free).min_by_key(|seat| (seat.cost_mm / (SUNK_MM_PER_MM * 3.0)) as i64)
         };
-        (0..FACINGS.len()).find_map(on_face)
+        (0..item.orientations.len() / 4).find_map(on_face)
+    }
+
+    /// Deepens pockets to the roofs just above theirs, where there is room. The components are at their seats.
+    fn share_roofs(&mut self, circuit: &mut Circuit, rules: &Rules, room: Room) {
+        let mut highest_first: Vec<usize> = (0..self.items.len()).collect();
+        highest_first.sort_by_key(|&item| std::cmp::Reverse(self.seats[item].and_then(|seat| seat.roof)));
+        let mut roofs_mm: Vec<f64> = Vec::new();
+        let cell_mm = self.inside.volume.cell_mm;
+        for item in highest_first {
+            let component = &mut circuit.components[self.items[item].component];
+            let Some((seat, pose)) = self.seats[item].filter(|seat| seat.roof.is_some()).zip(component.pose) else {
+                continue;
+            };
+            let own_mm = component.roof_mm(pose, rules);
+            let spare = own_mm + rules.layer_mm / 2.0..own_mm + (f64::from(SPARE_CELLS) + 0.1) * cell_mm;
+            self.seats[item] = None;
+            let deepened = |roof_mm: &f64| {
+                let deeper =
+                    Component { pocket_depth_mm: Some(roof_mm - pose.at.z - rules.layer_mm), ..component.clone() };
+                let orientations = orientations(&deeper, cell_mm, rules, room);
+                let wish = Movable { orientations, nets: Vec::new(), ..self.items[item] };
+                let seat = self.seat(&wish, seat.orientation, seat.node).filter(|seat| self.is_free(seat.claim))?;
+                (!deeper.package.has_pad_on_top()).then_some((deeper, seat))
+            };
+            let shared = roofs_mm.iter().filter(|roof_mm| spare.contains(roof_mm)).find_map(deepened);
+            self.seats[item] = Some(shared.as_ref().map_or(seat, |(_, seat)| *seat));
+            match shared {
+                Some((deeper, _)) => *component = deeper,
+                None => roofs_mm.push(own_mm),
+            }
+        }
     }
 
     /// The part of the whole cost that these items have a share in.
@@ -308,8 +346,9 @@ impl Placer<'_> {
         };
         let own_mm = |&item: &usize| {
             let Some(seat) = self.seats[item] else { return 0.0 };
-            let sharing = || self.seats.iter().flatten().filter(|other| other.roof == seat.roof).count();
-            let pause_mm = if seat.roof.is_some() && sharing() == 1 { PAUSE_MM } else { 0.0 };
+            let roofs = || self.seats.iter().flatten().filter_map(|other| other.roof);
+            let is_alone = |own: i32| roofs().filter(|roof| roof.abs_diff(own) <= SPARE_CELLS).count() == 1;
+            let pause_mm = if seat.roof.is_some_and(is_alone) { PAUSE_MM } else { 0.0 };
             seat.cost_mm + pause_mm + self.items[item].nets.iter().map(length_mm).sum::<f64>()
         };
         items.iter().map(own_mm).sum()
@@ -336,7 +375,8 @@ impl Placer<'_> {
                     3 => vec![(one, any_orientation, theirs.node + step)],
                     4..8 => vec![(one, own.orientation, own.node + step.with_z(0))],
                     8 if self.floor.is_some() => {
-                        vec![(one, own.orientation, (own.node + step).with_z(self.floor.unwrap_or_default()))]
+                        let plane = self.floor.unwrap_or_default() - LEVEL_CELLS * random.i32(0..MAIN_LEVEL_COUNT);
+                        vec![(one, own.orientation, (own.node + step).with_z(plane))]
                     }
                     _ => vec![(one, own.orientation, own.node + step)],
                 };

@@ -4,9 +4,9 @@
 use glam::DVec3;
 use rustc_hash::FxHashMap;
 
-use super::levels::foot_plane;
 use super::maze::{Maze, NetRoute};
 use crate::circuit::channel::TRENCH_WALL_MM;
+use crate::circuit::levels::foot_plane;
 use crate::circuit::rules::NECK_GAP_MM;
 use crate::circuit::{BodyGrid, Circuit, Feature, FeatureIndex, FeatureOwner, Pad, Pin, Solid};
 use crate::geometry::Bounds;
@@ -17,10 +17,14 @@ const REACH_CELLS: f64 = 5.0;
 const SAME_PAD_MM: f64 = 1e-9;
 
 /// A ramp would like to run this far for each millimetre that it drops, and must run between these two.
-const RAMP_RUN: f64 = 1.4;
-const RAMP_RUNS: std::ops::RangeInclusive<f64> = 0.99..=2.6;
+const RAMP_RUN: f64 = 1.8;
+const RAMP_RUNS: std::ops::RangeInclusive<f64> = 0.99..=3.0;
+/// A steeper ramp is this many times worse than a longer one.
+const STEEP_WEIGHT: f64 = 3.0;
 /// A ramp leaves its contact within 45° of straight out.
 const OUTWARD_COSINE: f64 = 0.7;
+/// A contact that faces up or down by less lies on a wall.
+const WALL_SINE: f64 = 0.5;
 /// How much it counts that a ramp heads for the nearest other pad of its net.
 const HEADING_WEIGHT: f64 = 0.5;
 
@@ -134,9 +138,14 @@ fn pad_root(circuit: &Circuit, contact: &Feature, route: &NetRoute, maze: &Maze,
     // A neck that bends away inside the row would come too near the next pad, so it starts on the contact's edge.
     let (end, down) = (side * half_mm[axis], facing * half_mm.z);
     let edges = [end, end + down, down, down - end, -end];
-    let starts = if is_fine { edges.map(|edge| centre + edge).into() } else { vec![centre] };
-    let wish = centre + end + (side + facing) * 1.5 * cell_mm;
+    let mut starts = if is_fine { edges.map(|edge| centre + edge).into() } else { vec![centre] };
     let sides = [DVec3::X * half_mm.x, DVec3::Y * half_mm.y].map(|side| turn * side);
+    if facing.z.abs() < WALL_SINE {
+        // A contact on a wall is laid from the bottom up, so its trace enters there.
+        let upright = if sides[0].z.abs() > sides[1].z.abs() { sides[0] } else { sides[1] };
+        starts.insert(0, centre - upright.move_towards(DVec3::ZERO, half_mm.z) * upright.z.signum());
+    }
+    let wish = starts[0] + (side + facing) * 1.5 * cell_mm;
     let exits = if is_fine { vec![end, -end] } else { vec![sides[0], -sides[0], sides[1], -sides[1]] };
     let plane = foot_plane(pose, maze.volume).filter(|_| maze.levels.are_used() && facing.z < 0.0);
     let goal = if is_fine { centre + side * REACH_CELLS * cell_mm } else { goal };
@@ -158,7 +167,10 @@ fn ramps(centre: DVec3, exits: &[DVec3], plane: i32, goal: DVec3, volume: &BodyG
             let outward = way.dot(exit.normalize());
             if RAMP_RUNS.contains(&(run_mm / drop_mm)) && outward > OUTWARD_COSINE {
                 let heading = way.dot((goal - centre).with_z(0.0).normalize_or_zero());
-                let rank = (run_mm / drop_mm - RAMP_RUN).abs() - outward - HEADING_WEIGHT * heading;
+                let excess = run_mm / drop_mm - RAMP_RUN;
+                let rank = excess.max(-STEEP_WEIGHT * excess) + if excess < 0.0 { STEEP_WEIGHT / 2.0 } else { 0.0 }
+                    - outward
+                    - HEADING_WEIGHT * heading;
                 ranked.push((rank, from, volume.index(node)));
             }
         }
@@ -229,6 +241,17 @@ impl Fan<'_, '_> {
         let is_own_pocket =
             |other: &Feature| root.pad.is_some_and(|(component, _)| other.source == FeatureOwner::Pocket(component));
         let is_free = |index: &FeatureIndex, feature: &Feature| index.faults(feature, is_own_pocket).next().is_none();
+        // A ramp keeps from its own net's other contacts and ramps too, unless it shares their foot.
+        let is_apart = |index: &FeatureIndex, feature: &Feature, foot: DVec3| {
+            let may_touch = |other: &Feature| match (other.source, other.solid) {
+                (FeatureOwner::Contact { component, pad }, _) => root.pad == Some((component, pad)),
+                (FeatureOwner::Loose, Solid::Rod { ends, .. }) => {
+                    other.net == feature.net && ends[1].truncate() == foot.truncate()
+                }
+                _ => is_own_pocket(other) || other.net == feature.net,
+            };
+            index.faults(&Feature { net: Some(usize::MAX), ..*feature }, may_touch).next().is_none()
+        };
         let sky = |from: DVec3, to: DVec3| self.sky(from, to, route.net).filter(|_| shape == Shape::OpenRamp);
         let fits = |&(from, node): &(DVec3, usize)| {
             let to = volume.place(volume.node(node));
@@ -238,8 +261,9 @@ impl Fan<'_, '_> {
             };
             self.maze.is_open(route, node)
                 && is_free(self.layout, &features[0])
-                && (shape != Shape::OpenRamp || is_free(&self.skies, &features[0]))
-                && sky(from, to).is_none_or(|sky| is_free(self.layout, &sky))
+                && (shape == Shape::Any || is_apart(self.layout, &features[0], to))
+                && (shape != Shape::OpenRamp || is_apart(&self.skies, &features[0], to))
+                && sky(from, to).is_none_or(|sky| is_apart(self.layout, &sky, to))
                 && volume.shallow([from, to], root.width_mm / 2.0).is_none()
                 && !features.iter().any(closes)
                 && self.maze.leads_out(route, node)
@@ -248,6 +272,7 @@ impl Fan<'_, '_> {
         let to = volume.place(volume.node(node));
         if let Some(sky) = sky(from, to) {
             self.maze.reserve_above(&sky, volume.node(node).z);
+            self.maze.close_over([from, to], route.width_mm);
             self.skies.add(sky);
         }
         for feature in features(from, to) {

@@ -3,12 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use glam::{DVec3, IVec3};
+use glam::{DVec2, DVec3, IVec3};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::levels::{Levels, length};
 use crate::circuit::feature::layering_mm;
+use crate::circuit::levels::{Levels, length};
 use crate::circuit::{BodyGrid, Feature, Rules, Solid};
+use crate::geometry::{Bounds, path};
 use crate::progress::{Cancelled, Progress};
 
 const FREE: u32 = u32::MAX;
@@ -16,6 +17,8 @@ const BLOCKED: u32 = u32::MAX - 1;
 const MOST_ROUNDS: i32 = 40;
 /// In cells of run: what a ramp pays for each node over it that is taken for good.
 const LOW_SKY: f32 = 8.0;
+/// The same where a net passes over its own ramp, which then takes visits of its own.
+const OVER_OWN: f32 = 15.0;
 /// Over the surface, a trace starts out as if it had been turned away from each buried node this often.
 const DIVE: u8 = 20;
 /// Overrating the way ahead gives up a little length for a much smaller search.
@@ -49,6 +52,24 @@ impl NetRoute {
     }
 }
 
+/// A way from a node to another.
+struct Step {
+    by: IVec3,
+    /// Between their indexes.
+    stride: isize,
+    length: f32,
+    /// The strides to the nodes under and over the middle of a ramp that is two cells long.
+    passed: Option<[isize; 2]>,
+}
+
+impl Step {
+    fn new(by: IVec3, volume: &BodyGrid) -> Self {
+        let stride = |by: IVec3| by.dot(IVec3::new(1, volume.size.x, volume.size.x * volume.size.y)) as isize;
+        let passed = (by.abs().max_element() > 1).then(|| [by / 2, by - by / 2].map(stride));
+        Self { by, stride: stride(by), length: length(by), passed }
+    }
+}
+
 pub struct Maze<'a> {
     pub volume: &'a BodyGrid,
     rules: &'a Rules,
@@ -56,7 +77,7 @@ pub struct Maze<'a> {
     lanes: Vec<Lane>,
     /// How often each node was fought over.
     history: Vec<u8>,
-    steps: Vec<(IVec3, isize, f32)>,
+    steps: Vec<Step>,
     /// What each step costs after each other one, and last at the start of a way.
     turns: Vec<Vec<f32>>,
     /// For each node: the search that last reached it, at what cost, and by which step.
@@ -76,14 +97,10 @@ impl<'a> Maze<'a> {
             };
             Lane { width_mm, owners: (0..volume.len()).map(owner).collect(), crowd: vec![0; volume.len()] }
         };
-        let around = (0..27).map(|code| IVec3::new(code % 3, code / 3 % 3, code / 9) - 1);
-        let stride = IVec3::new(1, volume.size.x, volume.size.x * volume.size.y);
-        let steps: Vec<_> = around
-            .filter(|step| (1..=2).contains(&step.length_squared()))
-            .map(|step| (step, step.dot(stride) as isize, length(step)))
-            .collect();
-        let befores = steps.iter().map(|step| step.0).chain([IVec3::ZERO]);
-        let turns = befores.map(|before| steps.iter().map(|step| levels.turn_cost(before, step.0)).collect()).collect();
+        let steps: Vec<Step> = levels.steps().into_iter().map(|by| Step::new(by, volume)).collect();
+        let befores = steps.iter().map(|step| step.by).chain([IVec3::ZERO]);
+        let turns =
+            befores.map(|before| steps.iter().map(|step| levels.turn_cost(before, step.by)).collect()).collect();
         let mut maze = Self {
             volume,
             rules,
@@ -139,6 +156,22 @@ impl<'a> Maze<'a> {
         }
     }
 
+    /// Closes to every net the nodes right over a pad's ramp.
+    pub fn close_over(&mut self, [from, to]: [DVec3; 2], width_mm: f64) {
+        let (volume, foot) = (self.volume, to.move_towards(from, self.volume.cell_mm / 2.0).truncate());
+        let radius_mm = width_mm / 2.0 + 0.8 * volume.cell_mm;
+        let over = Bounds::from_iter([to + DVec3::Z * volume.cell_mm, from + DVec3::Z * volume.cell_mm]);
+        let around = Bounds {
+            min: over.min - DVec2::splat(radius_mm).extend(0.0),
+            max: over.max + DVec2::splat(radius_mm).extend(0.0),
+        };
+        for node in volume.nodes_in(around) {
+            if path::distance_to_segment(foot, from.truncate(), volume.place(node).truncate()) < radius_mm {
+                self.lanes.iter_mut().for_each(|lane| lane.owners[volume.index(node)] = BLOCKED);
+            }
+        }
+    }
+
     pub fn is_open(&self, route: &NetRoute, index: usize) -> bool {
         [FREE, route.net as u32].contains(&self.lanes[self.lane(route.width_mm)].owners[index])
     }
@@ -160,7 +193,8 @@ impl<'a> Maze<'a> {
         const OPEN_NODES: usize = 60;
         let (mut seen, mut waiting) = (FxHashSet::from_iter([start]), vec![start]);
         while let Some(index) = waiting.pop().filter(|_| seen.len() < OPEN_NODES) {
-            let around = self.steps.iter().map(|step| index.wrapping_add_signed(step.1));
+            let near = self.steps.iter().filter(|step| step.by.abs().max_element() == 1);
+            let around = near.map(|step| index.wrapping_add_signed(step.stride));
             waiting.extend(around.filter(|&next| self.is_open(route, next) && seen.insert(next)));
         }
         seen.len() >= OPEN_NODES
@@ -190,12 +224,19 @@ impl<'a> Maze<'a> {
         Ok(())
     }
 
-    /// The nodes over a step that no other net may come near, since the tip passes through them.
-    fn sky(&self, [from, to]: [usize; 2]) -> impl Iterator<Item = usize> + use<> {
-        let (low, plane) = (from.min(to), self.volume.index(IVec3::Z));
-        let cells = if from / plane == to / plane { 0 } else { self.levels.sky_cells((low / plane) as i32) };
-        let count = self.volume.len();
-        (1..=cells as usize).map(move |cells| low + cells * plane).filter(move |&index| index < count)
+    /// The nodes, other than its ends, that no other net may come near for a step's sake.
+    fn sky(&self, [from, to]: [usize; 2]) -> impl Iterator<Item = usize> + '_ {
+        let step = self.steps.iter().find(|step| from.wrapping_add_signed(step.stride) == to);
+        step.into_iter().flat_map(move |step| self.sky_of(from, self.volume.node(from).z, step))
+    }
+
+    /// A long ramp passes between two nodes, and the tip comes down through those over the foot of any.
+    fn sky_of(&self, from: usize, plane: i32, step: &Step) -> impl Iterator<Item = usize> + use<> {
+        let foot = from.wrapping_add_signed(step.stride.min(0));
+        let cells = if step.by.z == 0 { 0 } else { self.levels.sky_cells(plane + step.by.z.min(0)) };
+        let (up, count) = (self.volume.index(IVec3::Z), self.volume.len());
+        let shaft = (1..=cells as usize).map(move |cells| foot + cells * up).filter(move |&index| index < count);
+        step.passed.into_iter().flatten().map(move |stride| from.wrapping_add_signed(stride)).chain(shaft)
     }
 
     fn nodes_of<'r>(&'r self, route: &'r NetRoute) -> impl Iterator<Item = usize> + 'r {
@@ -251,12 +292,12 @@ impl<'a> Maze<'a> {
         let (mut edges, mut apart) = (Vec::new(), route.terminals.iter().collect::<Vec<_>>());
         while !apart.is_empty() {
             let mut grown: Vec<usize> = apart.remove(0).clone();
-            let mut tree: FxHashSet<usize> = FxHashSet::default();
+            let (mut tree, mut skies): (FxHashMap<usize, usize>, FxHashSet<usize>) = Default::default();
             // Each terminal, with the nearest node of the tree and its distance.
             let mut left: Vec<(&Vec<usize>, usize, i32)> =
                 apart.drain(..).map(|terminal| (terminal, 0, i32::MAX)).collect();
             loop {
-                tree.extend(&grown);
+                grown.iter().for_each(|&index| _ = tree.entry(index).or_default());
                 for (terminal, nearest, distance) in &mut left {
                     let pairs = grown.iter().flat_map(|&index| terminal.iter().map(move |&own| (index, own)));
                     let measured =
@@ -266,8 +307,12 @@ impl<'a> Maze<'a> {
                 let Some(next) = (0..left.len()).min_by_key(|&place| left[place].2) else { break };
                 progress.check()?;
                 let (terminal, goal, _) = left.remove(next);
-                grown = self.path(route, terminal, (goal, &tree), toll);
+                grown = self.path(route, terminal, (goal, &tree, &skies), toll);
+                skies.extend(grown.windows(2).flat_map(|pair| self.sky([pair[0], pair[1]])));
                 edges.extend(grown.windows(2).map(|pair| [pair[0], pair[1]]));
+                for pair in grown.windows(2).filter(|pair| volume.node(pair[0]).z == volume.node(pair[1]).z) {
+                    pair.iter().for_each(|&index| *tree.entry(index).or_default() += 1);
+                }
                 if grown.is_empty() { apart.push(terminal) } else { grown.extend(terminal) }
             }
         }
@@ -275,11 +320,12 @@ impl<'a> Maze<'a> {
     }
 
     /// The cheapest way from a terminal to any node of the tree, heading for `goal`. It is empty if there is none.
+    /// The tree has the number of level steps at each of its nodes, and `skies` are its own.
     fn path(
         &mut self,
         route: &NetRoute,
         starts: &[usize],
-        (goal, tree): (usize, &FxHashSet<usize>),
+        (goal, tree, skies): (usize, &FxHashMap<usize, usize>, &FxHashSet<usize>),
         toll: f32,
     ) -> Vec<usize> {
         const START: u8 = u8::MAX;
@@ -293,9 +339,11 @@ impl<'a> Maze<'a> {
         starts.iter().for_each(|&index| self.reached[index] = (self.search, 0.0, START));
         while let Some(Reverse((_, index))) = heap.pop() {
             let index = index as usize;
-            if tree.contains(&index) {
+            if tree.contains_key(&index) {
                 let back = |&index: &usize| {
-                    self.steps.get(usize::from(self.reached[index].2)).map(|step| index.wrapping_add_signed(-step.1))
+                    self.steps
+                        .get(usize::from(self.reached[index].2))
+                        .map(|step| index.wrapping_add_signed(-step.stride))
                 };
                 return std::iter::successors(Some(index), back).collect();
             }
@@ -313,23 +361,28 @@ impl<'a> Maze<'a> {
                 let crowding = if lane.crowd[index] == 0 { 1.0 } else { 1.0 + toll * f32::from(lane.crowd[index]) };
                 (1.0 + 0.3 * f32::from(self.history[index])) * crowding - 1.0
             };
-            for (number, (&(step, stride, length), turn)) in (0..).zip(self.steps.iter().zip(turns)) {
-                let next = index.wrapping_add_signed(stride);
-                if !is_open(next) || self.reached[next].0 == self.search && self.reached[next].1 <= cost {
+            let over_own = |is_over: bool| if is_over { OVER_OWN } else { 0.0 };
+            let overhead = |index: usize| {
+                dearness(index) + over_own(tree.contains_key(&index)) + if is_open(index) { 0.0 } else { LOW_SKY }
+            };
+            for (number, (step, turn)) in (0..).zip(self.steps.iter().zip(turns)) {
+                let next = index.wrapping_add_signed(step.stride);
+                let Some(&(search, known, _)) = self.reached.get(next) else { continue };
+                let known = if search == self.search { known } else { f32::INFINITY };
+                let mut cost = cost + turn + step.length * if step.by.z == 0 { run_cost } else { 1.0 };
+                let mut passed = step.passed.iter().flatten().map(|&stride| index.wrapping_add_signed(stride));
+                if cost >= known || !is_open(next) || !passed.all(is_open) {
                     continue;
                 }
-                let own = match step.z {
-                    0 => length * run_cost,
-                    _ => {
-                        let overhead = |index: usize| dearness(index) + if is_open(index) { 0.0 } else { LOW_SKY };
-                        length + self.sky([index, next]).map(overhead).sum::<f32>()
-                    }
+                cost += step.length * dearness(next);
+                cost += match tree.get(&next) {
+                    Some(&level_steps) => self.levels.joint_cost(step.by, level_steps),
+                    None => over_own(skies.contains(&next)),
                 };
-                let cost = cost + own + turn + length * dearness(next);
-                let (search, known, _) = self.reached[next];
-                if cost.is_finite() && (search != self.search || cost < known) {
+                cost += self.sky_of(index, node.z, step).map(overhead).sum::<f32>();
+                if cost < known {
                     self.reached[next] = (self.search, cost, number);
-                    heap.push(entry(next, node + step, cost));
+                    heap.push(entry(next, node + step.by, cost));
                 }
             }
         }

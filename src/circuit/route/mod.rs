@@ -1,12 +1,14 @@
 //! The autorouter's stages in order, and the retries that join it with the placer.
 
 mod fan_out;
-mod levels;
 mod maze;
 mod smooth;
 
-use self::levels::Levels;
+use rayon::prelude::*;
+
 use self::maze::{Maze, NetRoute};
+use super::channel::effort;
+use super::levels::Levels;
 use super::place::{Room, place};
 use super::rules::check::{check, fineness};
 use super::{BodyGrid, Circuit, CircuitError, FeatureIndex, Rules};
@@ -15,6 +17,10 @@ use crate::progress::Progress;
 
 /// How often the router starts again from a new placement.
 const MOST_PLACEMENTS: usize = 4;
+/// A complete layout is tried again from other placements, for one that the syringe lays with less effort. The tries are
+/// as many as have this many pins between them, up to the most.
+const TRIED_PINS: usize = 420;
+const MOST_TRIES: usize = 16;
 
 /// Routes these nets anew, around their locked traces and every other net. A net that fails keeps what was found.
 pub fn route(
@@ -72,12 +78,24 @@ pub fn lay_out(
     movable.iter().for_each(|&index| bare.components[index].exposed |= rules.is_on_surface);
     let cell_mm = volume.cell_mm;
     // Between pockets, room for the leads of both, for two traces, for one, and for none but a pad's own.
-    let rooms =
-        [(6.0, 5.0, 2.0), (4.0, 5.0, 1.0), (2.7, 4.0, 0.0), (0.0, 3.0, 0.0)].map(|(between, under, around)| Room {
-            around_mm: if rules.is_on_surface { 0.0 } else { around * cell_mm },
-            between_mm: rules.spacing_mm.max(between * cell_mm),
-            under_mm: under * cell_mm,
-        });
+    let sizes = [(6.0, 5.0, 2.0), (4.0, 5.0, 1.0), (2.7, 4.0, 0.0), (0.0, 3.0, 0.0)];
+    let room = |&(between, under, around): &(f64, f64, f64), has_sides: bool| Room {
+        between_mm: rules.spacing_mm.max(between * cell_mm),
+        under_mm: under * cell_mm,
+        around_mm: if rules.is_on_surface { 0.0 } else { around * cell_mm },
+        has_sides,
+    };
+    // Contacts on a wall cannot be laid wet, so the top is tried first.
+    let has_exposed = movable.iter().any(|&index| bare.components[index].exposed);
+    let on_top = if rules.is_on_surface {
+        &[][..]
+    } else if has_exposed {
+        &sizes[..3]
+    } else {
+        &sizes[..1]
+    };
+    let rooms: Vec<Room> =
+        on_top.iter().map(|size| room(size, false)).chain(sizes[1..].iter().map(|size| room(size, true))).collect();
     let (mut best, mut refusal) = (None, CircuitError::NoBody);
     let (mut room, mut tries) = (0, 0);
     while room < rooms.len() && tries < MOST_PLACEMENTS {
@@ -97,13 +115,50 @@ pub fn lay_out(
         }
         match faults {
             _ if movable.is_empty() => break,
-            (0, 0) => break,
+            (0, 0) => {
+                let Some((_, first)) = best else { break };
+                return easiest(first, &bare, movable, (volume, rules), rooms[room], progress);
+            }
             // With less room between them, the components that were left open may fit inside.
             (0, _) => room += 1,
-            _ => tries += 1,
+            _ => (room, tries) = (room.max(on_top.len()), tries + 1),
         }
     }
     best.map(|(_, laid_out)| laid_out).ok_or(refusal)
+}
+
+/// Of a complete layout and of others with the same room, the one that takes the syringe the least effort.
+fn easiest(
+    first: (Circuit, Vec<Finding>),
+    bare: &Circuit,
+    movable: &[usize],
+    (volume, rules): (&BodyGrid, &Rules),
+    room: Room,
+    progress: &Progress,
+) -> Result<(Circuit, Vec<Finding>), CircuitError> {
+    let pins: usize = bare.nets.iter().map(|net| net.pins.len()).sum();
+    let tries = if rules.channel.is_some() { (TRIED_PINS / pins.max(1)).min(MOST_TRIES) } else { 0 };
+    let nets: Vec<usize> = (0..bare.nets.len()).collect();
+    progress.begin("Trying other places", tries);
+    let other = |seed: usize| {
+        let (mut placed, quiet) = (bare.clone(), Progress::default());
+        progress.tick().ok()?;
+        let findings =
+            place(&mut placed, movable, (volume, rules), (room, (MOST_PLACEMENTS + seed) as u64), &quiet).ok()?;
+        let routed = route(&placed, &nets, volume, rules, &quiet).ok()?;
+        (findings.is_empty() && check(&routed, None, rules).air_wires.is_empty()).then_some((routed, findings))
+    };
+    let others: Vec<(Circuit, Vec<Finding>)> = (1..tries).into_par_iter().filter_map(other).collect();
+    progress.check()?;
+    let efforts: Vec<usize> =
+        [&first].into_par_iter().chain(&others).map(|(circuit, _)| effort(circuit, volume, rules)).collect();
+    tracing::debug!(?efforts);
+    let least = others
+        .into_iter()
+        .zip(&efforts[1..])
+        .filter(|&(_, &effort)| effort < efforts[0])
+        .min_by_key(|&(_, &effort)| effort);
+    Ok(least.map_or(first, |(laid_out, _)| laid_out))
 }
 
 /// Places what has no place, and routes what is open. Traces that are there are only given up if they are in the way.

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::fan_out::Stub;
-use super::levels::Levels;
 use super::maze::NetRoute;
+use crate::circuit::levels::Levels;
 use crate::circuit::{BodyGrid, Circuit, Feature, FeatureIndex, FeatureOwner, Rules, Solid, Trace};
 use crate::geometry::{Surface, path};
 

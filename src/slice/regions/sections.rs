@@ -15,6 +15,9 @@ use crate::slice::cache::{key, length_key};
 use crate::slice::context::{HeightWindow, LayerPart, LayerSpec, SliceContext, SlicePart};
 use crate::slice::source::{Embedded, Inlay, PartSource, Planes, Section};
 
+/// Thinner plastic between two hollows is left out: its bead would stand in them.
+const SLIVER_MM: f64 = 0.2;
+
 /// One source's section in each plane.
 pub struct SourceSections {
     _pinned: Option<Arc<dyn Any + Send + Sync>>,
@@ -131,7 +134,7 @@ impl Sections {
         if let Some(channels) =
             self.inlays[index].as_ref().map(|inlay| &inlay.voids[layer]).filter(|void| !void.is_empty())
         {
-            section.void = section.void.union(channels);
+            section.void = section.void.union(channels).offset(SLIVER_MM / 2.0).offset_round(-SLIVER_MM / 2.0);
         }
         section
     }

@@ -6,19 +6,26 @@ use std::collections::BTreeMap;
 use glam::{IVec3, Vec3};
 
 use crate::circuit::{BodyGrid, Circuit, Pose, Rules};
+use crate::geometry::lattice;
 
 /// Levels lie this many cells apart, which holds a channel, its headroom and the floor of the next.
 pub const LEVEL_CELLS: i32 = 2;
 /// A rise costs this many times a level run of its length.
 const CLIMB: f32 = 1.5;
 /// What a run costs on the first levels under the floor that has the most pins.
-const MAIN_LEVELS: [f32; 3] = [1.0, 1.1, 1.4];
+const MAIN_LEVELS: [f32; 4] = [1.0, 1.0, 1.1, 1.6];
+/// So many of them may have pads of their own.
+pub const MAIN_LEVEL_COUNT: i32 = 3;
 /// The same under any other floor, and on no level at all.
 const SIDE_LEVEL: f32 = 2.5;
 const OFF_LEVEL: f32 = 5.0;
-/// In cells of level run: a ramp's own stroke, a bend in a ramp, and a step straight up, which needs a well.
-const RAMP_START: f32 = 6.0;
-const RAMP_BEND: f32 = 3.0;
+/// In cells of level run: a stroke. A ramp is laid with the run that it rises to, so each run is one.
+const STROKE: f32 = 24.0;
+/// The same for a ramp from a pad's own, a bend in a ramp, and a step straight up, which needs a well.
+const FIRST_RAMP: f32 = 3.0;
+const RAMP_BEND: f32 = 6.0;
+/// The same for each step of a ramp at 45°. The usual one rises by one cell in two.
+const STEEP_RAMP: f32 = 5.0;
 const WELL: f32 = 30.0;
 /// A ramp that turns back lies over the bead that it comes from.
 const DOUBLING_BACK: f32 = 15.0;
@@ -42,7 +49,12 @@ impl Levels {
             let plane = foot_plane(pose, volume).unwrap_or(volume.nearest_node(pose.at).z);
             *pins_by_plane.entry(plane).or_default() += pad_nets[index].iter().flatten().count();
         }
-        let main = pins_by_plane.iter().max_by_key(|(_, pins)| **pins).map(|(&plane, _)| plane);
+        // A plane's share counts the pins on the levels under it, if a little less.
+        let share = |&&top: &&i32| {
+            let pins = |level: i32| pins_by_plane.get(&(top - level * LEVEL_CELLS)).copied().unwrap_or_default();
+            pins(0) + (0..MAIN_LEVEL_COUNT).map(|level| 8 * pins(level)).sum::<usize>()
+        };
+        let main = pins_by_plane.keys().max_by_key(share).copied();
         let cost = |plane: i32| {
             let cells = main.map(|main| main - plane).filter(|cells| *cells >= 0 && cells % LEVEL_CELLS == 0);
             let of_main = cells.and_then(|cells| MAIN_LEVELS.get((cells / LEVEL_CELLS) as usize).copied());
@@ -53,6 +65,13 @@ impl Levels {
 
     pub fn are_used(&self) -> bool {
         self.runs.is_some()
+    }
+
+    /// The steps that a trace can take from a node.
+    pub fn steps(&self) -> Vec<IVec3> {
+        let near = lattice(IVec3::NEG_ONE, IVec3::ONE).filter(|step| (1..=2).contains(&step.length_squared()));
+        let ramps = near.clone().filter(|step| self.are_used() && step.z != 0 && step.length_squared() == 2);
+        near.chain(ramps.map(|step| step * IVec3::new(2, 2, 1))).collect()
     }
 
     /// What a level run on a plane costs for its length.
@@ -68,9 +87,17 @@ impl Levels {
         let ahead = before.truncate().dot(step.truncate());
         let toll = |applies: bool, cost: f32| if applies { cost } else { 0.0 };
         toll(step.truncate() == glam::IVec2::ZERO, WELL)
-            + toll(step.z != 0 && step.z != before.z, RAMP_START)
+            + toll(step.z != 0 && step.z != before.z, if before == IVec3::ZERO { FIRST_RAMP } else { STROKE })
             + toll(step.z != 0 && before.z != 0 && step != before, RAMP_BEND)
+            + toll(step.z != 0 && step.truncate().length_squared() == 1, STEEP_RAMP)
             + toll(ahead < 0, DOUBLING_BACK)
+    }
+
+    /// What it costs to join a net's tree by a step, at a node where so many level steps meet.
+    pub fn joint_cost(&self, step: IVec3, level_steps: usize) -> f32 {
+        let extends_a_run = level_steps % 2 == 1;
+        let is_laid_from_here = step.z < 0 || step.z > 0 && level_steps == 0;
+        if !self.are_used() || extends_a_run || is_laid_from_here { 0.0 } else { STROKE }
     }
 
     /// How many nodes over the foot of a ramp's step the tip comes down through.
