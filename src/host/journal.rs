@@ -153,7 +153,9 @@ fn folder(config: &Path) -> PathBuf {
 }
 
 fn encode(checkpoint: &Checkpoint) -> String {
-    format!("{:<1$}\n", serde_json::to_string(checkpoint).unwrap_or_default(), CHECKPOINT_BYTES - 1)
+    let text = serde_json::to_string(checkpoint).unwrap_or_default();
+    let padding = " ".repeat((CHECKPOINT_BYTES - 1).saturating_sub(text.len()));
+    text + &*padding + "\n"
 }
 
 fn remove(journal: &Path) {

@@ -310,7 +310,7 @@ struct BaudSearch {
 mod tests {
     use super::*;
     use crate::host::sim::VirtualPrinter;
-    use crate::host::{Address, ConnectionState, Printer};
+    use crate::host::{Address, ConnectionState, Printer, Topic};
 
     /// At any other rate than its own, a printer hears nothing and seems to talk noise.
     struct Tuned {
@@ -362,6 +362,23 @@ mod tests {
             let port = Tuned { rig: VirtualPrinter::new(SimSetup::default()), is_in_tune: false };
             Box::new(PortDriver { port: Some(Box::new(port)), exchange: Exchange::new(&address, context), address })
         }
+    }
+
+    #[test]
+    fn the_emergency_stop_reboots_an_ultimaker_2() {
+        let machine = crate::settings::presets::machine("ultimaker-2").unwrap();
+        let mut printer = Printer::open(crate::host::VIRTUAL, &machine, None).unwrap();
+        printer.command(PrinterCommand::EmergencyStop);
+        let boots = |printer: &Printer| {
+            printer.console(0, &[Topic::Other]).iter().filter(|(_, line)| line.text == "start").count()
+        };
+        let started = Instant::now();
+        while boots(&printer) < 2 {
+            assert!(started.elapsed() < Duration::from_secs(60), "it goes on running");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        printer.poll();
+        assert_eq!(printer.status().unwrap().connection, ConnectionState::Lost(Fault::EmergencyStop));
     }
 
     #[test]

@@ -148,9 +148,11 @@ fn unknown_command(text: &str) -> Option<&str> {
 
 impl<'a> Ack<'a> {
     fn parse(rest: &'a str) -> Self {
+        if rest.is_empty() {
+            return Self::default();
+        }
         let count = |letter| rest.split_ascii_whitespace().find_map(|word| word.strip_prefix(letter)?.parse().ok());
         match rest.split_once("FIRMWARE_NAME:") {
-            _ if rest.is_empty() => Self::default(),
             Some((_, identity)) => Self { identity: Some(identity), ..Self::default() },
             None => Self {
                 line: count('N'),

@@ -144,6 +144,11 @@ impl Link {
         self.in_flight().map(|request| request.wait).max()
     }
 
+    /// Whether silence has lasted long enough to be probed.
+    pub fn is_probing(&self) -> bool {
+        self.probes > 0
+    }
+
     /// Whether a line pushed now would follow at once, or after no more than the pause between lines.
     pub fn has_room(&self) -> bool {
         let flowing = self.cursor == self.end() && self.rewind.is_none() && !self.marker_due;

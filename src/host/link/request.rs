@@ -54,7 +54,7 @@ impl Request {
         // Most firmware takes the first star for the start of the checksum.
         if is_message {
             command = command.replace('*', "x");
-        } else if let Some(star) = command.find('*').filter(|_| !dialect.takes_stars) {
+        } else if let Some(star) = memchr::memchr(b'*', command.as_bytes()).filter(|_| !dialect.takes_stars) {
             command.truncate(command[..star].trim_end().len());
         }
         if is_message && dialect.reads_into_text {

@@ -322,6 +322,8 @@ impl Session {
         let wait = self.link.wait();
         let speed_percent = if wait >= Some(Wait::Long) { 0.0 } else { self.actual.state.speed_percent };
         self.with_run(|run| run.pass_time(now_s, speed_percent));
+        // Some firmware waits for the user without saying so.
+        self.status.waits_for_user |= wait == Some(Wait::User) && self.link.is_probing();
         let blocked = wait >= Some(Wait::Heat) || self.status.waits_for_user;
         let cancelling = matches!(self.stage(), Some(JobState::Cancelling(_)));
         if blocked && cancelling && now_s > self.interrupted_at_s + INTERRUPT_EVERY_S {

@@ -107,11 +107,13 @@ fn the_host_makes_each_pause_that_the_firmware_does_not() {
 }
 
 #[test]
-fn resume_ends_a_wait_at_m0() {
-    let mut bench = Bench::printing(SimSetup { build: advanced(), ..SimSetup::default() }, &pausing_with("M0"));
-    bench.run_until(|bench| bench.session.status().waits_for_user);
-    bench.command(PrinterCommand::Resume);
-    assert_eq!(bench.finish(), Outcome::Finished);
+fn a_wait_at_m0_shows_with_or_without_busy_messages_and_resume_ends_it() {
+    for pause in ["M0", "M113 S0\nM0"] {
+        let mut bench = Bench::printing(SimSetup { build: advanced(), ..SimSetup::default() }, &pausing_with(pause));
+        bench.run_until(|bench| bench.session.status().waits_for_user);
+        bench.command(PrinterCommand::Resume);
+        assert_eq!(bench.finish(), Outcome::Finished);
+    }
 }
 
 #[test]
