@@ -132,7 +132,7 @@ impl HeadParking<'_> {
                 script.go_to_xy(at);
             }
             self.restore_settings(&mut script, now, wanted);
-            if placed && wanted.top_mm > 0.0 && tool.prime_mm > 0.0 {
+            if placed && wanted.can_feed && wanted.top_mm > 0.0 && tool.prime_mm > 0.0 {
                 script.feed(to, retracted_mm, tool.retract_speed_mm_per_s);
                 script.feed(to, tool.prime_mm, tool.prime_speed_mm_per_s);
                 script.feed(to, -tool.retract_mm, tool.retract_speed_mm_per_s);
@@ -159,7 +159,7 @@ impl HeadParking<'_> {
             return;
         }
         script.own_modes(state);
-        if now.top_mm > 0.0 {
+        if now.can_feed && now.top_mm > 0.0 {
             let more_mm = (tool.retract_mm - now.retracted_mm(state.tool)).max(0.0);
             script.feed(state, -more_mm, tool.retract_speed_mm_per_s);
         }

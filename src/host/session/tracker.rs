@@ -17,7 +17,9 @@ const MOST_REMEMBERED: usize = 64;
 pub struct MachineTracker {
     pub state: State,
     /// How far each tool's feed is pulled back.
-    retracted_mm: BTreeMap<usize, f64>,
+    pub retracted_mm: BTreeMap<usize, f64>,
+    /// The active tool has fed, and nothing since can have made the firmware refuse that, as a standby heat would.
+    pub can_feed: bool,
     /// Whether any line has selected a tool.
     pub selects_tools: bool,
     /// The latest form of each setting, oldest first, under its letters.
@@ -40,6 +42,7 @@ impl MachineTracker {
         Self {
             state: State::new(firmware),
             retracted_mm: BTreeMap::new(),
+            can_feed: false,
             selects_tools: false,
             settings: Vec::new(),
             mixes: Mixes::default(),
@@ -99,12 +102,14 @@ impl MachineTracker {
         let effect = self.state.apply(line);
         self.mixes.apply(line, self.state.tool);
         if !matches!(line.code, Code::G(0..=3) | Code::Blank) {
+            self.can_feed &= !matches!(line.code, Code::T(_) | Code::M(104 | 109 | 302 | 568));
             self.follow_levelling(line);
             self.follow_fan(line);
         }
         match (line.code, effect) {
             (_, Effect::Move(motion)) => {
                 let retracted_mm = self.retracted_mm.entry(self.state.tool).or_default();
+                self.can_feed |= motion.feed_mm != 0.0;
                 let pushes = motion.feed_mm > *retracted_mm;
                 *retracted_mm = (*retracted_mm - motion.feed_mm).max(0.0);
                 if std::mem::take(&mut self.just_opened) {

@@ -137,7 +137,8 @@ impl JobRun {
             (run.interrupted, actual.top_mm) = (Some(run.meant.clone()), run.meant.top_mm);
             actual.state.tool = head.tool;
             script = run.parking().recover(&run.meant, &head);
-            // The recovery leaves it as the job had it.
+            // The recovery leaves these as the job had them.
+            actual.retracted_mm.clone_from(&run.meant.retracted_mm);
             actual.levelling.clone_from(&run.meant.levelling);
         }
         (run, script)

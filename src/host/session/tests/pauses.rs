@@ -186,3 +186,20 @@ fn a_prime_after_a_pause_goes_into_the_bucket_or_is_small_and_has_its_own_spot()
     let caught_mm3 = primes(&machine);
     assert!(caught_mm3.len() == 1 && (caught_mm3[0] / machine.tools[0].head.prime_mm3 - 12.0).abs() < 0.01);
 }
+
+#[test]
+fn a_pause_anywhere_in_a_tool_change_feeds_no_cold_tool() {
+    let machine = presets::machine("generic-dual").unwrap();
+    let text = "G28\nM83\nM109 T0 S200\nG1 X9 Y9 Z1\nG1 X20 E1\nG1 E-3\nM104 T0 S150\nG1 Z5\nG1 X280\nT1\nG1 Y20\n\
+        M109 T1 S200\nG1 X20 Z1\nG1 X9 E1\nG1 Z5\n";
+    for line in 4..14 {
+        let mut bench = Bench::new(SimSetup { build: FirmwareBuild::of(&machine), ..imitating(Marlin2) });
+        bench.start_on(&machine, text);
+        bench.run_to_line(line);
+        bench.command(PrinterCommand::Pause);
+        bench.run_to_pause();
+        bench.run_for(300.0);
+        bench.command(PrinterCommand::Resume);
+        assert_eq!(bench.finish(), Outcome::Finished, "line {line}");
+    }
+}
