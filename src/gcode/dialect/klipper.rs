@@ -4,7 +4,7 @@ use super::Response::{Failed, Halt, PauseRefused, Resumed};
 use super::marlin::MARLIN;
 use super::messages::MessageTable;
 use super::recovery::{Levelling, LevellingSwitch, Recovery};
-use super::{Babystep, ColdExtrusion, Dialect, FeedMode, FirmwareParking, Pausing, is_named};
+use super::{ColdExtrusion, Dialect, FeedMode, FirmwareParking, Pausing, is_named};
 use crate::gcode::Line;
 
 const MESSAGES: MessageTable = &[
@@ -74,7 +74,8 @@ pub(super) static KLIPPER: Dialect = Dialect {
             rewinds: false,
         }),
     },
-    babystep: Babystep::Command(|by_mm| format!("SET_GCODE_OFFSET Z_ADJUST={by_mm:.3} MOVE=1")),
+    #[cfg(any(test, feature = "gui"))]
+    babystep: super::Babystep::Command(|by_mm| format!("SET_GCODE_OFFSET Z_ADJUST={by_mm:.3} MOVE=1")),
     takes_stars: true,
     recovery: Recovery {
         unlock_z: Some(unlock_z),

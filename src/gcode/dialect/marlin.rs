@@ -3,7 +3,7 @@
 use super::Response::{Failed, Halt, Skipped, Stop, Warn};
 use super::messages::MessageTable;
 use super::recovery::{Levelling, LevellingSwitch, Recovery};
-use super::{Babystep, ColdExtrusion, Dialect, FeedMode, Pausing, Protocol};
+use super::{ColdExtrusion, Dialect, FeedMode, Pausing, Protocol};
 use crate::gcode::{Code, Line};
 
 /// These also serve until a printer has said what it is, so they hold what Marlin's imitators say on halting.
@@ -78,7 +78,8 @@ pub(super) const MARLIN: Dialect = Dialect {
         left_to_host: &["M226"],
         parking: None,
     },
-    babystep: Babystep::IfReported,
+    #[cfg(any(test, feature = "gui"))]
+    babystep: super::Babystep::IfReported,
     reports_tool_offsets: false,
     reporting: super::Reporting::BareCommands,
     has_emergency_stop: true,

@@ -51,6 +51,7 @@ pub struct Dialect {
     pub numbers_fans_by_tool: bool,
     pub pausing: Pausing,
 
+    #[cfg(any(test, feature = "gui"))]
     pub babystep: Babystep,
     /// A bare `M218` lists the tools' offsets.
     pub reports_tool_offsets: bool,
@@ -189,6 +190,7 @@ pub enum Reporting {
 }
 
 /// How Z is nudged during a job.
+#[cfg(any(test, feature = "gui"))]
 #[derive(Clone, Copy, Debug)]
 pub enum Babystep {
     /// `M290`, where `M115` lists `BABYSTEPPING`.

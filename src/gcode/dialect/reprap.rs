@@ -4,7 +4,7 @@ use super::Response::{Failed, Halt, Pause, PauseRefused, Skipped, Stop, Warn};
 use super::marlin::MARLIN;
 use super::messages::MessageTable;
 use super::recovery::{Levelling, LevellingSwitch, Recovery};
-use super::{Babystep, Dialect, FeedMode, Pausing};
+use super::{Dialect, FeedMode, Pausing};
 use crate::gcode::{Code, Line};
 
 /// An event is told with or without `Error:`, and pauses only a print from the firmware's own card.
@@ -38,7 +38,8 @@ pub(super) static REPRAP_FIRMWARE: Dialect = Dialect {
     answers_to: |name| name.contains("RepRapFirmware"),
     longest_line: 255,
     feed_mode: FeedMode::Untouched,
-    babystep: Babystep::Command(|by_mm| format!("M290 Z{by_mm:.3}")),
+    #[cfg(any(test, feature = "gui"))]
+    babystep: super::Babystep::Command(|by_mm| format!("M290 Z{by_mm:.3}")),
     has_distinct_e_steps: true,
     reporting: super::Reporting::ObjectModel,
     fan_follows_tool: true,

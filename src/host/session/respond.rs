@@ -51,10 +51,11 @@ impl Session {
         let (line, lack) = (Line::parse(&request.command), format!("firmware does not know {word}"));
         let is_own = !request.is_by_hand;
         if is_own && Pausing::is_meant_by(&line) {
-            self.pause_in_its_place(format!("The {lack}"));
-        } else if !(is_own && depends_on(&line) && self.stop(format!("the {lack}, which the job depends on")))
-            && !matches!(line.code, Code::M(73 | 117 | 486))
-        {
+            return self.pause_in_its_place(format!("The {lack}"));
+        }
+        let has_stopped = is_own && depends_on(&line) && self.stop(format!("the {lack}, which the job depends on"));
+        let is_for_display = matches!(line.code, Code::M(73 | 117 | 486));
+        if !has_stopped && !is_for_display {
             self.complain(format!("The {lack}"));
         }
     }
