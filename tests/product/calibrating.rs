@@ -82,6 +82,25 @@ fn colours_of_one_brightness_and_a_mirrored_scan_are_measured() {
 }
 
 #[test]
+fn purge_lines_beside_the_rings_do_not_mislead() {
+    let (sandbox, mut random) = (Sandbox::new(), Rng::with_seed(9));
+    let mut machine: serde_json::Value = serde_json::from_str(&camera::machine(4, "firmware")).unwrap();
+    for (tool, station) in [[177, 150], [165, 160], [215, 150], [177, 108]].into_iter().enumerate() {
+        machine["tools"][tool]["head"]["dump_at_mm"] = serde_json::json!(station);
+    }
+    sandbox.write("rig.json", machine.to_string());
+    sandbox.run(&format!("{OFFSETS} -o rings.gcode")).succeeds();
+    let mut beads = camera::beads(&text(&sandbox, "rings.gcode"));
+    let errors = camera::misalign(&mut beads, &mut random);
+    let shot = Shot { field_mm: 140.0, ..Shot::random(&mut random, 1.2, camera::middle(&beads, 0)) };
+    let is_in_view = |bead: &Bead| bead.ends[0].distance(shot.looks_at) < shot.field_mm / 2.0;
+    assert!(beads.iter().any(|bead| bead.tool > 0 && bead.is_straight_line() && is_in_view(bead)));
+    sandbox.write("photo.jpg", shot.jpeg(&beads, &mut random));
+    let found = sandbox.run(&format!("{OFFSETS} --photo photo.jpg --json")).succeeds().stdout;
+    assert!(camera::miss_mm(found.as_bytes(), &errors) <= 0.05, "{found} {errors:?}");
+}
+
+#[test]
 fn a_photo_that_cannot_be_measured_is_refused_with_the_reason() {
     let mut random = Rng::with_seed(8);
     let (sandbox, beads, _) = misprinted(2, &mut random);

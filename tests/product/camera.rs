@@ -159,9 +159,16 @@ pub fn machine(tools: usize, owner: &str) -> String {
         .to_string()
 }
 
-/// The middle of all that a tool lays.
+impl Bead {
+    /// Rings are made of short chords. Purge lines and the lead-in are in the photo too, but are straight and long.
+    pub fn is_straight_line(&self) -> bool {
+        self.ends[0].distance(self.ends[1]) > 0.8
+    }
+}
+
+/// The middle of a tool's rings.
 pub fn middle(beads: &[Bead], tool: usize) -> DVec2 {
-    let own = beads.iter().filter(|bead| bead.tool == tool).flat_map(|bead| bead.ends);
+    let own = beads.iter().filter(|bead| bead.tool == tool && !bead.is_straight_line()).flat_map(|bead| bead.ends);
     own.clone().fold(DVec2::MAX, DVec2::min).midpoint(own.fold(DVec2::MIN, DVec2::max))
 }
 

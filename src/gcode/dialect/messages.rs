@@ -77,7 +77,8 @@ pub fn depends_on(line: &Line) -> bool {
         Code::M(200) => is_positive(b'D'),
         // A machine with one tool need not know its number.
         Code::T(tool) => tool > 0,
-        Code::M(104 | 109 | 140 | 141 | 190 | 191 | 568) => is_positive(b'S') || is_positive(b'R'),
+        // The heat of nozzles and bed. Slicers set a chamber's from the filament's profile, on machines that have none.
+        Code::M(104 | 109 | 140 | 190 | 568) => is_positive(b'S') || is_positive(b'R'),
         // Valves, lights and mixes.
         Code::M(3 | 4 | 42 | 126 | 128 | 163..=166 | 280 | 567) => true,
         Code::Other => WORKING_MACROS.iter().any(|name| super::is_named(line, name)),
@@ -130,11 +131,13 @@ mod tests {
     }
 
     #[test]
-    fn a_job_depends_on_moves_tools_and_heat_and_not_on_displays_or_switching_off() {
+    fn a_job_depends_on_moves_tools_and_heat_and_not_on_displays_a_chamber_or_switching_off() {
         for command in ["G2 X1 I1", "T1", "M109 S200", "M190 R50", "G20", "M163 S0 P1", "set_pin PIN=valve VALUE=1"] {
             assert!(depends_on(&Line::parse(command)), "{command}");
         }
-        for command in ["M73 P1", "M117 a", "T0", "M141 S0", "M900 K0.05", "G29", "M200 D0", "EXCLUDE_OBJECT_END"] {
+        let chamber = ["M141 S36", "M191 S50"];
+        let others = ["M73 P1", "M117 a", "T0", "M140 S0", "M900 K0.05", "G29", "M200 D0", "EXCLUDE_OBJECT_END"];
+        for command in others.into_iter().chain(chamber) {
             assert!(!depends_on(&Line::parse(command)), "{command}");
         }
     }

@@ -107,7 +107,7 @@ fn an_unknown_command_stops_the_job_only_if_it_matters() {
         for command in ["T1", "G2 X19 I5", "M190 S60", "M163 S0 P1"] {
             assert_stops(&mut lacking(command), &format!("does not know {}", command.split(' ').next().unwrap()));
         }
-        for command in ["T0", "M900 K0.05", "M141 S0", "TIMELAPSE_TAKE_FRAME"] {
+        for command in ["T0", "M900 K0.05", "M141 S36", "M191 S36", "TIMELAPSE_TAKE_FRAME"] {
             let mut bench = lacking(command);
             assert_eq!((bench.finish(), bench.notices().len()), (Outcome::Finished, 1), "{firmware}: {command}");
         }
