@@ -10,7 +10,7 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
-from typing import Callable, NamedTuple
+from typing import Callable, Iterator, NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -82,3 +82,16 @@ def ellipsoid(radii: Point, sides: int, rings: int, from_rad: float = 0) -> list
         return (radii[0] * across * math.cos(angle), radii[1] * across * math.sin(angle), radii[2] * (math.sin(latitude) - math.sin(from_rad)))
 
     return loft(place, sides, rings)
+
+
+def circuit_cases(words: list[str]) -> Iterator[tuple[Path, int, str, list[list[Point]]]]:
+    """Each netlist of the corpus whose name has one of the words: its components, and a body's name and triangles."""
+    for netlist in sorted((SHARED / "corpus/netlists").iterdir()):
+        info = run(INLAY, "info", netlist, "--json")
+        if info.status or words and not any(word in netlist.name for word in words):
+            continue
+        count = json.loads(info.output[info.output.index("{") :])["components"]
+        side = 30 if "555-blinky" in netlist.name else 10 * math.ceil(1.1 * math.sqrt(count) + 1)
+        yield netlist, count, f"{side} × {side} × 20", box(side, side, 20)
+        if "555-blinky" in netlist.name:
+            yield netlist, count, "ellipsoid 52 × 36 × 22", ellipsoid((26, 18, 13), 96, 48, -math.asin(9 / 13))

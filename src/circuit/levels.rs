@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 
 use glam::{IVec3, Vec3};
+use rustc_hash::FxHashSet;
 
 use crate::circuit::{BodyGrid, Circuit, Pose, Rules};
 use crate::geometry::lattice;
@@ -36,12 +37,15 @@ const UPRIGHT_COSINE: f64 = 0.95;
 pub struct Levels {
     /// The cost of a run on each plane of nodes.
     runs: Option<Vec<f32>>,
+    /// The plane of the first main level, and that of the highest feet.
+    main: i32,
+    top: i32,
 }
 
 impl Levels {
     pub fn new(circuit: &Circuit, volume: &BodyGrid, rules: &Rules) -> Self {
         if rules.is_on_surface {
-            return Self { runs: None };
+            return Self { runs: None, main: 0, top: 0 };
         }
         let pad_nets = circuit.pad_nets();
         let mut pins_by_plane: BTreeMap<i32, usize> = BTreeMap::new();
@@ -60,7 +64,8 @@ impl Levels {
             let of_main = cells.and_then(|cells| MAIN_LEVELS.get((cells / LEVEL_CELLS) as usize).copied());
             of_main.unwrap_or(if pins_by_plane.contains_key(&plane) { SIDE_LEVEL } else { OFF_LEVEL })
         };
-        Self { runs: Some((0..volume.size.z).map(cost).collect()) }
+        let top = pins_by_plane.keys().max().copied().unwrap_or_default();
+        Self { runs: Some((0..volume.size.z).map(cost).collect()), main: main.unwrap_or_default(), top }
     }
 
     pub fn are_used(&self) -> bool {
@@ -98,6 +103,31 @@ impl Levels {
         let extends_a_run = level_steps % 2 == 1;
         let is_laid_from_here = step.z < 0 || step.z > 0 && level_steps == 0;
         if !self.are_used() || extends_a_run || is_laid_from_here { 0.0 } else { STROKE }
+    }
+
+    /// What a net's steps cost as a whole: their length, a stroke for each run, and half of one for each ramp.
+    pub fn cost(&self, edges: &[[IVec3; 2]]) -> f32 {
+        // A line has two ends, at which an odd number of its steps meet.
+        let mut ends: FxHashSet<(IVec3, bool)> = FxHashSet::default();
+        let mut cost = 0.0;
+        for &[from, to] in edges {
+            let is_level = from.z == to.z;
+            let steepness = self.turn_cost(to - from, to - from);
+            cost += steepness + length(to - from) * if is_level { self.run_cost(from.z) } else { 1.0 };
+            for end in [from, to].map(|node| (node, is_level)) {
+                if !ends.remove(&end) {
+                    ends.insert(end);
+                }
+            }
+        }
+        let runs = ends.iter().filter(|(_, is_level)| *is_level).count();
+        cost + STROKE * (runs as f32 / 2.0 + (ends.len() - runs) as f32 / 4.0)
+    }
+
+    /// Whether a ramp from a plane is a long climb, which should go on for so many cells in one stroke.
+    pub fn is_climbed(&self, plane: i32, cells: i32) -> bool {
+        let lowest = self.main - LEVEL_CELLS * (MAIN_LEVELS.len() as i32 - 1);
+        plane >= self.main && plane + cells <= self.top + LEVEL_CELLS || plane + cells <= lowest
     }
 
     /// How many nodes over the foot of a ramp's step the tip comes down through.

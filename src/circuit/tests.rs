@@ -33,18 +33,18 @@ pub fn netlist(components: &str, nets: &str) -> Netlist {
     }
 }
 
-fn divider() -> Netlist {
+pub fn divider() -> Netlist {
     netlist("R1=R_0805 R2=R_0805 J1=PinHeader_1x03", "IN=J1.1,R1.1 MID=R1.2,R2.1,J1.2 GND=R2.2,J1.3")
 }
 
-struct Bench {
-    document: Document,
-    circuit: Circuit,
-    volume: BodyGrid,
-    rules: Rules,
+pub struct Bench {
+    pub document: Document,
+    pub circuit: Circuit,
+    pub volume: BodyGrid,
+    pub rules: Rules,
 }
 
-fn bench(netlist: &Netlist, size_mm: [f64; 3], settings: &str) -> Bench {
+pub fn bench(netlist: &Netlist, size_mm: [f64; 3], settings: &str) -> Bench {
     let mut document = document("generic-hybrid", [block([0.0; 3], size_mm)], settings);
     document.set_circuit(Arc::default(), None);
     let rules = document.circuit_rules().unwrap();
@@ -63,7 +63,7 @@ impl Bench {
     }
 
     #[track_caller]
-    fn completed(mut self) -> Self {
+    pub fn completed(mut self) -> Self {
         self.circuit = self.attempt().unwrap();
         assert_eq!(self.report().findings, []);
         self.document.set_circuit(Arc::new(self.circuit.clone()), None);
@@ -78,11 +78,11 @@ impl Bench {
         self.report().findings.iter().map(|finding| finding.check).collect()
     }
 
-    fn program(&self) -> Program {
+    pub fn program(&self) -> Program {
         Job::of(&self.document, &mut Cache::default()).program
     }
 
-    fn verify(&self, text: &str) -> Vec<Finding> {
+    pub fn verify(&self, text: &str) -> Vec<Finding> {
         let (machine, progress) = (&self.document.machine, Progress::default());
         crate::verify::verify(
             &Program::read(text, Some(machine), &progress).unwrap(),
@@ -94,11 +94,11 @@ impl Bench {
     }
 
     #[track_caller]
-    fn prove(&self) {
+    pub fn prove(&self) {
         assert_eq!(self.verify(&self.program().text), []);
     }
 
-    fn seat(&mut self, index: usize, at: [f64; 3]) {
+    pub fn seat(&mut self, index: usize, at: [f64; 3]) {
         self.circuit
             .move_component(index, Pose { at: DVec3::from(at) + DVec3::new(100.0, 100.0, 0.0), turn: DQuat::IDENTITY });
     }

@@ -7,8 +7,8 @@ use crate::circuit::levels::{LEVEL_CELLS, MAIN_LEVEL_COUNT};
 
 /// A plane is sampled at about this many nodes along each side.
 const SAMPLES: i32 = 24;
-/// A plane has room enough with this share of the places that the roomiest one has.
-const ROOMY_SHARE: f64 = 0.6;
+/// A plane has room enough with this share of what all components claim, or of what the roomiest one has.
+const ROOMY_SHARE: f64 = 0.35;
 /// A stroke costs as much as this length of wire.
 const STROKE_MM: f64 = 12.0;
 /// The strokes that a pin takes for each level that it lies under the floor, where it meets one of the floor's levels.
@@ -67,7 +67,7 @@ impl Placer<'_> {
             places as f64 * (f64::from(stride) * volume.cell_mm).powi(2)
         };
         let rooms_mm2: Vec<f64> = (0..volume.size.z).map(room_mm2).collect();
-        let enough_mm2 = claimed_mm2.min(ROOMY_SHARE * rooms_mm2.iter().copied().fold(0.0, f64::max));
+        let enough_mm2 = ROOMY_SHARE * claimed_mm2.min(rooms_mm2.iter().copied().fold(0.0, f64::max));
         rooms_mm2.iter().rposition(|&mm2| mm2 > 0.0 && mm2 >= enough_mm2).map(|plane| plane as i32)
     }
 }

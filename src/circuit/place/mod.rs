@@ -31,6 +31,8 @@ pub struct Room {
     pub under_mm: f64,
     /// Toward the wall, for the ramps from the pads and for the tip that lays them.
     pub around_mm: f64,
+    /// Around an exposed component, for the ramps that climb to it.
+    pub climb_mm: f64,
     /// An exposed component may face sideways, and not only up.
     pub has_sides: bool,
 }
@@ -222,7 +224,7 @@ fn orientations(component: &Component, cell_mm: f64, rules: &Rules, room: Room) 
                 turned((held.min * share).extend(cell_mm - under_mm), (held.max * share).extend(top_mm));
             [(min / cell_mm + 0.25).floor().as_ivec3(), (max / cell_mm - 0.25).ceil().as_ivec3()]
         };
-        let wide = flat.grown(room.between_mm / 2.0);
+        let wide = flat.grown(room.between_mm / 2.0 + if component.exposed { room.climb_mm } else { 0.0 });
         Orientation {
             turn,
             facing,

@@ -1,7 +1,7 @@
 //! Leads each conductor of a net to a node of the lattice, by a straight stub that necks down between close pads.
 //! From a pad on a floor, the stub is a ramp down to the first level.
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
 use super::maze::{Maze, NetRoute};
@@ -9,7 +9,7 @@ use crate::circuit::channel::TRENCH_WALL_MM;
 use crate::circuit::levels::foot_plane;
 use crate::circuit::rules::NECK_GAP_MM;
 use crate::circuit::{BodyGrid, Circuit, Feature, FeatureIndex, FeatureOwner, Pad, Pin, Solid};
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, Region, path};
 
 /// How far a stub may reach from where it would like to end, in cells.
 const REACH_CELLS: f64 = 5.0;
@@ -27,6 +27,8 @@ const OUTWARD_COSINE: f64 = 0.7;
 const WALL_SINE: f64 = 0.5;
 /// How much it counts that a ramp heads for the nearest other pad of its net.
 const HEADING_WEIGHT: f64 = 0.5;
+/// And that its foot lies under its own component, where the open pocket lets the tip down to it.
+const UNDER_WEIGHT: f64 = 1.2;
 
 #[derive(Clone, Debug)]
 pub struct Stub {
@@ -149,12 +151,20 @@ fn pad_root(circuit: &Circuit, contact: &Feature, route: &NetRoute, maze: &Maze,
     let exits = if is_fine { vec![end, -end] } else { vec![sides[0], -sides[0], sides[1], -sides[1]] };
     let plane = foot_plane(pose, maze.volume).filter(|_| maze.levels.are_used() && facing.z < 0.0);
     let goal = if is_fine { centre + side * REACH_CELLS * cell_mm } else { goal };
-    let ramps = plane.map(|plane| ramps(centre, &exits, plane, goal, maze.volume)).unwrap_or_default();
+    let corners = circuit.components[component].corners(pose);
+    let floor = if is_fine { Vec::new() } else { Region::hull_of(corners.iter().map(|corner| corner.truncate())) };
+    let ramps = plane.map(|plane| ramps((centre, &exits), plane, goal, &floor, maze.volume)).unwrap_or_default();
     Some(Root { ramps, starts, wish, facing, width_mm, pad: Some((component, pad)), is_fine })
 }
 
 /// From the edges of a contact to the nodes of a plane. `exits` lead from its centre to those edges.
-fn ramps(centre: DVec3, exits: &[DVec3], plane: i32, goal: DVec3, volume: &BodyGrid) -> Vec<(DVec3, usize)> {
+fn ramps(
+    (centre, exits): (DVec3, &[DVec3]),
+    plane: i32,
+    goal: DVec3,
+    floor: &[DVec2],
+    volume: &BodyGrid,
+) -> Vec<(DVec3, usize)> {
     let mut ranked: Vec<(f64, DVec3, usize)> = Vec::new();
     for &exit in exits.iter().filter(|_| plane >= 0) {
         let from = centre + exit;
@@ -170,7 +180,8 @@ fn ramps(centre: DVec3, exits: &[DVec3], plane: i32, goal: DVec3, volume: &BodyG
                 let excess = run_mm / drop_mm - RAMP_RUN;
                 let rank = excess.max(-STEEP_WEIGHT * excess) + if excess < 0.0 { STEEP_WEIGHT / 2.0 } else { 0.0 }
                     - outward
-                    - HEADING_WEIGHT * heading;
+                    - HEADING_WEIGHT * heading
+                    - if path::ring_contains(floor, to.truncate()) { UNDER_WEIGHT } else { 0.0 };
                 ranked.push((rank, from, volume.index(node)));
             }
         }

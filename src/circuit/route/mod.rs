@@ -19,7 +19,7 @@ use crate::progress::Progress;
 const MOST_PLACEMENTS: usize = 4;
 /// A complete layout is tried again from other placements, for one that the syringe lays with less effort. The tries are
 /// as many as have this many pins between them, up to the most.
-const TRIED_PINS: usize = 420;
+const TRIED_PINS: usize = 390;
 const MOST_TRIES: usize = 16;
 
 /// Routes these nets anew, around their locked traces and every other net. A net that fails keeps what was found.
@@ -77,12 +77,14 @@ pub fn lay_out(
     bare.unroute(&nets);
     movable.iter().for_each(|&index| bare.components[index].exposed |= rules.is_on_surface);
     let cell_mm = volume.cell_mm;
+    let has_buried = bare.components.iter().any(|component| !component.exposed);
     // Between pockets, room for the leads of both, for two traces, for one, and for none but a pad's own.
     let sizes = [(6.0, 5.0, 2.0), (4.0, 5.0, 1.0), (2.7, 4.0, 0.0), (0.0, 3.0, 0.0)];
     let room = |&(between, under, around): &(f64, f64, f64), has_sides: bool| Room {
         between_mm: rules.spacing_mm.max(between * cell_mm),
         under_mm: under * cell_mm,
         around_mm: if rules.is_on_surface { 0.0 } else { around * cell_mm },
+        climb_mm: if rules.is_on_surface || !has_buried { 0.0 } else { 2.0 * around * cell_mm },
         has_sides,
     };
     // Contacts on a wall cannot be laid wet, so the top is tried first.
@@ -146,7 +148,7 @@ fn easiest(
         let findings =
             place(&mut placed, movable, (volume, rules), (room, (MOST_PLACEMENTS + seed) as u64), &quiet).ok()?;
         let routed = route(&placed, &nets, volume, rules, &quiet).ok()?;
-        (findings.is_empty() && check(&routed, None, rules).air_wires.is_empty()).then_some((routed, findings))
+        (findings.is_empty() && check(&routed, None, rules).findings.is_empty()).then_some((routed, findings))
     };
     let others: Vec<(Circuit, Vec<Finding>)> = (1..tries).into_par_iter().filter_map(other).collect();
     progress.check()?;

@@ -134,7 +134,15 @@ pub fn smooth(circuit: &mut Circuit, index: usize, layout: &mut FeatureIndex, vo
                 // A ramp keeps its place, since the room over it is kept free there.
                 return (points[to] - points[to - 1]).distance(points[from + 1] - points[from]) < SAME_STEP_MM;
             }
-            is_clear(&Feature::loose(Solid::rod(points[from], points[to], width_mm), net, false))
+            let rod = Solid::rod(points[from], points[to], width_mm);
+            // Nor does a run pass over its own net's ramps, away from where it joins them.
+            let is_over = |(sky, _): (usize, _)| {
+                let foot = layout.features[sky].solid.corners()[0];
+                foot.z < points[from].z - 1.5 * volume.cell_mm
+            };
+            let is_own_sky = |other: &Feature| other.source == FeatureOwner::Loose && other.net == Some(net);
+            is_clear(&Feature::loose(rod, net, false))
+                && !layout.near(rod, rules.clearance_mm, is_own_sky).any(is_over)
                 && volume.skin.as_ref().is_none_or(|skin| follows(skin, [points[from], points[to]]))
         };
         let ahead = (from + 2..=free_end).filter(|_| trace.neck_mm(from).is_none());

@@ -1,7 +1,6 @@
-//! The search for traces on the lattice. Nets may cross at first; a crowded node costs ever more, until none is shared.
+//! The lattice, and who may use its nodes. Nets may cross at first; a crowded node costs ever more, until none is shared.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+mod search;
 
 use glam::{DVec2, DVec3, IVec3};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,20 +8,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::circuit::feature::layering_mm;
 use crate::circuit::levels::{Levels, length};
 use crate::circuit::{BodyGrid, Feature, Rules, Solid};
-use crate::geometry::{Bounds, path};
+use crate::geometry::{Bounds, DisjointSets, path};
 use crate::progress::{Cancelled, Progress};
 
 const FREE: u32 = u32::MAX;
 const BLOCKED: u32 = u32::MAX - 1;
 const MOST_ROUNDS: i32 = 40;
-/// In cells of run: what a ramp pays for each node over it that is taken for good.
-const LOW_SKY: f32 = 8.0;
-/// The same where a net passes over its own ramp, which then takes visits of its own.
-const OVER_OWN: f32 = 15.0;
+const POLISHES: usize = 4;
 /// Over the surface, a trace starts out as if it had been turned away from each buried node this often.
 const DIVE: u8 = 20;
-/// Overrating the way ahead gives up a little length for a much smaller search.
-const GREED: f32 = 1.3;
 /// Keeps rounding from dropping the nodes on the very edge of a halo.
 const HALO_SLACK_MM: f64 = 1e-6;
 
@@ -213,7 +207,7 @@ impl<'a> Maze<'a> {
                 }
             }
             if is_settled {
-                return Ok(());
+                return self.polish(routes, progress);
             }
         }
         for route in routes {
@@ -222,6 +216,32 @@ impl<'a> Maze<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Once no node is shared, each net looks again for a better way between the others, free of the old quarrels.
+    fn polish(&mut self, routes: &mut [NetRoute], progress: &Progress) -> Result<(), Cancelled> {
+        if !self.levels.are_used() {
+            return Ok(());
+        }
+        self.history.fill(0);
+        for _ in 0..POLISHES {
+            for route in routes.iter_mut().filter(|route| !route.edges.is_empty()) {
+                self.lift(route);
+                // The tree grows from another terminal each time.
+                route.terminals.rotate_left(1);
+                let other = self.tree(route, f32::INFINITY, progress)?;
+                let joins_all = |edges: &[[usize; 2]]| joined(edges, &route.terminals);
+                if joins_all(&other) && (self.cost(&other) < self.cost(&route.edges) || !joins_all(&route.edges)) {
+                    route.edges = other;
+                }
+                self.lay(route);
+            }
+        }
+        Ok(())
+    }
+
+    fn cost(&self, edges: &[[usize; 2]]) -> f32 {
+        self.levels.cost(&edges.iter().map(|edge| edge.map(|index| self.volume.node(index))).collect::<Vec<_>>())
     }
 
     /// The nodes, other than its ends, that no other net may come near for a step's sake.
@@ -263,10 +283,20 @@ impl<'a> Maze<'a> {
     }
 
     fn reroute(&mut self, route: &mut NetRoute, toll: f32, progress: &Progress) -> Result<(), Cancelled> {
+        self.lift(route);
+        route.edges = self.tree(route, toll, progress)?;
+        self.lay(route);
+        Ok(())
+    }
+
+    /// Takes a net's edges out of the crowd.
+    fn lift(&mut self, route: &mut NetRoute) {
         for (lane, halo) in self.lanes.iter_mut().zip(std::mem::take(&mut route.halos)) {
             halo.into_iter().for_each(|index| lane.crowd[index] = lane.crowd[index].saturating_sub(1));
         }
-        route.edges = self.tree(route, toll, progress)?;
+    }
+
+    fn lay(&mut self, route: &mut NetRoute) {
         for lane in 0..self.lanes.len() {
             let around = |&index: &usize| {
                 let at = self.volume.place(self.volume.node(index));
@@ -283,109 +313,16 @@ impl<'a> Maze<'a> {
             halo.iter().for_each(|&index| crowd[index] = crowd[index].saturating_add(1));
             route.halos.push(halo);
         }
-        Ok(())
     }
+}
 
-    /// Grows a tree from the first terminal, always to the nearest one left. Terminals that it cannot reach get a tree of their own.
-    fn tree(&mut self, route: &NetRoute, toll: f32, progress: &Progress) -> Result<Vec<[usize; 2]>, Cancelled> {
-        let volume = self.volume;
-        let (mut edges, mut apart) = (Vec::new(), route.terminals.iter().collect::<Vec<_>>());
-        while !apart.is_empty() {
-            let mut grown: Vec<usize> = apart.remove(0).clone();
-            let (mut tree, mut skies): (FxHashMap<usize, usize>, FxHashSet<usize>) = Default::default();
-            // Each terminal, with the nearest node of the tree and its distance.
-            let mut left: Vec<(&Vec<usize>, usize, i32)> =
-                apart.drain(..).map(|terminal| (terminal, 0, i32::MAX)).collect();
-            loop {
-                grown.iter().for_each(|&index| _ = tree.entry(index).or_default());
-                for (terminal, nearest, distance) in &mut left {
-                    let pairs = grown.iter().flat_map(|&index| terminal.iter().map(move |&own| (index, own)));
-                    let measured =
-                        pairs.map(|(index, own)| (volume.node(index).distance_squared(volume.node(own)), index));
-                    (*distance, *nearest) = measured.fold((*distance, *nearest), Ord::min);
-                }
-                let Some(next) = (0..left.len()).min_by_key(|&place| left[place].2) else { break };
-                progress.check()?;
-                let (terminal, goal, _) = left.remove(next);
-                grown = self.path(route, terminal, (goal, &tree, &skies), toll);
-                skies.extend(grown.windows(2).flat_map(|pair| self.sky([pair[0], pair[1]])));
-                edges.extend(grown.windows(2).map(|pair| [pair[0], pair[1]]));
-                for pair in grown.windows(2).filter(|pair| volume.node(pair[0]).z == volume.node(pair[1]).z) {
-                    pair.iter().for_each(|&index| *tree.entry(index).or_default() += 1);
-                }
-                if grown.is_empty() { apart.push(terminal) } else { grown.extend(terminal) }
-            }
-        }
-        Ok(edges)
-    }
-
-    /// The cheapest way from a terminal to any node of the tree, heading for `goal`. It is empty if there is none.
-    /// The tree has the number of level steps at each of its nodes, and `skies` are its own.
-    fn path(
-        &mut self,
-        route: &NetRoute,
-        starts: &[usize],
-        (goal, tree, skies): (usize, &FxHashMap<usize, usize>, &FxHashSet<usize>),
-        toll: f32,
-    ) -> Vec<usize> {
-        const START: u8 = u8::MAX;
-        self.search += 1;
-        let (lane, goal) = (&self.lanes[self.lane(route.width_mm)], self.volume.node(goal));
-        // The bits of a positive float rise with it.
-        let entry = |index: usize, node: IVec3, cost: f32| {
-            Reverse(((cost + GREED * length(goal - node)).to_bits(), index as u32))
-        };
-        let mut heap: BinaryHeap<_> = starts.iter().map(|&index| entry(index, self.volume.node(index), 0.0)).collect();
-        starts.iter().for_each(|&index| self.reached[index] = (self.search, 0.0, START));
-        while let Some(Reverse((_, index))) = heap.pop() {
-            let index = index as usize;
-            if tree.contains_key(&index) {
-                let back = |&index: &usize| {
-                    self.steps
-                        .get(usize::from(self.reached[index].2))
-                        .map(|step| index.wrapping_add_signed(-step.stride))
-                };
-                return std::iter::successors(Some(index), back).collect();
-            }
-            // A node is expanded once. No later way can undercut a negative cost.
-            let cost = std::mem::replace(&mut self.reached[index].1, -1.0);
-            if cost < 0.0 {
-                continue;
-            }
-            let node = self.volume.node(index);
-            let turns = &self.turns[usize::from(self.reached[index].2).min(self.steps.len())];
-            let run_cost = self.levels.run_cost(node.z);
-            let is_open = |index: usize| lane.owners[index] == FREE || lane.owners[index] == route.net as u32;
-            // What a node costs for each unit of length, beyond 1.
-            let dearness = |index: usize| {
-                let crowding = if lane.crowd[index] == 0 { 1.0 } else { 1.0 + toll * f32::from(lane.crowd[index]) };
-                (1.0 + 0.3 * f32::from(self.history[index])) * crowding - 1.0
-            };
-            let over_own = |is_over: bool| if is_over { OVER_OWN } else { 0.0 };
-            let overhead = |index: usize| {
-                dearness(index) + over_own(tree.contains_key(&index)) + if is_open(index) { 0.0 } else { LOW_SKY }
-            };
-            for (number, (step, turn)) in (0..).zip(self.steps.iter().zip(turns)) {
-                let next = index.wrapping_add_signed(step.stride);
-                let Some(&(search, known, _)) = self.reached.get(next) else { continue };
-                let known = if search == self.search { known } else { f32::INFINITY };
-                let mut cost = cost + turn + step.length * if step.by.z == 0 { run_cost } else { 1.0 };
-                let mut passed = step.passed.iter().flatten().map(|&stride| index.wrapping_add_signed(stride));
-                if cost >= known || !is_open(next) || !passed.all(is_open) {
-                    continue;
-                }
-                cost += step.length * dearness(next);
-                cost += match tree.get(&next) {
-                    Some(&level_steps) => self.levels.joint_cost(step.by, level_steps),
-                    None => over_own(skies.contains(&next)),
-                };
-                cost += self.sky_of(index, node.z, step).map(overhead).sum::<f32>();
-                if cost < known {
-                    self.reached[next] = (self.search, cost, number);
-                    heap.push(entry(next, node + step.by, cost));
-                }
-            }
-        }
-        Vec::new()
-    }
+/// Whether some edges join all terminals.
+fn joined(edges: &[[usize; 2]], terminals: &[Vec<usize>]) -> bool {
+    let mut nodes: Vec<usize> = edges.as_flattened().iter().chain(terminals.iter().flatten()).copied().collect();
+    nodes.sort_unstable();
+    let place = |node: usize| nodes.partition_point(|&other| other < node);
+    let mut sets = DisjointSets::new(nodes.len());
+    let within = terminals.iter().flat_map(|terminal| terminal.windows(2)).map(|pair| [pair[0], pair[1]]);
+    edges.iter().copied().chain(within).for_each(|[from, to]| sets.join(place(from), place(to)));
+    terminals.windows(2).all(|pair| sets.find(place(pair[0][0])) == sets.find(place(pair[1][0])))
 }
