@@ -64,6 +64,8 @@ pub enum Refusal {
     UnreadableValues { key: String, text: String },
     #[error("{tool} has no valve")]
     NoValve { tool: String },
+    #[error("{tool} has no plunger, so it has no response time")]
+    NoPlunger { tool: String },
     #[error("{tool} is not heated")]
     NotHeated { tool: String },
     #[error("`{key}` is varied twice")]

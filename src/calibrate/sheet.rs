@@ -12,7 +12,7 @@ use crate::plan::Plan;
 use crate::progress::Progress;
 use crate::project::Document;
 use crate::settings::{Adhesion, Machine, overrides};
-use crate::slice::{Bead, Island, Layer, RegionSettings, Role, SettingsId, Sliced};
+use crate::slice::{Bead, DoseLimits, Island, Layer, RegionSettings, Role, SettingsId, Sliced};
 
 /// Between a pattern and the edge of its tools' reach, where dump areas and clips are.
 const EDGE_MM: f64 = 10.0;
@@ -139,10 +139,13 @@ impl<'a> Sheet<'a> {
 
     fn add(&mut self, pen: Pen, role: Role, lines: impl IntoIterator<Item = Polyline>) {
         let settings = &self.settings[pen.settings_id];
+        let limits = DoseLimits::of(&self.document.machine, settings);
         let stroke = |line: Polyline| {
             let mut line: Polyline = line.iter().map(|point| *point + self.origin).collect();
             if !settings.process.lays_drops() {
-                return pen.bead.line(role, &line, pen.bead.spacing_mm);
+                let mut stroke = pen.bead.line(role, &line, pen.bead.spacing_mm);
+                limits.inspect(|limits| limits.enlarge(&mut stroke));
+                return stroke;
             }
             line = line.windows(2).flat_map(|pair| path::subdivide(pair[0], pair[1], settings.drop_pitch_mm)).collect();
             pen.bead.line(Role::Drops, &line, pen.bead.spacing_mm)

@@ -16,6 +16,7 @@ mod program;
 mod read;
 mod shared_steps;
 mod state;
+mod strokes;
 pub mod write;
 
 pub use delivery::Delivery;

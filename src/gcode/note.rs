@@ -13,6 +13,12 @@ pub enum Note {
     Light(bool),
     /// One drop, in cubic millimetres.
     Drop(f64),
+    /// What an open valve has just let out in place, in cubic millimetres.
+    Primed(f64),
+    /// So much of the next feed only raises the pressure in a syringe, or lowers it.
+    Advance(f64),
+    /// The job waits for so many seconds, for paste to dry.
+    Drying(f64),
     /// The job asks the host to pause.
     Pause,
     /// The job asks the user to do what the comment says, and the host to wait for that.
@@ -43,6 +49,9 @@ impl Note {
             "FLOW" => Some(Self::Flow(value == "ON")),
             "LIGHT" => Some(Self::Light(value == "ON")),
             "DROP" => number(value).map(Self::Drop),
+            "PRIMED" => number(value).map(Self::Primed),
+            "ADVANCE" => value.strip_prefix('-').map_or(number(value), |mm| Some(-number(mm)?)).map(Self::Advance),
+            "DRYING" => number(value).map(Self::Drying),
             _ => None,
         }
     }

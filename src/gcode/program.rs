@@ -22,6 +22,8 @@ pub struct Program {
     pub time_s: f64,
     /// All that each tool pushes out, waste included.
     pub volume_mm3_by_tool: BTreeMap<u8, f64>,
+    /// Each wait for paste to dry: the number of moves before it, and its seconds.
+    pub dryings: Vec<(usize, f64)>,
     pub findings: Vec<Finding>,
     pub(super) line_starts: Vec<u32>,
 }
@@ -50,6 +52,8 @@ pub struct Move {
     pub width_mm: f32,
     pub height_mm: f32,
     pub volume_mm3: f32,
+    /// How far the feed axis moves.
+    pub feed_mm: f32,
     /// As commanded.
     pub speed_mm_per_s: f32,
     /// The job's clock at the end of the move.

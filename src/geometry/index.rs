@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::Bounds;
 
+#[derive(Clone)]
 pub struct BoxIndex {
     cell_mm: f64,
     cells: FxHashMap<IVec3, Vec<u32>>,

@@ -82,6 +82,18 @@ pub enum Action {
     Dropped {
         volume_mm3: f64,
     },
+    /// What an open valve has let out where the head stands.
+    Primed {
+        volume_mm3: f64,
+    },
+    /// Tells readers that the next feed only raises or lowers the pressure in a syringe.
+    Advance {
+        mm: f64,
+    },
+    /// Tells readers what the dwells that follow are for.
+    Drying {
+        seconds: f64,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

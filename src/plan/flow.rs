@@ -66,6 +66,9 @@ impl MoveBuilder<'_> {
                     self.describe(stroke, point);
                     let speed_mm_per_s = stroke.speeds.speed_mm_per_s(role_at(stroke.role, point), point);
                     let feed_per_mm = point.area_mm2() * feed_per_mm3 - retraction_per_mm;
+                    if retraction_per_mm == 0.0 {
+                        self.press_for(stroke.speeds.area_mm2(point) * speed_mm_per_s);
+                    }
                     *known.insert((
                         point,
                         feed_per_mm,
@@ -93,6 +96,7 @@ impl MoveBuilder<'_> {
 
     pub fn dwell(&mut self, seconds: f64) {
         if seconds > 0.0 {
+            self.clock_s += seconds;
             self.actions.push(Action::Dwell { seconds });
         }
     }

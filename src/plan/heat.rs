@@ -130,6 +130,33 @@ impl<'a> Heating<'a> {
         }
     }
 
+    /// Lowers the hot heaters to standby for a wait, if that is long enough. Returns the time that they need to warm again.
+    pub fn rest(&self, seconds: f64, actions: &mut Vec<Action>) -> Option<f64> {
+        let rise_s = |(heater, standby_c): (u32, f64)| {
+            let rise_c = self.heat.targets_c[heater as usize] - standby_c.max(ROOM_TEMP_C);
+            rise_c / self.machine.heaters[heater as usize].heating_rate_c_per_s + SETTLE_S
+        };
+        let warming_s =
+            self.over_standby().map(rise_s).reduce(f64::max).filter(|warming_s| seconds > 2.0 * warming_s)?;
+        actions.extend(self.over_standby().map(|(heater, temp_c)| Action::Heat { heater, temp_c, wait: false }));
+        Some(warming_s)
+    }
+
+    /// Undoes [`Self::rest`].
+    pub fn wake(&self, actions: &mut Vec<Action>) {
+        for (heater, _) in self.over_standby() {
+            actions.push(Action::Heat { heater, temp_c: self.heat.targets_c[heater as usize], wait: false });
+        }
+    }
+
+    /// The heaters that are set over their standby temperature, with that.
+    fn over_standby(&self) -> impl Iterator<Item = (u32, f64)> {
+        (0..).zip(&self.heat.targets_c).filter_map(|(heater, &target_c)| {
+            let tool = self.machine.tools.iter().find(|tool| tool.head.heaters_in_use().contains(&heater))?;
+            Some((heater, tool.material.standby_temp())).filter(|(_, standby_c)| *standby_c < target_c)
+        })
+    }
+
     pub fn all_off(&mut self, actions: &mut Vec<Action>) {
         (0..self.heat.targets_c.len() as u32).for_each(|heater| self.set(heater, 0.0, actions));
     }

@@ -5,6 +5,7 @@ mod clearance;
 mod collision;
 mod comb;
 mod continuation;
+mod drying;
 mod error;
 mod findings;
 mod flow;
@@ -16,6 +17,7 @@ mod order;
 mod process;
 mod purge;
 mod purge_lines;
+mod response;
 mod schedule;
 mod seam;
 mod speeds;
@@ -24,6 +26,7 @@ mod steps;
 mod tests;
 mod toolchange;
 mod tower;
+mod wet;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -47,8 +50,10 @@ pub use findings::{PlanFinding, missed_events};
 pub use heat::{Heating, ToolInterval};
 pub use moves::MoveBuilder;
 pub use process::{WantedBead, flow};
+pub use speeds::fastest_bead_mm_per_s;
 pub use steps::in_turn;
 pub use toolchange::Priming;
+pub use wet::{LaidBead, WetBeads};
 
 /// Layers are ordered in runs of this many, each from where the last ended. The number is fixed, so that the
 /// result does not depend on the threads.
@@ -226,6 +231,7 @@ fn order_passes(
     };
     let runs: Vec<Vec<OrderedPass>> = passes.par_chunks(ORDERED_TOGETHER).map(order_run).collect::<Result<_, _>>()?;
     let mut ordered: Vec<OrderedPass> = runs.into_iter().flatten().collect();
+    drying::defer_covers(orderer.machine, orderer.settings_table, &mut ordered);
     let lasts = ordered.iter().map(|pass| pass.paths.last().map(|path| (path.end(), path.settings_id, path.role)));
     let id_of = |tool: u32| orderer.settings_table.iter().position(|settings| settings.tool == tool);
     let first = below.last.and_then(|(at, tool, role)| Some((at, id_of(tool)?, role)));

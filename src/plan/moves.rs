@@ -7,6 +7,7 @@ use super::clearance::{MARGIN_MM, sweep_mm};
 use super::error::{ScriptOwner, UnusableScript};
 use super::open_channels::OpenChannels;
 use super::purge::Purged;
+use super::response::Pressure;
 use crate::geometry::Rect;
 use crate::settings::template::{self, Moment};
 use crate::settings::{Machine, Script, Tool};
@@ -20,6 +21,8 @@ const COUNT_SLACK: f64 = 1e-9;
 const SAME_PLACE_MM2: f64 = 1e-12;
 /// Heights that differ by less are the same.
 const SAME_HEIGHT_MM: f64 = 1e-6;
+/// Feeds that differ by less are the same.
+const SAME_FEED_MM: f64 = 1e-9;
 
 #[derive(Clone)]
 pub struct MoveBuilder<'a> {
@@ -34,11 +37,14 @@ pub struct MoveBuilder<'a> {
     /// Around all that the job lays.
     pub footprint: Rect,
     pub travel_mm_per_s: f64,
+    /// The least time that the actions so far take: without acceleration, scripts, and waits for heat or the user.
+    pub(super) clock_s: f64,
+    pub(super) pressure: Pressure,
     /// Known from the first lift on, before the rest of the position is.
     z_mm: Option<f64>,
     /// Each tool's ledger: how much it has pulled back and must feed again.
     retracted_mm: Vec<f64>,
-    role: Option<Role>,
+    pub(super) role: Option<Role>,
     designed: Option<Mix>,
     bead: Option<(f32, f32)>,
     fan_percent: Option<f64>,
@@ -60,6 +66,8 @@ impl<'a> MoveBuilder<'a> {
             top_mm: 0.0,
             footprint,
             travel_mm_per_s,
+            clock_s: 0.0,
+            pressure: Pressure::default(),
             retracted_mm,
             role: None,
             designed: None,
@@ -80,6 +88,8 @@ impl<'a> MoveBuilder<'a> {
             top_mm,
             footprint,
             travel_mm_per_s,
+            clock_s,
+            pressure,
             z_mm,
             retracted_mm,
             role,
@@ -97,6 +107,8 @@ impl<'a> MoveBuilder<'a> {
             top_mm,
             footprint,
             travel_mm_per_s,
+            clock_s,
+            pressure,
             z_mm,
             retracted_mm,
             role,
@@ -208,6 +220,7 @@ impl<'a> MoveBuilder<'a> {
                 speed_mm_per_s.min(self.machine.printer.max_z_speed_mm_per_s * at.distance(to) / (to.z - at.z).abs());
         }
         self.z_mm = Some(to.z);
+        self.clock_s += self.at.map_or(0.0, |at| at.distance(to) / speed_mm_per_s);
         if self.at.replace(to).is_none_or(|was| was.distance_squared(to) > SAME_PLACE_MM2) || feed_mm != 0.0 {
             self.actions.push(Action::Move { to, feed_mm, speed_mm_per_s });
         }
@@ -218,6 +231,7 @@ impl<'a> MoveBuilder<'a> {
             let max_mm_per_s = self.machine.printer.max_z_speed_mm_per_s;
             let speed_mm_per_s = self.tool().head.hop_speed_mm_per_s.unwrap_or(max_mm_per_s).min(max_mm_per_s);
             self.actions.push(Action::MoveZ { z_mm, speed_mm_per_s });
+            self.clock_s += self.at.map_or(0.0, |at| (at.z - z_mm).abs() / speed_mm_per_s);
             self.at = self.at.map(|at| at.with_z(z_mm));
         }
     }
@@ -268,8 +282,10 @@ impl<'a> MoveBuilder<'a> {
         if !self.tool().head.process.has_feed_axis() {
             return 0.0;
         }
+        let least_mm = self.tool().head.least_feed_mm();
         let retracted_mm = &mut self.retracted_mm[self.moment.tool as usize];
-        let more_mm = (total_mm - *retracted_mm).max(0.0);
+        let more_mm =
+            if total_mm - *retracted_mm > SAME_FEED_MM { (total_mm - *retracted_mm).max(least_mm) } else { 0.0 };
         *retracted_mm += more_mm;
         more_mm
     }
@@ -281,6 +297,7 @@ impl<'a> MoveBuilder<'a> {
     }
 
     pub fn retract(&mut self, total_mm: f64) {
+        self.press_for(0.0);
         let mm = -self.owe(total_mm);
         self.feed(mm, self.tool().head.retract_speed_mm_per_s);
     }

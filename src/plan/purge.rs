@@ -55,6 +55,7 @@ impl MoveBuilder<'_> {
         if volume_mm3 <= 0.0 || head.process.cures() {
             return 0.0;
         }
+        let volume_mm3 = if head.process.lays_paste() { volume_mm3.max(head.least_stroke_mm3()) } else { volume_mm3 };
         match head.bucket_at() {
             Some(bucket) => {
                 self.purge_into(bucket, volume_mm3, role);

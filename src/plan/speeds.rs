@@ -3,7 +3,10 @@
 use super::order::PlannedPath;
 use super::process::{self, WantedBead};
 use crate::settings::{Machine, PrintSettings, Tool};
-use crate::slice::{Point, Role, SettingsId};
+use crate::slice::{Bead, MOST_SPEED_UP, Point, Role, SettingsId};
+
+/// A bead whose section is within this share of the usual one keeps the usual speed.
+const SAME_SECTION: f64 = 0.02;
 
 /// The speeds of one set of settings in one layer.
 #[derive(Clone, Copy)]
@@ -26,14 +29,39 @@ impl<'a> Speeds<'a> {
 
     /// For the bead that leads to `point`.
     pub fn speed_mm_per_s(&self, role: Role, point: Point) -> f64 {
-        let Tool { head, material, .. } = self.tool();
-        let area_mm2 = point.area_mm2() * material.flow_percent / 100.0;
-        let speed_mm_per_s = self.of_role(role, self.is_first_layer || point.on_bed);
-        let wanted = WantedBead { speed_mm_per_s, area_mm2, cooling: self.cooling };
-        let speed = process::flow(head.process).speed_mm_per_s(self.tool(), wanted);
+        let (head, area_mm2) = (&self.tool().head, self.area_mm2(point));
+        let possible = |speed_mm_per_s: f64, area_mm2: f64| {
+            let wanted = WantedBead { speed_mm_per_s, area_mm2, cooling: self.cooling };
+            process::flow(head.process).speed_mm_per_s(self.tool(), wanted)
+        };
+        let mut wanted = self.of_role(role, self.is_first_layer || point.on_bed);
+        if head.answers_late() {
+            // The flow could not follow a change of section in time, so the speed does.
+            let usual_mm2 = self.usual_area_mm2(role, point);
+            let ratio = usual_mm2 / area_mm2;
+            let speed_up = if (ratio - 1.0).abs() < SAME_SECTION { 1.0 } else { ratio.min(MOST_SPEED_UP) };
+            wanted = possible(wanted, usual_mm2) * speed_up;
+        }
+        let speed = possible(wanted, area_mm2).min(fastest_bead_mm_per_s(self.tool(), self.settings));
         let limits = head.mix_speeds_mm_per_s.filter(|_| head.mixes());
         let speed = limits.map_or(speed, |limits| speed.clamp(limits.min_element(), limits.max_element()));
         speed.min(self.machine.printer.max_speed_mm_per_s)
+    }
+
+    /// What the tool pushes out for each millimetre of the bead that leads to `point`.
+    pub fn area_mm2(&self, point: Point) -> f64 {
+        point.area_mm2() * self.tool().material.flow_percent / 100.0
+    }
+
+    /// The same for the bead that a role's speed is meant for.
+    fn usual_area_mm2(&self, role: Role, point: Point) -> f64 {
+        let head = &self.tool().head;
+        match role {
+            Role::Trace | Role::Contact => {
+                self.area_mm2(Point { width_mm: head.nearest_bead_mm(self.settings.trace_width(head)) as f32, ..point })
+            }
+            _ => line_area_mm2(self.tool(), self.settings),
+        }
     }
 
     fn of_role(&self, role: Role, on_bed: bool) -> f64 {
@@ -91,11 +119,25 @@ impl<'a> Speeds<'a> {
         }
     }
 
-    fn time_s(&self, path: &PlannedPath) -> f64 {
+    pub fn time_s(&self, path: &PlannedPath) -> f64 {
         let bead_s = |(from, to): (Point, Point)| {
             f64::from(from.at.distance(to.at)) / self.speed_mm_per_s(role_at(path.role, to), to)
         };
         path.stroke().beads().map(bead_s).sum::<f64>() + path.travel.length_mm / self.travel_mm_per_s()
+    }
+}
+
+fn line_area_mm2(Tool { head, material, .. }: &Tool, settings: &PrintSettings) -> f64 {
+    let line = Bead::new(settings.line_width(head), settings.layer_height_mm, None);
+    line.strip_mm * line.height_mm * material.flow_percent / 100.0
+}
+
+/// A fixed flow would drive the head ever faster on ever thinner beads, until the paste breaks into drops.
+pub fn fastest_bead_mm_per_s(tool: &Tool, settings: &PrintSettings) -> f64 {
+    if tool.head.process.has_fixed_flow() {
+        MOST_SPEED_UP * tool.head.valve_flow_mm3_per_s / line_area_mm2(tool, settings)
+    } else {
+        f64::INFINITY
     }
 }
 

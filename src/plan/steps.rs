@@ -10,6 +10,7 @@ use super::open_channels::OpenChannels;
 use super::order::PlannedPath;
 use super::speeds::{self, Speeds};
 use super::toolchange::Priming;
+use super::wet::WetBeads;
 use super::{Action, OrderedPass, Plan, Step, StepKind};
 use crate::geometry::{Rect, Region};
 use crate::settings::Machine;
@@ -18,6 +19,9 @@ use crate::slice::{IslandForm, Point, Role};
 
 /// Travel passes this far over another object that is finished.
 const OVER_OBJECTS_MM: f64 = 1.0;
+/// A stroke that is cut for a prime leaves no piece under this share of the time between primes, or of so many least doses.
+const LEAST_PIECE_SHARE: f64 = 0.1;
+const LEAST_PIECE_DOSES: f64 = 2.0;
 
 pub struct Steps<'a> {
     pub(super) plan: &'a Plan<'a>,
@@ -32,16 +36,30 @@ pub struct Steps<'a> {
 #[derive(Clone, Default)]
 pub(super) struct JobState {
     pub clock_s: f64,
-    /// When each tool last laid something.
-    last_used_s: Vec<f64>,
-    /// How long the active tool has dispensed since its last prime.
-    dispensed_s: f64,
+    /// By tool.
+    tips: Vec<Tip>,
+    /// The active tool has stood for too long, and is primed before its next stroke.
+    is_stale: bool,
+    wet: WetBeads,
     has_tool: bool,
     labelled: Option<usize>,
     last_object: Option<usize>,
     /// The outline of the last island that was laid into channels.
     channels: Option<Arc<Region>>,
     pub sets_acceleration: bool,
+}
+
+/// How fresh the material in one tool's tip is.
+#[derive(Clone, Copy, Default)]
+struct Tip {
+    /// When it last laid something, by the clock of the strokes.
+    used_s: f64,
+    /// The same by the builder's clock, which also counts changes and waits. None if it may have stood for any time.
+    flowed_s: Option<f64>,
+    /// How long it has dispensed since its last prime.
+    dispensed_s: f64,
+    /// How long the job has waited for paste to dry since it last laid something.
+    waited_s: f64,
 }
 
 impl Iterator for Steps<'_> {
@@ -88,7 +106,7 @@ impl<'a> Steps<'a> {
             heating: Heating::new(machine, &plan.intervals),
             given: 0,
             state: JobState {
-                last_used_s: vec![0.0; machine.tools.len()],
+                tips: vec![Tip::default(); machine.tools.len()],
                 sets_acceleration: plan.is_nonplanar || plan.settings_table.iter().any(speeds::sets_acceleration),
                 ..JobState::default()
             },
@@ -106,6 +124,7 @@ impl<'a> Steps<'a> {
 
     pub(super) fn start(&mut self) -> StepKind {
         self.builder.begin(&mut self.heating);
+        self.foresee(&self.plan.passes[0], &self.plan.passes[0].paths[0]);
         self.change_tool(&self.plan.passes[0].paths[0], 0);
         StepKind::Start
     }
@@ -150,8 +169,9 @@ impl<'a> Steps<'a> {
             plan.pauses.iter().filter(|(pass, _)| *pass == index).map(|(_, reason)| reason).collect();
         builder.actions.extend(reasons.iter().map(|&reason| Action::Remark(reason.clone())));
         if !reasons.is_empty() || events.clone().any(|event| event.pause) {
-            let goes_on = plan.settings_table[pass.paths[0].settings_id].tool == builder.moment.tool;
-            if goes_on { builder.pause() } else { builder.wait_for_user() }
+            builder.wait_for_user();
+            self.state.tips.iter_mut().for_each(|tip| tip.flowed_s = None);
+            self.state.is_stale = true;
         }
         for event in events {
             builder.retract(builder.tool().head.retract_mm);
@@ -173,17 +193,86 @@ impl<'a> Steps<'a> {
     fn change_tool(&mut self, path: &PlannedPath, layer: usize) {
         let tool = self.tool_of(path);
         let head = &self.builder.machine.tools[tool as usize].head;
+        let tip = &mut self.state.tips[tool as usize];
+        let is_fresh = tip.flowed_s.is_some_and(|flowed_s| !head.is_stale_after(self.builder.clock_s - flowed_s));
+        let is_purged = path.purge_mm3 > 0.0 && path.purge_mm3 >= head.prime_mm3 && !head.process.melts();
+        let pauses_first = || self.plan.document.events.iter().any(|event| event.layer == 1 && event.pause);
         let priming = match self.plan.tower.filter(|_| path.role == Role::PrimeTower) {
             Some(tower) => Priming::Tower(tower.center()),
+            None if is_fresh || is_purged => Priming::Needless,
+            None if !self.state.has_tool && head.dump_at_mm.is_some() && pauses_first() => Priming::Needless,
             None if !self.state.has_tool => Priming::at_start(head),
-            None => Priming::InPlace { idle_s: self.state.clock_s - self.state.last_used_s[tool as usize] },
+            None => Priming::InPlace { idle_s: self.state.clock_s - tip.used_s + tip.waited_s },
         };
+        if priming != Priming::Needless {
+            tip.dispensed_s = 0.0;
+        }
         if std::mem::replace(&mut self.state.has_tool, true) {
             self.builder.put_away(tool);
         }
         self.builder.take_up(tool, &mut self.heating, layer == 0, priming);
         self.builder.open_channels = OpenChannels::default();
-        self.state.dispensed_s = 0.0;
+        self.state.is_stale = false;
+    }
+
+    fn tip(&mut self) -> &mut Tip {
+        &mut self.state.tips[self.builder.moment.tool as usize]
+    }
+
+    fn speeds(&self, pass: &OrderedPass, path: &PlannedPath) -> Speeds<'a> {
+        Speeds {
+            machine: self.builder.machine,
+            settings: &self.plan.settings_table[path.settings_id],
+            is_first_layer: pass.layer == 0,
+            cooling: pass.cooling,
+        }
+    }
+
+    /// Tells the builder the flow of the path that comes next, for any prime before it.
+    fn foresee(&mut self, pass: &OrderedPass, path: &PlannedPath) {
+        let (speeds, point) = (self.speeds(pass, path), path.stroke().last());
+        let flow = || speeds.area_mm2(point) * speeds.speed_mm_per_s(path.role, point);
+        self.builder.pressure.coming_mm3_per_s = speeds.tool().head.answers_late().then(flow);
+    }
+
+    /// Waits until the paste under a path is dry. That comes before any prime, which the wait would undo.
+    fn let_dry(&mut self, path: &PlannedPath) {
+        let (tool, from_s) = (&self.builder.machine.tools[self.tool_of(path) as usize], self.builder.clock_s);
+        let wait_s = self.state.wet.wait_before_s(tool, path, from_s);
+        if wait_s > 0.0 {
+            self.label_object(None);
+            self.builder.let_dry(from_s + wait_s, &mut self.heating);
+            self.state.tips.iter_mut().for_each(|tip| tip.waited_s += wait_s);
+            self.state.is_stale |= self.builder.tool().head.is_stale_after(self.builder.clock_s - from_s);
+        }
+    }
+
+    /// Purges a mixer, or primes a tip that has stood for too long.
+    fn freshen(&mut self, path: &PlannedPath) {
+        let head = &self.builder.tool().head;
+        let is_stale = std::mem::take(&mut self.state.is_stale) && head.dump_at_mm.is_some();
+        if path.purge_mm3 == 0.0 && !is_stale {
+            return;
+        }
+        self.label_object(None);
+        self.builder.retract(head.retract_mm);
+        let has_flowed = if path.purge_mm3 > 0.0 {
+            self.builder.purge(path.purge_mm3.max(if is_stale { head.prime_mm3 } else { 0.0 }), Role::Purge);
+            path.purge_mm3 >= head.prime_mm3
+        } else {
+            self.builder.prime_if_there_is_room(head.prime_mm3)
+        };
+        if has_flowed {
+            self.tip().dispensed_s = 0.0;
+        }
+    }
+
+    /// For paste that has been flowing for so long that it dries in the tip.
+    fn prime_again(&mut self) {
+        let head = &self.builder.tool().head;
+        self.builder.retract(head.retract_mm);
+        self.builder.prime(head.prime_mm3);
+        self.tip().dispensed_s = 0.0;
     }
 
     fn label_object(&mut self, object: Option<usize>) {
@@ -200,28 +289,18 @@ impl<'a> Steps<'a> {
     }
 
     fn lay_path(&mut self, pass: &OrderedPass, path: &PlannedPath, next: Option<&PlannedPath>) {
-        let (machine, tool) = (self.builder.machine, self.tool_of(path));
-        let speeds = Speeds {
-            machine,
-            settings: &self.plan.settings_table[path.settings_id],
-            is_first_layer: pass.layer == 0,
-            cooling: pass.cooling,
-        };
+        let speeds = self.speeds(pass, path);
         let head = &speeds.tool().head;
-        if tool != self.builder.moment.tool {
+        self.let_dry(path);
+        self.foresee(pass, path);
+        if self.tool_of(path) != self.builder.moment.tool {
             self.label_object(None);
             self.change_tool(path, pass.layer);
         }
         self.state.clock_s += path.time_s;
-        self.state.last_used_s[tool as usize] = self.state.clock_s;
         self.heating.preheat(self.state.clock_s, &mut self.builder.actions);
         self.builder.travel_mm_per_s = speeds.travel_mm_per_s();
-
-        if path.purge_mm3 > 0.0 {
-            self.label_object(None);
-            self.builder.retract(head.retract_mm);
-            self.builder.purge(path.purge_mm3, Role::Purge);
-        }
+        self.freshen(path);
 
         let z_mm = path.z_mm + head.standoff_mm;
         let mut points = path.points();
@@ -230,14 +309,18 @@ impl<'a> Steps<'a> {
         let slowness = |point: Point| 1.0 / speeds.speed_mm_per_s(path.role, point);
         let duration_s =
             |points: &[Point]| points.windows(2).map(|pair| flow::length_mm(pair) * slowness(pair[1])).sum::<f64>();
+        let least_piece_s = |every_s: f64| {
+            let dose_s = head.least_stroke_mm3() / path.stroke().volume_mm3() * duration_s(&path.stroke().points);
+            (LEAST_PIECE_SHARE * every_s).max(LEAST_PIECE_DOSES * dose_s)
+        };
         // Paste dries in the tip. Priming before a stroke saves the stop and the start of a prime within it.
         if let Some(every_s) = primes_every_s {
-            let cuts = |dispensed_s: f64| ((dispensed_s + duration_s(&points)) / every_s).floor();
-            if cuts(self.state.dispensed_s) > cuts(0.0) {
+            let (dispensed_s, stroke_s) = (self.tip().dispensed_s, duration_s(&points));
+            let cuts = |dispensed_s: f64| ((dispensed_s + stroke_s) / every_s).floor();
+            let is_cut_at_once = dispensed_s > 0.0 && every_s - dispensed_s < least_piece_s(every_s).min(stroke_s);
+            if cuts(dispensed_s) > cuts(0.0) || is_cut_at_once {
                 self.label_object(None);
-                self.builder.retract(head.retract_mm);
-                self.builder.prime(head.prime_mm3);
-                self.state.dispensed_s = 0.0;
+                self.prime_again();
             }
         }
         self.travel_to(pass, path, points[0], z_mm);
@@ -257,17 +340,23 @@ impl<'a> Steps<'a> {
         };
         // A stroke that outlasts the paste in the tip is cut for a prime.
         while let Some(every_s) = primes_every_s {
-            let (now, later) = flow::split(&points, every_s - self.state.dispensed_s, slowness);
-            if later.is_empty() {
-                self.state.dispensed_s += duration_s(&points);
+            let (left_s, room_s) = (duration_s(&points), every_s - self.tip().dispensed_s);
+            let is_cut = left_s > room_s && left_s > 2.0 * least_piece_s(every_s);
+            if !is_cut {
+                self.tip().dispensed_s += left_s;
                 break;
             }
+            let least_s = least_piece_s(every_s);
+            let (now, later) = flow::split(&points, room_s.min(left_s - least_s).max(least_s), slowness);
             self.lay(path, StrokeToLay { points: &now, stops: true, ..stroke });
-            self.builder.prime(head.prime_mm3);
+            self.prime_again();
             self.builder.arrive(later[0].in_bed(z_mm), &[], 0.0);
-            (self.state.dispensed_s, points) = (0.0, Cow::Owned(later));
+            points = Cow::Owned(later);
         }
         self.lay(path, StrokeToLay { points: &points, ..stroke });
+        let (used_s, now_s) = (self.state.clock_s, self.builder.clock_s);
+        *self.tip() = Tip { used_s, flowed_s: Some(now_s), waited_s: 0.0, ..*self.tip() };
+        self.state.wet.add_path(speeds.tool(), path, now_s);
     }
 
     fn lay(&mut self, path: &PlannedPath, stroke: StrokeToLay) {

@@ -18,6 +18,8 @@ pub enum Priming {
     Intro,
     /// By the strokes that follow, on the tower at this place.
     Tower(DVec2),
+    /// Its tip is still fresh, or is about to be purged or primed anyway.
+    Needless,
     /// It starts a job, where a skirt or the start script does that.
     None,
 }
@@ -118,7 +120,8 @@ impl MoveBuilder<'_> {
         let station = match priming {
             Priming::InPlace { .. } | Priming::Intro => Some(self.station(head)),
             Priming::Tower(at) => Some(at),
-            Priming::None => None,
+            Priming::Needless if head.process.melts() => Some(self.station(head)),
+            Priming::Needless | Priming::None => None,
         };
         // The old tool goes as near as it can, and so does the new one if the firmware keeps the tip's place.
         let reach = Rect::from(self.machine.reach(&self.tool().head));
@@ -164,7 +167,7 @@ impl MoveBuilder<'_> {
         }
     }
 
-    /// The same for a tool that is about to be put away, and need not flow.
+    /// The same without the prime.
     pub(super) fn wait_for_user(&mut self) {
         self.park();
         self.actions.push(Action::Drain);

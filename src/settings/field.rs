@@ -54,7 +54,8 @@ pub struct Field {
 }
 
 /// Key suffixes and the units they stand for; a suffix comes before any that it ends with.
-const UNITS: [(&str, &str); 14] = [
+const UNITS: [(&str, &str); 15] = [
+    ("_steps_per_mm", "steps/mm"),
     ("_ohm_m", "Ω·m"),
     ("_mm3_per_min", "mm³/min"),
     ("_mm3_per_s", "mm³/s"),

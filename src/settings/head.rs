@@ -24,10 +24,18 @@ declare! {
             feed_diameter_mm: f64 = 1.75 => "Filament or bore", range(0.1, 100.0), basic();
             /// The axis that drives the feed.
             feed_axis: FeedAxis = FeedAxis::E => "Feed axis";
+            /// The motor steps in one millimetre of the feed, as in M92. Doses and retractions are kept to ten steps or more.
+            feed_steps_per_mm: Option<f64> = None => "Feed steps", range(1.0, 10000000.0), unset("unknown");
         }
         "Dispensing", Outlines {
             /// The narrowest and the widest bead that the tip can lay. Automatic is 0.8 to 2.5 times its bore.
             bead_widths_mm: Option<DVec2> = None => "Bead widths", range(0.005, 50.0);
+            /// The least that one stroke can lay. Automatic is a drop as wide as the bore. Ten motor steps are the least in any case.
+            least_dose_mm3: Option<f64> = None => "Least dose", range(0.0, 1000.0);
+        }
+        "Plunger", Plan {
+            /// How late the flow follows the plunger: the time in which it makes 63 % of a change. The plunger runs ahead by that much.
+            response_s: f64 = 0.0 => "Response time", range(0.0, 10.0);
         }
         "Mixing", Plan {
             /// How many materials the tool mixes.
@@ -182,6 +190,8 @@ declare! {
             prime_flow_mm3_per_s: f64 = 5.0 => "Prime flow", range(0.001, 1000.0);
             /// Primes again after this long of dispensing, for paste that dries in the tip.
             prime_every_s: Option<f64> = None => "Prime every", range(0.5, 100000.0), unset("never");
+            /// A tool that has stood idle for less than this is not primed. Automatic is the time of Prime every, or else 0.
+            prime_after_idle_s: Option<f64> = None => "Prime after idling", range(0.0, 100000.0);
             /// The move in X and Y that wipes the tip after a prime into the bucket.
             dump_wipe_mm: DVec2 = DVec2::new(0.0, 5.0) => "Wipe after priming", range(-100.0, 100.0);
             /// Where the tip is scrubbed before each change.
@@ -214,11 +224,45 @@ const BUCKET_HEIGHT_MM: f64 = 20.0;
 /// Of the tip's bore. A narrower bead of paste breaks into drops, and a wider one curls up the tip.
 const BEAD_SHARES: DVec2 = DVec2::new(0.8, 2.5);
 
+/// Beads keep this share of their width inside the range, which the rounding of a move then cannot leave.
+const BEAD_MARGIN: f64 = 0.03;
+/// Marlin puts a move of under 6 steps off until the next, and one step more or less must not matter much.
+const LEAST_STEPS: f64 = 10.0;
+
 impl Head {
     /// The narrowest and the widest bead of paste.
     pub fn bead_range_mm(&self) -> [f64; 2] {
         let widths_mm = self.bead_widths_mm.unwrap_or(BEAD_SHARES * self.tip_diameter_mm);
         [widths_mm.min_element(), widths_mm.max_element()]
+    }
+
+    /// The width nearest to this one that is safely within the range of beads.
+    pub fn nearest_bead_mm(&self, width_mm: f64) -> f64 {
+        let [narrowest_mm, widest_mm] = self.bead_range_mm();
+        let middle_mm = narrowest_mm.midpoint(widest_mm);
+        let low_mm = (narrowest_mm * (1.0 + BEAD_MARGIN)).min(middle_mm);
+        width_mm.clamp(low_mm, (widest_mm * (1.0 - BEAD_MARGIN)).max(middle_mm))
+    }
+
+    /// The shortest feed that the drive makes well; 0 if its steps are unknown.
+    pub fn least_feed_mm(&self) -> f64 {
+        self.feed_steps_per_mm.filter(|_| self.process.has_feed_axis()).map_or(0.0, |per_mm| LEAST_STEPS / per_mm)
+    }
+
+    /// The least paste that one stroke can lay.
+    pub fn least_stroke_mm3(&self) -> f64 {
+        let drop_mm3 = std::f64::consts::FRAC_PI_6 * self.tip_diameter_mm.powi(3);
+        self.least_dose_mm3.unwrap_or(drop_mm3).max(self.least_feed_mm() * self.feed_area_mm2())
+    }
+
+    /// Whether the plunger must run ahead of the flow.
+    pub fn answers_late(&self) -> bool {
+        self.response_s > 0.0 && self.process.lays_paste() && self.process.has_feed_axis()
+    }
+
+    /// Whether the tip must be primed after standing for so long.
+    pub fn is_stale_after(&self, idle_s: f64) -> bool {
+        idle_s >= self.prime_after_idle_s.or(self.prime_every_s).unwrap_or(0.0)
     }
 
     pub fn feeds_on_motion_axis(&self) -> bool {

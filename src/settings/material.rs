@@ -43,6 +43,10 @@ declare! {
             /// Strokes are slowed to keep under this.
             max_flow_mm3_per_s: f64 = 15.0 => "Most flow", range(0.001, 1000.0);
         }
+        "Drying", Plan {
+            /// How long it must lie before anything is laid over it. The job does other work meanwhile, or waits.
+            drying_s: f64 = 0.0 => "Drying time", range(0.0, 86400.0);
+        }
     }
 }
 

@@ -350,7 +350,13 @@ declare! {
 }
 
 impl PrintSettings {
+    /// For paste, the nearest that the tip can lay.
     pub fn line_width(&self, head: &Head) -> f64 {
-        self.line_width_mm.unwrap_or(head.tip_diameter_mm * 1.125)
+        let width_mm = self.line_width_mm.unwrap_or(head.tip_diameter_mm * 1.125);
+        if head.process.lays_paste() { head.nearest_bead_mm(width_mm) } else { width_mm }
+    }
+
+    pub fn trace_width(&self, head: &Head) -> f64 {
+        self.trace_width_mm.unwrap_or(2.0 * head.tip_diameter_mm.max(self.layer_height_mm))
     }
 }

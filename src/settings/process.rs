@@ -52,7 +52,7 @@ const FILAMENT: Capabilities = Capabilities {
     stop_script: None,
 };
 const SYRINGE: Capabilities =
-    Capabilities { melts: false, groups: &["Feed", "Dispensing", "Retraction", "Mixing"], ..FILAMENT };
+    Capabilities { melts: false, groups: &["Feed", "Dispensing", "Plunger", "Retraction", "Mixing"], ..FILAMENT };
 const VALVE: Capabilities = Capabilities {
     output: Output::TimedLines,
     melts: false,

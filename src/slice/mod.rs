@@ -4,6 +4,7 @@
 //! 2. `regions` cuts each `source` and settles the overlaps.
 //! 3. `toolpaths` fills what is left with walls, skins and infill.
 //! 4. `support` adds what holds the parts up and down.
+//! 5. `doses` keeps paste within what its tip can lay.
 //!
 //! `planar` runs these stages for flat layers. `nonplanar` runs them once for each slicing direction, and then prints
 //! surfaces onto the result.
@@ -11,6 +12,7 @@
 mod cache;
 mod checks;
 mod context;
+mod doses;
 mod error;
 mod findings;
 mod nonplanar;
@@ -31,6 +33,7 @@ use crate::progress::Progress;
 use crate::project::Document;
 pub use cache::Cache;
 pub use context::{LayerSpan, RegionSettings, SettingsId};
+pub use doses::{DoseLimits, MOST_SPEED_UP};
 pub use error::SliceError;
 pub use nonplanar::conformal::MAP_CELL_MM;
 pub use nonplanar::is_nonplanar;
@@ -69,11 +72,16 @@ pub fn slice_span(
     if !span.is_whole() && context.settings.iter().any(mixes) {
         return Err(SliceError::MixesAhead);
     }
-    let sliced = match is_nonplanar(document) {
+    let mut sliced = match is_nonplanar(document) {
         false => planar::slice(context, cache, progress)?,
         true if span.is_whole() => nonplanar::slice(context, cache, progress)?,
         true => return Err(SliceError::NotFlat(FlatOnly::Streaming)),
     };
     cache.sweep();
+    let had_strokes = !sliced.layers.is_empty();
+    doses::fit(&document.machine, &mut sliced);
+    if had_strokes && sliced.layers.is_empty() {
+        return Err(SliceError::NothingToPrint(sliced.findings));
+    }
     Ok(sliced)
 }

@@ -2,6 +2,8 @@
 
 mod commands;
 mod design;
+mod dose;
+mod drying;
 mod firmware;
 mod flow;
 mod footing;
@@ -54,6 +56,8 @@ pub fn verify(
         &|| commands::check(program, machine, progress),
         &|| firmware::check(program, machine, progress).map(Finding::list),
         &|| Ok(Finding::list(flow::check(program, machine))),
+        &|| Ok(Finding::list(dose::check(program, machine))),
+        &|| drying::check(program, machine, progress).map(Finding::list),
         &|| Ok(Finding::list(heaps::check(program, machine))),
         &|| Ok(tracing::debug_span!("delivery").in_scope(|| Delivery::of(program, machine).findings(machine))),
         &|| hits::check(program, machine, &inserts, progress).map(Finding::list),
@@ -87,6 +91,8 @@ pub fn latest(
     let mut findings = [
         commands::check(program, machine, progress)?,
         Finding::list(flow::check(program, machine)),
+        Finding::list(dose::check(program, machine)),
+        Finding::list(drying::check(program, machine, progress)?),
         Finding::list(hits::check(program, machine, &[], progress)?),
         Finding::list(footing::check(program, machine, &[], first_line, progress)?),
     ]

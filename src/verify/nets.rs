@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use crate::circuit::{Circuit, CircuitError, Feature, FeatureIndex, FeatureOwner, LEAST_GAP_MM, Rules, Solid};
 use crate::finding::{Diagnostic, Severity};
-use crate::gcode::{Move, MoveKind, Program};
+use crate::gcode::{Move, Program};
 use crate::geometry::{Bounds, BoxIndex, DisjointSets, path};
 use crate::progress::{Cancelled, Progress};
 
@@ -96,7 +96,7 @@ pub fn check(
 ) -> Result<Vec<NetFault>, Cancelled> {
     let _span = tracing::debug_span!("nets").entered();
     let is_on_bed = |bead: &Move| [bead.start, bead.end].iter().all(|end| bed.grown(1.0).contains(end.as_dvec3()));
-    let conducts = |step: &&Move| u32::from(step.tool) == rules.tool && step.kind == MoveKind::Bead && is_on_bed(step);
+    let conducts = |step: &&Move| u32::from(step.tool) == rules.tool && super::is_laid(step) && is_on_bed(step);
     let beads: Vec<&Move> = program.moves.iter().filter(conducts).collect();
     let mut conductor = Conductor { index: BoxIndex::new(1.0), sets: DisjointSets::new(beads.len()), beads };
     let mut near_misses: Vec<(f64, [usize; 2], DVec3)> = Vec::new();

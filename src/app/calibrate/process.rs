@@ -13,6 +13,7 @@ pub const FIELD_WIDTH: f32 = 270.0;
 #[derive(Default)]
 pub struct Page {
     tool: u32,
+    has_tool: bool,
     /// Each varied setting with its values as typed. They are set once, so that applying a result does not move them.
     axes: Option<Vec<(&'static Field, String)>>,
     picked: Option<Cell>,
@@ -36,8 +37,12 @@ impl Page {
         context: &mut PageContext,
     ) -> ProposalResult {
         step(ui, "What to print");
+        if !std::mem::replace(&mut self.has_tool, true) {
+            let fits = |tool: &u32| Sweep::new(context.document, test, *tool, Vec::new()).is_ok();
+            self.tool = (0..context.document.machine.tools.len() as u32).find(fits).unwrap_or(0);
+        }
         if choose_tool(ui, &mut self.tool, context) {
-            *self = Self { tool: self.tool, ..Self::default() };
+            *self = Self { tool: self.tool, has_tool: true, ..Self::default() };
         }
         let sweep = self.sweep(ui, test, context).inspect_err(|cause| failure(ui, cause)).ok()?;
         let to_print = sweep.clone();

@@ -4,6 +4,7 @@ use egui::Color32;
 use glam::Vec3;
 
 use super::colours::{self, BeadStyle, Legend, is_drawn_as_bead};
+use super::upkeep::Upkeep;
 use crate::app::viewport::{Bead, BeadList};
 use crate::gcode::{Delivery, Move, MoveKind, Program, Role};
 use crate::progress::{Cancelled, Progress};
@@ -14,6 +15,8 @@ const MAX_LEVELS: u32 = 9;
 /// How far the first coarse level may stray from the path. Each later one may stray twice as far.
 const TOLERANCE_MM: f32 = 0.04;
 const MARKER_MM: f32 = 0.7;
+/// The mark on an end of a stroke of paste is this many times as wide as its bead.
+const END_MARK_WIDTHS: f32 = 1.3;
 
 /// A bead before it is packed.
 #[derive(Clone, Copy)]
@@ -50,6 +53,7 @@ impl UnpackedBead {
 pub fn levels(
     program: &Program,
     delivery: &Delivery,
+    upkeep: &Upkeep,
     style: &BeadStyle,
     legend: &Legend,
     progress: &Progress,
@@ -74,9 +78,22 @@ pub fn levels(
         };
         Some(UnpackedBead { first_move, start, end, width_mm: size_mm.0, height_mm: size_mm.1, colour })
     };
+    let with_ends = |piece: UnpackedBead| {
+        let [starts, stops] =
+            upkeep.paste_ends(piece.first_move as usize).map(|is_end| is_end && !style.hides_paste_ends);
+        let size_mm = END_MARK_WIDTHS * piece.width_mm;
+        let mark = |at: Vec3, colour: Color32| {
+            let top = at + Vec3::Z * (size_mm / 2.0);
+            UnpackedBead { start: top, end: top, width_mm: size_mm, height_mm: size_mm, colour, ..piece }
+        };
+        // The stop stands on the start, so that both show where a stroke ends as it began.
+        let start = starts.then(|| mark(piece.start, colours::PASTE_START));
+        let stop = stops.then(|| mark(piece.end + Vec3::Z * (size_mm / 3.0), colours::PASTE_STOP));
+        start.into_iter().chain([piece]).chain(stop)
+    };
     let moves = || (0..).zip(&program.moves);
     let mut full = BeadList::default();
-    moves().filter_map(piece).for_each(|piece| piece.add_to(&mut full));
+    moves().filter_map(piece).flat_map(with_ends).for_each(|piece| piece.add_to(&mut full));
     let mut levels = vec![full];
     for level in 0..MAX_LEVELS {
         progress.check()?;
@@ -126,6 +143,7 @@ mod tests {
         let levels = levels(
             &program,
             &Delivery::default(),
+            &Upkeep::default(),
             &style,
             &Legend::of(&program, style.colour_by),
             &Progress::default(),

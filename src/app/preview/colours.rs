@@ -64,6 +64,8 @@ pub struct BeadStyle {
     pub hidden: BTreeSet<u8>,
     pub travel: bool,
     pub retractions: bool,
+    /// The starts and stops of paste are marked unless this is set.
+    pub hides_paste_ends: bool,
 }
 
 pub struct LegendEntry {
@@ -82,6 +84,8 @@ pub const TRAVEL: Color32 = CATEGORIES[11];
 const LARGE_MIX_ERROR: f32 = 0.2;
 pub const RETRACT: Color32 = CATEGORIES[6];
 pub const RESTART: Color32 = CATEGORIES[9];
+pub const PASTE_START: Color32 = CATEGORIES[10];
+pub const PASTE_STOP: Color32 = CATEGORIES[4];
 
 pub fn is_drawn_as_bead(step: &Move) -> bool {
     matches!(step.kind, MoveKind::Bead | MoveKind::Drop | MoveKind::Cure)

@@ -7,6 +7,7 @@ pub mod cured;
 mod head;
 mod listing;
 mod summary;
+mod upkeep;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 use colours::{BeadStyle, Legend};
 use egui::{Align2, Ui, vec2};
 use glam::{DVec3, Vec3};
+use upkeep::Upkeep;
 
 use super::action_buttons::view_buttons;
 use super::message::Outbox;
@@ -36,6 +38,7 @@ struct Drawing {
     legend: Legend,
     /// By tool. Empty if none mixes.
     mixed: BTreeMap<u8, ToolMixing>,
+    upkeep: Upkeep,
     levels: Shared<Vec<BeadList>>,
 }
 
@@ -114,8 +117,9 @@ impl Preview {
             self.builder = Some(Task::spawn(ctx, "Drawing", move |progress| {
                 let legend = Legend::of(&program, style.colour_by);
                 let delivery = Delivery::of(&program, &machine);
-                let levels = beads::levels(&program, &delivery, &style, &legend, progress)?;
-                Ok(Drawing { program, legend, mixed: delivery.tools, levels: Shared(Arc::new(levels)) })
+                let upkeep = Upkeep::of(&program);
+                let levels = beads::levels(&program, &delivery, &upkeep, &style, &legend, progress)?;
+                Ok(Drawing { program, legend, mixed: delivery.tools, upkeep, levels: Shared(Arc::new(levels)) })
             }));
         }
         if let Some(drawing) = Task::finished(&mut self.builder) {

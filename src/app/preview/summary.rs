@@ -1,10 +1,9 @@
 //! The preview's side panel: time and material, the legend, and what else to draw.
 
-use std::collections::BTreeMap;
-
 use egui::{Align2, Color32, FontId, Rect, RichText, Sense, Ui, vec2};
 
 use super::colours::{self, ColourBy, Legend, LegendEntry};
+use super::upkeep::Upkeep;
 use super::{Drawing, Preview};
 use crate::app::theme::{self, GAP, tokens};
 use crate::app::widgets;
@@ -14,16 +13,16 @@ use crate::settings::Machine;
 const SCALE_STEPS: usize = 7;
 
 impl Preview {
-    /// `machine` names the materials, when the job was sliced for it. `stops` are those of the paste tools.
-    pub fn summary(&mut self, ui: &mut Ui, machine: Option<&Machine>, stops: &BTreeMap<u32, usize>) {
-        let Some(Drawing { program, legend, mixed, .. }) = &self.drawing else {
+    /// `machine` names the materials, when the job was sliced for it.
+    pub fn summary(&mut self, ui: &mut Ui, machine: Option<&Machine>) {
+        let Some(Drawing { program, legend, mixed, upkeep, .. }) = &self.drawing else {
             widgets::heading(ui, "Job", |_| ());
             widgets::hint(ui, "Time and material appear here after slicing.");
             return;
         };
         let style = &mut self.style;
         widgets::scrolled(ui, "summary", |ui| {
-            totals(ui, program, machine, stops);
+            totals(ui, program, machine, upkeep);
             for (tool, ToolMixing { rms_error, waste_mm3, volume_mm3_by_input }) in mixed {
                 let inputs: Vec<String> =
                     volume_mm3_by_input.iter().map(|mm3| format!("{:.2}", mm3 / 1000.0)).collect();
@@ -73,11 +72,20 @@ impl Preview {
                 legend_row(ui, colours::RETRACT, "Retraction", "", None);
                 legend_row(ui, colours::RESTART, "Restart", "", None);
             }
+            if !upkeep.paste_strokes.is_empty() {
+                let mut shows_ends = !style.hides_paste_ends;
+                widgets::switch_row(ui, &mut shows_ends, "Paste starts and stops");
+                style.hides_paste_ends = !shows_ends;
+                if shows_ends {
+                    legend_row(ui, colours::PASTE_START, "Start", "", None);
+                    legend_row(ui, colours::PASTE_STOP, "Stop", "", None);
+                }
+            }
         });
     }
 }
 
-fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>, stops: &BTreeMap<u32, usize>) {
+fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>, upkeep: &Upkeep) {
     ui.label(RichText::new(widgets::duration(program.time_s)).font(theme::strong_font(24.0)))
         .on_hover_text("Estimated with acceleration, without homing and waits for heat");
     widgets::hint(
@@ -88,6 +96,15 @@ fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>, stops: &BTr
             widgets::counted(program.moves.len(), "move")
         ),
     );
+    let share = |seconds: f64| format!("{} ({:.0} %)", widgets::duration(seconds), 100.0 * seconds / program.time_s);
+    if upkeep.tool_changes > 0 {
+        let changes = widgets::counted(upkeep.tool_changes, "tool change");
+        widgets::hint(ui, format!("{changes} · {}", share(upkeep.changing_s)))
+            .on_hover_text("From one tool's last stroke to the next one's first, with primes, without waits for heat");
+    }
+    if upkeep.drying_s > 0.0 {
+        widgets::hint(ui, format!("Waiting for paste to dry · {}", share(upkeep.drying_s)));
+    }
     ui.add_space(GAP / 2.0);
     for (&tool, &volume_mm3) in &program.volume_mm3_by_tool {
         let volume = if volume_mm3 < 1000.0 {
@@ -106,9 +123,9 @@ fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>, stops: &BTr
                     .on_hover_text(format!("{:.0} mm of feed", volume_mm3 / program.header.feed_area_mm2(tool.into())))
             },
         );
-        if let Some(&count) = stops.get(&tool.into()) {
+        if let Some(&count) = upkeep.paste_strokes_by_tool.get(&tool) {
             widgets::hint(ui, format!("{} of the paste's flow", widgets::counted(count, "stop"))).on_hover_text(
-                "One at the end of each stroke, not counting timed primes. Continuous stroke makes them fewer.",
+                "One at the end of each stroke, and at each prime within one. Continuous stroke makes them fewer.",
             );
         }
     }

@@ -1,7 +1,5 @@
 //! Which panels each workspace has, and what each of them is given.
 
-use std::collections::BTreeMap;
-
 use egui::{CentralPanel, Ui};
 
 use super::Studio;
@@ -12,8 +10,6 @@ use crate::app::message::Outbox;
 use crate::app::print::{self, CurrentJob};
 use crate::app::status::explain_missing_job;
 use crate::app::{circuit, design, widgets};
-use crate::job::Job;
-use crate::project::Document;
 
 impl Studio {
     pub(super) fn show_design(&mut self, ui: &mut Ui) {
@@ -33,7 +29,6 @@ impl Studio {
     pub(super) fn show_preview(&mut self, ui: &mut Ui) {
         let document = self.project.document().clone();
         let is_own = self.slicing.job.as_ref().is_none_or(|job| job.file_name.is_none());
-        let stops = self.slicing.job.as_ref().map(|job| paste_stops(job, &document)).unwrap_or_default();
         let stack = self.slicing.stack().cloned();
         left_panel(ui, |ui| {
             if !is_own {
@@ -49,7 +44,7 @@ impl Studio {
             self.slicing.job.iter().for_each(|job| design::porosities(ui, &job.summary.scaffolds));
             match &stack {
                 Some(stack) => self.preview.resin_summary(ui, stack, &document.machine),
-                None => self.preview.summary(ui, is_own.then_some(&document.machine), &stops),
+                None => self.preview.summary(ui, is_own.then_some(&document.machine)),
             }
         });
         self.show_inspector(ui, |studio, ui| {
@@ -128,15 +123,4 @@ impl Studio {
             }
         });
     }
-}
-
-/// How often each paste tool stops its flow. Every stop oozes, so the user wants few.
-fn paste_stops(job: &Job, document: &Document) -> BTreeMap<u32, usize> {
-    let is_paste = |tool: u32| document.machine.tool(tool).is_ok_and(|tool| tool.head.process.lays_paste());
-    job.summary
-        .strokes_by_tool
-        .iter()
-        .filter(|(tool, _)| is_paste(**tool))
-        .map(|(tool, count)| (*tool, *count))
-        .collect()
 }

@@ -81,6 +81,9 @@ impl Sweep {
         let name = document.machine.name_tool(tool);
         match &axes[..] {
             _ if test == Test::ValveDelays && !process.has_fixed_flow() => Err(Refusal::NoValve { tool: name }.into()),
+            _ if test == Test::Response && !(process.lays_paste() && process.has_feed_axis()) => {
+                Err(Refusal::NoPlunger { tool: name }.into())
+            }
             _ if test == Test::Temperature && !process.melts() => Err(Refusal::NotHeated { tool: name }.into()),
             [_, _, _, ..] => Err(Refusal::TooManyAxes.into()),
             [a, b] if a.field.key == b.field.key => Err(Refusal::VariedTwice { key: a.field.key }.into()),
@@ -128,6 +131,7 @@ impl Sweep {
             (key!(Material::min_layer_time_s).name(), "0", key!(speed_mm_per_s).name()),
             (key!(first_layer_acceleration_mm_per_s2).name(), "auto", key!(acceleration_mm_per_s2).name()),
             (key!(Material::fan_off_layers).name(), "0", key!(Material::fan_percent).name()),
+            (key!(Head::bead_widths_mm).name(), "0.005 50", key!(line_width_mm).name()),
         ];
         for (key, lifted, hidden) in masks {
             let is_in_the_way =

@@ -17,6 +17,8 @@ pub(super) const CIRCLE_RADIUS_MM: f64 = 12.0;
 pub(super) const CUBOID_MM: f64 = 20.0;
 /// A smaller value, such as 0, is rounded as this one is.
 const SMALLEST_VALUE: f64 = 1e-3;
+/// Where the search begins for a syringe whose response has never been set.
+const USUAL_RESPONSE_S: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Test {
@@ -29,6 +31,7 @@ pub enum Test {
     Temperature,
     Retraction,
     ValveDelays,
+    Response,
     Spiral,
     Circles,
 }
@@ -45,6 +48,7 @@ impl Test {
             Self::Temperature => "Temperature",
             Self::Retraction => "Retraction",
             Self::ValveDelays => "Valve delays",
+            Self::Response => "Syringe response",
             Self::Spiral => "First-layer spiral",
             Self::Circles => "Segment rate",
         }
@@ -63,6 +67,10 @@ impl Test {
             Self::Temperature => "Pick the coolest block that is smooth and whose layers cannot be pulled apart.",
             Self::Retraction => "Pick the shortest retraction that leaves no strings between the two posts.",
             Self::ValveDelays => "Pick the sample whose lines start on time and end without a blob.",
+            Self::Response => {
+                "Pick the sample whose lines are as wide at their starts as in their middles. Too short a time starts \
+                 them thin, and too long a time starts them with a blob."
+            }
             Self::Spiral => "Pick the spiral that sticks all round, and is neither scraped thin nor lying loose.",
             Self::Circles => {
                 "Watch and listen. Pick the circle with the most segments that ran without stutter or blobs."
@@ -97,6 +105,11 @@ impl Test {
         let uses_delays = self == Self::ValveDelays || head.process.has_fixed_flow();
         let axes = match self {
             Self::Cuboid | Self::Flow => vec![],
+            Self::Response => {
+                let factors = [0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0];
+                let now_s = if head.response_s > 0.0 { head.response_s } else { USUAL_RESPONSE_S };
+                vec![times(key!(Head::response_s).name(), now_s, &factors)]
+            }
             Self::Circles => vec![Axis::new(SEGMENTS, [30.0, 100.0, 300.0, 1000.0, 3000.0])],
             Self::Dots | Self::Retraction | Self::ValveDelays if uses_delays => vec![
                 times(key!(Head::open_delay_s).name(), head.open_delay_s.max(0.05), &[0.0, 0.5, 1.0, 2.0]),
@@ -142,7 +155,7 @@ impl Test {
     pub(super) fn size_mm(self) -> DVec3 {
         match self {
             Self::Dots => DVec3::new(6.0, 6.0, 0.0),
-            Self::Lines | Self::ValveDelays => DVec3::new(20.0, 9.0, 0.0),
+            Self::Lines | Self::ValveDelays | Self::Response => DVec3::new(20.0, 9.0, 0.0),
             Self::JoinedLines => DVec3::new(20.0, 6.0, 0.0),
             Self::Spiral => DVec3::new(30.0, 30.0, 0.0),
             Self::Circles => DVec2::splat(2.0 * CIRCLE_RADIUS_MM).extend(0.0),

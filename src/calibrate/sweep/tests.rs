@@ -44,7 +44,9 @@ impl<'a> Printed<'a> {
     /// What the commands show of a setting. Flow comes out in proportion only.
     fn shown(&self, key: &str) -> f64 {
         let bead = self.beads().next().unwrap();
-        let retraction = || self.lines.iter().find(|line| line.get(b'E').is_some_and(|mm| mm < 0.0)).unwrap();
+        let is_advance = |line: &Line| line.comment.starts_with("ADVANCE:");
+        let retracts = |pair: &&[Line]| !is_advance(&pair[0]) && pair[1].get(b'E').is_some_and(|mm| mm < 0.0);
+        let retraction = || &self.lines.windows(2).find(retracts).unwrap()[1];
         let dwell_after = |comment: &str| {
             let next = &self.lines[self.lines.iter().position(|line| line.comment == comment).unwrap() + 1];
             next.get(b'P').filter(|_| next.code == Code::G(4)).unwrap_or(0.0) / 1000.0
@@ -62,6 +64,12 @@ impl<'a> Printed<'a> {
             "first_layer_height_mm" | "layer_height_mm" => bead.end.z.into(),
             "open_delay_s" => dwell_after("FLOW:ON"),
             "close_delay_s" => dwell_after("FLOW:OFF"),
+            "response_s" => {
+                let ahead = self.lines.windows(2).find(|pair| is_advance(&pair[0]));
+                let ahead_mm = ahead.map_or(0.0, |pair| pair[1].get(b'E').unwrap().abs());
+                let feed_mm_per_s = f64::from(bead.feed_mm / bead.start.distance(bead.end) * bead.speed_mm_per_s);
+                (100.0 * ahead_mm / feed_mm_per_s).round() / 100.0
+            }
             "segments" => self.beads().count() as f64,
             _ => panic!("no way to read {key}"),
         }
@@ -111,7 +119,11 @@ fn check(machine: &str, test: Test, tool: u32, axes: &[(&str, &str)]) {
 #[test]
 fn every_usual_sweep_prints_each_sample_with_its_labelled_values() {
     for &test in Test::value_variants() {
-        if test == Test::ValveDelays { check("nscrypt-3dn", test, 3, &[]) } else { check("generic", test, 0, &[]) }
+        match test {
+            Test::ValveDelays => check("nscrypt-3dn", test, 3, &[]),
+            Test::Response => check("generic-hybrid", test, 1, &[]),
+            _ => check("generic", test, 0, &[]),
+        }
     }
 }
 

@@ -143,7 +143,8 @@ impl<'a> Rewriter<'a> {
         let in_file = f64::from(bead.speed_mm_per_s).min(material.max_flow_mm3_per_s / area_mm2);
         let wanted = in_file.min(flow.foreign_speed_limit_mm_per_s(self.settings[tool].speed_mm_per_s));
         let speed_mm_per_s = flow.speed_mm_per_s(own, WantedBead { speed_mm_per_s: wanted, area_mm2, cooling: 1.0 });
-        speed_mm_per_s.min(self.job.machine.printer.max_speed_mm_per_s)
+        let fastest_mm_per_s = plan::fastest_bead_mm_per_s(own, &self.settings[tool]);
+        speed_mm_per_s.min(fastest_mm_per_s).min(self.job.machine.printer.max_speed_mm_per_s)
     }
 
     fn pause(&mut self) {

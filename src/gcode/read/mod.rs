@@ -112,10 +112,10 @@ impl Program {
         reader.estimator.stop();
         reader.stamp_times();
         let (time_s, findings) = (reader.estimator.total_s(), reader.findings());
-        let Reader { mut moves, layering, volume_mm3_by_tool, .. } = reader;
+        let Reader { mut moves, layering, volume_mm3_by_tool, dryings, .. } = reader;
         moves.shrink_to_fit();
         let layers = layering.finish(&mut moves);
-        Ok(Self { text, header, moves, layers, time_s, volume_mm3_by_tool, findings, line_starts })
+        Ok(Self { text, header, moves, layers, time_s, volume_mm3_by_tool, dryings, findings, line_starts })
     }
 }
 
@@ -136,7 +136,9 @@ struct Reader<'a> {
     height_mm: Option<f64>,
     valve_open: bool,
     light_on: bool,
+    /// What each tool must feed before material comes out.
     retracted_mm: [f64; MOST_TOOLS],
+    dryings: Vec<(usize, f64)>,
     volume_mm3_by_tool: BTreeMap<u8, f64>,
     commas: Option<FlawedLines>,
     bad_arcs: Option<FlawedLines>,
@@ -161,6 +163,7 @@ impl<'a> Reader<'a> {
             valve_open: false,
             light_on: false,
             retracted_mm: [0.0; MOST_TOOLS],
+            dryings: Vec::new(),
             volume_mm3_by_tool: BTreeMap::new(),
             commas: None,
             bad_arcs: None,
@@ -208,6 +211,9 @@ impl<'a> Reader<'a> {
             Some(Note::Flow(open)) => self.valve_open = open,
             Some(Note::Light(on)) => self.light_on = on,
             Some(Note::Drop(volume_mm3)) => self.stand(MoveKind::Drop, volume_mm3),
+            Some(Note::Primed(volume_mm3)) => self.stand(MoveKind::Prime, volume_mm3),
+            Some(Note::Advance(mm)) => self.retracted_mm[self.state.tool] += mm,
+            Some(Note::Drying(seconds)) => self.dryings.push((self.moves.len(), seconds)),
             Some(Note::Expose(_, seconds)) => self.estimator.dwell(seconds),
             Some(Note::Pause | Note::Ask | Note::End) | None => {}
         }
@@ -229,7 +235,7 @@ impl<'a> Reader<'a> {
             feed_mm if feed_mm > 0.0 => (MoveKind::Restart, 0.0),
             _ => (MoveKind::Travel, 0.0),
         };
-        self.add(motion.from, motion.to, kind, volume_mm3, true);
+        self.add(motion.from, motion.to, kind, volume_mm3, Some(motion.feed_mm));
     }
 
     /// What an extruder without a feed axis pushes out in this time, if its motor is on.
@@ -241,10 +247,11 @@ impl<'a> Reader<'a> {
     /// Adds something that happens where the head stands.
     fn stand(&mut self, kind: MoveKind, volume_mm3: f64) {
         let at = self.state.position + self.state.shift;
-        self.add(at, at, kind, volume_mm3, false);
+        self.add(at, at, kind, volume_mm3, None);
     }
 
-    fn add(&mut self, from: DVec3, to: DVec3, kind: MoveKind, mut volume_mm3: f64, timed: bool) {
+    /// `feed_mm` is there for a motion, which the estimator times.
+    fn add(&mut self, from: DVec3, to: DVec3, kind: MoveKind, mut volume_mm3: f64, feed_mm: Option<f64>) {
         let tool = self.state.tool;
         let offset = self.header.offsets_mm.get(tool).copied().unwrap_or_default();
         let (mut start, mut end) = (from + offset, to + offset);
@@ -263,6 +270,7 @@ impl<'a> Reader<'a> {
             width_mm: width_mm as f32,
             height_mm: height_mm as f32,
             volume_mm3: volume_mm3 as f32,
+            feed_mm: feed_mm.unwrap_or(0.0) as f32,
             speed_mm_per_s: self.state.speed_mm_per_s as f32,
             time_s: 0.0,
             line: self.line as u32,
@@ -273,7 +281,7 @@ impl<'a> Reader<'a> {
             is_copy: false,
         };
         self.moves.push(step);
-        self.untimed.push_back(timed);
+        self.untimed.push_back(feed_mm.is_some());
         if volume_mm3 > 0.0 {
             let copies = self.header.copies_mm.get(tool).map_or(&[][..], Vec::as_slice);
             for shift in copies.iter().map(|copy| copy.extend(0.0).as_vec3()) {

@@ -200,6 +200,9 @@ impl<'a> Writer<'a> {
             Action::Flowing(on) => self.line(if on { ";FLOW:ON" } else { ";FLOW:OFF" }),
             Action::Shining(on) => self.line(if on { ";LIGHT:ON" } else { ";LIGHT:OFF" }),
             Action::Dropped { volume_mm3 } => self.line(&format!(";DROP:{volume_mm3}")),
+            Action::Primed { volume_mm3 } => self.line(&format!(";PRIMED:{volume_mm3:.4}")),
+            Action::Advance { mm } => self.line(&format!(";ADVANCE:{mm:.5}")),
+            Action::Drying { seconds } => self.line(&format!(";DRYING:{seconds}")),
         }
     }
 

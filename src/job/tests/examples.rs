@@ -16,7 +16,10 @@ fn every_example_slices_and_passes_the_verifier() {
         let findings = verify(&job.program, &document.machine, Some(&document), &progress).unwrap();
         for finding in findings.into_iter().chain(job.summary.findings) {
             println!("{}: {}", example.name, finding.message);
-            errors.extend((finding.severity == Severity::Error).then_some((example.name, finding.message)));
+            errors.extend(
+                (finding.severity == Severity::Error || finding.check == "dose")
+                    .then_some((example.name, finding.message)),
+            );
         }
     }
     assert_eq!(errors, []);

@@ -7,6 +7,7 @@ mod firmware;
 mod graded;
 mod motion;
 mod nonplanar;
+mod paste;
 mod processes;
 mod purging;
 mod tools;

@@ -4,7 +4,6 @@ use glam::DVec3;
 
 use crate::plan::MoveBuilder;
 use crate::plan::flow::{StrokeToLay, length_mm, split_tail};
-use crate::settings::Tool;
 
 /// A faster line would not hold to the bed.
 const FASTEST_PURGE_MM_PER_S: f64 = 30.0;
@@ -23,6 +22,7 @@ pub fn extrude(builder: &mut MoveBuilder, stroke: StrokeToLay) {
         builder.follow(stroke, 0.0);
     }
     if stroke.stops && head.wipe_mm > 0.0 && stroke.most_mm_per_s2.is_none() {
+        builder.press_for(0.0);
         // Back over the stroke's own end, so that what still oozes lands where it belongs.
         let (_, tail) = split_tail(stroke.points, head.wipe_mm);
         let total_mm = length_mm(&tail);
@@ -36,18 +36,17 @@ pub fn extrude(builder: &mut MoveBuilder, stroke: StrokeToLay) {
 }
 
 pub fn push_out(builder: &mut MoveBuilder, volume_mm3: f64) {
-    builder.feed(volume_mm3 * builder.feed_per_mm3(), prime_flow_mm3_per_s(builder.tool()) * builder.feed_per_mm3());
+    let flow_mm3_per_s = builder.priming_mm3_per_s();
+    builder.press_for(flow_mm3_per_s);
+    builder.feed(volume_mm3 * builder.feed_per_mm3(), flow_mm3_per_s * builder.feed_per_mm3());
 }
 
 pub fn push_along(builder: &mut MoveBuilder, points: &[DVec3], area_mm2: f64) {
-    let speed_mm_per_s = (prime_flow_mm3_per_s(builder.tool()) / area_mm2).min(FASTEST_PURGE_MM_PER_S);
+    let speed_mm_per_s = (builder.priming_mm3_per_s() / area_mm2).min(FASTEST_PURGE_MM_PER_S);
     let speed_mm_per_s = speed_mm_per_s.min(builder.machine.printer.max_speed_mm_per_s);
+    builder.press_for(speed_mm_per_s * area_mm2);
     for &to in points {
         let length_mm = builder.at.map_or(0.0, |at| at.distance(to));
         builder.move_to(to, length_mm * area_mm2 * builder.feed_per_mm3(), speed_mm_per_s);
     }
-}
-
-fn prime_flow_mm3_per_s(Tool { head, material, .. }: &Tool) -> f64 {
-    head.prime_flow_mm3_per_s.min(material.max_flow_mm3_per_s)
 }

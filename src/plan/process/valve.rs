@@ -21,8 +21,9 @@ impl Flow for Valve {
     }
 
     fn push_out(&self, builder: &mut MoveBuilder, volume_mm3: f64) {
-        open(builder);
+        self.start(builder);
         builder.dwell(volume_mm3 / builder.tool().head.valve_flow_mm3_per_s);
+        builder.actions.push(Action::Primed { volume_mm3 });
         self.stop(builder);
     }
 
@@ -41,7 +42,8 @@ impl Flow for Valve {
     }
 
     fn start(&self, builder: &mut MoveBuilder) {
-        open(builder);
+        builder.switch(&builder.tool().head.open_script);
+        builder.actions.push(Action::Flowing(true));
         builder.dwell(builder.tool().head.open_delay_s);
     }
 
@@ -49,11 +51,6 @@ impl Flow for Valve {
         close(builder);
         die_down(builder);
     }
-}
-
-fn open(builder: &mut MoveBuilder) {
-    builder.switch(&builder.tool().head.open_script);
-    builder.actions.push(Action::Flowing(true));
 }
 
 fn close(builder: &mut MoveBuilder) {
