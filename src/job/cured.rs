@@ -77,6 +77,7 @@ fn bead(stack: &Stack, layer: usize, tool: u8, (from, to): (DVec2, DVec2), width
         width_mm: width_mm as f32,
         height_mm: stack.settings.layer_height_mm as f32,
         volume_mm3: 0.0,
+        feed_mm: 0.0,
         speed_mm_per_s: 0.0,
         time_s: 0.0,
         line: 0,

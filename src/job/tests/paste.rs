@@ -2,12 +2,13 @@
 
 use super::*;
 use crate::finding::Finding;
+use crate::geometry::CsgSolid;
 use crate::verify::verify;
 
 /// A plastic block with a tapering wedge of paste, and a thin fin, in its upper layers.
 fn wedge_in_block() -> [Mesh; 2] {
     let ring = |z_mm: f64| [(102.0, 102.0), (111.0, 102.0), (102.0, 105.0)].map(|(x, y)| DVec3::new(x, y, z_mm));
-    let wedge = crate::geometry::Lump::hull(&[ring(0.4), ring(0.8)].concat()).mesh();
+    let wedge = CsgSolid::hull(&[ring(0.4), ring(0.8)].concat()).mesh();
     let paste = joined([wedge, block([3.0, 6.0, 0.4], [6.0, 0.22, 0.4])]);
     [block([0.0; 3], [13.0, 8.0, 1.2]), paste]
 }
