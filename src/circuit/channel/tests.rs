@@ -53,7 +53,9 @@ fn a_level_trace_is_one_bead_at_the_rim_of_a_channel_with_a_floor_walls_and_head
     assert_near(bead.volume_mm3.into(), 10.0 * 0.4 * (0.5 - 0.4 * (1.0 - std::f64::consts::FRAC_PI_4)), 0.01);
 
     let plastic = |above_mm: f32| {
-        let is_there = move |step: &&Move| step.tool == 0 && step.kind == MoveKind::Bead && (step.end.z - bead.end.z - above_mm).abs() < 0.01;
+        let is_there = move |step: &&Move| {
+            step.tool == 0 && step.kind == MoveKind::Bead && (step.end.z - bead.end.z - above_mm).abs() < 0.01
+        };
         program.moves.iter().filter(is_there)
     };
     let air_mm = |above_mm: f32| {
@@ -119,7 +121,8 @@ fn a_wide_trace_is_filled_by_lanes_in_one_stroke() {
 
 #[test]
 fn the_blinker_takes_few_strokes_and_visits_and_its_contacts_are_wet_and_no_wet_tip_crosses_another_net() {
-    let blinker = crate::formats::netlist::read(include_str!("../../../assets/circuits/555-blinker.net"), "net").unwrap();
+    let blinker =
+        crate::formats::netlist::read(include_str!("../../../assets/circuits/555-blinker.net"), "net").unwrap();
     let bench = bench(&blinker, [30.0, 30.0, 20.0], "infill_percent=10 tool_priority=[1,0]").completed();
     let program = bench.program();
     assert_eq!(bench.verify(&program.text), []);
@@ -140,7 +143,8 @@ fn the_blinker_takes_few_strokes_and_visits_and_its_contacts_are_wet_and_no_wet_
             is_paste(step) && nearest.distance(contact.at) < contact.radius_mm
         };
         let line = program.moves.iter().rfind(covers).unwrap().line as usize;
-        let due = (line..=program.line_count()).find(|&line| program.line(line).contains("insert") && program.line(line).contains(contact.component));
+        let due = (line..=program.line_count())
+            .find(|&line| program.line(line).contains("insert") && program.line(line).contains(contact.component));
         let between = program.moves_through(line)..due.map_or(program.moves.len(), |due| program.moves_through(due));
         assert!(program.moves[between].iter().all(|step| step.tool == 1 || step.volume_mm3 == 0.0), "{contact:?}");
     }
@@ -154,13 +158,20 @@ fn the_blinker_takes_few_strokes_and_visits_and_its_contacts_are_wet_and_no_wet_
     let mut detours = 0;
     for pair in strokes.windows(2).filter(|pair| pair[0][0].layer == pair[1][0].layer) {
         let (last, next) = (pair[0][pair[0].len() - 1], pair[1][0]);
-        let between = &program.moves[program.moves_through(last.line as usize)..program.moves_through(next.line as usize - 1)];
+        let between =
+            &program.moves[program.moves_through(last.line as usize)..program.moves_through(next.line as usize - 1)];
         let travel: Vec<&Move> = between.iter().filter(|step| step.start.truncate() != step.end.truncate()).collect();
         // It tears off back along itself.
-        assert!(travel.first().is_none_or(|step| pair[0].iter().any(|bead| flat_gap_mm(bead, &Move { start: step.end, ..**step }) < 0.01)));
+        assert!(travel.first().is_none_or(|step| {
+            pair[0].iter().any(|bead| flat_gap_mm(bead, &Move { start: step.end, ..**step }) < 0.01)
+        }));
         let others = strokes.iter().flatten().filter(|bead| bead.layer == last.layer);
         for bead in others.filter(|bead| ![net_at(last.end), net_at(next.start)].contains(&net_at(bead.end))) {
-            assert!(travel.iter().all(|step| flat_gap_mm(step, bead) > f64::from(bead.width_mm) / 2.0), "{}", last.line);
+            assert!(
+                travel.iter().all(|step| flat_gap_mm(step, bead) > f64::from(bead.width_mm) / 2.0),
+                "{}",
+                last.line
+            );
             detours += usize::from(flat_gap_mm(&Move { start: last.end, end: next.start, ..last }, bead) < 0.1);
         }
     }
@@ -184,7 +195,11 @@ fn supports_hold_an_overhang_and_stand_in_no_pocket_or_channel() {
 
 #[test]
 fn a_contact_that_the_tip_cannot_reach_in_time_and_a_body_that_would_leak_are_named() {
-    let tall = bench(&netlist("C1=CP_Radial_D5.0mm_P2.00mm R1=R_0805", "A=C1.1,R1.1 B=C1.2,R1.2"), [20.0, 16.0, 18.0], "top_layers=1");
+    let tall = bench(
+        &netlist("C1=CP_Radial_D5.0mm_P2.00mm R1=R_0805", "A=C1.1,R1.1 B=C1.2,R1.2"),
+        [20.0, 16.0, 18.0],
+        "top_layers=1",
+    );
     let job = Job::of(&tall.completed().document, &mut Cache::default());
     assert!(job.warns("cannot reach the contacts of C1 when") && job.warns("channels of its circuit leak"));
     let low = Job::of(&bench(&divider(), [18.0, 14.0, 9.0], "").completed().document, &mut Cache::default());
@@ -201,6 +216,12 @@ fn a_conductor_of_filament_still_fills_the_sections_of_its_traces() {
     bench.volume = crate::circuit::BodyGrid::new(&bodies, &bench.rules, &Default::default()).unwrap();
     let bench = bench.completed();
     let program = bench.program();
-    assert!(program.moves.iter().filter(|step| is_paste(step)).all(|bead| bead.start.z == bead.end.z && bead.height_mm == 0.2));
+    assert!(
+        program
+            .moves
+            .iter()
+            .filter(|step| is_paste(step))
+            .all(|bead| bead.start.z == bead.end.z && bead.height_mm == 0.2)
+    );
     assert!(bench.verify(&program.text).iter().all(|finding| !["open", "short"].contains(&finding.check)));
 }
