@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::package::catalog;
+use super::package::{Origin, catalog};
 use super::{Circuit, Component, Library, Net, Package, Pad, Pin};
 use crate::finding::{Diagnostic, Finding, Severity};
 use crate::formats::FileError;
@@ -178,6 +178,9 @@ fn choose_package(
     findings: &mut Vec<Finding>,
 ) -> Result<Package, FileError> {
     let Entry { reference, footprint, .. } = entry;
+    if let Some(shape) = &entry.shape {
+        return Ok(Package::from_footprint(shape, Origin::Board));
+    }
     let own = library.find(footprint, &entry.value).map(|entry| entry.package()).transpose()?;
     let highest =
         pins.iter().filter_map(|pin| pin.parse().ok()).filter(|&pin| pin <= 400).max().unwrap_or(0).max(pins.len());

@@ -126,8 +126,10 @@ impl Circuit {
         let nets = self.nets.iter().enumerate();
         let known: HashMap<&Pin, usize> =
             nets.flat_map(|(index, net)| net.pins.iter().map(move |pin| (pin, index))).collect();
-        let of_pads =
-            |each: &Component| (0..each.package.pads.len()).map(|pad| known.get(&each.pin(pad)).copied()).collect();
+        let of_pads = |each: &Component| {
+            let net = |pin: &String| known.get(&Pin { component: each.reference.clone(), pin: pin.clone() }).copied();
+            each.package.pads.iter().map(|pad| pad.pins().find_map(net)).collect()
+        };
         self.components.iter().map(of_pads).collect()
     }
 

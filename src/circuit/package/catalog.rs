@@ -2,7 +2,8 @@
 
 use glam::{DVec2, DVec3, dvec2, dvec3};
 
-use crate::circuit::{Package, Pad};
+use super::{Guess, Origin, Package, Pad};
+use crate::formats::netlist::Polarity;
 
 /// Names that the catalogue knows, for a list to choose from. Any name of the same form works too.
 #[cfg(any(test, feature = "gui"))]
@@ -132,7 +133,9 @@ pub fn find(footprint: &str, pins: usize) -> Option<Package> {
     let shown = footprint.rsplit(':').next().unwrap_or_default();
     let name = Name(shown.to_uppercase());
     let families = [coin_cell, connector, small_outline, integrated, through_hole, chip];
-    families.into_iter().find_map(|family| family(&name, pins)).map(|package| Package { name: shown.into(), ..package })
+    let package = families.into_iter().find_map(|family| family(&name, pins))?;
+    let polarity = Polarity::by_name(shown, &package.pads.iter().map(|pad| pad.pin.as_str()).collect::<Vec<_>>());
+    Some(Package { name: shown.into(), polarity, origin: Some(Origin::BuiltIn), ..package })
 }
 
 /// A stand-in with these pins, for a footprint that is not known.
@@ -146,7 +149,12 @@ pub fn generic(pins: &[String]) -> Package {
     };
     package.pads.truncate(pins.len());
     package.pads.iter_mut().zip(pins).for_each(|(pad, pin)| pad.pin.clone_from(pin));
-    Package { name: format!("generic, {} pins", pins.len()), ..package }
+    Package {
+        name: format!("generic, {} pins", pins.len()),
+        origin: Some(Origin::BuiltIn),
+        guess: Some(Guess::Generic),
+        ..package
+    }
 }
 
 /// Whether a component must be seen, touched or plugged into.
@@ -189,6 +197,12 @@ fn row(count: usize, pitch_mm: f64) -> Vec<Pad> {
     (0..count)
         .map(|index| Pad::under(index + 1, dvec2(spread(index, count, pitch_mm), 0.0), DVec2::splat(1.1)))
         .collect()
+}
+
+/// The same package, with a lead through each pad.
+fn leaded(mut package: Package, drill_mm: f64) -> Package {
+    package.pads.iter_mut().for_each(|pad| pad.drill_mm = Some(drill_mm));
+    package
 }
 
 fn two_pin(size: DVec3) -> Package {
@@ -238,7 +252,7 @@ fn connector(name: &Name, pins: usize) -> Option<Package> {
     if name.has(&["TERMINALBLOCK", "TERMINAL_BLOCK"]) {
         let pitch_mm = name.pitch_mm().unwrap_or(5.0);
         let count = name.pair().filter(|pair| pair.x == 1.0).map_or(pins.max(2), |pair| pair.y as usize);
-        return Some(Package::boxed("", dvec3(count as f64 * pitch_mm, 9.8, 13.8), row(count, pitch_mm)));
+        return Some(leaded(Package::boxed("", dvec3(count as f64 * pitch_mm, 9.8, 13.8), row(count, pitch_mm)), 1.3));
     }
     if name.has(&["BANANA"]) {
         return Some(Package::round("", 8.0, 8.0, row(pins.max(1), 4.0)));
@@ -254,7 +268,7 @@ fn connector(name: &Name, pins: usize) -> Option<Package> {
         ((grid.min_element() as usize).min(4), grid.max_element() as usize, name.pitch_mm().unwrap_or(INCH_PITCH_MM));
     let pad = |index: usize| {
         let at = dvec2(spread(index % rows, rows, pitch_mm), -spread(index / rows, length, pitch_mm));
-        Pad::under(index + 1, at, DVec2::splat(0.45 * pitch_mm))
+        Pad { drill_mm: Some(0.4 * pitch_mm), ..Pad::under(index + 1, at, DVec2::splat(0.45 * pitch_mm)) }
     };
     Some(Package::boxed(
         "",
@@ -303,12 +317,8 @@ fn integrated(name: &Name, _: usize) -> Option<Package> {
     let pitch = |usual_mm: f64| name.pitch_mm().filter(|&mm| mm < 3.0).unwrap_or(usual_mm);
     let body_mm = name.pair().map(DVec2::min_element);
     if let Some(count) = name.count(&["DIP", "PDIP", "DIL"]) {
-        return Some(dual(
-            count,
-            INCH_PITCH_MM,
-            name.size(&["W"]).unwrap_or(if count > 28 { 15.24 } else { 7.62 }),
-            4.0,
-        ));
+        let rows_mm = name.size(&["W"]).unwrap_or(if count > 28 { 15.24 } else { 7.62 });
+        return Some(leaded(dual(count, INCH_PITCH_MM, rows_mm, 4.0), 0.8));
     }
     if let Some(count) = name.count(&["SOIC", "SOP", "SO"]) {
         return Some(dual(count, pitch(1.27), body_mm.unwrap_or(if count > 16 { 7.5 } else { 3.9 }) + 1.3, 1.8));
@@ -341,6 +351,15 @@ fn integrated(name: &Name, _: usize) -> Option<Package> {
 }
 
 fn through_hole(name: &Name, pins: usize) -> Option<Package> {
+    let package = upright_or_can(name, pins)?;
+    Some(if name.has_word("ELEC") || name.0.starts_with("L_") && !name.has(&["AXIAL", "RADIAL"]) {
+        package
+    } else {
+        leaded(package, 0.8)
+    })
+}
+
+fn upright_or_can(name: &Name, pins: usize) -> Option<Package> {
     let pitch = |usual_mm: f64| name.pitch_mm().unwrap_or(usual_mm);
     let upright = |count: usize, pitch_mm: f64, size: DVec3| Some(Package::boxed("", size, row(count, pitch_mm)));
     match name.count(&["TO"]) {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use glam::DAffine3;
 use serde::{Deserialize, Serialize};
 
-use super::catalog;
+use super::Origin;
 use crate::circuit::{Package, Pad};
 use crate::files::decode_text;
 use crate::formats::netlist::read_footprint;
@@ -109,13 +109,14 @@ impl LibraryEntry {
                 outline: path::simplify_ring(&hull, 0.03),
                 height_mm,
                 pads: self.pads()?,
+                origin: Some(Origin::Library),
+                ..Package::default()
             }
         } else {
             let footprint = read_footprint(&decode_text(&Source::read(&self.path)?.bytes));
-            let known = catalog::find(&self.name, 0).map(|package| package.height_mm);
             Package {
                 name: self.name.clone(),
-                ..Package::from_footprint(&footprint.map_err(|cause| cause.reading(&self.path))?, known)
+                ..Package::from_footprint(&footprint.map_err(|cause| cause.reading(&self.path))?, Origin::Library)
             }
         };
         let unusable = || FormatError::Invalid("it is flat, or over 2 m across".into()).reading(&self.path);

@@ -25,6 +25,6 @@ impl Package {
                 .min_by(|a, b| a.0.distance(on_face).total_cmp(&b.0.distance(on_face)))
                 .unwrap_or((on_face, ray.direction.normalize()))
         };
-        self.pads.push(Pad { pin, at, size_mm: DVec2::ONE, facing });
+        self.pads.push(Pad { at, facing, ..Pad::under(pin, DVec2::ZERO, DVec2::ONE) });
     }
 }

@@ -41,6 +41,7 @@ pub fn read_ascii(file: &Node, builder: &mut Builder) -> Result<(), FormatError>
                 .into(),
             footprint: part.text("Pattern").into(),
             is_virtual: part.text("Type") == "16" || part.text("PartType") == "2" || part.value(1).is_empty(),
+            ..Entry::default()
         };
         builder.component(entry, part.line)?;
         records.push(Record { id: place.to_string(), reference, pins: pins.chain(pads).collect() });
@@ -84,6 +85,7 @@ pub fn read_xml(source: &Node, builder: &mut Builder) -> Result<(), FormatError>
             is_virtual: part.text("Type") == "Via"
                 || part.text("RefDes").is_empty()
                 || symbol.is_some_and(|symbol| symbol.text("PartType") == "Net Port"),
+            ..Entry::default()
         };
         builder.component(entry, part.line)?;
         let id = if part.text("Id").is_empty() { place.to_string() } else { part.text("Id").into() };

@@ -6,11 +6,14 @@ use crate::formats::FormatError;
 
 pub fn read(export: &Node, builder: &mut Builder) -> Result<(), FormatError> {
     for component in export.required("components")?.all("comp") {
+        let has = |name: &str| component.all("property").any(|property| property.text("name") == name);
         let entry = Entry {
             reference: component.text("ref").into(),
             value: component.text("value").into(),
             footprint: component.text("footprint").into(),
-            is_virtual: component.all("property").any(|property| property.text("name") == "exclude_from_board"),
+            is_virtual: has("exclude_from_board"),
+            do_not_populate: has("dnp"),
+            ..Entry::default()
         };
         builder.distinct_component(entry, component.line)?;
     }

@@ -11,7 +11,7 @@ mod tree;
 
 use std::collections::HashMap;
 
-pub use footprint::{Footprint, read_footprint};
+pub use footprint::{Footprint, FootprintPad, Hole, Polarity, read_footprint};
 use tree::{Node, Quoting};
 
 use super::{FormatError, limits};
@@ -33,6 +33,10 @@ pub struct Entry {
     pub footprint: String,
     /// A via, a net port or a probe: it is counted, and has no body.
     pub is_virtual: bool,
+    /// It is in the design, and is not to be fitted.
+    pub do_not_populate: bool,
+    /// The footprint that a board carries for it. No library is asked then.
+    pub shape: Option<Footprint>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -66,5 +66,5 @@ fn entry(block: &Block) -> Entry {
         true => ["DESIGNATOR", "FOOTPRINT", "PARTTYPE"].map(labelled),
         false => [field(0), field(1), if field(3).is_empty() { field(2) } else { field(3) }],
     };
-    Entry { reference: reference.into(), value: value.into(), footprint: footprint.into(), is_virtual: false }
+    Entry { reference: reference.into(), value: value.into(), footprint: footprint.into(), ..Entry::default() }
 }

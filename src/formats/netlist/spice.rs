@@ -47,7 +47,7 @@ pub fn read(text: &str, builder: &mut Builder) -> Result<(), FormatError> {
         // A source stands for the connector that brings it in.
         let footprint = if matches!(kind, b'V' | b'I') { "PinHeader_1x02" } else { "" }.into();
         builder.component(
-            Entry { reference: name.clone(), value, footprint, is_virtual: count == 0 || is_probe },
+            Entry { reference: name.clone(), value, footprint, is_virtual: count == 0 || is_probe, ..Entry::default() },
             *line,
         )?;
         for (pin, node) in (1..).zip(&words[1..=count]) {

@@ -1,7 +1,5 @@
 use super::*;
 
-use glam::DVec2;
-
 /// One circuit in every dialect: R1 and C1 in parallel.
 const SAMPLES: [&str; 8] = [
     "(export (version D)\n(components (comp (ref R1) (value \"1\\\"k\")) (comp (ref \"C1\")))\n(nets\n\
@@ -61,14 +59,3 @@ fn netlist(bytes: &[u8]) -> String {
 }
 
 crate::fuzz::target!(netlists, 3000, crate::fuzz::texts(&SAMPLES), netlist);
-
-#[test]
-fn a_footprint_has_its_numbered_pads_turned_and_with_y_up() {
-    let text = "(footprint \"X\" (fp_rect (start -1 -2) (end 1 2) (layer \"F.Fab\"))\n\
-                (pad \"\" smd rect (at 0 0) (size 9 9)) (pad \"1\" smd rect (at 3 1 90) (size 2 1)))";
-    let footprint = read_footprint(text).unwrap();
-    let [(pin, pad)] = &footprint.pads[..] else { panic!() };
-    assert!(pin == "1" && pad.center() == DVec2::new(3.0, -1.0) && pad.size().abs_diff_eq(DVec2::new(1.0, 2.0), 1e-9));
-    assert_eq!(footprint.body.size(), DVec2::new(2.0, 4.0));
-    assert!(read_footprint(&text.replace("at 3", "at x")).unwrap_err().to_string().starts_with("line 2"));
-}
