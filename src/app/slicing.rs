@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::task::{Task, TaskError};
 use crate::finding::{Finding, Severity};
+use crate::gcode::Program;
 use crate::job::{self, Cache, Job};
 use crate::progress::Progress;
 use crate::project::{Document, Part};
@@ -116,6 +117,12 @@ impl BackgroundSlicing {
     /// The job, unless the document has changed since.
     pub fn current(&self, document: &Arc<Document>) -> Option<&Job> {
         self.job.as_ref().filter(|_| self.made_from.as_ref().is_some_and(|made_from| Arc::ptr_eq(made_from, document)))
+    }
+
+    /// The document that a program was sliced from, if it is the job's.
+    pub fn design_of(&self, program: &Arc<Program>) -> Option<&Arc<Document>> {
+        self.job.as_ref().filter(|job| job.file_name.is_none() && Arc::ptr_eq(&job.program, program))?;
+        self.made_from.as_ref()
     }
 
     /// The current job, once every check has run.

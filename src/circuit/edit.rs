@@ -94,11 +94,7 @@ impl Circuit {
     }
 
     pub fn add_net(&mut self) -> usize {
-        self.nets.push(Net {
-            name: unused("Net ", |name| self.net_index(name).is_some()),
-            pins: Vec::new(),
-            width_mm: None,
-        });
+        self.nets.push(Net { name: unused("Net ", |name| self.net_index(name).is_some()), ..Net::default() });
         self.nets.len() - 1
     }
 

@@ -94,7 +94,7 @@ impl Circuit {
             let pins: Vec<Pin> =
                 real.map(|(component, pin)| Pin { component: component.clone(), pin: pin.clone() }).collect();
             if !pins.is_empty() {
-                new.circuit.nets.push(Net { name: entry.name.clone(), pins, width_mm: None });
+                new.circuit.nets.push(Net { name: entry.name.clone(), pins, ..Net::default() });
             }
         }
         let owners: BTreeSet<&String> =
@@ -129,6 +129,7 @@ impl Circuit {
                 whole.is_some() && old.pins.iter().all(|pin| package(self, pin) == package(&new.circuit, pin));
             let net = &mut new.circuit.nets[index];
             net.width_mm = net.width_mm.or(old.width_mm);
+            net.rating = old.rating;
             let gained: Vec<String> =
                 net.pins.iter().filter(|pin| !old.pins.contains(pin)).map(Pin::to_string).collect();
             let lost: Vec<String> = old.pins.iter().filter(|pin| !net.pins.contains(pin)).map(Pin::to_string).collect();

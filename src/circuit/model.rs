@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use glam::{DAffine3, DQuat, DVec3};
 use serde::{Deserialize, Serialize};
 
-use super::{Package, Rules, Trace};
+use super::{Package, Rating, Rules, Trace};
 
 /// Control points this near each other are one branching.
 pub(super) const SAME_POINT_MM: f64 = 1e-6;
@@ -72,18 +72,20 @@ pub struct Pin {
     pub pin: String,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Net {
     pub name: String,
     pub pins: Vec<Pin>,
     /// None takes the job's.
     pub width_mm: Option<f64>,
+    #[serde(default, skip_serializing_if = "Rating::is_none")]
+    pub rating: Rating,
 }
 
 impl Net {
     pub fn width(&self, rules: &Rules) -> f64 {
-        self.width_mm.unwrap_or(rules.width_mm)
+        self.width_mm.unwrap_or(rules.width_mm).max(self.rating.width_mm(rules))
     }
 }
 
@@ -188,6 +190,7 @@ impl Circuit {
                 && each.pose.iter().all(is_sound)
                 && each.pocket_depth_mm.is_none_or(|mm| (0.0..=2000.0).contains(&mm))
         }) && self.nets.iter().all(|net| net.width_mm.is_none_or(|mm| (0.01..=20.0).contains(&mm)))
+            && self.nets.iter().all(|net| net.rating.is_well_formed())
             && self
                 .keep_outs
                 .iter()

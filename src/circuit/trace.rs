@@ -31,6 +31,9 @@ pub struct Trace {
     /// The router neither moves nor removes it.
     pub locked: bool,
     pub plates: Option<Plates>,
+    /// It comes from a project of format 1, whose router knew no levels and ramps.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub predates_channels: bool,
 }
 
 /// A transmission line. The trace's own net is one plate, and the return net lies under it.
@@ -64,7 +67,16 @@ pub struct Strand {
 impl Trace {
     /// As drawn by hand: smooth, and locked.
     pub fn drawn(net: String, points: Vec<DVec3>, ends: [Option<Pin>; 2]) -> Self {
-        Self { net, points, ends, necks_mm: [None; 2], roundness: 1.0, locked: true, plates: None }
+        Self {
+            net,
+            points,
+            ends,
+            necks_mm: [None; 2],
+            roundness: 1.0,
+            locked: true,
+            plates: None,
+            predates_channels: false,
+        }
     }
 
     pub fn neck_mm(&self, span: usize) -> Option<f64> {

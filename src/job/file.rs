@@ -81,7 +81,7 @@ pub fn write(document: &Document, to: &Destination, progress: &Progress) -> Resu
     file.write_all(&text).map_err(unwritable(&to.path))?;
     to.commit(file, |earlier| {
         let program = Program::read(String::from_utf8_lossy(&text), Some(&document.machine), progress)?;
-        Report::of_gcode(document, &program, &mut summary, earlier)
+        Report::of_gcode(document, &program, &mut summary, earlier, progress)
     })?;
     Ok(summary)
 }
@@ -109,7 +109,9 @@ impl Job {
         }
         let mut file = to.create()?;
         file.write_all(self.program.text.as_bytes()).map_err(unwritable(&to.path))?;
-        to.commit(file, |earlier| Report::of_gcode(document, &self.program, &mut self.summary.clone(), earlier))?;
+        to.commit(file, |earlier| {
+            Report::of_gcode(document, &self.program, &mut self.summary.clone(), earlier, progress)
+        })?;
         Ok(Finding::list(self.summary.host_pauses))
     }
 }

@@ -31,6 +31,8 @@ use crate::settings::Machine;
 pub use crate::slice::Cache;
 use crate::slice::{self, Porosity};
 use crate::verify;
+#[cfg(feature = "gui")]
+pub use crate::verify::{LaidNets, laid_nets};
 
 /// What slicing found out on its way.
 #[derive(Clone, Debug, Default)]

@@ -5,10 +5,13 @@ use std::fmt;
 use serde_json::{Value, json};
 
 use super::{JobError, Summary};
+use crate::circuit::resistance::NetResistance;
 use crate::circuit::sheets;
 use crate::finding::Finding;
 use crate::gcode::{Delivery, Program};
+use crate::progress::Progress;
 use crate::project::Document;
+use crate::verify;
 
 pub(super) struct Report(Value);
 
@@ -19,6 +22,7 @@ impl Report {
         program: &Program,
         summary: &mut Summary,
         earlier: &[Finding],
+        progress: &Progress,
     ) -> Result<Self, JobError> {
         let delivery = Delivery::of(program, &document.machine);
         summary.findings.extend(delivery.findings(&document.machine));
@@ -38,6 +42,10 @@ impl Report {
         if let Some(circuit) = document.printed_circuit() {
             report["pads"] = json!(sheets::contacts(&circuit, &document.circuit_rules()?, summary.lift_mm));
         }
+        if let Some(laid) = verify::laid_nets(program, document, progress)? {
+            let nets = laid.circuit.nets.iter().zip(&laid.resistances.nets).filter(|(net, _)| net.pins.len() > 1);
+            report["nets"] = nets.map(|(net, found)| net_entry(&net.name, found.as_ref())).collect();
+        }
         Ok(Self(report))
     }
 
@@ -49,6 +57,17 @@ impl Report {
             "warnings": messages(earlier, summary),
         }))
     }
+}
+
+/// An open net has null for each figure, and so has the resistance of a conductor without a resistivity.
+fn net_entry(name: &str, found: Option<&NetResistance>) -> Value {
+    let neck = found.and_then(|found| found.thinnest);
+    json!({
+        "name": name,
+        "resistance_ohm": found.map(|found| found.ohm),
+        "between": found.map(|found| found.between.each_ref().map(ToString::to_string)),
+        "thinnest": neck.map(|neck| json!({ "at": neck.at, "section_mm2": neck.section_mm2 })),
+    })
 }
 
 fn messages<'a>(earlier: &'a [Finding], summary: &'a Summary) -> Vec<&'a str> {

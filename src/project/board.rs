@@ -19,6 +19,10 @@ pub struct Board {
 }
 
 impl Board {
+    pub(super) fn mark_old_routes(&mut self) {
+        Arc::make_mut(&mut self.circuit).traces.iter_mut().for_each(|trace| trace.predates_channels = true);
+    }
+
     pub(super) fn is_well_formed(&self) -> bool {
         self.bed_from_body.inverse().is_finite() && self.circuit.is_well_formed()
     }

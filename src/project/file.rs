@@ -16,7 +16,7 @@ use crate::settings::{Machine, Overrides};
 use crate::shapes::script::Fault;
 use crate::shapes::{Recipe, Stack, StackSource};
 
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -132,6 +132,9 @@ pub(super) fn from_bytes(bytes: &[u8]) -> Result<Document, FormatError> {
     let parts = parts.into_iter().map(|part| restore(part, &meshes)).collect::<Result<_, _>>()?;
     let mut document = Document { machine, settings, parts, groups, ranges, events, sections, board };
     check(&document)?;
+    if let Some(board) = document.board.as_mut().filter(|_| format < 2) {
+        board.mark_old_routes();
+    }
     // A script can run only once the meshes that it may cut are there.
     for index in 0..document.parts.len() {
         if let Some(stack) = document.parts[index].stack() {

@@ -329,6 +329,8 @@ declare! {
             trace_headroom_mm: f64 = 0.2 => "Headroom", range(0.0, 0.4), job();
             /// The most that one stroke of a ramp climbs. More saves tool changes, and leaves a wider trench for the tip.
             ramp_rise_mm: f64 = 5.0 => "Ramp per stroke", range(0.1, 20.0), job();
+            /// How much a net's stated current may warm its trace. The net is widened to keep within that.
+            trace_warming_c: f64 = 20.0 => "Warming by current", range(1.0, 200.0), job();
             /// The plastic between the circuit and the outside.
             circuit_wall_mm: f64 = 0.9 => "Wall to the outside", range(0.2, 10.0), job();
             /// The plastic between two pockets. Automatic is four times the tip.

@@ -11,6 +11,7 @@ mod heaps;
 mod hits;
 mod inserts;
 mod nets;
+mod resistance;
 mod strokes;
 mod tally;
 #[cfg(test)]
@@ -20,6 +21,8 @@ use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use self::nets::NetFault;
+pub use self::resistance::LaidNets;
+use crate::circuit::Circuit;
 use crate::finding::Finding;
 use crate::gcode::{Delivery, Move, MoveKind, Program, Role};
 use crate::geometry::Rect;
@@ -38,8 +41,7 @@ pub fn verify(
 ) -> Result<Vec<Finding>, Cancelled> {
     let _span = tracing::debug_span!("verify").entered();
     let lift_mm = design.map_or(0.0, |document| raft_mm(program, document));
-    let raised = DAffine3::from_translation(DVec3::Z * lift_mm);
-    let circuit = design.and_then(Document::printed_circuit).map(|circuit| circuit.carried(raised));
+    let circuit = design.and_then(|document| laid_circuit(program, document));
     let (mut inserts, sealed) = match &circuit {
         Some(circuit) => inserts::find(program, machine, circuit),
         None => (Vec::new(), Vec::new()),
@@ -51,6 +53,11 @@ pub fn verify(
             Ok(rules) => nets::check(program, circuit, &rules, machine.build_volume(), progress),
             Err(cause) => Ok(vec![NetFault::Unchecked(cause)]),
         }
+    };
+    let check_limits = || {
+        let has_limits = circuit.iter().flat_map(|circuit| &circuit.nets).any(|net| net.rating.most_ohm.is_some());
+        let Some(document) = design.filter(|_| has_limits) else { return Ok(Vec::new()) };
+        Ok(laid_nets(program, document, progress)?.map_or(Vec::new(), |laid| Finding::list(laid.over_limits())))
     };
     let checks: &[Check] = &[
         &|| commands::check(program, machine, progress),
@@ -64,6 +71,7 @@ pub fn verify(
         &|| footing::check(program, machine, &inserts, 0, progress).map(Finding::list),
         &|| design.map_or(Ok(Vec::new()), |document| design::check(program, document, lift_mm, progress)),
         &|| check_nets().map(Finding::list),
+        &check_limits,
     ];
     progress.begin("Verifying", checks.len());
     // The checks run on other threads, which do not know this span.
@@ -99,6 +107,19 @@ pub fn latest(
     .concat();
     findings.retain(|finding| finding.line.is_none_or(|line| line >= first_line));
     Ok(findings)
+}
+
+/// The resistances of the document's circuit, if it has one that its machine can lay.
+pub fn laid_nets(program: &Program, document: &Document, progress: &Progress) -> Result<Option<LaidNets>, Cancelled> {
+    let Some((circuit, rules)) = laid_circuit(program, document).zip(document.circuit_rules().ok()) else {
+        return Ok(None);
+    };
+    LaidNets::new(program, circuit, &rules, document.machine.build_volume(), progress).map(Some)
+}
+
+/// The circuit where the job prints it, on top of any raft.
+fn laid_circuit(program: &Program, document: &Document) -> Option<Circuit> {
+    Some(document.printed_circuit()?.carried(DAffine3::from_translation(DVec3::Z * raft_mm(program, document))))
 }
 
 /// How far a raft raises the parts.

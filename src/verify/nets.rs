@@ -65,16 +65,26 @@ struct Conductor<'a> {
     sets: DisjointSets,
 }
 
-fn axis(bead: &Move) -> [DVec3; 2] {
+pub fn axis(bead: &Move) -> [DVec3; 2] {
     [bead.start, bead.end].map(|end| end.as_dvec3() - DVec3::Z * f64::from(bead.height_mm) / 2.0)
 }
 
-fn half_width_mm(bead: &Move) -> f64 {
+pub fn half_width_mm(bead: &Move) -> f64 {
     f64::from(bead.width_mm.min(WIDEST_MM)) / 2.0
 }
 
+pub fn height_mm(bead: &Move) -> f64 {
+    f64::from(bead.height_mm.min(WIDEST_MM))
+}
+
 fn radius_mm(bead: &Move) -> f64 {
-    half_width_mm(bead).max(f64::from(bead.height_mm.min(WIDEST_MM)) / 2.0)
+    half_width_mm(bead).max(height_mm(bead) / 2.0)
+}
+
+/// Whether a move lays the circuit's conductor on the bed.
+pub fn conducts(step: &Move, rules: &Rules, bed: Bounds) -> bool {
+    let is_on_bed = [step.start, step.end].iter().all(|end| bed.grown(1.0).contains(end.as_dvec3()));
+    u32::from(step.tool) == rules.tool && super::is_laid(step) && is_on_bed
 }
 
 /// The air between two beads, and its middle. Level beads are as wide at their tops as at their middles.
@@ -95,9 +105,7 @@ pub fn check(
     progress: &Progress,
 ) -> Result<Vec<NetFault>, Cancelled> {
     let _span = tracing::debug_span!("nets").entered();
-    let is_on_bed = |bead: &Move| [bead.start, bead.end].iter().all(|end| bed.grown(1.0).contains(end.as_dvec3()));
-    let conducts = |step: &&Move| u32::from(step.tool) == rules.tool && super::is_laid(step) && is_on_bed(step);
-    let beads: Vec<&Move> = program.moves.iter().filter(conducts).collect();
+    let beads: Vec<&Move> = program.moves.iter().filter(|step| conducts(step, rules, bed)).collect();
     let mut conductor = Conductor { index: BoxIndex::new(1.0), sets: DisjointSets::new(beads.len()), beads };
     let mut near_misses: Vec<(f64, [usize; 2], DVec3)> = Vec::new();
     for (number, bead) in conductor.beads.iter().enumerate() {

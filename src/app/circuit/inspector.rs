@@ -33,7 +33,7 @@ impl CircuitWorkspace {
             };
             ui.push_id(format!("{:?}", self.chosen), |ui| match self.chosen {
                 Some(CircuitSelection::Component(index)) => self.component(ui, index, context, out),
-                Some(CircuitSelection::Net(index)) => net(ui, index, context, rules, out),
+                Some(CircuitSelection::Net(index)) => super::net::panel(ui, index, context, rules, out),
                 Some(CircuitSelection::Trace(index, point)) => trace(ui, (index, point), context, rules, out),
                 Some(CircuitSelection::KeepOut(index)) => keep_out(ui, index, context, out),
                 None => self.overview(ui, context, rules, out),
@@ -55,6 +55,16 @@ impl CircuitWorkspace {
             widgets::divider(ui);
         }
         widgets::heading(ui, "Layout", |_| ());
+        if context.report.findings.iter().any(|finding| finding.check == "routing") {
+            widgets::hint(
+                ui,
+                "These traces print as they are. Laid out for the syringe, they take fewer starts and tool changes.",
+            );
+            if ui.add(widgets::primary_button(ui, "Lay out for the syringe")).clicked() {
+                out.send(Message::Circuit(CircuitTask::LayOut));
+            }
+            ui.add_space(GAP);
+        }
         ui.add_enabled_ui(!context.circuit.components.is_empty(), |ui| {
             ui.horizontal_wrapped(|ui| {
                 if ui
@@ -195,7 +205,7 @@ fn problems(ui: &mut Ui, context: &CircuitContext, out: &mut Outbox) {
     }
 }
 
-fn text_row(ui: &mut Ui, label: &str, current: &str) -> Option<String> {
+pub(super) fn text_row(ui: &mut Ui, label: &str, current: &str) -> Option<String> {
     let field = |ui: &mut Ui, text: &mut String| {
         ui.add(widgets::text_field(text).char_limit(100).desired_width(widgets::control_width(ui) - 2.0 * GAP))
             .accessible_name(label)
@@ -203,7 +213,7 @@ fn text_row(ui: &mut Ui, label: &str, current: &str) -> Option<String> {
     widgets::row(ui, label, |ui| widgets::edit_on_leave(ui, label, current, field)).1.map(|text| text.trim().into())
 }
 
-fn length_row(ui: &mut Ui, label: &str, mut mm: f64, most_mm: f64) -> Option<f64> {
+pub(super) fn length_row(ui: &mut Ui, label: &str, mut mm: f64, most_mm: f64) -> Option<f64> {
     let field =
         |ui: &mut Ui| ui.add(widgets::number(&mut mm, 0.05..=most_mm, " mm").speed(0.01)).accessible_name(label);
     widgets::row(ui, label, field).1.changed().then_some(mm)
@@ -223,36 +233,6 @@ fn pose_rows(ui: &mut Ui, pose: Pose) -> Option<Pose> {
         },
     );
     moved.or(turned)
-}
-
-fn net(ui: &mut Ui, index: usize, context: &CircuitContext, rules: &Rules, out: &mut Outbox) {
-    let net = &context.circuit.nets[index];
-    widgets::heading(ui, "Net", |ui| Action::Delete.tool_button(ui, false, out));
-    if let Some(name) = text_row(ui, "Name", &net.name)
-        && !context.change(out, "rename", |circuit| circuit.rename_net(index, &name))
-    {
-        out.send(Message::Refuse(format!("{name:?} is empty, or names another net")));
-    }
-    if let Some(mm) = length_row(ui, "Width", net.width(rules), 5.0) {
-        context.change(out, "width", |circuit| circuit.nets[index].width_mm = (mm != rules.width_mm).then_some(mm));
-    }
-    if let Some((length_mm, ohm)) = context.report.lengths_mm.get(index).zip(context.report.resistances_ohm.get(index))
-    {
-        widgets::row(ui, "Length", |ui| ui.label(format!("{length_mm:.1} mm")));
-        let shown = if ohm.is_nan() { "no resistivity set".into() } else { format!("{ohm:.3} Ω") };
-        widgets::row(ui, "Resistance", |ui| ui.label(shown))
-            .0
-            .on_hover_text("Of all branches in series, so no path through the net has more");
-    }
-    widgets::hint(ui, net.pins.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "));
-    ui.horizontal(|ui| {
-        if ui.button("Route this net").clicked() {
-            out.send(Message::Circuit(CircuitTask::Route(Some(vec![index]))));
-        }
-        if ui.button("Unroute").clicked() {
-            context.change(out, "unrouting", |circuit| circuit.unroute(&[index]));
-        }
-    });
 }
 
 fn trace(

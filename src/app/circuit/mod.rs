@@ -2,6 +2,7 @@
 
 mod inspector;
 mod lists;
+mod net;
 mod packages;
 mod picture;
 mod pointer;

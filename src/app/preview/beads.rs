@@ -80,7 +80,7 @@ pub fn levels(
     };
     let with_ends = |piece: UnpackedBead| {
         let [starts, stops] =
-            upkeep.paste_ends(piece.first_move as usize).map(|is_end| is_end && !style.hides_paste_ends);
+            upkeep.paste_ends(piece.first_move as usize).map(|is_end| is_end && style.marks_paste_ends());
         let size_mm = END_MARK_WIDTHS * piece.width_mm;
         let mark = |at: Vec3, colour: Color32| {
             let top = at + Vec3::Z * (size_mm / 2.0);

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use egui::Color32;
 
+use super::conductor::Conductor;
 use crate::app::theme::{self, CATEGORIES};
 use crate::gcode::{Move, MoveKind, MoveMix, Program, Role};
 
@@ -24,6 +25,7 @@ pub enum ColourBy {
     DesignedMix,
     DeliveredMix,
     MixError,
+    Resistance,
 }
 
 impl ColourBy {
@@ -37,6 +39,8 @@ impl ColourBy {
 
     pub const OF_MIXES: [(Self, &str); 3] =
         [(Self::DesignedMix, "Designed mix"), (Self::DeliveredMix, "Delivered mix"), (Self::MixError, "Mix error")];
+
+    pub const OF_NETS: [(Self, &str); 1] = [(Self::Resistance, "Resistance")];
 
     /// The kind that a move belongs to, for the ways that sort moves into kinds.
     fn kind(self, step: &Move) -> Option<u8> {
@@ -68,6 +72,13 @@ pub struct BeadStyle {
     pub hides_paste_ends: bool,
 }
 
+impl BeadStyle {
+    /// The marks would be taken for colours of the scale of resistances.
+    pub fn marks_paste_ends(&self) -> bool {
+        !self.hides_paste_ends && self.colour_by != ColourBy::Resistance
+    }
+}
+
 pub struct LegendEntry {
     pub label: String,
     pub colour: Color32,
@@ -76,7 +87,13 @@ pub struct LegendEntry {
 
 pub enum Legend {
     Kinds(BTreeMap<u8, LegendEntry>),
-    Scale { low: f32, high: f32, unit: &'static str },
+    Scale {
+        low: f32,
+        high: f32,
+        unit: &'static str,
+    },
+    /// Only the conductor is drawn.
+    Nets(Conductor),
 }
 
 pub const TRAVEL: Color32 = CATEGORIES[11];
@@ -99,6 +116,7 @@ impl Legend {
                 return Self::Scale { low: 0.0, high: 1.0, unit: "of input 1" };
             }
             ColourBy::MixError => return Self::Scale { low: 0.0, high: LARGE_MIX_ERROR, unit: "" },
+            ColourBy::Resistance => return Self::Nets(Conductor::default()),
             ColourBy::Speed => "mm/s",
             ColourBy::Width => "mm",
             ColourBy::LayerTime => "s",
@@ -123,6 +141,7 @@ impl Legend {
         };
         match self {
             _ if of_mix.is_some() => Some(of_mix.flatten().unwrap_or(TRAVEL)),
+            Self::Nets(conductor) => conductor.colour_of_line(step.line),
             Self::Kinds(kinds) => {
                 Some(kinds.get(&style.colour_by.kind(step).filter(|kind| !style.hidden.contains(kind))?)?.colour)
             }

@@ -2,6 +2,7 @@
 
 mod beads;
 mod colours;
+mod conductor;
 mod controls;
 pub mod cured;
 mod head;
@@ -13,7 +14,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use colours::{BeadStyle, Legend};
+use colours::{BeadStyle, ColourBy, Legend};
+use conductor::Conductor;
 use egui::{Align2, Ui, vec2};
 use glam::{DVec3, Vec3};
 use upkeep::Upkeep;
@@ -26,6 +28,7 @@ use super::viewport::{BeadList, Shared, ToolpathView, Viewport};
 use super::widgets;
 use crate::gcode::{Delivery, Move, Program, ToolMixing};
 use crate::geometry::Bounds;
+use crate::job;
 use crate::project::Document;
 use crate::settings::Machine;
 
@@ -39,6 +42,8 @@ struct Drawing {
     /// By tool. Empty if none mixes.
     mixed: BTreeMap<u8, ToolMixing>,
     upkeep: Upkeep,
+    /// Whether the job lays a circuit whose nets can be shown by their resistance.
+    has_nets: bool,
     levels: Shared<Vec<BeadList>>,
 }
 
@@ -102,24 +107,44 @@ pub struct Preview {
     /// The line that the listing last scrolled to.
     listed_line: usize,
     resin: cured::ShownMask,
+    /// The net whose thinnest place is marked.
+    marked_net: Option<String>,
 }
 
 impl Preview {
     /// Call every frame. Rebuilds the beads when the program or the style has changed.
-    pub fn follow(&mut self, ctx: &egui::Context, program: Option<&Arc<Program>>, machine: &Machine, out: &mut Outbox) {
+    /// `design` is the document that the program was sliced from.
+    pub fn follow(
+        &mut self,
+        ctx: &egui::Context,
+        program: Option<&Arc<Program>>,
+        (machine, design): (&Machine, Option<&Arc<Document>>),
+        out: &mut Outbox,
+    ) {
         let Some(program) = program else {
             (self.drawing, self.builder, self.ordered, self.cursor) = (None, None, None, ShownRange::default());
             return;
         };
         if self.ordered.as_ref().is_none_or(|(known, style)| !Arc::ptr_eq(known, program) || *style != self.style) {
+            let design = design.filter(|design| design.printed_circuit().is_some()).cloned();
+            if design.is_none() && self.style.colour_by == ColourBy::Resistance {
+                self.style.colour_by = ColourBy::default();
+            }
             let (program, style, machine) = (program.clone(), self.style.clone(), machine.clone());
             self.ordered = Some((program.clone(), style.clone()));
             self.builder = Some(Task::spawn(ctx, "Drawing", move |progress| {
-                let legend = Legend::of(&program, style.colour_by);
+                let legend = match design.as_ref().filter(|_| style.colour_by == ColourBy::Resistance) {
+                    Some(design) => {
+                        let laid = job::laid_nets(&program, design, progress)?;
+                        Legend::Nets(laid.map(|laid| Conductor::of(&laid, &program)).unwrap_or_default())
+                    }
+                    None => Legend::of(&program, style.colour_by),
+                };
                 let delivery = Delivery::of(&program, &machine);
                 let upkeep = Upkeep::of(&program);
                 let levels = beads::levels(&program, &delivery, &upkeep, &style, &legend, progress)?;
-                Ok(Drawing { program, legend, mixed: delivery.tools, upkeep, levels: Shared(Arc::new(levels)) })
+                let (mixed, levels) = (delivery.tools, Shared(Arc::new(levels)));
+                Ok(Drawing { program, legend, mixed, upkeep, has_nets: design.is_some(), levels })
             }));
         }
         if let Some(drawing) = Task::finished(&mut self.builder) {
@@ -179,6 +204,9 @@ impl Preview {
             head.filter(|_| !self.resin.is_shown()).and_then(|head| viewport.lens.project(head.as_dvec3()))
         {
             paint_nozzle(&ui.painter_at(response.rect), tip, tokens(ui));
+        }
+        if let Some(Drawing { legend: Legend::Nets(conductor), .. }) = &self.drawing {
+            conductor.mark(&ui.painter_at(response.rect), viewport.lens, self.marked_net.as_deref(), tokens(ui));
         }
         widgets::toolbar(ui, "views", response.rect, Align2::LEFT_TOP, |ui| view_buttons(ui, out));
     }

@@ -15,7 +15,7 @@ const SCALE_STEPS: usize = 7;
 impl Preview {
     /// `machine` names the materials, when the job was sliced for it.
     pub fn summary(&mut self, ui: &mut Ui, machine: Option<&Machine>) {
-        let Some(Drawing { program, legend, mixed, upkeep, .. }) = &self.drawing else {
+        let Some(Drawing { program, legend, mixed, upkeep, has_nets, .. }) = &self.drawing else {
             widgets::heading(ui, "Job", |_| ());
             widgets::hint(ui, "Time and material appear here after slicing.");
             return;
@@ -32,7 +32,9 @@ impl Preview {
                     format!("T{tool} mixes {inputs} cm³, of which {waste_cm3:.2} is waste. RMS error {rms_error:.3}."),
                 );
             }
-            let choices = [&ColourBy::CHOICES[..], if mixed.is_empty() { &[] } else { &ColourBy::OF_MIXES }].concat();
+            let mut choices = ColourBy::CHOICES.to_vec();
+            choices.extend(ColourBy::OF_MIXES.iter().filter(|_| !mixed.is_empty()));
+            choices.extend(ColourBy::OF_NETS.iter().filter(|_| *has_nets));
             widgets::divider(ui);
             if let Some(colour_by) =
                 widgets::heading(ui, "Colour by", |ui| widgets::choose(ui, "Colour by", style.colour_by, &choices))
@@ -55,6 +57,10 @@ impl Preview {
                             }
                         }
                     }
+                    Legend::Nets(conductor) if conductor.is_empty() => {
+                        widgets::hint(ui, "No net is joined, or the conductor's material has no resistivity.");
+                    }
+                    Legend::Nets(conductor) => conductor.list(ui, &mut self.marked_net),
                     Legend::Scale { low, high, unit } => {
                         for share in (0..SCALE_STEPS).rev().map(|step| step as f32 / (SCALE_STEPS - 1) as f32) {
                             let value =
@@ -72,7 +78,7 @@ impl Preview {
                 legend_row(ui, colours::RETRACT, "Retraction", "", None);
                 legend_row(ui, colours::RESTART, "Restart", "", None);
             }
-            if !upkeep.paste_strokes.is_empty() {
+            if !upkeep.paste_strokes.is_empty() && style.colour_by != ColourBy::Resistance {
                 let mut shows_ends = !style.hides_paste_ends;
                 widgets::switch_row(ui, &mut shows_ends, "Paste starts and stops");
                 style.hides_paste_ends = !shows_ends;
@@ -132,7 +138,13 @@ fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>, upkeep: &Up
 }
 
 /// With `is_shown`, the row is a switch.
-fn legend_row(ui: &mut Ui, colour: Color32, label: &str, note: &str, is_shown: Option<bool>) -> egui::Response {
+pub(super) fn legend_row(
+    ui: &mut Ui,
+    colour: Color32,
+    label: &str,
+    note: &str,
+    is_shown: Option<bool>,
+) -> egui::Response {
     let tokens = tokens(ui);
     let (rect, response) = ui.allocate_exact_size(
         vec2(ui.available_width(), 22.0),

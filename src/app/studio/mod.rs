@@ -179,7 +179,8 @@ impl Studio {
         // The Print workspace stays with the running job, whatever has been sliced since.
         let running = self.printing.running_program().filter(|_| self.workspace == Workspace::Print);
         let program = running.unwrap_or(self.slicing.job.as_ref().map(|job| &job.program));
-        self.preview.follow(&self.ctx, program, &document.machine, &mut self.outbox);
+        let design = program.and_then(|program| self.slicing.design_of(program));
+        self.preview.follow(&self.ctx, program, (&document.machine, design), &mut self.outbox);
     }
 
     fn follow_recovery(&mut self) {

@@ -85,6 +85,16 @@ impl ChannelRules {
         ((width_mm - self.flanks_mm()) * share + self.flanks_mm()).clamp(self.narrowest_mm, self.widest_mm)
     }
 
+    /// Of all the beads that fill a channel of some width along a slope.
+    pub(in crate::circuit) fn section_mm2(&self, width_mm: f64, cosine: f64) -> f64 {
+        let lanes = self.lanes(width_mm) | 1;
+        lanes as f64 * (self.sloped_mm(self.lane_mm(width_mm, lanes), cosine) - self.flanks_mm()) * self.depth_mm
+    }
+
+    pub(in crate::circuit) fn width_for_mm(&self, section_mm2: f64) -> f64 {
+        section_mm2 / self.depth_mm + self.flanks_mm()
+    }
+
     fn flanks_mm(&self) -> f64 {
         self.depth_mm * FLANK_SHARE
     }

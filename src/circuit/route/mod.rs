@@ -30,6 +30,17 @@ pub fn route(
     rules: &Rules,
     progress: &Progress,
 ) -> Result<Circuit, CircuitError> {
+    super::rating::widen_to_limits(circuit, nets, rules, |circuit| route_once(circuit, nets, volume, rules, progress))
+}
+
+/// At the widths that the nets have.
+fn route_once(
+    circuit: &Circuit,
+    nets: &[usize],
+    volume: &BodyGrid,
+    rules: &Rules,
+    progress: &Progress,
+) -> Result<Circuit, CircuitError> {
     circuit.components.iter().try_for_each(|component| fineness(component, rules))?;
     let _span = tracing::debug_span!("route").entered();
     let mut circuit = circuit.clone();

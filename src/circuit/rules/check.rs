@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::index::GAP_SLACK_MM;
-use super::violation::{GapRule, Violation};
-use crate::circuit::trace::Strand;
+use super::violation::{GapRule, TooResistive, Violation};
+use crate::circuit::rating::WIDEST_TRACE_MM;
+use crate::circuit::resistance;
 use crate::circuit::{BodyGrid, Circuit, CircuitError, Component, Feature, FeatureIndex, FeatureOwner, Rules, Solid};
 use crate::finding::{Diagnostic, Finding};
 
@@ -21,7 +22,6 @@ pub struct RuleReport {
     pub air_wires: Vec<(usize, [DVec3; 2])>,
     /// For each net, over all its branches.
     pub lengths_mm: Vec<f64>,
-    pub resistances_ohm: Vec<f64>,
 }
 
 pub fn fineness(component: &Component, rules: &Rules) -> Result<(), CircuitError> {
@@ -42,11 +42,7 @@ pub fn fineness(component: &Component, rules: &Rules) -> Result<(), CircuitError
 pub fn check(circuit: &Circuit, volume: Option<&BodyGrid>, rules: &Rules) -> RuleReport {
     let _span = tracing::debug_span!("check").entered();
     let layout = FeatureIndex::new(circuit.features(rules), rules);
-    let mut report = RuleReport {
-        lengths_mm: vec![0.0; circuit.nets.len()],
-        resistances_ohm: vec![0.0; circuit.nets.len()],
-        ..RuleReport::default()
-    };
+    let mut report = RuleReport { lengths_mm: vec![0.0; circuit.nets.len()], ..RuleReport::default() };
     for component in &circuit.components {
         let finding = match (fineness(component, rules), component.pose) {
             (_, None) => Violation::Unplaced { component: component.reference.clone() },
@@ -66,16 +62,18 @@ pub fn check(circuit: &Circuit, volume: Option<&BodyGrid>, rules: &Rules) -> Rul
 fn measure(circuit: &Circuit, rules: &Rules, report: &mut RuleReport) {
     for trace in &circuit.traces {
         let Some(net) = circuit.net_index(&trace.net) else { continue };
-        let width_mm = circuit.nets[net].width(rules);
-        let ohm = |length_mm: f64, area_mm2: f64| 1e3 * rules.resistivity_ohm_m * length_mm / area_mm2;
-        let round = |strand: &Strand| {
-            ohm(strand.ends[0].distance(strand.ends[1]), std::f64::consts::FRAC_PI_4 * strand.width_mm.powi(2))
-        };
         report.lengths_mm[net] += trace.length_mm();
-        report.resistances_ohm[net] += match &trace.plates {
-            Some(plates) => ohm(trace.length_mm(), plates.width_mm * width_mm),
-            None => trace.strands(width_mm).iter().map(round).sum(),
-        };
+    }
+    if rules.channel.is_some() && circuit.traces.iter().any(|trace| trace.predates_channels && !trace.locked) {
+        report.findings.push(Violation::PredatesChannels.into());
+    }
+    for (index, net) in circuit.nets.iter().enumerate() {
+        let drawn = net.rating.most_ohm.and_then(|_| resistance::drawn(circuit, rules, index));
+        report.findings.extend(Finding::list(drawn.and_then(|found| TooResistive::of(net, &found))));
+        if let Some(needed_mm) = net.rating.carrying_mm(rules).filter(|&mm| mm > net.width(rules).max(WIDEST_TRACE_MM))
+        {
+            report.findings.push(Violation::Overloaded { net: net.name.clone(), needed_mm }.into());
+        }
     }
     for net in circuit.nets.iter().filter(|net| net.width(rules) < 2.0 * rules.tip_mm - ROUNDING) {
         let narrow = Violation::Narrow { net: net.name.clone(), width_mm: net.width(rules), tip_mm: rules.tip_mm };

@@ -2,7 +2,9 @@
 
 pub mod check;
 pub mod index;
-mod violation;
+pub mod violation;
+
+use std::f64::consts::FRAC_PI_4;
 
 use super::{ChannelRules, CircuitError};
 use crate::settings::{Machine, Overrides};
@@ -26,6 +28,8 @@ pub struct Rules {
     pub pocket_clearance_mm: f64,
     pub bonds_unwired_pins: bool,
     pub resistivity_ohm_m: f64,
+    /// How much a net's stated current may warm it.
+    pub warming_c: f64,
     pub permittivity: f64,
     /// For a paste. Filament and drops fill a trace's sections, layer by layer.
     pub channel: Option<ChannelRules>,
@@ -54,9 +58,20 @@ impl Rules {
             pocket_clearance_mm: job.pocket_clearance_mm,
             bonds_unwired_pins: job.bond_unwired_pins,
             resistivity_ohm_m: conductor.material.resistivity_ohm_m.unwrap_or(f64::NAN),
+            warming_c: job.trace_warming_c,
             permittivity: job.body_permittivity,
             channel: conductor.head.process.lays_paste().then(|| ChannelRules::new(machine, tool, &job, width_mm)),
         })
+    }
+
+    /// The conductor in a trace of some width, which runs at a slope with this cosine.
+    pub fn section_mm2(&self, width_mm: f64, cosine: f64) -> f64 {
+        self.channel.map_or(FRAC_PI_4 * width_mm * width_mm, |channel| channel.section_mm2(width_mm, cosine))
+    }
+
+    /// The width of a level trace with some section.
+    pub fn width_for_mm(&self, section_mm2: f64) -> f64 {
+        self.channel.map_or((section_mm2 / FRAC_PI_4).sqrt(), |channel| channel.width_for_mm(section_mm2))
     }
 
     /// How thick a contact is: two layers at least.

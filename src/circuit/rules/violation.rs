@@ -2,7 +2,9 @@
 
 use glam::DVec3;
 
-use crate::circuit::{CircuitError, Pin};
+use crate::circuit::rating::WIDEST_TRACE_MM;
+use crate::circuit::resistance::NetResistance;
+use crate::circuit::{CircuitError, Net, Pin};
 use crate::finding::{Diagnostic, Severity};
 
 /// More names than this would bury the message.
@@ -17,6 +19,14 @@ pub enum Violation {
     TooFine { cause: CircuitError, at: DVec3 },
     #[error("net {net} is {width_mm} mm wide; a {tip_mm} mm tip needs twice its bore")]
     Narrow { net: String, width_mm: f64, tip_mm: f64 },
+    #[error(
+        "net {net} needs a width of {needed_mm:.1} mm for its current, and is widened to {WIDEST_TRACE_MM} mm at most; give it that width, or draw it"
+    )]
+    Overloaded { net: String, needed_mm: f64 },
+    #[error(
+        "the traces were routed without regard to the syringe, and take more strokes and tool changes than they need; place and route anew"
+    )]
+    PredatesChannels,
     #[error("{} and {} are shorted at {at:.2}", .pair[0], .pair[1])]
     Short { pair: [String; 2], at: DVec3 },
     #[error("{} runs into {}", .pair[0], .pair[1])]
@@ -55,6 +65,8 @@ impl Diagnostic for Violation {
             Self::TooFine { .. } => (Severity::Error, "package"),
             Self::Narrow { width_mm, tip_mm, .. } if width_mm < tip_mm => (Severity::Error, "width"),
             Self::Narrow { .. } => (Severity::Warning, "width"),
+            Self::Overloaded { .. } => (Severity::Warning, "current"),
+            Self::PredatesChannels => (Severity::Warning, "routing"),
             Self::Short { .. } => (Severity::Error, "short"),
             Self::Overlap { rule, .. } => (Severity::Error, name(rule)),
             Self::TooClose { rule, .. } => (Severity::Warning, name(rule)),
@@ -66,7 +78,7 @@ impl Diagnostic for Violation {
 
     fn place(&self) -> Option<DVec3> {
         match *self {
-            Self::Unplaced { .. } | Self::Narrow { .. } => None,
+            Self::Unplaced { .. } | Self::Narrow { .. } | Self::Overloaded { .. } | Self::PredatesChannels => None,
             Self::TooFine { at, .. }
             | Self::Short { at, .. }
             | Self::Overlap { at, .. }
@@ -75,5 +87,34 @@ impl Diagnostic for Violation {
             | Self::ThinWall { at, .. }
             | Self::Open { at, .. } => Some(at),
         }
+    }
+}
+
+/// A net is over its limit, as drawn or as laid.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error(
+    "net {net} has {:.3} Ω from {} to {}, over its limit of {most_ohm} Ω; route it again, or bring its pads closer",
+    .found.ohm, .found.between[0], .found.between[1]
+)]
+pub struct TooResistive {
+    net: String,
+    found: NetResistance,
+    most_ohm: f64,
+}
+
+impl TooResistive {
+    pub fn of(net: &Net, found: &NetResistance) -> Option<Self> {
+        let most_ohm = net.rating.most_ohm.filter(|&most_ohm| found.ohm > most_ohm)?;
+        Some(Self { net: net.name.clone(), found: found.clone(), most_ohm })
+    }
+}
+
+impl Diagnostic for TooResistive {
+    fn kind(&self) -> (Severity, &'static str) {
+        (Severity::Warning, "resistance")
+    }
+
+    fn place(&self) -> Option<DVec3> {
+        self.found.thinnest.map(|neck| neck.at)
     }
 }
