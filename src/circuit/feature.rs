@@ -115,9 +115,14 @@ impl Solid {
     }
 
     pub fn gap(&self, other: &Self, layer_mm: f64) -> Gap {
+        self.flat_gap(other, layer_mm, f64::INFINITY)
+    }
+
+    /// The same where a rod of a larger radius than `roundest_mm` is no thicker for it, but only wider.
+    pub fn flat_gap(&self, other: &Self, layer_mm: f64, roundest_mm: f64) -> Gap {
         let ours = match (self, other) {
             (Self::Rod { ends, .. }, Self::Rod { ends: others, .. }) => path::nearest_between(*ends, *others),
-            (Self::Block { .. }, Self::Rod { .. }) => return other.gap(self, layer_mm),
+            (Self::Block { .. }, Self::Rod { .. }) => return other.flat_gap(self, layer_mm, roundest_mm),
             // The distance to a convex solid has one valley along a line.
             (Self::Rod { ends: [from, to], .. }, _) => {
                 let narrow = |[from, to]: [DVec3; 2], _| {
@@ -132,9 +137,17 @@ impl Solid {
             }
             _ => (0..24).fold(self.centre(), |point, _| self.nearest(other.nearest(point))),
         };
-        let theirs = other.nearest(ours);
-        let mm = ours.distance(theirs) - self.radius_mm() - other.radius_mm();
-        Gap { mm, printed_mm: mm - layering_mm(ours - theirs, layer_mm), at: ours.midpoint(theirs) }
+        self.gap_at(ours, other, layer_mm, roundest_mm)
+    }
+
+    /// The same from one point of a block, or of a rod's axis.
+    pub fn gap_at(&self, ours: DVec3, other: &Self, layer_mm: f64, roundest_mm: f64) -> Gap {
+        let (theirs, radii_mm) = (other.nearest(ours), [self, other].map(Self::radius_mm));
+        let round_mm: f64 = radii_mm.iter().map(|mm| mm.min(roundest_mm)).sum();
+        let (apart, flat_mm) = (ours - theirs, radii_mm[0] + radii_mm[1] - round_mm);
+        let apart = apart.truncate().move_towards(glam::DVec2::ZERO, flat_mm).extend(apart.z);
+        let mm = apart.length() - round_mm;
+        Gap { mm, printed_mm: mm - layering_mm(apart, layer_mm), at: ours.midpoint(theirs) }
     }
 }
 

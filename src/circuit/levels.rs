@@ -34,6 +34,7 @@ const DOUBLING_BACK: f32 = 15.0;
 const UPRIGHT_COSINE: f64 = 0.95;
 
 /// Without levels, as over a surface, every height is as good as any other.
+#[derive(Clone)]
 pub struct Levels {
     /// The cost of a run on each plane of nodes.
     runs: Option<Vec<f32>>,
@@ -70,6 +71,11 @@ impl Levels {
 
     pub fn are_used(&self) -> bool {
         self.runs.is_some()
+    }
+
+    /// The plane of the level under the floor that has the most pins.
+    pub fn main_plane(&self) -> i32 {
+        self.main
     }
 
     /// The steps that a trace can take from a node.

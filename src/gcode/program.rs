@@ -23,6 +23,7 @@ pub struct Program {
     /// All that each tool pushes out, waste included.
     pub volume_mm3_by_tool: BTreeMap<u8, f64>,
     /// Each wait for paste to dry: the number of moves before it, and its seconds.
+    #[cfg_attr(not(any(test, feature = "gui")), expect(dead_code, reason = "only the window shows it"))]
     pub dryings: Vec<(usize, f64)>,
     pub findings: Vec<Finding>,
     pub(super) line_starts: Vec<u32>,

@@ -14,6 +14,7 @@ pub struct LaidNets {
     pub circuit: Circuit,
     pub resistances: Resistances,
     /// For each of its beads, the place among the program's moves.
+    #[cfg_attr(not(feature = "gui"), expect(dead_code, reason = "only the window shows it"))]
     pub moves: Vec<usize>,
 }
 

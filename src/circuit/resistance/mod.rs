@@ -50,6 +50,7 @@ pub struct Resistances {
     /// None for a net that is open, or has one pad.
     pub nets: Vec<Option<NetResistance>>,
     /// For each bead, the net whose pads it reaches.
+    #[cfg_attr(not(feature = "gui"), expect(dead_code, reason = "only the window shows it"))]
     pub net_of_bead: Vec<Option<usize>>,
 }
 

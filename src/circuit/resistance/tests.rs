@@ -58,7 +58,7 @@ fn beads_add_up_in_series_and_side_by_side_and_the_worst_pair_and_the_neck_are_n
 fn a_row_of_drops_conducts_as_a_bead_of_their_volume() {
     let (bench, [a, _, c]) = row();
     let drops: Vec<Bead> = (0..=60).map(|step| a.lerp(c, f64::from(step) / 60.0)).map(|at| bead(at, at, 0.5)).collect();
-    assert_near(measured(&bench, &drops).unwrap().ohm, measured(&bench, &[bead(a, c, 0.5)]).unwrap().ohm, 0.05);
+    assert_near(measured(&bench, &drops).unwrap().ohm, RESISTIVITY * 30.0 / 0.1, 0.02);
 }
 
 #[test]

@@ -5,10 +5,11 @@ use glam::{DVec2, DVec3};
 use rustc_hash::FxHashMap;
 
 use super::maze::{Maze, NetRoute};
+use super::smooth::Stub;
 use crate::circuit::channel::TRENCH_WALL_MM;
 use crate::circuit::levels::foot_plane;
 use crate::circuit::rules::NECK_GAP_MM;
-use crate::circuit::{BodyGrid, Circuit, Feature, FeatureIndex, FeatureOwner, Pad, Pin, Solid};
+use crate::circuit::{BodyGrid, Circuit, Feature, FeatureIndex, FeatureOwner, Pad, Solid};
 use crate::geometry::{Bounds, Region, path};
 
 /// How far a stub may reach from where it would like to end, in cells.
@@ -29,15 +30,6 @@ const WALL_SINE: f64 = 0.5;
 const HEADING_WEIGHT: f64 = 0.5;
 /// And that its foot lies under its own component, where the open pocket lets the tip down to it.
 const UNDER_WEIGHT: f64 = 1.2;
-
-#[derive(Clone, Debug)]
-pub struct Stub {
-    pub net: usize,
-    pub from: DVec3,
-    pub node: usize,
-    pub pin: Option<Pin>,
-    pub width_mm: f64,
-}
 
 /// A place where a stub may start.
 #[derive(Clone)]
@@ -63,17 +55,12 @@ pub fn fan_out(
     routes: &mut [NetRoute],
 ) -> (Vec<Stub>, Vec<Feature>) {
     let mut wanted: Vec<(usize, Vec<Root>)> = Vec::new();
-    let mut conductors = layout.conductors();
-    for (place, route) in routes.iter().enumerate() {
-        let own = layout.features.iter().enumerate().filter(|(_, feature)| feature.net == Some(route.net));
-        let mut own: Vec<(usize, &Feature)> = own.map(|(index, feature)| (conductors.find(index), feature)).collect();
-        own.sort_by_key(|(conductor, _)| *conductor);
-        let groups: Vec<_> = own.chunk_by(|a, b| a.0 == b.0).collect();
-        for group in groups.iter().filter(|_| groups.len() > 1) {
-            let features: Vec<&Feature> = group.iter().map(|(_, feature)| *feature).collect();
-            let others = groups.iter().filter(|other| other[0].0 != group[0].0).map(|other| other[0].1.solid.centre());
+    let nets: Vec<usize> = routes.iter().map(|route| route.net).collect();
+    for (place, groups) in super::terminals(layout, &nets).iter().enumerate() {
+        for features in groups {
+            let others = groups.iter().filter(|other| *other != features).map(|other| other[0].solid.centre());
             let distance = |at: &DVec3| at.distance(features[0].solid.centre()).to_bits();
-            let roots = roots(circuit, &features, route, maze, others.min_by_key(distance).unwrap_or_default());
+            let roots = roots(circuit, features, &routes[place], maze, others.min_by_key(distance).unwrap_or_default());
             if !roots.is_empty() {
                 wanted.push((place, roots));
             }
@@ -292,6 +279,6 @@ impl Fan<'_, '_> {
         }
         self.nodes.insert(node, (route.net, route.width_mm));
         let pin = root.pad.map(|(component, pad)| self.circuit.components[component].pin(pad));
-        Some(Stub { net: route.net, from, node, pin, width_mm: root.width_mm })
+        Some(Stub { net: route.net, from, knee: None, node, pin, width_mm: root.width_mm })
     }
 }

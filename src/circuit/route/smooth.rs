@@ -4,10 +4,8 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 
-use super::fan_out::Stub;
-use super::maze::NetRoute;
 use crate::circuit::levels::Levels;
-use crate::circuit::{BodyGrid, Circuit, Feature, FeatureIndex, FeatureOwner, Rules, Solid, Trace};
+use crate::circuit::{BodyGrid, Circuit, Feature, FeatureIndex, FeatureOwner, Pin, Rules, Solid, Trace};
 use crate::geometry::{Surface, path};
 
 /// A trace over the surface is sunk so far that its middle lies this share of its width inside.
@@ -24,23 +22,41 @@ enum Joint {
     Node(usize),
 }
 
-/// One trace for each stretch between two pads or branchings.
-pub fn traces(name: &str, route: &NetRoute, stubs: &[Stub], volume: &BodyGrid) -> Vec<Trace> {
+/// The way from a pad, or from a trace that stays, to a node.
+#[derive(Clone, Debug)]
+pub struct Stub {
+    pub net: usize,
+    pub from: DVec3,
+    pub knee: Option<DVec3>,
+    pub node: usize,
+    pub pin: Option<Pin>,
+    pub width_mm: f64,
+}
+
+/// One trace for each stretch of a net between two pads or branchings. `place` tells where a node is.
+pub fn traces(name: &str, edges: &[[usize; 2]], stubs: &[&Stub], place: impl Fn(usize) -> DVec3) -> Vec<Trace> {
     let is_used = |stub: &Stub| {
-        let is_shared = stubs.iter().filter(|other| other.node == stub.node).count() > 1;
-        stub.net == route.net && (is_shared || route.edges.as_flattened().contains(&stub.node))
+        stubs.iter().filter(|other| other.node == stub.node).count() > 1 || edges.as_flattened().contains(&stub.node)
     };
-    let leads = stubs
-        .iter()
-        .enumerate()
-        .filter(|(_, stub)| is_used(stub))
-        .map(|(index, stub)| [Joint::Stub(index), Joint::Node(stub.node)]);
+    let used = stubs.iter().enumerate().filter(|(_, stub)| is_used(stub));
+    let leads = used.clone().map(|(index, stub)| [Joint::Stub(index), Joint::Node(stub.node)]);
+    let routed = |points: Vec<DVec3>, ends: [Option<Pin>; 2], necks_mm: [Option<f64>; 2]| Trace {
+        necks_mm,
+        roundness: 0.0,
+        locked: false,
+        ..Trace::drawn(name.into(), points, ends)
+    };
     let mut links: BTreeMap<Joint, Vec<Joint>> = BTreeMap::new();
-    for [a, b] in route.edges.iter().map(|edge| edge.map(Joint::Node)).chain(leads) {
+    for [a, b] in edges.iter().map(|edge| edge.map(Joint::Node)).chain(leads) {
         links.entry(a).or_default().push(b);
         links.entry(b).or_default().push(a);
     }
-    let mut traces = Vec::new();
+    // Only a trace's first and last spans can be necks, so a stub with a knee is a trace of its own.
+    let bent = |stub: &Stub| {
+        let points = vec![stub.from, stub.knee?, place(stub.node)];
+        Some(routed(points, [stub.pin.clone(), None], [Some(stub.width_mm); 2]))
+    };
+    let mut traces: Vec<Trace> = used.filter_map(|(_, stub)| bent(stub)).collect();
     for (&start, firsts) in links.iter().filter(|(_, next)| next.len() != 2) {
         for &first in firsts {
             let mut chain = vec![start, first];
@@ -48,24 +64,22 @@ pub fn traces(name: &str, route: &NetRoute, stubs: &[Stub], volume: &BodyGrid) -
                 chain.push(if a == chain[chain.len() - 2] { b } else { a });
             }
             // Each stretch is found from both its ends.
-            let ends = [start, chain[chain.len() - 1]];
-            if ends[0] < ends[1] {
-                let stubs_at = ends.map(|end| if let Joint::Stub(index) = end { Some(&stubs[index]) } else { None });
-                let place = |joint: &Joint| match *joint {
-                    Joint::Stub(index) => stubs[index].from,
-                    Joint::Node(index) => volume.place(volume.node(index)),
-                };
-                traces.push(Trace {
-                    necks_mm: stubs_at.map(|stub| stub.filter(|stub| stub.pin.is_some()).map(|stub| stub.width_mm)),
-                    roundness: 0.0,
-                    locked: false,
-                    ..Trace::drawn(
-                        name.into(),
-                        chain.iter().map(place).collect(),
-                        stubs_at.map(|stub| stub?.pin.clone()),
-                    )
-                });
+            if start > chain[chain.len() - 1] {
+                continue;
             }
+            chain.retain(|joint| !matches!(*joint, Joint::Stub(index) if stubs[index].knee.is_some()));
+            let [first, .., last] = chain[..] else { continue };
+            let stubs_at =
+                [first, last].map(|end| if let Joint::Stub(index) = end { Some(stubs[index]) } else { None });
+            let point = |joint: &Joint| match *joint {
+                Joint::Stub(index) => stubs[index].from,
+                Joint::Node(index) => place(index),
+            };
+            traces.push(routed(
+                chain.iter().map(point).collect(),
+                stubs_at.map(|stub| stub?.pin.clone()),
+                stubs_at.map(|stub| stub.filter(|stub| stub.pin.is_some()).map(|stub| stub.width_mm)),
+            ));
         }
     }
     traces

@@ -63,11 +63,12 @@ impl FeatureIndex {
             let other = &self.features[index].solid;
             other.nearest(centre).distance(centre) < size_mm + other.radius_mm()
         };
+        let (layer_mm, roundest_mm) = (self.rules.layer_mm, self.rules.roundest_mm());
         let candidates = metal.into_iter().chain(self.voids.iter().copied());
         candidates
             .filter(move |&index| !self.is_removed[index] && wanted(&self.features[index]))
             .filter(is_near)
-            .map(move |index| (index, solid.gap(&self.features[index].solid, self.rules.layer_mm)))
+            .map(move |index| (index, solid.flat_gap(&self.features[index].solid, layer_mm, roundest_mm)))
             .filter(move |(_, gap)| gap.printed_mm < within_mm)
     }
 

@@ -74,6 +74,11 @@ impl Rules {
         self.channel.map_or((section_mm2 / FRAC_PI_4).sqrt(), |channel| channel.width_for_mm(section_mm2))
     }
 
+    /// The largest radius of a trace's section. Every channel has one depth, so a wider trace of paste is flat.
+    pub fn roundest_mm(&self) -> f64 {
+        self.channel.map_or(f64::INFINITY, |channel| self.width_mm.max(channel.depth_mm) / 2.0)
+    }
+
     /// How thick a contact is: two layers at least.
     pub fn contact_depth_mm(&self) -> f64 {
         (2.0 * self.layer_mm).max(0.4)
