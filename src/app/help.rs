@@ -16,7 +16,9 @@ impl Action {
             Self::Import => "Adds STL, OBJ, 3MF or AMF meshes to this project",
             Self::ImportProfile => "Takes the machine, materials and settings from an .ini file",
             Self::ImportNetlist => "Adds a circuit from KiCad, DipTrace, Protel, Tango or SPICE",
-            Self::ChoosePackages => "Its KiCad footprints and STL bodies go before the built-in packages",
+            Self::ChoosePackages => {
+                "Its KiCad footprints and STL bodies go before KiCad's libraries and the built-in packages"
+            }
             Self::ChoosePatternDrawing => "Takes the figure from an SVG or DXF file",
             Self::PlaceAndRoute => "Places the loose components and joins every net with traces",
             Self::ExportPartsList => "Writes the components as a CSV table",

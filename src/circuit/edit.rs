@@ -3,7 +3,7 @@
 use glam::{DQuat, DVec3};
 
 use super::model::SAME_POINT_MM;
-use super::package::catalog;
+use super::package::{Origin, catalog};
 use super::{BodyGrid, Circuit, Component, Net, Package, Pin, Pose, Rules, Trace};
 use crate::geometry::path;
 
@@ -15,6 +15,11 @@ impl Package {
     /// The catalogue's package for a footprint's name.
     pub fn named(footprint: &str) -> Option<Self> {
         catalog::find(footprint, 0)
+    }
+
+    /// The user vouches for it.
+    pub fn confirm(&mut self) {
+        (self.guess, self.origin) = (None, Some(Origin::Confirmed));
     }
 }
 
@@ -32,7 +37,10 @@ impl Pose {
 
 impl Circuit {
     /// Returns its index.
-    pub fn add_component(&mut self, package: Package, pose: Option<Pose>) -> usize {
+    pub fn add_component(&mut self, mut package: Package, pose: Option<Pose>) -> usize {
+        if package.guess.is_some() {
+            package.confirm();
+        }
         let stem = match package.name.split(['_', '-']).next().unwrap_or_default() {
             "R" => "R",
             "C" | "CP" => "C",
@@ -59,7 +67,7 @@ impl Circuit {
     /// Its pins leave their nets, and the traces that end on them go.
     pub fn remove_component(&mut self, index: usize) {
         let component = self.components.remove(index);
-        (0..component.package.pads.len()).for_each(|pad| self.connect(&component.pin(pad), None));
+        self.pins_of(&component).iter().for_each(|pin| self.connect(pin, None));
     }
 
     /// Refuses a reference that is empty or taken.
@@ -75,14 +83,37 @@ impl Circuit {
         true
     }
 
-    /// Pins that the new package lacks leave their nets. Traces to its pads go, since the pads have moved.
+    /// Each once: those of its pads, and then those in nets that have none.
+    pub fn pins_of(&self, component: &Component) -> Vec<Pin> {
+        let mut pins: Vec<Pin> = Vec::new();
+        for pin in
+            component.package.pads.iter().flat_map(|pad| pad.pins()).chain(&self.wired_pins(&component.reference))
+        {
+            let pin = Pin { component: component.reference.clone(), pin: pin.clone() };
+            pins.extend((!pins.contains(&pin)).then_some(pin));
+        }
+        pins
+    }
+
+    /// Traces to its pads go if those have changed. A pin that the new package lacks stays in its net, as an error.
     pub fn set_package(&mut self, index: usize, package: Package) {
-        let old = self.components[index].clone();
-        self.traces.retain(|trace| trace.ends.iter().flatten().all(|end| end.component != old.reference));
-        let lost = (0..old.package.pads.len()).map(|pad| old.pin(pad)).filter(|pin| package.pad(&pin.pin).is_none());
-        lost.for_each(|pin| self.connect(&pin, None));
-        self.components[index].package = package;
-        self.components[index].pocket_depth_mm = None;
+        let component = &mut self.components[index];
+        if component.package.pads != package.pads {
+            self.traces.retain(|trace| trace.ends.iter().flatten().all(|end| end.component != component.reference));
+        }
+        if component.package.height_mm != package.height_mm {
+            component.pocket_depth_mm = None;
+        }
+        component.package = package;
+    }
+
+    /// Sets a package that the user has chosen, which is then no guess unless the order of its pins is.
+    pub fn choose_package(&mut self, index: usize, mut package: Package) {
+        if package.guess.is_some() {
+            package.confirm();
+        }
+        package.map_pins(&self.wired_pins(&self.components[index].reference));
+        self.set_package(index, package);
     }
 
     /// The ends of its traces follow.
@@ -143,14 +174,18 @@ impl Circuit {
         }
         let net = nets.first().copied().unwrap_or_else(|| self.add_net());
         ends.iter().flatten().for_each(|pin| self.connect(pin, Some(net)));
-        let neck_mm = |end: &Option<Pin>| {
-            let (pin, package) = end.as_ref().and_then(|pin| Some((pin, &self.component(&pin.component)?.package)))?;
-            Some(package.contact_sizes_mm(rules.tip_mm)[package.pad(&pin.pin)?].min_element())
+        // Of a pin's several pads, an end lies on the nearest.
+        let neck_mm = |end: usize| {
+            let (pin, at) = (ends[end].as_ref()?, if end == 0 { points.first()? } else { points.last()? });
+            let component = self.component(&pin.component)?;
+            let own = (0..component.package.pads.len()).filter(|&pad| component.package.pads[pad].pin == pin.pin);
+            let distance = |&pad: &usize| {
+                component.pose.map(|pose| component.contact_face(pose, pad, rules).distance(*at).to_bits())
+            };
+            Some(component.package.contact_sizes_mm(rules.tip_mm)[own.min_by_key(distance)?].min_element())
         };
-        self.traces.push(Trace {
-            necks_mm: ends.each_ref().map(neck_mm),
-            ..Trace::drawn(self.nets[net].name.clone(), points, ends)
-        });
+        let necks_mm = [0, 1].map(neck_mm);
+        self.traces.push(Trace { necks_mm, ..Trace::drawn(self.nets[net].name.clone(), points, ends) });
         Ok(self.traces.len() - 1)
     }
 

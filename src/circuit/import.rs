@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use super::package::choose::{Choice, Chooser};
+use super::package::review::{SAME_PADS_MM, in_order, listed};
 use super::package::{Origin, catalog};
-use super::{Circuit, Component, Library, Net, Package, Pad, Pin};
+use super::{Circuit, Component, Library, Net, Pin};
 use crate::finding::{Diagnostic, Finding, Severity};
 use crate::formats::FileError;
-use crate::formats::netlist::{Entry, Netlist};
+use crate::formats::netlist::Netlist;
 
 #[derive(Debug, Default)]
 pub struct Imported {
@@ -24,27 +26,17 @@ enum ImportFinding {
     Namesakes { reference: String, kept: String, left_out: String },
     #[error("the nets have pins of {reference}, which is no listed component; they are left out")]
     Unlisted { reference: String },
-    #[error("{reference} {}, and gets a generic package with {pins} pins; check its size and pin order", lacks(.footprint))]
-    GenericPackage { reference: String, footprint: String, pins: usize },
-    #[error("{reference} has pins that {package} lacks; check {}", name_guesses(.guesses))]
-    GuessedPads { reference: String, package: String, guesses: Vec<(String, String)> },
-}
-
-fn lacks(footprint: &str) -> String {
-    if footprint.is_empty() { "has no footprint".into() } else { format!("has the unknown footprint {footprint:?}") }
-}
-
-fn name_guesses(guesses: &[(String, String)]) -> String {
-    let names: Vec<String> = guesses.iter().map(|(pin, pad)| format!("{pin} on pad {pad}")).collect();
-    names.join(", ")
+    #[error("left out, as not to be populated: {references}")]
+    Unfitted { references: String },
+    #[error("left out, as mounting holes with no pin: {references}; cut them from the body if it needs them")]
+    MountingHoles { references: String },
+    #[error("{reference} ties {}: they are routed as the one net {}, and may meet anywhere", .nets.join(" and "), .nets[0])]
+    Tied { reference: String, nets: Vec<String> },
 }
 
 impl Diagnostic for ImportFinding {
     fn kind(&self) -> (Severity, &'static str) {
-        match self {
-            Self::Namesakes { .. } | Self::Unlisted { .. } => (Severity::Warning, "netlist"),
-            Self::GenericPackage { .. } | Self::GuessedPads { .. } => (Severity::Warning, "package"),
-        }
+        (Severity::Warning, "netlist")
     }
 }
 
@@ -52,11 +44,17 @@ impl Circuit {
     pub fn with_netlist(&self, netlist: &Netlist, library: &Library) -> Result<Imported, FileError> {
         let mut new =
             Imported { circuit: Self { keep_outs: self.keep_outs.clone(), ..Self::default() }, ..Imported::default() };
-        let real = || netlist.components.iter().filter(|entry| !entry.is_virtual);
+        let library = netlist.folder.as_deref().map_or_else(|| library.clone(), |folder| library.beside(folder));
+        let (mut chooser, mut ties, mut holes) = (Chooser::new(library.clone()), Vec::new(), Vec::new());
+        let real = || netlist.components.iter().filter(|entry| !entry.is_virtual && !entry.do_not_populate);
         for entry in real() {
             let namesakes = real().filter(|other| other.reference == entry.reference);
             let kept = namesakes.min_by_key(|other| other.footprint.is_empty()).unwrap_or(entry);
             if !std::ptr::eq(kept, entry) {
+                // The units of one component may each have a record.
+                if entry.value == kept.value && ["", &kept.footprint].contains(&entry.footprint.as_str()) {
+                    continue;
+                }
                 let (kept, left_out) = (kept.value.clone(), entry.value.clone());
                 new.findings
                     .push(ImportFinding::Namesakes { reference: entry.reference.clone(), kept, left_out }.into());
@@ -64,17 +62,25 @@ impl Circuit {
             }
             let own =
                 netlist.nets.iter().flat_map(|net| &net.pins).filter(|(reference, _)| *reference == entry.reference);
-            let mut pins: Vec<String> = own.map(|(_, pin)| pin.clone()).collect();
-            pins.sort_by_key(|pin| (pin.parse::<u32>().unwrap_or(u32::MAX), pin.len(), pin.clone()));
+            let pins = in_order(own.map(|(_, pin)| pin.clone()).collect());
             let old = self.component(&entry.reference);
+            let Choice { package, net_ties } = chooser.choose(entry, &pins)?;
+            let is_redrawn = |old: &Component| {
+                [&old.package, &package].iter().all(|each| each.origin == Some(Origin::Board))
+                    && old.package.distance_mm(&package).is_none_or(|mm| mm > SAME_PADS_MM)
+            };
             let fits = |old: &&Component| {
-                old.footprint == entry.footprint && pins.iter().all(|pin| old.package.pad(pin).is_some())
+                old.footprint == entry.footprint
+                    && pins.iter().all(|pin| old.package.pad(pin).is_some())
+                    && !is_redrawn(old)
             };
-            let package = match old.filter(fits) {
-                Some(old) => old.package.clone(),
-                None if pins.is_empty() && catalog::find(&entry.footprint, 0).is_none() => continue,
-                None => choose_package(entry, &pins, library, &mut new.findings)?,
-            };
+            let package = old.filter(fits).map_or(&package, |old| &old.package).clone();
+            if pins.is_empty() && package.pads.is_empty() {
+                let is_hole = !package.holes.is_empty() || entry.footprint.contains("MountingHole");
+                holes.extend(is_hole.then_some(entry.reference.as_str()));
+                continue;
+            }
+            ties.extend((!net_ties.is_empty()).then_some((&entry.reference, net_ties)));
             new.circuit.components.push(Component {
                 reference: entry.reference.clone(),
                 value: entry.value.clone(),
@@ -104,6 +110,18 @@ impl Circuit {
         {
             new.findings.push(ImportFinding::Unlisted { reference: owner.clone() }.into());
         }
+        for (reference, groups) in ties {
+            let tied = |nets| ImportFinding::Tied { reference: reference.clone(), nets }.into();
+            new.findings.extend(new.circuit.tie(reference, &groups).into_iter().map(tied));
+        }
+        new.circuit.join_stacked_pins();
+        let unfitted = netlist.components.iter().filter(|entry| entry.do_not_populate && !entry.is_virtual);
+        let unfitted: Vec<&str> = unfitted.map(|entry| entry.reference.as_str()).collect();
+        new.findings
+            .extend((!unfitted.is_empty()).then(|| ImportFinding::Unfitted { references: listed(&unfitted) }.into()));
+        new.findings
+            .extend((!holes.is_empty()).then(|| ImportFinding::MountingHoles { references: listed(&holes) }.into()));
+        new.findings.splice(0..0, chooser.findings.into_iter().chain(new.circuit.package_findings(&library)));
         self.hand_down(&mut new);
         new.changes.splice(0..0, self.component_changes(&new.circuit));
         Ok(new)
@@ -170,44 +188,4 @@ impl Circuit {
         });
         gone.map(|old| format!("{} is gone", old.reference)).chain(changed).collect()
     }
-}
-
-fn choose_package(
-    entry: &Entry,
-    pins: &[String],
-    library: &Library,
-    findings: &mut Vec<Finding>,
-) -> Result<Package, FileError> {
-    let Entry { reference, footprint, .. } = entry;
-    if let Some(shape) = &entry.shape {
-        return Ok(Package::from_footprint(shape, Origin::Board));
-    }
-    let own = library.find(footprint, &entry.value).map(|entry| entry.package()).transpose()?;
-    let highest =
-        pins.iter().filter_map(|pin| pin.parse().ok()).filter(|&pin| pin <= 400).max().unwrap_or(0).max(pins.len());
-    let has_room = |package: &Package| package.pads.len() >= pins.len();
-    let known = own.filter(has_room).or_else(|| catalog::find(footprint, highest).filter(has_room));
-    let Some(mut package) = known else {
-        // Unused pins keep their places between the numbered ones.
-        let are_numbers = pins.iter().all(|pin| {
-            pin.parse::<usize>().is_ok_and(|number| (1..=highest).contains(&number) && number.to_string() == *pin)
-        });
-        let all: Vec<String> =
-            if are_numbers { (1..=highest).map(|pin| pin.to_string()).collect() } else { pins.to_vec() };
-        let (reference, footprint) = (reference.clone(), footprint.clone());
-        findings.push(ImportFinding::GenericPackage { reference, footprint, pins: all.len() }.into());
-        return Ok(catalog::generic(&all));
-    };
-    // Named pins take the pads that no number claims. A diode's cathode is pad 1.
-    let mut named: Vec<&String> = pins.iter().filter(|pin| package.pad(pin).is_none()).collect();
-    named.sort_by_key(|pin| !matches!(pin.to_uppercase().as_str(), "K" | "C" | "+"));
-    let free = package.pads.iter_mut().filter(|pad| !pins.contains(&pad.pin));
-    let rename = |(pad, pin): (&mut Pad, &String)| (pin.clone(), std::mem::replace(&mut pad.pin, pin.clone()));
-    let guesses: Vec<(String, String)> = free.zip(named).map(rename).collect();
-    if !guesses.is_empty() {
-        findings.push(
-            ImportFinding::GuessedPads { reference: reference.clone(), package: package.name.clone(), guesses }.into(),
-        );
-    }
-    Ok(package)
 }

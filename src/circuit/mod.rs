@@ -33,6 +33,8 @@ pub use model::{Circuit, Component, Net, Pin, Pose};
 #[cfg(any(test, feature = "gui"))]
 pub use package::catalog::STOCK_PACKAGES;
 pub use package::library::Library;
+#[cfg(feature = "gui")]
+pub use package::{Origin, model::BodyModel, review::Correction};
 pub use package::{Package, Pad};
 pub use rating::Rating;
 pub use route::complete;

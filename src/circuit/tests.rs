@@ -30,6 +30,7 @@ pub fn netlist(components: &str, nets: &str) -> Netlist {
             .into_iter()
             .map(|(name, pins)| NetEntry { name, pins: pins.split(',').map(pin).collect() })
             .collect(),
+        ..Netlist::default()
     }
 }
 
@@ -325,80 +326,6 @@ fn a_changed_netlist_keeps_what_still_holds_and_says_what_changed() {
             .iter()
             .all(|old| after.traces.iter().any(|new| new.points == old.points && !new.locked) == (old.net != "GND"))
     );
-}
-
-#[test]
-fn footprint_names_give_packages_and_an_unknown_one_a_warning() {
-    let cases = [
-        ("Resistor_SMD:R_0402_1005Metric", 2, 0.96),
-        ("Housings_QFP:LQFP-32_7x7mm_Pitch0.8mm", 32, 0.8),
-        ("Package_SO:TSSOP-20_4.4x6.5mm_P0.65mm", 20, 0.65),
-        ("SMD_Packages:SOIC-8-N", 8, 1.27),
-        ("dip14", 14, 2.54),
-        ("SOT-23-5", 5, 0.95),
-        ("TO-220-3_Vertical", 3, 2.54),
-        ("LED_THT:LED_D5.0mm", 2, 2.54),
-        ("CP_Radial_D6.3mm_P2.50mm", 2, 2.5),
-        ("R_Axial_DIN0207_L6.3mm_D2.5mm_P10.16mm_Horizontal", 2, 10.16),
-        ("PinHeader_2x05_P2.54mm_Vertical", 10, 2.54),
-        ("BatteryHolder_Keystone_3002_1x2032", 2, 9.4),
-        ("R_Array_Concave_2x0603", 4, 0.8),
-    ];
-    for (name, pins, pitch_mm) in cases {
-        let package = Package::named(name).unwrap_or_else(|| panic!("{name}"));
-        assert!(
-            package.pads.len() == pins && (package.pitch_mm() - pitch_mm).abs() < 1e-6,
-            "{name}: {}",
-            package.pitch_mm()
-        );
-    }
-    assert!(STOCK_PACKAGES.iter().all(|name| {
-        Package::named(name).is_some_and(|package| package.is_well_formed() && package.widest_tip_mm() >= 0.25)
-    }));
-
-    let imported = Circuit::default()
-        .with_netlist(&netlist("X1=Mystery D1=LED_0805", "A=X1.IN,D1.A B=X1.OUT,D1.K C=X1.7,X9.1"), &Library::default())
-        .unwrap();
-    let pins = |index: usize| {
-        imported.circuit.components[index].package.pads.iter().map(|pad| pad.pin.as_str()).collect::<Vec<_>>()
-    };
-    assert_eq!([pins(0), pins(1)], [vec!["7", "IN", "OUT"], vec!["K", "A"]]);
-    assert!(
-        imported.findings[0].message.contains("unknown footprint \"Mystery\"")
-            && imported.findings[2].message.contains("X9")
-    );
-    assert!(imported.circuit.components[1].exposed && !imported.circuit.components[0].exposed);
-}
-
-#[test]
-fn the_users_footprints_and_bodies_are_matched_by_name() {
-    let folder = tempfile::tempdir().unwrap();
-    let footprint = "(module Odd (pad 1 smd rect (at 0 0) (size 1 1)) (pad 2 smd rect (at 3 0) (size 1 1)))";
-    std::fs::write(folder.path().join("Odd_Part.kicad_mod"), footprint).unwrap();
-    let body = document("generic", [block([0.0; 3], [5.0, 3.0, 2.0])], "");
-    project::export(&body, ExportFormat::of("x.stl".as_ref()).unwrap(), &folder.path().join("My sensor.STL")).unwrap();
-    let library = Library::scan(folder.path()).unwrap();
-    let sensor = library.search("SENS").next().unwrap();
-    let mut package = sensor.package().unwrap();
-    package.add_pad(DVec3::new(-1.5, 0.0, 0.0), DVec3::NEG_Z);
-    package.add_pad(DVec3::new(2.5, 0.0, 1.0), DVec3::X);
-    sensor.save_pads(&package.pads).unwrap();
-
-    let netlist = netlist("U1=lib:odd-part U2=my_sensor", "A=U1.1,U2.1 B=U1.2,U2.2");
-    let imported = Circuit::default().with_netlist(&netlist, &library).unwrap();
-    assert!(
-        imported.findings.is_empty()
-            && imported.circuit.components[0].package.pitch_mm() == 3.0
-            && imported.circuit.components[1].package == package
-    );
-    Bench { circuit: imported.circuit, ..bench(&netlist, [18.0, 14.0, 9.0], "") }.completed().prove();
-
-    std::fs::copy(
-        concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-1.pads.json"),
-        folder.path().join("My sensor.pads.json"),
-    )
-    .unwrap();
-    assert_eq!(sensor.package().unwrap().pads[0].at, DVec3::new(-1.5, 0.0, 0.0));
 }
 
 #[test]

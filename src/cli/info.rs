@@ -68,7 +68,7 @@ pub(super) fn run(Arguments { file, json }: Arguments) -> Result<(), Failure> {
         }
         Content::Profile => Err(project::AssembleError::Profile(file.clone()).into()),
         Content::Netlist => {
-            let Netlist { components, nets } = source.netlist()?;
+            let Netlist { components, nets, .. } = source.netlist()?;
             let pins = nets.iter().map(|net| net.pins.len()).sum();
             show(&NetlistInfo { components: components.len(), nets: nets.len(), pins }, json)
         }

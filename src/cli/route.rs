@@ -36,7 +36,7 @@ pub(super) fn run(Arguments { netlist, body, output, packages, job }: Arguments)
         return Err(Failure::Usage(format!("{} must end in .inlay", output.display())));
     }
     let netlist = Source::read(&netlist)?.netlist()?;
-    let library = packages.as_deref().map(Library::scan).transpose()?.unwrap_or_default();
+    let library = Library::open(packages.as_deref())?;
     let (mut document, findings) = job.document(&[body])?;
     tell(&findings);
     let rules = document.circuit_rules()?;

@@ -23,6 +23,7 @@ pub const NETLIST_BYTES: Limit = Limit { most: 1 << 26, what: "bytes in a netlis
 pub const RECORDS: Limit = Limit { most: 2_000_000, what: "records in a netlist" };
 pub const COMPONENTS: Limit = Limit { most: 2_000, what: "components" };
 pub const PINS: Limit = Limit { most: 10_000, what: "pins" };
+pub const MODEL_CORNERS: Limit = Limit { most: 10_000_000, what: "points and corners in a component's model" };
 pub const DRAWING_BYTES: Limit = Limit { most: 1 << 26, what: "bytes in a drawing" };
 pub const DRAWING_POINTS: Limit = Limit { most: 1_000_000, what: "points or elements in a drawing" };
 pub const LETTERS: Limit = Limit { most: 2_000, what: "letters" };

@@ -16,6 +16,7 @@ mod slic3r;
 mod stl;
 mod text;
 mod threemf;
+pub mod vrml;
 mod xml;
 
 use std::fs::File;
@@ -96,7 +97,7 @@ impl<'a> Source<'a> {
     /// Refuses a file by its opening and its size, before the rest takes any memory.
     fn check_whole(&self, size: u64) -> Result<(), FormatError> {
         match (self.content(), extension(self.path).as_str()) {
-            (Content::Netlist, _) | (_, "kicad_mod") => limits::NETLIST_BYTES.check(size),
+            (Content::Netlist, _) | (_, "kicad_mod" | "wrl") => limits::NETLIST_BYTES.check(size),
             (Content::Profile, _) => limits::PROFILE_BYTES.check(size),
             (Content::Shape, "rhai") => limits::SCRIPT_BYTES.check(size),
             (Content::Shape, "svg" | "dxf") => limits::DRAWING_BYTES.check(size),
@@ -134,7 +135,11 @@ impl<'a> Source<'a> {
     }
 
     pub fn netlist(&self) -> Result<netlist::Netlist, FileError> {
-        netlist::read(&decode_text(&self.bytes), &extension(self.path)).map_err(|cause| cause.reading(self.path))
+        let read = netlist::read(&decode_text(&self.bytes), &extension(self.path));
+        Ok(netlist::Netlist {
+            folder: self.path.parent().map(Path::to_owned),
+            ..read.map_err(|cause| cause.reading(self.path))?
+        })
     }
 
     pub fn drawing(&self) -> Result<drawing::Drawing, FileError> {

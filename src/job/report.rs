@@ -41,6 +41,7 @@ impl Report {
         }
         if let Some(circuit) = document.printed_circuit() {
             report["pads"] = json!(sheets::contacts(&circuit, &document.circuit_rules()?, summary.lift_mm));
+            report["packages"] = json!(circuit.package_rows());
         }
         if let Some(laid) = verify::laid_nets(program, document, progress)? {
             let nets = laid.circuit.nets.iter().zip(&laid.resistances.nets).filter(|(net, _)| net.pins.len() > 1);

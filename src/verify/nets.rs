@@ -22,6 +22,8 @@ pub enum NetFault {
     Unchecked(CircuitError),
     #[error("net {net} is open: {component} is not placed")]
     Unplaced { net: String, component: String },
+    #[error("net {net} is open: pin {pin} has no pad")]
+    NoPad { net: String, pin: String },
     #[error("{net} is open at {at:.2}: no paste reaches {}", .pins.join(", "))]
     Unreached { net: String, pins: Vec<String>, at: DVec3 },
     #[error("{net} is open at {at:.2}: {} is cut off from {}", .pins.join(", "), .others.join(", "))]
@@ -36,7 +38,9 @@ impl Diagnostic for NetFault {
     fn kind(&self) -> (Severity, &'static str) {
         match self {
             Self::Unchecked(_) => (Severity::Error, "circuit"),
-            Self::Unplaced { .. } | Self::Unreached { .. } | Self::Cut { .. } => (Severity::Error, "open"),
+            Self::Unplaced { .. } | Self::NoPad { .. } | Self::Unreached { .. } | Self::Cut { .. } => {
+                (Severity::Error, "open")
+            }
             Self::Short { .. } => (Severity::Error, "short"),
             Self::NearMiss { .. } => (Severity::Warning, "gap"),
         }
@@ -47,14 +51,14 @@ impl Diagnostic for NetFault {
             Self::Unreached { at, .. } | Self::Cut { at, .. } | Self::Short { at, .. } | Self::NearMiss { at, .. } => {
                 Some(at)
             }
-            Self::Unchecked(_) | Self::Unplaced { .. } => None,
+            Self::Unchecked(_) | Self::Unplaced { .. } | Self::NoPad { .. } => None,
         }
     }
 
     fn line(&self) -> Option<usize> {
         match *self {
             Self::Cut { line, .. } | Self::Short { line, .. } | Self::NearMiss { line, .. } => Some(line),
-            Self::Unchecked(_) | Self::Unplaced { .. } | Self::Unreached { .. } => None,
+            Self::Unchecked(_) | Self::Unplaced { .. } | Self::NoPad { .. } | Self::Unreached { .. } => None,
         }
     }
 }
@@ -139,7 +143,7 @@ pub fn check(
         }
     }
 
-    let mut findings = Vec::new();
+    let (mut findings, padless) = (Vec::new(), Vec::from_iter(circuit.padless_pins()));
     for (net, entry) in circuit.nets.iter().enumerate().filter(|(_, net)| net.pins.len() > 1) {
         let own = contacts.iter().zip(&clusters).filter(|(contact, _)| contact.net == Some(net));
         let mut groups: BTreeMap<Option<usize>, Vec<&Feature>> = BTreeMap::new();
@@ -151,6 +155,8 @@ pub fn check(
                 .take(1)
                 .map(|pin| NetFault::Unplaced { net: entry.name.clone(), component: pin.component.clone() }),
         );
+        let own = padless.iter().filter(|pin| entry.pins.contains(pin));
+        findings.extend(own.map(|pin| NetFault::NoPad { net: entry.name.clone(), pin: pin.to_string() }));
         findings.extend(conductor.opens(circuit, &groups));
     }
     for (&cluster, names) in names.iter().filter(|(_, names)| names.len() > 1) {

@@ -114,3 +114,30 @@ fn the_corpus_netlists_have_their_counts() {
         assert_eq!([&info["components"], &info["nets"]], [&expected["components"], &expected["nets"]], "{name}");
     }
 }
+
+#[test]
+fn the_report_names_each_guessed_package_and_a_pin_with_no_pad_fails_the_route() {
+    let sandbox = workshop();
+    let netlist = |pin: u8| {
+        format!(
+            "(export (components (comp (ref R1) (footprint Own:Link)) (comp (ref C1) (footprint Nowhere:Odd)))\
+             (nets (net (name A) (node (ref R1) (pin 1)) (node (ref C1) (pin 1)))\
+             (net (name B) (node (ref R1) (pin {pin})) (node (ref C1) (pin 2)))))"
+        )
+    };
+    std::fs::create_dir(sandbox.path("Own.pretty")).unwrap();
+    let pads = "(pad 1 smd rect (at 0 0) (size 1 1)) (pad 2 smd rect (at 2 0) (size 1 1))";
+    sandbox.write("Own.pretty/Link.kicad_mod", format!("(footprint Link {pads})"));
+    sandbox.write("good.net", netlist(2));
+    sandbox.write("bad.net", netlist(3));
+    sandbox.run("route bad.net --body block.stl -o bad.inlay --machine generic-hybrid").fails(1, "pin R1.3 has no pad");
+    sandbox.run("route good.net --body block.stl -o good.inlay --machine generic-hybrid").succeeds();
+    sandbox.run("slice good.inlay -o good.gcode --report good.json").succeeds();
+    let report: Value = serde_json::from_slice(&sandbox.read("good.json")).unwrap();
+    let expected = json!([
+        { "component": "R1", "footprint": "Own:Link", "guessed": false },
+        { "component": "C1", "footprint": "Nowhere:Odd", "guessed": true },
+    ]);
+    assert_eq!(report["packages"], expected);
+    assert!(report["warnings"].to_string().contains("the package of C1 is a guess"), "{report}");
+}

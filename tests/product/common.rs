@@ -37,6 +37,7 @@ impl Sandbox {
     pub fn command(&self) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_inlay"));
         command.current_dir(self.0.path()).env("INLAY_CONFIG_DIR", self.path("config")).env_remove("INLAY_LOG");
+        command.env("INLAY_NO_KICAD", "1");
         command
     }
 

@@ -54,6 +54,7 @@ impl CircuitWorkspace {
             self.work.changes.retain(|_| !is_closed);
             widgets::divider(ui);
         }
+        self.doubted_packages(ui, context, out);
         widgets::heading(ui, "Layout", |_| ());
         if context.report.findings.iter().any(|finding| finding.check == "routing") {
             widgets::hint(
@@ -119,18 +120,6 @@ impl CircuitWorkspace {
         if let Some(value) = text_row(ui, "Value", &component.value) {
             context.change(out, "value", |circuit| circuit.components[index].value = value);
         }
-        widgets::row(ui, "Package", |ui| {
-            let button =
-                ui.add_sized([widgets::control_width(ui), 0.0], egui::Button::new(&component.package.name).truncate());
-            egui::Popup::menu(&button.accessible_name("Package"))
-                .close_behavior(egui::PopupCloseBehavior::CloseOnClickOutside)
-                .show(|ui| {
-                    if let Some(package) = self.shelf.pick(ui, &mut self.pad_editor, out) {
-                        context.change(out, "package", |circuit| circuit.set_package(index, package));
-                    }
-                });
-        });
-        widgets::hint(ui, format!("{:.1} mm", component.package.size_mm()));
         let (mut exposed, mut locked) = (component.exposed, component.locked);
         if widgets::switch_row(ui, &mut exposed, "Open to the outside").changed()
             | widgets::switch_row(ui, &mut locked, "Locked").changed()
@@ -139,6 +128,9 @@ impl CircuitWorkspace {
                 (circuit.components[index].exposed, circuit.components[index].locked) = (exposed, locked)
             });
         }
+
+        widgets::divider(ui);
+        self.package_section(ui, index, context, out);
 
         widgets::divider(ui);
         widgets::heading(ui, "Placement", |ui| {
@@ -163,7 +155,7 @@ impl CircuitWorkspace {
             .into_iter()
             .chain(circuit.nets.iter().enumerate().map(|(net, each)| (Some(net), each.name.as_str())))
             .collect();
-        for pin in (0..component.package.pads.len()).map(|pad| component.pin(pad)) {
+        for pin in circuit.pins_of(component) {
             if let Some(net) = widgets::row(ui, &pin.pin, |ui| {
                 widgets::choose(ui, &format!("Net of pin {}", pin.pin), circuit.net_of(&pin), &nets)
             })

@@ -1,6 +1,6 @@
 //! The panel on the left: the body, the components and the nets.
 
-use egui::{Button, Color32, Popup, RichText, Ui};
+use egui::{Button, Color32, RichText, Ui};
 use glam::{DQuat, DVec3};
 
 use super::scene::net_colour;
@@ -40,16 +40,9 @@ impl CircuitWorkspace {
         widgets::scrolled(ui, "circuit", |ui| {
             ui.spacing_mut().item_spacing.y = 1.0;
             widgets::heading(ui, "Components", |ui| {
-                let add = widgets::icon_button(ui, Icon::Plus, "Add a component");
-                Popup::menu(&add).close_behavior(egui::PopupCloseBehavior::CloseOnClickOutside).show(|ui| {
-                    if let Some(package) = self.shelf.pick(ui, &mut self.pad_editor, out) {
-                        self.chosen = Some(CircuitSelection::Component(context.change(
-                            out,
-                            "new component",
-                            |circuit| circuit.add_component(package, middle()),
-                        )));
-                    }
-                });
+                if widgets::icon_button(ui, Icon::Plus, "Add a component").clicked() {
+                    self.packages.browse(ui.ctx(), None);
+                }
                 Action::ImportNetlist.tool_button(ui, false, out);
             });
             for (index, component) in circuit.components.iter().enumerate() {
@@ -60,10 +53,11 @@ impl CircuitWorkspace {
                 };
                 let detail =
                     [note, &component.value, &component.package.name].into_iter().find(|text| !text.is_empty());
+                let is_doubted = self.packages.is_doubted(component);
                 self.row(
                     ui,
                     CircuitSelection::Component(index),
-                    (icon, tokens(ui).weak_text),
+                    if is_doubted { (Icon::TriangleAlert, tokens(ui).warning) } else { (icon, tokens(ui).weak_text) },
                     &component.reference,
                     detail.unwrap_or_default(),
                 );

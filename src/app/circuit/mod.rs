@@ -3,7 +3,11 @@
 mod inspector;
 mod lists;
 mod net;
+mod package_browser;
+mod package_drawing;
+mod package_editor;
 mod packages;
+mod pad_editor;
 mod picture;
 mod pointer;
 mod scene;
@@ -13,7 +17,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use egui::{CentralPanel, Ui};
-use packages::{PackagePicker, PadEditor};
+use packages::Packages;
+use pad_editor::PadEditor;
 pub use picture::pause_card;
 use pointer::{Draft, Drag};
 use scene::Meshes;
@@ -52,7 +57,7 @@ pub struct CircuitWorkspace {
     draft: Option<Draft>,
     drag: Option<Drag>,
     meshes: Meshes,
-    shelf: PackagePicker,
+    packages: Packages,
     pad_editor: Option<PadEditor>,
     pub work: CircuitWork,
 }
@@ -131,19 +136,16 @@ impl CircuitWorkspace {
     }
 
     /// Call every frame, in any workspace. `package_folder` holds the user's own packages.
-    pub fn follow(
-        &mut self,
-        ctx: &egui::Context,
-        document: &Arc<Document>,
-        package_folder: Option<&Path>,
-        out: &mut Outbox,
-    ) {
-        self.shelf.follow(ctx, package_folder, out);
+    pub fn follow(&mut self, document: &Arc<Document>, package_folder: Option<&Path>, out: &mut Outbox) {
+        self.packages.follow(package_folder);
         self.work.finish(document, out);
     }
 
     pub fn start(&mut self, ctx: &egui::Context, task: CircuitTask, document: &Arc<Document>) {
-        self.work.start(ctx, task, document, self.shelf.library.clone());
+        if let CircuitTask::Import(netlist) = &task {
+            self.packages.folders.design.clone_from(&netlist.folder);
+        }
+        self.work.start(ctx, task, document, self.packages.folders.own.clone());
     }
 
     /// `show_drawer` draws what goes between the side panels and under the view.
@@ -167,9 +169,11 @@ impl CircuitWorkspace {
             report: &report,
             volume: volume.as_deref(),
         };
+        self.packages.review(ui.ctx(), &circuit);
         left_panel(ui, |ui| self.lists(ui, &context, out));
         right_panel(ui, |ui| self.inspector(ui, &context, out));
         show_drawer(ui, out);
         CentralPanel::no_frame().show(ui, |ui| self.view(ui, &context, viewport, out));
+        self.package_dialogs(ui.ctx(), &context, out);
     }
 }

@@ -11,21 +11,37 @@ use crate::app::message::Outbox;
 use crate::app::theme::{self, Tokens, tokens};
 use crate::app::viewport::{self, Bead, Projection, Scene, Shared, Viewport};
 use crate::app::widgets::{self, Icon};
-use crate::circuit::{FeatureOwner, Package, Rules, Solid};
+use crate::circuit::{BodyModel, FeatureOwner, Package, Rules, Solid};
 use crate::geometry::{Mesh, Ring};
 
 /// Kept from frame to frame, since the renderer knows a mesh by its address.
 #[derive(Default)]
-pub struct Meshes(Vec<(Ring, Arc<Mesh>)>);
+pub struct Meshes {
+    prisms: Vec<(Ring, Arc<Mesh>)>,
+    models: Vec<(Arc<BodyModel>, Vec<Surface>)>,
+}
+
+type Surface = (Color32, Shared<Mesh>);
 
 impl Meshes {
+    fn model(&mut self, model: &Arc<BodyModel>) -> &[Surface] {
+        let place = self.models.iter().position(|(known, _)| known == model).unwrap_or_else(|| {
+            let surface = |([red, green, blue], mesh): ([u8; 3], Mesh)| {
+                (Color32::from_rgb(red, green, blue), Shared(Arc::new(mesh)))
+            };
+            self.models.push((model.clone(), model.meshes().map(surface).collect()));
+            self.models.len() - 1
+        });
+        &self.models[place].1
+    }
+
     /// A prism one millimetre tall.
     fn prism(&mut self, outline: &Ring) -> Shared<Mesh> {
-        if let Some((_, mesh)) = self.0.iter().find(|(known, _)| known == outline) {
+        if let Some((_, mesh)) = self.prisms.iter().find(|(known, _)| known == outline) {
             return Shared(mesh.clone());
         }
         let mesh = Arc::new(Mesh::prism(outline, 1.0));
-        self.0.push((outline.clone(), mesh.clone()));
+        self.prisms.push((outline.clone(), mesh.clone()));
         Shared(mesh)
     }
 
@@ -106,6 +122,16 @@ impl CircuitWorkspace {
         }));
         for (index, component, pose) in context.circuit.placed() {
             let is_selected = chosen == Some(CircuitSelection::Component(index));
+            if let Some(model) = &component.package.model {
+                scene.solids.extend(self.meshes.model(model).iter().map(|(colour, mesh)| viewport::Solid {
+                    mesh: mesh.clone(),
+                    bed_from_mesh: pose.bed_from_package(),
+                    colour: if is_selected { colour.lerp_to_gamma(tokens.accent, 0.6) } else { *colour },
+                    is_translucent: self.pen == CircuitTool::Trace,
+                    is_selected,
+                }));
+                continue;
+            }
             scene.solids.push(viewport::Solid {
                 mesh: self.meshes.prism(&component.package.outline),
                 bed_from_mesh: pose.bed_from_package()

@@ -144,11 +144,13 @@ impl CircuitWork {
         ctx: &egui::Context,
         task: CircuitTask,
         document: &Arc<Document>,
-        library: Arc<Library>,
+        package_folder: Option<std::path::PathBuf>,
     ) {
         let (document, known) = (self.running_for.insert(document.clone()).clone(), self.measured.clone());
         self.running = Some(Task::spawn(ctx, "Laying out", move |progress| match task {
-            CircuitTask::Import(netlist) => import(&document, &netlist, &library),
+            CircuitTask::Import(netlist) => {
+                import(&document, &netlist, &Library::open_or_warn(package_folder.as_deref()))
+            }
             other => Ok(lay_out(&document, other, known, progress)?),
         }));
     }

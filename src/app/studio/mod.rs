@@ -138,6 +138,7 @@ impl Studio {
         }
         if matches!(self.dialog, None | Some(Dialog::Start(_)))
             && !self.printing.is_asking()
+            && (self.workspace != Workspace::Circuit || !self.circuit.is_asking())
             && !egui::Popup::is_any_open(&self.ctx)
             && let Some(action) = Action::pressed(&self.ctx).filter(|action| self.availability().allows(*action))
         {
@@ -158,7 +159,7 @@ impl Studio {
         self.finish_file_tasks();
         let (document, mut finished) = (self.project.document(), Outbox::default());
         self.sources.follow(&self.ctx, document, &mut self.notices, &mut finished);
-        self.circuit.follow(&self.ctx, document, self.preferences.package_folder.as_deref(), &mut finished);
+        self.circuit.follow(document, self.preferences.package_folder.as_deref(), &mut finished);
         finished.take().into_iter().for_each(|message| self.handle(message));
         match self.design.inspector.modeller.follow(&self.ctx, self.project.document()) {
             Some(Ok(command)) => self.edit(command),

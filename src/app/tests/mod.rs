@@ -4,6 +4,7 @@ mod calibrating;
 mod designing;
 mod editing;
 mod first_use;
+mod packages;
 mod resin;
 mod same_as_cli;
 mod shaping;

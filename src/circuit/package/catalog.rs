@@ -1,13 +1,15 @@
-//! Parametric packages, found from the names that footprints usually have. Sizes are nominal, from the package standards.
+//! Parametric packages, judged from the names that footprints usually have. Sizes are nominal, from the package standards.
+//! What `known` does not vouch for is a guess.
 
 use glam::{DVec2, DVec3, dvec2, dvec3};
 
-use super::{Guess, Origin, Package, Pad};
+use super::layouts::{INCH_PITCH_MM, dual, header, leaded, quad, quad_with, row, two_pin};
+use super::{Guess, Origin, Package, Pad, known};
 use crate::formats::netlist::Polarity;
 
 /// Names that the catalogue knows, for a list to choose from. Any name of the same form works too.
 #[cfg(any(test, feature = "gui"))]
-pub const STOCK_PACKAGES: [&str; 34] = [
+pub const STOCK_PACKAGES: [&str; 36] = [
     "R_0402",
     "R_0603",
     "R_0805",
@@ -26,7 +28,7 @@ pub const STOCK_PACKAGES: [&str; 34] = [
     "SOT-223",
     "SOIC-8",
     "SOIC-14",
-    "SOIC-16",
+    "SOIC-16_3.9x9.9mm_P1.27mm",
     "TSSOP-14",
     "TSSOP-20",
     "TQFP-32_7x7mm_P0.8mm",
@@ -35,11 +37,13 @@ pub const STOCK_PACKAGES: [&str; 34] = [
     "DIP-14",
     "TO-92",
     "TO-220",
+    "TO-252-2",
     "CP_Radial_D5.0mm_P2.00mm",
     "R_Axial_P10.16mm",
     "PinHeader_1x02",
     "PinHeader_1x04",
     "PinHeader_2x03",
+    "PinSocket_2x03_P2.54mm_Vertical",
     "CR1220",
     "CR2032",
 ];
@@ -65,7 +69,8 @@ const CHIPS: [(&str, f64, f64, f64); 18] = [
     ("SMB", 5.4, 3.6, 2.4),
     ("SMC", 8.0, 5.9, 2.4),
 ];
-const INCH_PITCH_MM: f64 = 2.54;
+/// How the name of a stand-in starts.
+pub const GENERIC_NAME: &str = "generic, ";
 const MOST_PINS: f64 = 400.0;
 
 /// A footprint's name in capitals, without its library.
@@ -107,7 +112,7 @@ impl Name {
     }
 
     fn pitch_mm(&self) -> Option<f64> {
-        self.size(&["PITCH", "P", "RM"]).filter(|&mm| mm < 60.0)
+        self.size(&["PITCH", "P", "RM"]).filter(|&mm| mm < 60.0 || self.has(&["MM"]))
     }
 
     /// Such as `7x7`.
@@ -132,10 +137,21 @@ fn leading(text: &str) -> Option<f64> {
 pub fn find(footprint: &str, pins: usize) -> Option<Package> {
     let shown = footprint.rsplit(':').next().unwrap_or_default();
     let name = Name(shown.to_uppercase());
-    let families = [coin_cell, connector, small_outline, integrated, through_hole, chip];
-    let package = families.into_iter().find_map(|family| family(&name, pins))?;
+    let families = [cell_holder, coin_cell, connector, small_outline, integrated, through_hole, chip];
+    let judged = |pins: usize| families.into_iter().find_map(|family| family(&name, pins));
+    let sure = known::find(&name.0).or_else(|| judged(0).filter(|_| known::describes_itself(&name.0)));
+    // A variant, such as one with longer pads, most likely has the pins of the package that its name starts with.
+    let shortened = || name.0.rmatch_indices('_').find_map(|(at, _)| known::find(&name.0[..at]));
+    let guess = sure.is_none().then_some(Guess::Name);
+    let package = sure.or_else(shortened).or_else(|| judged(pins))?;
     let polarity = Polarity::by_name(shown, &package.pads.iter().map(|pad| pad.pin.as_str()).collect::<Vec<_>>());
-    Some(Package { name: shown.into(), polarity, origin: Some(Origin::BuiltIn), ..package })
+    Some(Package {
+        name: shown.into(),
+        polarity: polarity.or(package.polarity.clone()),
+        origin: Some(Origin::BuiltIn),
+        guess,
+        ..package
+    })
 }
 
 /// A stand-in with these pins, for a footprint that is not known.
@@ -150,7 +166,7 @@ pub fn generic(pins: &[String]) -> Package {
     package.pads.truncate(pins.len());
     package.pads.iter_mut().zip(pins).for_each(|(pad, pin)| pad.pin.clone_from(pin));
     Package {
-        name: format!("generic, {} pins", pins.len()),
+        name: format!("{GENERIC_NAME}{} pins", pins.len()),
         origin: Some(Origin::BuiltIn),
         guess: Some(Guess::Generic),
         ..package
@@ -161,7 +177,7 @@ pub fn generic(pins: &[String]) -> Package {
 pub fn faces_outside(reference: &str, footprint: &str, value: &str) -> bool {
     const PREFIXES: [&str; 17] =
         ["J", "P", "JP", "CN", "CON", "CONN", "SW", "S", "BT", "BAT", "LED", "RV", "VR", "DS", "LS", "USB", "TP"];
-    const WORDS: [&str; 17] = [
+    const WORDS: [&str; 18] = [
         "LED",
         "LDR",
         "USB",
@@ -179,6 +195,7 @@ pub fn faces_outside(reference: &str, footprint: &str, value: &str) -> bool {
         "PHOTO",
         "BUZZER",
         "DISPLAY",
+        "MOUNTINGHOLE",
     ];
     let prefix = reference.trim_end_matches(|letter: char| !letter.is_alphabetic()).to_uppercase();
     let text = Name(format!("{footprint} {value}").to_uppercase());
@@ -188,53 +205,10 @@ pub fn faces_outside(reference: &str, footprint: &str, value: &str) -> bool {
         || coin_cell(&text, 0).is_some()
 }
 
-fn spread(index: usize, count: usize, pitch_mm: f64) -> f64 {
-    (index as f64 - (count as f64 - 1.0) / 2.0) * pitch_mm
-}
-
-/// Leads along X, which are trimmed flush with the body.
-fn row(count: usize, pitch_mm: f64) -> Vec<Pad> {
-    (0..count)
-        .map(|index| Pad::under(index + 1, dvec2(spread(index, count, pitch_mm), 0.0), DVec2::splat(1.1)))
-        .collect()
-}
-
-/// The same package, with a lead through each pad.
-fn leaded(mut package: Package, drill_mm: f64) -> Package {
-    package.pads.iter_mut().for_each(|pad| pad.drill_mm = Some(drill_mm));
-    package
-}
-
-fn two_pin(size: DVec3) -> Package {
-    // The contacts of the smallest chips reach beyond their ends, to keep apart.
-    let (middle, length) = ((0.42 * size.x).max(0.8 * size.x.min(0.6)), (0.35 * size.x).clamp(0.5, 1.2));
-    let pad = |pin: u8, side: f64| Pad::under(pin, dvec2(side * middle.min(0.8 * size.x), 0.0), dvec2(length, size.y));
-    Package::boxed("", size, vec![pad(1, -1.0), pad(2, 1.0)])
-}
-
-/// Pin 1 is at the top left, and the numbers run anticlockwise.
-fn dual(count: usize, pitch_mm: f64, rows_mm: f64, height_mm: f64) -> Package {
-    let half = count.div_ceil(2);
-    let size = dvec2((rows_mm - 0.5).min(1.2), (0.6 * pitch_mm).min(1.2));
-    let pad = |index: usize| {
-        let side = if index < half { -1.0 } else { 1.0 };
-        Pad::under(index + 1, dvec2(rows_mm / 2.0, spread(index % half, half, pitch_mm)) * side, size)
-    };
-    Package::boxed("", dvec3(rows_mm, half as f64 * pitch_mm + 0.4, height_mm), (0..count).map(pad).collect())
-}
-
-fn quad_with(count: usize, pitch_mm: f64, rows_mm: f64, height_mm: f64) -> Package {
-    let side = count.div_ceil(4);
-    let pad = |index: usize| {
-        let turn = [DVec2::X, DVec2::Y, DVec2::NEG_X, DVec2::NEG_Y][index / side];
-        let at = turn.rotate(-dvec2(rows_mm / 2.0, spread(index % side, side, pitch_mm)));
-        Pad::under(index + 1, at, turn.rotate(dvec2(1.1, 0.6 * pitch_mm)).abs())
-    };
-    Package::boxed("", dvec3(rows_mm, rows_mm, height_mm), (0..count).map(pad).collect())
-}
-
-fn quad(count: usize, pitch_mm: f64, height_mm: f64) -> Package {
-    quad_with(count, pitch_mm, count.div_ceil(4) as f64 * pitch_mm + 2.0, height_mm)
+/// The tabs of a holder lie beyond its cell, on two sides.
+fn cell_holder(name: &Name, _: usize) -> Option<Package> {
+    let cell_mm = coin_cell(name, 0).filter(|_| name.has(&["HOLDER"]))?.size_mm();
+    Some(Package::boxed("", cell_mm + dvec3(10.0, 1.0, 2.4), row(2, cell_mm.x + 8.8)))
 }
 
 /// The negative face lies on the middle contact, and the rim of the positive can on the outer one.
@@ -266,15 +240,7 @@ fn connector(name: &Name, pins: usize) -> Option<Package> {
         .or(single)?;
     let (rows, length, pitch_mm) =
         ((grid.min_element() as usize).min(4), grid.max_element() as usize, name.pitch_mm().unwrap_or(INCH_PITCH_MM));
-    let pad = |index: usize| {
-        let at = dvec2(spread(index % rows, rows, pitch_mm), -spread(index / rows, length, pitch_mm));
-        Pad { drill_mm: Some(0.4 * pitch_mm), ..Pad::under(index + 1, at, DVec2::splat(0.45 * pitch_mm)) }
-    };
-    Some(Package::boxed(
-        "",
-        dvec3(rows as f64 * pitch_mm, length as f64 * pitch_mm, 8.5),
-        (0..rows * length).map(pad).collect(),
-    ))
+    Some(header(rows, length, pitch_mm, name.has(&["SOCKET"])))
 }
 
 /// Transistors and regulators on the surface.
@@ -283,34 +249,21 @@ fn small_outline(name: &Name, pins: usize) -> Option<Package> {
         .count(&["SOT", "TSOT", "TO"])
         .or(name.has(&["D2PAK"]).then_some(263))
         .or(name.has(&["DPAK"]).then_some(252))?;
-    let count = name.count(&[&format!("{code}-")]).filter(|&count| count <= 8).unwrap_or(0).max(pins).max(3);
-    let (pitch_mm, rows_mm, height_mm) = match code {
-        23 => (0.95, 2.2, 1.2),
-        323 | 353 | 363 => (0.65, 1.8, 1.0),
-        89 => return Some(with_tab(count, 1.5, dvec3(4.5, 4.2, 1.6))),
-        223 => return Some(with_tab(3, 2.3, dvec3(6.5, 7.0, 1.8))),
-        252 => return Some(with_tab(count, 4.56 / (count - 1) as f64, dvec3(6.6, 10.0, 2.4))),
-        263 => {
-            return Some(with_tab(count.min(5), if count > 3 { 1.7 } else { INCH_PITCH_MM }, dvec3(10.2, 15.2, 4.6)));
-        }
-        _ => return None,
-    };
-    // These are a package of six places, of which some have no lead.
-    let places: &[usize] = match count {
-        3 => &[0, 2, 4],
-        5 => &[0, 1, 2, 3, 5],
-        _ => &[0, 1, 2, 3, 4, 5],
-    };
-    let full = dual(6, pitch_mm, rows_mm, height_mm);
-    let pads = (1..).zip(places).map(|(pin, &place): (u8, _)| Pad { pin: pin.to_string(), ..full.pads[place].clone() });
-    Some(Package { pads: pads.collect(), ..full.clone() })
-}
-
-/// Leads along one edge, and a tab at the other as the next pin.
-fn with_tab(count: usize, pitch_mm: f64, size: DVec3) -> Package {
-    let edge = DVec3::Y * (size.y / 2.0 - 0.6);
-    let leads = row(count, pitch_mm).into_iter().map(|pad| Pad { at: pad.at - edge, ..pad });
-    Package::boxed("", size, leads.chain([Pad::under(count + 1, edge.truncate(), dvec2(1.8, 1.1))]).collect())
+    let count = name.count(&[&format!("{code}-")]).filter(|&count| count <= 8).unwrap_or(pins);
+    known::find(&match (code, count) {
+        (23, ..=3) => "SOT-23".into(),
+        (23, 5 | 8) => format!("SOT-23-{count}"),
+        (23, _) => "SOT-23-6".into(),
+        (323, _) => "SOT-323_SC-70".into(),
+        (353, _) => "SOT-353_SC-70-5".into(),
+        (363, _) => "SOT-363_SC-70-6".into(),
+        (89, _) => "SOT-89-3".into(),
+        (223, _) if pins > 3 => "SOT-223".into(),
+        (223, _) => "SOT-223-3_TABPIN2".into(),
+        (_, ..=3) if pins <= 3 => format!("TO-{code}-2"),
+        (_, ..=4) => format!("TO-{code}-3_TABPIN4"),
+        _ => format!("TO-{code}-5_TABPIN{}", if pins > 5 { 6 } else { 3 }),
+    })
 }
 
 fn integrated(name: &Name, _: usize) -> Option<Package> {
@@ -365,6 +318,9 @@ fn upright_or_can(name: &Name, pins: usize) -> Option<Package> {
     match name.count(&["TO"]) {
         Some(92) => return upright(3, if name.has(&["WIDE"]) { INCH_PITCH_MM } else { 1.27 }, dvec3(5.0, 4.0, 5.2)),
         Some(126) => return upright(3, 2.28, dvec3(8.0, 3.3, 11.0)),
+        Some(220) if name.count(&["220-", "220F-"]) == Some(2) => {
+            return upright(2, 2.0 * INCH_PITCH_MM, dvec3(10.2, 4.6, 16.0));
+        }
         Some(220) => return upright(pins.max(3), if pins > 3 { 1.7 } else { INCH_PITCH_MM }, dvec3(10.2, 4.6, 16.0)),
         _ => {}
     }

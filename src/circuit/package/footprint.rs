@@ -1,10 +1,13 @@
 //! Makes a package of a footprint: one pad for each terminal, and the outline around the body and its leads.
 
-use glam::DVec2;
+use std::sync::Arc;
 
+use glam::{DAffine3, DVec2};
+
+use super::model::{BodyModel, REACH_MM};
 use super::{Origin, Package, Pad, catalog};
 use crate::formats::netlist::{Footprint, FootprintPad, Hole};
-use crate::geometry::{Rect, Region, Ring};
+use crate::geometry::{Bounds, Mesh, Rect, Region, Ring};
 
 const SMALLEST_PAD_MM: f64 = 0.05;
 /// Pads whose middles are this near lie on one another.
@@ -15,37 +18,55 @@ const MOST_CORNERS: u32 = 24;
 const USUAL_LEADED_HEIGHT_MM: f64 = 6.0;
 const USUAL_SURFACE_HEIGHT_MM: f64 = 2.0;
 
+/// A model that is no higher is not the body.
+const LOWEST_BODY_MM: f64 = 0.1;
+
 impl Package {
-    /// A footprint has no height, so that comes from a built-in package of a like name, or from its kind.
-    pub fn from_footprint(footprint: &Footprint, origin: Origin) -> Self {
+    /// `faces` are those of its 3D model, in the footprint's frame. Without them it has no height, so that comes from a
+    /// built-in package of a like name, or from its kind.
+    pub fn from_footprint(footprint: &Footprint, faces: &[([u8; 3], Mesh)], origin: Origin) -> Self {
         let mut pads = terminals(&footprint.pads);
-        let outline = outline_around(covered(footprint, &pads));
+        let vertices = || faces.iter().flat_map(|(_, mesh)| &mesh.vertices).copied();
+        let bounds: Bounds = vertices().collect();
+        let has_body =
+            bounds.max.z > LOWEST_BODY_MM && bounds.min.abs().max(bounds.max.abs()).max_element() < REACH_MM / 2.0;
+        let body = if has_body {
+            vertices().map(|vertex| (vertex.truncate() * 1e3).round() / 1e3).collect()
+        } else {
+            footprint.outline.clone()
+        };
+        let outline = outline_around(covered(body, &footprint.holes, &pads));
         let middle = outline.iter().copied().collect::<Rect>().center();
         pads.iter_mut().for_each(|pad| pad.at -= middle.extend(0.0));
         let is_leaded = pads.iter().any(|pad| pad.drill_mm.is_some());
         let usual_mm = if is_leaded { USUAL_LEADED_HEIGHT_MM } else { USUAL_SURFACE_HEIGHT_MM };
+        let judged_mm = || catalog::find(&footprint.name, 0).map_or(usual_mm, |package| package.height_mm);
+        let centred = |(colour, mesh): &([u8; 3], Mesh)| {
+            (*colour, mesh.transformed(DAffine3::from_translation(-middle.extend(0.0))))
+        };
         Self {
             name: footprint.name.rsplit(':').next().unwrap_or_default().into(),
             outline: outline.into_iter().map(|corner| corner - middle).collect(),
-            height_mm: catalog::find(&footprint.name, 0).map_or(usual_mm, |package| package.height_mm),
+            height_mm: if has_body { (bounds.max.z * 100.0).round() / 100.0 } else { judged_mm() },
+            model: has_body.then(|| Arc::new(BodyModel::new(&faces.iter().map(centred).collect::<Vec<_>>()))),
             pads,
             holes: footprint.holes.iter().map(|hole| Hole { at: hole.at - middle, ..*hole }).collect(),
             polarity: footprint.polarity.clone(),
             origin: Some(origin),
-            ..Self::default()
+            guess: None,
         }
     }
 }
 
-/// The body's drawing, the pads and the holes.
-fn covered(footprint: &Footprint, pads: &[Pad]) -> Vec<DVec2> {
-    let holes = footprint.holes.iter().map(|hole| Rect::around(hole.at, hole.diameter_mm / 2.0));
+/// The body, the pads and the holes.
+fn covered(body: Vec<DVec2>, holes: &[Hole], pads: &[Pad]) -> Vec<DVec2> {
+    let holes = holes.iter().map(|hole| Rect::around(hole.at, hole.diameter_mm / 2.0));
     let boxes = pads.iter().map(Pad::copper).chain(holes);
-    footprint.outline.iter().copied().chain(boxes.flat_map(Rect::corners)).collect()
+    body.into_iter().chain(boxes.flat_map(Rect::corners)).collect()
 }
 
 /// A convex ring of few corners that holds the points. It has an area even if they have none.
-fn outline_around(points: Vec<DVec2>) -> Ring {
+pub(super) fn outline_around(points: Vec<DVec2>) -> Ring {
     let bounds: Rect = points.iter().copied().collect();
     let least = Rect::around(if points.is_empty() { DVec2::ZERO } else { bounds.center() }, SMALLEST_PAD_MM);
     let hull = Region::hull_of(points.into_iter().chain(least.corners()));

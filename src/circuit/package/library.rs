@@ -1,30 +1,42 @@
-//! The user's own packages: a folder of KiCad footprints, and of STL bodies whose pads were set by clicking.
+//! Packages from files: the user's folder of KiCad footprints and of STL bodies whose pads were set by clicking,
+//! and after it KiCad's own libraries.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use glam::DAffine3;
 use serde::{Deserialize, Serialize};
 
-use super::Origin;
-use crate::circuit::{Package, Pad};
+use super::choose::{Choice, LibraryFinding};
+use super::kicad::{KicadLibraries, Places};
+use super::model::{BodyModel, REACH_MM};
+use super::{Origin, Package, Pad};
 use crate::files::decode_text;
-use crate::formats::netlist::read_footprint;
-use crate::formats::{FileError, FormatError, Source, extension};
+use crate::finding::Finding;
+use crate::formats::netlist::{Footprint, read_footprint};
+use crate::formats::{FileError, FormatError, Source, extension, vrml};
 use crate::geometry::{Mesh, Region, path};
 
 const DEEPEST_FOLDER: usize = 3;
 const MOST_FILES: usize = 50_000;
 const PADS_FORMAT: u64 = 1;
+/// STL has no colour.
+const BODY_COLOUR: [u8; 3] = [120, 126, 138];
 
 #[derive(Clone, Debug, Default)]
 pub struct Library {
-    /// By name.
-    pub shelf: Vec<LibraryEntry>,
+    /// The user's own, by name.
+    shelf: Vec<LibraryEntry>,
+    kicad: KicadLibraries,
+    /// The tables that could not be read.
+    pub(super) findings: Vec<Finding>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct LibraryEntry {
     pub name: String,
+    /// That of its KiCad library. It is empty for the user's own.
+    pub nickname: String,
     pub path: PathBuf,
 }
 
@@ -42,6 +54,34 @@ fn folded(name: &str) -> String {
 }
 
 impl Library {
+    /// The user's folder, if there is one, and the libraries of the KiCad on this computer.
+    pub fn open(folder: Option<&Path>) -> Result<Self, FileError> {
+        Ok(folder.map(Self::scan).transpose()?.unwrap_or_default().with_kicad(Places::of_this_computer()))
+    }
+
+    /// Goes on without a folder that cannot be read. An import then says so.
+    #[cfg(feature = "gui")]
+    pub fn open_or_warn(folder: Option<&Path>) -> Self {
+        let without = |cause| {
+            Self::default().with((KicadLibraries::default(), Some(cause))).with_kicad(Places::of_this_computer())
+        };
+        Self::open(folder).unwrap_or_else(without)
+    }
+
+    pub(super) fn with_kicad(self, places: Places) -> Self {
+        self.with(KicadLibraries::find(places))
+    }
+
+    /// With the libraries of the design in `folder`.
+    pub fn beside(&self, folder: &Path) -> Self {
+        self.clone().with(self.kicad.beside(folder))
+    }
+
+    fn with(mut self, (kicad, fault): (KicadLibraries, Option<FileError>)) -> Self {
+        self.findings.extend(fault.map(|cause| LibraryFinding::Table { cause: cause.to_string() }.into()));
+        Self { kicad, ..self }
+    }
+
     pub fn scan(folder: &Path) -> Result<Self, FileError> {
         let (mut shelf, mut waiting) = (Vec::new(), vec![(folder.to_owned(), 0)]);
         while let Some((folder, depth)) = waiting.pop().filter(|_| shelf.len() < MOST_FILES) {
@@ -51,15 +91,12 @@ impl Library {
                 if path.is_dir() && depth < DEEPEST_FOLDER {
                     waiting.push((path, depth + 1));
                 } else if ["kicad_mod", "stl"].contains(&extension(&path).as_str()) {
-                    shelf.push(LibraryEntry {
-                        name: path.file_stem().unwrap_or_default().to_string_lossy().into(),
-                        path,
-                    });
+                    shelf.push(LibraryEntry::new("", path));
                 }
             }
         }
         shelf.sort_by(|a, b| (&a.name, &a.path).cmp(&(&b.name, &b.path)));
-        Ok(Self { shelf })
+        Ok(Self { shelf, ..Self::default() })
     }
 
     /// The file named as a footprint is, without its library, or else as the component's value.
@@ -71,16 +108,73 @@ impl Library {
             .find_map(|name| self.shelf.iter().find(|each| folded(&each.name) == *name))
     }
 
+    /// The file of a footprint, and whether it is in the library that the footprint names.
+    pub(super) fn find_in_kicad(&self, footprint: &str) -> Option<(LibraryEntry, bool)> {
+        self.kicad.footprint(footprint).map(|(path, is_named_one)| (LibraryEntry::new("", path), is_named_one))
+    }
+
+    /// Every file, the user's own first. This lists all of KiCad's folders.
     #[cfg(any(test, feature = "gui"))]
-    pub fn search(&self, words: &str) -> impl Iterator<Item = &LibraryEntry> {
-        let words = folded(words);
-        self.shelf.iter().filter(move |each| folded(&each.name).contains(&words))
+    pub fn list(&self) -> Vec<LibraryEntry> {
+        let of_folder = |(nickname, folder): &(String, PathBuf)| {
+            let paths = super::kicad::entries(folder).into_iter().filter(|path| extension(path) == "kicad_mod");
+            paths.map(|path| LibraryEntry::new(nickname, path)).collect::<Vec<_>>()
+        };
+        self.shelf.iter().cloned().chain(self.kicad.folders.iter().flat_map(of_folder)).collect()
+    }
+
+    /// A body has no pads until they are set. A 3D model that cannot be read adds a finding.
+    pub fn read(&self, entry: &LibraryEntry, findings: &mut Vec<Finding>) -> Result<Choice, FileError> {
+        let mut choice = if entry.is_body() {
+            Choice { package: entry.body()?, net_ties: Vec::new() }
+        } else {
+            let footprint = read_footprint(&decode_text(&Source::read(&entry.path)?.bytes));
+            let footprint = footprint.map_err(|cause| cause.reading(&entry.path))?;
+            self.with_body(&footprint, Origin::Library, entry.path.parent(), findings)
+        };
+        choice.package.name.clone_from(&entry.name);
+        let unusable = || FormatError::Invalid("it is flat, or over 2 m across".into()).reading(&entry.path);
+        Some(choice).filter(|choice| choice.package.is_well_formed()).ok_or_else(unusable)
+    }
+
+    /// `folder` holds the footprint's file.
+    pub(super) fn with_body(
+        &self,
+        footprint: &Footprint,
+        origin: Origin,
+        folder: Option<&Path>,
+        findings: &mut Vec<Finding>,
+    ) -> Choice {
+        let mut faces = Vec::new();
+        for model in &footprint.models {
+            let Some(path) = self.kicad.model(&model.path, folder) else { continue };
+            let read = |source: Source| vrml::read(&decode_text(&source.bytes)).map_err(|cause| cause.reading(&path));
+            match Source::read(&path).and_then(read) {
+                Ok(read) => faces.extend(
+                    read.into_iter().map(|(colour, mesh)| (colour, mesh.transformed(model.footprint_from_model))),
+                ),
+                Err(cause) => findings
+                    .push(LibraryFinding::Model { package: footprint.name.clone(), cause: cause.to_string() }.into()),
+            }
+        }
+        Choice { package: Package::from_footprint(footprint, &faces, origin), net_ties: footprint.net_ties.clone() }
     }
 }
 
 impl LibraryEntry {
+    fn new(nickname: &str, path: PathBuf) -> Self {
+        Self { name: path.file_stem().unwrap_or_default().to_string_lossy().into(), nickname: nickname.into(), path }
+    }
+
     pub fn is_body(&self) -> bool {
         extension(&self.path) == "stl"
+    }
+
+    /// Whether it has all the words, whatever their case and punctuation.
+    #[cfg(any(test, feature = "gui"))]
+    pub fn matches(&self, words: &str) -> bool {
+        let name = folded(&format!("{}{}", self.nickname, self.name));
+        words.split_whitespace().all(|word| name.contains(&folded(word)))
     }
 
     fn pads_path(&self) -> PathBuf {
@@ -98,29 +192,18 @@ impl LibraryEntry {
         Ok(centred)
     }
 
-    /// A body has no pads until they are set.
-    pub fn package(&self) -> Result<Package, FileError> {
-        let package = if self.is_body() {
-            let mesh = self.mesh()?;
-            let hull = Region::hull_of(mesh.vertices.iter().map(|vertex| vertex.truncate()));
-            let height_mm = mesh.bounds(DAffine3::IDENTITY).max.z;
-            Package {
-                name: self.name.clone(),
-                outline: path::simplify_ring(&hull, 0.03),
-                height_mm,
-                pads: self.pads()?,
-                origin: Some(Origin::Library),
-                ..Package::default()
-            }
-        } else {
-            let footprint = read_footprint(&decode_text(&Source::read(&self.path)?.bytes));
-            Package {
-                name: self.name.clone(),
-                ..Package::from_footprint(&footprint.map_err(|cause| cause.reading(&self.path))?, Origin::Library)
-            }
-        };
-        let unusable = || FormatError::Invalid("it is flat, or over 2 m across".into()).reading(&self.path);
-        Some(package).filter(Package::is_well_formed).ok_or_else(unusable)
+    fn body(&self) -> Result<Package, FileError> {
+        let mesh = self.mesh()?;
+        let hull = Region::hull_of(mesh.vertices.iter().map(|vertex| vertex.truncate()));
+        let bounds = mesh.bounds(DAffine3::IDENTITY);
+        Ok(Package {
+            outline: path::simplify_ring(&hull, 0.03),
+            height_mm: bounds.max.z,
+            pads: self.pads()?,
+            origin: Some(Origin::Library),
+            model: (bounds.max.max_element() < REACH_MM).then(|| Arc::new(BodyModel::new(&[(BODY_COLOUR, mesh)]))),
+            ..Package::default()
+        })
     }
 
     fn pads(&self) -> Result<Vec<Pad>, FileError> {

@@ -1,14 +1,29 @@
 //! A component's body and pads, and the contacts that a tip can print for them.
 
 pub mod catalog;
+pub mod choose;
 mod footprint;
+#[cfg(test)]
+mod installed_tests;
+mod kicad;
+mod known;
+mod layouts;
 pub mod library;
+pub mod model;
 #[cfg(any(test, feature = "gui"))]
 mod pads;
+mod pin_map;
+pub mod review;
+#[cfg(test)]
+mod tests;
+mod ties;
+
+use std::sync::Arc;
 
 use glam::{DVec2, DVec3};
 use serde::{Deserialize, Serialize};
 
+use self::model::BodyModel;
 use super::rules::NECK_GAP_MM;
 use crate::formats::netlist::{Hole, Polarity};
 use crate::geometry::{Rect, Region, Ring};
@@ -38,6 +53,9 @@ pub struct Package {
     /// Why its pads may not be where the component's pins are, until the user confirms it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub guess: Option<Guess>,
+    /// Its outline and its height were measured from this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model: Option<Arc<BodyModel>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,6 +65,8 @@ pub enum Origin {
     /// A file of KiCad's libraries, or of the user's own.
     Library,
     Board,
+    /// The user has vouched for a guess.
+    Confirmed,
     /// The user has set its pads.
     Edited,
 }
@@ -58,6 +78,8 @@ pub enum Guess {
     Generic,
     /// The footprint's name is only like that of the package.
     Name,
+    /// The footprint is from another library than the netlist names.
+    OtherLibrary,
     /// The netlist's pins are not named as the pads are.
     PinOrder,
 }
@@ -99,7 +121,7 @@ impl Pad {
         [&self.pin].into_iter().chain(&self.stacked)
     }
 
-    fn copper(&self) -> Rect {
+    pub fn copper(&self) -> Rect {
         Rect { min: self.at.truncate() - self.size_mm / 2.0, max: self.at.truncate() + self.size_mm / 2.0 }
     }
 }

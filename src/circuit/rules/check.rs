@@ -51,12 +51,31 @@ pub fn check(circuit: &Circuit, volume: Option<&BodyGrid>, rules: &Rules) -> Rul
         };
         report.findings.push(finding.into());
     }
+    report.findings.extend(Finding::list(pins(circuit)));
     measure(circuit, rules, &mut report);
     report.findings.extend(Finding::list(gaps(circuit, &layout)));
     report.findings.extend(Finding::list(volume.into_iter().flat_map(|volume| walls(circuit, &layout, volume))));
     opens(circuit, &layout, &mut report);
     report.findings.sort_by_key(|finding| finding.severity);
     report
+}
+
+/// Each pin in a net needs a pad, and a pad can be in one net only.
+fn pins(circuit: &Circuit) -> Vec<Violation> {
+    let padless = circuit.padless_pins().filter_map(|pin| {
+        let Component { package, pose, .. } = circuit.component(&pin.component)?;
+        Some(Violation::NoPad { pin: pin.clone(), package: package.name.clone(), at: pose.map(|pose| pose.at) })
+    });
+    let mut found: Vec<Violation> = padless.collect();
+    for component in &circuit.components {
+        for (index, pad) in component.package.pads.iter().enumerate().filter(|(_, pad)| !pad.stacked.is_empty()) {
+            let nets = circuit.nets_of(&component.reference, pad.pins());
+            let nets: Vec<String> = nets.into_iter().map(|net| format!("net {}", circuit.nets[net].name)).collect();
+            let (pin, at) = (component.pin(index), component.pose.map(|pose| pose.at));
+            found.extend((nets.len() > 1).then_some(Violation::SharedPad { pin, nets, at }));
+        }
+    }
+    found
 }
 
 fn measure(circuit: &Circuit, rules: &Rules, report: &mut RuleReport) {

@@ -15,6 +15,10 @@ const MOST_NAMED_PINS: usize = 6;
 pub enum Violation {
     #[error("{component} is not placed")]
     Unplaced { component: String },
+    #[error("pin {pin} has no pad in {package}; map it to one, or choose another package")]
+    NoPad { pin: Pin, package: String, at: Option<DVec3> },
+    #[error("{} meet on the pad of {pin}, which several pins share", .nets.join(" and "))]
+    SharedPad { pin: Pin, nets: Vec<String>, at: Option<DVec3> },
     #[error("{cause}")]
     TooFine { cause: CircuitError, at: DVec3 },
     #[error("net {net} is {width_mm} mm wide; a {tip_mm} mm tip needs twice its bore")]
@@ -62,7 +66,7 @@ impl Diagnostic for Violation {
         };
         match *self {
             Self::Unplaced { .. } => (Severity::Error, "unplaced"),
-            Self::TooFine { .. } => (Severity::Error, "package"),
+            Self::TooFine { .. } | Self::NoPad { .. } | Self::SharedPad { .. } => (Severity::Error, "package"),
             Self::Narrow { width_mm, tip_mm, .. } if width_mm < tip_mm => (Severity::Error, "width"),
             Self::Narrow { .. } => (Severity::Warning, "width"),
             Self::Overloaded { .. } => (Severity::Warning, "current"),
@@ -79,6 +83,7 @@ impl Diagnostic for Violation {
     fn place(&self) -> Option<DVec3> {
         match *self {
             Self::Unplaced { .. } | Self::Narrow { .. } | Self::Overloaded { .. } | Self::PredatesChannels => None,
+            Self::NoPad { at, .. } | Self::SharedPad { at, .. } => at,
             Self::TooFine { at, .. }
             | Self::Short { at, .. }
             | Self::Overlap { at, .. }

@@ -3,6 +3,7 @@
 mod diptrace;
 mod footprint;
 mod kicad;
+mod library_table;
 mod protel;
 mod spice;
 #[cfg(test)]
@@ -12,6 +13,7 @@ mod tree;
 use std::collections::HashMap;
 
 pub use footprint::{Footprint, FootprintPad, Hole, Polarity, read_footprint};
+pub use library_table::read_library_table;
 use tree::{Node, Quoting};
 
 use super::{FormatError, limits};
@@ -24,6 +26,8 @@ pub const EXTENSIONS: [&str; 11] =
 pub struct Netlist {
     pub components: Vec<Entry>,
     pub nets: Vec<NetEntry>,
+    /// Where its file lies, and so the design's own footprint libraries.
+    pub folder: Option<std::path::PathBuf>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -37,6 +41,8 @@ pub struct Entry {
     pub do_not_populate: bool,
     /// The footprint that a board carries for it. No library is asked then.
     pub shape: Option<Footprint>,
+    /// What the netlist itself knows, for a footprint that does not say.
+    pub polarity: Option<Polarity>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -65,7 +71,7 @@ fn dialect(start: &str, extension: &str) -> Option<Dialect> {
         (start.contains("<export") || start.contains("\"diptrace-")).then_some(Dialect::Xml)
     } else if head.is_some_and(|head| head.starts_with("export") || head.starts_with("source")) {
         Some(Dialect::Expression)
-    } else if start.starts_with("protel netlist") || start.lines().next().is_some_and(|line| line.trim() == "[") {
+    } else if start.starts_with("protel netlist") || start.starts_with('[') {
         Some(Dialect::Protel)
     } else {
         let is_named = EXTENSIONS.contains(&extension) && !["xml", "asc"].contains(&extension) && head.is_none();
@@ -118,9 +124,15 @@ impl Builder {
         if entry.reference.is_empty() {
             return Err(fault(line, "a component has no reference"));
         }
-        if !self.components.contains_key(&entry.reference) {
-            self.components.insert(entry.reference.clone(), self.netlist.components.len());
-            self.netlist.components.push(entry);
+        match self.components.get(&entry.reference).map(|&index| &mut self.netlist.components[index]) {
+            Some(first) if first.footprint.is_empty() && first.value == entry.value => {
+                first.footprint = entry.footprint
+            }
+            Some(_) => {}
+            None => {
+                self.components.insert(entry.reference.clone(), self.netlist.components.len());
+                self.netlist.components.push(entry);
+            }
         }
         limits::COMPONENTS.check(self.netlist.components.len())
     }

@@ -24,7 +24,11 @@ pub fn read(text: &str, builder: &mut Builder) -> Result<(), FormatError> {
             let split =
                 splits().rfind(|(reference, _)| builder.components.contains_key(*reference)).or(splits().next());
             let (reference, pin) = split.ok_or_else(|| fault(line, format!("{field:?} is no pin, such as R1-2")))?;
-            builder.pin(net, reference, pin, line)?;
+            // The units of U1 may be written U1A and U1:B.
+            let whole =
+                reference.strip_suffix(|unit: char| unit.is_ascii_alphabetic()).map(|rest| rest.trim_end_matches(':'));
+            let listed = [reference].into_iter().chain(whole).find(|name| builder.components.contains_key(*name));
+            builder.pin(net, listed.unwrap_or(reference), pin, line)?;
         }
     }
     Ok(())
@@ -39,11 +43,20 @@ fn blocks(text: &str) -> Result<Vec<Block<'_>>, FormatError> {
             (None, _) if is_in_options || field.to_ascii_lowercase().starts_with("protel netlist") => {}
             (None, "" | "\u{1a}") => {}
             (None, "[" | "(") => open = Some(Block { is_net: field == "(", line, fields: Vec::new() }),
+            // Some tools write the first field on the bracket's own line.
+            (None, _) if field.starts_with(['[', '(']) => {
+                open = Some(Block { is_net: field.starts_with('('), line, fields: vec![(line, field[1..].trim())] })
+            }
             (None, _) => {
                 return Err(fault(line, format!("{field:?} stands outside the brackets of a component or a net")));
             }
             (Some(block), "]" | ")") if block.is_net == (field == ")") => blocks.extend(open.take()),
             (Some(block), "[" | "(" | "]" | ")") => return Err(fault(block.line, "this bracket is never closed")),
+            (Some(block), _)
+                if block.is_net && block.fields.iter().any(|(_, name)| !name.is_empty()) && field.starts_with('(') =>
+            {
+                return Err(fault(block.line, "this bracket is never closed"));
+            }
             (Some(block), _) => block.fields.push((line, field)),
         }
     }

@@ -1,8 +1,9 @@
-//! SPICE decks. Each element is a component, whose pins count from 1 in the order of its nodes.
+//! SPICE decks. Each element is a component, whose pins count from 1 in the order of its nodes, unless that
+//! order is no package's.
 
 use std::collections::HashMap;
 
-use super::{Builder, Entry, fault};
+use super::{Builder, Entry, Polarity, fault};
 use crate::formats::FormatError;
 
 /// A statement with its continuation lines.
@@ -46,17 +47,40 @@ pub fn read(text: &str, builder: &mut Builder) -> Result<(), FormatError> {
         let is_probe = kind == b'U' && value.to_ascii_lowercase().starts_with("plot");
         // A source stands for the connector that brings it in.
         let footprint = if matches!(kind, b'V' | b'I') { "PinHeader_1x02" } else { "" }.into();
+        let polarity = (kind == b'D').then(|| Polarity::Cathode("1".into()));
         builder.component(
-            Entry { reference: name.clone(), value, footprint, is_virtual: count == 0 || is_probe, ..Entry::default() },
+            Entry {
+                reference: name.clone(),
+                value,
+                footprint,
+                is_virtual: count == 0 || is_probe,
+                polarity,
+                ..Entry::default()
+            },
             *line,
         )?;
-        for (pin, node) in (1..).zip(&words[1..=count]) {
-            let key = if node == "0" { "gnd".into() } else { node.to_lowercase() };
-            let net = builder.net(spellings.entry(key).or_insert_with(|| node.clone()));
-            builder.pin(net, name, &format!("{pin}"), *line)?;
+        let keys: Vec<String> =
+            words[1..=count].iter().map(|node| if node == "0" { "gnd".into() } else { node.to_lowercase() }).collect();
+        for (place, node) in words[1..=count].iter().enumerate() {
+            let net = builder.net(spellings.entry(keys[place].clone()).or_insert_with(|| node.clone()));
+            // A discrete transistor has its substrate joined inside, and no lead for it.
+            if !(matches!(kind, b'M' | b'Q') && place == 3 && keys[..3].contains(&keys[3])) {
+                builder.pin(net, name, &pin_name(kind, place), *line)?;
+            }
         }
     }
     Ok(())
+}
+
+/// A diode's nodes are its anode and its cathode, and footprints have the cathode on pad 1. A transistor's order
+/// differs from one package to the next, so its pins are named for what they are.
+fn pin_name(kind: u8, place: usize) -> String {
+    match kind {
+        b'D' => ["2", "1"][place].into(),
+        b'Q' => ["C", "B", "E", "S"][place].into(),
+        b'M' | b'J' | b'Z' => ["D", "G", "S", "B"][place].into(),
+        _ => (place + 1).to_string(),
+    }
 }
 
 fn cards(text: &str) -> Vec<Card> {

@@ -59,3 +59,26 @@ fn netlist(bytes: &[u8]) -> String {
 }
 
 crate::fuzz::target!(netlists, 3000, crate::fuzz::texts(&SAMPLES), netlist);
+
+#[test]
+fn a_protel_field_may_stand_on_its_brackets_line_and_a_pin_may_name_a_unit() {
+    let text = "[U1\nDIP14\n7400\n]\n(N00002\nU1A-1\nU1-4\n)\n(\n(A)\nU1-2\n)\n";
+    let netlist = read(text, "net").unwrap();
+    assert_eq!(
+        (&*netlist.components[0].footprint, &*netlist.nets[0].name, &*netlist.nets[1].name),
+        ("DIP14", "N00002", "(A)")
+    );
+    assert_eq!(netlist.nets[0].pins, [("U1".into(), "1".into()), ("U1".to_owned(), "4".to_owned())]);
+    assert_eq!(
+        read(&text.replace("4\n)\n(", "4\n(B"), "net").unwrap_err().to_string(),
+        "line 5: this bracket is never closed"
+    );
+}
+
+#[test]
+fn kicad_marks_what_is_not_to_be_populated_in_three_ways() {
+    let text = "(export (components (comp (ref R1) (property (name dnp))) (comp (ref R2) (value DNP))\
+                (comp (ref R3) (fields (field (name DNP) yes))) (comp (ref R4) (fields (field (name DNP))))) (nets))";
+    let marks: Vec<bool> = read(text, "net").unwrap().components.iter().map(|entry| entry.do_not_populate).collect();
+    assert_eq!(marks, [true, true, true, false]);
+}

@@ -89,7 +89,13 @@ impl PartSource for CircuitSource {
     /// The proof of a circuit is the verifier's. Here its drawing's faults are only passed on.
     fn findings(&self) -> Vec<Finding> {
         let report = circuit::check(&self.circuit, None, &self.solids.rules);
-        report.findings.into_iter().map(|finding| Finding { severity: Severity::Warning, ..finding }).collect()
+        let packages = self.circuit.package_findings(&circuit::Library::default());
+        report
+            .findings
+            .into_iter()
+            .chain(packages)
+            .map(|finding| Finding { severity: Severity::Warning, ..finding })
+            .collect()
     }
 }
 
