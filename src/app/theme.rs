@@ -113,6 +113,23 @@ pub const CATEGORIES: [Color32; 12] = [
     hex(0x9aa1ad),
 ];
 
+/// What components are made of. They look the same in both themes.
+pub struct Materials {
+    pub epoxy: Color32,
+    pub tin: Color32,
+    pub ceramic: Color32,
+    pub lens: Color32,
+    pub sleeve: Color32,
+}
+
+pub const MATERIALS: Materials = Materials {
+    epoxy: Color32::from_rgb(58, 58, 64),
+    tin: Color32::from_rgb(196, 198, 200),
+    ceramic: Color32::from_rgb(196, 160, 112),
+    lens: Color32::from_rgb(214, 58, 48),
+    sleeve: Color32::from_rgb(44, 78, 150),
+};
+
 pub fn tokens(ui: &egui::Ui) -> &'static Tokens {
     if ui.visuals().dark_mode { &DARK } else { &LIGHT }
 }

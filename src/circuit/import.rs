@@ -8,7 +8,7 @@ use super::package::{Origin, catalog};
 use super::{Circuit, Component, Library, Net, Pin};
 use crate::finding::{Diagnostic, Finding, Severity};
 use crate::formats::FileError;
-use crate::formats::netlist::Netlist;
+use crate::formats::netlist::{Entry, Netlist};
 
 #[derive(Debug, Default)]
 pub struct Imported {
@@ -24,7 +24,7 @@ enum ImportFinding {
         "two components are named {reference}: {kept:?} gets the pins, and {left_out:?} is left out; annotate the schematic again"
     )]
     Namesakes { reference: String, kept: String, left_out: String },
-    #[error("the nets have pins of {reference}, which is no listed component; they are left out")]
+    #[error("the nets have pins of {reference}, which is no listed component; it is added without a footprint")]
     Unlisted { reference: String },
     #[error("left out, as not to be populated: {references}")]
     Unfitted { references: String },
@@ -46,7 +46,11 @@ impl Circuit {
             Imported { circuit: Self { keep_outs: self.keep_outs.clone(), ..Self::default() }, ..Imported::default() };
         let library = netlist.folder.as_deref().map_or_else(|| library.clone(), |folder| library.beside(folder));
         let (mut chooser, mut ties, mut holes) = (Chooser::new(library.clone()), Vec::new(), Vec::new());
-        let real = || netlist.components.iter().filter(|entry| !entry.is_virtual && !entry.do_not_populate);
+        let unlisted = unlisted(netlist);
+        new.findings
+            .extend(unlisted.iter().map(|entry| ImportFinding::Unlisted { reference: entry.reference.clone() }.into()));
+        let real =
+            || netlist.components.iter().chain(&unlisted).filter(|entry| !entry.is_virtual && !entry.do_not_populate);
         for entry in real() {
             let namesakes = real().filter(|other| other.reference == entry.reference);
             let kept = namesakes.min_by_key(|other| other.footprint.is_empty()).unwrap_or(entry);
@@ -102,13 +106,6 @@ impl Circuit {
             if !pins.is_empty() {
                 new.circuit.nets.push(Net { name: entry.name.clone(), pins, ..Net::default() });
             }
-        }
-        let owners: BTreeSet<&String> =
-            netlist.nets.iter().flat_map(|net| &net.pins).map(|(reference, _)| reference).collect();
-        for owner in
-            owners.into_iter().filter(|&owner| netlist.components.iter().all(|entry| entry.reference != *owner))
-        {
-            new.findings.push(ImportFinding::Unlisted { reference: owner.clone() }.into());
         }
         for (reference, groups) in ties {
             let tied = |nets| ImportFinding::Tied { reference: reference.clone(), nets }.into();
@@ -188,4 +185,13 @@ impl Circuit {
         });
         gone.map(|old| format!("{} is gone", old.reference)).chain(changed).collect()
     }
+}
+
+/// The components that only the nets name. KiCad marks its power symbols, which are none, with `#`.
+fn unlisted(netlist: &Netlist) -> Vec<Entry> {
+    let listed: BTreeSet<&String> = netlist.components.iter().map(|entry| &entry.reference).collect();
+    let owners: BTreeSet<&String> =
+        netlist.nets.iter().flat_map(|net| &net.pins).map(|(reference, _)| reference).collect();
+    let real = owners.difference(&listed).filter(|reference| !reference.starts_with('#'));
+    real.map(|&reference| Entry { reference: reference.clone(), ..Entry::default() }).collect()
 }

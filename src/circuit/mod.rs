@@ -34,7 +34,7 @@ pub use model::{Circuit, Component, Net, Pin, Pose};
 pub use package::catalog::STOCK_PACKAGES;
 pub use package::library::Library;
 #[cfg(feature = "gui")]
-pub use package::{Origin, model::BodyModel, review::Correction};
+pub use package::{Origin, review::Correction};
 pub use package::{Package, Pad};
 pub use rating::Rating;
 pub use route::complete;

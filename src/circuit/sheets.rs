@@ -50,6 +50,7 @@ pub struct Contact<'a> {
 }
 
 pub fn contacts<'a>(circuit: &'a Circuit, rules: &Rules, lift_mm: f64) -> Vec<Contact<'a>> {
+    let (layer_mm, features) = (rules.layer_mm, circuit.features(rules));
     let contact = |feature: Feature| {
         let (FeatureOwner::Contact { component, pad }, Solid::Block { centre, turn, half_mm }) =
             (feature.source, feature.solid)
@@ -57,15 +58,19 @@ pub fn contacts<'a>(circuit: &'a Circuit, rules: &Rules, lift_mm: f64) -> Vec<Co
             return None;
         };
         let component = &circuit.components[component];
-        Some(Contact {
+        let net = circuit.nets.get(feature.net?)?;
+        // Several pins may share a pad.
+        let wired = net.pins.iter().filter(move |pin| pin.component == component.reference);
+        let pins = component.package.pads[pad].pins().filter(move |own| wired.clone().any(|pin| pin.pin == **own));
+        Some(pins.map(move |pin| Contact {
             component: &component.reference,
-            pin: &component.package.pads[pad].pin,
-            net: &circuit.nets.get(feature.net?)?.name,
-            at: centre + turn * DVec3::Z * (half_mm.z - rules.layer_mm / 4.0) + DVec3::Z * lift_mm,
+            pin,
+            net: &net.name,
+            at: centre + turn * DVec3::Z * (half_mm.z - layer_mm / 4.0) + DVec3::Z * lift_mm,
             radius_mm: half_mm.truncate().min_element(),
-        })
+        }))
     };
-    circuit.features(rules).into_iter().filter_map(contact).collect()
+    features.into_iter().filter_map(contact).flatten().collect()
 }
 
 pub fn parts_list_csv(circuit: &Circuit, rules: &Rules) -> String {

@@ -1,6 +1,7 @@
 //! The Circuit workspace: components and traces inside a part, with the router and the design rules at hand.
 
 mod inspector;
+mod likeness;
 mod lists;
 mod net;
 mod package_browser;

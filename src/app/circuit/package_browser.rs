@@ -95,10 +95,18 @@ impl PackageBrowser {
         let words = self.search.trim();
         let has_words =
             |name: &&str| words.split_whitespace().all(|word| name.to_lowercase().contains(&word.to_lowercase()));
-        let stock = STOCK_PACKAGES.into_iter().filter(has_words).map(|name| Found::BuiltIn(name.into()));
+        // A file of the same name may have a 3D model too.
+        let is_only_built_in = |name: &&str| self.files.iter().all(|file| file.name != *name);
+        let stock = STOCK_PACKAGES
+            .into_iter()
+            .filter(has_words)
+            .filter(is_only_built_in)
+            .map(|name| Found::BuiltIn(name.into()));
         let matching = (0..self.files.len()).filter(|&index| self.files[index].matches(words));
         let (own, kicad): (Vec<usize>, Vec<usize>) = matching.partition(|&index| self.files[index].nickname.is_empty());
-        let is_new = !words.contains(' ') && STOCK_PACKAGES.iter().all(|name| !name.eq_ignore_ascii_case(words));
+        let is_new = !words.contains(' ')
+            && is_only_built_in(&words)
+            && STOCK_PACKAGES.iter().all(|name| !name.eq_ignore_ascii_case(words));
         let typed = Package::named(words).filter(|_| is_new).map(|_| Found::BuiltIn(words.into()));
         self.found = own
             .into_iter()

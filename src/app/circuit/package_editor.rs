@@ -92,8 +92,8 @@ impl PackageEditor {
     fn body(&mut self, ui: &mut Ui) {
         ui.set_width(DRAWING_WIDTH);
         package_drawing::draw(ui, &self.package, vec2(DRAWING_WIDTH, 220.0), self.lit);
-        let name = widgets::text_field(&mut self.package.name).char_limit(100).desired_width(170.0);
-        widgets::row(ui, "Name", |ui| ui.add(name).accessible_name("Package name"));
+        ui.add(widgets::text_field(&mut self.package.name).char_limit(100).desired_width(f32::INFINITY))
+            .accessible_name("Package name");
         let mut size_mm = self.package.size_mm();
         for (axis, label) in ["Body width", "Body length", "Body height"].into_iter().enumerate() {
             let field = widgets::number(&mut size_mm[axis], 0.1..=LARGEST_MM, " mm").speed(0.02).max_decimals(2);

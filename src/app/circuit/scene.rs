@@ -5,34 +5,40 @@ use std::sync::Arc;
 use egui::{Align2, Color32, Painter, Pos2, Shape, Ui};
 use glam::{DAffine3, DVec3};
 
+use super::likeness::likeness;
 use super::{CircuitContext, CircuitSelection, CircuitTool, CircuitWorkspace};
 use crate::app::action_buttons::view_buttons;
 use crate::app::message::Outbox;
 use crate::app::theme::{self, Tokens, tokens};
 use crate::app::viewport::{self, Bead, Projection, Scene, Shared, Viewport};
 use crate::app::widgets::{self, Icon};
-use crate::circuit::{BodyModel, FeatureOwner, Package, Rules, Solid};
+use crate::circuit::{FeatureOwner, Package, Rules, Solid};
 use crate::geometry::{Mesh, Ring};
 
 /// Kept from frame to frame, since the renderer knows a mesh by its address.
 #[derive(Default)]
 pub struct Meshes {
     prisms: Vec<(Ring, Arc<Mesh>)>,
-    models: Vec<(Arc<BodyModel>, Vec<Surface>)>,
+    bodies: Vec<(Package, Vec<Surface>)>,
 }
 
 type Surface = (Color32, Shared<Mesh>);
 
 impl Meshes {
-    fn model(&mut self, model: &Arc<BodyModel>) -> &[Surface] {
-        let place = self.models.iter().position(|(known, _)| known == model).unwrap_or_else(|| {
-            let surface = |([red, green, blue], mesh): ([u8; 3], Mesh)| {
-                (Color32::from_rgb(red, green, blue), Shared(Arc::new(mesh)))
-            };
-            self.models.push((model.clone(), model.meshes().map(surface).collect()));
-            self.models.len() - 1
+    /// Its 3D model, or else its likeness. None leaves only its outline to show.
+    fn body(&mut self, package: &Package) -> Option<&[Surface]> {
+        let place = self.bodies.iter().position(|(known, _)| known == package).unwrap_or_else(|| {
+            let coloured = |([red, green, blue], mesh): ([u8; 3], Mesh)| (Color32::from_rgb(red, green, blue), mesh);
+            let pieces = package
+                .model
+                .as_ref()
+                .map(|model| model.meshes().map(coloured).collect())
+                .or_else(|| likeness(package));
+            let surfaces = pieces.into_iter().flatten().map(|(colour, mesh)| (colour, Shared(Arc::new(mesh))));
+            self.bodies.push((package.clone(), surfaces.collect()));
+            self.bodies.len() - 1
         });
-        &self.models[place].1
+        Some(&self.bodies[place].1[..]).filter(|surfaces| !surfaces.is_empty())
     }
 
     /// A prism one millimetre tall.
@@ -122,8 +128,8 @@ impl CircuitWorkspace {
         }));
         for (index, component, pose) in context.circuit.placed() {
             let is_selected = chosen == Some(CircuitSelection::Component(index));
-            if let Some(model) = &component.package.model {
-                scene.solids.extend(self.meshes.model(model).iter().map(|(colour, mesh)| viewport::Solid {
+            if let Some(surfaces) = self.meshes.body(&component.package) {
+                scene.solids.extend(surfaces.iter().map(|(colour, mesh)| viewport::Solid {
                     mesh: mesh.clone(),
                     bed_from_mesh: pose.bed_from_package(),
                     colour: if is_selected { colour.lerp_to_gamma(tokens.accent, 0.6) } else { *colour },

@@ -6,7 +6,7 @@ use super::library::Library;
 use super::{Guess, Origin, Package, catalog};
 use crate::finding::{Diagnostic, Finding, Severity};
 use crate::formats::FileError;
-use crate::formats::netlist::{Entry, Footprint};
+use crate::formats::netlist::{Entry, Footprint, Numbering, Polarity};
 
 /// A higher number is taken for a name, and leaves no unused places before it.
 const HIGHEST_PIN: usize = 400;
@@ -60,11 +60,10 @@ impl Chooser {
         if choice.package.polarity.is_none() && choice.package.pads.len() == 2 {
             choice.package.polarity.clone_from(&entry.polarity);
         }
-        // A diode in a package of three pads may have its ends on any two.
-        if entry.polarity.is_some() && choice.package.pads.len() != 2 {
+        choice.package.map_pins(pins);
+        if may_be_miswired(entry, pins, &choice.package) {
             choice.package.guess.get_or_insert(Guess::PinOrder);
         }
-        choice.package.map_pins(pins);
         let is_loose = choice.package.origin == Some(Origin::BuiltIn) && choice.package.guess.is_some();
         if is_loose && pins.iter().any(|pin| choice.package.pad(pin).is_none()) {
             choice.package = generic(pins, highest);
@@ -98,6 +97,18 @@ impl Chooser {
             self.filed.insert(key.clone(), choice);
         }
         Ok(self.filed[&key].clone())
+    }
+}
+
+/// Whether pins that have found pads of their numbers may still be on the wrong ones.
+fn may_be_miswired(entry: &Entry, pins: &[String], package: &Package) -> bool {
+    match entry.numbering {
+        Numbering::NodeOrder => true,
+        Numbering::Foreign => {
+            matches!(package.polarity, Some(Polarity::Cathode(_))) && pins.iter().any(|pin| pin == "1" || pin == "2")
+        }
+        // A diode in a package of three pads may have its ends on any two.
+        Numbering::AsPads => entry.polarity.is_some() && package.pads.len() != 2,
     }
 }
 

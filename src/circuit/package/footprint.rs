@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DVec2};
 
+use super::layouts::INCH_PITCH_MM;
 use super::model::{BodyModel, REACH_MM};
-use super::{Origin, Package, Pad, catalog};
+use super::{Guess, Origin, Package, Pad, catalog};
 use crate::formats::netlist::{Footprint, FootprintPad, Hole};
 use crate::geometry::{Bounds, Mesh, Rect, Region, Ring};
 
@@ -25,7 +26,11 @@ impl Package {
     /// `faces` are those of its 3D model, in the footprint's frame. Without them it has no height, so that comes from a
     /// built-in package of a like name, or from its kind.
     pub fn from_footprint(footprint: &Footprint, faces: &[([u8; 3], Mesh)], origin: Origin) -> Self {
-        let mut pads = terminals(&footprint.pads);
+        let (mut pads, on_back): (Vec<Pad>, Vec<bool>) = terminals(&footprint.pads).into_iter().unzip();
+        let is_two_sided = on_back.contains(&true) && on_back.contains(&false);
+        if is_two_sided {
+            set_beside(&mut pads, &on_back);
+        }
         let vertices = || faces.iter().flat_map(|(_, mesh)| &mesh.vertices).copied();
         let bounds: Bounds = vertices().collect();
         let has_body =
@@ -53,8 +58,19 @@ impl Package {
             holes: footprint.holes.iter().map(|hole| Hole { at: hole.at - middle, ..*hole }).collect(),
             polarity: footprint.polarity.clone(),
             origin: Some(origin),
-            guess: None,
+            guess: is_two_sided.then_some(Guess::TwoSided),
         }
+    }
+}
+
+/// An edge connector grips both sides of a board, and a pocket has one floor. The far side becomes a second row.
+fn set_beside(pads: &mut [Pad], on_back: &[bool]) {
+    let row: Rect =
+        pads.iter().zip(on_back).filter(|(_, is_back)| **is_back).map(|(pad, _)| pad.at.truncate()).collect();
+    let across = usize::from(row.size().x >= row.size().y);
+    for (pad, &is_back) in pads.iter_mut().zip(on_back) {
+        pad.at[across] += if is_back { -INCH_PITCH_MM } else { INCH_PITCH_MM } / 2.0;
+        pad.size_mm[across] = pad.size_mm[across].min(0.75 * INCH_PITCH_MM);
     }
 }
 
@@ -87,7 +103,8 @@ pub(super) fn outline_around(points: Vec<DVec2>) -> Ring {
 
 /// A footprint draws one terminal with many pads: thermal vias, copper on the back, the pieces of an odd shape.
 /// Of the pads of a pin that touch, the largest stays. Pins that share a place share a pad.
-fn terminals(pads: &[FootprintPad]) -> Vec<Pad> {
+/// Each comes with whether it lies on the back.
+fn terminals(pads: &[FootprintPad]) -> Vec<(Pad, bool)> {
     let mut order: Vec<usize> = (0..pads.len()).collect();
     order.sort_by(|&a, &b| {
         let area = |index: usize| pads[index].size_mm.element_product();
@@ -118,5 +135,5 @@ fn terminals(pads: &[FootprintPad]) -> Vec<Pad> {
         }
     }
     kept.sort_by_key(|(index, _)| *index);
-    kept.into_iter().map(|(_, pad)| pad).collect()
+    kept.into_iter().map(|(index, pad)| (pad, pads[index].is_on_back)).collect()
 }

@@ -74,7 +74,7 @@ impl Places {
 pub(super) fn entries(folder: &Path) -> Vec<PathBuf> {
     let mut paths: Vec<PathBuf> =
         std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
-    paths.sort();
+    paths.sort_by_cached_key(|path| (path.with_extension(""), path.clone()));
     paths
 }
 

@@ -82,6 +82,8 @@ pub enum Guess {
     OtherLibrary,
     /// The netlist's pins are not named as the pads are.
     PinOrder,
+    /// The footprint has pads on both sides of a board.
+    TwoSided,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -71,6 +71,14 @@ impl Package {
         let take = |pin: &String| Some((pin.clone(), free.remove(free.iter().position(|pad| is_it(pin, pad))?)));
         let certain: Vec<(String, String)> = lost.iter().filter_map(take).collect();
         self.assign_all(&certain);
+        // A pad that several pins share goes by one that is wired.
+        for pad in self.pads.iter_mut().filter(|pad| !pins.contains(&pad.pin)) {
+            pad.stacked
+                .iter_mut()
+                .find(|pin| pins.contains(pin))
+                .into_iter()
+                .for_each(|wired| std::mem::swap(wired, &mut pad.pin));
+        }
 
         let (mut lost, free) = self.unmatched(pins);
         let is_number = |name: &String| name.parse::<u32>().is_ok();

@@ -106,8 +106,11 @@ impl Component {
             Guess::OtherLibrary => {
                 format!("{footprint:?} is not in that library, and one of its name in another is used")
             }
+            Guess::TwoSided => {
+                format!("{} has pads on both sides of a board, which are laid here as two rows", package.name)
+            }
             Guess::PinOrder if mapped().is_empty() => {
-                format!("its pins are not named as the pads of {} are", package.name)
+                format!("the netlist may number its pins otherwise than {} does its pads", package.name)
             }
             Guess::PinOrder => format!("{} numbers its pads, and its pins are put as {}", package.name, mapped()),
         })

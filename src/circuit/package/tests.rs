@@ -107,7 +107,12 @@ fn a_name_that_is_only_alike_is_a_guess() {
     assert_eq!([pins(unknown), pins(led)], [vec!["7", "IN", "OUT"], vec!["K", "A"]]);
     assert!(led.guess.is_none() && led.polarity == Some(Polarity::Cathode("K".into())) && small.pads.len() == 6);
     assert!(warnings[0].starts_with("the package of X1, X2 is a guess: \"Mystery\" is an unknown"), "{warnings:?}");
-    assert!(warnings[2].contains("X9") && circuit.components[2].exposed && !circuit.components[0].exposed);
+    assert!(
+        pins(&circuit.components[4].package) == ["1"]
+            && warnings[3].contains("X9")
+            && circuit.components[2].exposed
+            && !circuit.components[0].exposed
+    );
 }
 
 #[test]
@@ -126,6 +131,34 @@ fn spice_nodes_go_to_the_pads_of_their_roles() {
     assert_eq!(circuit.pad_nets().iter().map(names).collect::<Vec<_>>(), ["cathode anode", "b e c", "g s d", "e b c"]);
     assert_eq!(circuit.components[0].package.polarity, Some(Polarity::Cathode("1".into())));
     assert!(warnings.len() == 3 && warnings[0].contains("B on pad 1, E on pad 2, C on pad 3"), "{warnings:?}");
+}
+
+#[test]
+fn numbers_that_may_not_be_the_footprints_make_a_guess() {
+    let (_folder, library) = own(TWO_PADS);
+    let guesses = |text: &str| {
+        import(&read(text, "net").unwrap(), &library)
+            .0
+            .components
+            .iter()
+            .map(|each| each.package.guess)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(
+        guesses("A title\nX1 a b X\nR1 a b X\nV1 a b 5\n.end"),
+        [Some(Guess::PinOrder), None, Some(Guess::PinOrder)]
+    );
+    let protel = "[\nD1\nLED_0805\n]\n[\nD2\nLED_0805\n]\n(\nA\nD1-1\nD2-K\n)";
+    assert_eq!(guesses(protel), [Some(Guess::PinOrder), None]);
+}
+
+#[test]
+fn the_two_sides_of_an_edge_connector_become_two_rows_and_a_guess() {
+    let (_folder, library) = own(
+        "(pad 1 connect rect (at 0 0) (size 1.8 7) (layers B.Cu)) (pad 2 connect rect (at 0 0) (size 1.8 7) (layers F.Cu))",
+    );
+    let package = import(&netlist("J1=X", "A=J1.1 B=J1.2"), &library).0.components.remove(0).package;
+    assert_eq!((at(&package, "2") - at(&package, "1"), package.guess), (dvec2(0.0, 2.54), Some(Guess::TwoSided)));
 }
 
 #[test]
@@ -153,6 +186,11 @@ fn every_pad_of_a_pin_is_joined_and_thermal_vias_are_part_of_theirs() {
     let routed = Bench { circuit, ..bench(&wired, [20.0, 16.0, 8.0], "") }.completed();
     let ends = routed.circuit.traces.iter().flat_map(|trace| trace.ends.iter().flatten());
     assert_eq!(ends.filter(|end| end.to_string() == "U1.2").count(), 2);
+    let contacts = crate::circuit::sheets::contacts(&routed.circuit, &routed.rules, 0.0);
+    assert_eq!(
+        contacts.iter().filter(|each| each.component == "U1").map(|each| each.pin).collect::<Vec<_>>(),
+        ["A1", "B1", "2", "2"]
+    );
     routed.prove();
 
     let (circuit, _) = import(&netlist("U1=X R1=R_0805", "A=U1.B1,R1.1 B=U1.A1,R1.2"), &library);

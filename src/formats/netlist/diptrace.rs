@@ -1,7 +1,7 @@
 //! DipTrace schematics and boards, in ASCII and XML. A net names its pins by their places in the list of parts.
 
 use super::tree::Node;
-use super::{Builder, Entry, fault};
+use super::{Builder, Entry, Numbering, fault};
 use crate::formats::FormatError;
 
 /// A part's record: its id, its reference, and the number of each pin by that pin's id.
@@ -41,6 +41,7 @@ pub fn read_ascii(file: &Node, builder: &mut Builder) -> Result<(), FormatError>
                 .into(),
             footprint: part.text("Pattern").into(),
             is_virtual: part.text("Type") == "16" || part.text("PartType") == "2" || part.value(1).is_empty(),
+            numbering: Numbering::Foreign,
             ..Entry::default()
         };
         builder.component(entry, part.line)?;
@@ -85,6 +86,7 @@ pub fn read_xml(source: &Node, builder: &mut Builder) -> Result<(), FormatError>
             is_virtual: part.text("Type") == "Via"
                 || part.text("RefDes").is_empty()
                 || symbol.is_some_and(|symbol| symbol.text("PartType") == "Net Port"),
+            numbering: Numbering::Foreign,
             ..Entry::default()
         };
         builder.component(entry, part.line)?;

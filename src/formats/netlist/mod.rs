@@ -10,7 +10,7 @@ mod spice;
 mod tests;
 mod tree;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 pub use footprint::{Footprint, FootprintPad, Hole, Polarity, read_footprint};
 pub use library_table::read_library_table;
@@ -43,6 +43,18 @@ pub struct Entry {
     pub shape: Option<Footprint>,
     /// What the netlist itself knows, for a footprint that does not say.
     pub polarity: Option<Polarity>,
+    pub numbering: Numbering,
+}
+
+/// How far a component's pin numbers can be trusted to be those of a footprint that is found by its name.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Numbering {
+    #[default]
+    AsPads,
+    /// Those of another tool's library, where a diode's pin 1 may be either end.
+    Foreign,
+    /// They only count a model's nodes.
+    NodeOrder,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -99,6 +111,8 @@ pub fn read(text: &str, extension: &str) -> Result<Netlist, FormatError> {
         Some(Dialect::Spice) => spice::read(text, &mut builder)?,
         None => return Err(fault(1, "this is not how a KiCad, DipTrace, Protel, Tango or SPICE netlist starts")),
     }
+    let owners: HashSet<&String> = builder.net_of_pin.keys().map(|(reference, _)| reference).collect();
+    limits::COMPONENTS.check(owners.into_iter().filter(|reference| !reference.starts_with('#')).count())?;
     if builder.netlist.components.is_empty() {
         return Err(fault(text.lines().count().max(1), "the netlist ends without a component"));
     }

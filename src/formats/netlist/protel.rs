@@ -1,6 +1,6 @@
 //! Protel and Tango netlists: a component between square brackets, a net between round ones, one field a line.
 
-use super::{Builder, Entry, fault};
+use super::{Builder, Entry, Numbering, fault};
 use crate::formats::FormatError;
 
 struct Block<'a> {
@@ -79,5 +79,11 @@ fn entry(block: &Block) -> Entry {
         true => ["DESIGNATOR", "FOOTPRINT", "PARTTYPE"].map(labelled),
         false => [field(0), field(1), if field(3).is_empty() { field(2) } else { field(3) }],
     };
-    Entry { reference: reference.into(), value: value.into(), footprint: footprint.into(), ..Entry::default() }
+    Entry {
+        reference: reference.into(),
+        value: value.into(),
+        footprint: footprint.into(),
+        numbering: Numbering::Foreign,
+        ..Entry::default()
+    }
 }

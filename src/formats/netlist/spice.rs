@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::{Builder, Entry, Polarity, fault};
+use super::{Builder, Entry, Numbering, Polarity, fault};
 use crate::formats::FormatError;
 
 /// A statement with its continuation lines.
@@ -48,6 +48,8 @@ pub fn read(text: &str, builder: &mut Builder) -> Result<(), FormatError> {
         // A source stands for the connector that brings it in.
         let footprint = if matches!(kind, b'V' | b'I') { "PinHeader_1x02" } else { "" }.into();
         let polarity = (kind == b'D').then(|| Polarity::Cathode("1".into()));
+        let numbering =
+            if matches!(kind, b'R' | b'C' | b'L' | b'D') { Numbering::AsPads } else { Numbering::NodeOrder };
         builder.component(
             Entry {
                 reference: name.clone(),
@@ -55,6 +57,7 @@ pub fn read(text: &str, builder: &mut Builder) -> Result<(), FormatError> {
                 footprint,
                 is_virtual: count == 0 || is_probe,
                 polarity,
+                numbering,
                 ..Entry::default()
             },
             *line,
