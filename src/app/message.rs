@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::action::Action;
+use crate::circuit::Kept;
 use crate::finding::Finding;
 use crate::formats::netlist::Netlist;
 use crate::host::PrinterCommand;
@@ -17,6 +18,8 @@ pub enum CircuitTask {
     Complete,
     /// Places every component that is not locked anew, and routes.
     LayOut,
+    /// Gives these components their places on the board, places the others, and routes.
+    Keep(Kept),
     /// These nets, or all.
     Route(Option<Vec<usize>>),
 }

@@ -121,6 +121,11 @@ impl BodyGrid {
         &self.outlines[plane.min(self.outlines.len() - 1)]
     }
 
+    /// The area of its largest section.
+    pub fn plan_mm2(&self) -> f64 {
+        self.outlines.iter().map(Region::area_mm2).fold(0.0, f64::max)
+    }
+
     pub fn len(&self) -> usize {
         self.depths_mm.len()
     }

@@ -68,6 +68,7 @@ impl Circuit {
     pub fn remove_component(&mut self, index: usize) {
         let component = self.components.remove(index);
         self.pins_of(&component).iter().for_each(|pin| self.connect(pin, None));
+        self.forget_absent();
     }
 
     /// Refuses a reference that is empty or taken.
@@ -76,6 +77,7 @@ impl Circuit {
             return false;
         }
         let old = std::mem::replace(&mut self.components[index].reference, reference.into());
+        self.follow_rename(&old, reference);
         let ends = self.traces.iter_mut().flat_map(|trace| trace.ends.iter_mut().flatten());
         for pin in self.nets.iter_mut().flat_map(|net| &mut net.pins).chain(ends).filter(|pin| pin.component == old) {
             pin.component = reference.into();
@@ -187,13 +189,6 @@ impl Circuit {
         let necks_mm = [0, 1].map(neck_mm);
         self.traces.push(Trace { necks_mm, ..Trace::drawn(self.nets[net].name.clone(), points, ends) });
         Ok(self.traces.len() - 1)
-    }
-
-    /// Whether the placer must leave a component where it is: it is locked, or a locked trace ends on it.
-    pub fn is_held(&self, index: usize) -> bool {
-        let component = &self.components[index];
-        let mut held = self.traces.iter().filter(|trace| trace.locked).flat_map(|trace| trace.ends.iter().flatten());
-        component.locked || held.any(|end| end.component == component.reference)
     }
 
     /// The first two points of a trace that is drawn from a pad: in its contact, and clear of its pocket.

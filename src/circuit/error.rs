@@ -17,6 +17,8 @@ pub enum CircuitError {
     NoTool { machine: String },
     #[error("the circuit has no body: it needs a visible, solid part of another tool than the traces")]
     NoBody,
+    #[error("a netlist has no places to keep; give the board instead")]
+    NoBoard,
     #[error(
         "the body is too small: it has no room for {reference} ({package}, {size_mm:.1} mm), after {placed} of {count} components"
     )]

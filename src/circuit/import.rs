@@ -42,8 +42,14 @@ impl Diagnostic for ImportFinding {
 
 impl Circuit {
     pub fn with_netlist(&self, netlist: &Netlist, library: &Library) -> Result<Imported, FileError> {
-        let mut new =
-            Imported { circuit: Self { keep_outs: self.keep_outs.clone(), ..Self::default() }, ..Imported::default() };
+        let mut new = Imported {
+            circuit: Self {
+                keep_outs: self.keep_outs.clone(),
+                constraints: self.constraints.clone(),
+                ..Self::default()
+            },
+            ..Imported::default()
+        };
         let library = netlist.folder.as_deref().map_or_else(|| library.clone(), |folder| library.beside(folder));
         let (mut chooser, mut ties, mut holes) = (Chooser::new(library.clone()), Vec::new(), Vec::new());
         let unlisted = unlisted(netlist);

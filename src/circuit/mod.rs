@@ -1,7 +1,9 @@
 //! Circuits inside a part: packages, placement, the router, design rules, and the solids that they cut.
 
+mod board;
 mod body;
 mod channel;
+mod constraint;
 #[cfg(any(test, feature = "gui"))]
 mod edit;
 mod error;
@@ -21,15 +23,20 @@ pub mod sheets;
 pub mod tests;
 mod trace;
 
-#[cfg(any(test, feature = "gui"))]
-pub use self::{model::KeepOut, route::route, rules::check::RuleReport, trace::Plates};
 #[cfg(feature = "gui")]
-pub use self::{package::library::LibraryEntry, route::lay_out};
+pub use self::{
+    package::library::LibraryEntry,
+    route::{crowding, lay_out},
+};
+#[cfg(any(test, feature = "gui"))]
+pub use self::{route::route, rules::check::RuleReport, trace::Plates};
+pub use board::{BoardLayout, Kept};
 pub use body::{Body, BodyGrid};
 pub use channel::{ChannelRules, Channels, HostLayers, PasteStroke, Visit};
+pub use constraint::{Constraints, Nearness, Side, USUAL_NEARNESS_MM};
 pub use error::CircuitError;
 pub use feature::{Feature, FeatureOwner, Solid};
-pub use model::{Circuit, Component, Net, Pin, Pose};
+pub use model::{Circuit, Component, KeepOut, Net, Pin, Pose};
 #[cfg(any(test, feature = "gui"))]
 pub use package::catalog::STOCK_PACKAGES;
 pub use package::library::Library;
@@ -37,7 +44,7 @@ pub use package::library::Library;
 pub use package::{Origin, review::Correction};
 pub use package::{Package, Pad};
 pub use rating::Rating;
-pub use route::complete;
+pub use route::{complete, complete_keeping};
 pub use rules::check::check;
 pub use rules::index::FeatureIndex;
 pub use rules::violation::TooResistive;

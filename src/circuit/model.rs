@@ -1,11 +1,11 @@
 //! A circuit as plain data, in bed coordinates.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use glam::{DAffine3, DQuat, DVec3};
 use serde::{Deserialize, Serialize};
 
-use super::{Package, Rating, Rules, Trace};
+use super::{BoardLayout, Constraints, Package, Rating, Rules, Trace};
 
 /// Control points this near each other are one branching.
 pub(super) const SAME_POINT_MM: f64 = 1e-6;
@@ -19,6 +19,11 @@ pub struct Circuit {
     pub nets: Vec<Net>,
     pub traces: Vec<Trace>,
     pub keep_outs: Vec<KeepOut>,
+    /// By reference.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub constraints: BTreeMap<String, Constraints>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub board: Option<BoardLayout>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -114,6 +119,18 @@ impl Circuit {
         self.components.iter().find(|component| component.reference == reference)
     }
 
+    /// Whether the placer must leave a component where it is: it is locked, or a locked trace ends on it.
+    pub fn is_held(&self, index: usize) -> bool {
+        let component = &self.components[index];
+        let mut held = self.traces.iter().filter(|trace| trace.locked).flat_map(|trace| trace.ends.iter().flatten());
+        component.locked || held.any(|end| end.component == component.reference)
+    }
+
+    /// How many joints its nets need: one less than each has pins.
+    pub fn connections(&self) -> usize {
+        self.nets.iter().map(|net| net.pins.len().saturating_sub(1)).sum()
+    }
+
     pub fn net_index(&self, name: &str) -> Option<usize> {
         self.nets.iter().position(|net| net.name == name)
     }
@@ -195,6 +212,8 @@ impl Circuit {
                 .keep_outs
                 .iter()
                 .all(|each| is_sound(&each.pose) && each.size_mm.to_array().into_iter().all(is_size))
+            && self.constraints.values().all(Constraints::is_well_formed)
+            && self.board.iter().all(BoardLayout::is_well_formed)
             && self.traces.iter().all(|trace| {
                 let sizes = trace.plates.iter().flat_map(|plates| [plates.width_mm, plates.gap_mm]);
                 trace.points.len() > 1

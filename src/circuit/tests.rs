@@ -28,7 +28,7 @@ pub fn netlist(components: &str, nets: &str) -> Netlist {
             .collect(),
         nets: pairs(nets)
             .into_iter()
-            .map(|(name, pins)| NetEntry { name, pins: pins.split(',').map(pin).collect() })
+            .map(|(name, pins)| NetEntry { name, pins: pins.split(',').map(pin).collect(), ..NetEntry::default() })
             .collect(),
         ..Netlist::default()
     }

@@ -4,19 +4,19 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::path::PathBuf;
 
-use glam::{DAffine3, DVec3};
+use glam::{DAffine3, DVec2, DVec3};
 use serde::Serialize;
 
 use super::{Failure, print_result, tell};
 use crate::formats::netlist::Netlist;
 use crate::formats::{BodyRole, Content, Model, Source};
-use crate::geometry::{Bounds, Mesh};
+use crate::geometry::{Bounds, Mesh, Rect};
 use crate::project::{self, Document, Part};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  inlay info part.3mf --json")]
 pub(super) struct Arguments {
-    /// A model (STL, OBJ, 3MF, AMF), a netlist, a project or G-code
+    /// A model (STL, OBJ, 3MF, AMF), a netlist or a board, a project or G-code
     file: PathBuf,
     /// Prints JSON
     #[arg(long)]
@@ -42,6 +42,10 @@ struct NetlistInfo {
     components: usize,
     nets: usize,
     pins: usize,
+    connections: usize,
+    /// Of a board: its outline, or else around the origins of its footprints.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    size_mm: Option<DVec2>,
 }
 
 #[derive(Serialize)]
@@ -68,9 +72,12 @@ pub(super) fn run(Arguments { file, json }: Arguments) -> Result<(), Failure> {
         }
         Content::Profile => Err(project::AssembleError::Profile(file.clone()).into()),
         Content::Netlist => {
-            let Netlist { components, nets, .. } = source.netlist()?;
+            let Netlist { components, nets, outline, .. } = source.netlist()?;
             let pins = nets.iter().map(|net| net.pins.len()).sum();
-            show(&NetlistInfo { components: components.len(), nets: nets.len(), pins }, json)
+            let connections = nets.iter().map(|net| net.pins.len().saturating_sub(1)).sum();
+            let origins: Rect = components.iter().filter_map(|entry| Some(entry.place?.at)).collect();
+            let size_mm = [outline.bounds(), origins].into_iter().find(|&bounds| bounds != Rect::EMPTY).map(Rect::size);
+            show(&NetlistInfo { components: components.len(), nets: nets.len(), pins, connections, size_mm }, json)
         }
         Content::Gcode => {
             let program = super::read_gcode(&source, None)?.program;
@@ -132,6 +139,7 @@ impl Display for GcodeInfo<'_> {
 
 impl Display for NetlistInfo {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "Components: {}\nNets:       {}\nPins:       {}", self.components, self.nets, self.pins)
+        write!(out, "Components: {}\nNets:       {}\nPins:       {}", self.components, self.nets, self.pins)?;
+        self.size_mm.iter().try_for_each(|mm| write!(out, "\nSize:       {:.1} × {:.1} mm", mm.x, mm.y))
     }
 }

@@ -8,6 +8,7 @@ mod info;
 mod job;
 mod live;
 mod pattern;
+mod placement;
 mod print;
 mod projector;
 mod route;

@@ -135,11 +135,15 @@ impl<'a> Source<'a> {
     }
 
     pub fn netlist(&self) -> Result<netlist::Netlist, FileError> {
-        let read = netlist::read(&decode_text(&self.bytes), &extension(self.path));
-        Ok(netlist::Netlist {
-            folder: self.path.parent().map(Path::to_owned),
-            ..read.map_err(|cause| cause.reading(self.path))?
-        })
+        let (text, extension) = (decode_text(&self.bytes), extension(self.path));
+        let mut netlist = netlist::read(&text, &extension).map_err(|cause| cause.reading(self.path))?;
+        // Since KiCad 6, a board's net classes are in its project.
+        let project = self.path.with_extension("kicad_pro");
+        if extension == "kicad_pcb" && project.is_file() {
+            netlist::apply_project_classes(&decode_text(&Source::read(&project)?.bytes), &mut netlist)
+                .map_err(|cause| cause.reading(&project))?;
+        }
+        Ok(netlist::Netlist { folder: self.path.parent().map(Path::to_owned), ..netlist })
     }
 
     pub fn drawing(&self) -> Result<drawing::Drawing, FileError> {

@@ -5,8 +5,14 @@ use std::sync::Arc;
 use glam::DAffine3;
 use serde::{Deserialize, Serialize};
 
-use super::{Document, Part, PartId, PartRole};
-use crate::circuit::{Body, Circuit, CircuitError, Rules};
+use super::{Document, Part, PartId, PartRole, Shape};
+use crate::circuit::{BoardLayout, Body, Circuit, CircuitError, Rules};
+use crate::formats::drawing::Drawing;
+use crate::geometry::Region;
+use crate::shapes::{Recipe, ShapeError};
+
+/// Of a body that is made of a board's outline: room for most components, over the levels of most circuits.
+pub const BOARD_HEIGHT_MM: f64 = 20.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -28,7 +34,28 @@ impl Board {
     }
 }
 
+impl Shape {
+    pub fn of_board(board: &BoardLayout, height_mm: f64) -> Result<Self, ShapeError> {
+        let mut recipe =
+            Recipe::extruding(Drawing { region: Region::from_rings(&board.outline), ..Drawing::default() });
+        if let Recipe::Outline { height_mm: own_mm, .. } = &mut recipe {
+            *own_mm = height_mm;
+        }
+        Self::solid(recipe)
+    }
+}
+
 impl Document {
+    /// Adds a part in the middle of the bed, in which the circuit then waits to be placed.
+    pub fn add_circuit_body(&mut self, shape: Shape) -> PartId {
+        self.board.iter_mut().for_each(|board| board.body = None);
+        self.rehouse_circuit();
+        let id = self.insert_shape(self.parts.len(), "Board", shape);
+        self.centre(&[id]);
+        self.set_circuit(self.circuit().unwrap_or_default(), Some(id));
+        id
+    }
+
     pub fn circuit_body(&self) -> Option<&Part> {
         let id = self.board.as_ref()?.body?;
         self.parts.iter().find(|part| part.id == id)

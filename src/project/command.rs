@@ -31,6 +31,8 @@ pub enum Command {
     },
     /// A named shape, in a free spot.
     AddShape(String, Shape),
+    /// The circuit moves into it.
+    AddCircuitBody(Shape),
     /// A part that stands on the bed stays on it.
     Reshape(PartId, Shape),
     /// Made by [`Document::shape`].
@@ -142,7 +144,7 @@ impl Command {
         match self {
             Self::AddModels(_) => "import",
             Self::Reload(_) => "reload",
-            Self::AddPrimitive { .. } | Self::AddShape(..) => "new shape",
+            Self::AddPrimitive { .. } | Self::AddShape(..) | Self::AddCircuitBody(_) => "new shape",
             Self::Reshape(..) => "shape",
             Self::Replace { label, .. } => label,
             Self::Align { .. } => "alignment",
@@ -175,6 +177,10 @@ impl Command {
             Self::AddPrimitive { shape, role, within } => applied.added = document.add_primitive(shape, role, &within),
             Self::AddShape(name, shape) => {
                 applied.added = vec![document.insert_shape(document.parts.len(), &name, shape)];
+                document.place_in_free_spot(&applied.added);
+            }
+            Self::AddCircuitBody(shape) => {
+                applied.added = vec![document.add_circuit_body(shape)];
                 document.place_in_free_spot(&applied.added);
             }
             Self::Reshape(id, shape) => document.reshape(id, &shape),

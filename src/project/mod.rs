@@ -25,7 +25,7 @@ mod shaping;
 
 pub use assemble::{AssembleError, Assembled, Inputs, Placement, Setup, load_machine};
 pub use assign::{AssignError, Assignment};
-pub use board::Board;
+pub use board::{BOARD_HEIGHT_MM, Board};
 #[cfg(any(test, feature = "gui"))]
 pub use command::{Command, Primitive, Scope};
 pub use document::*;

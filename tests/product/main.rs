@@ -1,5 +1,6 @@
 //! Tests of the whole product, through the `inlay` binary.
 
+mod boards;
 #[cfg(unix)]
 mod calibrating;
 mod camera;

@@ -3,7 +3,7 @@
 use egui::Ui;
 use glam::{DQuat, DVec3, EulerRot};
 
-use super::{CircuitContext, CircuitSelection, CircuitTool, CircuitWorkspace, picture};
+use super::{CircuitContext, CircuitSelection, CircuitTool, CircuitWorkspace, picture, placement};
 use crate::app::action::Action;
 use crate::app::design::vector_row;
 use crate::app::form::{Filter, Values, sentence_case};
@@ -55,6 +55,7 @@ impl CircuitWorkspace {
             widgets::divider(ui);
         }
         self.doubted_packages(ui, context, out);
+        placement::board(ui, context, out);
         widgets::heading(ui, "Layout", |_| ());
         if context.report.findings.iter().any(|finding| finding.check == "routing") {
             widgets::hint(
@@ -148,6 +149,7 @@ impl CircuitWorkspace {
         moved
             .into_iter()
             .for_each(|pose| context.change(out, "placement", |circuit| circuit.move_component(index, pose)));
+        placement::constraints(ui, index, context, out);
 
         widgets::divider(ui);
         widgets::heading(ui, "Pins", |_| ());

@@ -10,6 +10,7 @@ mod package_editor;
 mod packages;
 mod pad_editor;
 mod picture;
+mod placement;
 mod pointer;
 mod scene;
 mod work;

@@ -105,7 +105,8 @@ impl CircuitWork {
 
 fn import(document: &Document, netlist: &Netlist, library: &Library) -> Result<CircuitEdit, TaskError> {
     let before = document.circuit().unwrap_or_default();
-    let new = before.with_netlist(netlist, library)?;
+    let mut new = before.with_netlist(netlist, library)?;
+    new.findings.extend(new.circuit.take_board(netlist, document.circuit_rules().ok().as_ref()));
     let changes = match new.changes {
         _ if before.components.is_empty() => Vec::new(),
         none if none.is_empty() => vec!["Nothing has changed".into()],
@@ -125,8 +126,11 @@ fn lay_out(
     let (circuit, findings) = match task {
         CircuitTask::Route(nets) => {
             let nets = nets.unwrap_or_else(|| (0..circuit.nets.len()).collect());
-            (circuit::route(&circuit, &nets, &volume, &rules, progress)?, Vec::new())
+            let routed = circuit::route(&circuit, &nets, &volume, &rules, progress)?;
+            let crowding = (nets.len() == circuit.nets.len()).then(|| circuit::crowding(&routed, &volume, &rules));
+            (routed, crowding.into_iter().flatten().collect())
         }
+        CircuitTask::Keep(kept) => circuit::complete_keeping(&circuit, kept, &volume, &rules, progress)?,
         CircuitTask::LayOut => {
             let is_movable = |index: &usize| circuit.components[*index].pose.is_none() || !circuit.is_held(*index);
             let movable: Vec<usize> = (0..circuit.components.len()).filter(is_movable).collect();

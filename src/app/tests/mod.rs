@@ -1,5 +1,6 @@
 //! The whole window without a display, driven by its labels, keys and pointer.
 
+mod boards;
 mod calibrating;
 mod designing;
 mod editing;

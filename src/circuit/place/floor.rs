@@ -2,8 +2,9 @@
 
 use glam::IVec3;
 
-use super::{Movable, Placer, Seat};
+use super::{InsideCounts, Movable, Placer, Seat};
 use crate::circuit::levels::{LEVEL_CELLS, MAIN_LEVEL_COUNT};
+use crate::circuit::{Circuit, Rules};
 
 /// A plane is sampled at about this many nodes along each side.
 const SAMPLES: i32 = 24;
@@ -17,9 +18,51 @@ const STROKES_A_LEVEL: f64 = 0.35;
 const RISE_A_STROKE_MM: f64 = 4.0;
 const STROKES_A_MM: f64 = 0.05;
 
+/// In a large circuit, an exposed component with more pins stands on the floor, at the bottom of its shaft.
+pub const MOST_CLIMBING_PINS: usize = 3;
+/// Its floor is low enough to bury this share of the pins that should be buried.
+const BURIED_SHARE: f64 = 0.85;
+/// A connection is about this share of the side of a square floor long, and traces fill this share of a level.
+const CONNECTION_SHARE: f64 = 0.22;
+const FILLED_SHARE: f64 = 0.3;
+const FEWEST_LEVELS: f64 = 3.0;
+/// A plane on which this share of all pins stays is the floor.
+const HELD_SHARE: f64 = 0.2;
+
+/// The floor of a large circuit: as high as its buried components allow, and never under the levels that its nets need.
+pub fn over_stack(circuit: &Circuit, inside: &InsideCounts, rules: &Rules) -> i32 {
+    let (volume, pad_nets) = (inside.volume, circuit.pad_nets());
+    let pins = |index: usize| pad_nets[index].iter().flatten().count();
+    let mut held = vec![0; volume.size.z as usize];
+    circuit.placed().for_each(|(index, _, pose)| held[volume.nearest_node(pose.at).z as usize] += pins(index));
+    let all: usize = (0..pad_nets.len()).map(pins).sum();
+    let fullest = (0..volume.size.z).max_by_key(|&plane| held[plane as usize]);
+    if let Some(plane) = fullest.filter(|&plane| held[plane as usize] as f64 > HELD_SHARE * all as f64) {
+        return plane;
+    }
+
+    let nodes = |plane: i32| inside.count(IVec3::Z * plane, volume.size.with_z(plane));
+    let most = (0..volume.size.z).map(nodes).max().unwrap_or_default().max(1);
+    let mut roomy = (0..volume.size.z).filter(|&plane| 2 * nodes(plane) >= most);
+    let bottom = roomy.next().unwrap_or_default();
+    let top = roomy.next_back().unwrap_or(bottom);
+    let trace_cells = circuit.connections() as f64 * CONNECTION_SHARE * f64::from(most).sqrt();
+    let levels = 1.0 + trace_cells * f64::from(LEVEL_CELLS) / (FILLED_SHARE * f64::from(most));
+    let lowest = bottom + LEVEL_CELLS * levels.max(FEWEST_LEVELS).ceil() as i32;
+
+    let buried = circuit.components.iter().enumerate().filter(|(_, component)| !component.exposed);
+    let cells = |height_mm: f64| ((height_mm + rules.layer_mm) / volume.cell_mm).ceil() as i32;
+    let mut heights: Vec<i32> =
+        buried.flat_map(|(index, component)| vec![cells(component.package.height_mm); pins(index)]).collect();
+    heights.sort_unstable();
+    let height = heights.get((BURIED_SHARE * heights.len() as f64) as usize).copied().unwrap_or_default();
+    (top - height).max(lowest).min(top)
+}
+
 impl Placer<'_> {
     /// The exposed components have their seats. `fixed` has the plane and the pins of each that stays where it is.
-    pub(super) fn choose_floor(&mut self, buried: &[Movable], mut fixed: Vec<(i32, usize)>) {
+    pub(super) fn choose_floor(&mut self, mut fixed: Vec<(i32, usize)>) {
+        let buried = &self.items[self.seats.iter().flatten().count()..];
         fixed.extend(self.items.iter().zip(self.seats.iter().flatten()).map(|(item, seat)| (seat.node.z, item.pins)));
         let claimed = |item: &Movable| item.orientations[0].claim.size().truncate().element_product();
         let claimed_mm2: f64 = buried.iter().map(claimed).sum();

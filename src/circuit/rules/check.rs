@@ -55,6 +55,7 @@ pub fn check(circuit: &Circuit, volume: Option<&BodyGrid>, rules: &Rules) -> Rul
     measure(circuit, rules, &mut report);
     report.findings.extend(Finding::list(gaps(circuit, &layout)));
     report.findings.extend(Finding::list(volume.into_iter().flat_map(|volume| walls(circuit, &layout, volume))));
+    report.findings.extend(circuit.unmet(volume).into_iter().map(|(_, unmet)| unmet.into()));
     opens(circuit, &layout, &mut report);
     report.findings.sort_by_key(|finding| finding.severity);
     report

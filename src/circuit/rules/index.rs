@@ -2,7 +2,7 @@
 
 use crate::circuit::feature::Gap;
 use crate::circuit::{Feature, FeatureOwner, Rules, Solid};
-use crate::geometry::{BoxIndex, DisjointSets};
+use crate::geometry::{Bounds, BoxIndex, DisjointSets};
 
 const CELL_MM: f64 = 3.0;
 /// Rounding must not turn a gap that is just met into a fault.
@@ -14,7 +14,7 @@ pub struct FeatureIndex {
     is_removed: Vec<bool>,
     metal: BoxIndex,
     /// Pockets and keep-outs are few and large, so they are not indexed.
-    voids: Vec<usize>,
+    voids: Vec<(usize, Bounds)>,
 }
 
 impl FeatureIndex {
@@ -32,7 +32,7 @@ impl FeatureIndex {
 
     pub fn add(&mut self, feature: Feature) {
         match feature.solid {
-            _ if feature.net.is_none() => self.voids.push(self.features.len()),
+            _ if feature.net.is_none() => self.voids.push((self.features.len(), feature.solid.bounds())),
             Solid::Rod { ends, radius_mm } => self.metal.insert_along(self.features.len(), ends, radius_mm),
             block => self.metal.insert(self.features.len(), block.bounds()),
         }
@@ -58,13 +58,15 @@ impl FeatureIndex {
             Solid::Rod { ends, radius_mm } => self.metal.along(ends, radius_mm + reach_mm),
             block => self.metal.within(block.bounds().grown(reach_mm)),
         };
-        let (centre, size_mm) = (solid.centre(), solid.bounds().size().length() / 2.0 + reach_mm);
+        let bounds = solid.bounds();
+        let (centre, size_mm) = (solid.centre(), bounds.size().length() / 2.0 + reach_mm);
         let is_near = move |&index: &usize| {
             let other = &self.features[index].solid;
             other.nearest(centre).distance(centre) < size_mm + other.radius_mm()
         };
         let (layer_mm, roundest_mm) = (self.rules.layer_mm, self.rules.roundest_mm());
-        let candidates = metal.into_iter().chain(self.voids.iter().copied());
+        let voids = self.voids.iter().filter(move |(_, void)| void.overlaps(bounds.grown(reach_mm)));
+        let candidates = metal.into_iter().chain(voids.map(|(index, _)| *index));
         candidates
             .filter(move |&index| !self.is_removed[index] && wanted(&self.features[index]))
             .filter(is_near)

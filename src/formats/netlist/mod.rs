@@ -1,8 +1,10 @@
 //! Netlists from KiCad, DipTrace, Protel or Tango, and SPICE, and KiCad's footprints.
 
+mod board;
 mod diptrace;
 mod footprint;
 mod kicad;
+mod kicad_board;
 mod library_table;
 mod protel;
 mod spice;
@@ -12,14 +14,17 @@ mod tree;
 
 use std::collections::{HashMap, HashSet};
 
+pub use board::BoardPlace;
 pub use footprint::{Footprint, FootprintPad, Hole, Polarity, read_footprint};
+pub use kicad_board::apply_project_classes;
 pub use library_table::read_library_table;
 use tree::{Node, Quoting};
 
 use super::{FormatError, limits};
+use crate::geometry::Region;
 
-pub const EXTENSIONS: [&str; 11] =
-    ["net", "xml", "cir", "sp", "spi", "spice", "ckt", "asc", "dchxml", "dipxml", "kicad_net"];
+pub const EXTENSIONS: [&str; 12] =
+    ["net", "xml", "cir", "sp", "spi", "spice", "ckt", "asc", "dchxml", "dipxml", "kicad_net", "kicad_pcb"];
 
 /// No pin is in two nets. A pin's component may be missing from the list, or in it twice: KiCad writes such files.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -28,6 +33,8 @@ pub struct Netlist {
     pub nets: Vec<NetEntry>,
     /// Where its file lies, and so the design's own footprint libraries.
     pub folder: Option<std::path::PathBuf>,
+    /// A board's, with Y up. It is empty for a netlist, and for a board whose edge does not close.
+    pub outline: Region,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -43,6 +50,8 @@ pub struct Entry {
     pub shape: Option<Footprint>,
     /// What the netlist itself knows, for a footprint that does not say.
     pub polarity: Option<Polarity>,
+    /// On a board.
+    pub place: Option<BoardPlace>,
     pub numbering: Numbering,
 }
 
@@ -57,17 +66,20 @@ pub enum Numbering {
     NodeOrder,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct NetEntry {
     pub name: String,
     /// The reference and the pin.
     pub pins: Vec<(String, String)>,
+    /// The width of a track in its net class, unless that is the board's default class.
+    pub width_mm: Option<f64>,
 }
 
 #[derive(Clone, Copy)]
 enum Dialect {
     Xml,
     Expression,
+    KicadBoard,
     Protel,
     Spice,
 }
@@ -81,18 +93,21 @@ fn dialect(start: &str, extension: &str) -> Option<Dialect> {
     };
     if start.starts_with('<') {
         (start.contains("<export") || start.contains("\"diptrace-")).then_some(Dialect::Xml)
+    } else if head.is_some_and(|head| head.starts_with("kicad_pcb")) {
+        Some(Dialect::KicadBoard)
     } else if head.is_some_and(|head| head.starts_with("export") || head.starts_with("source")) {
         Some(Dialect::Expression)
     } else if start.starts_with("protel netlist") || start.starts_with('[') {
         Some(Dialect::Protel)
     } else {
-        let is_named = EXTENSIONS.contains(&extension) && !["xml", "asc"].contains(&extension) && head.is_none();
+        let is_named =
+            EXTENSIONS.contains(&extension) && !["xml", "asc", "kicad_pcb"].contains(&extension) && head.is_none();
         (is_named || start.lines().any(is_directive)).then_some(Dialect::Spice)
     }
 }
 
 pub(super) fn is_netlist(start: &str, extension: &str) -> bool {
-    dialect(start, extension).is_some() || extension == "net"
+    dialect(start, extension).is_some() || ["net", "kicad_pcb"].contains(&extension)
 }
 
 pub fn read(text: &str, extension: &str) -> Result<Netlist, FormatError> {
@@ -107,6 +122,7 @@ pub fn read(text: &str, extension: &str) -> Result<Netlist, FormatError> {
             kicad::read(Node::from_expressions(text, Quoting::Escaped)?.required("export")?, &mut builder)?
         }
         Some(Dialect::Expression) => diptrace::read_ascii(&Node::from_expressions(text, Quoting::Raw)?, &mut builder)?,
+        Some(Dialect::KicadBoard) => kicad_board::read(text, &mut builder)?,
         Some(Dialect::Protel) => protel::read(text, &mut builder)?,
         Some(Dialect::Spice) => spice::read(text, &mut builder)?,
         None => return Err(fault(1, "this is not how a KiCad, DipTrace, Protel, Tango or SPICE netlist starts")),
@@ -164,7 +180,7 @@ impl Builder {
         let nets = &mut self.netlist.nets;
         let name = if name.is_empty() { format!("Unnamed {}", nets.len() + 1) } else { name.to_owned() };
         *self.nets.entry(name.clone()).or_insert_with(|| {
-            nets.push(NetEntry { name, pins: Vec::new() });
+            nets.push(NetEntry { name, ..NetEntry::default() });
             nets.len() - 1
         })
     }
