@@ -24,6 +24,10 @@ const INSIDE_BORDER: f64 = 1e-9;
 /// A depth between nodes may fall short by this much.
 const SAMPLE_SLACK_MM: f64 = 1e-3;
 
+/// A body is a shell if no more than this share of it lies so deep. Corners and bosses may.
+const SHELL_CORE_SHARE: f64 = 0.03;
+const SHELL_DEPTH_MM: f64 = 1.7;
+
 /// One part of what holds the circuit.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Body {
@@ -119,6 +123,12 @@ impl BodyGrid {
     pub fn outline(&self, z_mm: f64) -> &Region {
         let plane = (2.0 * (z_mm - self.origin.z) / self.cell_mm).round() as usize;
         &self.outlines[plane.min(self.outlines.len() - 1)]
+    }
+
+    /// Whether it is made of walls that are too thin to bury a level of traces under a pocket.
+    pub fn is_shell(&self) -> bool {
+        let count = |depth_mm: f64| (0..self.len()).filter(|&index| self.is_deep(index, depth_mm)).count() as f64;
+        count(SHELL_DEPTH_MM) <= SHELL_CORE_SHARE * count(0.0)
     }
 
     /// The area of its largest section.

@@ -76,7 +76,10 @@ pub(super) fn run(Arguments { file, json }: Arguments) -> Result<(), Failure> {
             let pins = nets.iter().map(|net| net.pins.len()).sum();
             let connections = nets.iter().map(|net| net.pins.len().saturating_sub(1)).sum();
             let origins: Rect = components.iter().filter_map(|entry| Some(entry.place?.at)).collect();
-            let size_mm = [outline.bounds(), origins].into_iter().find(|&bounds| bounds != Rect::EMPTY).map(Rect::size);
+            let size_mm = [outline.bounds(), origins]
+                .into_iter()
+                .find(|&bounds| bounds != Rect::EMPTY)
+                .map(|bounds| (bounds.size() * 1e3).round() / 1e3);
             show(&NetlistInfo { components: components.len(), nets: nets.len(), pins, connections, size_mm }, json)
         }
         Content::Gcode => {

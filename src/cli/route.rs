@@ -11,6 +11,7 @@ use crate::finding::Severity;
 use crate::formats::Source;
 use crate::progress::Progress;
 use crate::project::{self, BOARD_HEIGHT_MM, ExportFormat, Shape};
+use crate::settings::key;
 
 /// More names than this would bury the message.
 const MOST_NAMED_NETS: usize = 12;
@@ -64,7 +65,7 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     let mut shift = None;
     let (mut document, findings) = job.document_in_frame(body.as_slice(), &mut shift)?;
     tell(&findings);
-    let rules = document.circuit_rules()?;
+    let mut rules = document.circuit_rules()?;
     let before = document.circuit();
     let mut imported = before.as_deref().cloned().unwrap_or_default().with_netlist(&netlist, &library)?;
     imported.findings.extend(imported.circuit.take_board(&netlist, Some(&rules)));
@@ -79,13 +80,19 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
 
     let progress = Progress::default();
     let (circuit, findings, report) = with_bar(&progress, || {
-        let volume = BodyGrid::new(&document.circuit_bodies(&rules), &rules, &progress)?;
+        let mut volume = BodyGrid::new(&document.circuit_bodies(&rules), &rules, &progress)?;
+        let shell = document.needs_surface(&volume, &rules);
+        if shell.is_some() {
+            key!(circuit_on_surface).set(&mut document.settings, true);
+            rules = document.circuit_rules()?;
+            volume = BodyGrid::new(&document.circuit_bodies(&rules), &rules, &progress)?;
+        }
         let (circuit, findings) = match placement.kept() {
             Some(kept) => circuit::complete_keeping(&imported.circuit, kept, &volume, &rules, &progress)?,
             None => circuit::complete(&imported.circuit, &volume, &rules, &progress)?,
         };
         let report = circuit::check(&circuit, Some(&volume), &rules);
-        Ok::<_, circuit::CircuitError>((circuit, findings, report))
+        Ok::<_, circuit::CircuitError>((circuit, [Vec::from_iter(shell), findings].concat(), report))
     })?;
     tell(&report.findings);
     tell(&findings);

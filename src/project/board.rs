@@ -5,10 +5,13 @@ use std::sync::Arc;
 use glam::DAffine3;
 use serde::{Deserialize, Serialize};
 
+use super::findings::ProjectFinding;
 use super::{Document, Part, PartId, PartRole, Shape};
-use crate::circuit::{BoardLayout, Body, Circuit, CircuitError, Rules};
+use crate::circuit::{BoardLayout, Body, BodyGrid, Circuit, CircuitError, Rules};
+use crate::finding::Finding;
 use crate::formats::drawing::Drawing;
 use crate::geometry::Region;
+use crate::settings::key;
 use crate::shapes::{Recipe, ShapeError};
 
 /// Of a body that is made of a board's outline: room for most components, over the levels of most circuits.
@@ -93,6 +96,13 @@ impl Document {
             }
             self.set_circuit(if bare == *circuit { circuit } else { Arc::new(bare) }, None);
         }
+    }
+
+    /// Tells why `circuit_on_surface` should be set before a circuit is first placed, unless the user has decided that.
+    pub fn needs_surface(&self, volume: &BodyGrid, rules: &Rules) -> Option<Finding> {
+        let is_open = !rules.is_on_surface && !self.settings.contains_key(key!(circuit_on_surface).name());
+        let is_new = self.circuit().is_some_and(|circuit| circuit.placed().next().is_none());
+        (is_open && is_new && volume.is_shell()).then(|| ProjectFinding::Shell.into())
     }
 
     pub fn circuit_rules(&self) -> Result<Rules, CircuitError> {

@@ -13,6 +13,8 @@ pub(super) enum ProjectFinding {
     Units { across_mm: f64, unit: &'static str, scale: f64 },
     #[error("{drawing}: its {} is left out", .kinds.join(" and "))]
     LeftOut { drawing: String, kinds: Vec<String> },
+    #[error("The body's walls are too thin to bury the circuit, so `circuit_on_surface` is now on")]
+    Shell,
     #[error("{owner} uses tools that {machine} lacks: {}", describe_stand_ins(.stand_ins))]
     AbsentTools { owner: String, machine: String, stand_ins: BTreeMap<u32, u32> },
 }
@@ -29,6 +31,7 @@ impl Diagnostic for ProjectFinding {
             Self::NoRoom { .. } => "arrange",
             Self::Units { .. } => "units",
             Self::LeftOut { .. } => "drawing",
+            Self::Shell => "placement",
             Self::AbsentTools { .. } => "tools",
         };
         (Severity::Warning, check)

@@ -9,13 +9,16 @@ use crate::circuit::{self, Body, BodyGrid, Circuit, CircuitError, Library, RuleR
 use crate::finding::Finding;
 use crate::formats::netlist::Netlist;
 use crate::progress::Progress;
-use crate::project::{Command, Document};
+use crate::project::{Command, Document, Scope};
+use crate::settings::key;
 
 struct CircuitEdit {
     circuit: Circuit,
     label: &'static str,
     findings: Vec<Finding>,
     changes: Vec<String>,
+    /// The body is a shell, so the job's settings change too.
+    goes_on_surface: bool,
 }
 
 /// A body on the lattice, with what it was measured from.
@@ -112,7 +115,7 @@ fn import(document: &Document, netlist: &Netlist, library: &Library) -> Result<C
         none if none.is_empty() => vec!["Nothing has changed".into()],
         some => some,
     };
-    Ok(CircuitEdit { circuit: new.circuit, label: "netlist", findings: new.findings, changes })
+    Ok(CircuitEdit { circuit: new.circuit, label: "netlist", findings: new.findings, changes, goes_on_surface: false })
 }
 
 fn lay_out(
@@ -123,6 +126,12 @@ fn lay_out(
 ) -> Result<CircuitEdit, CircuitError> {
     let (circuit, MeasuredBody(_, rules, volume)) =
         (document.circuit().unwrap_or_default(), measure(document, known, progress)?);
+    if let Some(shell) = document.needs_surface(&volume, &rules) {
+        let mut document = document.clone();
+        key!(circuit_on_surface).set(&mut document.settings, true);
+        let edit = lay_out(&document, task, None, progress)?;
+        return Ok(CircuitEdit { findings: [vec![shell], edit.findings].concat(), goes_on_surface: true, ..edit });
+    }
     let (circuit, findings) = match task {
         CircuitTask::Route(nets) => {
             let nets = nets.unwrap_or_else(|| (0..circuit.nets.len()).collect());
@@ -138,7 +147,7 @@ fn lay_out(
         }
         CircuitTask::Complete | CircuitTask::Import(_) => circuit::complete(&circuit, &volume, &rules, progress)?,
     };
-    Ok(CircuitEdit { circuit, label: "routing", findings, changes: Vec::new() })
+    Ok(CircuitEdit { circuit, label: "routing", findings, changes: Vec::new(), goes_on_surface: false })
 }
 
 /// The importer, the placer and the router.
@@ -166,7 +175,14 @@ impl CircuitWork {
         match outcome {
             Err(cause) => out.refuse(cause),
             Ok(_) if !is_current => out.refuse("The design changed meanwhile, so the result was dropped"),
-            Ok(CircuitEdit { circuit, label, findings, changes }) => {
+            Ok(CircuitEdit { circuit, label, findings, changes, goes_on_surface }) => {
+                if goes_on_surface {
+                    out.edit(Command::Set {
+                        scope: Scope::Job,
+                        key: key!(circuit_on_surface).name(),
+                        value: Some(true.into()),
+                    });
+                }
                 out.edit(Command::SetCircuit { circuit: Arc::new(circuit), label, body: None });
                 out.send(Message::Notes(findings));
                 self.changes = changes;

@@ -75,7 +75,10 @@ impl Placer<'_> {
 
     /// Moves items to an orientation and a node each, if they fit there and cost no more than `allowed_mm` more.
     fn try_moves(&mut self, wishes: &[(usize, usize, IVec3)], allowed_mm: f64) {
-        let seat = |&(item, orientation, node): &(usize, usize, IVec3)| self.seat(&self.items[item], orientation, node);
+        // One that must look out of a face has fewer orientations than another that it swaps with.
+        let seat = |&(item, orientation, node): &(usize, usize, IVec3)| {
+            self.seat(&self.items[item], orientation % self.items[item].orientations.len(), node)
+        };
         let Some(wished) = wishes.iter().map(seat).collect::<Option<Vec<Seat>>>() else { return };
         let items: Vec<usize> = wishes.iter().map(|wish| wish.0).collect();
         let old: Vec<Option<Seat>> = items.iter().map(|&item| self.seats[item].take()).collect();

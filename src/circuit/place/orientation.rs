@@ -37,8 +37,10 @@ pub fn orientations(
     // The necks of a fine pitch fan out under and around the package.
     let fan_mm = if package.pitch_mm() < 2.0 * cell_mm && package.pads.len() > 2 { 2.0 * cell_mm } else { 0.0 };
     let flat = package.bounds().grown(rules.pocket_clearance_mm + fan_mm / 2.0);
-    let (under_mm, held) =
-        (room.under_mm + fan_mm, flat.grown(if constraints.edge.is_some() { 0.0 } else { room.around_mm }));
+    let (under_mm, held) = (
+        room.under_mm + if rules.is_on_surface { 0.0 } else { fan_mm },
+        flat.grown(if constraints.edge.is_some() { 0.0 } else { room.around_mm }),
+    );
     let orientation = |face: Side, quarter: i32| {
         let turn = DQuat::from_rotation_arc(DVec3::Z, face.outward().as_dvec3())
             * DQuat::from_rotation_z(f64::from(quarter) * std::f64::consts::FRAC_PI_2);
