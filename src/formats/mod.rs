@@ -117,7 +117,10 @@ impl<'a> Source<'a> {
         if is_profile(self.path) {
             return Content::Profile;
         }
-        if !stl::is_binary(&self.bytes) && netlist::is_netlist(&opening(&self.bytes), &extension(self.path)) {
+        // A stray control letter in a deck's comment does not make it a mesh.
+        let is_text =
+            !stl::is_binary(&self.bytes) || netlist::SPICE_EXTENSIONS.contains(&extension(self.path).as_str());
+        if is_text && netlist::is_netlist(&opening(&self.bytes), &extension(self.path)) {
             return Content::Netlist;
         }
         let is_command = |line: &str| matches!(line.trim().as_bytes(), [b'G' | b'M', b'0'..=b'9', ..]);

@@ -26,6 +26,8 @@ use crate::geometry::Region;
 pub const EXTENSIONS: [&str; 12] =
     ["net", "xml", "cir", "sp", "spi", "spice", "ckt", "asc", "dchxml", "dipxml", "kicad_net", "kicad_pcb"];
 
+pub(super) const SPICE_EXTENSIONS: [&str; 5] = ["cir", "sp", "spi", "spice", "ckt"];
+
 /// No pin is in two nets. A pin's component may be missing from the list, or in it twice: KiCad writes such files.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Netlist {

@@ -14,24 +14,46 @@ pub fn read(text: &str, builder: &mut Builder) -> Result<(), FormatError> {
     for block in blocks.iter().filter(|block| !block.is_net) {
         builder.component(entry(block), block.line)?;
     }
+    // Version 2 follows each pin with its name and kind. Otherwise a line may hold several pins.
+    let has_pin_names = text.trim_start().get(..6).is_some_and(|start| start.eq_ignore_ascii_case("protel"));
     for block in blocks.iter().filter(|block| block.is_net) {
         let mut fields = block.fields.iter().filter(|(_, field)| !field.is_empty());
-        let net = builder.net(fields.next().ok_or_else(|| fault(block.line, "a net has no name"))?.1);
+        let &(line, first) = fields.next().ok_or_else(|| fault(block.line, "a net has no name"))?;
+        let is_pin = |word: &str| {
+            !has_pin_names
+                && pin(word, builder).is_some_and(|(reference, _)| builder.components.contains_key(reference))
+        };
+        let mut name = first;
+        let mut nodes = Vec::new();
+        while let Some((before, word)) =
+            name.rsplit_once(char::is_whitespace).filter(|(_, word)| line == block.line && is_pin(word))
+        {
+            nodes.push((line, word));
+            name = before.trim_end();
+        }
+        nodes.reverse();
         for &(line, field) in fields {
-            // Version 2 follows the pin with its name and kind. References and pins may hold a hyphen themselves.
-            let node = field.split_whitespace().next().unwrap_or_default();
-            let splits = || node.match_indices(['-', ',']).map(|(at, _)| (&node[..at], &node[at + 1..]));
-            let split =
-                splits().rfind(|(reference, _)| builder.components.contains_key(*reference)).or(splits().next());
-            let (reference, pin) = split.ok_or_else(|| fault(line, format!("{field:?} is no pin, such as R1-2")))?;
-            // The units of U1 may be written U1A and U1:B.
-            let whole =
-                reference.strip_suffix(|unit: char| unit.is_ascii_alphabetic()).map(|rest| rest.trim_end_matches(':'));
-            let listed = [reference].into_iter().chain(whole).find(|name| builder.components.contains_key(*name));
-            builder.pin(net, listed.unwrap_or(reference), pin, line)?;
+            let words = field.split_whitespace().enumerate().filter(|&(place, word)| place == 0 || is_pin(word));
+            nodes.extend(words.map(|(_, word)| (line, word)));
+        }
+        let net = builder.net(name);
+        for (line, node) in nodes {
+            let (reference, pin) =
+                pin(node, builder).ok_or_else(|| fault(line, format!("{node:?} is no pin, such as R1-2")))?;
+            builder.pin(net, reference, pin, line)?;
         }
     }
     Ok(())
+}
+
+/// The reference and the pin. Either may hold a hyphen itself, and the units of U1 may be written U1A and U1:B.
+fn pin<'a>(node: &'a str, builder: &Builder) -> Option<(&'a str, &'a str)> {
+    let splits = || node.match_indices(['-', ',']).map(|(at, _)| (&node[..at], &node[at + 1..]));
+    let is_listed = |(reference, _): &(&str, &str)| builder.components.contains_key(*reference);
+    let whole = |(unit, pin): (&'a str, &'a str)| {
+        Some((unit.strip_suffix(|letter: char| letter.is_ascii_alphabetic())?.trim_end_matches(':'), pin))
+    };
+    splits().rfind(is_listed).or_else(|| splits().filter_map(whole).find(is_listed)).or(splits().next())
 }
 
 fn blocks(text: &str) -> Result<Vec<Block<'_>>, FormatError> {
@@ -58,6 +80,14 @@ fn blocks(text: &str) -> Result<Vec<Block<'_>>, FormatError> {
                 return Err(fault(block.line, "this bracket is never closed"));
             }
             (Some(block), _) => block.fields.push((line, field)),
+        }
+        // And some close a net on the line of its last pin.
+        if let Some((_, last)) = open.as_mut().filter(|block| block.is_net).and_then(|block| block.fields.last_mut())
+            && last.ends_with(')')
+            && last.matches(')').count() > last.matches('(').count()
+        {
+            *last = last[..last.len() - 1].trim_end();
+            blocks.extend(open.take());
         }
     }
     open.map_or(Ok(blocks), |block| Err(fault(block.line, "this bracket is never closed")))

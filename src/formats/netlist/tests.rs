@@ -69,6 +69,9 @@ fn a_protel_field_may_stand_on_its_brackets_line_and_a_pin_may_name_a_unit() {
         ("DIP14", "N00002", "(A)")
     );
     assert_eq!(netlist.nets[0].pins, [("U1".into(), "1".into()), ("U1".to_owned(), "4".to_owned())]);
+    for form in ["(N00002 U1A-1 U1-4)", "(N00002\nU1A-1 U1-4 )"] {
+        assert_eq!(read(&text.replace("(N00002\nU1A-1\nU1-4\n)", form), "net").unwrap(), netlist);
+    }
     assert_eq!(
         read(&text.replace("4\n)\n(", "4\n(B"), "net").unwrap_err().to_string(),
         "line 5: this bracket is never closed"
@@ -81,4 +84,11 @@ fn kicad_marks_what_is_not_to_be_populated_in_three_ways() {
                 (comp (ref R3) (fields (field (name DNP) yes))) (comp (ref R4) (fields (field (name DNP))))) (nets))";
     let marks: Vec<bool> = read(text, "net").unwrap().components.iter().map(|entry| entry.do_not_populate).collect();
     assert_eq!(marks, [true, true, true, false]);
+}
+
+#[test]
+fn a_deck_with_a_control_letter_in_a_comment_is_still_a_netlist() {
+    let text = format!("{}\n* \x1b[31m\0\nR1 a b 1k\n.end", "A long title. ".repeat(8));
+    let source = crate::formats::Source { path: "deck.cir".as_ref(), bytes: text.into() };
+    assert!(source.content() == crate::formats::Content::Netlist && source.netlist().unwrap().nets.len() == 2);
 }
