@@ -19,6 +19,8 @@ const MOST_CORNERS: u32 = 24;
 const USUAL_LEADED_HEIGHT_MM: f64 = 6.0;
 const USUAL_SURFACE_HEIGHT_MM: f64 = 2.0;
 
+/// The length of the pads in an edge connector's two rows. Rows that are further apart need not move.
+const ROW_PAD_MM: f64 = 1.9;
 /// A model that is no higher is not the body.
 const LOWEST_BODY_MM: f64 = 0.1;
 
@@ -65,12 +67,15 @@ impl Package {
 
 /// An edge connector grips both sides of a board, and a pocket has one floor. The far side becomes a second row.
 fn set_beside(pads: &mut [Pad], on_back: &[bool]) {
-    let row: Rect =
-        pads.iter().zip(on_back).filter(|(_, is_back)| **is_back).map(|(pad, _)| pad.at.truncate()).collect();
+    let side = |is_back: bool| pads.iter().zip(on_back).filter(move |(_, own)| **own == is_back).map(|(pad, _)| pad);
+    if side(true).all(|far| side(false).all(|near| (far.at - near.at).abs().max_element() > ROW_PAD_MM)) {
+        return;
+    }
+    let row: Rect = side(true).map(|pad| pad.at.truncate()).collect();
     let across = usize::from(row.size().x >= row.size().y);
     for (pad, &is_back) in pads.iter_mut().zip(on_back) {
         pad.at[across] += if is_back { -INCH_PITCH_MM } else { INCH_PITCH_MM } / 2.0;
-        pad.size_mm[across] = pad.size_mm[across].min(0.75 * INCH_PITCH_MM);
+        pad.size_mm[across] = pad.size_mm[across].min(ROW_PAD_MM);
     }
 }
 
