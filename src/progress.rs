@@ -14,13 +14,18 @@ pub struct Progress(Arc<State>);
 
 #[derive(Debug, Default)]
 struct State {
-    cancelled: AtomicBool,
+    cancelled: Arc<AtomicBool>,
     stage: Mutex<&'static str>,
     done: AtomicUsize,
     total: AtomicUsize,
 }
 
 impl Progress {
+    /// For work on the side, which is cancelled with this one but shows no stage.
+    pub fn quiet(&self) -> Self {
+        Self(Arc::new(State { cancelled: Arc::clone(&self.0.cancelled), ..State::default() }))
+    }
+
     /// Starts a stage of `total` units.
     pub fn begin(&self, stage: &'static str, total: usize) {
         tracing::debug!(stage, total);

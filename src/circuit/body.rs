@@ -136,6 +136,12 @@ impl BodyGrid {
         self.outlines.iter().map(Region::area_mm2).fold(0.0, f64::max)
     }
 
+    /// The height of the body's top, or up to half a cell more.
+    pub fn top_mm(&self) -> f64 {
+        let planes = self.outlines.iter().rposition(|outline| !outline.is_empty()).map_or(0, |last| last + 1);
+        self.origin.z + planes as f64 * self.cell_mm / 2.0
+    }
+
     pub fn len(&self) -> usize {
         self.depths_mm.len()
     }

@@ -89,15 +89,15 @@ impl Solid {
         }
     }
 
-    /// Points whose hull is the solid.
-    pub fn hull_points(&self) -> Vec<DVec3> {
+    /// Points whose hull is the solid. A rod is squashed to be no thicker than `thickest_mm`.
+    pub fn hull_points(&self, thickest_mm: f64) -> Vec<DVec3> {
         const SIDES: u32 = 12;
         let Self::Rod { ends: [from, to], radius_mm } = *self else { return self.corners() };
         let turn = DQuat::from_rotation_arc(DVec3::Z, (to - from).normalize_or(DVec3::Z));
+        let radii_mm = DVec3::splat(radius_mm).with_z(radius_mm.min(thickest_mm / 2.0));
         let ring = |side: u32| glam::DVec2::from_angle(std::f64::consts::TAU * f64::from(side) / f64::from(SIDES));
         let cap = (0..SIDES).flat_map(|side| [ring(side).extend(0.0), (ring(side) * 0.6).extend(0.8)]);
-        cap.flat_map(|point| [from + turn * point.with_z(-point.z) * radius_mm, to + turn * point * radius_mm])
-            .collect()
+        cap.flat_map(|point| [from + turn * point.with_z(-point.z) * radii_mm, to + turn * point * radii_mm]).collect()
     }
 
     pub fn bounds(&self) -> Bounds {
@@ -192,6 +192,11 @@ impl Component {
         let top_mm = self.corners(pose).iter().map(|corner| corner.z).fold(least_mm, f64::max);
         let step_mm = rules.layer_mm * if self.package.has_pad_on_top() { 1.0 } else { ROOF_LAYERS };
         ((top_mm + 0.01) / step_mm).ceil() * step_mm
+    }
+
+    /// The height of the print at which it goes in. None for after the print.
+    pub fn pause_mm(&self, pose: Pose, rules: &Rules) -> Option<f64> {
+        (!self.exposed || self.pocket_depth_mm.is_some()).then(|| self.roof_mm(pose, rules))
     }
 
     /// The corners of the pocket's floor.

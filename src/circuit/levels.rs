@@ -78,6 +78,11 @@ impl Levels {
         self.main
     }
 
+    /// The plane of the highest feet.
+    pub fn top_plane(&self) -> i32 {
+        self.top
+    }
+
     /// The steps that a trace can take from a node.
     pub fn steps(&self) -> Vec<IVec3> {
         let near = lattice(IVec3::NEG_ONE, IVec3::ONE).filter(|step| (1..=2).contains(&step.length_squared()));

@@ -40,6 +40,7 @@ pub use model::{Circuit, Component, KeepOut, Net, Pin, Pose};
 #[cfg(any(test, feature = "gui"))]
 pub use package::catalog::STOCK_PACKAGES;
 pub use package::library::Library;
+pub use package::review::GUESS;
 #[cfg(feature = "gui")]
 pub use package::{Origin, review::Correction};
 pub use package::{Package, Pad};

@@ -40,6 +40,7 @@ pub struct Component {
     /// Automatic placement leaves it where it is.
     pub locked: bool,
     /// A closed pocket is at least this deep. The placer sets it, so that components of about one height share a pause.
+    /// An exposed component that has one goes in at a pause too, when its pocket is this deep and no less than it is tall.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pocket_depth_mm: Option<f64>,
 }

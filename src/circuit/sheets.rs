@@ -19,7 +19,7 @@ pub struct Insertion {
 pub fn insertions(circuit: &Circuit, rules: &Rules) -> Vec<Insertion> {
     let mut by_roof: BTreeMap<i64, Insertion> = BTreeMap::new();
     for (index, component, pose) in circuit.placed() {
-        let roof_mm = (!component.exposed).then(|| component.roof_mm(pose, rules));
+        let roof_mm = component.pause_mm(pose, rules);
         let key = roof_mm.map_or(i64::MAX, |mm| (mm * 1e3).round() as i64);
         by_roof.entry(key).or_insert(Insertion { roof_mm, components: Vec::new() }).components.push(index);
     }
@@ -79,7 +79,7 @@ pub fn parts_list_csv(circuit: &Circuit, rules: &Rules) -> String {
     for component in &circuit.components {
         let when = match component.pose {
             None => "not placed".into(),
-            Some(_) if component.exposed => "after the print".into(),
+            Some(pose) if component.pause_mm(pose, rules).is_none() => "after the print".into(),
             Some(pose) => format!("at the pause at Z {:.2}", component.roof_mm(pose, rules)),
         };
         let texts = [&component.reference, &component.value, &component.footprint, &component.package.name, &when];

@@ -123,6 +123,8 @@ impl Job {
     ) -> Result<Vec<Finding>, Cancelled> {
         let _span = tracing::debug_span!("verify").entered();
         let mut findings = self.summary.findings.clone();
+        // A guess is a question about the design, which no change to the job could answer.
+        findings.retain(|finding| finding.check != crate::circuit::GUESS);
         // Masks have no beads to replay, and are checked as they are sliced.
         if self.masks.is_none() {
             findings.extend(verify::verify(&self.program, machine, design, progress)?);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Document, PartRole};
-use crate::circuit::{CircuitError, CircuitSolids, Solid};
+use crate::circuit::{CircuitError, CircuitSolids};
 use crate::finding::{Diagnostic, Finding, Severity};
 use crate::geometry::{Bounds, CsgSolid, Mesh};
 
@@ -43,8 +43,12 @@ pub fn by_tool(document: &Document) -> (BTreeMap<u32, Mesh>, Vec<Finding>) {
             Err(cause) => findings.push(ExportFinding::NoCircuit(cause)),
             Ok(rules) => {
                 let cuts = CircuitSolids::new(&circuit, &rules);
-                let metal: Vec<CsgSolid> =
-                    cuts.metal.iter().map(Solid::hull_points).map(|points| CsgSolid::hull(&points)).collect();
+                let metal: Vec<CsgSolid> = cuts
+                    .metal
+                    .iter()
+                    .map(|solid| solid.hull_points(rules.thickest_mm()))
+                    .map(|points| CsgSolid::hull(&points))
+                    .collect();
                 let pockets: Vec<CsgSolid> = cuts.pockets.iter().map(|points| CsgSolid::hull(points)).collect();
                 bodies.push(Body::new("The traces".into(), Some(rules.tool), CsgSolid::union_of(&metal).mesh()));
                 bodies.push(Body::new("The pockets".into(), None, CsgSolid::union_of(&pockets).mesh()));

@@ -126,7 +126,19 @@ impl CircuitWorkspace {
             | widgets::switch_row(ui, &mut locked, "Locked").changed()
         {
             context.change(out, "component", |circuit| {
-                (circuit.components[index].exposed, circuit.components[index].locked) = (exposed, locked)
+                let own = &mut circuit.components[index];
+                own.pocket_depth_mm.take_if(|_| own.exposed != exposed);
+                (own.exposed, own.locked) = (exposed, locked);
+            });
+        }
+        let mut is_early = component.pocket_depth_mm.is_some();
+        if component.exposed
+            && widgets::switch_row(ui, &mut is_early, "Goes in at a pause")
+                .on_hover_text("For a pocket far under the top, which the tip cannot reach at the end of the print")
+                .changed()
+        {
+            context.change(out, "component", |circuit| {
+                circuit.components[index].pocket_depth_mm = is_early.then_some(0.0)
             });
         }
 

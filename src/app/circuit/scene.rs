@@ -157,7 +157,7 @@ impl CircuitWorkspace {
                     from.as_vec3(),
                     to.as_vec3(),
                     2.0 * radius_mm as f32,
-                    2.0 * radius_mm as f32,
+                    rules.thickest_mm().min(2.0 * radius_mm) as f32,
                     colour,
                 )),
                 (_, FeatureOwner::Pocket(_)) => {}

@@ -3,10 +3,12 @@
 //! 1. `wiring` joins the traces and the `contact` paths into one graph.
 //! 2. `reach` finds, for each place on it, how far the plastic may rise before the tip can no longer get down there.
 //! 3. `visits` picks the fewest layers after which the syringe comes, and gives each piece to one of them.
-//! 4. `trails` walks the pieces of a visit in the fewest strokes.
+//! 4. `trails` walks the pieces of a visit in the fewest strokes, over what is `laid`.
 //! 5. `trench` cuts the room for the beads and for the tip out of the plastic.
 
 mod contact;
+mod effort;
+mod laid;
 mod reach;
 mod rules;
 #[cfg(test)]
@@ -16,21 +18,17 @@ mod trench;
 mod visits;
 mod wiring;
 
-use std::collections::BTreeSet;
-
 use glam::DVec3;
 
 use self::wiring::Wiring;
-use super::{BodyGrid, Circuit, Rules};
+use super::{Circuit, Rules};
 use crate::geometry::Region;
+pub use effort::effort;
 pub use reach::TRENCH_WALL_MM;
 pub use rules::ChannelRules;
 
 /// Heights that differ by less are the same.
 const SAME_HEIGHT_MM: f64 = 1e-3;
-
-/// A visit is two tool changes, with their primes.
-const STARTS_A_VISIT: usize = 3;
 
 /// The layers of the plastic that holds the circuit.
 pub struct HostLayers<'a> {
@@ -83,22 +81,6 @@ impl Channels {
         let voids = trench::voids(&wiring, &schedule.layers, channel, host);
         Self { visits, voids, dry_components: schedule.dry_components }
     }
-}
-
-/// What laying a circuit takes, in starts of the syringe. Visits, dabs and dry contacts count as several each.
-pub fn effort(circuit: &Circuit, volume: &BodyGrid, rules: &Rules) -> usize {
-    let Some(channel) = &rules.channel else { return 0 };
-    let count = (volume.bounds().max.z / rules.layer_mm) as u32;
-    let tops_mm: Vec<f64> = (1..=count.max(1)).map(|number| f64::from(number) * rules.layer_mm).collect();
-    let outline = |layer: usize| volume.outline(tops_mm[layer] - rules.layer_mm / 2.0).clone();
-    let host = HostLayers { tops_mm: &tops_mm, outline: &outline };
-    let wiring = Wiring::new(circuit, rules, channel, &host);
-    let reach = reach::Reach::new(circuit, rules, channel, &wiring, &host);
-    let schedule = visits::schedule(&wiring, &reach, channel, &host);
-    let lengths_mm = trails::lengths_mm(&wiring, &schedule.layers);
-    let visits = schedule.layers.iter().collect::<BTreeSet<_>>().len();
-    let dabs = lengths_mm.iter().filter(|&&mm| mm < contact::SHORTEST_STROKE_MM).count();
-    lengths_mm.len() + STARTS_A_VISIT * visits + dabs + schedule.dry_components.len()
 }
 
 impl HostLayers<'_> {

@@ -4,7 +4,7 @@
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
-use super::wiring::{Node, Wiring};
+use super::wiring::{Contact, Node, Wiring};
 use super::{ChannelRules, HostLayers, SAME_HEIGHT_MM};
 use crate::circuit::{Circuit, Component, Pose, Rules};
 use crate::geometry::{Bounds, EdgeGrid, Rect, Region, Ring, path};
@@ -21,6 +21,8 @@ const OPEN_FLARE_MM: f64 = 0.8;
 const SEAT_MM: f64 = 0.6;
 /// A trace this near one of its contacts is that contact's lead.
 const LEAD_MM: f64 = 3.0;
+/// And so is a ramp from it, down to this far under it.
+const LEAD_DROP_MM: f64 = 1.2;
 /// A wall that bends by less is about straight.
 const CORNER_RAD: f64 = 0.5;
 /// A steeper bead stands on its own paste, and needs no floor.
@@ -45,6 +47,8 @@ struct Pocket {
     floor_mm: f64,
     /// None where it stays open.
     roof_mm: Option<f64>,
+    /// None where the component goes in after the print.
+    pause_mm: Option<f64>,
 }
 
 struct Survey<'a> {
@@ -74,20 +78,35 @@ impl Reach {
         };
         let lead_of = |node: &Node| {
             let own = wiring.contacts.iter().filter(|contact| contact.net == node.net);
-            let distances = own.map(|contact| (contact.centre.distance(node.tip), contact.component));
-            let (mm, component) = distances.min_by(|a, b| a.0.total_cmp(&b.0))?;
-            (mm < LEAD_MM).then_some(component)
+            let distances = own.map(|contact| (contact.centre.distance(node.tip), contact));
+            distances.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|(mm, _)| *mm < LEAD_MM).map(|(_, contact)| contact)
         };
-        let leads: Vec<Option<usize>> = wiring.nodes.par_iter().map(lead_of).collect();
+        let leads = follow_ramps(wiring, wiring.nodes.par_iter().map(lead_of).collect());
         let rims_mm = wiring.nodes.par_iter().zip(&leads).map(|(node, &lead)| survey.rim_mm(node, lead)).collect();
 
         let top = survey.outlines.iter().rposition(Option::is_some);
         let mut last_open = vec![None; circuit.components.len()];
         for pocket in &survey.pockets {
-            last_open[pocket.component] = pocket.roof_mm.map(|roof_mm| host.nearest(roof_mm)).or(top);
+            last_open[pocket.component] = pocket.pause_mm.map(|pause_mm| host.nearest(pause_mm)).or(top);
         }
         Self { rims_mm, leads, last_open, corners: survey.pockets.iter().flat_map(Pocket::corners).collect() }
     }
+}
+
+/// A ramp from a contact is its lead as far as the first level, however long it is. Returns each node's component.
+fn follow_ramps(wiring: &Wiring, mut leads: Vec<Option<&Contact>>) -> Vec<Option<usize>> {
+    let mut waiting: Vec<usize> = (0..leads.len()).collect();
+    while let Some(node) = waiting.pop() {
+        let Some(contact) = leads[node] else { continue };
+        let lower = contact.centre.z - LEAD_DROP_MM..wiring.nodes[node].tip.z - SAME_HEIGHT_MM;
+        for next in wiring.nodes[node].edges.iter().map(|&edge| wiring.edges[edge].other(node)) {
+            if leads[next].is_none() && lower.contains(&wiring.nodes[next].tip.z) {
+                leads[next] = Some(contact);
+                waiting.push(next);
+            }
+        }
+    }
+    leads.into_iter().map(|contact| Some(contact?.component)).collect()
 }
 
 impl Pocket {
@@ -99,6 +118,7 @@ impl Pocket {
             bounds: outline.iter().copied().collect(),
             outline,
             floor_mm: points.iter().map(|point| point.z).fold(f64::INFINITY, f64::min),
+            pause_mm: component.pause_mm(pose, rules),
             roof_mm: (!component.exposed).then(|| component.roof_mm(pose, rules)),
         })
     }
@@ -173,6 +193,9 @@ impl Survey<'_> {
             let walled_from_mm = tip.z + channel.rise_to_flare_mm(pocket.distance_mm(tip.truncate()) - TRENCH_WALL_MM);
             if let Some(roof_mm) = pocket.roof_mm.filter(|&mm| tip.z < mm && walled_from_mm < mm + channel.floor_mm) {
                 rim_mm = rim_mm.min(walled_from_mm.max(roof_mm));
+            }
+            if let Some(pause_mm) = pocket.pause_mm.filter(|&mm| tip.z < mm && cuts_from_mm < mm) {
+                rim_mm = rim_mm.min(pause_mm);
             }
             if lead != Some(pocket.component) && cuts_from_mm < pocket.floor_mm + SEAT_MM {
                 rim_mm = rim_mm.min(cuts_from_mm.max(pocket.floor_mm - channel.floor_mm));

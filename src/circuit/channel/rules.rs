@@ -87,6 +87,8 @@ impl ChannelRules {
 
     /// Of all the beads that fill a channel of some width along a slope.
     pub(in crate::circuit) fn section_mm2(&self, width_mm: f64, cosine: f64) -> f64 {
+        let is_steep = cosine.acos().tan() > super::trails::STEEPEST_LANES;
+        let width_mm = if is_steep { width_mm.min(self.widest_mm) } else { width_mm };
         let lanes = self.lanes(width_mm) | 1;
         lanes as f64 * (self.sloped_mm(self.lane_mm(width_mm, lanes), cosine) - self.flanks_mm()) * self.depth_mm
     }

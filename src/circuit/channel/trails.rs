@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use glam::{DVec2, DVec3};
 
+use super::laid::LaidPaste;
 use super::wiring::{Wiring, corners};
 use super::{ChannelRules, PastePoint, PasteStroke, Visit};
 use crate::geometry::Region;
@@ -13,20 +14,21 @@ const LEAST_MITRE_COSINE: f64 = 0.5;
 
 /// A steeper bead is laid only uphill. Downhill, the tip's flat end would plough it.
 const STEEPEST_DESCENT: f64 = 0.51;
-/// At the foot of a ramp that is steeper than this, another stroke starts so much higher.
-const GENTLE_SLOPE: f64 = 0.3;
-const OVER_FOOT_MM: f64 = 0.1;
+/// Lanes go up and down a slope side by side as long as it is no steeper than this.
+pub const STEEPEST_LANES: f64 = 0.7;
 
 /// A place of the tip, with the width of the channel that leads to it.
 type Station = (DVec3, f64);
 
 /// `layers` has the visit of each edge.
 pub fn visits(wiring: &Wiring, layers: &[usize], channel: &ChannelRules) -> Vec<Visit> {
+    let mut laid = LaidPaste::default();
     let visit = |layer: usize| {
         let (mut pieces, mut strips) = (Vec::new(), Vec::new());
         for piece in wiring.groups(|edge| layers[edge] == layer) {
             let mut strokes = Vec::new();
-            for trail in trails(wiring, &piece, |edge| layers[edge] <= layer) {
+            for mut trail in trails(wiring, &piece) {
+                laid.add(trail.stations.iter_mut().map(|(tip, _)| tip), channel);
                 let stations = corners(&trail.stations);
                 let strip =
                     |pair: &[Station]| Region::along(&[vec![pair[0].0.truncate(), pair[1].0.truncate()]], pair[1].1);
@@ -50,13 +52,13 @@ pub fn lengths_mm(wiring: &Wiring, layers: &[usize]) -> Vec<f64> {
         .collect::<BTreeSet<usize>>()
         .into_iter()
         .flat_map(|layer| wiring.groups(move |edge| layers[edge] == layer));
-    pieces.flat_map(|piece| trails(wiring, &piece, |_| false)).map(length_mm).collect()
+    pieces.flat_map(|piece| trails(wiring, &piece)).map(length_mm).collect()
 }
 
 struct Trail {
     stations: Vec<Station>,
     has_contact: bool,
-    ends_steeply: bool,
+    rises_into_another: bool,
 }
 
 /// Whether an edge rises from a node by more than a slope.
@@ -65,8 +67,7 @@ fn climbs(wiring: &Wiring, edge: usize, node: usize, slope: f64) -> bool {
     way.z > slope * way.truncate().length()
 }
 
-/// `is_due` tells the edges that are laid by the end of this visit.
-fn trails(wiring: &Wiring, piece: &[usize], is_due: impl Fn(usize) -> bool) -> Vec<Trail> {
+fn trails(wiring: &Wiring, piece: &[usize]) -> Vec<Trail> {
     let mut unlaid: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     for &edge in piece {
         wiring.edges[edge].ends.into_iter().for_each(|node| unlaid.entry(node).or_default().push(edge));
@@ -83,14 +84,11 @@ fn trails(wiring: &Wiring, piece: &[usize], is_due: impl Fn(usize) -> bool) -> V
         let starts = unlaid.iter().filter(|&(&node, edges)| edges.iter().any(|&edge| can_take(edge, node)));
         let Some((.., mut node)) = starts.map(rank).min() else {
             // What rises into another bead from below must be there first.
-            trails.sort_by_key(|trail| !trail.ends_steeply);
+            trails.sort_by_key(|trail| !trail.rises_into_another);
             return trails;
         };
-        let steep =
-            wiring.nodes[node].edges.iter().filter(|&&edge| is_due(edge) && climbs(wiring, edge, node, GENTLE_SLOPE));
-        let is_at_foot = steep.clone().count() > 1 || steep.clone().any(|edge| !unlaid[&node].contains(edge));
-        let start = wiring.nodes[node].tip + DVec3::Z * if is_at_foot { OVER_FOOT_MM } else { 0.0 };
-        let mut trail = Trail { stations: vec![(start, 0.0)], has_contact: false, ends_steeply: false };
+        let mut trail =
+            Trail { stations: vec![(wiring.nodes[node].tip, 0.0)], has_contact: false, rises_into_another: false };
         let mut heading = DVec3::ZERO;
         loop {
             passed.insert(node);
@@ -101,11 +99,12 @@ fn trails(wiring: &Wiring, piece: &[usize], is_due: impl Fn(usize) -> bool) -> V
             let straightest = open.max_by(|&&a, &&b| way(a).dot(heading).total_cmp(&way(b).dot(heading)));
             let Some(&edge) = straightest else { break };
             heading = way(edge);
-            trail.ends_steeply = climbs(wiring, edge, node, STEEPEST_DESCENT);
+            let is_steep = climbs(wiring, edge, node, STEEPEST_DESCENT);
             let laid = wiring.edges[edge];
             laid.ends.iter().for_each(|end| unlaid.entry(*end).or_default().retain(|&other| other != edge));
             node = laid.other(node);
             trail.stations.push((wiring.nodes[node].tip, laid.width_mm));
+            trail.rises_into_another = is_steep && passed.contains(&node);
             trail.has_contact |= laid.contact.is_some();
         }
         trails.push(trail);
@@ -116,7 +115,13 @@ fn trails(wiring: &Wiring, piece: &[usize], is_due: impl Fn(usize) -> bool) -> V
 fn beads(stations: &[Station], channel: &ChannelRules) -> Vec<PastePoint> {
     let mut line: Vec<Station> = vec![stations[0]];
     let mut from = stations[0].0;
-    for alike in stations[1..].chunk_by(|a, b| a.1 == b.1) {
+    // A steep bead is one lane, however wide its channel. The next one would have to come down beside it.
+    let kind = |pair: &[Station]| {
+        let way = pair[1].0 - pair[0].0;
+        let is_steep = way.z.abs() > STEEPEST_LANES * way.truncate().length();
+        (pair[1].0, if is_steep { pair[1].1.min(channel.widest_mm) } else { pair[1].1 })
+    };
+    for alike in stations.windows(2).map(kind).collect::<Vec<Station>>().chunk_by(|a, b| a.1 == b.1) {
         let (width_mm, lanes) = (alike[0].1, channel.lanes(alike[0].1) | 1);
         let lane_mm = channel.lane_mm(width_mm, lanes);
         let middle: Vec<DVec3> = std::iter::once(from).chain(alike.iter().map(|station| station.0)).collect();

@@ -15,17 +15,20 @@ use crate::geometry::Bounds;
 const LONGEST_LANDING_MM: f64 = 4.0;
 /// A wall may stand this far out over a trench that has just been closed.
 const WALL_OVERHANG_MM: f64 = 0.9;
+/// The same where two open trenches meet over it in a cusp, which has no bridge to hold on to.
+const CUSP_OVERHANG_MM: f64 = 0.55;
 /// From a trench's edge to the middle of the second wall around it.
 const WALLS_MM: f64 = 0.6;
 
 pub struct Schedule {
     /// For each edge, the layer after which it is laid.
     pub layers: Vec<usize>,
+    pub windows: Vec<Window>,
     pub dry_components: Vec<usize>,
 }
 
 /// The layers after which a bead can be laid.
-type Window = RangeInclusive<usize>;
+pub type Window = RangeInclusive<usize>;
 
 pub fn schedule(wiring: &Wiring, reach: &Reach, channel: &ChannelRules, host: &HostLayers) -> Schedule {
     let mut windows = windows(wiring, reach, channel, host);
@@ -37,7 +40,7 @@ pub fn schedule(wiring: &Wiring, reach: &Reach, channel: &ChannelRules, host: &H
         let has_shrunk = spare_corners(wiring, reach, &layers, &mut windows, channel, host)
             || close_together(wiring, &layers, &mut windows, channel, host);
         if !has_shrunk {
-            return Schedule { layers, dry_components };
+            return Schedule { layers, windows, dry_components };
         }
     }
 }
@@ -78,7 +81,7 @@ fn spare_corners(
 }
 
 /// Where two trenches run into each other, the walls of the later one would stand over the earlier one. It is closed
-/// with that one instead. Returns whether a window has shrunk.
+/// with that one instead. If it lies too high for that, the earlier one must be narrow, and is closed sooner. Returns whether a window has shrunk.
 fn close_together(
     wiring: &Wiring,
     layers: &[usize],
@@ -89,22 +92,28 @@ fn close_together(
     let mut has_shrunk = false;
     for (edge, &visit) in layers.iter().enumerate() {
         let (tip, rim_mm) = (wiring.tips(edge)[0], host.tops_mm[visit]);
-        let hanging_mm = channel.flare_mm(rim_mm - tip.z) - WALL_OVERHANG_MM;
+        let hanging_mm = channel.flare_mm(rim_mm - tip.z) - CUSP_OVERHANG_MM;
         if hanging_mm <= 0.0 {
             continue;
         }
         let reach_mm = hanging_mm + WALLS_MM + channel.flare_mm(channel.deepest_mm);
         let centre = tip.with_z(rim_mm - channel.deepest_mm / 2.0);
-        let half = DVec3::new(reach_mm, reach_mm, channel.deepest_mm / 2.0);
+        let half = DVec3::new(reach_mm, reach_mm, channel.deepest_mm / 2.0 + channel.depth_mm + channel.floor_mm);
         for node in
             wiring.near(Bounds { min: centre - half, max: centre + half }).into_iter().map(|node| &wiring.nodes[node])
         {
-            let walls_mm = channel.flare_mm(rim_mm - node.tip.z) + WALLS_MM;
-            if node.tip.truncate().distance(tip.truncate()) < hanging_mm + walls_mm {
-                for &later in node.edges.iter().filter(|&&other| layers[other] > visit) {
-                    if windows[later].contains(&visit) && *windows[later].end() > visit {
-                        (windows[later], has_shrunk) = (*windows[later].start()..=visit, true);
-                    }
+            let apart_mm = node.tip.truncate().distance(tip.truncate());
+            for &later in node.edges.iter().filter(|&&other| layers[other] > visit) {
+                let hole_mm = channel.flare_mm((rim_mm - node.tip.z).max(0.0)).max(node.width_mm / 2.0);
+                if apart_mm >= hanging_mm + hole_mm + WALLS_MM {
+                    continue;
+                }
+                let widest_mm = (apart_mm - hole_mm - WALLS_MM).max(0.0) + WALL_OVERHANG_MM;
+                let sooner = host.within(tip.z + channel.rise_to_flare_mm(widest_mm)).max(*windows[edge].start());
+                let (shrunk, last) = if windows[later].contains(&visit) { (later, visit) } else { (edge, sooner) };
+                let is_cut_here = node.tip.z - channel.depth_mm < rim_mm + channel.floor_mm;
+                if is_cut_here && last < layers[shrunk].min(*windows[shrunk].end()) {
+                    (windows[shrunk], has_shrunk) = (*windows[shrunk].start()..=last, true);
                 }
             }
         }

@@ -12,6 +12,8 @@ use crate::formats::netlist::Entry;
 
 /// Two packages whose pads lie no further apart are the same.
 pub const SAME_PADS_MM: f64 = 0.15;
+/// The check that names a guessed package.
+pub const GUESS: &str = "guess";
 /// More names than this would bury the message.
 const MOST_NAMED: usize = 8;
 
@@ -25,7 +27,7 @@ enum PackageFinding {
 
 impl Diagnostic for PackageFinding {
     fn kind(&self) -> (Severity, &'static str) {
-        (Severity::Warning, "package")
+        (Severity::Warning, if matches!(self, Self::Guessed { .. }) { GUESS } else { "package" })
     }
 
     fn place(&self) -> Option<DVec3> {

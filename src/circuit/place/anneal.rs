@@ -46,7 +46,7 @@ impl Placer<'_> {
         let widest = f64::from(self.inside.volume.size.max_element());
         for round in 0..100 {
             progress.tick()?;
-            let heat_mm = if self.room.is_stacked { SETTLING_HEAT_MM } else { HEAT_MM } * COOLING.powi(round);
+            let heat_mm = if self.is_spread() { SETTLING_HEAT_MM } else { HEAT_MM } * COOLING.powi(round);
             for _ in 0..(MOVES_PER_COMPONENT * count).min(MOST_MOVES) / 100 {
                 let (one, other) = (random.usize(..count), random.usize(..count));
                 let (Some(own), Some(theirs)) = (self.seats[one], self.seats[other]) else { continue };

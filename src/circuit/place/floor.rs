@@ -96,7 +96,7 @@ impl Placer<'_> {
         pins as f64 * strokes * STROKE_MM
     }
 
-    /// The highest plane on which a buried component has room beside all the others.
+    /// The highest plane on which a buried component has room beside all the others. Spreading has left it some.
     fn highest_plane(&self, item: &Movable, claimed_mm2: f64) -> Option<i32> {
         let volume = self.inside.volume;
         let stride = (volume.size.truncate().max_element() / SAMPLES).max(1);
@@ -104,8 +104,9 @@ impl Placer<'_> {
             let rows = (0..volume.size.y).step_by(stride as usize);
             let nodes =
                 rows.flat_map(|y| (0..volume.size.x).step_by(stride as usize).map(move |x| IVec3::new(x, y, plane)));
-            let is_free =
-                |node: IVec3, turn: usize| self.seat(item, turn, node).is_some_and(|seat| self.is_free(seat.claim));
+            let is_free = |node: IVec3, turn: usize| {
+                self.seat(item, turn, node).is_some_and(|seat| self.is_spread() || self.is_free(seat.claim))
+            };
             let places = nodes.filter(|&node| is_free(node, 0) || is_free(node, 1)).count();
             places as f64 * (f64::from(stride) * volume.cell_mm).powi(2)
         };

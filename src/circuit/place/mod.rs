@@ -1,5 +1,5 @@
 //! Finds a seat in the body for each component: packs them in, then anneals for short nets, one floor and few pauses.
-//! A large circuit is first `spread` over its floor, and each component then takes the nearest seat.
+//! All but a small circuit is first `spread` over its floor, and each component then takes the nearest seat.
 
 mod anneal;
 mod floor;
@@ -10,12 +10,14 @@ mod seat;
 mod spread;
 #[cfg(test)]
 mod tests;
+mod wet;
 
 use glam::IVec3;
 
 use self::inside::InsideCounts;
 pub use self::kept::keep_placement;
 use self::orientation::{Orientation, orientations};
+pub use self::wet::open_tall_pockets;
 use super::{BodyGrid, Circuit, CircuitError, Component, FeatureOwner, Pose, Rules, Side};
 use crate::finding::{Diagnostic, Finding, Severity};
 use crate::geometry::Bounds;
@@ -28,6 +30,9 @@ const APART_MM: f64 = 100.0;
 const APART_MM_PER_MM: f64 = 20.0;
 /// In a large circuit, a net with more pads passes every place, and pulls nothing anywhere.
 const MOST_PULLING_PADS: usize = 40;
+
+/// More components than this are spread before they are seated.
+const MOST_PACKED: usize = 11;
 
 /// The room that is left for traces.
 #[derive(Clone, Copy, Debug)]
@@ -109,6 +114,8 @@ struct Placer<'a> {
     nets: Vec<(Bounds, Vec<(usize, usize)>)>,
     /// The plane of nodes that pads should gather on.
     floor: Option<i32>,
+    /// The lowest plane that the tip reaches at the end of the print.
+    lowest_in_reach: i32,
 }
 
 /// Seats the `movable` components. One that is too large to be buried is left open to the outside.
@@ -131,7 +138,8 @@ pub fn place(
     let order = seating_order(circuit, movable, room);
     let mut placer = Placer::new(circuit, &order, (volume, rules), room);
     progress.begin("Placing", order.len() + 100);
-    let wishes = if room.is_stacked { placer.spread(seed, progress)? } else { Vec::new() };
+    let plane = floor::over_stack(circuit, &placer.inside, rules);
+    let wishes = if placer.is_spread() { placer.spread(plane, seed, progress)? } else { Vec::new() };
     let (mut findings, pad_nets) = (Vec::new(), circuit.pad_nets());
     for (number, &index) in order.iter().enumerate() {
         progress.tick()?;
@@ -163,6 +171,7 @@ pub fn place(
             Some(Pose { at: volume.place(seat.node), turn: item.orientations[seat.orientation].turn });
     }
     placer.share_roofs(circuit, rules);
+    wet::insert_early(circuit, movable, volume, rules);
     Ok(findings)
 }
 
@@ -236,6 +245,9 @@ impl<'a> Placer<'a> {
         let inside = InsideCounts::new(volume, rules.wall_mm);
         Self {
             floor: room.is_stacked.then(|| floor::over_stack(circuit, &inside, rules)),
+            lowest_in_reach: rules.channel.map_or(0, |channel| {
+                ((volume.top_mm() - channel.deepest_mm - volume.bounds().min.z) / volume.cell_mm).ceil() as i32
+            }),
             inside,
             room,
             items: order
@@ -247,6 +259,11 @@ impl<'a> Placer<'a> {
             taken,
             nets,
         }
+    }
+
+    /// Packing alone serves a few components, and a body so small that they must use its sides.
+    fn is_spread(&self) -> bool {
+        self.room.is_stacked || self.items.len() > MOST_PACKED && !self.room.has_sides
     }
 
     /// Deepens pockets to the roofs just above theirs, where there is room. The components are at their seats.
@@ -264,6 +281,8 @@ impl<'a> Placer<'a> {
             let own_mm = component.roof_mm(pose, rules);
             let spare = own_mm + rules.layer_mm / 2.0..own_mm + (f64::from(SPARE_CELLS) + 0.1) * cell_mm;
             self.seats[item] = None;
+            let is_in_reach =
+                |roof_mm: f64| rules.channel.is_none_or(|channel| roof_mm - pose.at.z <= channel.deepest_mm);
             let deepened = |roof_mm: &f64| {
                 let deeper =
                     Component { pocket_depth_mm: Some(roof_mm - pose.at.z - rules.layer_mm), ..component.clone() };
@@ -272,7 +291,8 @@ impl<'a> Placer<'a> {
                 let seat = self.seat(&wish, seat.orientation, seat.node).filter(|seat| self.is_free(seat.claim))?;
                 (!deeper.package.has_pad_on_top()).then_some((deeper, seat))
             };
-            let shared = roofs_mm.iter().filter(|roof_mm| spare.contains(roof_mm)).find_map(deepened);
+            let shared =
+                roofs_mm.iter().filter(|roof_mm| spare.contains(roof_mm) && is_in_reach(**roof_mm)).find_map(deepened);
             self.seats[item] = Some(shared.as_ref().map_or(seat, |(_, seat)| *seat));
             match shared {
                 Some((deeper, _)) => *component = deeper,

@@ -57,8 +57,11 @@ impl Placer<'_> {
             let sunk = (start - node).dot(outward) - self.rim(own, node, surface);
             cost_mm =
                 SUNK_MM_PER_MM * volume.cell_mm * f64::from(sunk) + if own.face == Side::Top { 0.0 } else { SIDE_MM };
-            if let Some(floor) =
-                stack_floor.filter(|&floor| item.may_sink && floor < node.z && fits(node.with_z(floor)))
+            let in_reach =
+                |floor: i32| (floor..).step_by(LEVEL_CELLS as usize).find(|&plane| plane >= self.lowest_in_reach);
+            if let Some(floor) = stack_floor
+                .and_then(in_reach)
+                .filter(|&floor| item.may_sink && floor < node.z && fits(node.with_z(floor)))
             {
                 node.z = floor;
             }

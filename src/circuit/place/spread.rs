@@ -1,4 +1,4 @@
-//! Anneals a large circuit on its floor, as flat boxes that may overlap at a price. Seats cannot overlap, so large
+//! Anneals a circuit on its floor, as flat boxes that may overlap at a price. Seats cannot overlap, so large
 //! components would never get past each other there.
 
 use glam::{DVec2, DVec3};
@@ -38,9 +38,14 @@ fn flat(Bounds { min, max }: Bounds) -> Rect {
 
 impl Placer<'_> {
     /// The orientation and the place that each item should have.
-    pub(super) fn spread(&self, seed: u64, progress: &Progress) -> Result<Vec<(usize, DVec3)>, CircuitError> {
+    pub(super) fn spread(
+        &self,
+        plane: i32,
+        seed: u64,
+        progress: &Progress,
+    ) -> Result<Vec<(usize, DVec3)>, CircuitError> {
         let _span = tracing::debug_span!("spread").entered();
-        let (volume, count, plane) = (self.inside.volume, self.items.len(), self.floor.unwrap_or_default());
+        let (volume, count) = (self.inside.volume, self.items.len());
         let (mut random, area) = (fastrand::Rng::with_seed(seed), flat(volume.bounds()));
         let z_mm = volume.place(glam::IVec3::Z * plane).z;
         let fixed = self.taken.iter().filter(|taken| (taken.min.z..taken.max.z).contains(&z_mm));

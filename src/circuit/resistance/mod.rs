@@ -96,7 +96,7 @@ pub fn drawn(circuit: &Circuit, rules: &Rules, net: usize) -> Option<NetResistan
     let own: Vec<Feature> = circuit.features(rules).into_iter().filter(|feature| feature.net == Some(net)).collect();
     let bead = |feature: &Feature| {
         let Solid::Rod { ends, radius_mm } = feature.solid else { return None };
-        let cosine = (ends[1] - ends[0]).normalize_or(DVec3::X).truncate().length();
+        let cosine = (ends[1] - ends[0]).normalize_or(DVec3::X).truncate().length().min(1.0);
         let width_mm = 2.0 * radius_mm;
         Some(Bead { axis: ends, width_mm, height_mm: width_mm, section_mm2: rules.section_mm2(width_mm, cosine) })
     };

@@ -1,11 +1,13 @@
 //! The retries that join the placer with the router: less room, other places, a stack of levels, narrower traces.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::crowding::crowding;
 use super::route;
 use crate::circuit::channel::effort;
-use crate::circuit::place::{Room, keep_placement, place};
+use crate::circuit::place::{Room, keep_placement, open_tall_pockets, place};
 use crate::circuit::rules::check::{check, fineness};
 use crate::circuit::{BodyGrid, Circuit, CircuitError, Kept, Rules};
 use crate::finding::{Diagnostic, Finding, Severity};
@@ -13,10 +15,11 @@ use crate::progress::Progress;
 
 /// How often the router starts again from a new placement.
 const MOST_PLACEMENTS: usize = 4;
-/// A complete layout is tried again from other placements, for one that the syringe lays with less effort. The tries are
-/// as many as have this many pins between them, up to the most.
-const TRIED_PINS: usize = 390;
-const MOST_TRIES: usize = 16;
+/// A small circuit is laid out from two placements at once, and the one that the syringe lays with less effort is kept.
+/// Further pairs are tried until they have this many pins between them, up to the most.
+const PAIR: usize = 2;
+const TRIED_PINS: usize = 200;
+const MOST_PAIRS: usize = 4;
 
 /// A circuit with more connections is large: it is placed on one floor, over a stack of levels.
 const MOST_SMALL_CONNECTIONS: usize = 110;
@@ -50,6 +53,8 @@ struct Layout {
     findings: Vec<Finding>,
     /// Open connections, constraints that are not met, and findings.
     faults: [usize; 3],
+    /// The design rules that it breaks, and its effort. Both are 0 where it is not compared with another.
+    costs: [usize; 2],
 }
 
 struct Attempts<'a> {
@@ -75,6 +80,7 @@ pub fn lay_out(
     let mut bare = circuit.clone();
     bare.unroute(&Vec::from_iter(0..circuit.nets.len()));
     movable.iter().for_each(|&index| bare.components[index].exposed |= rules.is_on_surface);
+    let opened = open_tall_pockets(&mut bare, movable, rules);
     let mut attempts = Attempts { bare, movable, volume, rules, progress, best: None, refusal: CircuitError::NoBody };
     if rules.is_on_surface || circuit.connections() <= MOST_SMALL_CONNECTIONS {
         attempts.on_few_levels()?;
@@ -83,6 +89,7 @@ pub fn lay_out(
         attempts.on_a_stack()?;
     }
     let Layout { circuit, mut findings, .. } = attempts.best.ok_or(attempts.refusal)?;
+    findings.extend(Finding::list(opened));
     findings.extend(crowding(&circuit, volume, rules));
     Ok((circuit, findings))
 }
@@ -112,27 +119,37 @@ impl Attempts<'_> {
         let findings = place(&mut placed, self.movable, (self.volume, self.rules), (room, seed as u64), progress)?;
         let circuit = route(&placed, &Vec::from_iter(0..placed.nets.len()), self.volume, self.rules, progress)?;
         let unmet = circuit.unmet(Some(self.volume)).iter().filter(|(index, _)| self.movable.contains(index)).count();
-        let faults = [check(&circuit, None, self.rules).air_wires.len(), unmet, findings.len()];
-        tracing::debug!(?room, seed, ?faults);
-        Ok(Layout { circuit, findings, faults })
+        let report = check(&circuit, None, self.rules);
+        let faults = [report.air_wires.len(), unmet, findings.len()];
+        let is_compared = !room.is_stacked && faults[0] == 0 && !self.movable.is_empty();
+        let costs = match is_compared {
+            true => [report.findings.len(), effort(&circuit, self.volume, self.rules).starts],
+            false => [0; 2],
+        };
+        tracing::debug!(?room, seed, ?faults, ?costs);
+        Ok(Layout { circuit, findings, faults, costs })
     }
 
-    /// Keeps the best layout so far. Returns this one's faults, unless the components do not fit.
-    fn attempt(&mut self, room: Room, seed: usize) -> Result<Option<[usize; 3]>, CircuitError> {
-        match self.layout(room, seed, self.progress) {
-            Ok(layout) => {
-                let faults = layout.faults;
-                if self.best.as_ref().is_none_or(|best| faults < best.faults) {
-                    self.best = Some(layout);
+    /// Keeps the best layout so far. Returns the fewest faults of these, unless the components do not fit.
+    fn attempt(&mut self, room: Room, seeds: Range<usize>) -> Result<Option<[usize; 3]>, CircuitError> {
+        let layout = |seed: usize| {
+            let progress = if seed == seeds.start { self.progress.clone() } else { self.progress.quiet() };
+            self.layout(room, seed, &progress)
+        };
+        let mut fewest = None;
+        for outcome in seeds.clone().into_par_iter().map(layout).collect::<Vec<_>>() {
+            match outcome {
+                Ok(layout) => {
+                    fewest = fewest.into_iter().chain([layout.faults]).min();
+                    if self.best.as_ref().is_none_or(|best| (layout.faults, layout.costs) < (best.faults, best.costs)) {
+                        self.best = Some(layout);
+                    }
                 }
-                Ok(Some(faults))
+                Err(refusal @ CircuitError::TooSmall { .. }) => self.refusal = refusal,
+                Err(other) => return Err(other),
             }
-            Err(refusal @ CircuitError::TooSmall { .. }) => {
-                self.refusal = refusal;
-                Ok(None)
-            }
-            Err(other) => Err(other),
         }
+        Ok(fewest)
     }
 
     fn on_few_levels(&mut self) -> Result<(), CircuitError> {
@@ -149,7 +166,8 @@ impl Attempts<'_> {
         let rooms: Vec<Room> = on_top.iter().map(|&size| self.room(size, false)).chain(on_any_face).collect();
         let (mut room, mut tries) = (0, 0);
         while room < rooms.len() && tries < MOST_PLACEMENTS {
-            match self.attempt(rooms[room], tries)? {
+            let has_choice = !self.movable.is_empty() && self.rules.channel.is_some() && !self.rules.is_on_surface;
+            match self.attempt(rooms[room], PAIR * tries..PAIR * tries + if has_choice { PAIR } else { 1 })? {
                 Some(_) if self.movable.is_empty() => break,
                 Some([0, 0, 0]) => return self.ease(rooms[room]),
                 // With less room between them, those that were left open may fit inside, and those that should be near are.
@@ -160,26 +178,12 @@ impl Attempts<'_> {
         Ok(())
     }
 
-    /// Of the best layout and of others with the same room, keeps the one that takes the syringe the least effort.
+    /// Tries other placements with the same room, for one that takes the syringe less effort.
     fn ease(&mut self, room: Room) -> Result<(), CircuitError> {
         let pins: usize = self.bare.nets.iter().map(|net| net.pins.len()).sum();
-        let tries = if self.rules.channel.is_some() { (TRIED_PINS / pins.max(1)).min(MOST_TRIES) } else { 0 };
-        self.progress.begin("Trying other places", tries);
-        let other = |seed: usize| {
-            self.progress.tick().ok()?;
-            let layout = self.layout(room, MOST_PLACEMENTS + seed, &Progress::default()).ok()?;
-            (layout.faults == [0; 3] && check(&layout.circuit, None, self.rules).findings.is_empty()).then_some(layout)
-        };
-        let others: Vec<Layout> = (1..tries).into_par_iter().filter_map(other).collect();
-        self.progress.check()?;
-        if !others.is_empty() {
-            let layouts: Vec<Layout> = self.best.take().into_iter().chain(others).collect();
-            let efforts: Vec<usize> =
-                layouts.par_iter().map(|layout| effort(&layout.circuit, self.volume, self.rules)).collect();
-            tracing::debug!(?efforts);
-            self.best = layouts.into_iter().zip(efforts).min_by_key(|(_, effort)| *effort).map(|(layout, _)| layout);
-        }
-        Ok(())
+        let pairs = if self.rules.channel.is_some() { (TRIED_PINS / (PAIR * pins).max(1)).min(MOST_PAIRS) } else { 0 };
+        let first = PAIR * MOST_PLACEMENTS;
+        self.attempt(room, first..first + PAIR * pairs.saturating_sub(1)).map(drop)
     }
 
     fn on_a_stack(&mut self) -> Result<(), CircuitError> {
@@ -198,7 +202,7 @@ impl Attempts<'_> {
         let most_tries = (RETRIED_PINS / pins.max(1)).clamp(1, MOST_PLACEMENTS);
         let (mut room, mut tries, mut narrowed) = (0, 0, None);
         while room < rooms.len() && (tries < most_tries || narrowed.is_some() && tries == 1) {
-            match self.attempt(rooms[room], tries)? {
+            match self.attempt(rooms[room], tries..tries + 1)? {
                 None => room += 1,
                 Some([0, 0, _]) => break,
                 Some([0, ..]) => (room, tries) = (room + 1, tries + 1),

@@ -79,6 +79,11 @@ impl Rules {
         self.channel.map_or(f64::INFINITY, |channel| self.width_mm.max(channel.depth_mm) / 2.0)
     }
 
+    /// A trace of paste is as thick as its channel is deep. Any other is round.
+    pub fn thickest_mm(&self) -> f64 {
+        self.channel.map_or(f64::INFINITY, |channel| channel.depth_mm)
+    }
+
     /// How thick a contact is: two layers at least.
     pub fn contact_depth_mm(&self) -> f64 {
         (2.0 * self.layer_mm).max(0.4)

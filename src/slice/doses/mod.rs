@@ -1,6 +1,6 @@
 //! Takes sliced layers, and keeps their paste within what each tip can lay: its bead widths and its least dose.
 //!
-//! Strokes in channels are left alone, since they are made within those limits.
+//! Strokes in channels are made within those widths, and none may be left out. A small one is only made up to the dose.
 
 mod limits;
 #[cfg(test)]
@@ -89,7 +89,12 @@ pub fn fit(machine: &Machine, sliced: &mut Sliced) {
     let islands = sliced.layers.par_iter_mut().flat_map_iter(|layer| &mut layer.islands);
     let fit = |island: &mut Island| {
         let settings_id = island.phases.iter().flatten().next()?.settings_id;
-        let limits = limits[settings_id].filter(|_| island.form != IslandForm::Sunk)?;
+        let limits = limits[settings_id]?;
+        if island.form == IslandForm::Sunk {
+            let runs = island.phases.iter_mut().flatten().flat_map(|set| Arc::make_mut(&mut set.runs));
+            runs.flatten().for_each(|stroke| limits.enlarge(stroke));
+            return None;
+        }
         Some((island.tool, settings_id, fit_island(island, limits)))
     };
     let balances: Vec<_> = islands.filter_map(fit).collect();

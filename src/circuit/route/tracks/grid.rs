@@ -28,6 +28,8 @@ pub struct TrackGrid<'a> {
     pub width_mm: f64,
     pub size: IVec3,
     origin: DVec3,
+    /// The first node of the levels over the highest feet.
+    pub first_aloft: usize,
     /// The one net that may use each node, or [`FREE`] or [`BLOCKED`]. The border is blocked as far as a move reaches.
     pub owners: Vec<u32>,
     /// Whether something fixed is so near a node that a move from it must be measured.
@@ -58,6 +60,7 @@ impl<'a> TrackGrid<'a> {
             width_mm,
             size: IVec3::ZERO,
             origin: DVec3::ZERO,
+            first_aloft: 0,
             owners: Vec::new(),
             is_tight: Vec::new(),
         };
@@ -65,6 +68,8 @@ impl<'a> TrackGrid<'a> {
         grid.size = (bounds.size() / spacing_mm).as_ivec3() + IVec3::new(2 * border + 1, 2 * border + 1, 3);
         let lowest_mm = volume.place(IVec3::Z * (levels.main_plane().rem_euclid(LEVEL_CELLS) - LEVEL_CELLS)).z;
         grid.origin = (bounds.center() - (grid.size / 2).as_dvec3() * spacing_mm).with_z(lowest_mm);
+        let top_mm = volume.place(IVec3::Z * levels.top_plane()).z + volume.cell_mm / 2.0;
+        grid.first_aloft = grid.stride(IVec3::Z * ((top_mm - lowest_mm) / level_mm).ceil().max(0.0) as i32) as usize;
         let depths_mm: Vec<f64> = (0..grid.len()).map(|index| volume.depth_mm(grid.place(index))).collect();
         let is_inside = |index: usize| {
             let at = grid.place(index);

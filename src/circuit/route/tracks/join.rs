@@ -18,23 +18,34 @@ const MOST_BANS: usize = 40;
 pub struct Joiner<'a> {
     pub grid: &'a TrackGrid<'a>,
     /// All that is fixed.
-    pub layout: &'a FeatureIndex,
+    layout: &'a FeatureIndex,
     pub traffic: Traffic,
     pub search: Search<'a>,
     /// For each node, a bit for each move from it that is known to keep clear of all that is fixed.
-    pub cleared: Vec<u32>,
+    cleared: Vec<u32>,
     pub greed: f32,
     /// How far a way may stray, in tracks. If there is no such way, any is taken, unless this is `is_hasty`.
     pub margin: i32,
     pub is_hasty: bool,
 }
 
-impl Joiner<'_> {
-    /// The tree must be lifted. Returns how many of its parts could not be joined. `turn` varies the order.
-    pub fn join(&mut self, tree: &mut Tree, turn: usize) -> usize {
+impl<'a> Joiner<'a> {
+    pub fn new(grid: &'a TrackGrid<'a>, layout: &'a FeatureIndex, traffic: Traffic, search: Search<'a>) -> Self {
+        Self { grid, layout, traffic, search, cleared: vec![0; grid.len()], greed: 1.0, margin: 0, is_hasty: false }
+    }
+
+    /// Joins a tree that is laid.
+    pub fn mend(&mut self, tree: &mut Tree, turn: usize) {
+        tree.lift(&mut self.traffic);
+        self.join(tree, turn);
+        tree.lay(&mut self.traffic);
+    }
+
+    /// The tree must be lifted. A part that cannot be joined is left apart. `turn` varies the order.
+    pub fn join(&mut self, tree: &mut Tree, turn: usize) {
         self.traffic.admit(tree.net, true);
         let mut given_up: Vec<usize> = Vec::new();
-        let apart = loop {
+        loop {
             let parts = tree.parts(&self.traffic);
             let places: Vec<Vec<IVec3>> = parts.iter().map(|part| self.places(tree, part)).collect();
             let key = |part: usize| match &parts[part] {
@@ -44,15 +55,14 @@ impl Joiner<'_> {
             let open = || (0..parts.len()).filter(|&part| !places[part].is_empty() && !given_up.contains(&key(part)));
             let own = open().min_by_key(|&part| (places[part].len(), (part + turn) % parts.len()));
             let Some((own, goal)) = own.and_then(|own| Some((own, nearest(&places, own, open())?))) else {
-                break parts.len().saturating_sub(1);
+                break;
             };
             let own_key = key(own);
             if !self.join_part(tree, &parts, own, goal) {
                 given_up.push(own_key);
             }
-        };
+        }
         self.traffic.admit(tree.net, false);
-        apart
     }
 
     /// A part's nodes. A bare terminal stands at the foot of its best lead.

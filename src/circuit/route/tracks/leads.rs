@@ -28,8 +28,10 @@ const STEEPNESS: f64 = 4.0;
 /// What a neck costs, and what a foot saves that lies under its own component, where the open pocket lets the tip down.
 const NECK: f32 = 3.0;
 const UNDER_POCKET: f64 = 1.5;
-/// Where the tip cannot come down to its foot from above the pads, a lead is a stroke of its own.
-pub const SHADE: f32 = STROKE;
+/// Where the tip cannot come down to its foot from above the pads, a lead is a stroke of its own, and may take a visit.
+pub const SHADE: f32 = 2.0 * STROKE;
+/// A trace keeps this far from a trench, so that the walls around it stand on plastic.
+const FUNNEL_WALLS_MM: f64 = 0.6;
 const INDEX_CELL_MM: f64 = 3.0;
 
 pub struct Lead {
@@ -41,6 +43,8 @@ pub struct Lead {
     /// The tip's cone over its foot, where that passes the contacts. None if one is in the way.
     pub sky: Option<Feature>,
     pub claims: Vec<u32>,
+    /// The nodes of higher levels that the trench over it and its contact comes near. A trace there cuts it in two.
+    pub funnel: Vec<u32>,
     /// The leads that cannot be there as well, and those with which one of the two is in the other's sky.
     pub rivals: Vec<u32>,
     pub shaders: Vec<u32>,
@@ -56,6 +60,8 @@ struct Anchor {
     width_mm: f64,
     pad: Option<(usize, usize)>,
     is_fine: bool,
+    /// The top of the plastic when its contact is laid.
+    rim_mm: f64,
     /// The component, from above.
     outline: Ring,
 }
@@ -127,7 +133,16 @@ impl Survey<'_> {
         if let ([first, ..], [.., last]) = (&rods[..], &rods[..]) {
             let exits = [first[0], last[1], rods[rods.len() / 2][0]].map(|at| (at, DVec3::ZERO)).into();
             let (facing, outline) = (DVec3::ZERO, Vec::new());
-            return Some(Anchor { net, exits, facing, width_mm, pad: None, is_fine: false, outline });
+            return Some(Anchor {
+                net,
+                exits,
+                facing,
+                width_mm,
+                pad: None,
+                is_fine: false,
+                rim_mm: f64::NEG_INFINITY,
+                outline,
+            });
         }
         features.iter().find_map(|feature| self.pad_anchor(feature, net, width_mm))
     }
@@ -160,6 +175,7 @@ impl Survey<'_> {
             width_mm: width_mm.min(2.0 * half_mm.truncate().min_element()),
             pad: Some((component, pad)),
             is_fine,
+            rim_mm: own.pause_mm(own.pose?, self.grid.rules).unwrap_or(f64::INFINITY),
             outline: Region::hull_of(own.corners(own.pose?).iter().map(|corner| corner.truncate())),
         })
     }
@@ -204,8 +220,10 @@ impl Survey<'_> {
         let (to, spacing_mm) = (self.grid.place(node), self.grid.spacing_mm);
         let (run_mm, drop_mm) = (from.truncate().distance(to.truncate()), (from.z - to.z).abs());
         let steepness = STEEPNESS * (RAMP_RUN * drop_mm - run_mm).max(0.0) / spacing_mm.z;
-        let under = if path::ring_contains(&anchor.outline, to.truncate()) { UNDER_POCKET } else { 0.0 };
-        let is_apart = drop_mm > spacing_mm.z || run_mm < drop_mm;
+        let is_under = path::ring_contains(&anchor.outline, to.truncate());
+        let under = if is_under { UNDER_POCKET } else { 0.0 };
+        // Beside an open pocket, the lead's trench must be closed before the print ends.
+        let is_apart = drop_mm > spacing_mm.z || run_mm < drop_mm || anchor.rim_mm == f64::INFINITY && !is_under;
         (from.distance(to) / spacing_mm.x + steepness - under) as f32 + if is_apart { SHADE } else { 0.0 }
     }
 
@@ -247,7 +265,23 @@ impl Survey<'_> {
         let claims =
             self.claims(&rods, stub.node, self.grid.reach(self.circuit.nets[anchor.net].width(self.grid.rules)));
         let (cost, sky) = if is_shaded { (cost + SHADE, None) } else { (cost, sky) };
-        Lead { stub, terminal, cost, rods, sky, claims, rivals: Vec::new(), shaders: Vec::new() }
+        let funnel = self.funnel([from, to], anchor.rim_mm);
+        Lead { stub, terminal, cost, rods, sky, claims, funnel, rivals: Vec::new(), shaders: Vec::new() }
+    }
+
+    fn funnel(&self, ends: [DVec3; 2], rim_mm: f64) -> Vec<u32> {
+        let (grid, [from, to]) = (self.grid, ends);
+        let Some(channel) = grid.rules.channel.filter(|_| from.z > to.z) else { return Vec::new() };
+        let (rim_mm, beside_mm) = (rim_mm.min(from.z + channel.deepest_mm), FUNNEL_WALLS_MM + grid.width_mm / 2.0);
+        let widest = DVec3::new(1.0, 1.0, 0.0) * (channel.flare_mm(rim_mm - to.z) + beside_mm);
+        let (low, high) = (from.min(to).with_z(from.z), from.max(to).with_z(rim_mm + grid.spacing_mm.z / 2.0));
+        let is_near = |&node: &usize| {
+            let at = grid.place(node);
+            let is_over =
+                |end: &DVec3| at.truncate().distance(end.truncate()) < channel.flare_mm(at.z - end.z) + beside_mm;
+            grid.owners[node] != BLOCKED && ends.iter().any(is_over)
+        };
+        grid.within(Bounds { min: low - widest, max: high + widest }).filter(is_near).map(|node| node as u32).collect()
     }
 
     /// Nodes such that any move that comes too near a lead has to claim one of them.
@@ -285,6 +319,10 @@ impl Anchor {
 }
 
 impl Lead {
+    pub fn passes(&self, at: DVec3) -> bool {
+        self.rods.iter().any(|rod| rod.solid.nearest(at).distance(at) < rod.solid.radius_mm())
+    }
+
     fn bounds(&self) -> Bounds {
         self.rods.iter().chain(&self.sky).map(|feature| feature.solid.bounds()).fold(Bounds::EMPTY, Bounds::union)
     }

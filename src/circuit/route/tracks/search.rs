@@ -10,7 +10,7 @@ use super::moves::{Moves, Port, STROKE};
 use super::tree::Edge;
 
 /// What a node costs that the net itself has, or that lies over or under one of its ramps.
-pub const OWN_NODE: f32 = 0.8 * STROKE;
+pub const OWN_NODE: f32 = 2.0 * STROKE;
 /// The least that each level between a node and the goal costs.
 const LEVEL: f32 = 2.0;
 

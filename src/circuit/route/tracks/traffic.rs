@@ -7,6 +7,14 @@ use super::leads::{Lead, SHADE};
 /// What a node or a lead costs from then on, for each round in which it is fought over.
 const QUARREL: f32 = 0.6;
 
+/// What a node costs that lies in the funnel of a chosen lead.
+const IN_FUNNEL: f32 = 7.0;
+
+/// The same over the highest feet, where a trace would need a visit of its own.
+const ALOFT: f32 = 12.0;
+/// What a node, and a lead, costs more each time that it has taken a visit of its own.
+const AWKWARD: [f32; 2] = [12.0, 50.0];
+
 #[derive(Clone, Copy, Default)]
 struct Demand {
     /// The nets that claim a node, or the chosen leads that a lead is in the way of.
@@ -26,7 +34,13 @@ pub struct Traffic {
     pub leads: Vec<Lead>,
     /// For each net that claims the same.
     toll: f32,
+    /// What each node costs whatever else there is.
+    handicaps: Vec<f32>,
     nodes: Vec<Demand>,
+    /// For each node: how many chosen leads have it in their funnels.
+    funnels: Vec<u16>,
+    /// For each node: how many moves of laid nets end there.
+    traces: Vec<u16>,
     is_closed: Vec<bool>,
     /// For each net, the nodes that only it may use.
     reserved: Vec<Vec<usize>>,
@@ -44,7 +58,10 @@ impl Traffic {
         Self {
             prices: vec![0.0; grid.len()],
             toll: 0.0,
+            handicaps: (0..grid.len()).map(|node| if node >= grid.first_aloft { ALOFT } else { 0.0 }).collect(),
             nodes: vec![Demand::default(); grid.len()],
+            funnels: vec![0; grid.len()],
+            traces: vec![0; grid.len()],
             is_closed: grid.owners.iter().map(|&owner| owner != FREE).collect(),
             reserved,
             rivalries: vec![Demand::default(); leads.len()],
@@ -65,7 +82,19 @@ impl Traffic {
     }
 
     pub fn reprice(&mut self, node: usize) {
-        self.prices[node] = if self.is_closed[node] { f32::INFINITY } else { self.nodes[node].price(self.toll) };
+        let price = self.nodes[node].price(self.toll) + self.node_cost(node);
+        self.prices[node] = if self.is_closed[node] { f32::INFINITY } else { price };
+    }
+
+    /// What a trace at a node costs the syringe among the chosen leads.
+    pub fn node_cost(&self, node: usize) -> f32 {
+        let funnel = if self.funnels[node] > 0 { IN_FUNNEL } else { 0.0 };
+        funnel + self.handicaps[node]
+    }
+
+    pub fn shun(&mut self, nodes: &[usize], leads: &[usize]) {
+        nodes.iter().for_each(|&node| self.handicaps[node] += AWKWARD[0]);
+        leads.iter().for_each(|&lead| self.leads[lead].cost += AWKWARD[1]);
     }
 
     /// Opens the nodes that are reserved for a net, or closes them again.
@@ -85,8 +114,20 @@ impl Traffic {
         }
     }
 
+    /// The same for the nodes that a trace runs through.
+    pub fn occupy(&mut self, nodes: &[u32], by: i16) {
+        nodes
+            .iter()
+            .for_each(|&node| self.traces[node as usize] = self.traces[node as usize].saturating_add_signed(by));
+    }
+
     /// The same for a lead.
     pub fn choose(&mut self, lead: usize, by: i16) {
+        for place in 0..self.leads[lead].funnel.len() {
+            let node = self.leads[lead].funnel[place] as usize;
+            self.funnels[node] = self.funnels[node].saturating_add_signed(by);
+            self.reprice(node);
+        }
         for &rival in &self.leads[lead].rivals {
             self.rivalries[rival as usize].crowd = self.rivalries[rival as usize].crowd.saturating_add_signed(by);
         }
@@ -97,7 +138,8 @@ impl Traffic {
 
     /// What a lead costs the syringe among those that are chosen.
     pub fn lead_cost(&self, lead: usize) -> f32 {
-        self.leads[lead].cost + if self.shades[lead] > 0 { SHADE } else { 0.0 }
+        let is_covered = self.leads[lead].funnel.iter().any(|&node| self.traces[node as usize] > 0);
+        self.leads[lead].cost + if self.shades[lead] > 0 || is_covered { SHADE } else { 0.0 }
     }
 
     /// The same with what it takes from other nets.

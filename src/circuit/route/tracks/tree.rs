@@ -31,6 +31,8 @@ pub struct Tree<'m> {
     pub edges: Vec<Edge>,
     /// The nodes that it has claimed, each once.
     claims: Vec<u32>,
+    /// Those that it runs through.
+    occupied: Vec<u32>,
 }
 
 /// What hangs together.
@@ -42,7 +44,7 @@ pub enum Part {
 
 impl<'m> Tree<'m> {
     pub fn new(net: usize, moves: &'m Moves, terminals: Vec<Terminal>) -> Self {
-        Self { net, moves, terminals, edges: Vec::new(), claims: Vec::new() }
+        Self { net, moves, terminals, edges: Vec::new(), claims: Vec::new(), occupied: Vec::new() }
     }
 
     pub fn chosen(&self) -> impl Iterator<Item = usize> + '_ {
@@ -65,10 +67,13 @@ impl<'m> Tree<'m> {
         self.claims.sort_unstable();
         self.claims.dedup();
         traffic.claim(&self.claims, 1);
+        self.occupied = self.edges.iter().flat_map(|edge| edge.ends).map(|node| node as u32).collect();
+        traffic.occupy(&self.occupied, 1);
     }
 
     pub fn lift(&mut self, traffic: &mut Traffic) {
         traffic.claim(&std::mem::take(&mut self.claims), -1);
+        traffic.occupy(&std::mem::take(&mut self.occupied), -1);
     }
 
     /// Gives up what is in another net's way, as far as the next branching or lead. Returns whether there was any.
@@ -150,7 +155,7 @@ impl<'m> Tree<'m> {
         };
         let leads: f32 = self.chosen().map(|lead| traffic.lead_cost(lead)).sum();
         leads
-            + self.edges.iter().map(|&edge| run_cost(edge)).sum::<f32>()
+            + self.edges.iter().map(|&edge| run_cost(edge) + traffic.node_cost(edge.ends[1])).sum::<f32>()
             + STROKE * runs.iter().map(strokes).sum::<f32>()
     }
 }
