@@ -15,7 +15,9 @@ impl Action {
             Self::SetUpMachine => "Makes a machine preset from what the printer reports",
             Self::Import => "Adds STL, OBJ, 3MF or AMF meshes to this project",
             Self::ImportProfile => "Takes the machine, materials and settings from an .ini file",
-            Self::ImportNetlist => "Adds a circuit from KiCad, DipTrace, Protel, Tango or SPICE",
+            Self::ImportNetlist => {
+                "Adds a circuit from a KiCad board, or from a KiCad, DipTrace, Protel, Tango or SPICE netlist"
+            }
             Self::ChoosePackages => {
                 "Its KiCad footprints and STL bodies go before KiCad's libraries and the built-in packages"
             }

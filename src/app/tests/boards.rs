@@ -13,8 +13,10 @@ fn a_board_gives_the_body_and_the_places_and_a_constraint_moves_a_component() {
     assert_eq!(window.document().circuit().unwrap().nets[0].width_mm, Some(0.7));
     window.click("Use its outline as the body");
     assert_eq!(window.document().circuit_body().unwrap().bounds().size().round().to_array(), [24.0, 16.0, 20.0]);
+    window.click("Keep placement");
+    window.wait_until("the places", |window| window.document().circuit().unwrap().components[2].locked);
     window.click("Keep connectors");
-    window.wait_until("the traces", |window| !window.document().circuit().unwrap().traces.is_empty());
+    window.wait_until("other places", |window| !window.document().circuit().unwrap().components[2].locked);
     let circuit = window.document().circuit().unwrap();
     assert_eq!(circuit.components.iter().map(|each| each.locked).collect::<Vec<_>>(), [true, false, false]);
 

@@ -15,6 +15,8 @@ use crate::progress::Progress;
 const LEAST_WALL_MM: f64 = 0.05;
 /// Under a pocket, for the ramps from its pads.
 const UNDER_CELLS: f64 = 5.0;
+/// A component that is too tall to be buried within so many cells of the floor is left open on it.
+const DIVE_CELLS: i32 = 2 * LEVEL_CELLS;
 /// A component moves this far before it leaves the floor for another height, in so many steps.
 const NUDGE_MM: f64 = 0.5;
 const NUDGES: i32 = 2;
@@ -61,7 +63,15 @@ pub fn keep_placement(
         let reference = &component.reference;
         kept.holds(component) && board.seats.contains_key(reference) && !circuit.constraints.contains_key(reference)
     };
-    let mut new = circuit.clone();
+    let (mut new, bed_from_board) = (circuit.clone(), bed_from_board(board, volume));
+    for component in &mut new.components {
+        // Such a lock is from an earlier choice of what to keep, which this one replaces.
+        let (seat, pose) = (board.seats.get(&component.reference), component.pose);
+        let is_at_seat = seat.zip(pose).is_some_and(|(seat, pose)| {
+            bed_from_board.transform_point2(seat.at).distance(pose.at.truncate()) < NUDGE_MM + LEAST_WALL_MM
+        });
+        component.locked &= !is_at_seat;
+    }
     for component in new.components.iter_mut().filter(|component| is_kept(component) || !component.locked) {
         (component.pose, component.pocket_depth_mm) = (None, None);
         component.exposed |= rules.is_on_surface;
@@ -73,7 +83,7 @@ pub fn keep_placement(
     let claims = new.features(rules).into_iter().map(|feature| (feature.solid.bounds(), feature.solid)).collect();
     let mut keeper = Keeper { volume, rules, floor, claims };
 
-    let (pad_nets, bed_from_board) = (circuit.pad_nets(), bed_from_board(board, volume));
+    let pad_nets = circuit.pad_nets();
     let mut order: Vec<usize> = (0..new.components.len()).filter(|&index| is_kept(&new.components[index])).collect();
     // A shaft passes every height, and the pins of a large component are hard to reach at any other than the floor's.
     order.sort_by_key(|&index| (!new.components[index].exposed, std::cmp::Reverse(pad_nets[index].len())));
@@ -130,7 +140,8 @@ impl Keeper<'_> {
         };
         let at_any = |at: DVec2| at_best(component, at, usize::MAX).or_else(|| at_best(&open, at, usize::MAX));
         let mut nudged = (0..=NUDGES).flat_map(|step| ring(NUDGE_MM * f64::from(step) / f64::from(NUDGES)));
-        let is_buriable = !self.poses(component, pins, wish).is_empty();
+        let is_shallow = |pose: &Pose| self.volume.nearest_node(pose.at).z >= self.floor - DIVE_CELLS;
+        let is_buriable = self.poses(component, pins, wish).iter().any(is_shallow);
         let radii = std::iter::successors(Some(0.0), |mm: &f64| Some((mm * RING_GROWTH).max(NUDGE_MM)));
         nudged.find_map(|at| at_best(if is_buriable { component } else { &open }, at, 1)).or_else(|| {
             radii.take_while(|&mm| mm < self.volume.bounds().size().length()).flat_map(ring).find_map(at_any)
@@ -153,7 +164,9 @@ impl Keeper<'_> {
     /// An exposed component needs the body only under its pads, since a connector may stand out over the edge.
     fn fits(&self, component: &Component, pose: Pose) -> bool {
         let (volume, wall_mm) = (self.volume, self.rules.wall_mm.max(LEAST_WALL_MM));
-        let under = DVec3::NEG_Z * f64::from(LEVEL_CELLS) * volume.cell_mm;
+        // The floor may have a single level under it, but nothing goes lower to where it has as few.
+        let is_sunk = volume.nearest_node(pose.at).z < self.floor;
+        let under = DVec3::NEG_Z * if is_sunk { UNDER_CELLS } else { f64::from(LEVEL_CELLS) } * volume.cell_mm;
         let mut pads = component.package.pads.iter().map(|pad| pose.at + pose.turn * pad.at);
         if !pads.all(|pad| volume.shallow([pad, pad + under], wall_mm).is_none()) {
             return false;

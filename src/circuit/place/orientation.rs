@@ -9,6 +9,10 @@ use crate::geometry::{Bounds, Rect};
 
 /// A body that stands this far to one side of its pads has its mouth there.
 const OVERHANG_MM: f64 = 1.0;
+/// In a large circuit, a fine pitch keeps so many cells free around and under it for each of its pads, up to the most.
+/// Its leads spread out there, and would be walled in by its neighbours' own.
+const ESCAPE_CELLS_A_PAD: f64 = 0.045;
+const MOST_ESCAPE_CELLS: f64 = 7.0;
 
 /// A component in one of its turns, measured from its origin.
 #[derive(Clone)]
@@ -36,6 +40,10 @@ pub fn orientations(
     let package = &component.package;
     // The necks of a fine pitch fan out under and around the package.
     let fan_mm = if package.pitch_mm() < 2.0 * cell_mm && package.pads.len() > 2 { 2.0 * cell_mm } else { 0.0 };
+    // Sides are only used where the body is too tight for that.
+    let has_escape = fan_mm > 0.0 && room.is_stacked && !room.has_sides;
+    let escape_cells = (ESCAPE_CELLS_A_PAD * package.pads.len() as f64).min(MOST_ESCAPE_CELLS);
+    let escape_mm = if has_escape { escape_cells * cell_mm } else { 0.0 };
     let flat = package.bounds().grown(rules.pocket_clearance_mm + fan_mm / 2.0);
     let (under_mm, held) = (
         room.under_mm + if rules.is_on_surface { 0.0 } else { fan_mm },
@@ -54,13 +62,13 @@ pub fn orientations(
                 turned((held.min * share).extend(cell_mm - under_mm), (held.max * share).extend(top_mm));
             [(min / cell_mm + 0.25).floor().as_ivec3(), (max / cell_mm - 0.25).ceil().as_ivec3()]
         };
-        let wide = flat.grown(room.between_mm / 2.0 + if component.exposed { room.climb_mm } else { 0.0 });
+        let wide = flat.grown(escape_mm + room.between_mm / 2.0 + if component.exposed { room.climb_mm } else { 0.0 });
         Orientation {
             turn,
             face,
             needs: shares.iter().map(need).collect(),
             claim: turned(
-                wide.min.extend(-under_mm),
+                wide.min.extend(-under_mm - escape_mm),
                 wide.max.extend(if component.exposed { 1e4 } else { top_mm + rules.wall_mm }),
             ),
             body: turned(package.bounds().min.extend(0.0), package.bounds().max.extend(package.height_mm)),
