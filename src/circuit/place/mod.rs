@@ -45,6 +45,8 @@ pub struct Room {
     pub climb_mm: f64,
     /// An exposed component may face sideways, and not only up.
     pub has_sides: bool,
+    /// A fine pitch keeps room around it for its leads.
+    pub has_escapes: bool,
     /// The circuit is large: its pads gather on one floor over a stack of levels.
     pub is_stacked: bool,
 }

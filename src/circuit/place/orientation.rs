@@ -11,7 +11,7 @@ use crate::geometry::{Bounds, Rect};
 const OVERHANG_MM: f64 = 1.0;
 /// In a large circuit, a fine pitch keeps so many cells free around and under it for each of its pads, up to the most.
 /// Its leads spread out there, and would be walled in by its neighbours' own.
-const ESCAPE_CELLS_A_PAD: f64 = 0.045;
+const ESCAPE_CELLS_A_PAD: f64 = 0.06;
 const MOST_ESCAPE_CELLS: f64 = 7.0;
 
 /// A component in one of its turns, measured from its origin.
@@ -40,10 +40,8 @@ pub fn orientations(
     let package = &component.package;
     // The necks of a fine pitch fan out under and around the package.
     let fan_mm = if package.pitch_mm() < 2.0 * cell_mm && package.pads.len() > 2 { 2.0 * cell_mm } else { 0.0 };
-    // Sides are only used where the body is too tight for that.
-    let has_escape = fan_mm > 0.0 && room.is_stacked && !room.has_sides;
     let escape_cells = (ESCAPE_CELLS_A_PAD * package.pads.len() as f64).min(MOST_ESCAPE_CELLS);
-    let escape_mm = if has_escape { escape_cells * cell_mm } else { 0.0 };
+    let escape_mm = if room.has_escapes && fan_mm > 0.0 { escape_cells * cell_mm } else { 0.0 };
     let flat = package.bounds().grown(rules.pocket_clearance_mm + fan_mm / 2.0);
     let (under_mm, held) = (
         room.under_mm + if rules.is_on_surface { 0.0 } else { fan_mm },

@@ -52,8 +52,15 @@ fn a_spread_chain_lies_on_one_floor_with_its_links_short() {
     let components: String = (0..COUNT).map(|number| format!("R{number}=R_1206 ")).collect();
     let nets: String = (1..COUNT).map(|number| format!("N{number}=R{}.2,R{number}.1 ", number - 1)).collect();
     let Bench { mut circuit, volume, rules, .. } = bench(&netlist(&components, &nets), [40.0, 30.0, 9.0], "");
-    let room =
-        Room { between_mm: 1.6, under_mm: 3.0, around_mm: 0.0, climb_mm: 0.0, has_sides: false, is_stacked: true };
+    let room = Room {
+        between_mm: 1.6,
+        under_mm: 3.0,
+        around_mm: 0.0,
+        climb_mm: 0.0,
+        has_sides: false,
+        has_escapes: true,
+        is_stacked: true,
+    };
     place(&mut circuit, &Vec::from_iter(0..COUNT), (&volume, &rules), (room, 0), &Progress::default()).unwrap();
     let report = check(&circuit, Some(&volume), &rules);
     assert!(report.findings.iter().all(|finding| finding.check == "open"), "{:?}", report.findings);
@@ -62,4 +69,25 @@ fn a_spread_chain_lies_on_one_floor_with_its_links_short() {
         "{:?}",
         report.air_wires
     );
+}
+
+#[test]
+fn a_fine_pitch_keeps_its_neighbours_off_its_leads() {
+    let wired = netlist("U1=TQFP-32_7x7mm_P0.8mm R1=R_0603", "A=U1.1,R1.1 B=U1.2,R1.2");
+    let gap_mm = |has_escapes: bool| {
+        let Bench { mut circuit, volume, rules, .. } = bench(&wired, [26.0, 22.0, 9.0], "");
+        let room = Room {
+            between_mm: 1.0,
+            under_mm: 3.0,
+            around_mm: 0.0,
+            climb_mm: 0.0,
+            has_sides: false,
+            has_escapes,
+            is_stacked: true,
+        };
+        place(&mut circuit, &[0, 1], (&volume, &rules), (room, 0), &Progress::default()).unwrap();
+        let bodies: Vec<_> = circuit.placed().map(|(_, each, pose)| each.corners(pose).into_iter().collect()).collect();
+        crate::circuit::constraint::gap_mm(bodies[0], bodies[1])
+    };
+    assert!(gap_mm(false) < 3.0 && gap_mm(true) > 3.0, "{} {}", gap_mm(false), gap_mm(true));
 }

@@ -110,6 +110,7 @@ impl Attempts<'_> {
             around_mm: if rules.is_on_surface { 0.0 } else { around * cell_mm },
             climb_mm: if rules.is_on_surface || !has_buried { 0.0 } else { 2.0 * around * cell_mm },
             has_sides,
+            has_escapes: false,
             is_stacked: false,
         }
     }
@@ -187,8 +188,12 @@ impl Attempts<'_> {
     }
 
     fn on_a_stack(&mut self) -> Result<(), CircuitError> {
-        let stacked =
-            |size: [f64; 3], has_sides: bool| Room { climb_mm: 0.0, is_stacked: true, ..self.room(size, has_sides) };
+        let stacked = |size: [f64; 3], has_sides: bool| Room {
+            climb_mm: 0.0,
+            has_escapes: true,
+            is_stacked: true,
+            ..self.room(size, has_sides)
+        };
         let claimed_mm2 = |room: &Room| {
             let sides_mm = self.bare.components.iter().map(|each| each.package.bounds().size() + room.between_mm);
             sides_mm.map(|mm| (mm + 2.0 * self.rules.pocket_clearance_mm).element_product()).sum::<f64>()
@@ -196,8 +201,9 @@ impl Attempts<'_> {
         let is_tight = |room: &Room| claimed_mm2(room) > CLAIMED_SHARE * self.volume.plan_mm2();
         let roomy = ROOMS[..3].iter().map(|&size| stacked(size, false)).skip_while(is_tight);
         let [between, under, around] = ROOMS[3];
+        let close = [false, true].map(|has_sides| stacked([between, under + 2.0, around], has_sides));
         let rooms: Vec<Room> =
-            roomy.chain([stacked([between, under + 2.0, around], false), stacked(ROOMS[3], true)]).collect();
+            roomy.chain(close).chain([Room { has_escapes: false, ..stacked(ROOMS[3], true) }]).collect();
         let pins: usize = self.bare.nets.iter().map(|net| net.pins.len()).sum();
         let most_tries = (RETRIED_PINS / pins.max(1)).clamp(1, MOST_PLACEMENTS);
         let (mut room, mut tries, mut narrowed) = (0, 0, None);
