@@ -120,3 +120,24 @@ fn kicads_valve_amplifier_is_routed_as_it_was_placed_and_proved() {
     sandbox.run("route demo.kicad_pcb -o demo.inlay --machine generic-hybrid --keep-placement").succeeds();
     sandbox.run("verify demo.inlay").succeeds();
 }
+
+#[test]
+fn an_enclosure_with_thin_walls_gets_its_circuit_on_the_inside_of_its_floor() {
+    let sandbox = workshop();
+    let rings = [(0.0, 0.0), (0.0, 8.0), (2.0, 8.0), (2.0, 2.0)];
+    let corners = rings.into_iter().flat_map(|(inset, z)| {
+        let [near, right, back] = [inset, 30.0 - inset, 22.0 - inset];
+        [[near, near], [right, near], [right, back], [near, back]].map(|[x, y]| format!("v {x} {y} {z}\n"))
+    });
+    let walls = (0..12)
+        .map(|at| (at + 1, at / 4 * 4 + (at + 1) % 4 + 1))
+        .map(|(a, b)| format!("f {a} {b} {} {}\n", b + 4, a + 4));
+    sandbox.write("tray.obj", corners.chain(walls).collect::<String>() + "f 4 3 2 1\nf 13 14 15 16\n");
+    let outcome = sandbox.run(&format!("{ROUTE} --body tray.obj")).succeeds();
+    assert!(outcome.stderr.contains("too thin to bury"), "{}", outcome.stderr);
+    let contact = contacts(&sandbox);
+    for [x, y, z] in ["J1", "R1", "D1"].map(|component| contact(component, "1")) {
+        assert!((x - 150.0).abs() < 13.0 && (y - 150.0).abs() < 9.0 && (1.0..2.0).contains(&z), "{x} {y} {z}");
+    }
+    sandbox.run("verify lamp.inlay lamp.gcode").succeeds();
+}
