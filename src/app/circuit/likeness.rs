@@ -59,8 +59,12 @@ pub fn likeness(package: &Package) -> Option<Vec<Piece>> {
                 posts(package, size.z),
             ]
         }
+        (2, false) if starts(&["CP_ELEC", "C_ELEC"]) => {
+            let can = turned(&[[0.9 * radius_mm, 0.0], [0.9 * radius_mm, size.z]]);
+            vec![(MATERIALS.epoxy, Mesh::prism(&package.outline, 0.2 * size.z)), (MATERIALS.tin, can)]
+        }
         (2, _) if starts(&["CR1", "CR2"]) => vec![(MATERIALS.tin, Mesh::prism(&package.outline, size.z))],
-        (2, false) if starts(&["C_", "LED_", "R_", "L_", "D_", "SOD-", "FUSE_"]) && !name.contains("ELEC") => {
+        (2, false) if starts(&["C_", "LED_", "R_", "L_", "D_", "SOD-", "FUSE_"]) => {
             let kinds = [("C_", MATERIALS.ceramic), ("LED_", MATERIALS.lens)];
             chip(package, kinds.iter().find(|(kind, _)| name.starts_with(kind)).map_or(MATERIALS.epoxy, |kind| kind.1))
         }

@@ -102,7 +102,10 @@ impl PackageBrowser {
             .filter(has_words)
             .filter(is_only_built_in)
             .map(|name| Found::BuiltIn(name.into()));
-        let matching = (0..self.files.len()).filter(|&index| self.files[index].matches(words));
+        let mut ranked: Vec<_> =
+            self.files.iter().zip(0..).filter_map(|(file, index)| Some((file.rank(words)?, index))).collect();
+        ranked.sort_unstable();
+        let matching = ranked.into_iter().map(|(_, index)| index);
         let (own, kicad): (Vec<usize>, Vec<usize>) = matching.partition(|&index| self.files[index].nickname.is_empty());
         let is_new = !words.contains(' ')
             && is_only_built_in(&words)

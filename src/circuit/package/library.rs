@@ -170,11 +170,18 @@ impl LibraryEntry {
         extension(&self.path) == "stl"
     }
 
-    /// Whether it has all the words, whatever their case and punctuation.
+    /// None unless it has all the words, whatever their case and punctuation. The best match is 0: its name starts so.
     #[cfg(any(test, feature = "gui"))]
-    pub fn matches(&self, words: &str) -> bool {
-        let name = folded(&format!("{}{}", self.nickname, self.name));
-        words.split_whitespace().all(|word| name.contains(&folded(word)))
+    pub fn rank(&self, words: &str) -> Option<usize> {
+        let (name, phrase) = (folded(&self.name), folded(words));
+        let has_words = |text: &str| words.split_whitespace().all(|word| text.contains(&folded(word)));
+        let tests = [
+            name.starts_with(&phrase),
+            name.contains(&phrase),
+            has_words(&name),
+            has_words(&(folded(&self.nickname) + name.as_str())),
+        ];
+        tests.into_iter().position(|passes| passes)
     }
 
     fn pads_path(&self) -> PathBuf {

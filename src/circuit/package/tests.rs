@@ -323,7 +323,8 @@ fn the_users_footprints_and_bodies_are_matched_by_name() {
     let body = document("generic", [block([0.0; 3], [5.0, 3.0, 2.0])], "");
     project::export(&body, ExportFormat::of("x.stl".as_ref()).unwrap(), &folder.path().join("My sensor.STL")).unwrap();
     let library = Library::scan(folder.path()).unwrap();
-    let sensor = library.list().into_iter().find(|file| file.matches("SENS my")).unwrap();
+    let sensor = library.list().into_iter().find(|file| file.name == "My sensor").unwrap();
+    assert_eq!(["my-s", "sens", "SENS my", "other"].map(|words| sensor.rank(words)), [Some(0), Some(1), Some(2), None]);
     let read = || library.read(&sensor, &mut Vec::new()).unwrap().package;
     let mut package = read();
     package.add_pad(DVec3::new(-1.5, 0.0, 0.0), DVec3::NEG_Z);
