@@ -141,3 +141,11 @@ fn an_enclosure_with_thin_walls_gets_its_circuit_on_the_inside_of_its_floor() {
     }
     sandbox.run("verify lamp.inlay lamp.gcode").succeeds();
 }
+
+#[test]
+fn a_circuit_for_a_tip_finer_than_the_layers_is_sliced_as_it_was_routed() {
+    let sandbox = workshop();
+    sandbox.run(&format!("{ROUTE} --height 8 --keep-placement --set T1:tip_diameter_mm=0.11")).succeeds();
+    let at = contacts(&sandbox)("J1", "1");
+    assert!((at[0] - 142.0).hypot(at[1] - 151.0) < 0.02, "{at:?}");
+}

@@ -153,7 +153,8 @@ impl Survey<'_> {
     /// The trench must leave the floors of the beads above, and the walls of other nets'.
     fn under_beads(&self, node: &Node, dive_mm: f64) -> f64 {
         let (channel, wiring, tip) = (self.channel, self.wiring, node.tip);
-        let radius_mm = channel.flare_mm(dive_mm) + TRENCH_WALL_MM + self.widest_mm / 2.0;
+        let sway_mm = channel.sway_mm(node.width_mm);
+        let radius_mm = channel.flare_mm(dive_mm) + sway_mm + TRENCH_WALL_MM + self.widest_mm / 2.0;
         let above = Bounds {
             min: tip - DVec3::new(radius_mm, radius_mm, 0.0),
             max: tip + DVec3::new(radius_mm, radius_mm, dive_mm + channel.floor_mm + channel.depth_mm),
@@ -167,7 +168,7 @@ impl Survey<'_> {
             let (apart_mm, underside_mm) =
                 (other.tip.truncate().distance(tip.truncate()), other.tip.z - channel.depth_mm);
             let (room_mm, kept_from_mm) = if other.net != node.net {
-                (apart_mm - other.width_mm / 2.0 - TRENCH_WALL_MM, underside_mm - channel.floor_mm)
+                (apart_mm - sway_mm - other.width_mm / 2.0 - TRENCH_WALL_MM, underside_mm - channel.floor_mm)
             } else {
                 let is_same_contact = contact_of(node).is_some() && contact_of(node) == contact_of(other);
                 let needs_floor = underside_mm > tip.z + SAME_HEIGHT_MM && !other.edges.iter().all(is_steep);

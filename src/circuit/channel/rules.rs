@@ -78,6 +78,11 @@ impl ChannelRules {
         (width_mm + (lanes - 1) as f64 * self.flanks_mm()) / lanes as f64
     }
 
+    /// How far from a trace's centre line the tip goes, in its outermost lanes.
+    pub(super) fn sway_mm(&self, width_mm: f64) -> f64 {
+        (width_mm - self.lane_mm(width_mm, self.lanes(width_mm) | 1)) / 2.0
+    }
+
     /// The width, by its volume, of a bead that fills a channel of some width along a slope.
     pub(super) fn sloped_mm(&self, width_mm: f64, cosine: f64) -> f64 {
         // A steeper bead stands as a column, and keeps its section.

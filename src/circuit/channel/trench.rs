@@ -73,10 +73,13 @@ fn sections(tips: [DVec3; 2], profile: Profile, layer: usize, channel: &ChannelR
     let bead = between(tips, lowest_mm, middle_mm + channel.depth_mm - radius_mm * slope);
     let bead = bead.map(|ends| hull(ends.map(|end| (end.truncate(), radius_mm)), along));
     // The cone is widest at the layer's top.
-    let flared = between(tips, f64::NEG_INFINITY, top_mm - channel.rise_to_flare_mm(radius_mm) - SAME_HEIGHT_MM);
+    let sway_mm = channel.sway_mm(profile.width_mm);
+    let flared =
+        between(tips, f64::NEG_INFINITY, top_mm - channel.rise_to_flare_mm(radius_mm - sway_mm) - SAME_HEIGHT_MM);
     let flared = flared.filter(|_| is_open);
-    let trench =
-        flared.map(|ends| hull(ends.map(|end| (end.truncate(), channel.flare_mm(top_mm - end.z) * AROUND)), along));
+    let trench = flared.map(|ends| {
+        hull(ends.map(|end| (end.truncate(), (channel.flare_mm(top_mm - end.z) + sway_mm) * AROUND)), along)
+    });
     bead.into_iter().chain(trench).collect()
 }
 

@@ -9,7 +9,7 @@ use super::{Embedded, Inlay, InlayLayer, PartSource, PlaneCutter, Planes, Sectio
 use crate::circuit::{self, Channels, Circuit, CircuitError, CircuitSolids, HostLayers, PasteStroke, Visit, sheets};
 use crate::finding::{Finding, Severity};
 use crate::project::{Document, PartId};
-use crate::settings::{Cell, overrides};
+use crate::settings::{Cell, key, overrides};
 use crate::slice::error::FlatOnly;
 use crate::slice::findings::SliceFinding;
 use crate::slice::{Bead, Point, Role, Stroke};
@@ -28,7 +28,7 @@ pub fn embedded(
     let rules = document.circuit_rules()?;
     let host = document.circuit_body().and_then(|body| index_of(body.id)).ok_or(CircuitError::NoBody)?;
     // A trace conducts only if it is solid and unbroken, whatever the job's other settings are.
-    let overrides = overrides! {
+    let mut overrides = overrides! {
         tool: rules.tool,
         infill_percent: 100.0,
         walls: 1,
@@ -39,6 +39,10 @@ pub fn embedded(
         line_spacing_mm: None,
         scaffold: Cell::None,
     };
+    if rules.channel.is_some() && rules.tip_mm < rules.layer_mm {
+        // Paste fills its channel whatever the layers are, but a tool's own may be no thicker than its tip.
+        key!(layer_height_mm).set(&mut overrides, rules.layer_mm / (rules.layer_mm / rules.tip_mm).ceil());
+    }
     let source = Arc::new(CircuitSource { solids: CircuitSolids::new(&circuit, &rules), circuit });
     Ok(Some(Embedded { source, host, overrides, flat_only: FlatOnly::CircuitBody }))
 }
