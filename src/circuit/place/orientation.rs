@@ -45,7 +45,7 @@ pub fn orientations(
     let flat = package.bounds().grown(rules.pocket_clearance_mm + fan_mm / 2.0);
     let (under_mm, held) = (
         room.under_mm + if rules.is_on_surface { 0.0 } else { fan_mm },
-        flat.grown(if constraints.edge.is_some() { 0.0 } else { room.around_mm }),
+        flat.grown(if constraints.edge.is_some() { 0.0 } else { room.around_mm.max(escape_mm) }),
     );
     let orientation = |face: Side, quarter: i32| {
         let turn = DQuat::from_rotation_arc(DVec3::Z, face.outward().as_dvec3())
