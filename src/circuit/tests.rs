@@ -296,7 +296,8 @@ fn plates_stay_parallel_without_a_twist_and_the_router_ties_the_return() {
     bench.circuit.draw(vec![a, b, c, d], ends, &[], &bench.rules).unwrap();
     bench.circuit.traces[0].plates = Some(plates);
     let bench = bench.completed();
-    assert!(bench.report().lengths_mm[1] < 13.0, "the plate carries the return");
+    let ties_mm = bench.report().lengths_mm[1];
+    assert!(ties_mm < 13.0, "the plate carries the return: {ties_mm}");
     bench.prove();
 }
 
@@ -369,7 +370,8 @@ fn the_circuit_follows_its_body_and_exports_as_meshes_and_a_parts_list() {
             .filter(|step| step.tool == 1 && step.role.is_part())
             .map(|step| f64::from(step.volume_mm3))
             .sum(),
-        0.15,
+        // A bead leaves the corners of its contact, and the round ends of its channel, unfilled.
+        0.22,
     );
     assert!((10.0..70.0).contains(&(16.0 * 12.0 * 8.0 - plastic - paste)), "the pockets are cut: {plastic}");
     assert_eq!(project::open(&source(&saved[0])).unwrap(), bench.document);

@@ -27,6 +27,10 @@ fn a_netlist_is_routed_sliced_and_verified_and_a_job_without_its_paste_is_not() 
         assert!((x - 150.0).abs() < 7.0 && (y - 150.0).abs() < 6.0 && (0.0..=5.0).contains(&z), "{pad}");
         assert!((0.1..=1.2).contains(&pad["radius_mm"].as_f64().unwrap()), "{pad}");
     }
+    // Some millimetres of a bead of 0.166 mm² have 3 mΩ each.
+    let nets = report["nets"].as_array().unwrap();
+    assert_eq!(nets.iter().map(|net| net["name"].as_str().unwrap()).collect::<Vec<_>>(), ["Entrée", "GND"]);
+    assert!(nets.iter().all(|net| (0.006..0.06).contains(&net["resistance_ohm"].as_f64().unwrap())), "{nets:?}");
     sandbox.run("verify pair.inlay pair.gcode").succeeds();
 
     let (text, mut is_paste) = (String::from_utf8(sandbox.read("pair.gcode")).unwrap(), false);
@@ -82,7 +86,8 @@ fn a_stored_circuit_still_opens_with_its_places_and_its_traces() {
     sandbox.run("export pair.inlay -o pair.csv").succeeds();
     let list = String::from_utf8(sandbox.read("pair.csv")).unwrap();
     assert!(list.contains("\"C1\",\"10 µF\"") && list.contains("154.80,150.60,3.60"), "{list}");
-    sandbox.run("verify pair.inlay").succeeds();
+    let outcome = sandbox.run("verify pair.inlay").succeeds();
+    assert!(outcome.stdout.contains("place and route anew"), "{}", outcome.stdout);
 }
 
 #[test]

@@ -161,10 +161,11 @@ fn the_blinker_takes_few_strokes_and_visits_and_its_contacts_are_wet_and_no_wet_
         let between =
             &program.moves[program.moves_through(last.line as usize)..program.moves_through(next.line as usize - 1)];
         let travel: Vec<&Move> = between.iter().filter(|step| step.start.truncate() != step.end.truncate()).collect();
-        // It tears off back along itself.
-        assert!(travel.first().is_none_or(|step| {
-            pair[0].iter().any(|bead| flat_gap_mm(bead, &Move { start: step.end, ..**step }) < 0.01)
-        }));
+        // It tears off back along itself, unless its own net goes on right beside it.
+        let goes_on = last.end.distance(next.start) < 0.5 && net_at(last.end) == net_at(next.start);
+        let is_on_stroke =
+            |step: &Move| pair[0].iter().any(|bead| flat_gap_mm(bead, &Move { start: step.end, ..*step }) < 0.01);
+        assert!(goes_on || travel.first().is_none_or(|step| is_on_stroke(step)), "{last:?} {between:?}");
         let others = strokes.iter().flatten().filter(|bead| bead.layer == last.layer);
         for bead in others.filter(|bead| ![net_at(last.end), net_at(next.start)].contains(&net_at(bead.end))) {
             assert!(
@@ -195,15 +196,35 @@ fn supports_hold_an_overhang_and_stand_in_no_pocket_or_channel() {
 
 #[test]
 fn a_contact_that_the_tip_cannot_reach_in_time_and_a_body_that_would_leak_are_named() {
-    let tall = bench(
-        &netlist("C1=CP_Radial_D5.0mm_P2.00mm R1=R_0805", "A=C1.1,R1.1 B=C1.2,R1.2"),
-        [20.0, 16.0, 18.0],
-        "top_layers=1",
-    );
-    let job = Job::of(&tall.completed().document, &mut Cache::default());
+    let tall = netlist("C1=CP_Radial_D5.0mm_P2.00mm R1=R_0805", "A=C1.1,R1.1 B=C1.2,R1.2");
+    let mut by_hand = bench(&tall, [20.0, 16.0, 18.0], "top_layers=1");
+    by_hand.seat(0, [6.0, 8.0, 4.2]);
+    by_hand.seat(1, [15.0, 8.0, 4.2]);
+    let job = Job::of(&by_hand.completed().document, &mut Cache::default());
     assert!(job.warns("cannot reach the contacts of C1 when") && job.warns("channels of its circuit leak"));
     let low = Job::of(&bench(&divider(), [18.0, 14.0, 9.0], "").completed().document, &mut Cache::default());
     assert!(!low.warns("cannot reach") && !low.warns("leak"), "{:?}", low.summary.findings);
+}
+
+#[test]
+fn a_part_too_tall_to_bury_is_left_open_and_one_far_under_the_top_goes_in_at_a_pause() {
+    let parts = netlist("C1=CP_Radial_D5.0mm_P2.00mm D1=LED_0805", "A=C1.1,D1.1 B=C1.2,D1.2");
+    let tall = bench(&parts, [20.0, 14.0, 16.0], "infill_percent=10").completed();
+    assert!(tall.circuit.components[0].exposed);
+    assert!(!Job::of(&tall.document, &mut Cache::default()).warns("cannot reach"));
+
+    // A mast stands beside the place where the LED must be, and is finished long after its pocket.
+    let mut bench = bench(&netlist("R1=R_0805 D1=LED_0805", "A=R1.1,D1.1 B=R1.2,D1.2"), [1.0; 3], "");
+    let body = crate::job::tests::joined([block([0.0; 3], [20.0, 12.0, 7.0]), block([0.0; 3], [2.0, 12.0, 16.0])]);
+    bench.document = document("generic-hybrid", [body], "infill_percent=10");
+    bench.document.set_circuit(Arc::default(), None);
+    let bodies = bench.document.circuit_bodies(&bench.rules);
+    bench.volume = crate::circuit::BodyGrid::new(&bodies, &bench.rules, &Default::default()).unwrap();
+    let bench = bench.completed();
+    let job = Job::of(&bench.document, &mut Cache::default());
+    assert!(bench.circuit.components[1].exposed && !job.warns("cannot reach"), "{:?}", job.summary.findings);
+    assert!(job.program.text.lines().any(|line| line.starts_with("; insert") && line.contains("D1")));
+    assert_eq!(bench.verify(&job.program.text), []);
 }
 
 #[test]

@@ -48,7 +48,7 @@ impl<'a> TrackGrid<'a> {
         let width_mm = ordinary.reduce(f64::max).unwrap_or(rules.width_mm);
         let level_mm = f64::from(LEVEL_CELLS) * volume.cell_mm;
         // The tip comes down to a ramp's foot between the tracks of the level above.
-        let past_trench_mm = channel.flare_mm(level_mm) + TRENCH_WALL_MM + width_mm / 2.0;
+        let past_trench_mm = channel.aside_mm(width_mm) + channel.flare_mm(level_mm) + TRENCH_WALL_MM + width_mm / 2.0;
         // A ramp over two tracks that are a level apart can be laid downhill too.
         let gentle_mm = if is_tight { 0.0 } else { level_mm };
         let pitch_mm = (width_mm + rules.clearance_mm).max(past_trench_mm).max(gentle_mm);

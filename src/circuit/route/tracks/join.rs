@@ -53,8 +53,12 @@ impl<'a> Joiner<'a> {
                 Part::Laid(ports) => ports[0].0,
             };
             let open = || (0..parts.len()).filter(|&part| !places[part].is_empty() && !given_up.contains(&key(part)));
-            let own = open().min_by_key(|&part| (places[part].len(), (part + turn) % parts.len()));
-            let Some((own, goal)) = own.and_then(|own| Some((own, nearest(&places, own, open())?))) else {
+            // A pad looks for the best place on a trace, and not the reverse.
+            let rank = |part: usize| (places[part].len(), tree.has_siblings(&parts[part]), (part + turn) % parts.len());
+            let own = open().filter(|&part| !tree.is_spare(&parts[part])).min_by_key(|&part| rank(part));
+            let others =
+                |own: usize| open().filter(|&part| tree.can_join(&parts[own], &parts[part])).collect::<Vec<_>>();
+            let Some((own, goal)) = own.and_then(|own| Some((own, nearest(&places, own, &others(own))?))) else {
                 break;
             };
             let own_key = key(own);
@@ -93,6 +97,7 @@ impl<'a> Joiner<'a> {
             match *part {
                 Part::Laid(ref laid) => ports.extend(laid.iter().copied()),
                 Part::Bare(terminal) if number == own => own_offers = self.offers(tree, terminal),
+                Part::Bare(_) if !tree.can_join(&parts[own], part) => {}
                 Part::Bare(terminal) => {
                     for (lead, price) in self.offers(tree, terminal) {
                         let known = feet.entry(foot(lead)).or_insert((terminal, lead, price));
@@ -182,9 +187,9 @@ impl<'a> Joiner<'a> {
 }
 
 /// The node of the other parts that is nearest to one part.
-fn nearest(places: &[Vec<IVec3>], own: usize, parts: impl Iterator<Item = usize>) -> Option<IVec3> {
+fn nearest(places: &[Vec<IVec3>], own: usize, others: &[usize]) -> Option<IVec3> {
     let samples = places[own].iter().step_by(places[own].len().div_ceil(SAMPLES));
     let distance =
         |other: &&IVec3| samples.clone().map(|node| ((*node - **other) * IVec3::new(1, 1, 3)).length_squared()).min();
-    parts.filter(|&part| part != own).flat_map(|part| &places[part]).min_by_key(distance).copied()
+    others.iter().flat_map(|&part| &places[part]).min_by_key(distance).copied()
 }

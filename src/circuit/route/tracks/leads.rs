@@ -36,7 +36,7 @@ const INDEX_CELL_MM: f64 = 3.0;
 
 pub struct Lead {
     pub stub: Stub,
-    /// The number of the conductor that it leads from.
+    /// The number of the terminal that it leads from.
     pub terminal: usize,
     pub cost: f32,
     rods: Vec<Feature>,
@@ -75,12 +75,14 @@ pub struct Survey<'a> {
 }
 
 impl Survey<'_> {
-    /// The leads of each conductor in turn. A conductor is given as its features.
-    pub fn leads(&self, terminals: &[Vec<&Feature>]) -> Vec<Lead> {
-        let of_terminal = |(terminal, features): (usize, &Vec<&Feature>)| {
-            self.anchor(features).map(|anchor| self.leads_of(&anchor, terminal)).unwrap_or_default()
+    /// The leads of each conductor in turn, and the conductor of each terminal. A conductor is given as its features.
+    pub fn leads(&self, conductors: &[Vec<&Feature>]) -> (Vec<Lead>, Vec<usize>) {
+        let of_conductor = |(number, features): (usize, &Vec<&Feature>)| {
+            self.anchors(features).into_iter().map(move |anchor| (anchor, number))
         };
-        let mut leads: Vec<Lead> = terminals.par_iter().enumerate().flat_map_iter(of_terminal).collect();
+        let (anchors, owners): (Vec<Anchor>, Vec<usize>) = conductors.iter().enumerate().flat_map(of_conductor).unzip();
+        let of_terminal = |(terminal, anchor): (usize, &Anchor)| self.leads_of(anchor, terminal);
+        let mut leads: Vec<Lead> = anchors.par_iter().enumerate().flat_map_iter(of_terminal).collect();
         let bounds: Vec<Bounds> = leads.iter().map(Lead::bounds).collect();
         let mut index = BoxIndex::new(INDEX_CELL_MM);
         bounds.iter().enumerate().for_each(|(number, &bounds)| index.insert(number, bounds));
@@ -112,7 +114,7 @@ impl Survey<'_> {
                 }
             }
         }
-        leads
+        (leads, owners)
     }
 
     fn clash(&self, ours: &[Feature], theirs: &[Feature]) -> bool {
@@ -125,26 +127,25 @@ impl Survey<'_> {
     }
 
     /// A conductor is joined at the ends and the middle of its traces, or else at its pad.
-    fn anchor(&self, features: &[&Feature]) -> Option<Anchor> {
-        let net = features.first()?.net?;
+    fn anchors(&self, features: &[&Feature]) -> Vec<Anchor> {
+        let Some(net) = features[0].net else { return Vec::new() };
         let width_mm = self.circuit.nets[net].width(self.grid.rules);
         let traces = features.iter().filter(|feature| !feature.is_fine);
         let rods: Vec<[DVec3; 2]> = traces.filter_map(|feature| feature.solid.corners().try_into().ok()).collect();
+        let on_trace = |at: DVec3| Anchor {
+            net,
+            exits: vec![(at, DVec3::ZERO)],
+            facing: DVec3::ZERO,
+            width_mm,
+            pad: None,
+            is_fine: false,
+            rim_mm: f64::NEG_INFINITY,
+            outline: Vec::new(),
+        };
         if let ([first, ..], [.., last]) = (&rods[..], &rods[..]) {
-            let exits = [first[0], last[1], rods[rods.len() / 2][0]].map(|at| (at, DVec3::ZERO)).into();
-            let (facing, outline) = (DVec3::ZERO, Vec::new());
-            return Some(Anchor {
-                net,
-                exits,
-                facing,
-                width_mm,
-                pad: None,
-                is_fine: false,
-                rim_mm: f64::NEG_INFINITY,
-                outline,
-            });
+            return [first[0], last[1], rods[rods.len() / 2][0]].map(on_trace).into();
         }
-        features.iter().find_map(|feature| self.pad_anchor(feature, net, width_mm))
+        features.iter().find_map(|feature| self.pad_anchor(feature, net, width_mm)).into_iter().collect()
     }
 
     fn pad_anchor(&self, contact: &Feature, net: usize, width_mm: f64) -> Option<Anchor> {

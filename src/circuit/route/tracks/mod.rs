@@ -55,10 +55,9 @@ pub fn route(
 ) -> Result<(), Cancelled> {
     progress.begin("Leaving the pads", 1);
     let layout = FeatureIndex::new(circuit.features(rules), rules);
-    let terminals: Vec<Vec<&Feature>> = super::terminals(&layout, nets).into_iter().flatten().collect();
-    let net_of = |terminal: usize| terminals[terminal][0].net.unwrap_or_default();
-    let widths_mm: Vec<f64> =
-        (0..terminals.len()).map(|terminal| circuit.nets[net_of(terminal)].width(rules)).collect();
+    let conductors: Vec<Vec<&Feature>> = super::terminals(&layout, nets).into_iter().flatten().collect();
+    let net_of = |conductor: &Vec<&Feature>| conductor[0].net.unwrap_or_default();
+    let widths_mm: Vec<f64> = conductors.iter().map(|conductor| circuit.nets[net_of(conductor)].width(rules)).collect();
     let is_tight = circuit.placed().any(|(_, component, _)| component.package.pitch_mm() < volume.cell_mm);
     let mut grid = TrackGrid::new((volume, rules, channel), levels, &widths_mm, is_tight);
     layout.features.iter().for_each(|feature| grid.reserve(feature));
@@ -66,15 +65,19 @@ pub fn route(
     for reach in widths_mm.iter().map(|&mm| grid.reach(mm)).chain([0]) {
         moves.entry(reach).or_insert_with(|| Moves::new(&grid, reach));
     }
-    let leads = Survey { circuit, layout: &layout, grid: &grid, moves: &moves[&0] }.leads(&terminals);
+    let (leads, owners) = Survey { circuit, layout: &layout, grid: &grid, moves: &moves[&0] }.leads(&conductors);
 
-    let numbers: Vec<usize> = (0..terminals.len()).collect();
-    let tree = |own: &[usize]| {
-        let before = |terminal: usize| leads.partition_point(|lead| lead.terminal < terminal);
-        let terminals = own.iter().map(|&number| Terminal { leads: before(number)..before(number + 1), chosen: None });
-        Tree::new(net_of(own[0]), &moves[&grid.reach(widths_mm[own[0]])], terminals.collect())
+    let before = |terminal: usize| leads.partition_point(|lead| lead.terminal < terminal);
+    let terminal = |(number, conductor): (usize, usize)| Terminal {
+        leads: before(number)..before(number + 1),
+        chosen: None,
+        conductor,
     };
-    let mut trees: Vec<Tree> = numbers.chunk_by(|&a, &b| net_of(a) == net_of(b)).map(tree).collect();
+    let terminals: Vec<Terminal> = owners.into_iter().enumerate().map(terminal).collect();
+    let net_at = |terminal: &Terminal| net_of(&conductors[terminal.conductor]);
+    let tree =
+        |own: &[Terminal]| Tree::new(net_at(&own[0]), &moves[&grid.reach(widths_mm[own[0].conductor])], own.to_vec());
+    let mut trees: Vec<Tree> = terminals.chunk_by(|a, b| net_at(a) == net_at(b)).map(tree).collect();
     // Short nets have the fewest other ways, so they go first.
     trees.sort_by_key(|tree| tree.terminals.len());
     let is_dense = terminals.len() > DENSE;
@@ -96,7 +99,7 @@ pub fn route(
 fn draft(circuit: &Circuit, talks: &Negotiation, channel: &ChannelRules) -> Draft {
     let (grid, mut draft) = (talks.joiner.grid, Draft::default());
     let wall_mm = TRENCH_WALL_MM + SKY_SLACK_MM - grid.rules.clearance_mm;
-    let trench_mm = 2.0 * (channel.flare_mm(grid.spacing_mm.z) + wall_mm);
+    let trench_mm = 2.0 * (channel.aside_mm(grid.width_mm) + channel.flare_mm(grid.spacing_mm.z) + wall_mm);
     for tree in &talks.trees {
         let net = &circuit.nets[tree.net];
         let chosen = || tree.chosen().map(|lead| &talks.joiner.traffic.leads[lead]);

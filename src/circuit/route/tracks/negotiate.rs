@@ -95,7 +95,7 @@ impl Negotiation<'_> {
         (joiner.margin, joiner.is_hasty) = (MARGIN, true);
         let worth = |joiner: &Joiner, tree: &Tree| {
             let cost = tree.cost(&joiner.traffic, |edge| joiner.search.cost_of(edge, tree.moves));
-            (tree.parts(&joiner.traffic).len(), cost)
+            (tree.parts(&joiner.traffic).iter().filter(|part| !tree.is_spare(part)).count(), cost)
         };
         for round in 0..rounds {
             for tree in trees.iter_mut() {

@@ -16,11 +16,13 @@ pub struct Edge {
     pub number: usize,
 }
 
-/// A pad, or pads that locked traces join.
+/// A pad, or a place on the traces that stay.
 #[derive(Clone)]
 pub struct Terminal {
     pub leads: Range<usize>,
     pub chosen: Option<usize>,
+    /// Terminals of one conductor are joined already, so any of them will do.
+    pub conductor: usize,
 }
 
 #[derive(Clone)]
@@ -133,12 +135,43 @@ impl<'m> Tree<'m> {
         let place = |node: usize| runs.partition_point(|&(other, _)| other < node);
         let mut sets = DisjointSets::new(runs.len());
         self.edges.iter().for_each(|edge| sets.join(place(edge.ends[0]), place(edge.ends[1])));
+        let feet =
+            self.terminals.iter().filter_map(|own| Some((own.conductor, place(traffic.leads[own.chosen?].stub.node))));
+        for pair in feet.collect::<Vec<_>>().windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+            sets.join(pair[0].1, pair[1].1);
+        }
         let mut laid: BTreeMap<usize, Vec<(usize, Port)>> = BTreeMap::new();
         for (place, &(node, count)) in runs.iter().enumerate() {
             laid.entry(sets.find(place)).or_default().push((node, Port::with_runs(count)));
         }
         let bare = (0..self.terminals.len()).filter(|&terminal| self.terminals[terminal].chosen.is_none());
         bare.map(Part::Bare).chain(laid.into_values().map(Part::Laid)).collect()
+    }
+
+    /// Whether a part is a bare terminal whose conductor is joined at another.
+    pub fn is_spare(&self, part: &Part) -> bool {
+        let Part::Bare(terminal) = *part else { return false };
+        self.has_siblings(part)
+            && self
+                .terminals
+                .iter()
+                .any(|other| other.chosen.is_some() && other.conductor == self.terminals[terminal].conductor)
+    }
+
+    pub fn has_siblings(&self, part: &Part) -> bool {
+        let Part::Bare(terminal) = *part else { return false };
+        let neighbours =
+            [terminal.wrapping_sub(1), terminal + 1].into_iter().filter_map(|other| self.terminals.get(other));
+        neighbours.clone().any(|other| other.conductor == self.terminals[terminal].conductor)
+    }
+
+    /// Whether a way from one part to another would join what is apart.
+    pub fn can_join(&self, from: &Part, to: &Part) -> bool {
+        match (from, to) {
+            (Part::Bare(own), Part::Bare(other)) => self.terminals[*own].conductor != self.terminals[*other].conductor,
+            (Part::Laid(own), Part::Laid(other)) => own[0] != other[0],
+            _ => !self.is_spare(from) && !self.is_spare(to),
+        }
     }
 
     /// What it costs the syringe: its moves and leads, a stroke for each run, and one for a ramp that no run ends on.
