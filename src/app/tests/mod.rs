@@ -5,6 +5,7 @@ mod calibrating;
 mod designing;
 mod editing;
 mod first_use;
+mod nets;
 mod packages;
 mod resin;
 mod same_as_cli;
@@ -234,7 +235,7 @@ fn design_rules_that_cannot_be_checked_show_as_an_error_and_not_as_kept() {
     let mut window = Window::new();
     let project = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/circuit-1.inlay");
     window.choose_files(FilePurpose::Open, vec![project.into()]);
-    window.wait_for("every rule is kept");
+    window.wait_for("routed without regard to the syringe");
     let body = window.document().circuit_body().unwrap().id;
     window.harness.state_mut().edit(project::Command::Delete(vec![body]));
     window.wait_for("The design rules could not be checked: the circuit has no body");
