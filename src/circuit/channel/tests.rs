@@ -228,6 +228,24 @@ fn a_part_too_tall_to_bury_is_left_open_and_one_far_under_the_top_goes_in_at_a_p
 }
 
 #[test]
+fn a_conductor_of_drops_verifies_as_joined_and_has_a_resistance() {
+    let mut bench = bench(&netlist("R1=R_1206 R2=R_1206", "A=R1.1,R2.1 B=R1.2,R2.2"), [1.0; 3], "");
+    let jet = "T1:process=jet T1:drop_pitch_mm=0.2 T1:drop_volume_mm3=0.008 T1:drop_script=M42~P6~S255 circuit_tool=1";
+    bench.document = document("generic-hybrid", [block([0.0; 3], [16.0, 12.0, 7.0])], jet);
+    bench.document.set_circuit(Arc::default(), None);
+    bench.rules = bench.document.circuit_rules().unwrap();
+    let bodies = bench.document.circuit_bodies(&bench.rules);
+    bench.volume = crate::circuit::BodyGrid::new(&bodies, &bench.rules, &Default::default()).unwrap();
+    let bench = bench.completed();
+    let program = bench.program();
+    assert!(program.moves.iter().any(|step| step.kind == MoveKind::Drop) && strokes(&program).is_empty());
+    let findings = bench.verify(&program.text);
+    assert!(findings.iter().all(|finding| !["open", "short"].contains(&finding.check)), "{findings:?}");
+    let laid = crate::verify::laid_nets(&program, &bench.document, &Default::default()).unwrap().unwrap();
+    assert!(laid.resistances.nets.iter().all(|net| net.as_ref().is_some_and(|net| (0.005..0.2).contains(&net.ohm))));
+}
+
+#[test]
 fn a_conductor_of_filament_still_fills_the_sections_of_its_traces() {
     let mut bench = bench(&netlist("R1=R_1206 R2=R_1206", "A=R1.1,R2.1 B=R1.2,R2.2"), [20.0, 16.0, 9.0], "");
     bench.document = document("generic-dual", [block([0.0; 3], [20.0, 16.0, 9.0])], "circuit_tool=1");
