@@ -39,6 +39,7 @@ pub enum FilePurpose {
     ChoosePackages,
     PatternDrawing,
     ExportPartsList,
+    ExportAssemblySheet,
     SaveProject,
     ExportGcode,
     ExportMasks,
@@ -59,6 +60,7 @@ impl FilePurpose {
             Self::PatternDrawing => "Choose the pattern's drawing",
             Self::ChoosePackages => "Choose the folder of your packages",
             Self::ExportPartsList => "Export the parts list",
+            Self::ExportAssemblySheet => "Export the assembly sheet",
             Self::SaveProject => "Save the project",
             Self::ExportGcode => "Export G-code",
             Self::ExportMasks => "Export masks",
@@ -81,6 +83,7 @@ impl FilePurpose {
             Self::PatternDrawing => crate::formats::drawing::EXTENSIONS.into(),
             Self::ChoosePackages => Vec::new(),
             Self::ExportPartsList => vec!["csv"],
+            Self::ExportAssemblySheet => vec!["html"],
             Self::SaveProject => vec!["inlay"],
             Self::Photo => PHOTO_EXTENSIONS.into(),
             Self::ExportGcode | Self::EditGcode => GCODE_EXTENSIONS.into(),
@@ -97,7 +100,12 @@ impl FilePurpose {
     pub fn writes(self) -> bool {
         matches!(
             self,
-            Self::ExportPartsList | Self::SaveProject | Self::ExportGcode | Self::ExportMasks | Self::ExportMeshes
+            Self::ExportPartsList
+                | Self::ExportAssemblySheet
+                | Self::SaveProject
+                | Self::ExportGcode
+                | Self::ExportMasks
+                | Self::ExportMeshes
         )
     }
 

@@ -23,6 +23,7 @@ impl Action {
             }
             Self::ChoosePatternDrawing => "Takes the figure from an SVG or DXF file",
             Self::PlaceAndRoute => "Places the loose components and joins every net with traces",
+            Self::ExportAssemblySheet => "Writes what goes where at each pause, as a page to print",
             Self::ExportPartsList => "Writes the components as a CSV table",
             Self::Save => "Writes the project, with its meshes and its machine, to one file",
             Self::SaveAs => "Writes the project under another name",

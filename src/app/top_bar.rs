@@ -123,7 +123,13 @@ impl TopBar<'_> {
             ui,
             &[
                 &[Action::Save, Action::SaveAs],
-                &[Action::Slice, Action::ExportGcode, Action::ExportMeshes, Action::ExportPartsList],
+                &[
+                    Action::Slice,
+                    Action::ExportGcode,
+                    Action::ExportMeshes,
+                    Action::ExportPartsList,
+                    Action::ExportAssemblySheet,
+                ],
             ],
         );
         Action::Quit.menu_item(ui, true, self.out);

@@ -1,5 +1,9 @@
 //! Circuits inside a part: packages, placement, the router, design rules, and the solids that they cut.
 
+mod access;
+pub mod assembly;
+#[cfg(test)]
+mod assembly_tests;
 mod board;
 mod body;
 mod channel;
@@ -30,6 +34,7 @@ pub use self::{
 };
 #[cfg(any(test, feature = "gui"))]
 pub use self::{route::route, rules::check::RuleReport, trace::Plates};
+pub use access::{WayIn, sealed_connectors};
 pub use board::{BoardLayout, Kept};
 pub use body::{Body, BodyGrid};
 pub use channel::{ChannelRules, Channels, HostLayers, PasteStroke, Visit};

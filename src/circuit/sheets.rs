@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use glam::DVec3;
+use glam::{DQuat, DVec3};
 use serde::Serialize;
 
-use super::{Circuit, Feature, FeatureOwner, Rules, Solid};
+use super::{Circuit, Feature, FeatureOwner, Pose, Rules, Solid};
 
 /// Components that go in together.
 #[derive(Clone, Debug, PartialEq)]
@@ -75,17 +75,25 @@ pub fn contacts<'a>(circuit: &'a Circuit, rules: &Rules, lift_mm: f64) -> Vec<Co
 
 pub fn parts_list_csv(circuit: &Circuit, rules: &Rules) -> String {
     // The mark tells spreadsheets that this is UTF-8.
-    let mut csv = String::from("\u{feff}Reference,Value,Footprint,Package,Goes in,X mm,Y mm,Z mm\r\n");
-    for component in &circuit.components {
+    let mut csv = String::from("\u{feff}Reference,Value,Footprint,Package,Goes in,X mm,Y mm,Z mm,Rotation °,Pause\r\n");
+    let insertions = insertions(circuit, rules);
+    for (index, component) in circuit.components.iter().enumerate() {
         let when = match component.pose {
             None => "not placed".into(),
             Some(pose) if component.pause_mm(pose, rules).is_none() => "after the print".into(),
             Some(pose) => format!("at the pause at Z {:.2}", component.roof_mm(pose, rules)),
         };
         let texts = [&component.reference, &component.value, &component.footprint, &component.package.name, &when];
-        let place =
-            component.pose.map_or(",,".into(), |pose| format!("{:.2},{:.2},{:.2}", pose.at.x, pose.at.y, pose.at.z));
-        csv += &format!("{},{place}\r\n", texts.map(|text| cell(text)).join(","));
+        let place = |Pose { at, turn }: Pose| {
+            // About its own upright axis, anticlockwise.
+            let twist = DQuat::from_rotation_arc(turn * DVec3::Z, DVec3::Z) * turn * DVec3::X;
+            let angle_deg = (twist.truncate().to_angle().to_degrees().round() + 360.0) % 360.0;
+            format!("{:.2},{:.2},{:.2},{angle_deg}", at.x, at.y, at.z)
+        };
+        let pause = insertions.iter().position(|each| each.roof_mm.is_some() && each.components.contains(&index));
+        let pause = pause.map_or(String::new(), |number| (number + 1).to_string());
+        let (texts, place) = (texts.map(|text| cell(text)).join(","), component.pose.map_or(",,,".into(), place));
+        csv += &format!("{texts},{place},{pause}\r\n");
     }
     csv
 }

@@ -296,8 +296,9 @@ fn plates_stay_parallel_without_a_twist_and_the_router_ties_the_return() {
     bench.circuit.draw(vec![a, b, c, d], ends, &[], &bench.rules).unwrap();
     bench.circuit.traces[0].plates = Some(plates);
     let bench = bench.completed();
-    let ties_mm = bench.report().lengths_mm[1];
-    assert!(ties_mm < 13.0, "the plate carries the return: {ties_mm}");
+    let ties: Vec<&Trace> = bench.circuit.traces.iter().filter(|trace| trace.net == "B").collect();
+    let is_in_one_half = |tie: &&Trace| tie.points.iter().all(|point| (point.y < 110.0) == (tie.points[0].y < 110.0));
+    assert!(ties.len() >= 2 && ties.iter().all(is_in_one_half), "the plate carries the return: {ties:?}");
     bench.prove();
 }
 

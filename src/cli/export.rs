@@ -15,7 +15,7 @@ pub(super) struct Arguments {
     /// Models (STL, OBJ, 3MF, AMF) or a project
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// The file to write: .inlay, .3mf, .amf, .stl (one file for each tool), .contours, or .csv (a circuit's parts list)
+    /// The file to write: .inlay, .3mf, .amf, .stl (one file for each tool), .contours, .csv (a circuit's parts list) or .html (its assembly sheet)
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     #[command(flatten)]
@@ -30,8 +30,9 @@ pub(super) fn run(Arguments { inputs, output, job }: Arguments) -> Result<(), Fa
         write_atomically(&output, text.as_bytes()).map_err(|cause| FormatError::from(cause).writing(&output))?;
         return print_result(output.display());
     }
-    let unknown =
-        || Failure::Usage(format!("{} must end in .inlay, .3mf, .amf, .stl, .contours or .csv", output.display()));
+    let unknown = || {
+        Failure::Usage(format!("{} must end in .inlay, .3mf, .amf, .stl, .contours, .csv or .html", output.display()))
+    };
     let format = ExportFormat::of(&output).ok_or_else(unknown)?;
     let (document, findings) = job.document(&inputs)?;
     tell(&findings);

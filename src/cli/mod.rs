@@ -66,7 +66,7 @@ enum Command {
     Pattern(pattern::Arguments),
     /// Replays a job, and lists what it would do wrong
     Verify(verify::Arguments),
-    /// Writes models or a project as .inlay, .3mf, .amf or .stl, or a circuit's parts list as .csv
+    /// Writes models or a project as .inlay, .3mf, .amf or .stl, or a circuit's parts list as .csv and its assembly sheet as .html
     Export(export::Arguments),
     /// Retargets or splices G-code from any slicer
     #[command(subcommand, after_help = "Example:\n  inlay gcode splice soft.gcode hard.gcode --at 3 -o out.gcode")]

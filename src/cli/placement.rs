@@ -4,7 +4,7 @@ use glam::{DQuat, DVec3};
 
 use super::values::numbers;
 use super::{Failure, ValueError};
-use crate::circuit::{Circuit, KeepOut, Kept, Nearness, Pose, Side, USUAL_NEARNESS_MM};
+use crate::circuit::{Circuit, KeepOut, Kept, Nearness, Pose, Rating, Side, USUAL_NEARNESS_MM};
 use crate::geometry::Bounds;
 
 /// The sizes that a keep-out may have.
@@ -31,6 +31,29 @@ pub(super) struct PlacementOptions {
     /// Keeps a box free, between two corners in the body's own coordinates; may be repeated
     #[arg(long = "keep-out", value_name = "X,Y,Z:X,Y,Z", value_parser = corners, allow_hyphen_values = true)]
     keep_outs: Vec<Bounds>,
+    /// Widens nets to carry a current, or to keep under a resistance (VCC,GND=2A or OUT=0.1ohm); may be repeated
+    #[arg(long = "rate", value_name = "NETS=LIMIT", value_parser = rating)]
+    ratings: Vec<(Vec<String>, Limit)>,
+    /// With a project as the body: gives up the places and traces that are not locked
+    #[arg(long)]
+    anew: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Limit {
+    Amperes(f64),
+    Ohms(f64),
+}
+
+fn rating(text: &str) -> Result<(Vec<String>, Limit), ValueError> {
+    let parsed = of_components(text).and_then(|(nets, limit)| {
+        let limit = limit.to_lowercase().replace(',', ".");
+        let number = |unit: &str| limit.strip_suffix(unit)?.trim().parse::<f64>().ok();
+        let amperes = number("a").filter(|a| Rating::CURRENTS_A.contains(a)).map(Limit::Amperes);
+        let ohms = number("ohm").or(number("ω")).filter(|ohm| Rating::RESISTANCES_OHM.contains(ohm)).map(Limit::Ohms);
+        Some((nets, amperes.or(ohms)?))
+    });
+    parsed.ok_or(ValueError::Form("the nets, then = and 0.001 to 100 with A, or 0.001 or more with ohm"))
 }
 
 fn of_components(text: &str) -> Option<(Vec<String>, &str)> {
@@ -96,6 +119,22 @@ impl PlacementOptions {
                 KeepOut { pose: Pose { at: bounds.center() + shift, turn: DQuat::IDENTITY }, size_mm: bounds.size() };
             if !circuit.keep_outs.contains(&keep_out) {
                 circuit.keep_outs.push(keep_out);
+            }
+        }
+        for (name, limit) in self.ratings.iter().flat_map(|(nets, limit)| nets.iter().map(move |name| (name, limit))) {
+            let net =
+                circuit.net_index(name).ok_or_else(|| Failure::Usage(format!("the circuit has no net {name:?}")))?;
+            match *limit {
+                Limit::Amperes(a) => circuit.nets[net].rating.current_a = Some(a),
+                Limit::Ohms(ohm) => circuit.nets[net].rating.most_ohm = Some(ohm),
+            }
+            circuit.unroute(&[net]);
+        }
+        if self.anew {
+            circuit.unroute(&Vec::from_iter(0..circuit.nets.len()));
+            for index in (0..circuit.components.len()).filter(|&index| !circuit.is_held(index)).collect::<Vec<usize>>()
+            {
+                circuit.components[index].pose = None;
             }
         }
         Ok(())

@@ -22,7 +22,7 @@ const MOST_NAMED_NETS: usize = 12;
   inlay route blinker-v2.net --body blinker.inlay -o blinker.inlay
   inlay route lamp.kicad_pcb -o lamp.inlay --machine generic-hybrid --keep-connectors --face D1=front")]
 pub(super) struct Arguments {
-    /// A KiCad, DipTrace, Protel, Tango or SPICE netlist, or a board
+    /// A KiCad, Eagle, DipTrace, Protel, Tango or SPICE netlist, or a board
     #[arg(value_name = "NETLIST|BOARD")]
     netlist: PathBuf,
     /// The model that holds the circuit; or a project, whose placement and routes are kept where they still hold [default: the board's outline]

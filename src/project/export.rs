@@ -9,7 +9,7 @@ use glam::DAffine3;
 
 use super::import::ROLES;
 use super::{Document, Part, PartRole, file, materials};
-use crate::circuit::sheets;
+use crate::circuit::{assembly, sheets};
 use crate::files::AtomicFile;
 use crate::finding::Finding;
 use crate::formats::{self, Body, BodyRole, FileError, FormatError, MeshFormat};
@@ -20,6 +20,7 @@ pub enum ExportFormat {
     Project,
     Meshes(MeshFormat),
     PartsList,
+    AssemblySheet,
 }
 
 impl ExportFormat {
@@ -31,6 +32,7 @@ impl ExportFormat {
             "amf" => Some(Self::Meshes(MeshFormat::Amf)),
             "stl" => Some(Self::Meshes(MeshFormat::Stl)),
             "csv" => Some(Self::PartsList),
+            "html" | "htm" => Some(Self::AssemblySheet),
             _ => None,
         }
     }
@@ -60,11 +62,16 @@ pub fn export(document: &Document, format: ExportFormat, path: &Path) -> Result<
             per_tool(document, meshes, format, path)
         }
         ExportFormat::Meshes(format) => vec![(path.to_owned(), formats::write_model(format, &bodies(document)))],
-        ExportFormat::PartsList => {
+        ExportFormat::PartsList | ExportFormat::AssemblySheet => {
             let refused = |cause: String| FormatError::Invalid(cause).writing(path);
             let circuit = document.circuit().ok_or_else(|| refused("the project has no circuit to list".into()))?;
             let rules = document.circuit_rules().map_err(|cause| refused(cause.to_string()))?;
-            vec![(path.to_owned(), Ok(sheets::parts_list_csv(&circuit, &rules).into_bytes()))]
+            let text = match document.circuit_body() {
+                _ if format == ExportFormat::PartsList => sheets::parts_list_csv(&circuit, &rules),
+                Some(body) => assembly::sheet_html(&circuit, &rules, &body.name, body.bounds().into()),
+                None => return Err(refused("the circuit has no body to be assembled in".into())),
+            };
+            vec![(path.to_owned(), Ok(text.into_bytes()))]
         }
     };
     // Every file is written before any takes its place.

@@ -49,15 +49,19 @@ pub fn existing(mesh: &Mesh) -> Option<Insert> {
     (!mesh.triangles.is_empty()).then(|| Insert { from_move: 0, top: mesh.profiles(0.05) })
 }
 
-pub fn find(program: &Program, machine: &Machine, circuit: &Circuit) -> (Vec<Insert>, Vec<SealedPocket>) {
-    let _span = tracing::debug_span!("inserts").entered();
+/// For each pause, the number of moves before it.
+pub fn pauses(program: &Program, machine: &Machine) -> Vec<usize> {
     let pauses = |text: &str| {
         let line = Line::parse(text);
         is_own_pause(machine, &line) || line.code == Code::Blank && Note::parse(line.comment) == Some(Note::Pause)
     };
     let numbered = (1..).zip(lines(&program.text)).filter(|(_, (_, text))| !text.starts_with("G1") && pauses(text));
-    let pauses: Vec<usize> = numbered.map(|(number, _)| program.moves_through(number)).collect();
+    numbered.map(|(number, _)| program.moves_through(number)).collect()
+}
 
+pub fn find(program: &Program, machine: &Machine, circuit: &Circuit) -> (Vec<Insert>, Vec<SealedPocket>) {
+    let _span = tracing::debug_span!("inserts").entered();
+    let pauses = pauses(program, machine);
     let (mut inserts, mut findings) = (Vec::new(), Vec::new());
     for (_, component, pose) in circuit.placed().filter(|(_, component, _)| !component.exposed) {
         let corners = component.corners(pose);

@@ -1,5 +1,6 @@
 //! Replays G-code, and reports what it would do wrong on a machine and against a design.
 
+mod access;
 mod commands;
 mod design;
 mod dose;
@@ -22,7 +23,7 @@ use rayon::prelude::*;
 
 use self::nets::NetFault;
 pub use self::resistance::LaidNets;
-use crate::circuit::Circuit;
+use crate::circuit::{Circuit, sealed_connectors};
 use crate::finding::Finding;
 use crate::gcode::{Delivery, Move, MoveKind, Program, Role};
 use crate::geometry::Rect;
@@ -59,6 +60,14 @@ pub fn verify(
         let Some(document) = design.filter(|_| has_limits) else { return Ok(Vec::new()) };
         Ok(laid_nets(program, document, progress)?.map_or(Vec::new(), |laid| Finding::list(laid.over_limits())))
     };
+    let check_access = || {
+        let Some((circuit, rules)) = circuit.as_ref().zip(design.and_then(|document| document.circuit_rules().ok()))
+        else {
+            return Ok(Vec::new());
+        };
+        let blocked = Finding::list(access::check(program, machine, circuit, &rules));
+        Ok([blocked, Finding::list(sealed_connectors(circuit))].concat())
+    };
     let checks: &[Check] = &[
         &|| commands::check(program, machine, progress),
         &|| firmware::check(program, machine, progress).map(Finding::list),
@@ -72,6 +81,7 @@ pub fn verify(
         &|| design.map_or(Ok(Vec::new()), |document| design::check(program, document, lift_mm, progress)),
         &|| check_nets().map(Finding::list),
         &check_limits,
+        &check_access,
     ];
     progress.begin("Verifying", checks.len());
     // The checks run on other threads, which do not know this span.

@@ -146,3 +146,16 @@ fn the_report_names_each_guessed_package_and_a_pin_with_no_pad_fails_the_route()
     assert_eq!(report["packages"], expected);
     assert!(report["warnings"].to_string().contains("the package of C1 is a guess"), "{report}");
 }
+
+#[test]
+fn a_stored_circuit_is_laid_out_anew_with_a_rated_net_and_gives_an_assembly_sheet() {
+    let sandbox = workshop();
+    sandbox.write("old.inlay", std::fs::read(fixture("circuit-1.inlay")).unwrap());
+    sandbox.run("route pair.net --body old.inlay -o new.inlay --rate OUT=1A").fails(2, "no net \"OUT\"");
+    sandbox.run("route pair.net --body old.inlay -o new.inlay --rate GND=1V").fails(2, "with ohm");
+    sandbox.run("route pair.net --body old.inlay -o new.inlay --anew --rate GND=1,5A").succeeds();
+    assert!(!sandbox.run("verify new.inlay").succeeds().stdout.contains("anew"));
+    sandbox.run("export new.inlay -o sheet.html").succeeds();
+    let sheet = String::from_utf8(sandbox.read("sheet.html")).unwrap();
+    assert!(sheet.contains("Pause 1, at Z") && sheet.contains("<td>C1</td><td>10 µF</td>"), "{sheet}");
+}

@@ -99,13 +99,15 @@ impl CircuitWorkspace {
         let insertions = sheets::insertions(context.circuit, rules);
         if !insertions.is_empty() {
             widgets::divider(ui);
-            widgets::heading(ui, "Assembly", |ui| Action::ExportPartsList.tool_button(ui, false, out));
+            widgets::heading(ui, "Assembly", |ui| {
+                Action::ExportPartsList.tool_button(ui, false, out);
+                Action::ExportAssemblySheet.tool_button(ui, false, out);
+            });
         }
-        for insertion in insertions {
-            ui.label(
-                insertion.roof_mm.map_or("After the print".into(), |mm| format!("At the pause at Z = {mm:.1} mm")),
-            );
+        for (number, insertion) in (1..).zip(insertions) {
+            ui.label(insertion.title(number));
             picture::draw(ui, document, context.circuit, &insertion, ui.available_width());
+            picture::list(ui, context.circuit, &insertion, rules);
             ui.add_space(GAP);
         }
     }

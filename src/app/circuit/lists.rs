@@ -63,7 +63,10 @@ impl CircuitWorkspace {
                 );
             }
             if circuit.components.is_empty() {
-                widgets::hint(ui, "Import a netlist from KiCad, DipTrace, Protel or SPICE, or add components by hand.");
+                widgets::hint(
+                    ui,
+                    "Import a netlist from KiCad, Eagle, DipTrace, Protel or SPICE, or add components by hand.",
+                );
             }
 
             ui.add_space(GAP);

@@ -5,12 +5,13 @@ use glam::DVec2;
 
 use crate::app::theme::{self, GAP, RADIUS, tokens};
 use crate::app::widgets;
-use crate::circuit::Circuit;
 use crate::circuit::sheets::{self, Insertion};
+use crate::circuit::{Circuit, Rules};
 use crate::gcode::Program;
-use crate::geometry::{self, Region};
+use crate::geometry;
 use crate::project::Document;
 
+const LETTERS: f32 = 10.0;
 const TALLEST: f32 = 220.0;
 /// A pause's remark stands no further than this from its line.
 const REMARK_LINES: usize = 40;
@@ -29,26 +30,37 @@ pub(super) fn draw(ui: &mut Ui, document: &Document, circuit: &Circuit, insertio
     };
     let painter = ui.painter_at(rect);
     painter.rect_filled(Rect::from_center_size(rect.center(), vec2(size.x, size.y)), RADIUS, tokens.control);
-    let placed = || circuit.placed().filter(|(index, ..)| insertion.components.contains(index));
-    for (_, component, pose) in placed() {
-        let outline = Region::hull_of(component.corners(pose).iter().map(|corner| corner.truncate()));
-        painter.add(Shape::convex_polygon(
-            outline.into_iter().map(place).collect(),
-            tokens.accent,
-            (1.0, tokens.panel),
-        ));
-        if let Some(first) = component.package.pads.get(component.package.pad("1").unwrap_or(0)) {
-            painter.circle_filled(place((pose.at + pose.turn * first.at).truncate()), 2.5, theme::tool_colour(1));
+    let figures = insertion.figures(circuit);
+    for figure in &figures {
+        let outline = figure.outline.iter().copied().map(place).collect();
+        painter.add(Shape::convex_polygon(outline, tokens.accent, (1.0, tokens.panel)));
+    }
+    for figure in &figures {
+        // The reference stands over a small component, so that it hides no mark.
+        let top = figure.outline.iter().map(|&corner| place(corner).y).fold(f32::MAX, f32::min);
+        let at = place(figure.centre);
+        let at = egui::pos2(at.x, (top - LETTERS / 2.0 - 1.0).max(at.y - 1.6 * LETTERS));
+        let colour = if at.y < top { tokens.text } else { tokens.on_accent };
+        painter.text(at, Align2::CENTER_CENTER, &figure.component.reference, theme::strong_font(LETTERS), colour);
+        if let Some((at, sign)) = figure.mark {
+            let fill = theme::tool_colour(1);
+            painter.circle_filled(place(at), LETTERS / 2.0, fill);
+            painter.text(
+                place(at),
+                Align2::CENTER_CENTER,
+                sign,
+                theme::strong_font(LETTERS - 2.0),
+                theme::text_on(fill),
+            );
         }
     }
-    for (_, component, pose) in placed() {
-        painter.text(
-            place(pose.at.truncate()),
-            Align2::CENTER_CENTER,
-            &component.reference,
-            theme::strong_font(10.0),
-            tokens.on_accent,
-        );
+}
+
+/// Each component with its value, and what to mind as it goes in.
+pub(super) fn list(ui: &mut Ui, circuit: &Circuit, insertion: &Insertion, rules: &Rules) {
+    for figure in insertion.figures(circuit) {
+        let name = format!("{} {}", figure.component.reference, figure.component.value);
+        widgets::hint(ui, format!("{} · {}", name.trim(), figure.advice(rules)));
     }
 }
 
@@ -67,7 +79,13 @@ pub fn pause_card(ui: &Ui, over: Rect, document: &Document, program: &Program, l
             ui.set_width(280.0);
             ui.label(widgets::strong(format!("Insert {}", insertion.references(&circuit))));
             draw(ui, document, &circuit, &insertion, 280.0);
-            widgets::hint(ui, "Seen from above, with the bed's front at the bottom. The dot is pin 1. Fix each pin with conductive epoxy, then resume.");
+            egui::ScrollArea::vertical()
+                .max_height(TALLEST / 2.0)
+                .show(ui, |ui| list(ui, &circuit, &insertion, &rules));
+            widgets::hint(
+                ui,
+                "Seen from above, with the bed's front at the bottom. Press each into its wet contacts, then resume.",
+            );
         });
     });
 }

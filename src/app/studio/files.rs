@@ -47,9 +47,10 @@ impl Studio {
             | FilePurpose::ImportDrawing
             | FilePurpose::ImportNetlist
             | FilePurpose::ImportProfile => self.open(paths),
-            FilePurpose::SaveProject | FilePurpose::ExportMeshes | FilePurpose::ExportPartsList => {
-                self.files.write_document(path, self.project.document().clone())
-            }
+            FilePurpose::SaveProject
+            | FilePurpose::ExportMeshes
+            | FilePurpose::ExportPartsList
+            | FilePurpose::ExportAssemblySheet => self.files.write_document(path, self.project.document().clone()),
             FilePurpose::ExportGcode | FilePurpose::ExportMasks => self.write_job(path),
             FilePurpose::Photo => self.calibration.open_photo(&self.ctx, path, self.project.document()),
             FilePurpose::EditGcode => self.gcode_tools.add_files(&self.ctx, paths),

@@ -93,6 +93,7 @@ impl Studio {
             Action::ImportNetlist => self.ask_path(FilePurpose::ImportNetlist),
             Action::ChoosePatternDrawing => self.ask_path(FilePurpose::PatternDrawing),
             Action::ChoosePackages => self.ask_path(FilePurpose::ChoosePackages),
+            Action::ExportAssemblySheet => self.ask_path(FilePurpose::ExportAssemblySheet),
             Action::ExportPartsList => self.ask_path(FilePurpose::ExportPartsList),
             Action::PlaceAndRoute => self.start_circuit_task(CircuitTask::Complete),
             Action::SelectNone if self.workspace == Workspace::Circuit => self.circuit.escape(),

@@ -46,15 +46,15 @@ impl<'a> Printed<'a> {
         let bead = self.beads().next().unwrap();
         let is_advance = |line: &Line| line.comment.starts_with("ADVANCE:");
         let retracts = |pair: &&[Line]| !is_advance(&pair[0]) && pair[1].get(b'E').is_some_and(|mm| mm < 0.0);
-        let retraction = || &self.lines.windows(2).find(retracts).unwrap()[1];
+        let until_retraction = || &self.lines[..self.lines.windows(2).position(|pair| retracts(&pair)).unwrap() + 2];
         let dwell_after = |comment: &str| {
             let next = &self.lines[self.lines.iter().position(|line| line.comment == comment).unwrap() + 1];
             next.get(b'P').filter(|_| next.code == Code::G(4)).unwrap_or(0.0) / 1000.0
         };
         let section_mm2 = f64::from(bead.volume_mm3 / bead.start.distance(bead.end));
         match key {
-            "retract_mm" => -retraction().get(b'E').unwrap(),
-            "retract_speed_mm_per_s" => retraction().get(b'F').unwrap() / 60.0,
+            "retract_mm" => -until_retraction().last().unwrap().get(b'E').unwrap(),
+            "retract_speed_mm_per_s" => until_retraction().iter().rev().find_map(|line| line.get(b'F')).unwrap() / 60.0,
             "line_width_mm" => section_mm2 / 0.2 + 0.2 * (1.0 - std::f64::consts::FRAC_PI_4),
             "speed_mm_per_s" => bead.speed_mm_per_s.into(),
             "flow_percent" => section_mm2,

@@ -52,6 +52,7 @@ pub fn check(circuit: &Circuit, volume: Option<&BodyGrid>, rules: &Rules) -> Rul
         report.findings.push(finding.into());
     }
     report.findings.extend(Finding::list(pins(circuit)));
+    report.findings.extend(Finding::list(crate::circuit::sealed_connectors(circuit)));
     measure(circuit, rules, &mut report);
     report.findings.extend(Finding::list(gaps(circuit, &layout)));
     report.findings.extend(Finding::list(volume.into_iter().flat_map(|volume| walls(circuit, &layout, volume))));

@@ -1,7 +1,8 @@
-//! Netlists from KiCad, DipTrace, Protel or Tango, and SPICE, and KiCad's footprints.
+//! Netlists from KiCad, Eagle, DipTrace, Protel or Tango, and SPICE, and KiCad's footprints.
 
 mod board;
 mod diptrace;
+mod eagle;
 mod footprint;
 mod kicad;
 mod kicad_board;
@@ -23,8 +24,22 @@ use tree::{Node, Quoting};
 use super::{FormatError, limits};
 use crate::geometry::Region;
 
-pub const EXTENSIONS: [&str; 12] =
-    ["net", "xml", "cir", "sp", "spi", "spice", "ckt", "asc", "dchxml", "dipxml", "kicad_net", "kicad_pcb"];
+pub const EXTENSIONS: [&str; 14] = [
+    "net",
+    "xml",
+    "cir",
+    "sp",
+    "spi",
+    "spice",
+    "ckt",
+    "asc",
+    "dchxml",
+    "dipxml",
+    "kicad_net",
+    "kicad_pcb",
+    "sch",
+    "brd",
+];
 
 pub(super) const SPICE_EXTENSIONS: [&str; 5] = ["cir", "sp", "spi", "spice", "ckt"];
 
@@ -94,7 +109,7 @@ fn dialect(start: &str, extension: &str) -> Option<Dialect> {
         matches!(line.split_whitespace().next(), Some(".end" | ".model" | ".subckt" | ".title" | ".tran" | ".include"))
     };
     if start.starts_with('<') {
-        (start.contains("<export") || start.contains("\"diptrace-")).then_some(Dialect::Xml)
+        ["<export", "<eagle", "\"diptrace-"].iter().any(|mark| start.contains(mark)).then_some(Dialect::Xml)
     } else if head.is_some_and(|head| head.starts_with("kicad_pcb")) {
         Some(Dialect::KicadBoard)
     } else if head.is_some_and(|head| head.starts_with("export") || head.starts_with("source")) {
@@ -102,14 +117,15 @@ fn dialect(start: &str, extension: &str) -> Option<Dialect> {
     } else if start.starts_with("protel netlist") || start.starts_with('[') {
         Some(Dialect::Protel)
     } else {
-        let is_named =
-            EXTENSIONS.contains(&extension) && !["xml", "asc", "kicad_pcb"].contains(&extension) && head.is_none();
+        let is_named = EXTENSIONS.contains(&extension)
+            && !["xml", "asc", "kicad_pcb", "sch", "brd"].contains(&extension)
+            && head.is_none();
         (is_named || start.lines().any(is_directive)).then_some(Dialect::Spice)
     }
 }
 
 pub(super) fn is_netlist(start: &str, extension: &str) -> bool {
-    dialect(start, extension).is_some() || ["net", "kicad_pcb"].contains(&extension)
+    dialect(start, extension).is_some() || ["net", "kicad_pcb", "sch", "brd"].contains(&extension)
 }
 
 pub fn read(text: &str, extension: &str) -> Result<Netlist, FormatError> {
@@ -118,6 +134,7 @@ pub fn read(text: &str, extension: &str) -> Result<Netlist, FormatError> {
     match dialect(text, extension) {
         Some(Dialect::Xml) => match Node::from_xml(text)? {
             root if root.is("export") => kicad::read(&root, &mut builder)?,
+            root if root.is("eagle") => eagle::read(&root, &mut builder)?,
             root => diptrace::read_xml(&root, &mut builder)?,
         },
         Some(Dialect::Expression) if text.trim_start()[1..].trim_start().starts_with(['e', 'E']) => {
@@ -127,7 +144,12 @@ pub fn read(text: &str, extension: &str) -> Result<Netlist, FormatError> {
         Some(Dialect::KicadBoard) => kicad_board::read(text, &mut builder)?,
         Some(Dialect::Protel) => protel::read(text, &mut builder)?,
         Some(Dialect::Spice) => spice::read(text, &mut builder)?,
-        None => return Err(fault(1, "this is not how a KiCad, DipTrace, Protel, Tango or SPICE netlist starts")),
+        None => {
+            return Err(fault(
+                1,
+                "this is not how a KiCad, Eagle 6 or later, DipTrace, Protel, Tango or SPICE netlist starts",
+            ));
+        }
     }
     let owners: HashSet<&String> = builder.net_of_pin.keys().map(|(reference, _)| reference).collect();
     limits::COMPONENTS.check(owners.into_iter().filter(|reference| !reference.starts_with('#')).count())?;

@@ -98,6 +98,8 @@ impl PartSource for CircuitSource {
             .findings
             .into_iter()
             .chain(packages)
+            // As a warning it would hide the verifier's error of the same words.
+            .filter(|finding| finding.check != "insert")
             .map(|finding| Finding { severity: Severity::Warning, ..finding })
             .collect()
     }

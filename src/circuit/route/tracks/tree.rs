@@ -31,6 +31,8 @@ pub struct Tree<'m> {
     pub moves: &'m Moves,
     pub terminals: Vec<Terminal>,
     pub edges: Vec<Edge>,
+    /// Some of its terminals are on traces that stay.
+    has_traces: bool,
     /// The nodes that it has claimed, each once.
     claims: Vec<u32>,
     /// Those that it runs through.
@@ -46,7 +48,9 @@ pub enum Part {
 
 impl<'m> Tree<'m> {
     pub fn new(net: usize, moves: &'m Moves, terminals: Vec<Terminal>) -> Self {
-        Self { net, moves, terminals, edges: Vec::new(), claims: Vec::new(), occupied: Vec::new() }
+        let is_on_trace = |pair: &[Terminal]| pair[0].conductor == pair[1].conductor && !pair[0].leads.is_empty();
+        let has_traces = terminals.windows(2).any(is_on_trace);
+        Self { net, moves, terminals, has_traces, edges: Vec::new(), claims: Vec::new(), occupied: Vec::new() }
     }
 
     pub fn chosen(&self) -> impl Iterator<Item = usize> + '_ {
@@ -168,7 +172,11 @@ impl<'m> Tree<'m> {
     /// Whether a way from one part to another would join what is apart.
     pub fn can_join(&self, from: &Part, to: &Part) -> bool {
         match (from, to) {
-            (Part::Bare(own), Part::Bare(other)) => self.terminals[*own].conductor != self.terminals[*other].conductor,
+            // Pads go to the traces that are there, and not around them: a return plate must be tied at both ends.
+            (Part::Bare(own), Part::Bare(other)) => {
+                self.terminals[*own].conductor != self.terminals[*other].conductor
+                    && (!self.has_traces || self.has_siblings(from) || self.has_siblings(to))
+            }
             (Part::Laid(own), Part::Laid(other)) => own[0] != other[0],
             _ => !self.is_spare(from) && !self.is_spare(to),
         }
