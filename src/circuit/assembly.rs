@@ -48,12 +48,11 @@ impl<'a> Figure<'a> {
         let package = &self.component.package;
         let sign = self.mark.map(|(_, sign)| match sign {
             "K" => "cathode at K",
-            "+" if package.has_pad_on_top() => "positive face up",
             "+" => "positive at +",
             _ => "pin 1 at 1",
         });
         let has_leads = package.pads.iter().any(|pad| pad.drill_mm.is_some());
-        let leads = has_leads.then(|| format!("cut the leads to {} mm", rules.lead_length_mm));
+        let leads = has_leads.then(|| format!("cut the leads to {:.1} mm", rules.contact_depth_mm()));
         sign.map(str::to_owned).into_iter().chain(leads).collect::<Vec<String>>().join("; ")
     }
 }

@@ -65,5 +65,18 @@ fn the_sheets_give_each_part_its_value_mark_rotation_and_pause_and_keep_text_as_
     let body = crate::geometry::Bounds { min: DVec3::splat(100.0), max: DVec3::splat(120.0) };
     let page = assembly::sheet_html(&bench.circuit, &bench.rules, "<i>", body.into());
     assert!(page.contains("&lt;b&gt;1N4148") && !page.contains("<b>") && !page.contains("<i>"));
-    assert!(page.contains("After the print") && page.contains("cathode at K; cut the leads to 1.2 mm"), "{page}");
+    assert!(page.contains("After the print") && page.contains("cathode at K; cut the leads to 0.4 mm"), "{page}");
+}
+
+#[test]
+fn a_connectors_pocket_holds_it_at_the_floor_and_widens_for_its_plug() {
+    let mut bench = bench(&netlist("J1=PinHeader_1x02_P2.54mm_Vertical", "P=J1.1 N=J1.2"), [14.0, 12.0, 12.0], "");
+    bench.seat(0, [7.0, 6.0, 6.0]);
+    let header_pose = bench.circuit.components[0].pose.unwrap();
+    let solids = super::CircuitSolids::new(&bench.circuit, &bench.rules);
+    let width_mm = |above_mm: f64| {
+        let islands = solids.pockets_at(header_pose.at.z + above_mm).islands();
+        islands.iter().find(|each| each.contains(header_pose.at.truncate())).unwrap().bounds().size().min_element()
+    };
+    assert!((width_mm(3.0) - width_mm(0.01) - 1.0).abs() < 0.02, "{} {}", width_mm(3.0), width_mm(0.01));
 }

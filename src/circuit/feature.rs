@@ -9,6 +9,8 @@ use crate::geometry::{Bounds, path};
 
 /// An open pocket's shaft is this long, which takes it out of any body.
 const SHAFT_MM: f64 = 400.0;
+/// A connector's pocket has widened for its plug this far over its floor.
+const SEAT_HEIGHT_MM: f64 = 2.5;
 /// Roofs lie at whole multiples of this many layers, so that components share their pauses.
 const ROOF_LAYERS: f64 = 3.0;
 
@@ -201,11 +203,16 @@ impl Component {
 
     /// The corners of the pocket's floor.
     pub fn floor(&self, pose: Pose, rules: &Rules) -> Vec<DVec3> {
+        self.surround(pose, rules.pocket_clearance_mm)
+    }
+
+    /// The corners of its underside, so much further out.
+    fn surround(&self, pose: Pose, clearance_mm: f64) -> Vec<DVec3> {
         let outline = &self.package.outline;
         let widened = |index: usize| {
             let [before, at, after] = [outline.len() - 1, 0, 1].map(|step| outline[(index + step) % outline.len()]);
             let [a, b] = [at - before, after - at].map(|edge| -edge.normalize_or_zero().perp());
-            at + (a + b) / (1.0 + a.dot(b)).max(0.5) * rules.pocket_clearance_mm
+            at + (a + b) / (1.0 + a.dot(b)).max(0.5) * clearance_mm
         };
         (0..outline.len()).map(|index| pose.at + pose.turn * widened(index).extend(0.0)).collect()
     }
@@ -215,6 +222,13 @@ impl Component {
         let mut points = self.floor(pose, rules);
         let rise = pose.up() * if self.exposed { SHAFT_MM } else { self.package.height_mm };
         points.extend(points.clone().into_iter().map(|point| point + rise));
+        let room_mm = self.plug_room_mm(rules);
+        if room_mm > 0.0 {
+            // The pocket widens from the seat up, and has all its room where a plug meets the component.
+            let mouth = pose.up() * self.package.height_mm.min(SEAT_HEIGHT_MM);
+            let wider = self.surround(pose, rules.pocket_clearance_mm + room_mm).into_iter();
+            points.extend(wider.flat_map(|point| [point + mouth, point + rise]));
+        }
         if !self.exposed {
             let roof_mm = self.roof_mm(pose, rules);
             points.extend(points.clone().into_iter().map(|point| point.with_z(roof_mm)));

@@ -337,8 +337,6 @@ declare! {
             component_spacing_mm: Option<f64> = None => "Component spacing", range(0.0, 20.0), job();
             /// The air on each side of a component in its pocket.
             pocket_clearance_mm: f64 = 0.15 => "Pocket clearance", range(0.0, 2.0), job();
-            /// Through-hole leads are cut to this length, and each gets a well of paste as deep.
-            lead_length_mm: f64 = 1.2 => "Lead length", range(0.4, 5.0), job();
             /// The air on each side of a connector's or a switch's top, for a plug to enter and a lever to move.
             plug_room_mm: f64 = 0.5 => "Room for plugs", range(0.0, 10.0), job();
             /// Gives a contact to pins without a net too, so that every pin is bonded.

@@ -3,6 +3,7 @@
 use egui::Ui;
 use glam::{DQuat, DVec3, EulerRot};
 
+use super::rows::{length_row, text_row};
 use super::{CircuitContext, CircuitSelection, CircuitTool, CircuitWorkspace, picture, placement};
 use crate::app::action::Action;
 use crate::app::design::vector_row;
@@ -211,20 +212,6 @@ fn problems(ui: &mut Ui, context: &CircuitContext, out: &mut Outbox) {
     for finding in findings.iter().take(MOST_PROBLEMS_SHOWN).filter(|finding| problem_row(ui, finding)) {
         out.send(Message::Inspect(finding.clone()));
     }
-}
-
-pub(super) fn text_row(ui: &mut Ui, label: &str, current: &str) -> Option<String> {
-    let field = |ui: &mut Ui, text: &mut String| {
-        ui.add(widgets::text_field(text).char_limit(100).desired_width(widgets::control_width(ui) - 2.0 * GAP))
-            .accessible_name(label)
-    };
-    widgets::row(ui, label, |ui| widgets::edit_on_leave(ui, label, current, field)).1.map(|text| text.trim().into())
-}
-
-pub(super) fn length_row(ui: &mut Ui, label: &str, mut mm: f64, most_mm: f64) -> Option<f64> {
-    let field =
-        |ui: &mut Ui| ui.add(widgets::number(&mut mm, 0.05..=most_mm, " mm").speed(0.01)).accessible_name(label);
-    widgets::row(ui, label, field).1.changed().then_some(mm)
 }
 
 fn place_row(ui: &mut Ui, label: &str, at: DVec3) -> Option<DVec3> {

@@ -12,6 +12,7 @@ mod pad_editor;
 mod picture;
 mod placement;
 mod pointer;
+mod rows;
 mod scene;
 mod work;
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use egui::Ui;
 
 use super::CircuitContext;
-use super::inspector::{length_row, text_row};
+use super::rows::{length_row, text_row};
 use crate::app::action::Action;
 use crate::app::message::{CircuitTask, Message, Outbox};
 use crate::app::widgets;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use egui::{Align2, Painter, Ui, vec2};
 
-use super::summary::legend_row;
+use super::legend_row::legend_row;
 use crate::app::theme::{self, Tokens};
 use crate::app::viewport::Projection;
 use crate::app::widgets;

@@ -6,6 +6,7 @@ mod conductor;
 mod controls;
 pub mod cured;
 mod head;
+mod legend_row;
 mod listing;
 mod summary;
 mod upkeep;

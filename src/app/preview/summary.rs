@@ -1,11 +1,12 @@
 //! The preview's side panel: time and material, the legend, and what else to draw.
 
-use egui::{Align2, Color32, FontId, Rect, RichText, Sense, Ui, vec2};
+use egui::{RichText, Sense, Ui};
 
 use super::colours::{self, ColourBy, Legend, LegendEntry};
+use super::legend_row::legend_row;
 use super::upkeep::Upkeep;
 use super::{Drawing, Preview};
-use crate::app::theme::{self, GAP, tokens};
+use crate::app::theme::{self, GAP};
 use crate::app::widgets;
 use crate::gcode::{Program, ToolMixing};
 use crate::settings::Machine;
@@ -135,41 +136,4 @@ fn totals(ui: &mut Ui, program: &Program, machine: Option<&Machine>, upkeep: &Up
             );
         }
     }
-}
-
-/// With `is_shown`, the row is a switch.
-pub(super) fn legend_row(
-    ui: &mut Ui,
-    colour: Color32,
-    label: &str,
-    note: &str,
-    is_shown: Option<bool>,
-) -> egui::Response {
-    let tokens = tokens(ui);
-    let (rect, response) = ui.allocate_exact_size(
-        vec2(ui.available_width(), 22.0),
-        if is_shown.is_some() { Sense::click() } else { Sense::hover() },
-    );
-    if let Some(is_shown) = is_shown {
-        widgets::paint_highlight(ui, &response, false);
-        widgets::name_button(&response, label, is_shown);
-    }
-    let opacity = if is_shown == Some(false) { 0.3 } else { 1.0 };
-    let swatch = Rect::from_center_size(rect.left_center() + vec2(12.0, 0.0), vec2(12.0, 12.0));
-    ui.painter().rect_filled(swatch, 3, colour.gamma_multiply(opacity));
-    ui.painter().text(
-        rect.left_center() + vec2(26.0, 0.0),
-        Align2::LEFT_CENTER,
-        label,
-        FontId::proportional(12.5),
-        tokens.text.gamma_multiply(opacity),
-    );
-    ui.painter().text(
-        rect.right_center() - vec2(4.0, 0.0),
-        Align2::RIGHT_CENTER,
-        note,
-        FontId::proportional(11.5),
-        tokens.weak_text,
-    );
-    response
 }

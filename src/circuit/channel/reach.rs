@@ -4,6 +4,7 @@
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
+use super::trails::STEEPEST_LANES;
 use super::wiring::{Contact, Node, Wiring};
 use super::{ChannelRules, HostLayers, SAME_HEIGHT_MM};
 use crate::circuit::{Circuit, Component, Pose, Rules};
@@ -150,11 +151,21 @@ impl Survey<'_> {
         in_pocket.map_or(in_body, |mm| mm.max(in_body))
     }
 
+    /// How far the tip strays from a node in the lanes of a wide trace. A steep one has none.
+    fn aside_mm(&self, node: &Node) -> f64 {
+        let of_edge = |&edge: &usize| {
+            let [from, to] = self.wiring.tips(edge);
+            let has_lanes = (to.z - from.z).abs() <= STEEPEST_LANES * from.truncate().distance(to.truncate());
+            if has_lanes { self.channel.aside_mm(self.wiring.edges[edge].width_mm) } else { 0.0 }
+        };
+        node.edges.iter().map(of_edge).fold(0.0, f64::max)
+    }
+
     /// The trench must leave the floors of the beads above, and the walls of other nets'.
     fn under_beads(&self, node: &Node, dive_mm: f64) -> f64 {
         let (channel, wiring, tip) = (self.channel, self.wiring, node.tip);
-        let sway_mm = channel.sway_mm(node.width_mm);
-        let radius_mm = channel.flare_mm(dive_mm) + sway_mm + TRENCH_WALL_MM + self.widest_mm / 2.0;
+        let aside_mm = self.aside_mm(node);
+        let radius_mm = aside_mm + channel.flare_mm(dive_mm) + TRENCH_WALL_MM + self.widest_mm / 2.0;
         let above = Bounds {
             min: tip - DVec3::new(radius_mm, radius_mm, 0.0),
             max: tip + DVec3::new(radius_mm, radius_mm, dive_mm + channel.floor_mm + channel.depth_mm),
@@ -168,7 +179,7 @@ impl Survey<'_> {
             let (apart_mm, underside_mm) =
                 (other.tip.truncate().distance(tip.truncate()), other.tip.z - channel.depth_mm);
             let (room_mm, kept_from_mm) = if other.net != node.net {
-                (apart_mm - sway_mm - other.width_mm / 2.0 - TRENCH_WALL_MM, underside_mm - channel.floor_mm)
+                (apart_mm - aside_mm - other.width_mm / 2.0 - TRENCH_WALL_MM, underside_mm - channel.floor_mm)
             } else {
                 let is_same_contact = contact_of(node).is_some() && contact_of(node) == contact_of(other);
                 let needs_floor = underside_mm > tip.z + SAME_HEIGHT_MM && !other.edges.iter().all(is_steep);
@@ -209,7 +220,8 @@ impl Survey<'_> {
     fn under_skin(&self, node: &Node, most_mm: f64) -> Option<f64> {
         let (host, at) = (self.host, node.tip.truncate());
         let is_closed = |&rim: &usize| {
-            let radius_mm = self.channel.flare_mm(host.tops_mm[rim] - node.tip.z).max(node.width_mm / 2.0);
+            let flare_mm = self.channel.flare_mm(host.tops_mm[rim] - node.tip.z) + self.aside_mm(node);
+            let radius_mm = flare_mm.max(node.width_mm / 2.0);
             let holds = |layer: usize, within_mm: f64| {
                 let grid = self.outlines.get(layer).and_then(Option::as_ref);
                 grid.is_some_and(|grid| grid.contains(at) && grid.nearest(at, within_mm).is_none())

@@ -3,6 +3,7 @@
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
+use super::trails::STEEPEST_LANES;
 use super::wiring::{Wiring, corners};
 use super::{ChannelRules, HostLayers, SAME_HEIGHT_MM};
 use crate::geometry::{Bounds, Region, Ring};
@@ -72,13 +73,13 @@ fn sections(tips: [DVec3; 2], profile: Profile, layer: usize, channel: &ChannelR
     let slope = ((tips[1].z - tips[0].z).abs() / tips[0].truncate().distance(tips[1].truncate())).min(1.0);
     let bead = between(tips, lowest_mm, middle_mm + channel.depth_mm - radius_mm * slope);
     let bead = bead.map(|ends| hull(ends.map(|end| (end.truncate(), radius_mm)), along));
+    let aside_mm = if slope > STEEPEST_LANES { 0.0 } else { channel.aside_mm(profile.width_mm) };
     // The cone is widest at the layer's top.
-    let sway_mm = channel.sway_mm(profile.width_mm);
     let flared =
-        between(tips, f64::NEG_INFINITY, top_mm - channel.rise_to_flare_mm(radius_mm - sway_mm) - SAME_HEIGHT_MM);
+        between(tips, f64::NEG_INFINITY, top_mm - channel.rise_to_flare_mm(radius_mm - aside_mm) - SAME_HEIGHT_MM);
     let flared = flared.filter(|_| is_open);
     let trench = flared.map(|ends| {
-        hull(ends.map(|end| (end.truncate(), (channel.flare_mm(top_mm - end.z) + sway_mm) * AROUND)), along)
+        hull(ends.map(|end| (end.truncate(), (aside_mm + channel.flare_mm(top_mm - end.z)) * AROUND)), along)
     });
     bead.into_iter().chain(trench).collect()
 }

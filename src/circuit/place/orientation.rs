@@ -60,7 +60,12 @@ pub fn orientations(
                 turned((held.min * share).extend(cell_mm - under_mm), (held.max * share).extend(top_mm));
             [(min / cell_mm + 0.25).floor().as_ivec3(), (max / cell_mm - 0.25).ceil().as_ivec3()]
         };
-        let wide = flat.grown(escape_mm + room.between_mm / 2.0 + if component.exposed { room.climb_mm } else { 0.0 });
+        let wide = flat.grown(
+            escape_mm
+                + component.plug_room_mm(rules)
+                + room.between_mm / 2.0
+                + if component.exposed { room.climb_mm } else { 0.0 },
+        );
         Orientation {
             turn,
             face,

@@ -26,8 +26,6 @@ pub struct Rules {
     pub is_on_surface: bool,
     pub spacing_mm: f64,
     pub pocket_clearance_mm: f64,
-    /// How far a through-hole lead stands out under its component, and so how deep its well is.
-    pub lead_length_mm: f64,
     pub plug_room_mm: f64,
     pub bonds_unwired_pins: bool,
     pub resistivity_ohm_m: f64,
@@ -59,7 +57,6 @@ impl Rules {
             is_on_surface: job.circuit_on_surface,
             spacing_mm: job.component_spacing_mm.unwrap_or(4.0 * tip_mm),
             pocket_clearance_mm: job.pocket_clearance_mm,
-            lead_length_mm: job.lead_length_mm,
             plug_room_mm: job.plug_room_mm,
             bonds_unwired_pins: job.bond_unwired_pins,
             resistivity_ohm_m: conductor.material.resistivity_ohm_m.unwrap_or(f64::NAN),

@@ -66,7 +66,7 @@ fn the_slicer_says_what_it_drops_or_widens_and_lengthens_a_retraction_of_few_ste
     let coarse = Job::of(&document, &mut Cache::default());
     assert_eq!(found(&coarse, &document, "dose"), []);
     let [dropped] = &coarse.summary.findings[..] else { panic!("{:?}", coarse.summary.findings) };
-    assert!(dropped.message.contains("leaves out 0.07") && dropped.at.unwrap().x > 112.0, "{dropped:?}");
+    assert!(dropped.message.contains("leaves out 0.069") && dropped.at.unwrap().x > 112.0, "{dropped:?}");
 
     let narrow = job("generic-hybrid", parts(), "tool=1 T1:line_width_mm=0.15 layer_height_mm=0.1");
     assert!(narrow.warns("lines of 0.206 mm"));
