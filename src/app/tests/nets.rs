@@ -18,7 +18,7 @@ fn old_routes_are_laid_out_again_on_request_and_the_preview_lists_each_nets_resi
     window.enter("At most, Ω", "0,001");
     window.wait_for("over its limit of 0.001 Ω");
 
-    window.act(Action::Slice);
+    window.press(Action::Slice);
     window.click("Preview");
     window.wait_for_job();
     window.click("Colour by");

@@ -84,7 +84,9 @@ fn a_valve_opens_once_a_stroke_stops_early_and_lays_fine_layers() {
     heights.dedup();
     assert_eq!(heights, [0.5, 0.6, 0.7, 0.8, 0.9, 1.0]);
     let text = &job.program.text;
-    assert_eq!(text.matches("M400\nM42 P5 S255\n;FLOW:ON\nG4 P100\n").count(), 6);
+    // It opens for six strokes, and for the prime of each of its three turns.
+    assert_eq!(job.program.moves.iter().filter(|step| step.tool == 3 && step.kind == MoveKind::Prime).count(), 3);
+    assert_eq!(text.matches("M400\nM42 P5 S255\n;FLOW:ON\nG4 P100\n").count(), 6 + 3);
     assert_eq!(text.matches("M400\nM42 P5 S0\nG1").count(), 6);
     let flow = |bead: &Move| f64::from(bead.volume_mm3 / heading(bead).length() * bead.speed_mm_per_s);
     assert_near(
