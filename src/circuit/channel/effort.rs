@@ -20,6 +20,7 @@ const MINOR_VISIT_MM: f64 = 30.0;
 pub struct Effort {
     /// In starts of the syringe. Visits, dabs and dry contacts count as several each.
     pub starts: usize,
+    pub visits: usize,
     /// Places on the traces that can be laid in no visit but a minor one.
     pub awkward: Vec<DVec3>,
 }
@@ -52,6 +53,7 @@ pub fn effort(circuit: &Circuit, volume: &BodyGrid, rules: &Rules) -> Effort {
     let dry = STARTS_A_DRY_COMPONENT * schedule.dry_components.len();
     Effort {
         starts: lengths_mm.len() + STARTS_A_VISIT * visits.len() + dabs + dry,
+        visits: visits.len(),
         awkward: awkward.map(|edge| wiring.tips(edge)[0] - DVec3::Z * channel.depth_mm / 2.0).collect(),
     }
 }

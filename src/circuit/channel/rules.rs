@@ -78,9 +78,9 @@ impl ChannelRules {
         (width_mm + (lanes - 1) as f64 * self.flanks_mm()) / lanes as f64
     }
 
-    /// How far from a trace's centre line the tip goes, in its outermost lanes.
-    pub(super) fn sway_mm(&self, width_mm: f64) -> f64 {
-        (width_mm - self.lane_mm(width_mm, self.lanes(width_mm) | 1)) / 2.0
+    /// How far the tip strays from the middle of a channel, in its outer lanes and around their corners.
+    pub fn aside_mm(&self, width_mm: f64) -> f64 {
+        (width_mm - self.lane_mm(width_mm, self.lanes(width_mm) | 1)) * std::f64::consts::FRAC_1_SQRT_2
     }
 
     /// The width, by its volume, of a bead that fills a channel of some width along a slope.

@@ -16,9 +16,10 @@ use crate::progress::Progress;
 /// How often the router starts again from a new placement.
 const MOST_PLACEMENTS: usize = 4;
 /// A small circuit is laid out from two placements at once, and the one that the syringe lays with less effort is kept.
-/// Further pairs are tried until they have this many pins between them, up to the most.
+/// Further pairs are tried until they have this many pins between them and the visits are few, up to the most.
 const PAIR: usize = 2;
 const TRIED_PINS: usize = 200;
+const FEW_VISITS: usize = 9;
 const MOST_PAIRS: usize = 4;
 
 /// A circuit with more connections is large: it is placed on one floor, over a stack of levels.
@@ -55,6 +56,7 @@ struct Layout {
     faults: [usize; 3],
     /// The design rules that it breaks, and its effort. Both are 0 where it is not compared with another.
     costs: [usize; 2],
+    visits: usize,
 }
 
 struct Attempts<'a> {
@@ -123,12 +125,10 @@ impl Attempts<'_> {
         let report = check(&circuit, None, self.rules);
         let faults = [report.air_wires.len(), unmet, findings.len()];
         let is_compared = !room.is_stacked && faults[0] == 0 && !self.movable.is_empty();
-        let costs = match is_compared {
-            true => [report.findings.len(), effort(&circuit, self.volume, self.rules).starts],
-            false => [0; 2],
-        };
+        let effort = if is_compared { effort(&circuit, self.volume, self.rules) } else { Default::default() };
+        let costs = [if is_compared { report.findings.len() } else { 0 }, effort.starts];
         tracing::debug!(?room, seed, ?faults, ?costs);
-        Ok(Layout { circuit, findings, faults, costs })
+        Ok(Layout { circuit, findings, faults, costs, visits: effort.visits })
     }
 
     /// Keeps the best layout so far. Returns the fewest faults of these, unless the components do not fit.
@@ -183,8 +183,13 @@ impl Attempts<'_> {
     fn ease(&mut self, room: Room) -> Result<(), CircuitError> {
         let pins: usize = self.bare.nets.iter().map(|net| net.pins.len()).sum();
         let pairs = if self.rules.channel.is_some() { (TRIED_PINS / (PAIR * pins).max(1)).min(MOST_PAIRS) } else { 0 };
-        let first = PAIR * MOST_PLACEMENTS;
-        self.attempt(room, first..first + PAIR * pairs.saturating_sub(1)).map(drop)
+        for pair in 1..MOST_PAIRS {
+            if pair < pairs || self.best.as_ref().is_some_and(|best| best.visits > FEW_VISITS) {
+                let first = PAIR * (MOST_PLACEMENTS + pair - 1);
+                self.attempt(room, first..first + PAIR)?;
+            }
+        }
+        Ok(())
     }
 
     fn on_a_stack(&mut self) -> Result<(), CircuitError> {
