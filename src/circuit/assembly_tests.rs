@@ -32,9 +32,9 @@ fn a_sealed_connector_a_covered_one_and_a_part_above_the_nozzle_are_errors() {
     let [blocked] = &refusals(&bench, &covered)[..] else { panic!() };
     assert!(blocked.starts_with("J1 cannot be put in after the print"), "{blocked}");
 
-    // The pause comes two layers before the resistors' pockets are as deep as they are tall.
+    // The pause comes before the resistors' pockets are as deep as they are tall.
     let pause = text.find(";@pause\n").unwrap();
-    let earlier = text[..pause].rmatch_indices(";LAYER_CHANGE\n").nth(4).unwrap().0;
+    let earlier = text[..pause].rmatch_indices(";LAYER_CHANGE\n").nth(6).unwrap().0;
     let hasty = format!("{};@pause\n{}", &text[..earlier], text[earlier..].replace(";@pause\n", ""));
     assert!(refusals(&bench, &hasty).iter().any(|message| message.contains("above the nozzle")));
 

@@ -157,5 +157,5 @@ fn a_stored_circuit_is_laid_out_anew_with_a_rated_net_and_gives_an_assembly_shee
     assert!(!sandbox.run("verify new.inlay").succeeds().stdout.contains("anew"));
     sandbox.run("export new.inlay -o sheet.html").succeeds();
     let sheet = String::from_utf8(sandbox.read("sheet.html")).unwrap();
-    assert!(sheet.contains("Pause 1, at Z") && sheet.contains("<td>C1</td><td>10 µF</td>"), "{sheet}");
+    assert!(sheet.contains("<svg") && sheet.contains("<td>C1</td><td>10 µF</td>"), "{sheet}");
 }

@@ -168,9 +168,11 @@ fn an_edit_is_sliced_by_itself_and_the_stops_of_a_paste_are_counted() {
         window.click(label);
     }
     window.wait_for_job();
-    let planned = window.studio().slicing.job.as_ref().unwrap().summary.strokes_by_tool[&1];
-    assert!(planned >= 3);
-    window.wait_for(&format!("{planned} stops of the paste's flow"));
+    // Each of the three layers is one stroke, and lasts long enough to be cut by a prime.
+    let program = &window.studio().slicing.job.as_ref().unwrap().program;
+    let stops = program.strokes().iter().filter(|stroke| program.moves[stroke.start].tool == 1).count();
+    assert!((4..=7).contains(&stops), "{stops}");
+    window.wait_for(&format!("{stops} stops of the paste's flow"));
     window.enter("Layer height", "0,1");
     window.wait_for("16 layers");
 }

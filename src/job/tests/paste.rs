@@ -70,7 +70,8 @@ fn the_slicer_says_what_it_drops_or_widens_and_lengthens_a_retraction_of_few_ste
 
     let narrow = job("generic-hybrid", parts(), "tool=1 T1:line_width_mm=0.15 layer_height_mm=0.1");
     assert!(narrow.warns("lines of 0.206 mm"));
-    assert_near(narrow.part_mm3(1), 0.2 * 64.36, 0.02);
+    // The steps between lines cannot take their paste from beads that are the narrowest already.
+    assert_near(narrow.part_mm3(1), 0.2 * 64.36, 0.05);
     assert!(refusal("generic-hybrid", parts(), "tool=1 T1:least_dose_mm3=100").contains("cannot dose"));
 }
 

@@ -61,8 +61,12 @@ impl<'a> Joiner<'a> {
             let Some((own, goal)) = own.and_then(|own| Some((own, nearest(&places, own, &others(own))?))) else {
                 break;
             };
+            // A place on a trace that stays is taken as it is, so that each end of a return plate gets its tie.
+            let only = others(own).into_iter().find(|&part| tree.has_siblings(&parts[part]) && places[part] == [goal]);
             let own_key = key(own);
-            if !self.join_part(tree, &parts, own, goal) {
+            if !self.join_part(tree, &parts, (own, only), goal)
+                && !(only.is_some() && self.join_part(tree, &parts, (own, None), goal))
+            {
                 given_up.push(own_key);
             }
         }
@@ -88,13 +92,15 @@ impl<'a> Joiner<'a> {
         offers.into_iter().map(|(lead, price)| (lead, price - least)).collect()
     }
 
-    fn join_part(&mut self, tree: &mut Tree, parts: &[Part], own: usize, goal: IVec3) -> bool {
+    /// Joins a part to any other, or to the `only` one.
+    fn join_part(&mut self, tree: &mut Tree, parts: &[Part], (own, only): (usize, Option<usize>), goal: IVec3) -> bool {
         let foot = |lead: usize| self.traffic.leads[lead].stub.node;
         let (mut ports, mut own_offers) = (Vec::new(), Vec::new());
         // By their feet: the terminal, the lead and its price.
         let mut feet: FxHashMap<usize, (usize, usize, f32)> = FxHashMap::default();
         for (number, part) in parts.iter().enumerate() {
             match *part {
+                _ if number != own && only.is_some_and(|only| only != number) => {}
                 Part::Laid(ref laid) => ports.extend(laid.iter().copied()),
                 Part::Bare(terminal) if number == own => own_offers = self.offers(tree, terminal),
                 Part::Bare(_) if !tree.can_join(&parts[own], part) => {}

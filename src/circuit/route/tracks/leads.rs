@@ -16,6 +16,9 @@ use crate::geometry::{Bounds, BoxIndex, Region, Ring, path};
 /// How many leads a pad is offered, and how many tracks away they may end: for a usual pitch, and for a fine one.
 const MOST_LEADS: [usize; 2] = [14, 30];
 const REACH_TRACKS: [f64; 2] = [3.2, 6.0];
+/// The same from a trace that stays, and how many levels away any lead may end.
+const TRACE_REACH_TRACKS: f64 = 1.9;
+const REACH_LEVELS: f64 = 2.1;
 /// A lead of a fine pitch goes straight on for this long, past the ends of the contacts beside it.
 const KNEE_MM: f64 = 0.5;
 /// A lead leaves its contact within 60° of straight out.
@@ -184,7 +187,8 @@ impl Survey<'_> {
     /// The cheapest leads that keep clear of all that is fixed, each to another node.
     fn leads_of(&self, anchor: &Anchor, terminal: usize) -> Vec<Lead> {
         let (grid, kind) = (self.grid, usize::from(anchor.is_fine));
-        let reach = grid.spacing_mm * DVec3::new(REACH_TRACKS[kind], REACH_TRACKS[kind], 2.1);
+        let tracks = if anchor.pad.is_some() { REACH_TRACKS[kind] } else { TRACE_REACH_TRACKS };
+        let reach = grid.spacing_mm * DVec3::new(tracks, tracks, REACH_LEVELS);
         let mut ways: Vec<(f32, DVec3, DVec3, usize)> = Vec::new();
         for &(from, outward) in &anchor.exits {
             for node in grid.within(Bounds { min: from - reach, max: from + reach }) {
