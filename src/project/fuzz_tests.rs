@@ -10,7 +10,7 @@ use crate::fuzz::{fixtures, outcome, target, texts};
 use crate::settings::{Machine, presets, template};
 use crate::shapes::{Layering, StackSource, contours, script::Script};
 
-const PROJECTS: [&str; 2] = ["project-1.inlay", "circuit-1.inlay"];
+const PROJECTS: [&str; 3] = ["project-1.inlay", "circuit-1.inlay", "circuit-2.inlay"];
 
 fn project_samples() -> Vec<Vec<u8>> {
     fixtures(&PROJECTS).iter().map(|zip| Archive::open(zip).unwrap().read(PROJECT_ENTRY).unwrap()).collect()

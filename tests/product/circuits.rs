@@ -159,3 +159,21 @@ fn a_stored_circuit_is_laid_out_anew_with_a_rated_net_and_gives_an_assembly_shee
     let sheet = String::from_utf8(sandbox.read("sheet.html")).unwrap();
     assert!(sheet.contains("<svg") && sheet.contains("<td>C1</td><td>10 µF</td>"), "{sheet}");
 }
+
+#[test]
+fn a_circuit_of_format_2_opens_with_its_places_and_its_rated_net() {
+    let sandbox = workshop();
+    sandbox.write("pair.inlay", std::fs::read(fixture("circuit-2.inlay")).unwrap());
+    sandbox.run("export pair.inlay -o pair.csv").succeeds();
+    let list = String::from_utf8(sandbox.read("pair.csv")).unwrap();
+    assert!(list.contains("148.20,150.60,3.60,90") && list.contains("152.40,150.60,3.60,90"), "{list}");
+    assert!(sandbox.run("verify pair.inlay").succeeds().stdout.contains("errors: 0, warnings: 0"));
+    sandbox.run("slice pair.inlay -o pair.gcode --report pair.json").succeeds();
+    let report: Value = serde_json::from_slice(&sandbox.read("pair.json")).unwrap();
+    let ohm = |name: &str| {
+        let net = report["nets"].as_array().unwrap().iter().find(|net| net["name"] == name).unwrap();
+        net["resistance_ohm"].as_f64().unwrap()
+    };
+    // The two are about as long, and GND is widened for 1.5 A.
+    assert!(ohm("GND") < 0.8 * ohm("Entrée"), "{}", report["nets"]);
+}

@@ -110,11 +110,11 @@ const REPRAP_FIRMWARE: Manner = Manner {
 impl Manner {
     pub fn of(firmware: Firmware) -> &'static Self {
         match firmware {
-            Firmware::Marlin2 | Firmware::Marlin1 | Firmware::Makebed => &MARLIN,
             Firmware::Ultimaker2 => &ULTIMAKER_2,
             Firmware::Prusa => &PRUSA,
             Firmware::Klipper => &KLIPPER,
             Firmware::RepRap => &REPRAP_FIRMWARE,
+            _ => &MARLIN,
         }
     }
 }
