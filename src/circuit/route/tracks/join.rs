@@ -64,9 +64,9 @@ impl<'a> Joiner<'a> {
             // A place on a trace that stays is taken as it is, so that each end of a return plate gets its tie.
             let only = others(own).into_iter().find(|&part| tree.has_siblings(&parts[part]) && places[part] == [goal]);
             let own_key = key(own);
-            if !self.join_part(tree, &parts, (own, only), goal)
-                && !(only.is_some() && self.join_part(tree, &parts, (own, None), goal))
-            {
+            let is_joined = self.join_part(tree, &parts, (own, only), goal)
+                || only.is_some() && self.join_part(tree, &parts, (own, None), goal);
+            if !is_joined {
                 given_up.push(own_key);
             }
         }
