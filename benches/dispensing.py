@@ -7,7 +7,6 @@ Words on the command line choose among the netlists; without any, all of the cor
 from __future__ import annotations
 
 import json
-import math
 import sys
 import tempfile
 from collections import Counter
@@ -18,7 +17,7 @@ from common import INLAY, circuit_cases, referee, run, write_stl
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
     body, project, job, report = (folder / file for file in ("body.stl", "c.inlay", "c.gcode", "c.json"))
-    columns = "Netlist, Body, Pads, Joined, Strokes, Dabs, Changes, Odd %, Over air %, Laid mm³, Waste mm³, Hits, Findings, Extra min, Resistance / referee's"
+    columns = "Netlist, Body, Pads, Joined, Strokes, Dabs, Changes, Odd %, Over air %, Laid mm³, Waste mm³, Hits, Findings, Extra min"
     print("|", columns.replace(",", " |"), "|")
     print("|" + " --- |" * len(columns.split(",")))
     for netlist, _, label, triangles in circuit_cases(sys.argv[1:]):
@@ -40,7 +39,4 @@ with tempfile.TemporaryDirectory() as name:
         cells += [f"{paste[key]:.1f}" for key in ("odd_width_percent", "over_air_percent", "part_mm3", "waste_mm3")]
         cells += [referee("collisions", job)["collisions"], len(verified["findings"])]
         cells += [f"{(figures['time_s'] - plain_s) / 60:.0f}"]
-        judged = referee("resistance", job, report, "--tool", 1)["worst_ohm_by_net"]
-        ratios = [(net["resistance_ohm"] or math.inf) / (judged[net["name"]] or math.inf) for net in figures["nets"]]
-        cells += [f"{min(ratios):.2f} to {max(ratios):.2f}"]
         print("|", " | ".join(map(str, cells)), "|", flush=True)
