@@ -11,6 +11,8 @@ const FILES: [(&str, u64, f64, f64); 6] = [
     ("slic3r-dual-absolute", 8, 44.5, 2.8),
     ("slic3r-pe-4tool", 50, 554.9, 1.75),
 ];
+/// These leave the heating to a Klipper macro or to the user, so Marlin feeds nothing of them as they are.
+const UNHEATED: [&str; 2] = ["cura", "skeinforge-box"];
 
 #[test]
 #[ignore = "needs the corpus"]
@@ -25,7 +27,14 @@ fn every_file_opens_with_its_slicers_layers_and_volume_and_prints() {
             info["layers"] == layers && (filament_mm.is_nan() || (read_mm / filament_mm - 1.0).abs() < 0.01),
             "{name}: {info}"
         );
-        sandbox.run_args(["print".as_ref(), path.as_os_str(), "--port=virtual".as_ref()]).succeeds();
+        let mut text = std::fs::read(path).unwrap();
+        if UNHEATED.contains(&name) {
+            sandbox.write("job.gcode", &text);
+            sandbox.run("print job.gcode --port=virtual").fails(1, "cold extrusion");
+            text.splice(..0, *b"M109 S215\n");
+        }
+        sandbox.write("job.gcode", text);
+        sandbox.run("print job.gcode --port=virtual").succeeds();
     }
 }
 

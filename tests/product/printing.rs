@@ -310,3 +310,13 @@ fn the_debug_log_tells_the_course_of_a_print_and_the_trace_its_lines() {
     }
     assert!(!debug.contains("G1 X20") && log("trace").contains("G1 X20"));
 }
+
+#[test]
+fn a_retraction_just_after_the_heater_goes_off_is_not_cold_but_one_minutes_later_is() {
+    let sandbox = Sandbox::new();
+    let job = |wait: &str| format!("M109 S205\nG28\nG1 X10 E1 F600\nM104 S0\nM140 S0\n{wait}G91\nG1 E-3 F300\nG90\n");
+    sandbox.write("prompt.gcode", job(""));
+    sandbox.run("print prompt.gcode --port virtual").succeeds();
+    sandbox.write("late.gcode", job("G4 S120\n"));
+    sandbox.run("print late.gcode --port virtual").fails(1, "cold extrusion");
+}

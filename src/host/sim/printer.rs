@@ -18,6 +18,8 @@ const RESIDENCY_C: f64 = 1.0;
 pub(super) const RESIDENCY_S: f64 = 10.0;
 /// However fast the clock runs, no periodic report comes more often than this in real time.
 const QUICKEST_REPORT_S: f64 = 0.25;
+/// A host may take this much real time to send its next line.
+const HOST_TURN_S: f64 = 0.5;
 
 /// What the running command waits for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,6 +91,8 @@ pub struct Marlin {
     pub(super) report_at_s: f64,
     heat_report_at_s: f64,
     wait_at_s: f64,
+    /// When it last received anything, or ran a command.
+    active_s: f64,
     pub(super) halted: bool,
     pub output: String,
     /// Each command as it starts to run.
@@ -132,6 +136,7 @@ impl Marlin {
             report_at_s: 0.0,
             heat_report_at_s: 0.0,
             wait_at_s: 0.0,
+            active_s: now_s,
             halted: false,
             output: String::new(),
             log: Vec::new(),
@@ -166,6 +171,9 @@ impl Marlin {
                 self.step();
             }
         }
+        if !bytes.is_empty() {
+            self.active_s = self.now_s;
+        }
         self.intake.rx.extend(bytes);
         self.work();
         self.intake.overflow();
@@ -175,8 +183,8 @@ impl Marlin {
     pub fn advance(&mut self, until_s: f64) {
         loop {
             let next_s = self.next_event_s().clamp(self.now_s, until_s.max(self.now_s));
-            let passed_s = next_s - std::mem::replace(&mut self.now_s, next_s);
-            self.hotends.iter_mut().chain([&mut self.bed]).for_each(|heater| heater.advance(passed_s));
+            self.advance_heaters(next_s);
+            self.now_s = next_s;
             self.planner.retain(|end_s| *end_s > next_s);
             self.work();
             self.report();
@@ -184,6 +192,22 @@ impl Marlin {
                 return;
             }
         }
+    }
+
+    /// A fast clock makes minutes of the wait for the host's next line. A hot end that is off cools for the real time only,
+    /// or the retraction after `M104 S0` in an end script would be cold.
+    fn advance_heaters(&mut self, until_s: f64) {
+        if self.running.is_some() {
+            self.active_s = until_s;
+        }
+        let turn_end_s = until_s.min(self.active_s + HOST_TURN_S * self.speed);
+        let starved_s = if self.running.is_some() { 0.0 } else { (turn_end_s - self.standstill_s()).max(0.0) };
+        let passed_s = until_s - self.now_s;
+        let cooling_s = passed_s - starved_s * (1.0 - 1.0 / self.speed.max(1.0));
+        for hotend in &mut self.hotends {
+            hotend.advance(if hotend.target_c() == 0.0 { cooling_s } else { passed_s });
+        }
+        self.bed.advance(passed_s);
     }
 
     /// When it next does something of its own accord.
