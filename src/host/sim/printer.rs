@@ -93,6 +93,7 @@ pub struct Marlin {
     wait_at_s: f64,
     /// When it last received anything, or ran a command.
     active_s: f64,
+    has_moved: bool,
     pub(super) halted: bool,
     pub output: String,
     /// Each command as it starts to run.
@@ -137,6 +138,7 @@ impl Marlin {
             heat_report_at_s: 0.0,
             wait_at_s: 0.0,
             active_s: now_s,
+            has_moved: false,
             halted: false,
             output: String::new(),
             log: Vec::new(),
@@ -195,13 +197,16 @@ impl Marlin {
     }
 
     /// A fast clock makes minutes of the wait for the host's next line. A hot end that is off cools for the real time only,
-    /// or the retraction after `M104 S0` in an end script would be cold.
+    /// or the retraction after `M104 S0` in an end script would be cold. Before the first move it cools as fast as it heats,
+    /// so that a host's trial of a target leaves no warmth.
     fn advance_heaters(&mut self, until_s: f64) {
         if self.running.is_some() {
             self.active_s = until_s;
         }
+        self.has_moved |= !self.planner.is_empty();
         let turn_end_s = until_s.min(self.active_s + HOST_TURN_S * self.speed);
-        let starved_s = if self.running.is_some() { 0.0 } else { (turn_end_s - self.standstill_s()).max(0.0) };
+        let awaits_host = self.has_moved && self.running.is_none();
+        let starved_s = if awaits_host { (turn_end_s - self.standstill_s()).max(0.0) } else { 0.0 };
         let passed_s = until_s - self.now_s;
         let cooling_s = passed_s - starved_s * (1.0 - 1.0 / self.speed.max(1.0));
         for hotend in &mut self.hotends {
